@@ -28,34 +28,12 @@
 //! # Ok::<(), cahn::solver::SolveError>(())
 //! ```
 
-pub mod problem;
-pub mod solver;
+pub use cahn_solver::{problem, solver};
 
-mod text;
-
-#[cfg(feature = "daemon")]
-mod asset;
-#[cfg(feature = "daemon")]
-mod backtest;
 #[cfg(feature = "daemon")]
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "daemon")]
 mod daemon;
 #[cfg(feature = "daemon")]
-mod engine;
-#[cfg(feature = "internals")]
-#[doc(hidden)]
-pub mod internals;
-#[cfg(feature = "daemon")]
-mod market;
-#[cfg(feature = "daemon")]
-mod rejection;
-#[cfg(feature = "daemon")]
-mod replay;
-#[cfg(feature = "daemon")]
-mod time;
-#[cfg(feature = "daemon")]
 mod web;
-#[cfg(feature = "daemon")]
-mod wire;

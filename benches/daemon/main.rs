@@ -17,7 +17,10 @@ use support::{PATIENCE, broker, now, pause, timed};
 const HORIZON_PERIODS: i32 = 96;
 
 fn main() {
-    let filters: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let filters: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with('-'))
+        .collect();
     let parts: [(&str, fn()); 4] = [
         ("market", market_rate),
         ("fleet-1000", || fleet(1000, TimeDelta::seconds(6), 10)),
@@ -46,7 +49,10 @@ impl Fleet {
         let (seconds, gate) = (period.num_seconds(), period * 4 / 5);
         let battery = |index: usize| {
             let megawatts = 1.0 + (index * 37 % 1999) as f64 / 10.0;
-            let (capacity, rate) = (megawatts * (1.0 + (index % 13) as f64 / 4.0), megawatts * 900.0 / seconds as f64);
+            let (capacity, rate) = (
+                megawatts * (1.0 + (index % 13) as f64 / 4.0),
+                megawatts * 900.0 / seconds as f64,
+            );
             format!(
                 "[assets.b{index}]\nperiod = '{seconds}s'\nhorizon = '{}s'\ngate = '{}ms'\ncapacity = {capacity:.2}\n\
                  buy_efficiency = 0.94\nsell_efficiency = 0.94\n\
@@ -55,15 +61,32 @@ impl Fleet {
                 gate.num_milliseconds(),
             )
         };
-        let site = Site::new(&broker::shared(), "wall", &(0..size).map(battery).collect::<String>()).with_topics(8);
-        let (market, first) = (site.topic("market").writer(), now().duration_trunc(period).unwrap());
-        (0..1000).for_each(|step| market.send(price(first + period * step, period, wave(step as usize)).to_string()));
+        let site = Site::new(
+            &broker::shared(),
+            "wall",
+            &(0..size).map(battery).collect::<String>(),
+        )
+        .with_topics(8);
+        let (market, first) = (
+            site.topic("market").writer(),
+            now().duration_trunc(period).unwrap(),
+        );
+        (0..1000).for_each(|step| {
+            market.send(price(first + period * step, period, wave(step as usize)).to_string())
+        });
         drop(market);
         let decisions = site.topic("decisions").reader();
         let daemon = site.run().ready();
         // A gate that passed during the start is not a measure of a running daemon.
         let next_start = (now() + gate).duration_round_up(period).unwrap() + period;
-        Self { size, period, gate, daemon, decisions, next_start }
+        Self {
+            size,
+            period,
+            gate,
+            daemon,
+            decisions,
+            next_start,
+        }
     }
 
     /// The time from the next gate until a `read_committed` consumer holds all of its decisions.
@@ -114,7 +137,11 @@ fn latency() {
     warm_up_the_broker();
     let mut fleet = Fleet::start(1, TimeDelta::seconds(1));
     let times = fleet.measure(GATES);
-    let histogram = |part: &str| fleet.daemon.metric(&format!("cahn_gate_to_commit_seconds_{part}"));
+    let histogram = |part: &str| {
+        fleet
+            .daemon
+            .metric(&format!("cahn_gate_to_commit_seconds_{part}"))
+    };
     println!(
         "1 battery, gate to decision read, over {GATES} gates: median {:.1?}, 99th percentile {:.1?}, worst {:.1?}; \
          committed within 25 ms: {} of {}",

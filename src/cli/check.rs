@@ -3,18 +3,16 @@
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
+use cahn_engine::replay::{SYNTHETIC_START, synthetic_between};
+use cahn_engine::{Asset, Markets, MarketsConfig, Planned, Survey, Update};
+use cahn_solver::solver::{SolveError, Status};
+use cahn_text::printable;
+use cahn_time::Length;
 use rayon::prelude::*;
 
 use super::solve::Size;
 use super::table::amount;
 use super::{Failure, config};
-use crate::asset::Asset;
-use crate::engine::{Planned, Survey};
-use crate::market::{Markets, MarketsConfig, Series, Update};
-use crate::replay::SYNTHETIC_START;
-use crate::solver::{SolveError, Status};
-use crate::text::printable;
-use crate::time::Span;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -25,31 +23,55 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let config = config::load(&args.config)?;
-    let descriptions: Vec<String> = config.assets.par_iter().map(|asset| describe(asset)).collect();
+    let descriptions: Vec<String> = config
+        .assets
+        .par_iter()
+        .map(|asset| describe(asset))
+        .collect();
     let mut out = BufWriter::new(io::stdout().lock());
-    descriptions.iter().try_for_each(|description| writeln!(out, "{description}"))?;
-    writeln!(out, "{} is valid", printable(&args.config.display().to_string(), 400))?;
+    descriptions
+        .iter()
+        .try_for_each(|description| writeln!(out, "{description}"))?;
+    writeln!(
+        out,
+        "{} is valid",
+        printable(&args.config.display().to_string(), 400)
+    )?;
     Ok(out.flush()?)
 }
 
 fn describe(asset: &Asset) -> String {
-    let (period, gate) = (Span(asset.schedule().period()), Span(asset.gate()));
+    let (period, gate) = (Length(asset.schedule().period()), Length(asset.gate()));
     let (min, max) = (amount(asset.min_stock()), amount(asset.capacity()));
-    let mut lines =
-        vec![format!("{}: stock {min} to {max}; periods of {period}, each decided {gate} ahead", asset.name())];
+    let mut lines = vec![format!(
+        "{}: stock {min} to {max}; periods of {period}, each decided {gate} ahead",
+        asset.name()
+    )];
     for trade in asset.trades() {
         let (least, most) = (amount(trade.min_rate), amount(trade.max_rate));
         let market = trade.market().map_or("a fixed price", |market| market);
-        lines.push(format!("  {}: rate {least} to {most}, at {market}", trade.name));
+        lines.push(format!(
+            "  {}: rate {least} to {most}, at {market}",
+            trade.name
+        ));
     }
     lines.push(match trial(asset) {
         Ok(planned) => {
             let solution = planned.solution();
-            let proof = if solution.status == Status::Optimal { "optimal" } else { "feasible, not proven optimal" };
+            let proof = if solution.status == Status::Optimal {
+                "optimal"
+            } else {
+                "feasible, not proven optimal"
+            };
             let size = Size::new(planned.problem(), solution.effort);
-            format!("  a trial on synthetic prices is {proof}, by {}: {size}", solution.algorithm)
+            format!(
+                "  a trial on synthetic prices is {proof}, by {}: {size}",
+                solution.algorithm
+            )
         }
-        Err(error) => format!("  warning: a trial on synthetic prices failed, so the horizon would be cut: {error}"),
+        Err(error) => format!(
+            "  warning: a trial on synthetic prices failed, so the horizon would be cut: {error}"
+        ),
     });
     lines.join("\n")
 }
@@ -59,9 +81,11 @@ fn trial(asset: &Asset) -> Result<Planned, SolveError> {
     let edges = schedule.first_edges(schedule.edge_from(SYNTHETIC_START), asset.horizon());
     let mut markets = Markets::new(&MarketsConfig::default(), asset.markets());
     for (seed, market) in (1..).zip(asset.markets()) {
-        for point in Series::synthetic(seed, &edges).prices {
+        for point in synthetic_between(seed, &edges).prices {
             let update = Update::price(market, point.interval(), point.price);
-            markets.apply(update).map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
+            markets
+                .apply(update)
+                .map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
         }
     }
     Planned::new(asset, &Survey::of_prices(asset, &markets, &edges).situation)

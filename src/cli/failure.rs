@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
-use crate::problem::ProblemError;
-use crate::solver::SolveError;
+use cahn_solver::problem::ProblemError;
+use cahn_solver::solver::SolveError;
 
 /// A command's failure. The exit codes are part of the contract.
 #[derive(Debug)]
@@ -52,7 +52,11 @@ impl From<io::Error> for Failure {
 
 impl From<ProblemError> for Failure {
     fn from(error: ProblemError) -> Self {
-        if error.is_too_large() { Self::PastLimit(error.to_string()) } else { Self::bad_input(error) }
+        if error.is_too_large() {
+            Self::PastLimit(error.to_string())
+        } else {
+            Self::bad_input(error)
+        }
     }
 }
 
@@ -62,7 +66,7 @@ impl From<SolveError> for Failure {
             SolveError::Invalid(error) => error.into(),
             SolveError::Unsupported(message) => Self::BadInput(message),
             SolveError::OverBudget(message) => Self::PastLimit(message),
-            SolveError::FailedCheck(_) => Self::runtime(error),
+            _ => Self::runtime(error),
         }
     }
 }

@@ -4,15 +4,14 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use cahn_engine::Asset;
+use cahn_engine::replay::{self, History};
+use cahn_text::quoted;
+use cahn_time::{Series, Time};
 use chrono::{DateTime, Datelike, NaiveDate};
 
 use super::prices::ReadArgs;
 use super::{Failure, note};
-use crate::asset::Asset;
-use crate::market::Series;
-use crate::replay::{self, History};
-use crate::text::quoted;
-use crate::time::Time;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -41,14 +40,24 @@ enum Edge {
 
 impl Edge {
     fn parse(text: &str) -> Result<Self, &'static str> {
-        let day = NaiveDate::parse_from_str(text, "%Y-%m-%d").ok().filter(|day| (1900..2200).contains(&day.year()));
-        let instant = || DateTime::parse_from_rfc3339(text).ok().map(|time| Self::Instant(time.to_utc()));
-        day.map(Self::Day).or_else(instant).ok_or("write it as in 2024-03-31 or 2024-03-31T22:00:00Z")
+        let day = NaiveDate::parse_from_str(text, "%Y-%m-%d")
+            .ok()
+            .filter(|day| (1900..2200).contains(&day.year()));
+        let instant = || {
+            DateTime::parse_from_rfc3339(text)
+                .ok()
+                .map(|time| Self::Instant(time.to_utc()))
+        };
+        day.map(Self::Day)
+            .or_else(instant)
+            .ok_or("write it as in 2024-03-31 or 2024-03-31T22:00:00Z")
     }
 
     fn time(self, asset: &Asset, days_later: u64) -> Time {
         match self {
-            Self::Day(day) => asset.schedule().day_begins(day + chrono::Days::new(days_later)),
+            Self::Day(day) => asset
+                .schedule()
+                .day_begins(day + chrono::Days::new(days_later)),
             Self::Instant(time) => time,
         }
     }
@@ -57,25 +66,38 @@ impl Edge {
 impl HistoryArgs {
     /// The files that are read.
     pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
-        let named = self.prices.iter().chain(&self.forecast).map(PathBuf::as_path);
-        named.flat_map(|path| [Some(path), split(path).map(|(_, file)| file)]).flatten()
+        let named = self
+            .prices
+            .iter()
+            .chain(&self.forecast)
+            .map(PathBuf::as_path);
+        named
+            .flat_map(|path| [Some(path), split(path).map(|(_, file)| file)])
+            .flatten()
     }
 
     /// Reads the files for at least one asset, and says on standard error what each decision will know.
     pub(super) fn load(&self, assets: &[Arc<Asset>]) -> Result<History, Failure> {
         let markets: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.markets()).collect();
-        let (from, until) =
-            (self.from.map(|edge| edge.time(&assets[0], 0)), self.to.map(|edge| edge.time(&assets[0], 1)));
+        let (from, until) = (
+            self.from.map(|edge| edge.time(&assets[0], 0)),
+            self.to.map(|edge| edge.time(&assets[0], 1)),
+        );
         if from.zip(until).is_some_and(|(from, until)| from >= until) {
             return Err(Failure::bad_input("--from is not before --to; swap them"));
         }
-        let mut history = History { from, until, ..History::default() };
+        let mut history = History {
+            from,
+            until,
+            ..History::default()
+        };
         for argument in &self.prices {
             let earlier = match target(argument, &markets)? {
                 (None, path) => history.shared.replace(self.read.load(path)?),
-                (Some(market), path) => {
-                    history.own.insert(market.into(), self.for_market(market, |read| read.load(path))?)
-                }
+                (Some(market), path) => history.own.insert(
+                    market.into(),
+                    self.for_market(market, |read| read.load(path))?,
+                ),
             };
             if earlier.is_some() {
                 let argument = argument.display();
@@ -84,7 +106,10 @@ impl HistoryArgs {
                 )));
             }
         }
-        if let Some(market) = markets.iter().find(|market| history.series(market).is_none()) {
+        if let Some(market) = markets
+            .iter()
+            .find(|market| history.series(market).is_none())
+        {
             return Err(Failure::BadInput(format!(
                 "the market {} has no prices; add --prices MARKET=FILE",
                 quoted(market)
@@ -103,51 +128,83 @@ impl HistoryArgs {
         assets: &[Arc<Asset>],
         markets: &BTreeSet<&str>,
     ) -> Result<(), Failure> {
-        let is_word = |argument: &PathBuf| matches!(argument.to_str(), Some("yesterday" | "perfect"));
+        let is_word =
+            |argument: &PathBuf| matches!(argument.to_str(), Some("yesterday" | "perfect"));
         if self.forecast.len() > 1 && self.forecast.iter().any(is_word) {
-            return Err(Failure::bad_input("`--forecast yesterday` and `perfect` are for every market; give no other"));
+            return Err(Failure::bad_input(
+                "`--forecast yesterday` and `perfect` are for every market; give no other",
+            ));
         }
-        let mut targets =
-            self.forecast.iter().map(|argument| target(argument, markets)).collect::<Result<Vec<_>, _>>()?;
+        let mut targets = self
+            .forecast
+            .iter()
+            .map(|argument| target(argument, markets))
+            .collect::<Result<Vec<_>, _>>()?;
         targets.sort_by_key(|(market, _)| market.is_some());
         for (market, path) in targets {
             if let Some(market) = market {
                 let forecasts = self.for_market(market, |read| read.load_forecast(path))?;
-                let prices = history.series(market).map(|series| series.prices.clone()).unwrap_or_default();
-                history.own.insert(market.into(), Series { prices, forecasts });
+                let prices = history
+                    .series(market)
+                    .map(|series| series.prices.clone())
+                    .unwrap_or_default();
+                history
+                    .own
+                    .insert(market.into(), Series { prices, forecasts });
                 continue;
             }
-            let forecasts = if is_word(&path.into()) { Vec::new() } else { self.read.load_forecast(path)? };
+            let forecasts = if is_word(&path.into()) {
+                Vec::new()
+            } else {
+                self.read.load_forecast(path)?
+            };
             history
                 .shared
                 .iter_mut()
                 .chain(history.own.values_mut())
                 .for_each(|series| series.forecasts.clone_from(&forecasts));
             if path == Path::new("yesterday") {
-                history.repeats_for = assets.iter().map(|asset| asset.gate() + replay::reach(asset)).max();
+                history.repeats_for = assets
+                    .iter()
+                    .map(|asset| asset.gate() + replay::reach(asset))
+                    .max();
             }
         }
         Ok(())
     }
 
     /// In a file of several zones, a market's name selects its own.
-    fn for_market<T>(&self, market: &str, load: impl Fn(&ReadArgs) -> Result<T, Failure>) -> Result<T, Failure> {
+    fn for_market<T>(
+        &self,
+        market: &str,
+        load: impl Fn(&ReadArgs) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
         load(&self.read).or_else(|failure| load(&self.read.selecting(market)).map_err(|_| failure))
     }
 }
 
 /// The market that an argument is for, if it names one, and its file.
-fn target<'a>(argument: &'a Path, markets: &BTreeSet<&str>) -> Result<(Option<&'a str>, &'a Path), Failure> {
+fn target<'a>(
+    argument: &'a Path,
+    markets: &BTreeSet<&str>,
+) -> Result<(Option<&'a str>, &'a Path), Failure> {
     match split(argument) {
         Some((market, file)) if markets.contains(market) => Ok((Some(market), file)),
         Some((market, _)) if !argument.exists() => {
             let known: Vec<_> = markets.iter().map(|market| quoted(market)).collect();
-            Err(Failure::BadInput(format!("no asset trades in {}; use one of {}", quoted(market), known.join(", "))))
+            Err(Failure::BadInput(format!(
+                "no asset trades in {}; use one of {}",
+                quoted(market),
+                known.join(", ")
+            )))
         }
         _ => Ok((None, argument)),
     }
 }
 
 fn split(argument: &Path) -> Option<(&str, &Path)> {
-    argument.to_str()?.split_once('=').map(|(market, file)| (market, Path::new(file)))
+    argument
+        .to_str()?
+        .split_once('=')
+        .map(|(market, file)| (market, Path::new(file)))
 }

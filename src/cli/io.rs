@@ -12,20 +12,36 @@ use super::Failure;
 /// Reads a whole file, or standard input for `-`, refusing more than `max_bytes`.
 pub(crate) fn read_input(path: &Path, max_bytes: usize) -> Result<Vec<u8>, Failure> {
     let name = path.display();
-    let unreadable = |error| Failure::BadInput(format!("cannot read {name}: {error}; check the path"));
-    let too_large = || Failure::PastLimit(format!("{name} is past the limit of {} MiB; split it", max_bytes >> 20));
+    let unreadable =
+        |error| Failure::BadInput(format!("cannot read {name}: {error}; check the path"));
+    let too_large = || {
+        Failure::PastLimit(format!(
+            "{name} is past the limit of {} MiB; split it",
+            max_bytes >> 20
+        ))
+    };
     let source: Box<dyn Read> = if path == Path::new("-") {
         Box::new(io::stdin().lock())
     } else {
         let file = File::open(path).map_err(unreadable)?;
-        if file.metadata().is_ok_and(|metadata| metadata.len() > max_bytes as u64) {
+        if file
+            .metadata()
+            .is_ok_and(|metadata| metadata.len() > max_bytes as u64)
+        {
             return Err(too_large());
         }
         Box::new(file)
     };
     let mut bytes = Vec::new();
-    source.take(max_bytes as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() > max_bytes { Err(too_large()) } else { Ok(bytes) }
+    source
+        .take(max_bytes as u64 + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    if bytes.len() > max_bytes {
+        Err(too_large())
+    } else {
+        Ok(bytes)
+    }
 }
 
 /// A file that a command writes, whose errors name it.
@@ -36,18 +52,31 @@ pub(crate) struct OutputFile {
 
 impl OutputFile {
     /// Creates or replaces a file, unless it is one of the command's `inputs`.
-    pub(crate) fn create<'a>(path: &Path, mut inputs: impl Iterator<Item = &'a Path>) -> Result<Self, Failure> {
+    pub(crate) fn create<'a>(
+        path: &Path,
+        mut inputs: impl Iterator<Item = &'a Path>,
+    ) -> Result<Self, Failure> {
         let name = path.display();
-        if path.is_file() && inputs.any(|input| input.canonicalize().ok() == path.canonicalize().ok()) {
-            return Err(Failure::BadInput(format!("{name} is an input, and would be overwritten; name another file")));
+        if path.is_file()
+            && inputs.any(|input| input.canonicalize().ok() == path.canonicalize().ok())
+        {
+            return Err(Failure::BadInput(format!(
+                "{name} is an input, and would be overwritten; name another file"
+            )));
         }
-        let file = File::create(path)
-            .map_err(|error| Failure::BadInput(format!("cannot create {name}: {error}; check the path")))?;
-        Ok(Self { path: path.into(), writer: BufWriter::new(file) })
+        let file = File::create(path).map_err(|error| {
+            Failure::BadInput(format!("cannot create {name}: {error}; check the path"))
+        })?;
+        Ok(Self {
+            path: path.into(),
+            writer: BufWriter::new(file),
+        })
     }
 
     pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
-        self.writer.write_all(bytes).map_err(|error| self.failure(&error))
+        self.writer
+            .write_all(bytes)
+            .map_err(|error| self.failure(&error))
     }
 
     pub(crate) fn finish(mut self) -> Result<(), Failure> {
@@ -69,5 +98,7 @@ pub(crate) fn print_json(value: &impl Serialize) -> Result<(), Failure> {
 /// Prints a line to standard error. Unlike `eprintln!`, it does not panic when that is closed.
 pub(crate) fn note(message: impl Display) {
     // Standard error has no buffer, and a reader should never see half a line.
-    let _ = io::stderr().lock().write_all(format!("{message}\n").as_bytes());
+    let _ = io::stderr()
+        .lock()
+        .write_all(format!("{message}\n").as_bytes());
 }

@@ -16,7 +16,6 @@ mod templates;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-
 use failure::Failure;
 use io::{note, print_json, read_input};
 
@@ -28,7 +27,8 @@ struct Cli {
     command: Command,
 }
 
-const EXIT_CODES: &str = "Exit codes: 0 done, 1 runtime failure, 2 bad input, 3 infeasible, 4 past a stated limit.";
+const EXIT_CODES: &str =
+    "Exit codes: 0 done, 1 runtime failure, 2 bad input, 3 infeasible, 4 past a stated limit.";
 
 #[derive(Subcommand)]
 enum Command {

@@ -3,12 +3,11 @@
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use cahn_prices::{Content, DateOrder, DecimalMark, ReadError, ReadOptions, Stamps, Zone};
+use cahn_time::{Length, PricePoint, Series, Time, stamp};
 use chrono::TimeDelta;
 
 use super::{Failure, note, read_input};
-use crate::market::file::{self, Content, DateOrder, DecimalMark, ReadError, ReadOptions, Stamps, Zone};
-use crate::market::{PricePoint, Series};
-use crate::time::{Span, Time, stamp};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -50,9 +49,17 @@ impl ReadArgs {
     /// Reads a price file for a replay, and says on standard error how.
     pub(crate) fn load(&self, path: &Path) -> Result<Series, Failure> {
         let series = self.read(path, Content::Prices)?;
-        if series.prices.windows(2).any(|pair| pair[0].end < pair[1].start) {
-            let policy = "`skip` (the default) plans no trade in a gap, and `carry` gives it the last price";
-            note(format_args!("{}: gaps follow each asset's `missing_prices`: {policy}", path.display()));
+        if series
+            .prices
+            .windows(2)
+            .any(|pair| pair[0].end < pair[1].start)
+        {
+            let policy =
+                "`skip` (the default) plans no trade in a gap, and `carry` gives it the last price";
+            note(format_args!(
+                "{}: gaps follow each asset's `missing_prices`: {policy}",
+                path.display()
+            ));
         }
         Ok(series)
     }
@@ -70,14 +77,29 @@ impl ReadArgs {
     }
 
     fn read(&self, path: &Path, content: Content) -> Result<Series, Failure> {
-        let Self { timezone, date_order, decimal, stamps, interval, .. } = *self;
-        let options =
-            ReadOptions { select: self.select.clone(), timezone, date_order, decimal, stamps, interval, content };
+        let Self {
+            timezone,
+            date_order,
+            decimal,
+            stamps,
+            interval,
+            ..
+        } = *self;
+        let options = ReadOptions {
+            select: self.select.clone(),
+            timezone,
+            date_order,
+            decimal,
+            stamps,
+            interval,
+            content,
+        };
         let name = path.display();
-        let reading = file::read(&read_input(path, file::MAX_FILE_BYTES)?, &options).map_err(|error| match error {
-            ReadError::Invalid(message) => Failure::BadInput(format!("{name}: {message}")),
-            ReadError::TooLarge(message) => Failure::PastLimit(format!("{name}: {message}")),
-        })?;
+        let reading = cahn_prices::read(&read_input(path, cahn_prices::MAX_FILE_BYTES)?, &options)
+            .map_err(|error| match error {
+                ReadError::Invalid(message) => Failure::BadInput(format!("{name}: {message}")),
+                ReadError::TooLarge(message) => Failure::PastLimit(format!("{name}: {message}")),
+            })?;
         for line in &reading.notes {
             note(format_args!("{name}: {line}"));
         }
@@ -86,9 +108,11 @@ impl ReadArgs {
 }
 
 fn interval_length(text: &str) -> Result<TimeDelta, String> {
-    let Span(length) = Span::try_from(text.to_owned())?;
+    let Length(length) = Length::try_from(text.to_owned())?;
     let is_whole = length.num_seconds() > 0 && length.subsec_nanos() == 0;
-    is_whole.then_some(length).ok_or_else(|| "expected whole seconds, such as 15m, 1h or 1d".to_owned())
+    is_whole
+        .then_some(length)
+        .ok_or_else(|| "expected whole seconds, such as 15m, 1h or 1d".to_owned())
 }
 
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
@@ -96,7 +120,13 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let mut output = BufWriter::new(io::stdout().lock());
     writeln!(output, "start,end,price")?;
     for point in series.prices {
-        writeln!(output, "{},{},{}", stamp(point.start), stamp(point.end), point.price)?;
+        writeln!(
+            output,
+            "{},{},{}",
+            stamp(point.start),
+            stamp(point.end),
+            point.price
+        )?;
     }
     Ok(output.flush()?)
 }

@@ -5,14 +5,14 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use cahn_solver::problem::{MAX_FILE_BYTES, Period, Problem, Side, Step};
+use cahn_solver::solver::{self, Algorithm, Budget, Effort, Options, Outcome, Solution, Status};
 use clap::ValueEnum;
 use serde::Serialize;
 use serde_json::json;
 
 use super::table::{Table, amount, money};
 use super::{Failure, print_json, read_input};
-use crate::problem::{MAX_FILE_BYTES, Period, Problem, Side, Step};
-use crate::solver::{self, Algorithm, Budget, Effort, Options, Outcome, Solution, Status};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -46,14 +46,21 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
         Solver::Envelope => Some(Algorithm::Envelope),
         Solver::Network => Some(Algorithm::Network),
     };
-    let budget = Budget { time: args.time_limit, memory_bytes: (args.memory_limit as usize) << 20 };
-    #[expect(clippy::disallowed_methods, reason = "the command reports how long the solve took")]
+    let mut options = Options::default();
+    options.algorithm = algorithm;
+    options.budget = Budget::new(args.time_limit, (args.memory_limit as usize) << 20);
+    #[expect(
+        clippy::disallowed_methods,
+        reason = "the command reports how long the solve took"
+    )]
     let started = Instant::now();
-    let outcome = solver::solve(&problem, &Options { algorithm, budget })?;
+    let outcome = solver::solve(&problem, &options)?;
     let elapsed = started.elapsed();
 
     match outcome {
-        Outcome::Solved(solution) if args.json => print_json(&Answer::new(&problem, &solution, elapsed)),
+        Outcome::Solved(solution) if args.json => {
+            print_json(&Answer::new(&problem, &solution, elapsed))
+        }
         Outcome::Solved(solution) => Ok(print_table(&problem, &solution, elapsed)?),
         Outcome::Infeasible(why) => {
             if args.json {
@@ -99,14 +106,34 @@ pub(super) struct Size {
 
 impl Size {
     pub(super) fn new(problem: &Problem, effort: Effort) -> Self {
-        Self { periods: problem.periods.len(), vendors: problem.most_vendors(), thickness: problem.thickness(), effort }
+        Self {
+            periods: problem.periods.len(),
+            vendors: problem.most_vendors(),
+            thickness: problem.thickness(),
+            effort,
+        }
     }
 }
 
 impl std::fmt::Display for Size {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { periods, vendors, thickness, effort: Effort { pending_states, pieces, levels } } = self;
-        let (unit, count) = if *levels > 0 { ("stock levels", levels) } else { ("pieces", pieces) };
+        let Self {
+            periods,
+            vendors,
+            thickness,
+            effort:
+                Effort {
+                    pending_states,
+                    pieces,
+                    levels,
+                    ..
+                },
+        } = self;
+        let (unit, count) = if *levels > 0 {
+            ("stock levels", levels)
+        } else {
+            ("pieces", pieces)
+        };
         write!(
             formatter,
             "periods {periods}, vendors {vendors}, thickness {thickness}, pending states {pending_states}, {unit} {count}"
@@ -117,9 +144,19 @@ impl std::fmt::Display for Size {
 impl<'a> Answer<'a> {
     fn new(problem: &'a Problem, solution: &Solution, elapsed: Duration) -> Self {
         let period = |(period, step): (&'a Period, Step<'_>)| {
-            let traded = |side| period.trades(side, step.quantities).map(|(offer, q)| (&*offer.vendor, q)).collect();
+            let traded = |side| {
+                period
+                    .trades(side, step.quantities)
+                    .map(|(offer, q)| (&*offer.vendor, q))
+                    .collect()
+            };
             let spill = Some(step.spill).filter(|&spill| spill > 0.0);
-            PeriodAnswer { buy: traded(Side::Buy), sell: traded(Side::Sell), spill, stock: step.stock }
+            PeriodAnswer {
+                buy: traded(Side::Buy),
+                sell: traded(Side::Sell),
+                spill,
+                stock: step.stock,
+            }
         };
         Self {
             status: solution.status,
@@ -128,32 +165,62 @@ impl<'a> Answer<'a> {
             solver: solution.algorithm,
             solve_seconds: elapsed.as_secs_f64(),
             size: Size::new(problem, solution.effort),
-            periods: problem.periods.iter().zip(solution.plan.steps()).map(period).collect(),
+            periods: problem
+                .periods
+                .iter()
+                .zip(solution.plan.steps())
+                .map(period)
+                .collect(),
         }
     }
 }
 
 fn print_table(problem: &Problem, solution: &Solution, elapsed: Duration) -> io::Result<()> {
     let mut table = Table::new(&[">period", "buy", "sell", ">spill", ">stock", ">payoff"]);
-    for (index, (period, step)) in problem.periods.iter().zip(solution.plan.steps()).enumerate() {
+    for (index, (period, step)) in problem
+        .periods
+        .iter()
+        .zip(solution.plan.steps())
+        .enumerate()
+    {
         let traded = |side| {
             let trades = period.trades(side, step.quantities);
-            let trades = trades.map(|(offer, q)| format!("{} {} at {}", offer.vendor, amount(q), amount(offer.price)));
+            let trades = trades.map(|(offer, q)| {
+                format!("{} {} at {}", offer.vendor, amount(q), amount(offer.price))
+            });
             trades.collect::<Vec<_>>().join(", ")
         };
-        let spill = if step.spill > 0.0 { amount(step.spill) } else { String::new() };
+        let spill = if step.spill > 0.0 {
+            amount(step.spill)
+        } else {
+            String::new()
+        };
         let payoff = money(period.payoff(step.quantities, step.stock));
-        table.row([index.to_string(), traded(Side::Buy), traded(Side::Sell), spill, amount(step.stock), payoff]);
+        table.row([
+            index.to_string(),
+            traded(Side::Buy),
+            traded(Side::Sell),
+            spill,
+            amount(step.stock),
+            payoff,
+        ]);
     }
     let mut out = BufWriter::new(io::stdout().lock());
     writeln!(out, "{table}")?;
     let payoff = money(solution.payoff);
     match solution.status {
         Status::Optimal => writeln!(out, "optimal: payoff {payoff}")?,
-        Status::Feasible => {
-            writeln!(out, "feasible: payoff {payoff}, and no plan earns more than {}", money(solution.bound))?
-        }
+        _ => writeln!(
+            out,
+            "feasible: payoff {payoff}, and no plan earns more than {}",
+            money(solution.bound)
+        )?,
     }
-    writeln!(out, "solved by {} in {elapsed:.2?}: {}", solution.algorithm, Size::new(problem, solution.effort))?;
+    writeln!(
+        out,
+        "solved by {} in {elapsed:.2?}: {}",
+        solution.algorithm,
+        Size::new(problem, solution.effort)
+    )?;
     out.flush()
 }

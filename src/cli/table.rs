@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::text::printable;
-pub(crate) use crate::text::{amount, money};
+use cahn_text::printable;
+pub(crate) use cahn_text::{amount, money};
 
 /// A table that leaves out its empty columns.
 pub(crate) struct Table {
@@ -15,29 +15,60 @@ impl Table {
     /// A heading that starts with `>` aligns its column to the right.
     pub(crate) fn new(headings: &[&str]) -> Self {
         Self {
-            right_aligned: headings.iter().map(|heading| heading.starts_with('>')).collect(),
-            rows: vec![headings.iter().map(|heading| heading.trim_start_matches('>').into()).collect()],
+            right_aligned: headings
+                .iter()
+                .map(|heading| heading.starts_with('>'))
+                .collect(),
+            rows: vec![
+                headings
+                    .iter()
+                    .map(|heading| heading.trim_start_matches('>').into())
+                    .collect(),
+            ],
         }
     }
 
     pub(crate) fn row(&mut self, cells: impl IntoIterator<Item = String>) {
-        self.rows.push(cells.into_iter().map(|cell| printable(&cell, 200)).collect());
+        self.rows.push(
+            cells
+                .into_iter()
+                .map(|cell| printable(&cell, 200))
+                .collect(),
+        );
     }
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = |column: usize| {
-            let mut widths = self.rows.iter().map(|row| row.get(column).map_or(0, |cell| cell.chars().count()));
+            let mut widths = self
+                .rows
+                .iter()
+                .map(|row| row.get(column).map_or(0, |cell| cell.chars().count()));
             let heading = widths.next()?;
-            widths.max().filter(|&widest| widest > 0).map(|widest| widest.max(heading))
+            widths
+                .max()
+                .filter(|&widest| widest > 0)
+                .map(|widest| widest.max(heading))
         };
         let widths: Vec<_> = (0..self.right_aligned.len()).map(width).collect();
         for row in &self.rows {
-            let cells = row.iter().zip(&widths).zip(&self.right_aligned).filter_map(|((cell, &width), &right)| {
-                width.map(|width| if right { format!("{cell:>width$}") } else { format!("{cell:<width$}") })
-            });
-            writeln!(formatter, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
+            let cells = row.iter().zip(&widths).zip(&self.right_aligned).filter_map(
+                |((cell, &width), &right)| {
+                    width.map(|width| {
+                        if right {
+                            format!("{cell:>width$}")
+                        } else {
+                            format!("{cell:<width$}")
+                        }
+                    })
+                },
+            );
+            writeln!(
+                formatter,
+                "{}",
+                cells.collect::<Vec<_>>().join("  ").trim_end()
+            )?;
         }
         Ok(())
     }

@@ -4,12 +4,12 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use cahn_engine::wire;
 use clap::builder::PossibleValuesParser;
 use clap::{CommandFactory, ValueEnum};
 use clap_complete::Shell;
 
 use super::{Cli, Failure, note};
-use crate::wire;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -46,18 +46,29 @@ pub(super) fn run(command: Command) -> Result<(), Failure> {
     let mut text = Vec::new();
     match command {
         Command::Init { kind, output: None } => text.extend(kind.template().bytes()),
-        Command::Init { kind, output: Some(path) } => {
+        Command::Init {
+            kind,
+            output: Some(path),
+        } => {
             let name = path.display();
-            let failed = |error| Failure::BadInput(format!("cannot create {name}: {error}; name a new file"));
-            File::create_new(&path).and_then(|mut file| file.write_all(kind.template().as_bytes())).map_err(failed)?;
-            note(format_args!("wrote {name}; next: cahn check --config {name}"));
+            let failed = |error| {
+                Failure::BadInput(format!("cannot create {name}: {error}; name a new file"))
+            };
+            File::create_new(&path)
+                .and_then(|mut file| file.write_all(kind.template().as_bytes()))
+                .map_err(failed)?;
+            note(format_args!(
+                "wrote {name}; next: cahn check --config {name}"
+            ));
         }
         Command::Schema { topic } => {
             for (_, schema) in wire::SCHEMAS.into_iter().filter(|(name, _)| *name == topic) {
                 writeln!(text, "{:#}", schema().as_value())?;
             }
         }
-        Command::Completions { shell } => clap_complete::generate(shell, &mut Cli::command(), "cahn", &mut text),
+        Command::Completions { shell } => {
+            clap_complete::generate(shell, &mut Cli::command(), "cahn", &mut text)
+        }
     }
     Ok(io::stdout().lock().write_all(&text)?)
 }

@@ -7,15 +7,15 @@ use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use cahn_engine::Decision;
+use cahn_text::quoted;
+use cahn_time::Time;
 use serde::Serialize;
 use serde_json::json;
 use serde_json::value::RawValue;
 
 use super::http::off_the_runtime;
 use super::{ClockMode, Snapshot, Status};
-use crate::engine::Decision;
-use crate::text::quoted;
-use crate::time::Time;
 
 #[derive(Serialize)]
 struct Overview<'a> {
@@ -71,18 +71,39 @@ impl<'a> Summary<'a> {
             paused: snapshot.state.is_paused(),
             status: snapshot.last.as_ref().map(|last| last.status.as_str()),
         });
-        Self { name, owned: position.is_some(), position }
+        Self {
+            name,
+            owned: position.is_some(),
+            position,
+        }
     }
 }
 
 /// `/api/status`: the instance, and every configured asset in brief.
 pub(super) async fn overview(State(status): State<Arc<Status>>) -> Response {
     off_the_runtime(move || {
-        let (assets, snapshots, reason) = (status.assets(), status.snapshots(), status.readiness().err());
-        let owned: HashMap<_, _> = snapshots.iter().map(|snapshot| (snapshot.asset.name(), &**snapshot)).collect();
-        let assets = assets.iter().map(|asset| Summary::new(asset.name(), owned.get(asset.name()).copied())).collect();
+        let (assets, snapshots, reason) = (
+            status.assets(),
+            status.snapshots(),
+            status.readiness().err(),
+        );
+        let owned: HashMap<_, _> = snapshots
+            .iter()
+            .map(|snapshot| (snapshot.asset.name(), &**snapshot))
+            .collect();
+        let assets = assets
+            .iter()
+            .map(|asset| Summary::new(asset.name(), owned.get(asset.name()).copied()))
+            .collect();
         let (version, clock) = (env!("CARGO_PKG_VERSION"), status.clock());
-        Json(Overview { version, clock, ready: reason.is_none(), reason, assets }).into_response()
+        Json(Overview {
+            version,
+            clock,
+            ready: reason.is_none(),
+            reason,
+            assets,
+        })
+        .into_response()
     })
     .await
 }
@@ -91,14 +112,23 @@ pub(super) async fn overview(State(status): State<Arc<Status>>) -> Response {
 pub(super) async fn asset(State(status): State<Arc<Status>>, Path(name): Path<String>) -> Response {
     off_the_runtime(move || {
         if !status.assets().iter().any(|asset| asset.name() == name) {
-            let error = format!("there is no asset {}; /api/status lists them", quoted(&name));
+            let error = format!(
+                "there is no asset {}; /api/status lists them",
+                quoted(&name)
+            );
             return (StatusCode::NOT_FOUND, Json(json!({ "error": error }))).into_response();
         }
         let snapshot = status.snapshot(&name);
         let snapshot = snapshot.as_deref();
-        let last = snapshot.and_then(|snapshot| serde_json::from_slice(&snapshot.last.as_ref()?.json).ok());
+        let last = snapshot
+            .and_then(|snapshot| serde_json::from_slice(&snapshot.last.as_ref()?.json).ok());
         let next = snapshot.and_then(Snapshot::preview);
-        Json(Detail { summary: Summary::new(&name, snapshot), last, next: next.as_deref() }).into_response()
+        Json(Detail {
+            summary: Summary::new(&name, snapshot),
+            last,
+            next: next.as_deref(),
+        })
+        .into_response()
     })
     .await
 }

@@ -8,17 +8,17 @@ use std::collections::BTreeSet;
 use std::thread;
 use std::time::Duration;
 
+use cahn_engine::wire::{self, MarketMessage};
+use cahn_engine::{Markets, Rejection, RejectionKind};
+use cahn_text::{nearest, quoted};
+use cahn_time::Time;
+
 use super::kafka::{Lease, Publisher, Record, Tail, Topic};
 use super::rejected::{self, Origin, Rejected};
 use super::saved::{self, AUDITOR_KEY, Positions, Retained, Saved};
 use super::supervisor::Context;
 use super::worker::Stop;
 use super::{ClockMode, Fault, Stopwatch, clock, replay_time};
-use crate::market::Markets;
-use crate::rejection::{Kind, Rejection};
-use crate::text::{nearest, quoted};
-use crate::time::Time;
-use crate::wire::{self, MarketMessage};
 
 const BATCH: usize = 4096;
 /// With nothing to reject, positions are saved this often, which bounds what a successor reads again.
@@ -41,26 +41,45 @@ struct Auditor<'a> {
 
 impl<'a> Auditor<'a> {
     fn restore(context: &'a Context, lease: &Lease, stop: &Stop) -> Result<Self, Fault> {
-        let (settings, probe, layout) = (&context.services.settings, &context.services.probe, context.layout);
+        let (settings, probe, layout) = (
+            &context.services.settings,
+            &context.services.probe,
+            context.layout,
+        );
         let publisher = lease.fence("rejections")?;
-        let record = saved::restore(probe, 0, layout.shards, stop)?.remove(AUDITOR_KEY).flatten();
+        let record = saved::restore(probe, 0, layout.shards, stop)?
+            .remove(AUDITOR_KEY)
+            .flatten();
         let saved = record.map(|record| record.positions).unwrap_or_default();
         let open = |topic, partitions, saved| {
-            let from = Retained::read(probe, settings, topic, partitions)?.resume("the daemon", saved)?;
+            let from =
+                Retained::read(probe, settings, topic, partitions)?.resume("the daemon", saved)?;
             let mut tail = Tail::open(&settings.kafka, topic, from)?;
             tail.wake(thread::current());
             Ok::<_, Fault>(tail)
         };
         let market = open(Topic::Market, layout.market, &saved.market)?;
         let assets = open(Topic::Assets, layout.assets, &saved.assets)?;
-        let names = context.fleet.assets.iter().map(|asset| asset.name()).collect();
+        let names = context
+            .fleet
+            .assets
+            .iter()
+            .map(|asset| asset.name())
+            .collect();
         let judge = Judge {
             clock: settings.clock,
             replay_time: saved.replay_time,
             markets: context.fleet.empty_markets(),
             names,
         };
-        Ok(Self { context, publisher, market, assets, judge, saved })
+        Ok(Self {
+            context,
+            publisher,
+            market,
+            assets,
+            judge,
+            saved,
+        })
     }
 
     fn serve(mut self, stop: &Stop) -> Result<(), Fault> {
@@ -88,27 +107,55 @@ impl<'a> Auditor<'a> {
             judge.markets.advance(clock::now());
         }
         let mut note = |topic, record: Record<'_>, verdict: Result<(), Rejection>| {
-            batch.extend(verdict.err().map(|rejection| Rejected { origin: Origin::of(topic, record), rejection }));
+            batch.extend(verdict.err().map(|rejection| Rejected {
+                origin: Origin::of(topic, record),
+                rejection,
+            }));
         };
         let market = self.market.read(Duration::ZERO, BATCH, |record| {
-            note(Topic::Market, record, judge.market(record.value.unwrap_or_default()));
+            note(
+                Topic::Market,
+                record,
+                judge.market(record.value.unwrap_or_default()),
+            );
         })?;
         let assets = self.assets.read(Duration::ZERO, BATCH, |record| {
-            note(Topic::Assets, record, judge.asset(record.value.unwrap_or_default()));
+            note(
+                Topic::Assets,
+                record,
+                judge.asset(record.value.unwrap_or_default()),
+            );
         })?;
         Ok(market + assets)
     }
 
     fn commit(&mut self, batch: &[Rejected]) -> Result<(), Fault> {
         let services = &self.context.services;
-        let (assets, market) = (self.assets.positions().clone(), self.market.positions().clone());
-        let positions = Positions { assets, market, replay: None, replay_time: self.judge.replay_time };
+        let (assets, market) = (
+            self.assets.positions().clone(),
+            self.market.positions().clone(),
+        );
+        let positions = Positions {
+            assets,
+            market,
+            replay: None,
+            replay_time: self.judge.replay_time,
+        };
         if positions == self.saved {
             return Ok(());
         }
-        let mut messages: Vec<_> = batch.iter().map(|rejected| rejected.message(&services.settings.kafka)).collect();
-        messages.push(Saved::new(self.context.layout.shards, positions.clone(), None).message(AUDITOR_KEY, 0)?);
-        services.status.metrics.transact(|| self.publisher.commit(&messages, None))?;
+        let mut messages: Vec<_> = batch
+            .iter()
+            .map(|rejected| rejected.message(&services.settings.kafka))
+            .collect();
+        messages.push(
+            Saved::new(self.context.layout.shards, positions.clone(), None)
+                .message(AUDITOR_KEY, 0)?,
+        );
+        services
+            .status
+            .metrics
+            .transact(|| self.publisher.commit(&messages, None))?;
         rejected::record(batch, &services.status.metrics);
         self.saved = positions;
         Ok(())
@@ -129,9 +176,8 @@ impl Judge<'_> {
             (MarketMessage::Clock(clock), ClockMode::Replay) => {
                 replay_time::advance(&mut self.replay_time, clock.at, &mut self.markets)
             }
-            (MarketMessage::Clock(_), ClockMode::Wall) => {
-                Err(Kind::Conflict.because("type: clock messages count only under `clock = \"replay\"`"))
-            }
+            (MarketMessage::Clock(_), ClockMode::Wall) => Err(RejectionKind::Conflict
+                .because("type: clock messages count only under `clock = \"replay\"`")),
         }
     }
 
@@ -141,8 +187,15 @@ impl Judge<'_> {
             return Ok(());
         }
         let few = self.names.len() <= MOST_NAMES_TO_SUGGEST_FROM;
-        let meant = few.then(|| nearest(&name, self.names.iter().copied())).flatten();
-        let hint = meant.map(|meant| format!("; did you mean {}?", quoted(meant))).unwrap_or_default();
-        Err(Kind::UnknownName.because(format_args!("asset: {} is not in the configuration{hint}", quoted(&name))))
+        let meant = few
+            .then(|| nearest(&name, self.names.iter().copied()))
+            .flatten();
+        let hint = meant
+            .map(|meant| format!("; did you mean {}?", quoted(meant)))
+            .unwrap_or_default();
+        Err(RejectionKind::UnknownName.because(format_args!(
+            "asset: {} is not in the configuration{hint}",
+            quoted(&name)
+        )))
     }
 }

@@ -1,11 +1,13 @@
 //! The only place where the daemon reads a clock.
-#![expect(clippy::disallowed_methods, reason = "the daemon is the driver that supplies the time")]
+#![expect(
+    clippy::disallowed_methods,
+    reason = "the daemon is the driver that supplies the time"
+)]
 
 use std::time::{Duration, Instant};
 
+use cahn_time::Time;
 use chrono::Utc;
-
-use crate::time::Time;
 
 pub(crate) fn now() -> Time {
     Utc::now()

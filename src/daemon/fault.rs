@@ -32,7 +32,9 @@ impl Fault {
                 | Code::ClusterAuthorizationFailed
                 | Code::TransactionalIdAuthorizationFailed,
             ) => "grant this user the rights listed in docs/kafka.md",
-            Some(Code::MessageSizeTooLarge) => "raise the topic's max.message.bytes, or shorten the asset's horizon",
+            Some(Code::MessageSizeTooLarge) => {
+                "raise the topic's max.message.bytes, or shorten the asset's horizon"
+            }
             Some(
                 Code::InvalidSessionTimeout
                 | Code::InvalidTransactionTimeout

@@ -1,9 +1,10 @@
 //! Publishing market messages, for `cahn feed` and the demo.
 
+use cahn_engine::wire::{self, MarketMessage};
+
 use super::kafka::{Edge, Offsets, Outgoing, Probe, Publisher, Topic};
 use super::setup::patiently;
 use super::{Fault, KafkaSettings};
-use crate::wire::{self, MarketMessage};
 
 /// Writes to the market topic's first partition, so the messages keep their order.
 pub(crate) struct Feeder {
@@ -16,16 +17,30 @@ pub(crate) struct Feeder {
 impl Feeder {
     pub(crate) fn connect(kafka: &KafkaSettings) -> Result<Self, Fault> {
         let probe = Probe::new(kafka)?;
-        patiently(|| probe.connect().and_then(|()| probe.required_partitions(Topic::Market)))?;
+        patiently(|| {
+            probe
+                .connect()
+                .and_then(|()| probe.required_partitions(Topic::Market))
+        })?;
         let publisher = patiently(|| Publisher::plain(kafka, Topic::Market))?;
-        Ok(Self { probe, publisher, unsent: Vec::new(), unsent_bytes: 0 })
+        Ok(Self {
+            probe,
+            publisher,
+            unsent: Vec::new(),
+            unsent_bytes: 0,
+        })
     }
 
     /// Queues a message, and returns how many bytes now wait for [`Self::flush`].
     pub(crate) fn push(&mut self, message: &MarketMessage) -> usize {
         let value = wire::encode_market(message);
         self.unsent_bytes += value.len();
-        self.unsent.push(Outgoing { topic: Topic::Market, partition: 0, key: None, value });
+        self.unsent.push(Outgoing {
+            topic: Topic::Market,
+            partition: 0,
+            key: None,
+            value,
+        });
         self.unsent_bytes
     }
 

@@ -16,7 +16,8 @@ use subtle::ConstantTimeEq;
 use super::{Secret, Status, api};
 
 /// Loopback, since the pages and the metrics show trading positions.
-pub(crate) const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 9464);
+pub(crate) const DEFAULT_LISTEN: SocketAddr =
+    SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 9464);
 
 /// The `[http]` table.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -27,7 +28,11 @@ pub(crate) struct HttpSettings {
 }
 
 /// The daemon's own routes, and `pages` beside them. The token guards all but the probes.
-pub(crate) fn router(status: Arc<Status>, token: Option<Secret>, pages: Router<Arc<Status>>) -> Router {
+pub(crate) fn router(
+    status: Arc<Status>,
+    token: Option<Secret>,
+    pages: Router<Arc<Status>>,
+) -> Router {
     pages
         .route("/metrics", get(metrics))
         .route("/api/status", get(api::overview))
@@ -41,21 +46,35 @@ pub(crate) fn router(status: Arc<Status>, token: Option<Secret>, pages: Router<A
 async fn readiness(State(status): State<Arc<Status>>) -> (StatusCode, String) {
     match status.readiness() {
         Ok(()) => (StatusCode::OK, "ready\n".into()),
-        Err(reason) => (StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {reason}\n")),
+        Err(reason) => (
+            StatusCode::SERVICE_UNAVAILABLE,
+            format!("not ready: {reason}\n"),
+        ),
     }
 }
 
 async fn metrics(State(status): State<Arc<Status>>) -> Response {
     off_the_runtime(move || match status.render_metrics() {
-        Ok(text) => ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response(),
+        Ok(text) => (
+            [(
+                header::CONTENT_TYPE,
+                "text/plain; version=0.0.4; charset=utf-8",
+            )],
+            text,
+        )
+            .into_response(),
         Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, format!("{error}\n")).into_response(),
     })
     .await
 }
 
 /// A preview, or anything about a large fleet, takes long enough to hold up the tasks that hand out solves.
-pub(super) async fn off_the_runtime(respond: impl FnOnce() -> Response + Send + 'static) -> Response {
-    tokio::task::spawn_blocking(respond).await.unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())
+pub(super) async fn off_the_runtime(
+    respond: impl FnOnce() -> Response + Send + 'static,
+) -> Response {
+    tokio::task::spawn_blocking(respond)
+        .await
+        .unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())
 }
 
 async fn guard(State(token): State<Option<Secret>>, request: Request, next: Next) -> Response {
@@ -63,17 +82,27 @@ async fn guard(State(token): State<Option<Secret>>, request: Request, next: Next
         return next.run(request).await;
     }
     // The challenge makes a browser ask for the token, and send it with every later request.
-    let challenge = [(header::WWW_AUTHENTICATE, r#"Basic realm="Cahn", charset="UTF-8""#)];
+    let challenge = [(
+        header::WWW_AUTHENTICATE,
+        r#"Basic realm="Cahn", charset="UTF-8""#,
+    )];
     let advice = "send `Authorization: Bearer TOKEN`, or give the token as the password under any user name\n";
     (StatusCode::UNAUTHORIZED, challenge, advice).into_response()
 }
 
 fn is_authorised(headers: &HeaderMap, token: &Secret) -> bool {
     let offered = || {
-        let (scheme, value) = str::from_utf8(headers.get(header::AUTHORIZATION)?.as_bytes()).ok()?.split_once(' ')?;
+        let (scheme, value) = str::from_utf8(headers.get(header::AUTHORIZATION)?.as_bytes())
+            .ok()?
+            .split_once(' ')?;
         match scheme.to_ascii_lowercase().as_str() {
             "bearer" => Some(value.trim().as_bytes().to_vec()),
-            "basic" => BASE64.decode(value.trim()).ok()?.splitn(2, |&byte| byte == b':').nth(1).map(<[u8]>::to_vec),
+            "basic" => BASE64
+                .decode(value.trim())
+                .ok()?
+                .splitn(2, |&byte| byte == b':')
+                .nth(1)
+                .map(<[u8]>::to_vec),
             _ => None,
         }
     };

@@ -34,10 +34,7 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-use tokio::runtime::Handle;
-use tracing::warn;
-
+use cahn_engine::{Asset, Markets, MarketsConfig};
 pub(crate) use clock::{Stopwatch, now};
 pub(crate) use fault::Fault;
 pub(crate) use feed::Feeder;
@@ -45,13 +42,13 @@ pub(crate) use kafka::topics::Blueprint;
 pub(crate) use kafka::{KafkaSettings, Secret, Topic, openssl};
 pub(crate) use read_back::{DecisionReader, find_decision};
 pub(crate) use saved::AUDITOR_KEY;
+use serde::{Deserialize, Serialize};
 pub(crate) use setup::set_up_topics;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use status::Status;
+use tokio::runtime::Handle;
+use tracing::warn;
 use worker::{Stop, Worker};
-
-use crate::asset::Asset;
-use crate::market::{Markets, MarketsConfig};
 
 /// Closing a client can hang while the brokers are away, and nothing is lost by not waiting for it.
 const SHUTDOWN_DEADLINE: Duration = Duration::from_secs(5);
@@ -84,7 +81,10 @@ pub(crate) struct Fleet {
 
 impl Fleet {
     fn market_names(&self) -> BTreeSet<&str> {
-        self.assets.iter().flat_map(|asset| asset.markets()).collect()
+        self.assets
+            .iter()
+            .flat_map(|asset| asset.markets())
+            .collect()
     }
 
     fn empty_markets(&self) -> Markets {
@@ -107,9 +107,15 @@ impl Daemon {
         let (reloads, reloaded) = mpsc::channel();
         let services = supervisor::Services::new(settings, Arc::clone(&status), runtime)?;
         let stop = Stop::default();
-        let supervisor =
-            Worker::spawn("supervisor".into(), &stop, move |stop| supervisor::run(&services, fleet, &reloaded, stop))?;
-        Ok(Self { status, reloads, stop, supervisor })
+        let supervisor = Worker::spawn("supervisor".into(), &stop, move |stop| {
+            supervisor::run(&services, fleet, &reloaded, stop)
+        })?;
+        Ok(Self {
+            status,
+            reloads,
+            stop,
+            supervisor,
+        })
     }
 
     pub(crate) fn status(&self) -> &Arc<Status> {

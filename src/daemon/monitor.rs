@@ -40,7 +40,10 @@ pub(super) fn run(
                 }
             }
             Err(Fault::Transient(reason)) => {
-                let reason = format!("cannot reach Kafka: {}", cause.map_or(reason, |(_, cause)| cause));
+                let reason = format!(
+                    "cannot reach Kafka: {}",
+                    cause.map_or(reason, |(_, cause)| cause)
+                );
                 if is_reachable {
                     warn!("{reason}; waiting for it");
                 }
@@ -58,10 +61,18 @@ fn check(services: &Services, known: Layout) -> Result<Layout, Fault> {
     if layout.shards != known.shards {
         return Err(Fault::changed_partition_count(known.shards, layout.shards));
     }
-    for (topic, partitions) in [(Topic::Market, layout.market), (Topic::Assets, layout.assets)] {
+    for (topic, partitions) in [
+        (Topic::Market, layout.market),
+        (Topic::Assets, layout.assets),
+    ] {
         let ends = services.probe.offsets(topic, 0..partitions, Edge::Stable)?;
         let lag = services.status.lag(topic, &ends);
-        services.status.metrics.consumer_lag.with_label_values(&[topic.role()]).set(lag);
+        services
+            .status
+            .metrics
+            .consumer_lag
+            .with_label_values(&[topic.role()])
+            .set(lag);
     }
     Ok(layout)
 }

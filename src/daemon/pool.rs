@@ -29,7 +29,12 @@ impl Pool {
         let places = thread::available_parallelism().map_or(1, NonZero::get) + 1;
         let permits = |count| Arc::new(Semaphore::new(count));
         let long = MOST_LONG_JOBS.max(places);
-        Self { runtime: runtime.clone(), cores: permits(places), long_jobs: permits(long), overruns: permits(long) }
+        Self {
+            runtime: runtime.clone(),
+            cores: permits(places),
+            long_jobs: permits(long),
+            overruns: permits(long),
+        }
     }
 
     /// Runs a job that is expected to be long. However many there are, none takes a short one's place.
@@ -70,7 +75,10 @@ mod tests {
     #[test]
     fn a_short_job_passes_long_ones_that_fill_every_core() {
         let runtime = tokio::runtime::Runtime::new().unwrap();
-        let pool = Pool { cores: Arc::new(Semaphore::new(2)), ..Pool::new(runtime.handle()) };
+        let pool = Pool {
+            cores: Arc::new(Semaphore::new(2)),
+            ..Pool::new(runtime.handle())
+        };
         let gate = Arc::new(RwLock::new(()));
         let closed = gate.write().unwrap();
         let (done, finished) = mpsc::channel();

@@ -24,10 +24,19 @@ impl DecisionReader {
 
     fn open(kafka: &KafkaSettings, choose: impl Fn(i32) -> Range<i32>) -> Result<Self, Fault> {
         let probe = Probe::new(kafka)?;
-        let count = patiently(|| probe.connect().and_then(|()| probe.required_partitions(Topic::Decisions)))?;
+        let count = patiently(|| {
+            probe
+                .connect()
+                .and_then(|()| probe.required_partitions(Topic::Decisions))
+        })?;
         let partitions = choose(count);
-        let starts = patiently(|| probe.offsets(Topic::Decisions, partitions.clone(), Edge::Start))?;
-        Ok(Self { tail: Tail::open(kafka, Topic::Decisions, starts)?, probe, partitions })
+        let starts =
+            patiently(|| probe.offsets(Topic::Decisions, partitions.clone(), Edge::Start))?;
+        Ok(Self {
+            tail: Tail::open(kafka, Topic::Decisions, starts)?,
+            probe,
+            partitions,
+        })
     }
 
     /// Every decision committed since the last call, as JSON.
@@ -41,9 +50,15 @@ impl DecisionReader {
     }
 
     fn find(&mut self, mut is_wanted: impl FnMut(&[u8]) -> bool) -> Result<Option<Vec<u8>>, Fault> {
-        let ends = self.probe.offsets(Topic::Decisions, self.partitions.clone(), Edge::Stable)?;
-        self.tail
-            .find(&ends, &Stop::default(), |record| record.value.filter(|json| is_wanted(json)).map(<[u8]>::to_vec))
+        let ends = self
+            .probe
+            .offsets(Topic::Decisions, self.partitions.clone(), Edge::Stable)?;
+        self.tail.find(&ends, &Stop::default(), |record| {
+            record
+                .value
+                .filter(|json| is_wanted(json))
+                .map(<[u8]>::to_vec)
+        })
     }
 }
 

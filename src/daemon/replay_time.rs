@@ -1,25 +1,39 @@
 //! Which clock messages move a replay's time. The shards and the auditor must agree on it.
 
+use cahn_engine::{Markets, Rejection, RejectionKind};
+use cahn_time::{Time, stamp};
 use chrono::TimeDelta;
-
-use crate::market::Markets;
-use crate::rejection::{Kind, Rejection};
-use crate::time::{Time, stamp};
 
 /// Every period passed gets a decision, so a mistyped year would bury the topic for good.
 const LONGEST_STEP: TimeDelta = TimeDelta::days(800);
 
 /// Moves `latest` on to `at`, unless that is backwards or absurdly far.
-pub(super) fn advance(latest: &mut Option<Time>, at: Time, markets: &mut Markets) -> Result<(), Rejection> {
+pub(super) fn advance(
+    latest: &mut Option<Time>,
+    at: Time,
+    markets: &mut Markets,
+) -> Result<(), Rejection> {
     if let Some(previous) = *latest {
-        let refuse = |kind: Kind, fault: &str, remedy: &str| {
-            Err(kind.because(format_args!("at: {} is {fault} the replay's {}; {remedy}", stamp(at), stamp(previous))))
+        let refuse = |kind: RejectionKind, fault: &str, remedy: &str| {
+            Err(kind.because(format_args!(
+                "at: {} is {fault} the replay's {}; {remedy}",
+                stamp(at),
+                stamp(previous)
+            )))
         };
         if at < previous {
-            return refuse(Kind::TooLate, "before", "to replay it again, use another prefix");
+            return refuse(
+                RejectionKind::TooLate,
+                "before",
+                "to replay it again, use another prefix",
+            );
         }
         if at - previous > LONGEST_STEP {
-            return refuse(Kind::OutOfRange, &format!("over {} days after", LONGEST_STEP.num_days()), "check the year");
+            return refuse(
+                RejectionKind::OutOfRange,
+                &format!("over {} days after", LONGEST_STEP.num_days()),
+                "check the year",
+            );
         }
         // Not to `at`: the periods between the two are still to be decided.
         markets.advance(previous);
@@ -30,16 +44,29 @@ pub(super) fn advance(latest: &mut Option<Time>, at: Time, markets: &mut Markets
 
 #[cfg(test)]
 mod tests {
+    use cahn_engine::MarketsConfig;
+
     use super::*;
-    use crate::market::MarketsConfig;
 
     #[test]
     fn time_moves_only_forward_and_within_reason() {
         let (mut latest, mut markets) = (None, Markets::new(&MarketsConfig::default(), []));
         let day = |day| Time::UNIX_EPOCH + TimeDelta::days(day);
-        let steps = [(9000, None), (9000, None), (8999, Some("too_late")), (9801, Some("out_of_range")), (9800, None)];
+        let steps = [
+            (9000, None),
+            (9000, None),
+            (8999, Some("too_late")),
+            (9801, Some("out_of_range")),
+            (9800, None),
+        ];
         for (at, refusal) in steps {
-            assert_eq!(advance(&mut latest, day(at), &mut markets).err().map(|error| error.kind()), refusal, "{at}");
+            assert_eq!(
+                advance(&mut latest, day(at), &mut markets)
+                    .err()
+                    .map(|error| error.kind()),
+                refusal,
+                "{at}"
+            );
         }
         assert_eq!(latest, Some(day(9800)));
     }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use cahn_text::{printable, quoted};
+use cahn_time::Time;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use tracing::warn;
@@ -9,8 +11,6 @@ use tracing::warn;
 use super::kafka::{Edge, Offsets, Outgoing, Probe, Tail, Topic};
 use super::worker::Stop;
 use super::{Fault, Settings};
-use crate::text::{printable, quoted};
-use crate::time::Time;
 
 const VERSION: u64 = 1;
 
@@ -54,12 +54,23 @@ pub(super) struct Saved {
 
 impl Saved {
     pub(super) fn new(partitions: i32, positions: Positions, state: Option<Box<RawValue>>) -> Self {
-        Self { version: VERSION, partitions, positions, state }
+        Self {
+            version: VERSION,
+            partitions,
+            positions,
+            state,
+        }
     }
 
     pub(super) fn message(&self, key: &str, partition: i32) -> Result<Outgoing, Fault> {
-        let value = serde_json::to_vec(self).map_err(|error| Fault::Fatal(format!("cannot save state: {error}")))?;
-        Ok(Outgoing { topic: Topic::State, partition, key: Some(key.into()), value })
+        let value = serde_json::to_vec(self)
+            .map_err(|error| Fault::Fatal(format!("cannot save state: {error}")))?;
+        Ok(Outgoing {
+            topic: Topic::State,
+            partition,
+            key: Some(key.into()),
+            value,
+        })
     }
 
     fn decode(key: &str, bytes: &[u8], partitions: i32) -> Result<Self, Fault> {
@@ -67,7 +78,8 @@ impl Saved {
         struct Head {
             version: u64,
         }
-        let Head { version } = serde_json::from_slice(bytes).map_err(|error| unreadable(key, error))?;
+        let Head { version } =
+            serde_json::from_slice(bytes).map_err(|error| unreadable(key, error))?;
         if version > VERSION {
             return Err(Fault::Fatal(format!(
                 "the saved state of {} has version {version}, which is newer than this Cahn reads ({VERSION}); \
@@ -107,11 +119,16 @@ pub(super) fn restore(
     let mut latest = BTreeMap::new();
     if starts != ends {
         Tail::open(probe.settings(), Topic::State, starts)?.read_to(&ends, stop, |record| {
-            latest.insert(String::from_utf8_lossy(record.key).into_owned(), record.value.map(<[u8]>::to_vec));
+            latest.insert(
+                String::from_utf8_lossy(record.key).into_owned(),
+                record.value.map(<[u8]>::to_vec),
+            );
         })?;
     }
     let decode = |(key, bytes): (String, Option<Vec<u8>>)| {
-        let saved = bytes.map(|bytes| Saved::decode(&key, &bytes, partitions)).transpose()?;
+        let saved = bytes
+            .map(|bytes| Saved::decode(&key, &bytes, partitions))
+            .transpose()?;
         Ok((key, saved))
     };
     latest.into_iter().map(decode).collect()
@@ -125,11 +142,12 @@ pub(super) fn verify_any(probe: &Probe, partitions: i32, stop: &Stop) -> Result<
         return Ok(());
     }
     // An unreadable record may have been superseded, so it is left for its partition's owner to judge.
-    let found = Tail::open(probe.settings(), Topic::State, starts)?.find(&ends, stop, |record| {
-        let saved: Saved = serde_json::from_slice(record.value?).ok()?;
-        let key = String::from_utf8_lossy(record.key);
-        (saved.version <= VERSION).then_some(Saved::decode(&key, record.value?, partitions))
-    })?;
+    let found =
+        Tail::open(probe.settings(), Topic::State, starts)?.find(&ends, stop, |record| {
+            let saved: Saved = serde_json::from_slice(record.value?).ok()?;
+            let key = String::from_utf8_lossy(record.key);
+            (saved.version <= VERSION).then_some(Saved::decode(&key, record.value?, partitions))
+        })?;
     found.transpose().map(drop)
 }
 
@@ -142,7 +160,12 @@ pub(super) struct Retained {
 }
 
 impl Retained {
-    pub(super) fn read(probe: &Probe, settings: &Settings, topic: Topic, partitions: i32) -> Result<Self, Fault> {
+    pub(super) fn read(
+        probe: &Probe,
+        settings: &Settings,
+        topic: Topic,
+        partitions: i32,
+    ) -> Result<Self, Fault> {
         Ok(Self {
             topic: settings.kafka.topic(topic),
             starts: probe.offsets(topic, 0..partitions, Edge::Start)?,
@@ -161,7 +184,9 @@ impl Retained {
                     continue;
                 }
                 Some((start, end)) => {
-                    format!("{reader} needs offset {next} of partition {partition}, which runs from {start} to {end}")
+                    format!(
+                        "{reader} needs offset {next} of partition {partition}, which runs from {start} to {end}"
+                    )
                 }
                 None => format!("{reader} was reading partition {partition}, which is gone"),
             };
@@ -188,35 +213,69 @@ mod tests {
     fn the_first_format_is_read_and_written_unchanged() {
         let saved = Saved::decode("a", FIXTURE.as_bytes(), 8).unwrap();
         assert_eq!(saved.positions.assets, Offsets::from([(0, 12), (1, 0)]));
-        assert_eq!(saved.positions.replay, Some(ReplayPosition { from: 3, clock: 450 }));
+        assert_eq!(
+            saved.positions.replay,
+            Some(ReplayPosition {
+                from: 3,
+                clock: 450
+            })
+        );
         assert_eq!(saved.message("a", 0).unwrap().value, FIXTURE.as_bytes());
     }
 
     #[test]
     fn a_record_that_cannot_be_trusted_is_fatal() {
         let cases = [
-            (r#"{"version":2,"shape":"other"}"#, 8, "version 2, which is newer"),
+            (
+                r#"{"version":2,"shape":"other"}"#,
+                8,
+                "version 2, which is newer",
+            ),
             (FIXTURE, 9, "changed from 8 to 9"),
             ("[", 8, "cannot read the saved state of `a`"),
         ];
         for (record, partitions, expected) in cases {
             let fault = Saved::decode("a", record.as_bytes(), partitions).unwrap_err();
-            assert!(matches!(&fault, Fault::Fatal(message) if message.contains(expected)), "{fault}");
+            assert!(
+                matches!(&fault, Fault::Fatal(message) if message.contains(expected)),
+                "{fault}"
+            );
         }
     }
 
     #[test]
     fn a_position_outside_the_log_is_a_gap_unless_accepted() {
-        let (starts, ends) = (Offsets::from([(0, 10), (1, 0)]), Offsets::from([(0, 20), (1, 5)]));
-        let strict = Retained { topic: "t".into(), starts: starts.clone(), ends, accept_gap: false };
-        let lenient =
-            Retained { topic: "t".into(), starts: starts.clone(), ends: strict.ends.clone(), accept_gap: true };
+        let (starts, ends) = (
+            Offsets::from([(0, 10), (1, 0)]),
+            Offsets::from([(0, 20), (1, 5)]),
+        );
+        let strict = Retained {
+            topic: "t".into(),
+            starts: starts.clone(),
+            ends,
+            accept_gap: false,
+        };
+        let lenient = Retained {
+            topic: "t".into(),
+            starts: starts.clone(),
+            ends: strict.ends.clone(),
+            accept_gap: true,
+        };
         for next in [10, 20] {
-            assert_eq!(strict.resume("a", &[(0, next)].into()), Ok([(0, next), (1, 0)].into()));
+            assert_eq!(
+                strict.resume("a", &[(0, next)].into()),
+                Ok([(0, next), (1, 0)].into())
+            );
         }
         for position in [(0, 9), (0, 21), (2, 0)] {
-            assert!(matches!(strict.resume("a", &[position].into()), Err(Fault::Fatal(_))), "{position:?}");
-            assert_eq!(lenient.resume("a", &[position].into()).as_ref(), Ok(&starts));
+            assert!(
+                matches!(strict.resume("a", &[position].into()), Err(Fault::Fatal(_))),
+                "{position:?}"
+            );
+            assert_eq!(
+                lenient.resume("a", &[position].into()).as_ref(),
+                Ok(&starts)
+            );
         }
     }
 }

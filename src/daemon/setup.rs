@@ -31,13 +31,22 @@ pub(crate) fn set_up_topics(
     patiently(|| verify(&probe, blueprint.clock, runtime, &Stop::default()))?;
     let report = |topic| {
         let partitions = probe.required_partitions(topic)?;
-        Ok(TopicReport { name: kafka.topic(topic), partitions, created: created.contains(&topic) })
+        Ok(TopicReport {
+            name: kafka.topic(topic),
+            partitions,
+            created: created.contains(&topic),
+        })
     };
     Topic::ALL.into_iter().map(report).collect()
 }
 
 /// Refuses topics under which a decision could be lost or repeated.
-pub(super) fn verify(probe: &Probe, clock: ClockMode, runtime: &Handle, stop: &Stop) -> Result<Layout, Fault> {
+pub(super) fn verify(
+    probe: &Probe,
+    clock: ClockMode,
+    runtime: &Handle,
+    stop: &Stop,
+) -> Result<Layout, Fault> {
     probe.connect()?;
     let layout = Layout::read(probe, clock)?;
     topics::verify_cleanup(probe, runtime)?;

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use cahn_engine::Asset;
+
 use super::kafka::{Offsets, Topic, reached};
 use super::market::LiveMarket;
 use super::metrics::{self, Metrics};
 use super::worker::lock;
 use super::{ClockMode, Fault, Fleet, Snapshot};
-use crate::asset::Asset;
 
 /// Shared with the HTTP handlers. No method waits for Kafka or for a solve.
 pub(crate) struct Status {
@@ -44,7 +45,13 @@ pub(super) struct Progress {
 
 impl ShardView {
     pub(super) fn new(partition: i32, is_ready: bool) -> Self {
-        Self { partition, progress: Mutex::new(Progress { is_ready, ..Progress::default() }) }
+        Self {
+            partition,
+            progress: Mutex::new(Progress {
+                is_ready,
+                ..Progress::default()
+            }),
+        }
     }
 
     pub(super) fn progress(&self) -> MutexGuard<'_, Progress> {
@@ -62,8 +69,13 @@ impl Status {
             live_market: None,
             shards: Vec::new(),
         };
-        let metrics = Metrics::new(clock).map_err(|error| Fault::Fatal(format!("cannot set up metrics: {error}")))?;
-        Ok(Self { clock, metrics, overview: Mutex::new(overview) })
+        let metrics = Metrics::new(clock)
+            .map_err(|error| Fault::Fatal(format!("cannot set up metrics: {error}")))?;
+        Ok(Self {
+            clock,
+            metrics,
+            overview: Mutex::new(overview),
+        })
     }
 
     pub(crate) fn clock(&self) -> ClockMode {
@@ -77,14 +89,25 @@ impl Status {
             return Err("stopping".into());
         }
         overview.kafka.clone()?;
-        if overview.live_market.as_ref().is_some_and(|market| !market.has_caught_up()) {
+        if overview
+            .live_market
+            .as_ref()
+            .is_some_and(|market| !market.has_caught_up())
+        {
             return Err("catching up on the market topic".into());
         }
         if !overview.has_joined {
             return Err("joining the consumer group".into());
         }
-        match overview.shards.iter().find(|shard| !shard.progress().is_ready) {
-            Some(shard) => Err(format!("restoring partition {} of the state topic", shard.partition)),
+        match overview
+            .shards
+            .iter()
+            .find(|shard| !shard.progress().is_ready)
+        {
+            Some(shard) => Err(format!(
+                "restoring partition {} of the state topic",
+                shard.partition
+            )),
             None => Ok(()),
         }
     }
@@ -105,12 +128,20 @@ impl Status {
     }
 
     pub(crate) fn snapshot(&self, asset: &str) -> Option<Arc<Snapshot>> {
-        self.shards().iter().find_map(|shard| shard.progress().snapshots.get(asset).cloned())
+        self.shards()
+            .iter()
+            .find_map(|shard| shard.progress().snapshots.get(asset).cloned())
     }
 
     /// In a replay, whether every decision that the market topic calls for up to `ends` is committed.
     pub(crate) fn has_replayed(&self, ends: &Offsets) -> bool {
-        let is_done = |shard: &Arc<ShardView>| shard.progress().market.as_ref().is_none_or(|at| reached(at, ends));
+        let is_done = |shard: &Arc<ShardView>| {
+            shard
+                .progress()
+                .market
+                .as_ref()
+                .is_none_or(|at| reached(at, ends))
+        };
         self.readiness().is_ok() && self.shards().iter().all(is_done)
     }
 
@@ -125,14 +156,28 @@ impl Status {
 
     /// How many messages before `ends` the slowest reader of `topic` has yet to take in.
     pub(super) fn lag(&self, topic: Topic, ends: &Offsets) -> i64 {
-        let live_market = lock(&self.overview).live_market.clone().filter(|_| topic == Topic::Market);
+        let live_market = lock(&self.overview)
+            .live_market
+            .clone()
+            .filter(|_| topic == Topic::Market);
         let of_shard = |shard: Arc<ShardView>| {
             let progress = shard.progress();
-            if topic == Topic::Market { progress.market.clone() } else { progress.assets.clone() }
+            if topic == Topic::Market {
+                progress.market.clone()
+            } else {
+                progress.assets.clone()
+            }
         };
-        let readers = self.shards().into_iter().filter_map(of_shard).chain(live_market.map(|live| live.positions()));
+        let readers = self
+            .shards()
+            .into_iter()
+            .filter_map(of_shard)
+            .chain(live_market.map(|live| live.positions()));
         let behind = |positions: Offsets| {
-            positions.iter().filter_map(|(partition, next)| Some((ends.get(partition)? - next).max(0))).sum()
+            positions
+                .iter()
+                .filter_map(|(partition, next)| Some((ends.get(partition)? - next).max(0)))
+                .sum()
         };
         readers.map(behind).max().unwrap_or(0)
     }

@@ -31,9 +31,19 @@ pub(super) struct Services {
 }
 
 impl Services {
-    pub(super) fn new(settings: Settings, status: Arc<Status>, runtime: &Handle) -> Result<Arc<Self>, Fault> {
+    pub(super) fn new(
+        settings: Settings,
+        status: Arc<Status>,
+        runtime: &Handle,
+    ) -> Result<Arc<Self>, Fault> {
         let probe = Probe::new(&settings.kafka)?;
-        Ok(Arc::new(Self { settings, status, probe, pool: Pool::new(runtime), runtime: runtime.clone() }))
+        Ok(Arc::new(Self {
+            settings,
+            status,
+            probe,
+            pool: Pool::new(runtime),
+            runtime: runtime.clone(),
+        }))
     }
 }
 
@@ -53,13 +63,22 @@ pub(super) fn run(
     stop: &Stop,
 ) -> Result<(), Fault> {
     let mut layout = stop.retry(|| {
-        let verified = setup::verify(&services.probe, services.settings.clock, &services.runtime, stop);
-        services.status.set_kafka(verified.as_ref().map(drop).map_err(Fault::to_string));
+        let verified = setup::verify(
+            &services.probe,
+            services.settings.clock,
+            &services.runtime,
+            stop,
+        );
+        services
+            .status
+            .set_kafka(verified.as_ref().map(drop).map_err(Fault::to_string));
         verified
     })?;
     let (grown, growth) = mpsc::channel();
     let watched = Arc::clone(services);
-    let _monitor = Worker::spawn("monitor".into(), stop, move |stop| monitor::run(&watched, layout, &grown, stop))?;
+    let _monitor = Worker::spawn("monitor".into(), stop, move |stop| {
+        monitor::run(&watched, layout, &grown, stop)
+    })?;
 
     // An instance that joined sooner would take assets from the others before it could decide for them.
     let mut current = Generation::start(services, fleet.clone(), layout, stop)?;
@@ -106,24 +125,50 @@ struct Owned {
 }
 
 impl Generation {
-    fn start(services: &Arc<Services>, fleet: Fleet, layout: Layout, stop: &Stop) -> Result<Self, Fault> {
+    fn start(
+        services: &Arc<Services>,
+        fleet: Fleet,
+        layout: Layout,
+        stop: &Stop,
+    ) -> Result<Self, Fault> {
         let is_live = services.settings.clock == ClockMode::Wall;
-        let live_market = is_live.then(|| Arc::new(LiveMarket::new(fleet.empty_markets(), layout.market)));
+        let live_market =
+            is_live.then(|| Arc::new(LiveMarket::new(fleet.empty_markets(), layout.market)));
         let follow = |market: Arc<LiveMarket>| {
-            let (tally, services) = (MarketTally::new(&services.status.metrics, &fleet), Arc::clone(services));
-            Worker::spawn("market".into(), stop, move |stop| stop.retry(|| market.follow(&services, &tally, stop)))
+            let (tally, services) = (
+                MarketTally::new(&services.status.metrics, &fleet),
+                Arc::clone(services),
+            );
+            Worker::spawn("market".into(), stop, move |stop| {
+                stop.retry(|| market.follow(&services, &tally, stop))
+            })
         };
         let market_reader = live_market.clone().map(follow).transpose()?;
-        let context = Arc::new(Context { services: Arc::clone(services), fleet, layout, live_market });
-        Ok(Self { context, market_reader, owned: BTreeMap::new() })
+        let context = Arc::new(Context {
+            services: Arc::clone(services),
+            fleet,
+            layout,
+            live_market,
+        });
+        Ok(Self {
+            context,
+            market_reader,
+            owned: BTreeMap::new(),
+        })
     }
 
     fn has_caught_up(&self) -> bool {
-        self.context.live_market.as_ref().is_none_or(|market| market.has_caught_up())
+        self.context
+            .live_market
+            .as_ref()
+            .is_none_or(|market| market.has_caught_up())
     }
 
     fn publish(&self) {
-        self.context.services.status.set_fleet(&self.context.fleet, self.context.live_market.clone());
+        self.context
+            .services
+            .status
+            .set_fleet(&self.context.fleet, self.context.live_market.clone());
     }
 
     /// Stops the shards whose lease has ended, and starts one for each new lease.
@@ -132,38 +177,63 @@ impl Generation {
         self.owned.retain(|_, owned| owned.lease.is_current());
         for lease in group.leases() {
             // A partition past the known count is left alone until the monitor stops the daemon for it.
-            if lease.partition() < self.context.layout.shards && !self.owned.contains_key(&lease.partition()) {
-                self.owned.insert(lease.partition(), self.take_on(lease, stop)?);
+            if lease.partition() < self.context.layout.shards
+                && !self.owned.contains_key(&lease.partition())
+            {
+                self.owned
+                    .insert(lease.partition(), self.take_on(lease, stop)?);
             }
         }
         if !self.owned.keys().eq(&before) {
             info!(partitions = ?self.owned.keys(), "ownership changed");
         }
-        let views = self.owned.values().map(|owned| Arc::clone(&owned.view)).collect();
-        self.context.services.status.set_shards(group.has_joined(), views);
+        let views = self
+            .owned
+            .values()
+            .map(|owned| Arc::clone(&owned.view))
+            .collect();
+        self.context
+            .services
+            .status
+            .set_shards(group.has_joined(), views);
         Ok(())
     }
 
     fn take_on(&self, lease: Lease, stop: &Stop) -> Result<Owned, Fault> {
         let (partition, shards) = (lease.partition(), self.context.layout.shards);
         let fleet = self.context.fleet.assets.iter();
-        let assets: Vec<_> = fleet.filter(|asset| partition_of(asset.name(), shards) == partition).cloned().collect();
+        let assets: Vec<_> = fleet
+            .filter(|asset| partition_of(asset.name(), shards) == partition)
+            .cloned()
+            .collect();
         let view = Arc::new(ShardView::new(partition, assets.is_empty()));
         let mut workers = Vec::new();
         if !assets.is_empty() {
-            let (context, lease, view) = (Arc::clone(&self.context), lease.clone(), Arc::clone(&view));
+            let (context, lease, view) =
+                (Arc::clone(&self.context), lease.clone(), Arc::clone(&view));
             let work = move |stop: &Stop| shard::run(&context, &lease, &assets, &view, stop);
             workers.push(Worker::spawn(format!("shard-{partition}"), stop, work)?);
         }
         if partition == 0 {
             let (context, lease) = (Arc::clone(&self.context), lease.clone());
-            workers.push(Worker::spawn("auditor".into(), stop, move |stop| auditor::run(&context, &lease, stop))?);
+            workers.push(Worker::spawn("auditor".into(), stop, move |stop| {
+                auditor::run(&context, &lease, stop)
+            })?);
         }
-        Ok(Owned { lease, view, workers })
+        Ok(Owned {
+            lease,
+            view,
+            workers,
+        })
     }
 
     fn drain(self) {
-        let workers = || self.owned.values().flat_map(|owned| &owned.workers).chain(&self.market_reader);
+        let workers = || {
+            self.owned
+                .values()
+                .flat_map(|owned| &owned.workers)
+                .chain(&self.market_reader)
+        };
         workers().for_each(Worker::ask_to_stop);
         let watch = Stopwatch::start();
         while !workers().all(Worker::is_finished) && watch.elapsed() < DRAIN_DEADLINE {

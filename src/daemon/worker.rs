@@ -53,7 +53,10 @@ impl Stop {
     }
 
     /// Repeats `attempt`, with backoff, for as long as it fails in a way that waiting may cure.
-    pub(super) fn retry<T>(&self, mut attempt: impl FnMut() -> Result<T, Fault>) -> Result<T, Fault> {
+    pub(super) fn retry<T>(
+        &self,
+        mut attempt: impl FnMut() -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
         let mut backoff = FIRST_BACKOFF;
         loop {
             let watch = Stopwatch::start();
@@ -85,15 +88,22 @@ impl Worker {
         parent: &Stop,
         work: impl FnOnce(&Stop) -> Result<(), Fault> + Send + 'static,
     ) -> Result<Self, Fault> {
-        let stop = Stop { asked: Arc::default(), fatal: Arc::clone(&parent.fatal) };
+        let stop = Stop {
+            asked: Arc::default(),
+            fatal: Arc::clone(&parent.fatal),
+        };
         let own = stop.clone();
         let thread = thread::Builder::new()
             .name(name)
-            .spawn(move || match panic::catch_unwind(AssertUnwindSafe(|| work(&own))) {
-                Ok(Ok(()) | Err(Fault::Stopped)) => {}
-                Ok(Err(fault)) => own.fail(fault.to_string()),
-                Err(_) => own.fail("a thread of the daemon panicked; please report this".into()),
-            })
+            .spawn(
+                move || match panic::catch_unwind(AssertUnwindSafe(|| work(&own))) {
+                    Ok(Ok(()) | Err(Fault::Stopped)) => {}
+                    Ok(Err(fault)) => own.fail(fault.to_string()),
+                    Err(_) => {
+                        own.fail("a thread of the daemon panicked; please report this".into())
+                    }
+                },
+            )
             .map_err(|error| Fault::Fatal(format!("cannot start a thread: {error}")))?;
         Ok(Self { stop, thread })
     }

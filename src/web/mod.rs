@@ -8,15 +8,16 @@ mod status;
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD as BASE64;
+use cahn_text::money;
 use minijinja::{Environment, Error, UndefinedBehavior, Value, context};
-use sha2::{Digest, Sha256};
-
 pub use report::{MAX_CHARTED_PERIODS, Report};
+use sha2::{Digest, Sha256};
 pub use status::status_routes;
 
-use crate::text::money;
-
-const COMMON_STYLE: [&str; 2] = [include_str!("vendor/uplot/uPlot.min.css"), include_str!("common/style.css")];
+const COMMON_STYLE: [&str; 2] = [
+    include_str!("vendor/uplot/uPlot.min.css"),
+    include_str!("common/style.css"),
+];
 const COMMON_SCRIPT: [&str; 5] = [
     concat!("/*! uPlot\n", include_str!("vendor/uplot/LICENSE"), "*/"),
     include_str!("vendor/uplot/uPlot.iife.min.js"),
@@ -43,7 +44,10 @@ struct Document {
 
 impl Page {
     fn render(&self, content: Value) -> Result<Document, Error> {
-        let (style, script) = (join(&COMMON_STYLE, &[self.style]), join(&COMMON_SCRIPT, self.scripts));
+        let (style, script) = (
+            join(&COMMON_STYLE, &[self.style]),
+            join(&COMMON_SCRIPT, self.scripts),
+        );
         let policy = format!(
             "default-src 'none'; script-src {}; style-src {}; connect-src {}; img-src data:; base-uri 'none'; \
              form-action 'none'",
@@ -54,7 +58,9 @@ impl Page {
         let mut templates = Environment::new();
         templates.set_undefined_behavior(UndefinedBehavior::Strict);
         templates.add_filter("money", money);
-        templates.add_filter("whole", |number: f64| money(number.round()).trim_end_matches(".00").to_owned());
+        templates.add_filter("whole", |number: f64| {
+            money(number.round()).trim_end_matches(".00").to_owned()
+        });
         templates.add_filter("percent", |share: f64| format!("{}%", money(100.0 * share)));
         templates.add_template("frame.html", include_str!("common/frame.html"))?;
         let values = context! {
@@ -65,7 +71,10 @@ impl Page {
             version => env!("CARGO_PKG_VERSION"),
         };
         // The name's ending turns escaping on.
-        Ok(Document { html: templates.render_named_str("page.html", self.template, values)?, policy })
+        Ok(Document {
+            html: templates.render_named_str("page.html", self.template, values)?,
+            policy,
+        })
     }
 }
 

@@ -34,7 +34,9 @@ struct Output {
 impl Folder {
     fn with(files: &[(&str, &str)]) -> Self {
         let folder = Self(TempDir::new().expect("a temporary folder"));
-        files.iter().for_each(|(name, text)| folder.write(name, text));
+        files
+            .iter()
+            .for_each(|(name, text)| folder.write(name, text));
         folder
     }
 
@@ -48,10 +50,17 @@ impl Folder {
 
     fn run(&self, arguments: &str) -> Output {
         let mut command = Command::new(env!("CARGO_BIN_EXE_cahn"));
-        let output =
-            command.args(arguments.split_whitespace()).current_dir(&self.0).output().expect("the program runs");
+        let output = command
+            .args(arguments.split_whitespace())
+            .current_dir(&self.0)
+            .output()
+            .expect("the program runs");
         let text = |bytes| String::from_utf8(bytes).expect("UTF-8");
-        Output { code: output.status.code(), results: text(output.stdout), messages: text(output.stderr) }
+        Output {
+            code: output.status.code(),
+            results: text(output.stdout),
+            messages: text(output.stderr),
+        }
     }
 }
 
@@ -69,12 +78,27 @@ impl Output {
 
     #[track_caller]
     fn is_bad_input(&self, phrase: &str) {
-        assert!(self.code == Some(2) && self.messages.contains(phrase), "{:?}: {}", self.code, self.messages);
+        assert!(
+            self.code == Some(2) && self.messages.contains(phrase),
+            "{:?}: {}",
+            self.code,
+            self.messages
+        );
     }
 }
 
 /// A price file of hours from the start of 2025.
 fn hours(prices: &[f64]) -> String {
-    let row = |(hour, price): (usize, &f64)| format!("2025-01-{:02}T{:02}:00:00Z,{price}\n", 1 + hour / 24, hour % 24);
-    prices.iter().enumerate().map(row).fold("time,price\n".into(), |file, row| file + &row)
+    let row = |(hour, price): (usize, &f64)| {
+        format!(
+            "2025-01-{:02}T{:02}:00:00Z,{price}\n",
+            1 + hour / 24,
+            hour % 24
+        )
+    };
+    prices
+        .iter()
+        .enumerate()
+        .map(row)
+        .fold("time,price\n".into(), |file, row| file + &row)
 }

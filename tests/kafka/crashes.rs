@@ -19,15 +19,26 @@ impl Reference {
         site.feed(&site.price_file(periods));
         let _daemon = site.run();
         let mut reader = site.topic("decisions").reader();
-        let decisions = reader.until("the reference", |read| read.len() == assets * periods).to_vec();
+        let decisions = reader
+            .until("the reference", |read| read.len() == assets * periods)
+            .to_vec();
         assert_unbroken(&decisions);
-        assert!(decisions.iter().any(|decision| decision["pending"][0] != Value::Null), "nothing is ever pending");
-        Self { market: site.topic("market").reader().all().to_vec(), decisions }
+        assert!(
+            decisions
+                .iter()
+                .any(|decision| decision["pending"][0] != Value::Null),
+            "nothing is ever pending"
+        );
+        Self {
+            market: site.topic("market").reader().all().to_vec(),
+            decisions,
+        }
     }
 
     /// The market's messages, cut after each clock message.
     fn ticks(&self) -> impl Iterator<Item = &[Value]> {
-        self.market.split_inclusive(|message| message["type"] == "clock")
+        self.market
+            .split_inclusive(|message| message["type"] == "clock")
     }
 
     fn assert_matches(&self, site: &Site) {
@@ -40,7 +51,8 @@ impl Reference {
 /// Sends ticks a little apart, so that one transaction follows another.
 fn trickle<'a>(market: &Writer, ticks: impl Iterator<Item = &'a [Value]>) {
     for tick in ticks {
-        tick.iter().for_each(|message| market.send(message.to_string()));
+        tick.iter()
+            .for_each(|message| market.send(message.to_string()));
         pause(4);
     }
 }
@@ -52,7 +64,10 @@ fn killing_a_replay_at_random_moments_changes_no_decision() {
     let kills = sized(20, 100);
     let reference = Reference::new(4, kills * MOST_TICKS_A_LIFE);
     // With a fixed member id, a restart need not wait for the group to give up on the dead process.
-    let site = Site::replay(&format!("properties.group.instance.id = 'only'\n{}", batteries(4)), 3);
+    let site = Site::replay(
+        &format!("properties.group.instance.id = 'only'\n{}", batteries(4)),
+        3,
+    );
     let (market, mut ticks) = (site.topic("market").writer(), reference.ticks());
     let mut random = fastrand::Rng::with_seed(6);
     for _ in 0..kills {
@@ -63,18 +78,33 @@ fn killing_a_replay_at_random_moments_changes_no_decision() {
         } else {
             daemon.wait_until_ready();
         }
-        trickle(&market, ticks.by_ref().take(random.usize(1..MOST_TICKS_A_LIFE)));
+        trickle(
+            &market,
+            ticks.by_ref().take(random.usize(1..MOST_TICKS_A_LIFE)),
+        );
         drop(daemon);
     }
     let before_the_last_life = site.topic("decisions").reader().all().len();
     let _daemon = site.run().ready();
-    ticks.flatten().for_each(|message| market.send(message.to_string()));
+    ticks
+        .flatten()
+        .for_each(|message| market.send(message.to_string()));
     reference.assert_matches(&site);
 
-    let aborted = site.topic("decisions").reader_at("read_uncommitted").all().len() - reference.decisions.len();
-    println!("{kills} kills: {before_the_last_life} decisions committed between them, {aborted} aborted by them");
+    let aborted = site
+        .topic("decisions")
+        .reader_at("read_uncommitted")
+        .all()
+        .len()
+        - reference.decisions.len();
+    println!(
+        "{kills} kills: {before_the_last_life} decisions committed between them, {aborted} aborted by them"
+    );
     assert!(before_the_last_life > 0, "every kill came before any work");
-    assert!(sized(true, aborted > 0), "no kill fell within a transaction");
+    assert!(
+        sized(true, aborted > 0),
+        "no kill fell within a transaction"
+    );
 }
 
 #[test]
@@ -82,7 +112,13 @@ fn killing_a_replay_at_random_moments_changes_no_decision() {
 fn an_instance_frozen_within_a_transaction_publishes_nothing_once_replaced() {
     let reference = Reference::new(4, 1500);
     // Brokers must not be the ones to end the open transaction: the successor's fencing is under test.
-    let site = Site::replay(&format!("properties.transaction.timeout.ms = 300000\n{}", batteries(4)), 1);
+    let site = Site::replay(
+        &format!(
+            "properties.transaction.timeout.ms = 300000\n{}",
+            batteries(4)
+        ),
+        1,
+    );
     let (market, mut ticks) = (site.topic("market").writer(), reference.ticks());
     let decisions = site.topic("decisions");
     let (mut committed, written) = (decisions.reader(), decisions.reader_at("read_uncommitted"));
@@ -102,15 +138,23 @@ fn an_instance_frozen_within_a_transaction_publishes_nothing_once_replaced() {
 
     let successor = site.run().ready();
     trickle(&market, ticks.by_ref().take(20));
-    committed.until("the successor's decisions", |read| read.len() > by_the_frozen);
+    committed.until("the successor's decisions", |read| {
+        read.len() > by_the_frozen
+    });
     frozen.signal("CONT");
     trickle(&market, ticks.by_ref().take(100));
-    wait_until("the thawed instance to notice", || frozen.metric("cahn_owned_assets") == 0.0);
+    wait_until("the thawed instance to notice", || {
+        frozen.metric("cahn_owned_assets") == 0.0
+    });
     frozen.wait_until_ready();
-    ticks.flatten().for_each(|message| market.send(message.to_string()));
+    ticks
+        .flatten()
+        .for_each(|message| market.send(message.to_string()));
 
     reference.assert_matches(&site);
     let rest = (reference.decisions.len() - by_the_frozen) as f64;
-    wait_until("the successor to count all the rest", || successor.metric("cahn_decisions_total") == rest);
+    wait_until("the successor to count all the rest", || {
+        successor.metric("cahn_decisions_total") == rest
+    });
     assert_eq!(frozen.metric("cahn_decisions_total"), by_the_frozen as f64);
 }

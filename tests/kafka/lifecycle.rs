@@ -22,13 +22,21 @@ fn periods_that_pass_while_it_is_down_are_published_as_missed() {
 
     let restarted_at = now();
     let _daemon = site.run();
-    let read = decisions.until("a new trade", |read| read[before..].iter().any(|decision| !is_missed(decision)));
+    let read = decisions.until("a new trade", |read| {
+        read[before..].iter().any(|decision| !is_missed(decision))
+    });
     assert_unbroken(read);
-    let passed: Vec<_> = read[before..].iter().filter(|decision| start(decision) <= restarted_at).collect();
+    let passed: Vec<_> = read[before..]
+        .iter()
+        .filter(|decision| start(decision) <= restarted_at)
+        .collect();
     assert!(passed.len() >= 2);
     for decision in passed {
         assert!(is_missed(decision), "{decision}");
-        assert_eq!((&decision["buy"], &decision["sell"]), (&json!({}), &json!({})));
+        assert_eq!(
+            (&decision["buy"], &decision["sell"]),
+            (&json!({}), &json!({}))
+        );
     }
 }
 
@@ -45,12 +53,16 @@ fn sighup_reloads_the_assets_and_a_bad_file_keeps_the_old_ones() {
     daemon.wait_for_log("did you mean `capacity`?");
     assert_eq!(daemon.metric("cahn_config_last_reload_successful"), 0.0);
     let later = now() + TimeDelta::seconds(2);
-    decisions.first("a later trade", |decision| start(decision) > later && !is_missed(decision));
+    decisions.first("a later trade", |decision| {
+        start(decision) > later && !is_missed(decision)
+    });
 
     site.configure(&(quick_battery("old") + &quick_battery("new")));
     daemon.signal("HUP");
     let first = start(&decisions.first("the new asset", |decision| decision["asset"] == "new"));
-    decisions.first("the old asset", |decision| decision["asset"] == "old" && start(decision) > first);
+    decisions.first("the old asset", |decision| {
+        decision["asset"] == "old" && start(decision) > first
+    });
     assert_eq!(daemon.metric("cahn_config_last_reload_successful"), 1.0);
     assert_unbroken(decisions.all());
 }
@@ -64,7 +76,11 @@ fn a_restart_behind_a_million_prices_is_ready_in_fifteen_seconds() {
     let first = now().duration_trunc(step).unwrap();
     // Corrections to periods yet to come, so that none can be skipped as past. Only the last ones are a wave.
     for index in 0..1_000_000 {
-        let value = if index < 999_000 { (index / 1000) as f64 } else { wave(index) };
+        let value = if index < 999_000 {
+            (index / 1000) as f64
+        } else {
+            wave(index)
+        };
         market.send(price(first + step * (index % 1000) as i32, step, value).to_string());
     }
     drop(market);
@@ -75,6 +91,9 @@ fn a_restart_behind_a_million_prices_is_ready_in_fifteen_seconds() {
     println!("ready after {:.1} s", took.as_secs_f64());
     assert!(took < Duration::from_secs(15));
     let ready_at = now();
-    let has_traded = |decision: &serde_json::Value| start(decision) > ready_at && decision["buy"] != json!({});
-    site.topic("decisions").reader().first("a trade on the last prices", has_traded);
+    let has_traded =
+        |decision: &serde_json::Value| start(decision) > ready_at && decision["buy"] != json!({});
+    site.topic("decisions")
+        .reader()
+        .first("a trade on the last prices", has_traded);
 }

@@ -17,7 +17,9 @@ fn used_site() -> Site {
     let site = Site::replay(&batteries(1), 1);
     site.feed(&site.price_file(20));
     let daemon = site.run();
-    site.topic("decisions").reader().until("the decisions", |read| read.len() == 20);
+    site.topic("decisions")
+        .reader()
+        .until("the decisions", |read| read.len() == 20);
     daemon.terminate();
     site
 }
@@ -26,11 +28,22 @@ fn used_site() -> Site {
 #[ignore = "needs Apache Kafka"]
 fn topics_are_created_once_and_needed_before_running() {
     let site = Site::new(&broker::shared(), "wall", &batteries(1));
-    assert_says(&site.run().failure(), &["there is no topic", "run `cahn topics`"]);
+    assert_says(
+        &site.run().failure(),
+        &["there is no topic", "run `cahn topics`"],
+    );
     for outcome in ["created", "verified"] {
-        assert_eq!(output_of(&mut site.command("topics")).matches(outcome).count(), 5);
+        assert_eq!(
+            output_of(&mut site.command("topics"))
+                .matches(outcome)
+                .count(),
+            5
+        );
     }
-    assert_says(&error_of(site.command("topics").args(["--partitions", "3"]), 1), &["already have 8 partitions"]);
+    assert_says(
+        &error_of(site.command("topics").args(["--partitions", "3"]), 1),
+        &["already have 8 partitions"],
+    );
 }
 
 #[test]
@@ -38,8 +51,17 @@ fn topics_are_created_once_and_needed_before_running() {
 fn a_state_topic_without_compaction_is_refused() {
     let site = Site::new(&broker::shared(), "wall", &batteries(1));
     site.topic("state").create(1, "delete");
-    for message in [error_of(&mut site.command("topics"), 1), site.run().failure()] {
-        assert_says(&message, &[".state has cleanup.policy=delete", "set cleanup.policy=compact"]);
+    for message in [
+        error_of(&mut site.command("topics"), 1),
+        site.run().failure(),
+    ] {
+        assert_says(
+            &message,
+            &[
+                ".state has cleanup.policy=delete",
+                "set cleanup.policy=compact",
+            ],
+        );
     }
 }
 
@@ -51,7 +73,10 @@ fn a_changed_partition_count_stops_it_running_or_starting() {
     site.topic("state").grow_to(4);
     site.topic("decisions").grow_to(4);
     assert_says(&daemon.failure(), &["partition count"]);
-    assert_says(&site.run().failure(), &["partition count has changed from 1 to 4"]);
+    assert_says(
+        &site.run().failure(),
+        &["partition count has changed from 1 to 4"],
+    );
     assert_eq!(site.topic("decisions").reader().all().len(), 20);
 }
 
@@ -59,11 +84,20 @@ fn a_changed_partition_count_stops_it_running_or_starting() {
 #[ignore = "needs Apache Kafka"]
 fn saved_state_of_a_newer_version_stops_it() {
     let site = used_site();
-    let saved = site.topic("state").reader().all().iter().rfind(|record| record["state"].is_object()).cloned().unwrap();
+    let saved = site
+        .topic("state")
+        .reader()
+        .all()
+        .iter()
+        .rfind(|record| record["state"].is_object())
+        .cloned()
+        .unwrap();
     for version in ["/version", "/state/version"] {
         let mut newer: Value = saved.clone();
         *newer.pointer_mut(version).unwrap() = json!(99);
-        site.topic("state").writer().send_to(0, Some("b0"), Some(newer.to_string().as_bytes()));
+        site.topic("state")
+            .writer()
+            .send_to(0, Some("b0"), Some(newer.to_string().as_bytes()));
         assert_says(&site.run().failure(), &["`b0`", "99"]);
     }
 }
@@ -72,16 +106,26 @@ fn saved_state_of_a_newer_version_stops_it() {
 #[ignore = "needs Apache Kafka"]
 fn a_gap_in_an_input_stops_it_until_accepted() {
     let site = used_site();
-    site.topic("assets").send(&json!({"type": "stock", "asset": "b0", "at": "2025-03-01T05:00:00Z", "stock": 7}));
+    site.topic("assets")
+        .send(&json!({"type": "stock", "asset": "b0", "at": "2025-03-01T05:00:00Z", "stock": 7}));
     site.topic("assets").expire();
-    assert_says(&site.run().failure(), &["there is a gap in", ".assets", "--accept-gap"]);
+    assert_says(
+        &site.run().failure(),
+        &["there is a gap in", ".assets", "--accept-gap"],
+    );
 
     let accepting = Instance::spawn(site.command("run").arg("--accept-gap")).ready();
-    wait_until("the new positions to be saved", || accepting.metric("cahn_transactions_total") >= 2.0);
+    wait_until("the new positions to be saved", || {
+        accepting.metric("cahn_transactions_total") >= 2.0
+    });
     accepting.terminate();
     let _daemon = site.run().ready();
     site.feed(&site.price_file(30));
-    assert_unbroken(site.topic("decisions").reader().until("the rest", |read| read.len() >= 30));
+    assert_unbroken(
+        site.topic("decisions")
+            .reader()
+            .until("the rest", |read| read.len() >= 30),
+    );
 }
 
 #[test]
@@ -89,6 +133,11 @@ fn a_gap_in_an_input_stops_it_until_accepted() {
 fn deleted_state_is_not_taken_for_a_fresh_start() {
     let site = used_site();
     site.topic("state").delete();
-    wait_until("the topic to be made anew", || site.command("topics").output().unwrap().status.success());
-    assert_says(&site.run().failure(), &["`b0` has published decisions but no saved state"]);
+    wait_until("the topic to be made anew", || {
+        site.command("topics").output().unwrap().status.success()
+    });
+    assert_says(
+        &site.run().failure(),
+        &["`b0` has published decisions but no saved state"],
+    );
 }

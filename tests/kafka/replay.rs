@@ -18,7 +18,11 @@ fn real_prices_earn_the_known_optimum_as_read_by_another_client() {
 
     assert_unbroken(&read);
     assert!(read.iter().all(|decision| decision["status"] == "optimal"));
-    assert!((total_payoff(&read) - MAIN_JOB_PAYOFF).abs() < 0.005, "{}", total_payoff(&read));
+    assert!(
+        (total_payoff(&read) - MAIN_JOB_PAYOFF).abs() < 0.005,
+        "{}",
+        total_payoff(&read)
+    );
     assert_eq!(site.topic("decisions").reader().all().len(), 192);
     assert!(site.topic("rejected").reader().all().is_empty());
 }
@@ -28,13 +32,24 @@ fn real_prices_earn_the_known_optimum_as_read_by_another_client() {
 fn a_replay_decides_as_the_backtest_does() {
     let site = Site::replay(&batteries(3), 2);
     let (prices, decisions) = (site.price_file(400), site.path("decisions.jsonl"));
-    output_of(site.command("backtest").arg("--prices").arg(&prices).arg("--decisions").arg(&decisions));
+    output_of(
+        site.command("backtest")
+            .arg("--prices")
+            .arg(&prices)
+            .arg("--decisions")
+            .arg(&decisions),
+    );
     let expected = parse_lines(&fs::read_to_string(decisions).unwrap());
     assert_eq!(expected.len(), 1200);
 
     let _daemon = site.run().ready();
     site.feed(&prices);
-    assert_same(site.topic("decisions").reader().until("every decision", |read| read.len() >= 1200), &expected);
+    assert_same(
+        site.topic("decisions")
+            .reader()
+            .until("every decision", |read| read.len() >= 1200),
+        &expected,
+    );
 }
 
 #[test]

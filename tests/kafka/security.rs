@@ -17,7 +17,11 @@ fn self_signed(site: &Site, name: &str) {
         "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN={name} -addext subjectAltName=IP:127.0.0.1 \
          -keyout {name}.key -out {name}.crt"
     );
-    output_of(Command::new("openssl").args(request.split(' ')).current_dir(site.path("")));
+    output_of(
+        Command::new("openssl")
+            .args(request.split(' '))
+            .current_dir(site.path("")),
+    );
     let parts = ["key", "crt"].map(|part| fs::read(site.path(&format!("{name}.{part}"))).unwrap());
     site.write(&format!("{name}.pem"), parts.concat());
 }
@@ -36,13 +40,17 @@ fn tls_and_scram_work_and_a_wrong_password_or_certificate_is_named() {
             node.controller_port,
             site.brokers
         ),
-        "listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL".into(),
+        "listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL"
+            .into(),
         "sasl.enabled.mechanisms=SCRAM-SHA-512".into(),
         "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config=\
          org.apache.kafka.common.security.scram.ScramLoginModule required;"
             .into(),
         "ssl.keystore.type=PEM".into(),
-        format!("ssl.keystore.location={}", site.path("broker.pem").display()),
+        format!(
+            "ssl.keystore.location={}",
+            site.path("broker.pem").display()
+        ),
         "--".into(),
         format!("--add-scram=SCRAM-SHA-512=[name=desk,password={PASSWORD}]"),
     ];
@@ -64,20 +72,34 @@ fn tls_and_scram_work_and_a_wrong_password_or_certificate_is_named() {
     configure("broker.crt", "");
     output_of(&mut with_password("topics", PASSWORD));
     let daemon = Instance::spawn(&mut with_password("run", "Guess-1234"));
-    for message in [error_of(&mut with_password("topics", "Guess-1234"), 1), daemon.failure()] {
-        assert!(message.contains("Kafka refused the login") && message.contains("sasl.password"), "{message}");
+    for message in [
+        error_of(&mut with_password("topics", "Guess-1234"), 1),
+        daemon.failure(),
+    ] {
+        assert!(
+            message.contains("Kafka refused the login") && message.contains("sasl.password"),
+            "{message}"
+        );
         assert!(!message.contains("Guess-1234"));
     }
     configure("stranger.crt", "");
     let message = error_of(&mut with_password("topics", PASSWORD), 1);
-    assert!(message.contains("TLS handshake") && message.contains("ssl.ca.location"), "{message}");
+    assert!(
+        message.contains("TLS handshake") && message.contains("ssl.ca.location"),
+        "{message}"
+    );
 
     site.write("password", format!("{PASSWORD}\n"));
-    configure("broker.crt", "[kafka.property_files]\nsasl.password = 'password'");
+    configure(
+        "broker.crt",
+        "[kafka.property_files]\nsasl.password = 'password'",
+    );
     site.feed(&site.price_file(10));
     let daemon = Instance::spawn(site.command("run").args(["--log-level", "debug"])).ready();
     let mut decisions = site.topic("decisions");
     decisions.brokers = node.address();
-    decisions.reader().until("the decisions", |read| read.len() == 10);
+    decisions
+        .reader()
+        .until("the decisions", |read| read.len() == 10);
     assert!(!daemon.log().contains(PASSWORD));
 }

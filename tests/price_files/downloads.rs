@@ -22,29 +22,58 @@ struct Expected {
 }
 
 fn data(folder: &str) -> PathBuf {
-    [env!("CARGO_MANIFEST_DIR"), "../shared/data", folder].iter().collect()
+    [env!("CARGO_MANIFEST_DIR"), "../shared/data", folder]
+        .iter()
+        .collect()
 }
 
 #[test]
 #[ignore = "needs ../shared/data"]
 fn every_download_reads_as_expected() -> Result<(), Box<dyn Error>> {
     let folder = data("downloads");
-    let files: BTreeMap<String, Expected> = serde_json::from_slice(&fs::read(folder.join("expected.json"))?)?;
+    let files: BTreeMap<String, Expected> =
+        serde_json::from_slice(&fs::read(folder.join("expected.json"))?)?;
     assert!(!files.is_empty());
     for (name, expected) in files {
-        let flags: Vec<&str> = expected.select.iter().flat_map(|name| ["--select", name]).collect();
+        let flags: Vec<&str> = expected
+            .select
+            .iter()
+            .flat_map(|name| ["--select", name])
+            .collect();
         let outcome = prices(fs::read(folder.join(&name))?, &flags);
         if name.contains("wrong_offsets") {
             outcome.is_refused(&["line 30", "offsets"]);
             continue;
         }
         let rows = outcome.rows;
-        assert_eq!(rows.len(), expected.intervals, "{name}: {}", outcome.messages);
-        assert_eq!((rows[0].0, rows[rows.len() - 1].0), (expected.first_start_utc, expected.last_start_utc), "{name}");
-        assert_eq!(rows.windows(2).filter(|pair| pair[0].1 != pair[1].0).count(), expected.gaps, "{name}");
-        assert!((rows.iter().map(|row| row.2).sum::<f64>() - expected.sum).abs() < 1e-5, "{name}");
+        assert_eq!(
+            rows.len(),
+            expected.intervals,
+            "{name}: {}",
+            outcome.messages
+        );
+        assert_eq!(
+            (rows[0].0, rows[rows.len() - 1].0),
+            (expected.first_start_utc, expected.last_start_utc),
+            "{name}"
+        );
+        assert_eq!(
+            rows.windows(2)
+                .filter(|pair| pair[0].1 != pair[1].0)
+                .count(),
+            expected.gaps,
+            "{name}"
+        );
+        assert!(
+            (rows.iter().map(|row| row.2).sum::<f64>() - expected.sum).abs() < 1e-5,
+            "{name}"
+        );
         if let Some(minutes) = expected.period_minutes {
-            assert!(rows.iter().all(|(start, end, _)| (*end - *start).num_minutes() == minutes), "{name}");
+            assert!(
+                rows.iter()
+                    .all(|(start, end, _)| (*end - *start).num_minutes() == minutes),
+                "{name}"
+            );
         }
     }
     Ok(())
@@ -56,8 +85,9 @@ fn every_clean_series_reads_without_flags() -> Result<(), Box<dyn Error>> {
     let paths: Vec<_> = fs::read_dir(data("prices"))?.collect::<Result<_, _>>()?;
     assert!(!paths.is_empty());
     for path in paths.iter().map(fs::DirEntry::path) {
-        let written: Vec<(DateTime<Utc>, f64)> =
-            csv::Reader::from_path(&path)?.into_deserialize().collect::<Result<_, _>>()?;
+        let written: Vec<(DateTime<Utc>, f64)> = csv::Reader::from_path(&path)?
+            .into_deserialize()
+            .collect::<Result<_, _>>()?;
         let outcome = prices(fs::read(&path)?, &[]);
         let read = outcome.rows.iter().map(|&(start, _, price)| (start, price));
         assert!(read.eq(written), "{}: {}", path.display(), outcome.messages);

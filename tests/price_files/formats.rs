@@ -12,13 +12,23 @@ use crate::{prices, table};
 fn workbook(sheets: &[(&str, &[(u16, f64)])]) -> Result<Vec<u8>, XlsxError> {
     let mut workbook = Workbook::new();
     workbook.add_worksheet().write(0, 0, "Made-up prices")?;
-    let (date, clock) = (Format::new().set_num_format("dd/mm/yy"), Format::new().set_num_format("hh:mm"));
+    let (date, clock) = (
+        Format::new().set_num_format("dd/mm/yy"),
+        Format::new().set_num_format("hh:mm"),
+    );
     for (name, rows) in sheets {
         let sheet = workbook.add_worksheet().set_name(*name)?;
-        sheet.write(0, 0, "Time zone: UTC")?.write_row(2, 1, ["Date", "Time", "Price"])?;
+        sheet
+            .write(0, 0, "Time zone: UTC")?
+            .write_row(2, 1, ["Date", "Time", "Price"])?;
         for (row, &(hour, price)) in (3..).zip(*rows) {
             sheet.write_with_format(row, 1, &ExcelDateTime::from_ymd(2024, 1, 15)?, &date)?;
-            sheet.write_with_format(row, 2, f64::from(hour) / 24.0 - 1e-9 * f64::from(hour), &clock)?;
+            sheet.write_with_format(
+                row,
+                2,
+                f64::from(hour) / 24.0 - 1e-9 * f64::from(hour),
+                &clock,
+            )?;
             sheet.write(row, 3, price)?;
         }
     }
@@ -28,13 +38,18 @@ fn workbook(sheets: &[(&str, &[(u16, f64)])]) -> Result<Vec<u8>, XlsxError> {
 #[test]
 fn sheets_that_continue_one_table_are_joined() -> Result<(), XlsxError> {
     let file = workbook(&[("Early", &[(0, 1.5), (1, 2.5)]), ("Late", &[(2, 3.5)])])?;
-    prices(file, &[]).is("2024-01-15 00:00", 60, 3).says(&["`Early`, `Late`"]);
+    prices(file, &[])
+        .is("2024-01-15 00:00", 60, 3)
+        .says(&["`Early`, `Late`"]);
     Ok(())
 }
 
 #[test]
 fn sheets_that_clash_must_be_chosen_from() -> Result<(), XlsxError> {
-    let file = workbook(&[("North", &[(0, 9.0), (1, 9.0)]), ("South", &[(0, 1.5), (1, 2.5)])])?;
+    let file = workbook(&[
+        ("North", &[(0, 9.0), (1, 9.0)]),
+        ("South", &[(0, 1.5), (1, 2.5)]),
+    ])?;
     prices(&file, &[]).is_refused(&["row 4 of sheet `South`", "--select", "`North`, `South`"]);
     prices(&file, &["--select", "south"]).is("2024-01-15 00:00", 60, 2);
     Ok(())
@@ -42,7 +57,10 @@ fn sheets_that_clash_must_be_chosen_from() -> Result<(), XlsxError> {
 
 #[test]
 fn a_number_in_a_workbook_needs_no_decimal_mark() -> Result<(), XlsxError> {
-    assert_eq!(prices(workbook(&[("Only", &[(0, 1.234), (1, 2.345)])])?, &[]).rows[0].2, 1.234);
+    assert_eq!(
+        prices(workbook(&[("Only", &[(0, 1.234), (1, 2.345)])])?, &[]).rows[0].2,
+        1.234
+    );
     Ok(())
 }
 
@@ -60,7 +78,8 @@ fn an_archive_is_read_if_it_holds_one_file_of_fair_size() -> zip::result::ZipRes
     let file = table("time,price", "2024-01-15T0{t}:00Z,{n}.5", 0..2);
     prices(archive(&[("a.csv", file.as_bytes())])?, &[]).is("2024-01-15 00:00", 60, 2);
     prices(archive(&[("a.csv", b""), ("b.csv", b"")])?, &[]).is_refused(&["`a.csv`, `b.csv`"]);
-    prices(archive(&[("xl/workbook.xml", &vec![0; 257 << 20])])?, &[]).is_past_limit("256 MiB unpacked");
+    prices(archive(&[("xl/workbook.xml", &vec![0; 257 << 20])])?, &[])
+        .is_past_limit("256 MiB unpacked");
     Ok(())
 }
 
@@ -78,16 +97,24 @@ fn series(labels: &str, hours: [u32; 2], resolution: &str, points: &[(u32, f64)]
 }
 
 fn document(content: &str) -> String {
-    format!("<?xml version=\"1.0\"?><Publication_MarketDocument>{content}</Publication_MarketDocument>")
+    format!(
+        "<?xml version=\"1.0\"?><Publication_MarketDocument>{content}</Publication_MarketDocument>"
+    )
 }
 
 #[test]
 fn an_omitted_point_repeats_the_last_price_under_curve_type_a03_only() {
     let read = |curve: &str| {
         let labels = format!("<curveType>{curve}</curveType>");
-        prices(document(&series(&labels, [0, 4], "PT60M", &[(1, 1.5), (3, 2.5)])), &[])
+        prices(
+            document(&series(&labels, [0, 4], "PT60M", &[(1, 1.5), (3, 2.5)])),
+            &[],
+        )
     };
-    assert_eq!(read("A03").rows.iter().map(|row| row.2).collect::<Vec<_>>(), [1.5, 1.5, 2.5, 2.5]);
+    assert_eq!(
+        read("A03").rows.iter().map(|row| row.2).collect::<Vec<_>>(),
+        [1.5, 1.5, 2.5, 2.5]
+    );
     read("A01").has("2024-01-15 00:00", &[60, -60, 60]);
 }
 
@@ -105,7 +132,12 @@ fn resolutions_may_follow_each_other_but_not_overlap() {
 fn two_auctions_are_never_merged() {
     let auction = |number: u32| {
         let element = "classificationSequence_AttributeInstanceComponent.position";
-        series(&format!("<{element}>{number}</{element}>"), [number, number + 1], "PT60M", &[(1, 1.5)])
+        series(
+            &format!("<{element}>{number}</{element}>"),
+            [number, number + 1],
+            "PT60M",
+            &[(1, 1.5)],
+        )
     };
     let file = document(&(auction(1) + &auction(2)));
     prices(&file, &[]).is_refused(&["`Sequence 1`, `Sequence 2`"]);
@@ -117,8 +149,11 @@ fn faulty_documents_are_refused() {
     let whole = document(&series("", [0, 1], "PT60M", &[(1, 1.5)]));
     prices(whole.replace("</Publication_MarketDocument>", ""), &[]).is_refused(&["cut short"]);
     prices(whole.replace(">1<", ">2<"), &[]).is_refused(&["line 2", "position 2"]);
-    prices(document("<Reason><text>No data found</text></Reason>"), &[]).is_refused(&["`No data found`"]);
-    let decades = whole.replace("<Period>", "<curveType>A03</curveType><Period>").replace("<end>2024", "<end>2099");
+    prices(document("<Reason><text>No data found</text></Reason>"), &[])
+        .is_refused(&["`No data found`"]);
+    let decades = whole
+        .replace("<Period>", "<curveType>A03</curveType><Period>")
+        .replace("<end>2024", "<end>2099");
     prices(decades, &[]).is_past_limit("500000 omitted points");
     prices(document(&"<a>".repeat(100)), &[]).is_past_limit("32 levels");
 }

@@ -5,14 +5,46 @@ use crate::{prices, table};
 #[test]
 fn each_open_question_names_the_flag_that_answers_it() {
     for (file, flag, answer) in [
-        ("time,price\n2024-02-01 00:00,1.5\n2024-02-01 01:00,2.5", "--timezone", "UTC"),
-        ("time,price\n01/02/2024 00:00Z,1.5\n01/02/2024 01:00Z,2.5", "--date-order", "dmy"),
-        ("time;price\n2024-02-01T00:00Z;1,500\n2024-02-01T01:00Z;2,500", "--decimal", "comma"),
-        ("date (UTC),hour,price\n2024-02-01,1,1.5\n2024-02-01,2,2.5", "--stamps", "end"),
-        ("date (UTC),period,price\n2024-02-01,1,1.5\n2024-02-01,2,2.5", "--interval", "1h"),
-        ("time,north,south\n2024-02-01T00:00Z,9,1.5\n2024-02-01T01:00Z,9,2.5", "--select", "south"),
-        ("time,DE,CO2 price\n2024-02-01T00:00Z,1.5,9\n2024-02-01T01:00Z,2.5,9", "--select", "DE"),
-        ("time,zone,price\n2024-02-01T00:00Z,A,1.5\n2024-02-01T01:00Z,A,2.5\n2024-02-01T02:00Z,B,9", "--select", "A"),
+        (
+            "time,price\n2024-02-01 00:00,1.5\n2024-02-01 01:00,2.5",
+            "--timezone",
+            "UTC",
+        ),
+        (
+            "time,price\n01/02/2024 00:00Z,1.5\n01/02/2024 01:00Z,2.5",
+            "--date-order",
+            "dmy",
+        ),
+        (
+            "time;price\n2024-02-01T00:00Z;1,500\n2024-02-01T01:00Z;2,500",
+            "--decimal",
+            "comma",
+        ),
+        (
+            "date (UTC),hour,price\n2024-02-01,1,1.5\n2024-02-01,2,2.5",
+            "--stamps",
+            "end",
+        ),
+        (
+            "date (UTC),period,price\n2024-02-01,1,1.5\n2024-02-01,2,2.5",
+            "--interval",
+            "1h",
+        ),
+        (
+            "time,north,south\n2024-02-01T00:00Z,9,1.5\n2024-02-01T01:00Z,9,2.5",
+            "--select",
+            "south",
+        ),
+        (
+            "time,DE,CO2 price\n2024-02-01T00:00Z,1.5,9\n2024-02-01T01:00Z,2.5,9",
+            "--select",
+            "DE",
+        ),
+        (
+            "time,zone,price\n2024-02-01T00:00Z,A,1.5\n2024-02-01T01:00Z,A,2.5\n2024-02-01T02:00Z,B,9",
+            "--select",
+            "A",
+        ),
     ] {
         prices(file, &[]).is_refused(&[flag]);
         prices(file, &[flag, answer]).is("2024-02-01 00:00", 60, 2);
@@ -33,7 +65,9 @@ fn a_faulty_row_is_named_with_its_value() {
         ("2024-02-01T02:00Z,\"3.5", "a quote opens here"),
         ("2024-02-01T04:00+03:00,3.5", "2.5 on line 3"),
     ] {
-        let file = format!("time,price\n2024-02-01T00:00Z,1.5\n2024-02-01T01:00Z,2.5\n{row}\n2024-02-01T03:00Z,4.5\n");
+        let file = format!(
+            "time,price\n2024-02-01T00:00Z,1.5\n2024-02-01T01:00Z,2.5\n{row}\n2024-02-01T03:00Z,4.5\n"
+        );
         prices(file, &[]).is_refused(&["line 4", phrase]);
     }
 }
@@ -52,7 +86,8 @@ fn a_lone_time_has_no_length() {
 #[test]
 fn a_time_that_the_clocks_skip_is_refused() {
     let file = table("time,price", "2024-03-31 0{t}:00,{n}.5", 1..=3);
-    prices(&file, &["--timezone", "Europe/Berlin"]).is_refused(&["line 3", "does not exist in Europe/Berlin"]);
+    prices(&file, &["--timezone", "Europe/Berlin"])
+        .is_refused(&["line 3", "does not exist in Europe/Berlin"]);
     prices(&file, &["--timezone", "UTC+1"]).is("2024-03-31 00:00", 60, 3);
 }
 
@@ -75,7 +110,10 @@ fn a_file_without_prices_is_refused() {
         (&b""[..], "empty"),
         (b"time,price\n", "no row holds"),
         (b"time,load (MW)\n2024-02-01T00:00Z,900\n", "--select"),
-        (b"time,price,wind\n2024-02-01T00:00Z,,900\n", "holds no price"),
+        (
+            b"time,price,wind\n2024-02-01T00:00Z,,900\n",
+            "holds no price",
+        ),
         (b"<html><body>Sign in</body></html>", "HTML"),
         (b"{\"prices\": []}", "JSON"),
         (b"\xD0\xCF\x11\xE0", "xls"),
@@ -88,6 +126,10 @@ fn a_file_without_prices_is_refused() {
 #[test]
 fn a_table_past_the_limits_is_refused() {
     prices(",x".repeat(20_000), &[]).is_past_limit("16384 columns");
-    let sparse = format!("time,price{}\n{}", ",x".repeat(16_000), "2024-02-01,1\n".repeat(4000));
+    let sparse = format!(
+        "time,price{}\n{}",
+        ",x".repeat(16_000),
+        "2024-02-01,1\n".repeat(4000)
+    );
     prices(sparse, &[]).is_past_limit("50000000 cells");
 }

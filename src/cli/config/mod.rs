@@ -10,17 +10,16 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
+use cahn_engine::{Asset, AssetConfig, MarketsConfig};
+use cahn_text as text;
 use serde::Deserialize;
+pub(super) use service::listen_address;
+use source::Source;
 use toml::Table;
 
 use super::{Failure, note, read_input};
-use crate::asset::{Asset, AssetConfig};
 use crate::daemon::http::HttpSettings;
 use crate::daemon::{AUDITOR_KEY, ClockMode, Fleet, KafkaSettings};
-use crate::market::MarketsConfig;
-use crate::text;
-pub(super) use service::listen_address;
-use source::Source;
 
 /// Room for some 100,000 assets.
 const MAX_FILE_BYTES: usize = 32 << 20;
@@ -38,7 +37,10 @@ pub(crate) struct Config {
 
 impl Config {
     pub(crate) fn fleet(&self) -> Fleet {
-        Fleet { markets: self.markets.clone(), assets: self.assets.clone() }
+        Fleet {
+            markets: self.markets.clone(),
+            assets: self.assets.clone(),
+        }
     }
 }
 
@@ -87,8 +89,12 @@ fn load_with(path: &Path, variables: Vec<(String, String)>) -> Result<Config, Fa
 
 /// The first line whose meaning rests on a guessed code page. An asset's name is the key to its saved state.
 fn line_in_doubt(text: &str, encoding: &str) -> Option<usize> {
-    let is_in_doubt = |line: &str| !line.split(" #").next().unwrap_or(line).is_ascii() && !line.starts_with('#');
-    text.lines().position(is_in_doubt).filter(|_| !encoding.starts_with("UTF")).map(|index| index + 1)
+    let is_in_doubt =
+        |line: &str| !line.split(" #").next().unwrap_or(line).is_ascii() && !line.starts_with('#');
+    text.lines()
+        .position(is_in_doubt)
+        .filter(|_| !encoding.starts_with("UTF"))
+        .map(|index| index + 1)
 }
 
 /// Reads a configuration from `text`. Messages call it `origin`.
@@ -96,40 +102,76 @@ pub(crate) fn parse(text: &str, origin: &str) -> Result<Config, Failure> {
     parse_with(text, origin, Path::new(""), overrides::environment()?)
 }
 
-fn parse_with(text: &str, origin: &str, folder: &Path, variables: Vec<(String, String)>) -> Result<Config, Failure> {
+fn parse_with(
+    text: &str,
+    origin: &str,
+    folder: &Path,
+    variables: Vec<(String, String)>,
+) -> Result<Config, Failure> {
     let (source, document) = Source::merge(text, origin, variables)?;
     let file: File = source.deserialize(&[], document)?;
     let kafka = file.kafka.resolve(&source, folder)?;
     let http = file.http.resolve(&source, folder)?;
     if file.assets.is_empty() {
-        return Err(source.error(&[], "there are no assets; add an [assets.NAME] table, or start from `cahn init`"));
+        return Err(source.error(
+            &[],
+            "there are no assets; add an [assets.NAME] table, or start from `cahn init`",
+        ));
     }
-    let assets = file.assets.into_iter().map(|(name, table)| asset(&source, file.clock, &name, table).map(Arc::new));
+    let assets = file
+        .assets
+        .into_iter()
+        .map(|(name, table)| asset(&source, file.clock, &name, table).map(Arc::new));
     let mut assets = assets.collect::<Result<Vec<_>, _>>()?;
     assets.sort_by_cached_key(|asset| source.asset_rank(asset.name()));
     check_markets(&source, &file.markets, &assets)?;
-    Ok(Config { clock: file.clock, kafka, http, markets: file.markets, assets })
+    Ok(Config {
+        clock: file.clock,
+        kafka,
+        http,
+        markets: file.markets,
+        assets,
+    })
 }
 
 /// A mistyped market's name would drop its price band in silence.
-fn check_markets(source: &Source<'_>, markets: &MarketsConfig, assets: &[Arc<Asset>]) -> Result<(), Failure> {
+fn check_markets(
+    source: &Source<'_>,
+    markets: &MarketsConfig,
+    assets: &[Arc<Asset>],
+) -> Result<(), Failure> {
     let traded: BTreeSet<_> = assets.iter().flat_map(|asset| asset.markets()).collect();
-    let Some(unused) = markets.names().find(|name| !traded.contains(name)) else { return Ok(()) };
-    let remedy = text::nearest(unused, traded).map(|meant| format!("did you mean {}?", text::quoted(meant)));
-    let remedy = remedy.as_deref().unwrap_or("remove the table, or name it as a vendor's `market`");
-    Err(source.error(&["markets", unused], format_args!("no asset trades in this market; {remedy}")))
+    let Some(unused) = markets.names().find(|name| !traded.contains(name)) else {
+        return Ok(());
+    };
+    let remedy =
+        text::nearest(unused, traded).map(|meant| format!("did you mean {}?", text::quoted(meant)));
+    let remedy = remedy
+        .as_deref()
+        .unwrap_or("remove the table, or name it as a vendor's `market`");
+    Err(source.error(
+        &["markets", unused],
+        format_args!("no asset trades in this market; {remedy}"),
+    ))
 }
 
-fn asset(source: &Source<'_>, clock: ClockMode, name: &str, table: toml::Value) -> Result<Asset, Failure> {
+fn asset(
+    source: &Source<'_>,
+    clock: ClockMode,
+    name: &str,
+    table: toml::Value,
+) -> Result<Asset, Failure> {
     if name == AUDITOR_KEY {
-        return Err(source.error(&["assets", name], "the daemon keeps its own state under this name; choose another"));
+        return Err(source.error(
+            &["assets", name],
+            "the daemon keeps its own state under this name; choose another",
+        ));
     }
     let config: AssetConfig = source.deserialize(&["assets", name], table)?;
-    let asset =
-        Asset::new(name, config).map_err(|error| source.error_within(&["assets", name], error.key(), &error))?;
+    let asset = Asset::new(name, config)
+        .map_err(|error| source.error_within(&["assets", name], error.key(), &error))?;
     if clock == ClockMode::Wall && asset.gate().is_zero() {
-        let advice =
-            "under the wall clock a decision needs time before its period starts; set it above 0, as in \"1m\"";
+        let advice = "under the wall clock a decision needs time before its period starts; set it above 0, as in \"1m\"";
         return Err(source.error(&["assets", name, "gate"], advice));
     }
     Ok(asset)

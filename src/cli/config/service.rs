@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 
+use cahn_text::quoted;
 use serde::Deserialize;
 use toml::Value;
 
@@ -11,7 +12,6 @@ use super::source::Source;
 use crate::cli::{Failure, read_input};
 use crate::daemon::http::HttpSettings;
 use crate::daemon::{KafkaSettings, Secret};
-use crate::text::{self, quoted};
 
 /// Room for a chain of certificates.
 const MAX_SECRET_BYTES: usize = 1 << 20;
@@ -29,7 +29,10 @@ pub(super) struct KafkaTable {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "expected text such as \"host1:9092,host2:9092\", or a list of addresses")]
+#[serde(
+    untagged,
+    expecting = "expected text such as \"host1:9092,host2:9092\", or a list of addresses"
+)]
 enum Brokers {
     Joined(String),
     List(Vec<String>),
@@ -44,7 +47,11 @@ pub(super) struct HttpTable {
 }
 
 impl KafkaTable {
-    pub(super) fn resolve(self, source: &Source<'_>, folder: &Path) -> Result<KafkaSettings, Failure> {
+    pub(super) fn resolve(
+        self,
+        source: &Source<'_>,
+        folder: &Path,
+    ) -> Result<KafkaSettings, Failure> {
         let mut settings = KafkaSettings::default();
         match self.brokers {
             Some(Brokers::Joined(brokers)) => settings.brokers = brokers,
@@ -54,8 +61,12 @@ impl KafkaTable {
         check_brokers(&settings.brokers).map_err(|why| source.error(&["kafka", "brokers"], why))?;
         settings.prefix = self.prefix.unwrap_or(settings.prefix);
         check_prefix(&settings.prefix).map_err(|why| source.error(&["kafka", "prefix"], why))?;
-        for (table, value) in [("properties", self.properties), ("property_files", self.property_files)] {
-            let refuse = |name: &str, why: String| source.error_within(&["kafka", table], name, why);
+        for (table, value) in [
+            ("properties", self.properties),
+            ("property_files", self.property_files),
+        ] {
+            let refuse =
+                |name: &str, why: String| source.error_within(&["kafka", table], name, why);
             let mut flat = BTreeMap::new();
             value
                 .map_or(Ok(()), |value| flatten(String::new(), value, &mut flat))
@@ -67,7 +78,10 @@ impl KafkaTable {
                 };
                 KafkaSettings::check_property(&name, &value).map_err(|why| refuse(&name, why))?;
                 if settings.properties.insert(name.clone(), value).is_some() {
-                    return Err(refuse(&name, "it is also set under [kafka.properties]; keep one".into()));
+                    return Err(refuse(
+                        &name,
+                        "it is also set under [kafka.properties]; keep one".into(),
+                    ));
                 }
             }
         }
@@ -77,17 +91,29 @@ impl KafkaTable {
 
 fn check_brokers(brokers: &str) -> Result<(), String> {
     if brokers.contains('@') {
-        return Err("it cannot hold a login; set sasl.username and sasl.password under [kafka.properties]".into());
+        return Err(
+            "it cannot hold a login; set sasl.username and sasl.password under [kafka.properties]"
+                .into(),
+        );
     }
     let is_address = |broker: &str| {
-        let address = broker.split_once("://").map_or(broker, |(_, address)| address).trim();
-        let (host, port) = address.rsplit_once(':').filter(|_| !address.ends_with(']')).unwrap_or((address, "9092"));
-        !host.is_empty() && !host.contains(|c: char| c.is_whitespace() || c.is_control()) && port.parse::<u16>().is_ok()
+        let address = broker
+            .split_once("://")
+            .map_or(broker, |(_, address)| address)
+            .trim();
+        let (host, port) = address
+            .rsplit_once(':')
+            .filter(|_| !address.ends_with(']'))
+            .unwrap_or((address, "9092"));
+        !host.is_empty()
+            && !host.contains(|c: char| c.is_whitespace() || c.is_control())
+            && port.parse::<u16>().is_ok()
     };
     match brokers.split(',').find(|broker| !is_address(broker)) {
-        Some(broker) => {
-            Err(format!("{} is not an address; write HOST:PORT, with commas between several", quoted(broker)))
-        }
+        Some(broker) => Err(format!(
+            "{} is not an address; write HOST:PORT, with commas between several",
+            quoted(broker)
+        )),
         None => Ok(()),
     }
 }
@@ -105,12 +131,26 @@ fn check_prefix(prefix: &str) -> Result<(), String> {
 
 /// TOML reads an unquoted `sasl.password` as a table within a table, and users mean the same by both.
 /// Nested names are taken first, so that a variable, whose name arrives whole, overrides either spelling.
-fn flatten(name: String, value: Value, flat: &mut BTreeMap<String, String>) -> Result<(), (String, String)> {
+fn flatten(
+    name: String,
+    value: Value,
+    flat: &mut BTreeMap<String, String>,
+) -> Result<(), (String, String)> {
     let text = match value {
         Value::Table(table) => {
-            let (nested, whole): (Vec<_>, Vec<_>) = table.into_iter().partition(|(_, value)| value.is_table());
-            let join = |part: String| if name.is_empty() { part } else { format!("{name}.{part}") };
-            return nested.into_iter().chain(whole).try_for_each(|(part, value)| flatten(join(part), value, flat));
+            let (nested, whole): (Vec<_>, Vec<_>) =
+                table.into_iter().partition(|(_, value)| value.is_table());
+            let join = |part: String| {
+                if name.is_empty() {
+                    part
+                } else {
+                    format!("{name}.{part}")
+                }
+            };
+            return nested
+                .into_iter()
+                .chain(whole)
+                .try_for_each(|(part, value)| flatten(join(part), value, flat));
         }
         _ if name.is_empty() => return Err((name, "expected a table".into())),
         Value::String(text) => text,
@@ -127,15 +167,27 @@ fn read_secret(path: &Path) -> Result<Secret, String> {
     let bytes = read_input(path, MAX_SECRET_BYTES).map_err(
         |_| "cannot read the file that it names; check the path, the permissions, and that it is under 1 MiB",
     )?;
-    Ok(Secret::new(text::decode(&bytes).0.trim_end_matches(['\r', '\n'])))
+    Ok(Secret::new(
+        cahn_text::decode(&bytes).0.trim_end_matches(['\r', '\n']),
+    ))
 }
 
 impl HttpTable {
-    pub(super) fn resolve(self, source: &Source<'_>, folder: &Path) -> Result<HttpSettings, Failure> {
-        let listen =
-            self.listen.map(|text| listen_address(&text).map_err(|why| source.error(&["http", "listen"], why)));
+    pub(super) fn resolve(
+        self,
+        source: &Source<'_>,
+        folder: &Path,
+    ) -> Result<HttpSettings, Failure> {
+        let listen = self.listen.map(|text| {
+            listen_address(&text).map_err(|why| source.error(&["http", "listen"], why))
+        });
         let (key, token) = match (self.token, self.token_file) {
-            (None, None) => return Ok(HttpSettings { listen: listen.transpose()?, token: None }),
+            (None, None) => {
+                return Ok(HttpSettings {
+                    listen: listen.transpose()?,
+                    token: None,
+                });
+            }
             (Some(Value::String(token)), None) => ("token", Ok(Secret::new(token))),
             (Some(_), None) => ("token", Err("expected text; put it in quotes".into())),
             (None, Some(path)) => ("token_file", read_secret(&folder.join(path))),
@@ -148,12 +200,23 @@ impl HttpTable {
             _ => Ok(token),
         });
         let token = token.map_err(|why| source.error(&["http", key], why))?;
-        Ok(HttpSettings { listen: listen.transpose()?, token: Some(token) })
+        Ok(HttpSettings {
+            listen: listen.transpose()?,
+            token: Some(token),
+        })
     }
 }
 
 /// Reads `HOST:PORT`. For `localhost` it takes the IPv4 address, which is what browsers and probes reach.
 pub(in crate::cli) fn listen_address(text: &str) -> Result<SocketAddr, String> {
-    let found = text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
-    found.ok_or_else(|| format!("{} is not an address to listen on; write one such as 127.0.0.1:9464", quoted(text)))
+    let found = text
+        .to_socket_addrs()
+        .ok()
+        .and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
+    found.ok_or_else(|| {
+        format!(
+            "{} is not an address to listen on; write one such as 127.0.0.1:9464",
+            quoted(text)
+        )
+    })
 }

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::thread;
 use std::time::Duration;
 
+use cahn_engine::replay::Script;
+use cahn_engine::wire::MarketMessage;
+
 use super::{ConfigArg, logs, prices};
 use crate::cli::Failure;
 use crate::cli::prices::ReadArgs;
 use crate::daemon::{ClockMode, Feeder, Topic};
-use crate::replay::Script;
-use crate::wire::MarketMessage;
 
 const FLUSH_BYTES: usize = 4 << 20;
 
@@ -51,5 +52,8 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     }
     feeder.flush()?;
     let topic = config.kafka.topic(Topic::Market);
-    Ok(writeln!(io::stdout(), "published {updates} prices and forecasts and {clocks} clock messages to {topic}")?)
+    Ok(writeln!(
+        io::stdout(),
+        "published {updates} prices and forecasts and {clocks} clock messages to {topic}"
+    )?)
 }

@@ -3,19 +3,24 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::asset::Asset;
+use cahn_engine::Asset;
+use cahn_engine::replay::{self, History};
+use cahn_time::Series;
+
 use crate::cli::config::Config;
 use crate::cli::prices::ReadArgs;
 use crate::cli::{Failure, note};
 use crate::daemon::{self, ClockMode};
-use crate::market::Series;
-use crate::replay::{self, History};
 
 const SEED: u64 = 1;
 const MOST_LIVE_PERIODS: usize = 20_000;
 
 /// A file's prices, or with no file a synthetic market. Says on standard error what to expect of them.
-pub(super) fn history(config: &Config, file: Option<&Path>, read: &ReadArgs) -> Result<History, Failure> {
+pub(super) fn history(
+    config: &Config,
+    file: Option<&Path>,
+    read: &ReadArgs,
+) -> Result<History, Failure> {
     let series = match (file, config.clock) {
         (Some(path), _) => read.load(path)?,
         (None, ClockMode::Replay) => replay::synthetic(SEED, &config.assets),
@@ -26,11 +31,22 @@ pub(super) fn history(config: &Config, file: Option<&Path>, read: &ReadArgs) -> 
     }
     let history = History::single(series);
     if config.clock == ClockMode::Wall {
-        if history.window().is_some_and(|window| window.end < daemon::now()) {
-            note("these prices are all past, so nothing will trade on them; to replay them, set `clock = \"replay\"`");
+        if history
+            .window()
+            .is_some_and(|window| window.end < daemon::now())
+        {
+            note(
+                "these prices are all past, so nothing will trade on them; to replay them, set `clock = \"replay\"`",
+            );
         }
-    } else if config.assets.iter().all(|asset| history.edges(asset).nth(1).is_none()) {
-        return Err(Failure::bad_input("the prices cover no whole period of any asset; give a longer file"));
+    } else if config
+        .assets
+        .iter()
+        .all(|asset| history.edges(asset).nth(1).is_none())
+    {
+        return Err(Failure::bad_input(
+            "the prices cover no whole period of any asset; give a longer file",
+        ));
     } else {
         note(history.knowledge(""));
     }
@@ -39,12 +55,17 @@ pub(super) fn history(config: &Config, file: Option<&Path>, read: &ReadArgs) -> 
 
 /// The shortest periods, for a week past the longest horizon.
 fn synthetic_from_now(assets: &[Arc<Asset>]) -> Series {
-    let shortest = assets.iter().map(|asset| asset.schedule()).min_by_key(|schedule| schedule.period());
-    let Some((schedule, reach)) = shortest.zip(assets.iter().map(|asset| replay::reach(asset)).max()) else {
+    let shortest = assets
+        .iter()
+        .map(|asset| asset.schedule())
+        .min_by_key(|schedule| schedule.period());
+    let Some((schedule, reach)) =
+        shortest.zip(assets.iter().map(|asset| replay::reach(asset)).max())
+    else {
         return Series::default();
     };
     let now = daemon::now();
     let edges = schedule.edges(schedule.edge_from(now - schedule.period()));
     let edges = edges.take_while(|&edge| edge <= now + reach + chrono::TimeDelta::weeks(1));
-    Series::synthetic(SEED, &edges.take(MOST_LIVE_PERIODS + 1).collect::<Vec<_>>())
+    replay::synthetic_between(SEED, &edges.take(MOST_LIVE_PERIODS + 1).collect::<Vec<_>>())
 }

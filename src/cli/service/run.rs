@@ -24,7 +24,12 @@ pub(in crate::cli) struct Args {
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
     args.logs.start()?;
     let config = args.config.load()?;
-    let server = Server::start(&config, server::bind(config.http.listen, None)?, args.accept_gap, None)?;
+    let server = Server::start(
+        &config,
+        server::bind(config.http.listen, None)?,
+        args.accept_gap,
+        None,
+    )?;
     info!(
         version = env!("CARGO_PKG_VERSION"),
         assets = config.assets.len(),
@@ -61,7 +66,9 @@ fn serve(server: &Server, file: &ConfigArg, running: &Config) -> Result<(), Fail
 
 fn reload(server: &Server, file: &ConfigArg, running: &Config) {
     let loaded = match file.load() {
-        Ok(config) if config.clock != running.clock => Err("`clock` changes only with a restart".to_owned()),
+        Ok(config) if config.clock != running.clock => {
+            Err("`clock` changes only with a restart".to_owned())
+        }
         Ok(config) => Ok(config),
         Err(Failure::BadInput(reason) | Failure::PastLimit(reason)) => Err(reason),
         Err(other) => Err(format!("{other:?}")),

@@ -31,7 +31,10 @@ pub(super) struct Server {
 
 pub(super) fn runtime() -> Result<Runtime, Failure> {
     // Its workers only pass things on: solves and Kafka's calls have threads of their own.
-    let runtime = Builder::new_multi_thread().worker_threads(2).enable_all().build();
+    let runtime = Builder::new_multi_thread()
+        .worker_threads(2)
+        .enable_all()
+        .build();
     runtime.map_err(|error| Failure::Runtime(format!("cannot start the runtime: {error}")))
 }
 
@@ -47,17 +50,32 @@ impl Server {
         let runtime = runtime()?;
         let _entered = runtime.enter();
         let signals = watch_signals()?;
-        let listener = listener.set_nonblocking(true).and_then(|()| tokio::net::TcpListener::from_std(listener));
+        let listener = listener
+            .set_nonblocking(true)
+            .and_then(|()| tokio::net::TcpListener::from_std(listener));
         let listener = listener.map_err(Failure::runtime)?;
         let address = listener.local_addr().map_err(Failure::runtime)?;
         if config.http.token.is_none() && !address.ip().is_loopback() {
             warn!("anyone who can reach {address} can see the positions; set `token` under [http]");
         }
-        let settings = Settings { clock: config.clock, kafka: config.kafka.clone(), accept_gap };
+        let settings = Settings {
+            clock: config.clock,
+            kafka: config.kafka.clone(),
+            accept_gap,
+        };
         let daemon = Daemon::start(settings, config.fleet(), runtime.handle())?;
-        let router = http::router(Arc::clone(daemon.status()), config.http.token.clone(), pages);
+        let router = http::router(
+            Arc::clone(daemon.status()),
+            config.http.token.clone(),
+            pages,
+        );
         runtime.spawn(axum::serve(listener, router).into_future());
-        Ok(Self { daemon, address, signals, runtime })
+        Ok(Self {
+            daemon,
+            address,
+            signals,
+            runtime,
+        })
     }
 
     /// Waits up to `time` for a signal. Fails if the daemon has.
@@ -81,16 +99,21 @@ fn watch_signals() -> Result<mpsc::Receiver<Signal>, Failure> {
         (SignalKind::hangup(), Signal::Reload),
     ];
     for (kind, meaning) in kinds {
-        let mut stream =
-            signal(kind).map_err(|error| Failure::Runtime(format!("cannot watch for signals: {error}")))?;
+        let mut stream = signal(kind)
+            .map_err(|error| Failure::Runtime(format!("cannot watch for signals: {error}")))?;
         let sender = sender.clone();
-        tokio::spawn(async move { while stream.recv().await.is_some() && sender.send(meaning).is_ok() {} });
+        tokio::spawn(async move {
+            while stream.recv().await.is_some() && sender.send(meaning).is_ok() {}
+        });
     }
     Ok(receiver)
 }
 
 /// An address that was asked for must be had. A default gives way to a free port.
-pub(super) fn bind(asked: Option<SocketAddr>, default: Option<SocketAddr>) -> Result<TcpListener, Failure> {
+pub(super) fn bind(
+    asked: Option<SocketAddr>,
+    default: Option<SocketAddr>,
+) -> Result<TcpListener, Failure> {
     let address = asked.or(default).unwrap_or(DEFAULT_LISTEN);
     let listener = match TcpListener::bind(address) {
         Err(error) if asked.is_none() && error.kind() == ErrorKind::AddrInUse => {
@@ -99,5 +122,9 @@ pub(super) fn bind(asked: Option<SocketAddr>, default: Option<SocketAddr>) -> Re
         }
         bound => bound,
     };
-    listener.map_err(|error| Failure::Runtime(format!("cannot listen on {address}: {error}; choose another address")))
+    listener.map_err(|error| {
+        Failure::Runtime(format!(
+            "cannot listen on {address}: {error}; choose another address"
+        ))
+    })
 }

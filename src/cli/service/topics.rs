@@ -22,11 +22,24 @@ pub(in crate::cli) struct Args {
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
     logs::start_quietly("warn")?;
     let config = args.config.load()?;
-    let blueprint = Blueprint { clock: config.clock, shards: args.partitions, replicas: args.replication_factor };
+    let blueprint = Blueprint {
+        clock: config.clock,
+        shards: args.partitions,
+        replicas: args.replication_factor,
+    };
     for topic in daemon::set_up_topics(&config.kafka, blueprint, server::runtime()?.handle())? {
-        let done = if topic.created { "created " } else { "verified" };
+        let done = if topic.created {
+            "created "
+        } else {
+            "verified"
+        };
         let plural = if topic.partitions == 1 { "" } else { "s" };
-        writeln!(io::stdout(), "{done} {} ({} partition{plural})", topic.name, topic.partitions)?;
+        writeln!(
+            io::stdout(),
+            "{done} {} ({} partition{plural})",
+            topic.name,
+            topic.partitions
+        )?;
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Mutex;
 
+use cahn_text::printable;
 use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
 use rdkafka::consumer::ConsumerContext;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
@@ -11,7 +12,6 @@ use tracing::{debug, info, warn};
 
 use crate::daemon::Fault;
 use crate::daemon::worker::lock;
-use crate::text::printable;
 
 /// Keeps a client's latest error, which explains a failed call better than its time-out does.
 #[derive(Debug, Default)]
@@ -21,8 +21,12 @@ pub(super) struct Context {
 }
 
 impl Context {
-    pub(super) fn create<T: FromClientConfigAndContext<Self>>(config: &ClientConfig) -> Result<T, Fault> {
-        config.create_with_context(Self::default()).map_err(|error| Fault::kafka("set up a Kafka client", &error))
+    pub(super) fn create<T: FromClientConfigAndContext<Self>>(
+        config: &ClientConfig,
+    ) -> Result<T, Fault> {
+        config
+            .create_with_context(Self::default())
+            .map_err(|error| Fault::kafka("set up a Kafka client", &error))
     }
 
     pub(super) fn take_connection_error(&self) -> Option<(Code, String)> {
@@ -40,7 +44,9 @@ impl ClientContext for Context {
         match (level, facility) {
             // Every client would repeat what the monitor reports once, and all get the same properties.
             (_, "FAIL" | "CONFWARN") => debug!(target: "librdkafka", "{line}"),
-            (RDKafkaLogLevel::Debug | RDKafkaLogLevel::Info, _) => info!(target: "librdkafka", "{line}"),
+            (RDKafkaLogLevel::Debug | RDKafkaLogLevel::Info, _) => {
+                info!(target: "librdkafka", "{line}")
+            }
             _ => warn!(target: "librdkafka", "{line}"),
         }
     }

@@ -53,9 +53,14 @@ struct Assignment {
 
 impl Group {
     pub(crate) fn join(settings: &KafkaSettings) -> Result<Self, Fault> {
-        let is_named_by_us = is_classic(settings) && !settings.properties.contains_key("group.instance.id");
+        let is_named_by_us =
+            is_classic(settings) && !settings.properties.contains_key("group.instance.id");
         let own_name = is_named_by_us.then(|| format!("cahn-{:016x}", fastrand::u64(..)));
-        Ok(Self { consumer: subscribe(settings, own_name.as_deref())?, settings: Arc::new(settings.clone()), own_name })
+        Ok(Self {
+            consumer: subscribe(settings, own_name.as_deref())?,
+            settings: Arc::new(settings.clone()),
+            own_name,
+        })
     }
 
     /// Takes part in rebalances for up to `wait`.
@@ -68,13 +73,15 @@ impl Group {
                 self.consumer = subscribe(&self.settings, Some(name))?;
                 Ok(())
             }
-            (Some((_, reason)), _) => {
-                Err(Fault::Fatal(format!("the consumer group has shut this instance out: {reason}")))
+            (Some((_, reason)), _) => Err(Fault::Fatal(format!(
+                "the consumer group has shut this instance out: {reason}"
+            ))),
+            (None, _) => {
+                match error.map(|error| Fault::kafka("stay in the consumer group", &error)) {
+                    None | Some(Fault::Transient(_)) => Ok(()),
+                    Some(fault) => Err(fault),
+                }
             }
-            (None, _) => match error.map(|error| Fault::kafka("stay in the consumer group", &error)) {
-                None | Some(Fault::Transient(_)) => Ok(()),
-                Some(fault) => Err(fault),
-            },
         }
     }
 
@@ -101,16 +108,26 @@ impl Group {
             consumer: Arc::clone(&self.consumer),
             settings: Arc::clone(&self.settings),
         };
-        lock(&self.consumer.context().assignment).grants.iter().map(lease).collect()
+        lock(&self.consumer.context().assignment)
+            .grants
+            .iter()
+            .map(lease)
+            .collect()
     }
 }
 
 /// Under the newer protocol the timeouts and the assignment are the brokers' to set.
 fn is_classic(settings: &KafkaSettings) -> bool {
-    settings.properties.get("group.protocol").is_none_or(|protocol| protocol.expose() != "consumer")
+    settings
+        .properties
+        .get("group.protocol")
+        .is_none_or(|protocol| protocol.expose() != "consumer")
 }
 
-fn subscribe(settings: &KafkaSettings, name: Option<&str>) -> Result<Arc<BaseConsumer<Member>>, Fault> {
+fn subscribe(
+    settings: &KafkaSettings,
+    name: Option<&str>,
+) -> Result<Arc<BaseConsumer<Member>>, Fault> {
     let mut defaults = vec![("group.id", settings.prefix.as_str())];
     defaults.extend(name.map(|name| ("group.instance.id", name)));
     if is_classic(settings) {
@@ -123,8 +140,12 @@ fn subscribe(settings: &KafkaSettings, name: Option<&str>) -> Result<Arc<BaseCon
     }
     let failed = |error| Fault::kafka("join the consumer group", &error);
     let config = settings.client(&defaults, &[("enable.auto.commit", "false")]);
-    let consumer: BaseConsumer<Member> = config.create_with_context(Member::default()).map_err(failed)?;
-    consumer.subscribe(&[&settings.topic(Topic::State)]).map_err(failed)?;
+    let consumer: BaseConsumer<Member> = config
+        .create_with_context(Member::default())
+        .map_err(failed)?;
+    consumer
+        .subscribe(&[&settings.topic(Topic::State)])
+        .map_err(failed)?;
     Ok(Arc::new(consumer))
 }
 
@@ -134,7 +155,10 @@ impl Lease {
     }
 
     pub(crate) fn is_current(&self) -> bool {
-        lock(&self.consumer.context().assignment).grants.get(&self.partition) == Some(&self.grant)
+        lock(&self.consumer.context().assignment)
+            .grants
+            .get(&self.partition)
+            == Some(&self.grant)
     }
 
     /// Takes over the transactional id `name`, if the group agrees that this lease still stands.
@@ -152,13 +176,22 @@ impl Lease {
     fn confirm(&self) -> Result<(), Fault> {
         let mut offsets = TopicPartitionList::new();
         let confirmed = offsets
-            .add_partition_offset(&self.settings.topic(Topic::State), self.partition, Offset::Offset(0))
+            .add_partition_offset(
+                &self.settings.topic(Topic::State),
+                self.partition,
+                Offset::Offset(0),
+            )
             .and_then(|()| self.consumer.commit(&offsets, CommitMode::Sync));
         // A client that has failed for good is for `Group::poll` to replace or report.
         if !self.is_current() || self.consumer.client().fatal_error().is_some() {
             return Err(Fault::Stopped);
         }
-        confirmed.map_err(|error| Fault::kafka(format_args!("confirm owning partition {}", self.partition), &error))
+        confirmed.map_err(|error| {
+            Fault::kafka(
+                format_args!("confirm owning partition {}", self.partition),
+                &error,
+            )
+        })
     }
 }
 
@@ -193,9 +226,12 @@ impl ConsumerContext for Member {
             let assignment = &mut *lock(&self.assignment);
             assignment.joined = true;
             assignment.last_grant += 1;
-            assignment
-                .grants
-                .extend(partitions.elements().iter().map(|entry| (entry.partition(), assignment.last_grant)));
+            assignment.grants.extend(
+                partitions
+                    .elements()
+                    .iter()
+                    .map(|entry| (entry.partition(), assignment.last_grant)),
+            );
         }
     }
 }

@@ -26,7 +26,8 @@ const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Whether reading from `positions` has nothing left before `ends`.
 pub(super) fn reached(positions: &Offsets, ends: &Offsets) -> bool {
-    ends.iter().all(|(partition, end)| positions.get(partition).is_some_and(|next| next >= end))
+    ends.iter()
+        .all(|(partition, end)| positions.get(partition).is_some_and(|next| next >= end))
 }
 
 /// The partition that Java's default partitioner gives `key`: murmur2, without its sign.
@@ -41,7 +42,10 @@ pub(super) fn partition_of(key: &str, partitions: i32) -> i32 {
         hash = hash.wrapping_mul(MIX) ^ (word ^ word >> 24).wrapping_mul(MIX);
     }
     if !rest.is_empty() {
-        let word = rest.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte));
+        let word = rest
+            .iter()
+            .rev()
+            .fold(0, |word, &byte| word << 8 | u32::from(byte));
         hash = (hash ^ word).wrapping_mul(MIX);
     }
     hash = (hash ^ hash >> 13).wrapping_mul(MIX);
@@ -65,8 +69,20 @@ mod tests {
             .set("partitioner", "murmur2")
             .create()
             .unwrap();
-        for key in ["a", "ab", "abc", "abcd", "battery", "gas-storage", "Ørsted <1>", "€"] {
-            let delivery = producer.send(FutureRecord::to("t").key(key).payload(""), None).await.unwrap();
+        for key in [
+            "a",
+            "ab",
+            "abc",
+            "abcd",
+            "battery",
+            "gas-storage",
+            "Ørsted <1>",
+            "€",
+        ] {
+            let delivery = producer
+                .send(FutureRecord::to("t").key(key).payload(""), None)
+                .await
+                .unwrap();
             assert_eq!(partition_of(key, 61), delivery.partition, "{key}");
         }
     }

@@ -21,7 +21,11 @@ mod tests {
 
     fn exit_among_new_clients(brokers: String) -> ! {
         let properties = [("security.protocol".to_owned(), Secret::new("ssl"))].into();
-        let settings = KafkaSettings { brokers, properties, ..KafkaSettings::default() };
+        let settings = KafkaSettings {
+            brokers,
+            properties,
+            ..KafkaSettings::default()
+        };
         let (made, clients) = mpsc::channel();
         for _ in 0..8 {
             let (settings, made) = (settings.clone(), made.clone());
@@ -38,7 +42,8 @@ mod tests {
         }
         let broker = TcpListener::bind("127.0.0.1:0").unwrap();
         let mut copy = Command::new(env::current_exe().unwrap());
-        copy.arg("the_process_can_exit").env(SILENT_BROKER, broker.local_addr().unwrap().to_string());
+        copy.arg("the_process_can_exit")
+            .env(SILENT_BROKER, broker.local_addr().unwrap().to_string());
         for _ in 0..3 {
             let status = copy.output().unwrap().status;
             assert_eq!(status.code(), Some(7), "{status}");

@@ -12,7 +12,11 @@ use super::{KafkaSettings, Offsets, REQUEST_TIMEOUT, Topic};
 use crate::daemon::Fault;
 
 /// Short at first, so that a new leader is found soon, and then long enough for a slow broker.
-const ANSWER_WAITS: [Duration; 3] = [Duration::from_millis(500), Duration::from_millis(500), Duration::from_secs(2)];
+const ANSWER_WAITS: [Duration; 3] = [
+    Duration::from_millis(500),
+    Duration::from_millis(500),
+    Duration::from_secs(2),
+];
 
 /// A place in a partition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,8 +38,13 @@ pub(crate) struct Probe {
 
 impl Probe {
     pub(crate) fn new(settings: &KafkaSettings) -> Result<Self, Fault> {
-        let client =
-            |isolation| Context::create(settings.client(&[], &[("isolation.level", isolation)]).remove("group.id"));
+        let client = |isolation| {
+            Context::create(
+                settings
+                    .client(&[], &[("isolation.level", isolation)])
+                    .remove("group.id"),
+            )
+        };
         Ok(Self {
             settings: settings.clone(),
             committed: client("read_committed")?,
@@ -50,19 +59,27 @@ impl Probe {
     /// Succeeds once a broker answers. A refused login or certificate is fatal.
     pub(crate) fn connect(&self) -> Result<(), Fault> {
         let brokers = &self.settings.brokers;
-        let Err(error) = self.committed.fetch_metadata(Some(&self.settings.topic(Topic::State)), REQUEST_TIMEOUT)
+        let Err(error) = self
+            .committed
+            .fetch_metadata(Some(&self.settings.topic(Topic::State)), REQUEST_TIMEOUT)
         else {
             return Ok(());
         };
         Err(match self.connection_error() {
             // librdkafka gives the same codes when a broker merely goes away during the handshake.
-            Some((Code::Authentication, reason)) if !reason.contains("Broker transport failure") => Fault::Fatal(
-                format!("Kafka refused the login: {reason}; check sasl.username, sasl.password and sasl.mechanism"),
-            ),
-            Some((Code::SSL, reason)) if reason.contains("certificate") => {
-                Fault::Fatal(format!("the TLS handshake with Kafka failed: {reason}; check ssl.ca.location"))
+            Some((Code::Authentication, reason))
+                if !reason.contains("Broker transport failure") =>
+            {
+                Fault::Fatal(format!(
+                    "Kafka refused the login: {reason}; check sasl.username, sasl.password and sasl.mechanism"
+                ))
             }
-            Some((_, reason)) => Fault::Transient(format!("cannot reach Kafka at {brokers}: {reason}")),
+            Some((Code::SSL, reason)) if reason.contains("certificate") => Fault::Fatal(format!(
+                "the TLS handshake with Kafka failed: {reason}; check ssl.ca.location"
+            )),
+            Some((_, reason)) => {
+                Fault::Transient(format!("cannot reach Kafka at {brokers}: {reason}"))
+            }
             None => Fault::Transient(format!("cannot reach Kafka at {brokers}: {error}")),
         })
     }
@@ -80,8 +97,13 @@ impl Probe {
     pub(crate) fn partitions(&self, topic: Topic) -> Result<Option<i32>, Fault> {
         let name = self.settings.topic(topic);
         let failed = |error| Fault::kafka(format_args!("look up {name}"), &error);
-        let metadata = self.committed.fetch_metadata(Some(&name), REQUEST_TIMEOUT).map_err(failed)?;
-        let Some(found) = metadata.topics().first() else { return Ok(None) };
+        let metadata = self
+            .committed
+            .fetch_metadata(Some(&name), REQUEST_TIMEOUT)
+            .map_err(failed)?;
+        let Some(found) = metadata.topics().first() else {
+            return Ok(None);
+        };
         match found.error().map(Code::from) {
             None => Ok(Some(found.partitions().len() as i32).filter(|&count| count > 0)),
             Some(Code::UnknownTopicOrPartition | Code::UnknownTopic) => Ok(None),
@@ -98,7 +120,9 @@ impl Probe {
             thread::sleep(Duration::from_millis(100));
         }
         let (name, brokers) = (self.settings.topic(topic), &self.settings.brokers);
-        Err(Fault::Fatal(format!("there is no topic {name} at {brokers}; check the prefix, or run `cahn topics`")))
+        Err(Fault::Fatal(format!(
+            "there is no topic {name} at {brokers}; check the prefix, or run `cahn topics`"
+        )))
     }
 
     pub(crate) fn offsets(
@@ -116,13 +140,17 @@ impl Probe {
         };
         let mut query = TopicPartitionList::new();
         for partition in partitions {
-            query.add_partition_offset(&name, partition, place).map_err(failed)?;
+            query
+                .add_partition_offset(&name, partition, place)
+                .map_err(failed)?;
         }
         let mut answer = ask(client, query.clone(), ANSWER_WAITS[0]);
         for &wait in &ANSWER_WAITS[1..] {
             if answer.is_err() {
                 // librdkafka goes on asking a dead leader until something else refreshes its metadata.
-                client.fetch_metadata(Some(&name), REQUEST_TIMEOUT).map_err(failed)?;
+                client
+                    .fetch_metadata(Some(&name), REQUEST_TIMEOUT)
+                    .map_err(failed)?;
                 answer = ask(client, query.clone(), wait);
             }
         }
@@ -130,12 +158,18 @@ impl Probe {
     }
 }
 
-fn ask(client: &BaseConsumer<Context>, query: TopicPartitionList, wait: Duration) -> Result<Offsets, KafkaError> {
+fn ask(
+    client: &BaseConsumer<Context>,
+    query: TopicPartitionList,
+    wait: Duration,
+) -> Result<Offsets, KafkaError> {
     let answer = client.offsets_for_times(query, wait)?;
     let entries = answer.elements();
-    let offsets = entries.iter().map(|entry| match entry.error().map(|()| entry.offset())? {
-        Offset::Offset(offset) => Ok((entry.partition(), offset)),
-        _ => Err(KafkaError::OffsetFetch(Code::LeaderNotAvailable)),
-    });
+    let offsets = entries
+        .iter()
+        .map(|entry| match entry.error().map(|()| entry.offset())? {
+            Offset::Offset(offset) => Ok((entry.partition(), offset)),
+            _ => Err(KafkaError::OffsetFetch(Code::LeaderNotAvailable)),
+        });
     offsets.collect()
 }

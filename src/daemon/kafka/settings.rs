@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use cahn_text::{nearest, printable, quoted};
 use rdkafka::ClientConfig;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::error::KafkaError;
 
 use super::openssl;
-use crate::text::{nearest, printable, quoted};
 
 /// The largest message that is sent, and that topics made by `cahn topics` accept.
 pub(super) const MAX_MESSAGE_BYTES: &str = "16777216";
@@ -74,7 +74,13 @@ pub(crate) enum Topic {
 }
 
 impl Topic {
-    pub(crate) const ALL: [Self; 5] = [Self::Market, Self::Assets, Self::Decisions, Self::State, Self::Rejected];
+    pub(crate) const ALL: [Self; 5] = [
+        Self::Market,
+        Self::Assets,
+        Self::Decisions,
+        Self::State,
+        Self::Rejected,
+    ];
 
     /// The topic's name without the prefix.
     pub(crate) fn role(self) -> &'static str {
@@ -99,7 +105,11 @@ pub(crate) struct KafkaSettings {
 
 impl Default for KafkaSettings {
     fn default() -> Self {
-        Self { brokers: "127.0.0.1:9092".into(), prefix: "cahn".into(), properties: BTreeMap::new() }
+        Self {
+            brokers: "127.0.0.1:9092".into(),
+            prefix: "cahn".into(),
+            properties: BTreeMap::new(),
+        }
     }
 }
 
@@ -111,21 +121,32 @@ impl KafkaSettings {
     /// Why librdkafka or the daemon would refuse a property. The reason never holds the value.
     pub(crate) fn check_property(name: &str, value: &Secret) -> Result<(), String> {
         if RESERVED.contains(&name.trim_start_matches("topic.")) {
-            return Err("Cahn sets this property itself, since its guarantees rest on it; remove it".into());
+            return Err(
+                "Cahn sets this property itself, since its guarantees rest on it; remove it".into(),
+            );
         }
         if matches!(name, "bootstrap.servers" | "metadata.broker.list") {
             return Err("set `brokers` under [kafka] instead".into());
         }
-        match ClientConfig::new().set(name, value.expose()).create_native_config() {
+        match ClientConfig::new()
+            .set(name, value.expose())
+            .create_native_config()
+        {
             Ok(_) => Ok(()),
             Err(KafkaError::ClientConfig(_, reason, ..)) if reason.starts_with("No such") => {
-                let hint =
-                    nearest(name, COMMON.iter().copied()).map(|meant| format!("; did you mean {}?", quoted(meant)));
-                Err(format!("librdkafka has no such property{}", hint.unwrap_or_default()))
+                let hint = nearest(name, COMMON.iter().copied())
+                    .map(|meant| format!("; did you mean {}?", quoted(meant)));
+                Err(format!(
+                    "librdkafka has no such property{}",
+                    hint.unwrap_or_default()
+                ))
             }
             Err(KafkaError::ClientConfig(_, reason, ..)) => {
                 let reason = reason.replace(&format!("\"{}\"", value.expose()), "given");
-                Err(format!("librdkafka refuses it: {}", printable(reason.trim(), 300)))
+                Err(format!(
+                    "librdkafka refuses it: {}",
+                    printable(reason.trim(), 300)
+                ))
             }
             Err(_) => Err("it holds a NUL character; remove that".into()),
         }
@@ -143,14 +164,25 @@ impl KafkaSettings {
             ("socket.keepalive.enable", "true"),
             ("socket.nagle.disable", "true"),
         ];
-        let own = self.properties.iter().map(|(name, value)| (name.as_str(), value.expose()));
+        let own = self
+            .properties
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.expose()));
         let mut config = ClientConfig::new();
-        for (name, value) in common.into_iter().chain(defaults.iter().copied()).chain(own).chain(fixed.iter().copied())
+        for (name, value) in common
+            .into_iter()
+            .chain(defaults.iter().copied())
+            .chain(own)
+            .chain(fixed.iter().copied())
         {
             config.set(name, value);
         }
         let debugging = self.properties.contains_key("debug");
-        config.set_log_level(if debugging { RDKafkaLogLevel::Debug } else { RDKafkaLogLevel::Warning });
+        config.set_log_level(if debugging {
+            RDKafkaLogLevel::Debug
+        } else {
+            RDKafkaLogLevel::Warning
+        });
         config
     }
 }

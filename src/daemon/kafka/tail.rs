@@ -35,7 +35,11 @@ pub(crate) struct Tail {
 }
 
 impl Tail {
-    pub(crate) fn open(settings: &KafkaSettings, topic: Topic, from: Offsets) -> Result<Self, Fault> {
+    pub(crate) fn open(
+        settings: &KafkaSettings,
+        topic: Topic,
+        from: Offsets,
+    ) -> Result<Self, Fault> {
         let defaults = [
             // librdkafka wants a group even for partitions assigned by hand. It is never joined.
             ("group.id", settings.prefix.as_str()),
@@ -56,10 +60,16 @@ impl Tail {
         let failed = |error| Fault::kafka(format_args!("read {topic}"), &error);
         let mut assignment = TopicPartitionList::new();
         for (&partition, &offset) in &from {
-            assignment.add_partition_offset(&topic, partition, Offset::Offset(offset)).map_err(failed)?;
+            assignment
+                .add_partition_offset(&topic, partition, Offset::Offset(offset))
+                .map_err(failed)?;
         }
         consumer.assign(&assignment).map_err(failed)?;
-        Ok(Self { consumer, topic, positions: from })
+        Ok(Self {
+            consumer,
+            topic,
+            positions: from,
+        })
     }
 
     /// Unparks `thread` whenever messages arrive.
@@ -83,11 +93,23 @@ impl Tail {
         mut visit: impl FnMut(Record<'_>),
     ) -> Result<usize, Fault> {
         for count in 0..limit {
-            let error = match self.consumer.poll(if count == 0 { wait } else { Duration::ZERO }) {
+            let error = match self
+                .consumer
+                .poll(if count == 0 { wait } else { Duration::ZERO })
+            {
                 Some(Ok(message)) => {
                     let (partition, offset) = (message.partition(), message.offset());
-                    let (key, timestamp_ms) = (message.key().unwrap_or_default(), message.timestamp().to_millis());
-                    visit(Record { partition, offset, timestamp_ms, key, value: message.payload() });
+                    let (key, timestamp_ms) = (
+                        message.key().unwrap_or_default(),
+                        message.timestamp().to_millis(),
+                    );
+                    visit(Record {
+                        partition,
+                        offset,
+                        timestamp_ms,
+                        key,
+                        value: message.payload(),
+                    });
                     self.positions.insert(partition, offset + 1);
                     continue;
                 }
@@ -132,7 +154,9 @@ impl Tail {
                 idle = Stopwatch::start();
             } else if idle.elapsed() > LONGEST_STALL {
                 let topic = &self.topic;
-                return Err(Fault::Transient(format!("cannot read {topic} to its end; is a transaction left open?")));
+                return Err(Fault::Transient(format!(
+                    "cannot read {topic} to its end; is a transaction left open?"
+                )));
             }
         }
         Ok(found)
@@ -141,19 +165,28 @@ impl Tail {
     /// librdkafka reconnects by itself, so only what it cannot mend is a fault.
     fn tolerate(&self, error: &KafkaError) -> Result<(), Fault> {
         if error.rdkafka_error_code() == Some(Code::AutoOffsetReset) {
-            return Err(Fault::gap(&self.topic, "the next message to read is no longer there"));
+            return Err(Fault::gap(
+                &self.topic,
+                "the next message to read is no longer there",
+            ));
         }
         match Fault::kafka(format_args!("read {}", self.topic), error) {
-            Fault::Transient(_) if !matches!(error, KafkaError::MessageConsumptionFatal(_)) => Ok(()),
+            Fault::Transient(_) if !matches!(error, KafkaError::MessageConsumptionFatal(_)) => {
+                Ok(())
+            }
             fault => Err(fault),
         }
     }
 
     /// Transaction markers take offsets but are never delivered; only the client's position shows them.
     fn pass_markers(&mut self) {
-        let Ok(list) = self.consumer.position() else { return };
+        let Ok(list) = self.consumer.position() else {
+            return;
+        };
         for entry in list.elements() {
-            if let (Offset::Offset(offset), Some(next)) = (entry.offset(), self.positions.get_mut(&entry.partition())) {
+            if let (Offset::Offset(offset), Some(next)) =
+                (entry.offset(), self.positions.get_mut(&entry.partition()))
+            {
                 *next = offset.max(*next);
             }
         }

@@ -38,8 +38,11 @@ impl Layout {
     pub(crate) fn read(probe: &Probe, clock: ClockMode) -> Result<Self, Fault> {
         let name = |topic| probe.settings().topic(topic);
         let count = |topic| probe.required_partitions(topic);
-        let layout =
-            Self { market: count(Topic::Market)?, assets: count(Topic::Assets)?, shards: count(Topic::State)? };
+        let layout = Self {
+            market: count(Topic::Market)?,
+            assets: count(Topic::Assets)?,
+            shards: count(Topic::State)?,
+        };
         let decisions = count(Topic::Decisions)?;
         count(Topic::Rejected)?;
         if decisions != layout.shards {
@@ -64,34 +67,57 @@ impl Layout {
 }
 
 /// Creates the topics that are missing, and returns them.
-pub(crate) fn create(probe: &Probe, blueprint: Blueprint, runtime: &Handle) -> Result<Vec<Topic>, Fault> {
+pub(crate) fn create(
+    probe: &Probe,
+    blueprint: Blueprint,
+    runtime: &Handle,
+) -> Result<Vec<Topic>, Fault> {
     let mut missing = Vec::new();
     let mut existing_shards = None;
     for topic in Topic::ALL {
         match probe.partitions(topic)? {
             None => missing.push(topic),
-            Some(count) if matches!(topic, Topic::State | Topic::Decisions) => existing_shards = Some(count),
+            Some(count) if matches!(topic, Topic::State | Topic::Decisions) => {
+                existing_shards = Some(count)
+            }
             Some(_) => {}
         }
     }
-    if let Some((found, wanted)) = existing_shards.zip(blueprint.shards).filter(|(found, wanted)| found != wanted) {
+    if let Some((found, wanted)) = existing_shards
+        .zip(blueprint.shards)
+        .filter(|(found, wanted)| found != wanted)
+    {
         return Err(Fault::Fatal(format!(
             "the topics already have {found} partitions, not {wanted}, and the count can never change; \
              leave out --partitions, or use another prefix"
         )));
     }
-    let shards = existing_shards.or(blueprint.shards).unwrap_or(DEFAULT_SHARDS);
+    let shards = existing_shards
+        .or(blueprint.shards)
+        .unwrap_or(DEFAULT_SHARDS);
     let admin: AdminClient<Context> = Context::create(&probe.settings().client(&[], &[]))?;
     let brokers = broker_ids(&admin, probe)?.len();
     let replicas = blueprint.replicas.unwrap_or(brokers.clamp(1, 3) as i32);
     let options = AdminOptions::new().request_timeout(Some(Duration::from_secs(30)));
     for &topic in &missing {
         let name = probe.settings().topic(topic);
-        let partitions = if matches!(topic, Topic::State | Topic::Decisions) { shards } else { 1 };
+        let partitions = if matches!(topic, Topic::State | Topic::Decisions) {
+            shards
+        } else {
+            1
+        };
         let mut new = NewTopic::new(&name, partitions, TopicReplication::Fixed(replicas));
         new.config = settings_of(topic, blueprint.clock, replicas);
-        let failed = |error| Fault::kafka(format_args!("create {name} with {replicas} replicas"), &error);
-        for result in runtime.block_on(admin.create_topics([&new], &options)).map_err(failed)? {
+        let failed = |error| {
+            Fault::kafka(
+                format_args!("create {name} with {replicas} replicas"),
+                &error,
+            )
+        };
+        for result in runtime
+            .block_on(admin.create_topics([&new], &options))
+            .map_err(failed)?
+        {
             match result {
                 Ok(_) | Err((_, Code::TopicAlreadyExists)) => {}
                 Err((_, code)) => return Err(failed(KafkaError::AdminOp(code))),
@@ -103,7 +129,9 @@ pub(crate) fn create(probe: &Probe, blueprint: Blueprint, runtime: &Handle) -> R
 
 fn broker_ids(admin: &AdminClient<Context>, probe: &Probe) -> Result<Vec<i32>, Fault> {
     // Naming a topic keeps a large cluster from describing all of its own.
-    let cluster = admin.inner().fetch_metadata(Some(&probe.settings().topic(Topic::State)), REQUEST_TIMEOUT);
+    let cluster = admin
+        .inner()
+        .fetch_metadata(Some(&probe.settings().topic(Topic::State)), REQUEST_TIMEOUT);
     let cluster = cluster.map_err(|error| Fault::kafka("list the brokers", &error))?;
     Ok(cluster.brokers().iter().map(|broker| broker.id()).collect())
 }
@@ -137,18 +165,28 @@ pub(crate) fn verify_cleanup(probe: &Probe, runtime: &Handle) -> Result<(), Faul
     let resources = names.each_ref().map(|name| ResourceSpecifier::Topic(name));
     // Any broker can answer. Left to itself, librdkafka would wait for a controller, which the demo's lacks.
     let broker = fastrand::choice(broker_ids(&admin, probe)?);
-    let options = AdminOptions::new().request_timeout(Some(REQUEST_TIMEOUT)).broker_id(broker);
+    let options = AdminOptions::new()
+        .request_timeout(Some(REQUEST_TIMEOUT))
+        .broker_id(broker);
     let described = match runtime.block_on(admin.describe_configs(&resources, &options)) {
         Err(KafkaError::AdminOp(Code::UnsupportedFeature)) => Vec::new(),
         other => other.map_err(|error| Fault::kafka("read the topics' settings", &error))?,
     };
     let policies: BTreeMap<usize, String> = (described.into_iter().enumerate())
-        .filter_map(|(index, resource)| Some((index, resource.ok()?.get("cleanup.policy")?.value.clone()?)))
+        .filter_map(|(index, resource)| {
+            Some((index, resource.ok()?.get("cleanup.policy")?.value.clone()?))
+        })
         .collect();
     for (index, (topic, name)) in topics.into_iter().zip(&names).enumerate() {
         let (wanted, danger) = match topic {
-            Topic::State => ("compact", "without compaction alone, Kafka would in time delete saved state"),
-            _ => ("delete", "compaction would drop all but the last message of each key"),
+            Topic::State => (
+                "compact",
+                "without compaction alone, Kafka would in time delete saved state",
+            ),
+            _ => (
+                "delete",
+                "compaction would drop all but the last message of each key",
+            ),
         };
         match policies.get(&index) {
             Some(policy) if policy != wanted => {
@@ -157,7 +195,9 @@ pub(crate) fn verify_cleanup(probe: &Probe, runtime: &Handle) -> Result<(), Faul
                 )));
             }
             Some(_) => {}
-            None => warn!("cannot read the settings of {name}; make sure that it has cleanup.policy={wanted}"),
+            None => warn!(
+                "cannot read the settings of {name}; make sure that it has cleanup.policy={wanted}"
+            ),
         }
     }
     Ok(())

@@ -6,20 +6,22 @@ mod scrape;
 use std::collections::HashMap;
 use std::time::Duration;
 
+use cahn_engine::{Decision, Markets, Rejection, Status, Update};
+use cahn_time::Time;
+pub(super) use figures::Figures;
 use prometheus::core::Collector;
-use prometheus::{Gauge, GaugeVec, Histogram, HistogramOpts, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry};
+use prometheus::{
+    Gauge, GaugeVec, Histogram, HistogramOpts, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry,
+};
+pub(super) use scrape::render;
 
 use super::clock::Stopwatch;
 use super::{ClockMode, Fault, Fleet, Topic};
-use crate::engine::{Decision, Status};
-use crate::market::{Markets, Update};
-use crate::rejection::Rejection;
-use crate::time::Time;
-pub(super) use figures::Figures;
-pub(super) use scrape::render;
 
-const SECONDS: [f64; 17] =
-    [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0];
+const SECONDS: [f64; 17] = [
+    0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5,
+    5.0, 10.0, 30.0,
+];
 
 /// What is counted as it happens. What describes the present is read at each [`scrape`].
 pub(super) struct Metrics {
@@ -38,30 +40,69 @@ pub(super) struct Metrics {
 impl Metrics {
     pub(super) fn new(clock: ClockMode) -> prometheus::Result<Self> {
         let registry = Registry::new();
-        let counter = |name, help, labels: &[&str]| add(&registry, IntCounterVec::new(Opts::new(name, help), labels));
-        let seconds =
-            |name, help| add(&registry, Histogram::with_opts(HistogramOpts::new(name, help).buckets(SECONDS.into())));
-        let build = Opts::new("cahn_build_info", "Always 1; the labels give the release and the clock.")
-            .const_label("version", env!("CARGO_PKG_VERSION"))
-            .const_label("clock", if clock == ClockMode::Wall { "wall" } else { "replay" });
+        let counter = |name, help, labels: &[&str]| {
+            add(&registry, IntCounterVec::new(Opts::new(name, help), labels))
+        };
+        let seconds = |name, help| {
+            add(
+                &registry,
+                Histogram::with_opts(HistogramOpts::new(name, help).buckets(SECONDS.into())),
+            )
+        };
+        let build = Opts::new(
+            "cahn_build_info",
+            "Always 1; the labels give the release and the clock.",
+        )
+        .const_label("version", env!("CARGO_PKG_VERSION"))
+        .const_label(
+            "clock",
+            if clock == ClockMode::Wall {
+                "wall"
+            } else {
+                "replay"
+            },
+        );
         add(&registry, IntGauge::with_opts(build))?.set(1);
-        let updated = Opts::new("cahn_market_last_update_timestamp_seconds", "When a market's newest update was sent.");
-        let lag =
-            Opts::new("cahn_consumer_lag_messages", "Messages that an input's slowest reader has yet to take in.");
-        let reload = IntGauge::new("cahn_config_last_reload_successful", "Whether the file was valid when last read.");
+        let updated = Opts::new(
+            "cahn_market_last_update_timestamp_seconds",
+            "When a market's newest update was sent.",
+        );
+        let lag = Opts::new(
+            "cahn_consumer_lag_messages",
+            "Messages that an input's slowest reader has yet to take in.",
+        );
+        let reload = IntGauge::new(
+            "cahn_config_last_reload_successful",
+            "Whether the file was valid when last read.",
+        );
         let metrics = Self {
-            decisions: counter("cahn_decisions_total", "Decisions committed.", &["asset", "status"])?,
-            solve_seconds: seconds("cahn_solve_duration_seconds", "Time taken to make one decision.")?,
+            decisions: counter(
+                "cahn_decisions_total",
+                "Decisions committed.",
+                &["asset", "status"],
+            )?,
+            solve_seconds: seconds(
+                "cahn_solve_duration_seconds",
+                "Time taken to make one decision.",
+            )?,
             gate_to_commit_seconds: seconds(
                 "cahn_gate_to_commit_seconds",
                 "Time from a gate to its decision's commit.",
             )?,
-            transactions: counter("cahn_transactions_total", "Kafka transactions attempted.", &["outcome"])?,
+            transactions: counter(
+                "cahn_transactions_total",
+                "Kafka transactions attempted.",
+                &["outcome"],
+            )?,
             transaction_seconds: seconds(
                 "cahn_transaction_duration_seconds",
                 "Time taken by a committed transaction.",
             )?,
-            rejections: counter("cahn_rejected_messages_total", "Messages rejected.", &["topic", "kind"])?,
+            rejections: counter(
+                "cahn_rejected_messages_total",
+                "Messages rejected.",
+                &["topic", "kind"],
+            )?,
             market_updated: add(&registry, GaugeVec::new(updated, &["market"]))?,
             consumer_lag: add(&registry, IntGaugeVec::new(lag, &["topic"]))?,
             reload_succeeded: add(&registry, reload)?,
@@ -95,22 +136,38 @@ impl Metrics {
     pub(super) fn transact(&self, commit: impl FnOnce() -> Result<(), Fault>) -> Result<(), Fault> {
         let watch = Stopwatch::start();
         let outcome = commit();
-        self.transactions.with_label_values(&[if outcome.is_ok() { "committed" } else { "failed" }]).inc();
-        outcome.inspect(|()| self.transaction_seconds.observe(watch.elapsed().as_secs_f64()))
+        self.transactions
+            .with_label_values(&[if outcome.is_ok() {
+                "committed"
+            } else {
+                "failed"
+            }])
+            .inc();
+        outcome.inspect(|()| {
+            self.transaction_seconds
+                .observe(watch.elapsed().as_secs_f64())
+        })
     }
 
     pub(super) fn count(&self, asset: &str, decision: &Published, committed_at: Time) {
-        self.decisions.with_label_values(&[asset, decision.status.as_str()]).inc();
+        self.decisions
+            .with_label_values(&[asset, decision.status.as_str()])
+            .inc();
         if decision.status != Status::Missed {
-            self.solve_seconds.observe(decision.solve_time.as_secs_f64());
+            self.solve_seconds
+                .observe(decision.solve_time.as_secs_f64());
             if let Some(gate) = decision.gate {
-                self.gate_to_commit_seconds.observe((committed_at - gate).as_seconds_f64().max(0.0));
+                self.gate_to_commit_seconds
+                    .observe((committed_at - gate).as_seconds_f64().max(0.0));
             }
         }
     }
 }
 
-fn add<M: Collector + Clone + 'static>(registry: &Registry, metric: prometheus::Result<M>) -> prometheus::Result<M> {
+fn add<M: Collector + Clone + 'static>(
+    registry: &Registry,
+    metric: prometheus::Result<M>,
+) -> prometheus::Result<M> {
     let metric = metric?;
     registry.register(Box::new(metric.clone()))?;
     Ok(metric)
@@ -128,7 +185,12 @@ pub(super) struct Published {
 
 impl Published {
     pub(super) fn of(decision: &Decision, gate: Option<Time>, solve_time: Duration) -> Self {
-        Self { start: decision.start, status: decision.status, gate, solve_time }
+        Self {
+            start: decision.start,
+            status: decision.status,
+            gate,
+            solve_time,
+        }
     }
 }
 
@@ -137,7 +199,12 @@ pub(super) struct MarketTally(HashMap<String, Gauge>);
 
 impl MarketTally {
     pub(super) fn new(metrics: &Metrics, fleet: &Fleet) -> Self {
-        let gauge = |name: &str| (name.to_owned(), metrics.market_updated.with_label_values(&[name]));
+        let gauge = |name: &str| {
+            (
+                name.to_owned(),
+                metrics.market_updated.with_label_values(&[name]),
+            )
+        };
         Self(fleet.market_names().into_iter().map(gauge).collect())
     }
 

@@ -20,19 +20,43 @@ pub(in crate::daemon) fn render(status: &Status) -> Result<String> {
 
 fn instance(registry: &Registry, status: &Status, snapshots: &[Arc<Snapshot>]) -> Result<()> {
     let gauges = [
-        ("cahn_ready", "Whether /readyz answers 200.", usize::from(status.readiness().is_ok())),
-        ("cahn_kafka_up", "Whether the brokers answered the last check.", usize::from(status.is_kafka_reachable())),
-        ("cahn_owned_partitions", "Partitions of the state topic that this instance owns.", status.shards().len()),
-        ("cahn_owned_assets", "Assets that this instance decides for.", snapshots.len()),
+        (
+            "cahn_ready",
+            "Whether /readyz answers 200.",
+            usize::from(status.readiness().is_ok()),
+        ),
+        (
+            "cahn_kafka_up",
+            "Whether the brokers answered the last check.",
+            usize::from(status.is_kafka_reachable()),
+        ),
+        (
+            "cahn_owned_partitions",
+            "Partitions of the state topic that this instance owns.",
+            status.shards().len(),
+        ),
+        (
+            "cahn_owned_assets",
+            "Assets that this instance decides for.",
+            snapshots.len(),
+        ),
     ];
     for (name, help, value) in gauges {
         add(registry, Gauge::new(name, help))?.set(value as f64);
     }
-    let owned: HashSet<_> = snapshots.iter().map(|snapshot| snapshot.asset.name()).collect();
-    let ownership = Opts::new("cahn_asset_owned", "For each configured asset, whether this instance decides for it.");
+    let owned: HashSet<_> = snapshots
+        .iter()
+        .map(|snapshot| snapshot.asset.name())
+        .collect();
+    let ownership = Opts::new(
+        "cahn_asset_owned",
+        "For each configured asset, whether this instance decides for it.",
+    );
     let ownership = add(registry, GaugeVec::new(ownership, &["asset"]))?;
     for asset in status.assets().iter() {
-        ownership.with_label_values(&[asset.name()]).set(f64::from(owned.contains(asset.name())));
+        ownership
+            .with_label_values(&[asset.name()])
+            .set(f64::from(owned.contains(asset.name())));
     }
     Ok(())
 }

@@ -2,18 +2,17 @@
 
 use std::sync::Arc;
 
+use cahn_engine::Status;
+use cahn_text::printable;
+use cahn_time::Time;
 use tracing::{info, warn};
 
 use super::desk::Output;
-use crate::daemon::clock;
 use crate::daemon::kafka::{Outgoing, Publisher};
 use crate::daemon::metrics::{Metrics, Published};
 use crate::daemon::rejected::{self, Rejected};
 use crate::daemon::status::ShardView;
-use crate::daemon::{Fault, Snapshot};
-use crate::engine::Status;
-use crate::text::printable;
-use crate::time::Time;
+use crate::daemon::{Fault, Snapshot, clock};
 
 /// Keeps a transaction far inside its time-out.
 const MOST_BYTES: usize = 8 << 20;
@@ -44,7 +43,12 @@ impl Batch {
         self.assets.push((snapshot, output.published));
     }
 
-    pub(super) fn commit(self, publisher: &Publisher, metrics: &Metrics, view: &ShardView) -> Result<(), Fault> {
+    pub(super) fn commit(
+        self,
+        publisher: &Publisher,
+        metrics: &Metrics,
+        view: &ShardView,
+    ) -> Result<(), Fault> {
         if !self.messages.is_empty() {
             metrics.transact(|| publisher.commit(&self.messages, self.deadline))?;
         }
@@ -52,19 +56,33 @@ impl Batch {
         rejected::record(&self.rejected, metrics);
         self.log();
         for (snapshot, published) in self.assets {
-            published.iter().for_each(|decision| metrics.count(snapshot.asset.name(), decision, now));
-            view.progress().snapshots.insert(snapshot.asset.name().to_owned(), Arc::new(snapshot));
+            published
+                .iter()
+                .for_each(|decision| metrics.count(snapshot.asset.name(), decision, now));
+            view.progress()
+                .snapshots
+                .insert(snapshot.asset.name().to_owned(), Arc::new(snapshot));
         }
         Ok(())
     }
 
     /// One line, showing the last decision that is not optimal, or else the last of all.
     fn log(&self) {
-        let decisions = || self.assets.iter().flat_map(|(snapshot, all)| all.iter().map(move |one| (snapshot, one)));
-        let Some((snapshot, shown)) = decisions().max_by_key(|(_, decision)| decision.status != Status::Optimal) else {
+        let decisions = || {
+            self.assets
+                .iter()
+                .flat_map(|(snapshot, all)| all.iter().map(move |one| (snapshot, one)))
+        };
+        let Some((snapshot, shown)) =
+            decisions().max_by_key(|(_, decision)| decision.status != Status::Optimal)
+        else {
             return;
         };
-        let (asset, start, status) = (printable(snapshot.asset.name(), 200), shown.start, shown.status.as_str());
+        let (asset, start, status) = (
+            printable(snapshot.asset.name(), 200),
+            shown.start,
+            shown.status.as_str(),
+        );
         let others = decisions().count() - 1;
         if shown.status == Status::Optimal {
             info!(asset, start = ?start, status, others, "decided");

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use cahn_engine::{Asset, AssetEvent, Clock, Decision, Engine, Event, Markets, Status, wire};
+use cahn_time::Time;
 use chrono::TimeDelta;
 use serde_json::value::RawValue;
 
 use super::replay::Tick;
-use crate::asset::Asset;
 use crate::daemon::Fault;
 use crate::daemon::clock::{self, Stopwatch};
 use crate::daemon::kafka::{Offsets, Outgoing, Topic};
@@ -16,10 +17,6 @@ use crate::daemon::rejected::{Origin, Rejected};
 use crate::daemon::saved::{self, Positions, Saved};
 use crate::daemon::snapshot::{LastDecision, Outlook, Snapshot};
 use crate::daemon::supervisor::Context;
-use crate::engine::{Clock, Decision, DeskEvent, Engine, Event, Status};
-use crate::market::Markets;
-use crate::time::Time;
-use crate::wire;
 
 /// A turn ends past either of these, so that a backlog is committed as it is worked off.
 const TURN_BYTES: usize = 2 << 20;
@@ -46,7 +43,7 @@ pub(super) struct Desk {
 
 /// What a turn is given.
 pub(super) struct Turn {
-    pub(super) events: Vec<(Origin, DeskEvent)>,
+    pub(super) events: Vec<(Origin, AssetEvent)>,
     /// The asset topic's offsets just after `events`.
     pub(super) read_to: Offsets,
     pub(super) task: Task,
@@ -74,11 +71,18 @@ pub(super) struct Output {
 
 impl Desk {
     pub(super) fn snapshot(&self) -> Snapshot {
-        Snapshot::new(Arc::clone(&self.asset), &self.engine, self.last.clone(), self.outlook.clone())
+        Snapshot::new(
+            Arc::clone(&self.asset),
+            &self.engine,
+            self.last.clone(),
+            self.outlook.clone(),
+        )
     }
 
     pub(super) fn is_overdue_for_saving(&self, read_to: &Offsets) -> bool {
-        self.since_saving.is_none_or(|watch| watch.elapsed() > SAVE_INTERVAL && *read_to != self.positions.assets)
+        self.since_saving.is_none_or(|watch| {
+            watch.elapsed() > SAVE_INTERVAL && *read_to != self.positions.assets
+        })
     }
 
     pub(super) fn take_turn(&mut self, turn: Turn, context: &Context) -> Result<Output, Fault> {
@@ -88,7 +92,7 @@ impl Desk {
             self.set_clock(Clock::Wall(clock::now()));
         }
         for (origin, event) in turn.events {
-            if let Err(rejection) = self.engine.handle(Event::Desk(event)) {
+            if let Err(rejection) = self.engine.handle(Event::Asset(event)) {
                 let rejected = Rejected { origin, rejection };
                 output.push(rejected.message(&context.services.settings.kafka));
                 output.rejected.push(rejected);
@@ -110,23 +114,37 @@ impl Desk {
     }
 
     fn decide_live(&mut self, markets: &Markets, output: &mut Output) {
-        let (turn, margin) = (Stopwatch::start(), (self.asset.gate() / 10).min(LONGEST_MARGIN));
+        let (turn, margin) = (
+            Stopwatch::start(),
+            (self.asset.gate() / 10).min(LONGEST_MARGIN),
+        );
         while output.has_room(turn) {
             self.set_clock(Clock::Wall(clock::now()));
-            let (before, gate, watch) = (self.engine.state().clone(), self.engine.next_gate(), Stopwatch::start());
-            let Some(mut decision) = self.engine.poll_decision(markets) else { break };
+            let (before, gate, watch) = (
+                self.engine.state().clone(),
+                self.engine.next_gate(),
+                Stopwatch::start(),
+            );
+            let Some(mut decision) = self.engine.poll_decision(markets) else {
+                break;
+            };
             if is_tradable(&decision) && clock::now() >= decision.start - margin {
                 // Too late to trade: decide again from the same state, as of the period's start.
                 self.engine = Engine::new(Arc::clone(&self.asset), Some(before));
                 self.set_clock(Clock::Wall(clock::now().max(decision.start)));
-                let Some(missed) = self.engine.poll_decision(markets) else { break };
+                let Some(missed) = self.engine.poll_decision(markets) else {
+                    break;
+                };
                 decision = missed;
             }
             self.publish(&decision, gate, watch, output);
             if is_tradable(&decision) {
                 output.deadline = Some(decision.start - margin / 2);
                 // It must not wait for another solve, as it would with a gate longer than a period.
-                output.is_cut_short = self.engine.next_gate().is_some_and(|gate| gate <= clock::now());
+                output.is_cut_short = self
+                    .engine
+                    .next_gate()
+                    .is_some_and(|gate| gate <= clock::now());
                 break;
             }
         }
@@ -143,7 +161,9 @@ impl Desk {
             }
             loop {
                 let watch = Stopwatch::start();
-                let Some(decision) = self.engine.poll_decision(&tick.markets) else { break };
+                let Some(decision) = self.engine.poll_decision(&tick.markets) else {
+                    break;
+                };
                 self.publish(&decision, None, watch, output);
                 if !output.has_room(turn) {
                     return;
@@ -157,11 +177,19 @@ impl Desk {
         let _ = self.engine.handle(Event::Clock(clock));
     }
 
-    fn publish(&mut self, decision: &Decision, gate: Option<Time>, solve: Stopwatch, output: &mut Output) {
+    fn publish(
+        &mut self,
+        decision: &Decision,
+        gate: Option<Time>,
+        solve: Stopwatch,
+        output: &mut Output,
+    ) {
         if is_tradable(decision) {
             self.is_hard = solve.elapsed() > HARD_SOLVE;
         }
-        output.published.push(Published::of(decision, gate, solve.elapsed()));
+        output
+            .published
+            .push(Published::of(decision, gate, solve.elapsed()));
         let value = wire::encode_decision(decision);
         self.last = Some(Arc::new(LastDecision {
             json: value.as_slice().into(),
@@ -169,7 +197,12 @@ impl Desk {
             figures: Figures::of(decision),
         }));
         let key = Some(self.asset.name().to_owned());
-        output.push(Outgoing { topic: Topic::Decisions, partition: self.partition, key, value });
+        output.push(Outgoing {
+            topic: Topic::Decisions,
+            partition: self.partition,
+            key,
+            value,
+        });
     }
 
     fn save(&mut self, partitions: i32) -> Result<Outgoing, Fault> {
@@ -188,7 +221,8 @@ impl Output {
     }
 
     fn has_room(&mut self, turn: Stopwatch) -> bool {
-        self.is_cut_short = !self.published.is_empty() && (self.bytes > TURN_BYTES || turn.elapsed() > TURN_TIME);
+        self.is_cut_short =
+            !self.published.is_empty() && (self.bytes > TURN_BYTES || turn.elapsed() > TURN_TIME);
         !self.is_cut_short
     }
 }

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::thread;
 use std::time::Duration;
 
+use cahn_engine::{AssetEvent, wire};
+
 use super::desk::Desk;
 use crate::daemon::Fault;
 use crate::daemon::kafka::{Edge, Offsets, Tail, Topic};
 use crate::daemon::rejected::Origin;
 use crate::daemon::supervisor::Context;
-use crate::engine::DeskEvent;
-use crate::wire;
 
 /// Messages read before the shard looks at its gates again.
 const BATCH: usize = 1024;
@@ -29,27 +29,50 @@ pub(super) struct Inbox {
 struct Tray {
     /// What lies before these offsets is already in the asset's saved state.
     from: Offsets,
-    events: Vec<(Origin, DeskEvent)>,
+    events: Vec<(Origin, AssetEvent)>,
 }
 
 impl Inbox {
     pub(super) fn open(context: &Context, desks: &[Desk]) -> Result<Self, Fault> {
         let mut earliest = Offsets::new();
         for (&partition, &next) in desks.iter().flat_map(|desk| &desk.positions.assets) {
-            earliest.entry(partition).and_modify(|least| *least = next.min(*least)).or_insert(next);
+            earliest
+                .entry(partition)
+                .and_modify(|least| *least = next.min(*least))
+                .or_insert(next);
         }
         let mut tail = Tail::open(&context.services.settings.kafka, Topic::Assets, earliest)?;
         tail.wake(thread::current());
-        let seats = desks.iter().enumerate().map(|(seat, desk)| (desk.asset.name().to_owned(), seat)).collect();
-        let trays = desks.iter().map(|desk| Tray { from: desk.positions.assets.clone(), events: Vec::new() }).collect();
-        let mut inbox = Self { tail, seats, trays, waiting: 0, needed: Offsets::new() };
+        let seats = desks
+            .iter()
+            .enumerate()
+            .map(|(seat, desk)| (desk.asset.name().to_owned(), seat))
+            .collect();
+        let trays = desks
+            .iter()
+            .map(|desk| Tray {
+                from: desk.positions.assets.clone(),
+                events: Vec::new(),
+            })
+            .collect();
+        let mut inbox = Self {
+            tail,
+            seats,
+            trays,
+            waiting: 0,
+            needed: Offsets::new(),
+        };
         inbox.require_all_sent(context)?;
         Ok(inbox)
     }
 
     /// Makes whatever has been sent until now count in the next decisions.
     pub(super) fn require_all_sent(&mut self, context: &Context) -> Result<(), Fault> {
-        self.needed = context.services.probe.offsets(Topic::Assets, 0..context.layout.assets, Edge::Stable)?;
+        self.needed = context.services.probe.offsets(
+            Topic::Assets,
+            0..context.layout.assets,
+            Edge::Stable,
+        )?;
         Ok(())
     }
 
@@ -69,7 +92,7 @@ impl Inbox {
         !self.trays[seat].events.is_empty()
     }
 
-    pub(super) fn take(&mut self, seat: usize) -> Vec<(Origin, DeskEvent)> {
+    pub(super) fn take(&mut self, seat: usize) -> Vec<(Origin, AssetEvent)> {
         self.waiting -= self.trays[seat].events.len();
         std::mem::take(&mut self.trays[seat].events)
     }
@@ -81,9 +104,17 @@ impl Inbox {
         }
         let count = self.tail.read(Duration::ZERO, BATCH, |record| {
             // The auditor reports what is refused here.
-            let Ok((asset, event)) = wire::decode_asset(record.value.unwrap_or_default()) else { return };
-            let Some(tray) = self.seats.get(&asset).map(|&seat| &mut self.trays[seat]) else { return };
-            if tray.from.get(&record.partition).is_none_or(|&from| record.offset >= from) {
+            let Ok((asset, event)) = wire::decode_asset(record.value.unwrap_or_default()) else {
+                return;
+            };
+            let Some(tray) = self.seats.get(&asset).map(|&seat| &mut self.trays[seat]) else {
+                return;
+            };
+            if tray
+                .from
+                .get(&record.partition)
+                .is_none_or(|&from| record.offset >= from)
+            {
                 tray.events.push((Origin::of(Topic::Assets, record), event));
                 self.waiting += 1;
             }

@@ -14,6 +14,13 @@ use std::sync::{Arc, Weak, mpsc};
 use std::thread;
 use std::time::Duration;
 
+use cahn_engine::Asset;
+use cahn_text::quoted;
+use commit::Batch;
+use desk::{Desk, Output, Task, Turn};
+use inbox::Inbox;
+use replay::Replay;
+pub(super) use replay::Tick;
 use tracing::info;
 
 use super::clock::{self, Stopwatch};
@@ -23,13 +30,6 @@ use super::status::{Progress, ShardView};
 use super::supervisor::Context;
 use super::worker::Stop;
 use super::{Fault, Snapshot};
-use crate::asset::Asset;
-use crate::text::quoted;
-use commit::Batch;
-use desk::{Desk, Output, Task, Turn};
-use inbox::Inbox;
-use replay::Replay;
-pub(super) use replay::Tick;
 
 /// Bounds how late a step of the wall clock is noticed.
 const LONGEST_REST: Duration = Duration::from_millis(100);
@@ -100,20 +100,55 @@ impl<'a> Shard<'a> {
             Timing::Wall(Arc::clone(market))
         } else {
             let positions = || desks.iter().filter_map(|desk| desk.positions.replay);
-            let from = positions().map(|position| position.from).min().unwrap_or_default();
-            let resume_at = positions().map(|position| position.clock).min().unwrap_or_default();
+            let from = positions()
+                .map(|position| position.from)
+                .min()
+                .unwrap_or_default();
+            let resume_at = positions()
+                .map(|position| position.clock)
+                .min()
+                .unwrap_or_default();
             Timing::Replay(Box::new(Replay::open(context, from, resume_at)?))
         };
-        let snapshots = desks.iter().map(|desk| (desk.asset.name().to_owned(), Arc::new(desk.snapshot())));
+        let snapshots = desks
+            .iter()
+            .map(|desk| (desk.asset.name().to_owned(), Arc::new(desk.snapshot())));
         view.progress().snapshots = snapshots.collect();
-        assets.iter().for_each(|asset| context.services.status.metrics.start_asset_at_zero(asset.name()));
-        info!(partition, assets = assets.len(), milliseconds = watch.elapsed().as_millis() as u64, "restored");
+        assets.iter().for_each(|asset| {
+            context
+                .services
+                .status
+                .metrics
+                .start_asset_at_zero(asset.name())
+        });
+        info!(
+            partition,
+            assets = assets.len(),
+            milliseconds = watch.elapsed().as_millis() as u64,
+            "restored"
+        );
 
         let is_behind = matches!(timing, Timing::Wall(_));
-        let seats = desks.into_iter().map(|desk| Seat { desk: Some(Box::new(desk)), is_behind }).collect();
+        let seats = desks
+            .into_iter()
+            .map(|desk| Seat {
+                desk: Some(Box::new(desk)),
+                is_behind,
+            })
+            .collect();
         let (report, finished) = mpsc::channel();
         let (report, since_listening) = (Arc::new(report), Stopwatch::start());
-        Ok(Self { context, view, publisher, inbox, timing, seats, report, finished, since_listening })
+        Ok(Self {
+            context,
+            view,
+            publisher,
+            inbox,
+            timing,
+            seats,
+            report,
+            finished,
+            since_listening,
+        })
     }
 
     fn serve(&mut self, stop: &Stop) -> Result<(), Fault> {
@@ -127,7 +162,11 @@ impl<'a> Shard<'a> {
             // Before the commit, so that solving goes on during it. Should it fail, all is thrown away.
             self.hand_out_turns();
             if !batch.is_empty() {
-                batch.commit(&self.publisher, &self.context.services.status.metrics, self.view)?;
+                batch.commit(
+                    &self.publisher,
+                    &self.context.services.status.metrics,
+                    self.view,
+                )?;
             } else if !has_read {
                 self.report_progress();
                 self.publisher.idle();
@@ -140,8 +179,15 @@ impl<'a> Shard<'a> {
     fn collect(&mut self) -> Result<Batch, Fault> {
         let mut batch = Batch::default();
         while !batch.is_full() {
-            let Ok(finished) = self.finished.try_recv() else { break };
-            let Finished { seat, desk, output, snapshot } = finished?;
+            let Ok(finished) = self.finished.try_recv() else {
+                break;
+            };
+            let Finished {
+                seat,
+                desk,
+                output,
+                snapshot,
+            } = finished?;
             let seat = &mut self.seats[seat];
             seat.desk = Some(desk);
             seat.is_behind |= output.is_cut_short;
@@ -151,13 +197,17 @@ impl<'a> Shard<'a> {
     }
 
     fn is_settled(&self) -> bool {
-        self.seats.iter().all(|seat| seat.desk.is_some() && !seat.is_behind)
+        self.seats
+            .iter()
+            .all(|seat| seat.desk.is_some() && !seat.is_behind)
     }
 
     /// In a replay, reads on once every asset has been through the last batch of clock messages.
     fn read_market(&mut self) -> Result<bool, Fault> {
         let is_settled = self.is_settled();
-        let Timing::Replay(replay) = &mut self.timing else { return Ok(false) };
+        let Timing::Replay(replay) = &mut self.timing else {
+            return Ok(false);
+        };
         if !is_settled || !replay.refill()? {
             return Ok(false);
         }
@@ -171,20 +221,31 @@ impl<'a> Shard<'a> {
 
     fn hand_out_turns(&mut self) {
         let (now, may_decide) = (clock::now(), self.inbox.has_caught_up());
-        let may_listen = self.since_listening.elapsed() >= LISTEN_INTERVAL || self.inbox.is_filling_up();
+        let may_listen =
+            self.since_listening.elapsed() >= LISTEN_INTERVAL || self.inbox.is_filling_up();
         if may_listen {
             self.since_listening = Stopwatch::start();
         }
         let mut markets = None;
         for index in 0..self.seats.len() {
-            let Seat { desk: Some(desk), is_behind } = &self.seats[index] else { continue };
+            let Seat {
+                desk: Some(desk),
+                is_behind,
+            } = &self.seats[index]
+            else {
+                continue;
+            };
             let is_at_gate = || desk.engine.next_gate().is_some_and(|gate| gate <= now);
-            let has_news = || self.inbox.has_events(index) || desk.is_overdue_for_saving(self.inbox.positions());
+            let has_news = || {
+                self.inbox.has_events(index) || desk.is_overdue_for_saving(self.inbox.positions())
+            };
             let task = match &self.timing {
-                Timing::Wall(live) if may_decide && (*is_behind || is_at_gate()) => {
-                    Task::Wall(Arc::clone(markets.get_or_insert_with(|| Arc::new(live.snapshot()))))
+                Timing::Wall(live) if may_decide && (*is_behind || is_at_gate()) => Task::Wall(
+                    Arc::clone(markets.get_or_insert_with(|| Arc::new(live.snapshot()))),
+                ),
+                Timing::Replay(replay) if may_decide && *is_behind => {
+                    Task::Replay(Arc::clone(&replay.ticks))
                 }
-                Timing::Replay(replay) if may_decide && *is_behind => Task::Replay(Arc::clone(&replay.ticks)),
                 _ if may_listen && has_news() => Task::Listen,
                 _ => continue,
             };
@@ -193,25 +254,46 @@ impl<'a> Shard<'a> {
     }
 
     fn submit(&mut self, seat: usize, task: Task) {
-        let Some(mut desk) = self.seats[seat].desk.take() else { return };
+        let Some(mut desk) = self.seats[seat].desk.take() else {
+            return;
+        };
         self.seats[seat].is_behind &= matches!(task, Task::Listen);
         let is_long = desk.is_hard && !matches!(task, Task::Listen);
-        let turn = Turn { events: self.inbox.take(seat), read_to: self.inbox.positions().clone(), task };
-        let (context, report, shard) = (Arc::clone(self.context), Arc::downgrade(&self.report), thread::current());
+        let turn = Turn {
+            events: self.inbox.take(seat),
+            read_to: self.inbox.positions().clone(),
+            task,
+        };
+        let (context, report, shard) = (
+            Arc::clone(self.context),
+            Arc::downgrade(&self.report),
+            thread::current(),
+        );
         let job = move || {
-            let Some(report) = Weak::upgrade(&report) else { return };
-            let output =
-                panic::catch_unwind(AssertUnwindSafe(|| desk.take_turn(turn, &context))).unwrap_or_else(|_| {
+            let Some(report) = Weak::upgrade(&report) else {
+                return;
+            };
+            let output = panic::catch_unwind(AssertUnwindSafe(|| desk.take_turn(turn, &context)))
+                .unwrap_or_else(|_| {
                     Err(Fault::Fatal(format!(
                         "deciding for {} panicked; please report this",
                         quoted(desk.asset.name())
                     )))
                 });
-            let _ = report.send(output.map(|output| Finished { seat, snapshot: desk.snapshot(), desk, output }));
+            let _ = report.send(output.map(|output| Finished {
+                seat,
+                snapshot: desk.snapshot(),
+                desk,
+                output,
+            }));
             shard.unpark();
         };
         let pool = &self.context.services.pool;
-        if is_long { pool.submit_long(job) } else { pool.submit(job) }
+        if is_long {
+            pool.submit_long(job)
+        } else {
+            pool.submit(job)
+        }
     }
 
     /// Only while nothing awaits a commit.
@@ -222,15 +304,25 @@ impl<'a> Shard<'a> {
             Timing::Wall(_) => progress.is_ready |= self.inbox.has_caught_up(),
             Timing::Replay(replay) => {
                 progress.is_ready |= self.inbox.has_caught_up() && replay.has_resumed();
-                progress.market =
-                    Some(if self.is_settled() { replay.positions().clone() } else { replay.batch_start() });
+                progress.market = Some(if self.is_settled() {
+                    replay.positions().clone()
+                } else {
+                    replay.batch_start()
+                });
             }
         }
     }
 
     fn time_to_rest(&self) -> Duration {
-        let is_waiting_for_a_gate = matches!(self.timing, Timing::Wall(_)) && self.inbox.has_caught_up();
-        let gates = self.seats.iter().filter_map(|seat| seat.desk.as_ref()?.engine.next_gate());
-        gates.min().filter(|_| is_waiting_for_a_gate).map_or(LONGEST_REST, |gate| clock::until(gate).min(LONGEST_REST))
+        let is_waiting_for_a_gate =
+            matches!(self.timing, Timing::Wall(_)) && self.inbox.has_caught_up();
+        let gates = self
+            .seats
+            .iter()
+            .filter_map(|seat| seat.desk.as_ref()?.engine.next_gate());
+        gates
+            .min()
+            .filter(|_| is_waiting_for_a_gate)
+            .map_or(LONGEST_REST, |gate| clock::until(gate).min(LONGEST_REST))
     }
 }

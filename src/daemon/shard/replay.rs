@@ -7,14 +7,14 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
+use cahn_engine::wire::{self, MarketMessage};
+use cahn_engine::{Markets, ReplayClock};
+use cahn_time::Time;
+
 use crate::daemon::kafka::{Offsets, Tail, Topic};
 use crate::daemon::metrics::MarketTally;
 use crate::daemon::supervisor::Context;
 use crate::daemon::{Fault, replay_time};
-use crate::engine::ReplayClock;
-use crate::market::Markets;
-use crate::time::Time;
-use crate::wire::{self, MarketMessage};
 
 /// Clock messages in a batch. Their decisions share transactions, which is what makes a replay fast.
 const MOST_TICKS: usize = 256;
@@ -41,11 +41,22 @@ pub(super) struct Replay {
 
 impl Replay {
     pub(super) fn open(context: &Context, from: i64, resume_at: i64) -> Result<Self, Fault> {
-        let mut tail = Tail::open(&context.services.settings.kafka, Topic::Market, [(0, from)].into())?;
+        let mut tail = Tail::open(
+            &context.services.settings.kafka,
+            Topic::Market,
+            [(0, from)].into(),
+        )?;
         tail.wake(thread::current());
         let markets = context.fleet.empty_markets();
         let tally = MarketTally::new(&context.services.status.metrics, &context.fleet);
-        Ok(Self { tail, markets, tally, latest: None, resume_at, ticks: Arc::default() })
+        Ok(Self {
+            tail,
+            markets,
+            tally,
+            latest: None,
+            resume_at,
+            ticks: Arc::default(),
+        })
     }
 
     pub(super) fn positions(&self) -> &Offsets {
@@ -54,7 +65,10 @@ impl Replay {
 
     /// Where the batch of clock messages begins.
     pub(super) fn batch_start(&self) -> Offsets {
-        self.ticks.first().map_or_else(|| self.positions().clone(), |tick| [(0, tick.offset)].into())
+        self.ticks.first().map_or_else(
+            || self.positions().clone(),
+            |tick| [(0, tick.offset)].into(),
+        )
     }
 
     /// Whether the market stands as it did when the assets were saved.
@@ -70,12 +84,19 @@ impl Replay {
             let count = self.tail.read(Duration::ZERO, limit, |record| {
                 match wire::decode_market(record.value.unwrap_or_default()) {
                     Ok(MarketMessage::Update(update)) => {
-                        self.tally.apply(&mut self.markets, update, record.timestamp_ms)
+                        self.tally
+                            .apply(&mut self.markets, update, record.timestamp_ms)
                     }
                     Ok(MarketMessage::Clock(clock)) => {
-                        let has_moved = replay_time::advance(&mut self.latest, clock.at, &mut self.markets).is_ok();
+                        let has_moved =
+                            replay_time::advance(&mut self.latest, clock.at, &mut self.markets)
+                                .is_ok();
                         if has_moved && record.offset >= self.resume_at {
-                            ticks.push(Tick { clock, offset: record.offset, markets: Arc::new(self.markets.clone()) });
+                            ticks.push(Tick {
+                                clock,
+                                offset: record.offset,
+                                markets: Arc::new(self.markets.clone()),
+                            });
                         }
                     }
                     // The auditor reports what is refused here.

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use cahn_engine::Status;
+use cahn_engine::backtest::{Record, Run};
 use serde::Serialize;
-
-use crate::backtest::{Record, Run};
-use crate::engine::Status;
 
 /// A column keeps this many digits of its largest value.
 const DIGITS: f64 = 7.0;
@@ -48,18 +47,28 @@ impl<'a> Charted<'a> {
             ("sold", column(|it| Some(it.sold))),
             ("bought", column(|it| Some(it.bought))),
             ("stock", column(|it| Some(it.stock))),
-            ("profit", Column::of_cash(records.iter().map(|it| it.profit))),
+            (
+                "profit",
+                Column::of_cash(records.iter().map(|it| it.profit)),
+            ),
         ]);
         if let Ok(hindsight) = &run.hindsight {
-            columns.insert("hindsight", Column::of_cash(hindsight.profits.iter().copied()));
+            columns.insert(
+                "hindsight",
+                Column::of_cash(hindsight.profits.iter().copied()),
+            );
         }
         let length = |record: &Record| (record.period.end - record.period.start).num_seconds();
         let alike = records.chunk_by(|a, b| length(a) == length(b));
         Self {
             zone: schedule.zone().name(),
             period: schedule.period().num_seconds(),
-            start: records.first().map_or(0, |record| record.period.start.timestamp()),
-            lengths: alike.map(|records| (length(&records[0]), records.len())).collect(),
+            start: records
+                .first()
+                .map_or(0, |record| record.period.start.timestamp()),
+            lengths: alike
+                .map(|records| (length(&records[0]), records.len()))
+                .collect(),
             columns,
             lanes,
         }
@@ -74,7 +83,12 @@ impl<'a> Charted<'a> {
 impl Column {
     fn new(values: impl Iterator<Item = Option<f64>> + Clone) -> Self {
         let scale = scale_for(values.clone().flatten());
-        Self::reduced(scale, values.map(|value| Some((value? * scale).round() as i64)).collect())
+        Self::reduced(
+            scale,
+            values
+                .map(|value| Some((value? * scale).round() as i64))
+                .collect(),
+        )
     }
 
     /// Rounds the running total rather than each value, so that sums do not drift from the headline figure.
@@ -106,11 +120,17 @@ fn scale_for(values: impl Iterator<Item = f64>) -> f64 {
 
 /// Every limit that ever bound, every hard rule whether it did or not, and then each status other than optimal.
 pub(super) fn lanes(run: &Run) -> Vec<Lane<'_>> {
-    let rules = run.asset.patterns().iter().filter(|pattern| !pattern.is_structural && pattern.penalty.is_none());
-    let mut found: BTreeMap<_, Vec<(usize, usize)>> = rules.map(|it| ((false, &*it.rule), Vec::new())).collect();
+    let rules = run.asset.hard_rules();
+    let mut found: BTreeMap<_, Vec<(usize, usize)>> =
+        rules.map(|rule| ((false, rule), Vec::new())).collect();
     for (index, record) in run.periods.iter().enumerate() {
         let status = (record.status != Status::Optimal).then(|| (true, record.status.as_str()));
-        for key in record.binding.iter().map(|name| (false, &**name)).chain(status) {
+        for key in record
+            .binding
+            .iter()
+            .map(|name| (false, &**name))
+            .chain(status)
+        {
             let stretches = found.entry(key).or_default();
             match stretches.last_mut() {
                 Some((_, end)) if *end >= index => *end = index + 1,
@@ -120,7 +140,12 @@ pub(super) fn lanes(run: &Run) -> Vec<Lane<'_>> {
     }
     let lane = |((is_status, name), stretches): (_, Vec<(usize, usize)>)| {
         let periods = stretches.iter().map(|(start, end)| end - start).sum();
-        Lane { name, is_status, periods, stretches }
+        Lane {
+            name,
+            is_status,
+            periods,
+            stretches,
+        }
     };
     found.into_iter().map(lane).collect()
 }

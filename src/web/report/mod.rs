@@ -5,16 +5,16 @@ mod months;
 #[cfg(test)]
 mod tests;
 
+use cahn_engine::backtest::{Run, Summary};
+use cahn_engine::replay::History;
+use cahn_time::{Length, Time};
+use charted::{Charted, Lane};
 use minijinja::value::Serde;
 use minijinja::{Error, Value};
+use months::Month;
 use serde::Serialize;
 
 use super::Page;
-use crate::backtest::{Run, Summary};
-use crate::replay::History;
-use crate::time::{Span, Time};
-use charted::{Charted, Lane};
-use months::Month;
 
 /// The most periods charted in one report, over all its assets, so that a browser can still open it.
 pub const MAX_CHARTED_PERIODS: usize = 2_000_000;
@@ -22,7 +22,11 @@ pub const MAX_CHARTED_PERIODS: usize = 2_000_000;
 const PAGE: Page = Page {
     template: include_str!("page.html"),
     style: include_str!("style.css"),
-    scripts: &[include_str!("periods.js"), include_str!("maps.js"), include_str!("main.js")],
+    scripts: &[
+        include_str!("periods.js"),
+        include_str!("maps.js"),
+        include_str!("main.js"),
+    ],
     connects_to: "'none'",
 };
 
@@ -40,8 +44,8 @@ struct Chapter<'a> {
     from: String,
     until: String,
     zone: &'static str,
-    period: Span,
-    horizon: Span,
+    period: Length,
+    horizon: Length,
     /// Each market, and what a decision knew of it.
     markets: Vec<(&'a str, &'static str)>,
     summary: Summary,
@@ -65,12 +69,17 @@ impl<'a> Report<'a> {
             room = left.unwrap_or(room);
             Chapter::new(run, history, left.is_some())
         };
-        Self { assets: runs.iter().map(chapter).collect() }
+        Self {
+            assets: runs.iter().map(chapter).collect(),
+        }
     }
 
     /// How many assets have figures and tables, but no charts.
     pub fn uncharted(&self) -> usize {
-        self.assets.iter().filter(|asset| asset.charted.is_none()).count()
+        self.assets
+            .iter()
+            .filter(|asset| asset.charted.is_none())
+            .count()
     }
 
     /// The whole document.
@@ -83,15 +92,31 @@ impl<'a> Chapter<'a> {
     fn new(run: &'a Run, history: &History, has_charts: bool) -> Self {
         let (asset, lanes) = (&run.asset, charted::lanes(run));
         let (zone, period) = (asset.schedule().zone(), asset.schedule().period());
-        let local = |time: Time| time.with_timezone(&zone).format("%-d %b %Y, %H:%M").to_string();
+        let local = |time: Time| {
+            time.with_timezone(&zone)
+                .format("%-d %b %Y, %H:%M")
+                .to_string()
+        };
         Self {
             name: asset.name(),
-            from: run.periods.first().map(|record| local(record.period.start)).unwrap_or_default(),
-            until: run.periods.last().map(|record| local(record.period.end)).unwrap_or_default(),
+            from: run
+                .periods
+                .first()
+                .map(|record| local(record.period.start))
+                .unwrap_or_default(),
+            until: run
+                .periods
+                .last()
+                .map(|record| local(record.period.end))
+                .unwrap_or_default(),
             zone: zone.name(),
-            period: Span(period),
-            horizon: Span(period * asset.horizon() as i32),
-            markets: asset.markets().into_iter().map(|market| (market, history.knowledge(market))).collect(),
+            period: Length(period),
+            horizon: Length(period * asset.horizon() as i32),
+            markets: asset
+                .markets()
+                .into_iter()
+                .map(|market| (market, history.knowledge(market)))
+                .collect(),
             summary: run.summary(),
             doubts: run.doubts(),
             months: months::of(run),

@@ -1,9 +1,8 @@
 //! A run's totals by calendar month.
 
+use cahn_engine::backtest::{Record, Run};
 use chrono::Datelike;
 use serde::Serialize;
-
-use crate::backtest::{Record, Run};
 
 /// The periods that start in one month of the asset's own days.
 #[derive(Debug, Serialize)]
@@ -27,11 +26,23 @@ pub(super) fn of(run: &Run) -> Vec<Month> {
     let first_day = |record: &Record| run.asset.schedule().day(record.period.start).with_day(1);
     let mut done = 0;
     let month = |records: &[Record]| {
-        let (first, last, range) = (records.first()?, records.last()?, done..done + records.len());
+        let (first, last, range) = (
+            records.first()?,
+            records.last()?,
+            done..done + records.len(),
+        );
         done = range.end;
         let total = |part: fn(&Record) -> f64| records.iter().map(part).sum::<f64>();
-        let (profit, sold, cycle) = (total(|it| it.profit), total(|it| it.sold), run.asset.cycle());
-        let hindsight = run.hindsight.as_ref().ok().and_then(|it| Some(it.profits.get(range)?.iter().sum::<f64>()));
+        let (profit, sold, cycle) = (
+            total(|it| it.profit),
+            total(|it| it.sold),
+            run.asset.cycle(),
+        );
+        let hindsight = run
+            .hindsight
+            .as_ref()
+            .ok()
+            .and_then(|it| Some(it.profits.get(range)?.iter().sum::<f64>()));
         let priced = total(|it| it.price.map_or(0.0, |_| 1.0));
         Some(Month {
             name: first_day(first)?.format("%b %Y").to_string(),
@@ -39,7 +50,9 @@ pub(super) fn of(run: &Run) -> Vec<Month> {
             end: last.period.end.timestamp(),
             profit,
             hindsight,
-            share: hindsight.filter(|&best| best > 0.0).map(|best| profit / best),
+            share: hindsight
+                .filter(|&best| best > 0.0)
+                .map(|best| profit / best),
             mean_price: (priced > 0.0).then(|| total(|it| it.price.unwrap_or(0.0)) / priced),
             bought: total(|it| it.bought),
             sold,
@@ -47,5 +60,8 @@ pub(super) fn of(run: &Run) -> Vec<Month> {
             fees: total(|it| it.fees),
         })
     };
-    run.periods.chunk_by(|a, b| first_day(a) == first_day(b)).filter_map(month).collect()
+    run.periods
+        .chunk_by(|a, b| first_day(a) == first_day(b))
+        .filter_map(month)
+        .collect()
 }

@@ -9,13 +9,13 @@ use std::sync::OnceLock;
 use super::{free_port, repository, wait_until};
 
 /// Kills the node when standard input closes, so that it ends with the test process however that ends.
-const WATCHDOG: &str =
-    r#"trap '' INT; "$@" </dev/null & read -r order; kill -KILL $!; wait; [ "$order" ] || rm -rf "$3""#;
+const WATCHDOG: &str = r#"trap '' INT; "$@" </dev/null & read -r order; kill -KILL $!; wait; [ "$order" ] || rm -rf "$3""#;
 
 /// The address of one node that all tests share, or of the one that `TEST_BROKERS` names.
 pub fn shared() -> String {
     static NODE: OnceLock<Node> = OnceLock::new();
-    std::env::var("TEST_BROKERS").unwrap_or_else(|_| NODE.get_or_init(|| Node::new().started()).address())
+    std::env::var("TEST_BROKERS")
+        .unwrap_or_else(|_| NODE.get_or_init(|| Node::new().started()).address())
 }
 
 pub struct Node {
@@ -29,14 +29,26 @@ pub struct Node {
 
 impl Node {
     pub fn new() -> Self {
-        let folder = tempfile::Builder::new().prefix("cahn-kafka-").tempdir().unwrap().keep();
-        Self { port: free_port(), controller_port: free_port(), arguments: Vec::new(), folder, watchdog: None }
+        let folder = tempfile::Builder::new()
+            .prefix("cahn-kafka-")
+            .tempdir()
+            .unwrap()
+            .keep();
+        Self {
+            port: free_port(),
+            controller_port: free_port(),
+            arguments: Vec::new(),
+            folder,
+            watchdog: None,
+        }
     }
 
     /// Three running nodes, each a broker and a controller, with every internal topic on all three.
     pub fn cluster() -> [Self; 3] {
         let mut nodes = [Self::new(), Self::new(), Self::new()];
-        let voters = [0, 1, 2].map(|id| format!("{id}@127.0.0.1:{}", nodes[id].controller_port)).join(",");
+        let voters = [0, 1, 2]
+            .map(|id| format!("{id}@127.0.0.1:{}", nodes[id].controller_port))
+            .join(",");
         for (id, node) in nodes.iter_mut().enumerate() {
             node.arguments = vec![
                 format!("node.id={id}"),
@@ -73,16 +85,28 @@ impl Node {
     fn launch(&mut self) {
         let log = File::create(self.folder.join("log")).unwrap();
         let mut command = Command::new("bash");
-        command.args(["-c", WATCHDOG, "watchdog"]).arg(repository().join("scripts/kafka")).arg("serve");
-        command.arg(&self.folder).args([self.port, self.controller_port].map(|port| port.to_string()));
-        command.args(&self.arguments).stdin(Stdio::piped()).stdout(log.try_clone().unwrap()).stderr(log);
+        command
+            .args(["-c", WATCHDOG, "watchdog"])
+            .arg(repository().join("scripts/kafka"))
+            .arg("serve");
+        command
+            .arg(&self.folder)
+            .args([self.port, self.controller_port].map(|port| port.to_string()));
+        command
+            .args(&self.arguments)
+            .stdin(Stdio::piped())
+            .stdout(log.try_clone().unwrap())
+            .stderr(log);
         self.watchdog = Some(command.spawn().unwrap());
     }
 
     fn wait_until_listening(&self) {
         wait_until("Kafka to start", || {
             let log = fs::read_to_string(self.folder.join("log")).unwrap();
-            assert!(!log.contains("Exception in thread") && !log.contains("Exiting Kafka"), "{log}");
+            assert!(
+                !log.contains("Exception in thread") && !log.contains("Exiting Kafka"),
+                "{log}"
+            );
             TcpStream::connect(self.address()).is_ok()
         });
     }

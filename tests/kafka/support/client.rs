@@ -21,13 +21,23 @@ pub struct Topic {
 impl Topic {
     fn config(&self) -> ClientConfig {
         let mut config = ClientConfig::new();
-        config.set("bootstrap.servers", &self.brokers).set("message.max.bytes", "16000000");
+        config
+            .set("bootstrap.servers", &self.brokers)
+            .set("message.max.bytes", "16000000");
         config
     }
 
     pub fn writer(&self) -> Writer {
-        let producer = self.config().set("enable.idempotence", "true").set("linger.ms", "1").create().unwrap();
-        Writer { producer, topic: self.name.clone() }
+        let producer = self
+            .config()
+            .set("enable.idempotence", "true")
+            .set("linger.ms", "1")
+            .create()
+            .unwrap();
+        Writer {
+            producer,
+            topic: self.name.clone(),
+        }
     }
 
     /// Sends one message, and waits until Kafka has it.
@@ -42,8 +52,13 @@ impl Topic {
 
     pub fn reader_at(&self, isolation: &str) -> Reader {
         let mut config = self.config();
-        config.set("group.id", "test").set("enable.auto.commit", "false").set("isolation.level", isolation);
-        config.set("fetch.wait.max.ms", "50").set("fetch.queue.backoff.ms", "5");
+        config
+            .set("group.id", "test")
+            .set("enable.auto.commit", "false")
+            .set("isolation.level", isolation);
+        config
+            .set("fetch.wait.max.ms", "50")
+            .set("fetch.queue.backoff.ms", "5");
         let consumer: BaseConsumer = config.create().unwrap();
         let partitions = wait_for("the topic", || {
             let metadata = consumer.fetch_metadata(Some(&self.name), PATIENCE).ok()?;
@@ -53,28 +68,50 @@ impl Topic {
         assignment.add_partition_range(&self.name, 0, partitions - 1);
         assignment.set_all_offsets(Offset::Beginning).unwrap();
         consumer.assign(&assignment).unwrap();
-        Reader { consumer, topic: self.name.clone(), partitions, messages: Vec::new() }
+        Reader {
+            consumer,
+            topic: self.name.clone(),
+            partitions,
+            messages: Vec::new(),
+        }
     }
 
     pub fn create(&self, partitions: i32, cleanup_policy: &str) {
         let topic = NewTopic::new(&self.name, partitions, TopicReplication::Fixed(1));
         let topic = topic.set("cleanup.policy", cleanup_policy);
-        block_on(self.admin().create_topics([&topic], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        block_on(self.admin().create_topics([&topic], &AdminOptions::new()))
+            .unwrap()
+            .remove(0)
+            .unwrap();
     }
 
     pub fn delete(&self) {
-        block_on(self.admin().delete_topics(&[&self.name], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        block_on(
+            self.admin()
+                .delete_topics(&[&self.name], &AdminOptions::new()),
+        )
+        .unwrap()
+        .remove(0)
+        .unwrap();
     }
 
     pub fn grow_to(&self, partitions: usize) {
         let growth = NewPartitions::new(&self.name, partitions);
-        block_on(self.admin().create_partitions([&growth], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        block_on(
+            self.admin()
+                .create_partitions([&growth], &AdminOptions::new()),
+        )
+        .unwrap()
+        .remove(0)
+        .unwrap();
     }
 
     /// Deletes all that partition 0 holds, as retention would.
     pub fn expire(&self) {
         let mut offsets = TopicPartitionList::new();
-        offsets.add_partition_offset(&self.name, 0, Offset::End).unwrap();
+        offsets
+            .add_partition_offset(&self.name, 0, Offset::End)
+            .unwrap();
         block_on(self.admin().delete_records(&offsets, &AdminOptions::new())).unwrap();
     }
 
@@ -84,7 +121,10 @@ impl Topic {
 }
 
 fn block_on<T>(future: impl Future<Output = T>) -> T {
-    tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(future)
+    tokio::runtime::Builder::new_current_thread()
+        .build()
+        .unwrap()
+        .block_on(future)
 }
 
 /// Dropping it waits until Kafka has all that was sent.
@@ -102,7 +142,10 @@ impl Writer {
         let mut record = BaseRecord::<str, [u8]>::to(&self.topic).partition(partition);
         (record.key, record.payload) = (key, value);
         while let Err((error, unsent)) = self.producer.send(record) {
-            assert_eq!(error.rdkafka_error_code(), Some(rdkafka::error::RDKafkaErrorCode::QueueFull));
+            assert_eq!(
+                error.rdkafka_error_code(),
+                Some(rdkafka::error::RDKafkaErrorCode::QueueFull)
+            );
             self.producer.poll(Duration::from_millis(10));
             record = unsent;
         }
@@ -127,7 +170,8 @@ impl Reader {
     pub fn so_far(&mut self) -> &[Value] {
         while let Some(polled) = self.consumer.poll(Duration::from_millis(1)) {
             let payload = polled.as_ref().ok().and_then(Message::payload);
-            self.messages.extend(payload.map(|bytes| serde_json::from_slice::<Value>(bytes).unwrap()));
+            self.messages
+                .extend(payload.map(|bytes| serde_json::from_slice::<Value>(bytes).unwrap()));
         }
         &self.messages
     }
@@ -142,7 +186,12 @@ impl Reader {
     /// The first message that `is_wanted`, once there is one.
     #[track_caller]
     pub fn first(&mut self, what: &str, is_wanted: impl Fn(&Value) -> bool) -> Value {
-        wait_for(what, || self.so_far().iter().find(|message| is_wanted(message)).cloned())
+        wait_for(what, || {
+            self.so_far()
+                .iter()
+                .find(|message| is_wanted(message))
+                .cloned()
+        })
     }
 
     /// Every message that this reader may see now, which stops short of any open transaction.
@@ -151,15 +200,28 @@ impl Reader {
         wait_until("the end of the topic", || {
             self.so_far();
             let positions = self.consumer.position().unwrap();
-            let next = |partition| positions.find_partition(&self.topic, partition)?.offset().to_raw();
-            (0..).zip(&ends).all(|(partition, &end)| end == 0 || next(partition) >= Some(end))
+            let next = |partition| {
+                positions
+                    .find_partition(&self.topic, partition)?
+                    .offset()
+                    .to_raw()
+            };
+            (0..)
+                .zip(&ends)
+                .all(|(partition, &end)| end == 0 || next(partition) >= Some(end))
         });
         &self.messages
     }
 
     /// For each partition, the offset up to which this reader may see.
     pub fn ends(&self) -> Vec<i64> {
-        let end = |partition| self.consumer.fetch_watermarks(&self.topic, partition, Duration::from_secs(5)).ok();
-        (0..self.partitions).map(|partition| wait_for("a watermark", || end(partition)).1).collect()
+        let end = |partition| {
+            self.consumer
+                .fetch_watermarks(&self.topic, partition, Duration::from_secs(5))
+                .ok()
+        };
+        (0..self.partitions)
+            .map(|partition| wait_for("a watermark", || end(partition)).1)
+            .collect()
     }
 }

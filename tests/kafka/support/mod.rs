@@ -1,6 +1,10 @@
 //! Brokers, daemons and clients for the tests and the benchmark. Everything stays on loopback.
 #![allow(dead_code, reason = "each test and benchmark uses a part")]
-#![allow(clippy::unwrap_used, clippy::disallowed_methods, reason = "a harness panics on failure and watches the clock")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::disallowed_methods,
+    reason = "a harness panics on failure and watches the clock"
+)]
 
 pub mod broker;
 pub mod client;
@@ -30,7 +34,11 @@ pub fn real_prices() -> PathBuf {
 
 /// `long` under `scripts/kafka-test --long`, and otherwise `short`.
 pub fn sized<T>(short: T, long: T) -> T {
-    if std::env::var_os("TEST_LONG").is_some() { long } else { short }
+    if std::env::var_os("TEST_LONG").is_some() {
+        long
+    } else {
+        short
+    }
 }
 
 pub fn now() -> DateTime<Utc> {
@@ -70,5 +78,7 @@ pub fn free_port() -> u16 {
     static TAKEN: AtomicU16 = AtomicU16::new(0);
     let first = 20_000 + (std::process::id() % 100) as u16 * 100;
     let mut ports = std::iter::repeat_with(|| first + TAKEN.fetch_add(1, Ordering::Relaxed));
-    ports.find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
+    ports
+        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
+        .unwrap()
 }

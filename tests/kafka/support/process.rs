@@ -18,8 +18,16 @@ pub fn cahn() -> Command {
 /// What a command that must succeed prints.
 #[track_caller]
 pub fn output_of(command: &mut Command) -> String {
-    let Output { status, stdout, stderr } = command.output().unwrap();
-    assert!(status.success(), "{command:?} ended with {status}: {}", String::from_utf8_lossy(&stderr));
+    let Output {
+        status,
+        stdout,
+        stderr,
+    } = command.output().unwrap();
+    assert!(
+        status.success(),
+        "{command:?} ended with {status}: {}",
+        String::from_utf8_lossy(&stderr)
+    );
     String::from_utf8(stdout).unwrap()
 }
 
@@ -35,7 +43,11 @@ pub fn error_of(command: &mut Command, code: i32) -> String {
 pub fn show_end_of(log: &Path) {
     let text = fs::read_to_string(log).unwrap_or_default();
     let lines: Vec<_> = text.lines().collect();
-    eprintln!("--- {}\n{}", log.display(), lines[lines.len().saturating_sub(60)..].join("\n"));
+    eprintln!(
+        "--- {}\n{}",
+        log.display(),
+        lines[lines.len().saturating_sub(60)..].join("\n")
+    );
 }
 
 /// A running daemon. Dropping it is `kill -9`.
@@ -49,8 +61,14 @@ impl Instance {
     pub fn spawn(command: &mut Command) -> Self {
         let (port, log) = (free_port(), NamedTempFile::new().unwrap());
         let output = File::options().append(true).open(log.path()).unwrap();
-        command.env("CAHN_HTTP__LISTEN", format!("127.0.0.1:{port}")).stdin(Stdio::null());
-        let child = command.stdout(output.try_clone().unwrap()).stderr(output).spawn().unwrap();
+        command
+            .env("CAHN_HTTP__LISTEN", format!("127.0.0.1:{port}"))
+            .stdin(Stdio::null());
+        let child = command
+            .stdout(output.try_clone().unwrap())
+            .stderr(output)
+            .spawn()
+            .unwrap();
         Self { child, port, log }
     }
 
@@ -94,13 +112,19 @@ impl Instance {
     #[track_caller]
     pub fn failure(mut self) -> String {
         assert_eq!(self.exit_code(), 1);
-        self.log().lines().rfind(|line| line.starts_with("error: ")).unwrap().to_owned()
+        self.log()
+            .lines()
+            .rfind(|line| line.starts_with("error: "))
+            .unwrap()
+            .to_owned()
     }
 
     #[track_caller]
     fn exit_code(&mut self) -> i32 {
         let status = wait_for("the daemon to end", || self.child.try_wait().unwrap());
-        status.code().unwrap_or_else(|| panic!("the daemon crashed with {status}"))
+        status
+            .code()
+            .unwrap_or_else(|| panic!("the daemon crashed with {status}"))
     }
 
     /// The status and the body, or `None` if nothing listens.
@@ -111,7 +135,11 @@ impl Instance {
     pub fn get_with(&self, path: &str, headers: &str) -> Option<(u16, String)> {
         let mut stream = TcpStream::connect(("127.0.0.1", self.port)).ok()?;
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
-        stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: localhost\r\n{headers}\r\n").as_bytes()).ok()?;
+        stream
+            .write_all(
+                format!("GET {path} HTTP/1.0\r\nHost: localhost\r\n{headers}\r\n").as_bytes(),
+            )
+            .ok()?;
         let mut response = String::new();
         stream.read_to_string(&mut response).ok()?;
         let (head, body) = response.split_once("\r\n\r\n")?;
@@ -122,13 +150,19 @@ impl Instance {
     pub fn metric(&self, series: &str) -> f64 {
         let (_, text) = self.get("/metrics").unwrap_or_default();
         let samples = text.lines().filter(|line| line.starts_with(series));
-        samples.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum()
+        samples
+            .map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap())
+            .sum()
     }
 
     /// The most memory that it has held, where Linux tells.
     pub fn peak_megabytes(&self) -> Option<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
-        let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
+        let kibibytes = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:"))?
+            .split_whitespace()
+            .next()?;
         Some(kibibytes.parse::<f64>().ok()? * 1024.0 / 1e6)
     }
 }

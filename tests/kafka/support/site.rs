@@ -30,22 +30,39 @@ pub const MAIN_JOB_PAYOFF: f64 = 22_143.65;
 /// Quarter-hourly batteries with a minimum run, so that constraints are pending between decisions.
 pub fn batteries(count: usize) -> String {
     (0..count)
-        .map(|index| battery(&format!("b{index}"), "period = '15m'\nhorizon = '6h'", 100 + 30 * index, 80))
+        .map(|index| {
+            battery(
+                &format!("b{index}"),
+                "period = '15m'\nhorizon = '6h'",
+                100 + 30 * index,
+                80,
+            )
+        })
         .collect()
 }
 
 /// Batteries for the wall clock, which decide every two seconds.
 pub fn quick_batteries(count: usize) -> String {
-    (0..count).map(|index| quick_battery(&format!("b{index}"))).collect()
+    (0..count)
+        .map(|index| quick_battery(&format!("b{index}")))
+        .collect()
 }
 
 /// It moves up to 2 MWh of its 10 in a period.
 pub fn quick_battery(name: &str) -> String {
-    battery(name, "period = '2s'\nhorizon = '40s'\ngate = '1500ms'", 10, 3600)
+    battery(
+        name,
+        "period = '2s'\nhorizon = '40s'\ngate = '1500ms'",
+        10,
+        3600,
+    )
 }
 
 fn battery(name: &str, timing: &str, capacity: usize, rate: u32) -> String {
-    let (trade, asset) = (format!("{{ max_rate = {rate}, min_rate = {} }}", rate / 4), format!("assets.\"{name}\""));
+    let (trade, asset) = (
+        format!("{{ max_rate = {rate}, min_rate = {} }}", rate / 4),
+        format!("assets.\"{name}\""),
+    );
     format!(
         "[{asset}]\n{timing}\ncapacity = {capacity}\nbuy_efficiency = 0.95\n\
          [{asset}.vendors.spot]\nmarket = 'DK2'\nbuy = {trade}\nsell = {trade}\n\
@@ -55,7 +72,8 @@ fn battery(name: &str, timing: &str, capacity: usize, rate: u32) -> String {
 
 /// A generated price that swings enough to trade on.
 pub fn wave(step: usize) -> f64 {
-    (8000.0 + 4000.0 * (step as f64 / 2.5).sin() + 1500.0 * (step as f64 / 7.3).cos()).round() / 100.0
+    (8000.0 + 4000.0 * (step as f64 / 2.5).sin() + 1500.0 * (step as f64 / 7.3).cos()).round()
+        / 100.0
 }
 
 pub fn price(start: DateTime<Utc>, length: TimeDelta, price: f64) -> Value {
@@ -73,7 +91,12 @@ impl Site {
     /// `tables` is the rest of the configuration. No topic exists yet.
     pub fn new(brokers: &str, clock: &'static str, tables: &str) -> Self {
         let prefix = format!("test-{:08x}", fastrand::u32(..));
-        let site = Self { brokers: brokers.into(), prefix, clock, folder: TempDir::new().unwrap() };
+        let site = Self {
+            brokers: brokers.into(),
+            prefix,
+            clock,
+            folder: TempDir::new().unwrap(),
+        };
         site.configure(tables);
         site
     }
@@ -85,11 +108,16 @@ impl Site {
 
     /// The wall clock on the shared broker, with its topics and prices.
     pub fn live(tables: &str, partitions: u32) -> Self {
-        Self::new(&broker::shared(), "wall", tables).with_topics(partitions).with_live_prices()
+        Self::new(&broker::shared(), "wall", tables)
+            .with_topics(partitions)
+            .with_live_prices()
     }
 
     pub fn with_topics(self, partitions: u32) -> Self {
-        output_of(self.command("topics").args(["--partitions", &partitions.to_string()]));
+        output_of(
+            self.command("topics")
+                .args(["--partitions", &partitions.to_string()]),
+        );
         self
     }
 
@@ -97,15 +125,24 @@ impl Site {
     pub fn with_live_prices(self) -> Self {
         let (market, step) = (self.topic("market").writer(), TimeDelta::seconds(2));
         let first = now().duration_trunc(step).unwrap();
-        (0..900).for_each(|index| market.send(price(first + step * index, step, wave(index as usize)).to_string()));
+        (0..900).for_each(|index| {
+            market.send(price(first + step * index, step, wave(index as usize)).to_string())
+        });
         self
     }
 
     pub fn configure(&self, tables: &str) {
-        let Self { brokers, prefix, clock, .. } = self;
+        let Self {
+            brokers,
+            prefix,
+            clock,
+            ..
+        } = self;
         self.write(
             "cahn.toml",
-            format!("clock = '{clock}'\n[kafka]\nbrokers = '{brokers}'\nprefix = '{prefix}'\n{tables}"),
+            format!(
+                "clock = '{clock}'\n[kafka]\nbrokers = '{brokers}'\nprefix = '{prefix}'\n{tables}"
+            ),
         );
     }
 
@@ -120,9 +157,18 @@ impl Site {
 
     /// A file of generated quarter-hours.
     pub fn price_file(&self, periods: usize) -> PathBuf {
-        let (mut text, first) = ("time,price\n".to_owned(), "2025-03-01T00:00:00Z".parse::<DateTime<Utc>>().unwrap());
+        let (mut text, first) = (
+            "time,price\n".to_owned(),
+            "2025-03-01T00:00:00Z".parse::<DateTime<Utc>>().unwrap(),
+        );
         for step in 0..periods {
-            writeln!(text, "{:?},{}", first + TimeDelta::minutes(15 * step as i64), wave(step)).unwrap();
+            writeln!(
+                text,
+                "{:?},{}",
+                first + TimeDelta::minutes(15 * step as i64),
+                wave(step)
+            )
+            .unwrap();
         }
         self.write("prices.csv", text)
     }
@@ -130,7 +176,11 @@ impl Site {
     /// The 192 real quarter-hours of [`MAIN_JOB`], which hold a clock change.
     pub fn main_job_prices(&self) -> PathBuf {
         let text = fs::read_to_string(real_prices()).unwrap();
-        let rows: Vec<_> = text.lines().skip_while(|row| !row.starts_with("2025-10-25T00:00")).take(192).collect();
+        let rows: Vec<_> = text
+            .lines()
+            .skip_while(|row| !row.starts_with("2025-10-25T00:00"))
+            .take(192)
+            .collect();
         self.write("prices.csv", format!("time,price\n{}\n", rows.join("\n")))
     }
 
@@ -150,6 +200,9 @@ impl Site {
     }
 
     pub fn topic(&self, role: &str) -> Topic {
-        Topic { brokers: self.brokers.clone(), name: format!("{}.{role}", self.prefix) }
+        Topic {
+            brokers: self.brokers.clone(),
+            name: format!("{}.{role}", self.prefix),
+        }
     }
 }

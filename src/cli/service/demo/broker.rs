@@ -20,7 +20,10 @@ impl Broker {
         let failed = |error| Failure::Runtime(format!("cannot start the embedded broker: {error}"));
         let broker = Self(MockCluster::new(1).map_err(failed)?);
         for topic in Topic::ALL {
-            broker.0.create_topic(&broker.settings().topic(topic), 1, 1).map_err(failed)?;
+            broker
+                .0
+                .create_topic(&broker.settings().topic(topic), 1, 1)
+                .map_err(failed)?;
         }
         Ok(broker)
     }
@@ -34,7 +37,14 @@ impl Broker {
             // It stores batches as sent, so this leaves room for a round that outgrows its estimate.
             ("compression.type", "lz4"),
         ];
-        let properties = properties.into_iter().map(|(name, value)| (name.to_owned(), Secret::new(value))).collect();
-        KafkaSettings { brokers: self.0.bootstrap_servers(), properties, ..KafkaSettings::default() }
+        let properties = properties
+            .into_iter()
+            .map(|(name, value)| (name.to_owned(), Secret::new(value)))
+            .collect();
+        KafkaSettings {
+            brokers: self.0.bootstrap_servers(),
+            properties,
+            ..KafkaSettings::default()
+        }
     }
 }

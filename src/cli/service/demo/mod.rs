@@ -9,6 +9,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use broker::{Broker, ROUND_BYTES};
+use cahn_engine::replay::Script;
+use cahn_engine::wire::MarketMessage;
 use screen::Screen;
 
 use super::server::{self, Server};
@@ -17,8 +19,6 @@ use crate::cli::config::{self, Config};
 use crate::cli::prices::ReadArgs;
 use crate::cli::{Failure, note};
 use crate::daemon::{ClockMode, DecisionReader, Feeder, Stopwatch};
-use crate::replay::Script;
-use crate::wire::MarketMessage;
 
 const BATTERY: &str = include_str!("../../../../config/battery.toml");
 /// A round that takes longer than this is read back as it goes.
@@ -57,13 +57,31 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let broker = Broker::start()?;
     (config.clock, config.kafka) = (ClockMode::Replay, broker.settings());
     let history = prices::history(&config, args.prices.as_deref(), &args.read)?;
-    let has_forecast = history.shared.as_ref().is_some_and(|series| !series.forecasts.is_empty());
+    let has_forecast = history
+        .shared
+        .as_ref()
+        .is_some_and(|series| !series.forecasts.is_empty());
     let screen = (!args.json).then(|| Screen::new(&config.assets, has_forecast));
-    let label = if args.prices.is_some() { "Demo" } else { "Demo on a synthetic market, not real prices" };
+    let label = if args.prices.is_some() {
+        "Demo"
+    } else {
+        "Demo on a synthetic market, not real prices"
+    };
     // A configuration's address may be that of a daemon that is running, so the demo does not insist on it.
-    let server = Server::start(&config, server::bind(args.listen, config.http.listen)?, false, Some(label))?;
+    let server = Server::start(
+        &config,
+        server::bind(args.listen, config.http.listen)?,
+        false,
+        Some(label),
+    )?;
     note(format_args!("status page: http://{}/", server.address));
-    let played = play(&server, &config, Script::new(&config.assets, &history), screen, args.pace);
+    let played = play(
+        &server,
+        &config,
+        Script::new(&config.assets, &history),
+        screen,
+        args.pace,
+    );
     server.shut_down();
     played
 }
@@ -76,7 +94,10 @@ fn play(
     mut screen: Option<Screen>,
     pace: Duration,
 ) -> Result<(), Failure> {
-    let (mut feeder, mut reader) = (Feeder::connect(&config.kafka)?, DecisionReader::connect(&config.kafka)?);
+    let (mut feeder, mut reader) = (
+        Feeder::connect(&config.kafka)?,
+        DecisionReader::connect(&config.kafka)?,
+    );
     let (mut script, mut clocks) = (script.peekable(), 1);
     while script.peek().is_some() {
         let round = Stopwatch::start();
@@ -95,7 +116,8 @@ fn play(
         decisions.extend(reader.read()?);
         let Some(screen) = &mut screen else {
             let bytes: usize = decisions.iter().map(Vec::len).sum();
-            clocks = (clocks * ROUND_BYTES / bytes.max(1)).clamp(1, (2 * clocks).min(MOST_CLOCKS_A_ROUND));
+            clocks = (clocks * ROUND_BYTES / bytes.max(1))
+                .clamp(1, (2 * clocks).min(MOST_CLOCKS_A_ROUND));
             print_lines(&decisions)?;
             continue;
         };

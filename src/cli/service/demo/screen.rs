@@ -4,13 +4,12 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use crate::asset::Asset;
+use cahn_engine::{Asset, Decision, wire};
+use cahn_text::printable;
+
 use crate::cli::Failure;
 use crate::cli::table::{Table, money};
 use crate::daemon::Status;
-use crate::engine::Decision;
-use crate::text::printable;
-use crate::wire;
 
 const GAUGE_CELLS: usize = 10;
 const LONGEST_NAME: usize = 24;
@@ -32,10 +31,16 @@ struct Account {
 
 impl Screen {
     pub(super) fn new(assets: &[Arc<Asset>], has_forecast: bool) -> Self {
-        let widths = assets.iter().map(|asset| printable(asset.name(), LONGEST_NAME).chars().count());
+        let widths = assets
+            .iter()
+            .map(|asset| printable(asset.name(), LONGEST_NAME).chars().count());
         Self {
             name_width: widths.fold("asset".len(), usize::max),
-            profit_heading: if has_forecast { "exp. profit" } else { "profit" },
+            profit_heading: if has_forecast {
+                "exp. profit"
+            } else {
+                "profit"
+            },
             accounts: HashMap::new(),
             rows: 0,
         }
@@ -45,7 +50,16 @@ impl Screen {
         for json in decisions {
             if self.rows.is_multiple_of(ROWS_BETWEEN_HEADINGS) {
                 writeln!(io::stdout())?;
-                self.print(["start (UTC)", "asset", "price", "trade", "stock", "", self.profit_heading, "status"])?;
+                self.print([
+                    "start (UTC)",
+                    "asset",
+                    "price",
+                    "trade",
+                    "stock",
+                    "",
+                    self.profit_heading,
+                    "status",
+                ])?;
             }
             self.print_decision(&wire::decode_decision(json).map_err(Failure::runtime)?)?;
             self.rows += 1;
@@ -54,13 +68,26 @@ impl Screen {
     }
 
     pub(super) fn sum_up(self, status: &Status) -> Result<(), Failure> {
-        let mut table =
-            Table::new(&["asset", &format!(">{}", self.profit_heading), ">stock left", ">worth at the last price"]);
+        let mut table = Table::new(&[
+            "asset",
+            &format!(">{}", self.profit_heading),
+            ">stock left",
+            ">worth at the last price",
+        ]);
         for snapshot in status.snapshots() {
             let (name, stock) = (snapshot.asset.name(), snapshot.state.stock());
-            let price = self.accounts.get(name).and_then(|account| account.last_price).filter(|_| stock > 0.0);
+            let price = self
+                .accounts
+                .get(name)
+                .and_then(|account| account.last_price)
+                .filter(|_| stock > 0.0);
             let worth = price.map(|price| money(price * stock)).unwrap_or_default();
-            table.row([name.into(), money(snapshot.state.expected_profit()), quantity(stock), worth]);
+            table.row([
+                name.into(),
+                money(snapshot.state.expected_profit()),
+                quantity(stock),
+                worth,
+            ]);
         }
         Ok(write!(io::stdout(), "\n{table}")?)
     }
@@ -70,10 +97,17 @@ impl Screen {
         account.profit += decision.payoff;
         account.last_price = decision.price.or(account.last_price);
         let profit = money(account.profit);
-        let sides = [("buy", decision.trades.bought()), ("sell", decision.trades.sold())];
-        let trades = sides.iter().filter(|side| side.1 > 0.0).map(|(verb, size)| format!("{verb} {}", quantity(*size)));
+        let sides = [
+            ("buy", decision.trades.bought()),
+            ("sell", decision.trades.sold()),
+        ];
+        let trades = sides
+            .iter()
+            .filter(|side| side.1 > 0.0)
+            .map(|(verb, size)| format!("{verb} {}", quantity(*size)));
         let full_cells =
-            ((decision.closing_stock / decision.max_stock * GAUGE_CELLS as f64).round() as usize).min(GAUGE_CELLS);
+            ((decision.closing_stock / decision.max_stock * GAUGE_CELLS as f64).round() as usize)
+                .min(GAUGE_CELLS);
         self.print([
             &decision.start.format("%Y-%m-%d %H:%M").to_string(),
             &printable(&decision.asset, LONGEST_NAME),
@@ -86,7 +120,10 @@ impl Screen {
         ])
     }
 
-    fn print(&self, [start, asset, price, trade, stock, gauge, profit, status]: [&str; 8]) -> io::Result<()> {
+    fn print(
+        &self,
+        [start, asset, price, trade, stock, gauge, profit, status]: [&str; 8],
+    ) -> io::Result<()> {
         let width = self.name_width;
         writeln!(
             io::stdout(),

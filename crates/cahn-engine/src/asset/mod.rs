@@ -1,0 +1,292 @@
+//! A desk's terms and rules, and the [`Problem`](cahn_solver::problem::Problem) that they make.
+//!
+//! An [`Asset`] is a checked configuration. With a [`Situation`] (the stock, the recent trades, the desk's
+//! notices and the expected prices) it gives a [`Model`]. Nothing else goes in, so a decision can be replayed.
+
+mod calendar;
+mod config;
+mod conflicts;
+mod earnings;
+mod error;
+mod horizon;
+mod model;
+mod notice;
+mod numbers;
+mod ratchets;
+mod rules;
+mod schedule;
+mod situation;
+mod store;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod trade;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use cahn_solver::problem::Side;
+use cahn_solver::solver::Budget;
+use cahn_text as text;
+use cahn_time::{Length, Time};
+use calendar::Calendar;
+use chrono::TimeDelta;
+pub use config::{AssetConfig, MissingPrices};
+pub use earnings::Execution;
+pub use error::AssetError;
+pub use horizon::{Aim, Committed, Goal, Horizon};
+pub use model::{Delivery, Duty, Frame, Model, Obligations};
+pub use notice::{Demand, Notice, TargetRelation};
+use rules::Rules;
+pub use rules::{Literal, Pattern, Test};
+pub use schedule::Schedule;
+pub use situation::{Prices, Situation, Volumes};
+use store::Store;
+use terms::TermSpec;
+pub use trade::{Pricing, Trade};
+
+/// A year of five-minute periods, with room to spare.
+pub const MAX_HORIZON: usize = 120_000;
+const MAX_PERIODS_IN_GATE: i32 = 1_000;
+const LONGEST_DEFAULT_GATE: TimeDelta = TimeDelta::minutes(1);
+const LONGEST_DEFAULT_SOLVE: Duration = Duration::from_secs(5);
+const SOLVE_MEMORY: usize = 256 << 20;
+
+/// A store and what it may trade.
+#[derive(Debug)]
+pub struct Asset {
+    name: Arc<str>,
+    schedule: Schedule,
+    horizon: usize,
+    gate: TimeDelta,
+    budget: Budget,
+    missing_prices: MissingPrices,
+    buys_and_sells_at_once: bool,
+    store: Store,
+    calendar: Calendar,
+    /// Sales first, as in a period.
+    trades: Vec<Trade>,
+    rules: Rules,
+    terms: Vec<TermSpec>,
+}
+
+impl Asset {
+    /// Checks a configuration, and compiles its rules.
+    pub fn new(name: &str, config: AssetConfig) -> Result<Self, AssetError> {
+        check_name("", name)?;
+        let schedule = Schedule::new(&config)?;
+        let gate = gate(config.gate, config.period)?;
+        let store = Store::new(&config)?;
+        let mut trades = Trade::all(&config)?;
+        let asset = Self {
+            name: name.into(),
+            horizon: horizon_periods(config.horizon, config.period)?,
+            budget: Budget::new(solve_time(config.solve_budget, gate)?, SOLVE_MEMORY),
+            missing_prices: config.missing_prices,
+            buys_and_sells_at_once: config.buy_and_sell_at_once,
+            calendar: Calendar::new(&config, &schedule)?,
+            rules: Rules::compile(&config, &mut trades)?,
+            terms: TermSpec::all(&config, &trades)?,
+            schedule,
+            gate,
+            store,
+            trades,
+        };
+        asset.check_conflicts()?;
+        Ok(asset)
+    }
+
+    /// Its name in the configuration.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The markets whose prices it needs, each once.
+    pub fn markets(&self) -> Vec<&str> {
+        self.market_names().into_iter().map(Arc::as_ref).collect()
+    }
+
+    /// How long before its start a period is decided.
+    pub fn gate(&self) -> TimeDelta {
+        self.gate
+    }
+
+    /// Where its periods and days begin.
+    pub fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    /// How many periods each solve looks at.
+    pub fn horizon(&self) -> usize {
+        self.horizon
+    }
+
+    /// The most stock.
+    pub fn capacity(&self) -> f64 {
+        self.store.capacity
+    }
+
+    /// The least stock.
+    pub fn min_stock(&self) -> f64 {
+        self.store.min_stock
+    }
+
+    /// The stock while there is no saved state.
+    pub fn initial_stock(&self) -> f64 {
+        self.store.initial_stock
+    }
+
+    /// What it may trade, sales first.
+    pub fn trades(&self) -> &[Trade] {
+        &self.trades
+    }
+
+    /// The position of a vendor's trade on one side.
+    pub fn trade(&self, side: Side, vendor: &str) -> Option<usize> {
+        self.trades
+            .iter()
+            .position(|trade| trade.side == side && *trade.vendor == *vendor)
+    }
+
+    /// What one full cycle sells.
+    pub fn cycle(&self) -> f64 {
+        self.store.cycle
+    }
+
+    pub(crate) fn market_names(&self) -> Vec<&Arc<str>> {
+        let mut names: Vec<_> = self
+            .trades
+            .iter()
+            .filter_map(Trade::market)
+            .chain(self.term_markets().flatten())
+            .collect();
+        names.sort();
+        names.dedup();
+        names
+    }
+
+    /// The market that decisions give a price and a bid curve for.
+    pub(crate) fn first_market(&self) -> Option<&Arc<str>> {
+        self.trades.iter().find_map(Trade::followed_market)
+    }
+
+    /// For each convex term, the market whose price it depends on.
+    pub(crate) fn term_markets(&self) -> impl Iterator<Item = Option<&Arc<str>>> {
+        self.terms.iter().map(|term| term.market.as_ref())
+    }
+
+    /// The periods that are decided and have not begun, when the next is due.
+    pub(crate) fn periods_in_gate(&self) -> usize {
+        (self.gate.num_seconds() / self.schedule.period().num_seconds()) as usize
+    }
+
+    /// The size of the stocks in play, which rounding is relative to. A vast capacity only stands for "no limit".
+    pub(crate) fn scale(&self) -> f64 {
+        let rate = self
+            .trades
+            .iter()
+            .map(|trade| trade.max_rate)
+            .fold(self.store.inflow_rate, f64::max);
+        self.store
+            .capacity
+            .min(self.store.min_stock + 1e4 * rate * self.schedule.usual_length())
+    }
+
+    pub(crate) fn budget(&self) -> Budget {
+        self.budget
+    }
+
+    pub(crate) fn missing_prices(&self) -> MissingPrices {
+        self.missing_prices
+    }
+
+    pub(crate) fn contract_end(&self) -> Option<Time> {
+        self.calendar.contract_end
+    }
+
+    /// The names of the rules that no plan may break. A name may come more than once.
+    pub fn hard_rules(&self) -> impl Iterator<Item = &str> {
+        self.patterns()
+            .iter()
+            .filter(|pattern| !pattern.is_structural && pattern.penalty.is_none())
+            .map(|pattern| &*pattern.rule)
+    }
+
+    pub(crate) fn patterns(&self) -> &[Pattern] {
+        &self.rules.patterns
+    }
+
+    /// How many past periods its rules look at.
+    pub(crate) fn lookback(&self) -> usize {
+        self.rules.lookback
+    }
+
+    pub(crate) fn has_daily_limit(&self) -> bool {
+        !self.store.daily_limits.is_empty()
+    }
+
+    /// The side counted, or both, and the most in a local day.
+    pub(crate) fn daily_limits(&self) -> impl Iterator<Item = (Option<Side>, f64)> {
+        self.store.daily_limits.iter().copied()
+    }
+
+    /// The share of the stock that is lost in a period of `length` rate units.
+    pub(crate) fn loss(&self, length: f64) -> f64 {
+        self.store.loss(length)
+    }
+}
+
+fn check_name(key: &str, name: &str) -> Result<(), AssetError> {
+    text::check_name(name).map_err(|fault| AssetError::new(key, fault))
+}
+
+fn gate(configured: Option<Length>, period: Length) -> Result<TimeDelta, AssetError> {
+    match configured {
+        None => Ok((period.0 / 2).min(LONGEST_DEFAULT_GATE)),
+        Some(gate) if gate.0 <= period.0 * MAX_PERIODS_IN_GATE => Ok(gate.0),
+        Some(gate) => Err(AssetError::new(
+            "gate",
+            format_args!(
+                "`gate` {gate} is over {MAX_PERIODS_IN_GATE} times `period` {period}; shorten it"
+            ),
+        )),
+    }
+}
+
+fn horizon_periods(horizon: Length, period: Length) -> Result<usize, AssetError> {
+    let count = (horizon.0.as_seconds_f64() / period.0.as_seconds_f64()).ceil() as usize;
+    let fault = if horizon.0 < period.0 {
+        format!("`horizon` {horizon} is shorter than `period` {period}; lengthen it")
+    } else if count > MAX_HORIZON {
+        format!(
+            "`horizon` {horizon} is {count} times `period` {period}, past the limit of {MAX_HORIZON}; shorten it"
+        )
+    } else {
+        return Ok(count);
+    };
+    Err(AssetError::new("horizon", fault))
+}
+
+/// A gate of 0 is for replays, where a solve may take as long as it likes.
+fn solve_time(configured: Option<Length>, gate: TimeDelta) -> Result<Duration, AssetError> {
+    let lead = gate.to_std().ok().filter(|lead| !lead.is_zero());
+    let Some(budget) = configured else {
+        return Ok(lead.map_or(LONGEST_DEFAULT_SOLVE, |lead| {
+            LONGEST_DEFAULT_SOLVE.min(lead / 2)
+        }));
+    };
+    let time = budget
+        .0
+        .to_std()
+        .ok()
+        .filter(|time| !time.is_zero() && lead.is_none_or(|lead| *time < lead));
+    time.ok_or_else(|| {
+        let gate = Length(gate);
+        AssetError::new(
+            "solve_budget",
+            format_args!(
+                "`solve_budget` {budget} must lie between 0 and `gate` {gate}; change either"
+            ),
+        )
+    })
+}

@@ -1,0 +1,84 @@
+//! What is asked of a plan that standing idle does not give, and so may prove impossible.
+
+use std::sync::Arc;
+
+use cahn_solver::problem::{Condition, Constraint, Plan, Problem, Relation};
+
+use crate::asset::Goal;
+
+/// Everything that may have to be given up. Stocks are the problem's.
+#[derive(Debug, Default)]
+pub struct Obligations {
+    /// What the rules ask.
+    pub duties: Vec<Duty>,
+    /// What the positions ask, as far as the rates allow.
+    pub deliveries: Vec<Delivery>,
+    /// What reserves and targets ask.
+    pub goals: Vec<Goal>,
+}
+
+/// A constraint that takes a trade to meet.
+#[derive(Debug)]
+pub struct Duty {
+    /// The rule that it comes from.
+    pub rule: Arc<str>,
+    /// The first period ahead that it concerns.
+    pub period: usize,
+    /// Empty if there is no way to meet it.
+    pub any_of: Vec<Condition>,
+}
+
+/// A quantity that one offer must trade.
+#[derive(Clone, Copy, Debug)]
+pub struct Delivery {
+    /// The period, from 0.
+    pub period: usize,
+    /// The position of the offer.
+    pub offer: usize,
+    /// The quantity.
+    pub quantity: f64,
+}
+
+impl Obligations {
+    /// Imposes all that can be stated on `problem`. Returns `false` if its bounds then contradict each other.
+    pub fn impose(&self, problem: &mut Problem) -> bool {
+        let duties = self.duties.iter().filter(|duty| !duty.any_of.is_empty());
+        problem.constraints.extend(
+            duties
+                .map(Duty::constraint)
+                .chain(self.deliveries.iter().map(Delivery::constraint)),
+        );
+        self.goals.iter().all(|goal| {
+            let stock = &mut problem.periods[goal.period].stock;
+            (stock.min, stock.max) = (stock.min.max(goal.min), stock.max.min(goal.max));
+            stock.min <= stock.max
+        })
+    }
+}
+
+impl Duty {
+    /// It, as the problem has it.
+    pub fn constraint(&self) -> Constraint {
+        Constraint::any_of(self.any_of.iter().copied())
+    }
+
+    /// Whether `plan` meets it.
+    pub fn is_met(&self, plan: &Plan) -> bool {
+        self.any_of.iter().any(|condition| {
+            condition
+                .relation
+                .holds(plan.quantity(condition.period, condition.offer))
+        })
+    }
+}
+
+impl Delivery {
+    /// It, as the problem has it.
+    pub fn constraint(&self) -> Constraint {
+        Constraint::any_of([Condition::new(
+            self.period,
+            self.offer,
+            Relation::AtLeast(self.quantity),
+        )])
+    }
+}

@@ -1,0 +1,110 @@
+//! A constraint that repeats in every period.
+
+use std::sync::Arc;
+
+use cahn_solver::problem::Relation;
+
+use crate::asset::trade::ROUNDING;
+
+/// Wherever it is placed in time, at least one of its literals must hold.
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    /// The rule that it comes from, in words.
+    pub rule: Arc<str>,
+    /// The earliest has offset 0.
+    pub literals: Vec<Literal>,
+    /// If set, it may be broken at this cost.
+    pub penalty: Option<f64>,
+    /// Before the asset's first period and after its contract, it counts as idle. Otherwise the pattern lapses there.
+    pub is_idle_outside: bool,
+    /// It only shapes what can be traded, so there is no point in saying that it binds.
+    pub is_structural: bool,
+}
+
+/// A statement about one trade in one period.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Literal {
+    /// Periods after the pattern's first.
+    pub offset: usize,
+    /// The position of the trade among the asset's.
+    pub trade: usize,
+    /// What is said of it.
+    pub test: Test,
+}
+
+/// What a [`Literal`] says of a trade.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Test {
+    /// Nothing is traded.
+    Idle,
+    /// Something is.
+    Running,
+    /// Its rate compares so.
+    Rate(Relation),
+}
+
+impl Pattern {
+    /// The offset of its last literal.
+    pub fn span(&self) -> usize {
+        self.literals
+            .iter()
+            .map(|literal| literal.offset)
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// The literals still to come, with offsets from the next period, when the pattern began `age` periods ago.
+    /// `None` if the past has met it, or it does not apply. `past_rates` ends with the latest period.
+    pub fn remainder(
+        &self,
+        age: usize,
+        past_rates: &[Vec<f64>],
+    ) -> Option<impl Iterator<Item = Literal>> {
+        let is_met = |literal: &Literal| match past_rates.len().checked_sub(age - literal.offset) {
+            Some(period) => literal.test.holds(past_rates[period][literal.trade]),
+            None => !self.is_idle_outside || literal.test.holds(0.0),
+        };
+        let is_open = !self
+            .literals
+            .iter()
+            .any(|literal| literal.offset < age && is_met(literal));
+        let ahead = move |literal: &Literal| {
+            Some(Literal {
+                offset: literal.offset.checked_sub(age)?,
+                ..*literal
+            })
+        };
+        is_open.then(|| self.literals.iter().filter_map(ahead))
+    }
+}
+
+impl Test {
+    /// Whether it holds of a rate that was traded.
+    pub fn holds(self, rate: f64) -> bool {
+        match self {
+            Self::Idle => rate == 0.0,
+            Self::Running => rate > 0.0,
+            Self::Rate(relation) => {
+                let (low, high) = relation.interval();
+                low * (1.0 - ROUNDING) <= rate && rate <= high * (1.0 + ROUNDING)
+            }
+        }
+    }
+
+    /// Whether it holds with nothing to spare.
+    pub fn is_tight(self, rate: f64) -> bool {
+        match self {
+            Self::Idle | Self::Running => self.holds(rate),
+            Self::Rate(relation) => Self::Rate(Relation::Equals(relation.bound())).holds(rate),
+        }
+    }
+
+    /// Says it of `trade` at `offset`.
+    pub(super) fn of(self, trade: usize, offset: usize) -> Literal {
+        Literal {
+            offset,
+            trade,
+            test: self,
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Everything that a decision depends on, beside the configuration.
+
+use std::sync::Arc;
+
+use cahn_solver::problem::Side;
+use cahn_time::Time;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Asset, MAX_HORIZON, Notice};
+use crate::market::{Distribution, Quote};
+
+/// An asset's circumstances at a gate. With its configuration, they give the problem that was solved.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Situation {
+    /// The start of the first period.
+    pub start: Time,
+    /// The periods planned.
+    pub periods: usize,
+    /// The opening stock.
+    pub stock: f64,
+    /// For each trade, sales first, the expected price before fees in each period.
+    pub prices: Vec<Prices>,
+    /// For each convex term that depends on a price, that price's distribution in each period.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub distributions: Vec<Vec<Distribution>>,
+    /// The rate of each trade in the latest periods, oldest first, as far back as the rules look.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub past_rates: Vec<Vec<f64>>,
+    /// What counts against the daily limits so far.
+    #[serde(default, skip_serializing_if = "Volumes::is_zero")]
+    pub traded_today: Volumes,
+    /// The automatic end value that an earlier solve put on the same instant.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kept_end_value: Option<f64>,
+    /// The desk's notices.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notices: Vec<Notice>,
+}
+
+/// One trade's expected prices.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Prices {
+    /// The trade, as in `sell.spot`.
+    pub trade: Arc<str>,
+    /// One for each period.
+    pub quotes: Vec<Quote>,
+}
+
+/// Totals on each side.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Volumes {
+    /// The quantity sold.
+    pub sold: f64,
+    /// The quantity bought.
+    pub bought: f64,
+}
+
+impl Volumes {
+    /// Counts a trade.
+    pub fn add(&mut self, side: Side, quantity: f64) {
+        *(if side == Side::Sell {
+            &mut self.sold
+        } else {
+            &mut self.bought
+        }) += quantity;
+    }
+
+    /// The total on one side, or on both.
+    pub fn on(self, side: Option<Side>) -> f64 {
+        match side {
+            Some(Side::Sell) => self.sold,
+            Some(Side::Buy) => self.bought,
+            None => self.sold + self.bought,
+        }
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+impl Situation {
+    /// Whether its tables have the shape that `asset` gives them. One that was read back may not.
+    pub fn fits(&self, asset: &Asset) -> bool {
+        let names = self.prices.iter().map(|prices| &prices.trade);
+        (1..=MAX_HORIZON).contains(&self.periods)
+            && names.eq(asset.trades.iter().map(|trade| &trade.name))
+            && self
+                .prices
+                .iter()
+                .all(|prices| prices.quotes.len() == self.periods)
+            && self.distributions.len() == asset.term_markets().flatten().count()
+            && self
+                .distributions
+                .iter()
+                .all(|distributions| distributions.len() == self.periods)
+            && self
+                .past_rates
+                .iter()
+                .all(|rates| rates.len() == asset.trades.len())
+    }
+
+    /// Whether every trade has a price in `period`.
+    pub fn is_priced(&self, period: usize) -> bool {
+        self.prices
+            .iter()
+            .all(|prices| prices.quotes[period] != Quote::Missing)
+    }
+
+    /// The middle of a period's best prices in the asset's first market, or failing that of all its trades.
+    pub fn price(&self, asset: &Asset, period: usize) -> Option<f64> {
+        let market = asset.first_market();
+        let quoted = asset
+            .trades
+            .iter()
+            .zip(&self.prices)
+            .filter(|(trade, _)| trade.followed_market() == market);
+        let prices = || {
+            quoted
+                .clone()
+                .filter_map(|(_, prices)| prices.quotes[period].best())
+        };
+        Some(f64::midpoint(
+            prices().reduce(f64::min)?,
+            prices().reduce(f64::max)?,
+        ))
+    }
+
+    /// Takes the first period's prices from `fresh`.
+    pub(crate) fn replace_first_prices(&mut self, mut fresh: Self) {
+        for (prices, fresh) in self.prices.iter_mut().zip(&mut fresh.prices) {
+            std::mem::swap(&mut prices.quotes[0], &mut fresh.quotes[0]);
+        }
+        for (distributions, fresh) in self.distributions.iter_mut().zip(&mut fresh.distributions) {
+            std::mem::swap(&mut distributions[0], &mut fresh[0]);
+        }
+    }
+
+    /// Keeps only the first `periods`.
+    pub(crate) fn truncate(&mut self, periods: usize) {
+        self.periods = self.periods.min(periods);
+        self.prices
+            .iter_mut()
+            .for_each(|prices| prices.quotes.truncate(periods));
+        self.distributions
+            .iter_mut()
+            .for_each(|distributions| distributions.truncate(periods));
+    }
+}

@@ -1,0 +1,175 @@
+use std::convert::Infallible;
+
+use cahn_time::{PricePoint, Series};
+use chrono::TimeDelta;
+
+use super::*;
+use crate::engine::tests::configure;
+use crate::replay::{SYNTHETIC_START, reach, synthetic_between};
+
+const BATTERY: &str = "capacity = 3\nbuy_efficiency = 0.9\nvendors.spot.sell.fee = 1";
+
+fn hours(seed: u64, count: i64) -> Series {
+    synthetic_between(
+        seed,
+        &(0..=count)
+            .map(|hour| SYNTHETIC_START + TimeDelta::hours(hour))
+            .collect::<Vec<_>>(),
+    )
+}
+
+fn run(settings: &str, markets: &str, history: &History) -> (Run, Vec<Decision>) {
+    let (asset, markets, mut decisions) = (
+        Arc::new(configure(settings).unwrap()),
+        toml::from_str(markets).unwrap(),
+        Vec::new(),
+    );
+    let keep = |decision: &Decision| {
+        decisions.push(decision.clone());
+        Ok::<(), Infallible>(())
+    };
+    let Ok(run) = Backtest {
+        markets: &markets,
+        history,
+        detail: Detail::Full,
+    }
+    .run(&asset, keep);
+    (run, decisions)
+}
+
+#[test]
+fn a_horizon_that_reaches_the_end_captures_all_of_hindsight() {
+    let (run, decisions) = run(
+        &format!("{BATTERY}\nhorizon = '3d'"),
+        "",
+        &History::single(hours(1, 72)),
+    );
+    let summary = run.summary();
+    assert_eq!(
+        (summary.periods, summary.statuses[&Status::Optimal]),
+        (72, 72)
+    );
+    assert!(
+        summary.profit > 100.0 && (summary.share_captured.unwrap() - 1.0).abs() < 1e-9,
+        "{summary:?}"
+    );
+    assert!((summary.profit - decisions.iter().map(|it| it.payoff).sum::<f64>()).abs() < 1e-9);
+    assert!(
+        (summary.fees - summary.sold).abs() < 1e-9
+            && (summary.cycles - summary.sold / 3.0).abs() < 1e-9
+    );
+}
+
+#[test]
+fn trades_follow_the_forecast_and_settle_at_the_realised_price() {
+    let mut series = hours(1, 2);
+    series.forecasts = series
+        .prices
+        .iter()
+        .zip([10.0, 50.0])
+        .map(|(&point, price)| (None, PricePoint { price, ..point }))
+        .collect();
+    (series.prices[0].price, series.prices[1].price) = (30.0, 20.0);
+    let summary = run("", "", &History::single(series)).0.summary();
+    assert_eq!(
+        (
+            summary.profit,
+            summary.hindsight_profit,
+            summary.share_captured
+        ),
+        (-10.0, Some(0.0), None)
+    );
+}
+
+#[test]
+fn prices_not_yet_known_change_no_decision() {
+    let asset = configure(BATTERY).unwrap();
+    let issued = |point: PricePoint| point.start - TimeDelta::hours(12);
+    let histories = |series: Series| {
+        let with = |issued_at: &dyn Fn(PricePoint) -> Option<Time>| {
+            let forecasts = hours(2, 96)
+                .prices
+                .into_iter()
+                .map(|point| (issued_at(point), point))
+                .collect();
+            History::single(Series {
+                forecasts,
+                ..series.clone()
+            })
+        };
+        [
+            with(&|_| None),
+            with(&|point| Some(issued(point))),
+            History {
+                repeats_for: Some(reach(&asset)),
+                ..with(&|_| None)
+            },
+        ]
+    };
+    let mut changed = hours(1, 96);
+    changed.prices[50..]
+        .iter_mut()
+        .for_each(|point| point.price = 500.0 - 3.0 * point.price);
+    for (before, after) in histories(hours(1, 96)).iter().zip(&histories(changed)) {
+        let [before, after] =
+            [before, after].map(|history| run(BATTERY, "M.error_half_life = '3h'", history).1);
+        // Hour 50 ends after the gate of hour 51.
+        assert_eq!(before[..=51], after[..=51]);
+        assert_ne!(before[52], after[52]);
+    }
+}
+
+#[test]
+fn yesterday_is_the_forecast_once_there_is_one() {
+    let (series, asset) = (hours(1, 60), configure("horizon = '30h'").unwrap());
+    let history = History {
+        repeats_for: Some(reach(&asset)),
+        ..History::single(series.clone())
+    };
+    let (_, decisions) = run("horizon = '30h'", "", &history);
+    assert!(
+        decisions[..24]
+            .iter()
+            .all(|decision| decision.status == Status::Held)
+    );
+    let expected =
+        |hour: usize| Some(series.prices[if hour < 53 { hour - 24 } else { hour - 48 }].price);
+    assert!(
+        decisions[30]
+            .plan
+            .iter()
+            .map(|period| period.price)
+            .eq((30..60).map(expected))
+    );
+}
+
+#[test]
+fn a_gap_is_decided_but_not_traded_and_a_range_cuts_both_ends() {
+    let mut series = hours(1, 96);
+    series.prices.drain(40..50);
+    let (from, until) = (
+        Some(SYNTHETIC_START + TimeDelta::hours(30)),
+        Some(SYNTHETIC_START + TimeDelta::hours(60)),
+    );
+    let history = History {
+        from,
+        until,
+        repeats_for: Some(TimeDelta::days(1)),
+        ..History::single(series)
+    };
+    let (run, decisions) = run(BATTERY, "", &history);
+    assert_eq!(
+        (
+            Some(decisions[0].start),
+            Some(decisions[29].end),
+            decisions.len()
+        ),
+        (from, until, 30)
+    );
+    assert!(
+        decisions[10..20]
+            .iter()
+            .all(|decision| decision.status == Status::Held && decision.trades.is_empty())
+    );
+    assert_eq!(run.summary().unsettled_periods, 0);
+}

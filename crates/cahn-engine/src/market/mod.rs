@@ -1,0 +1,63 @@
+//! Prices and forecasts, and the expected payoffs that follow from them.
+//!
+//! [`Markets`] takes [`Update`]s in any order. An [`Outlook`] is what one market says about a stretch
+//! of time, and gives a [`Quote`] for each of an asset's periods.
+
+mod config;
+mod outlook;
+mod quote;
+mod state;
+#[cfg(test)]
+mod tests;
+mod timeline;
+mod update;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use cahn_time::Time;
+pub use config::MarketsConfig;
+pub use outlook::{Distribution, Origin, Outlook, Provenance};
+pub use quote::{Contract, Quote};
+pub use state::{Market, Revision};
+pub use update::{Belief, Book, Content, Level, Scenario, Update};
+
+use crate::rejection::Rejection;
+
+/// What is known of every market that an asset trades in. A clone shares what neither copy changes.
+#[derive(Clone, Debug)]
+pub struct Markets {
+    markets: BTreeMap<Arc<str>, Arc<Market>>,
+    /// No period that starts before this is still to be decided.
+    now: Option<Time>,
+}
+
+impl Markets {
+    /// Markets with these names, of which nothing is known yet.
+    pub fn new<'a>(config: &MarketsConfig, names: impl IntoIterator<Item = &'a str>) -> Self {
+        let market = |name: &str| (name.into(), Arc::new(Market::new(config.of(name))));
+        Self {
+            markets: names.into_iter().map(market).collect(),
+            now: None,
+        }
+    }
+
+    /// The market of this name, if an asset trades in it.
+    pub fn get(&self, name: &str) -> Option<&Market> {
+        self.markets.get(name).map(Arc::as_ref)
+    }
+
+    /// Takes in an update. One for a market that no asset trades in is passed over.
+    pub fn apply(&mut self, update: Update) -> Result<(), Rejection> {
+        let Some(market) = self.markets.get_mut(update.market()) else {
+            return Ok(());
+        };
+        market.check(&update)?;
+        Arc::make_mut(market).apply(update, self.now)
+    }
+
+    /// Says that no period before `now` is still to be decided, so that old prices may be forgotten.
+    pub fn advance(&mut self, now: Time) {
+        self.now = self.now.max(Some(now));
+    }
+}

@@ -1,0 +1,127 @@
+//! Messages and saved state as bytes. Everything that comes in is checked here, before the core sees it.
+
+mod asset;
+mod fields;
+mod json;
+mod market;
+#[cfg(test)]
+mod tests;
+
+pub use asset::decode_asset;
+pub use market::{MarketMessage, decode_market, encode_market};
+use schemars::{JsonSchema, Schema, schema_for};
+use serde::{Deserialize, Serialize};
+
+use crate::engine::{AssetState, Decision, WarningCode};
+use crate::rejection::{Rejection, RejectionKind};
+
+const DECISION_VERSION: u64 = 1;
+const STATE_VERSION: u64 = 1;
+/// Brokers and clients take 1,000,000 bytes by default.
+const MAX_DECISION_BYTES: usize = 900_000;
+const SHORT_LIST: usize = 500;
+
+/// The decision for one asset and period.
+#[derive(Serialize, JsonSchema)]
+#[schemars(title = "Decision")]
+struct DecisionMessage<'a> {
+    /// The format's version. Fields are added without changing it.
+    version: u64,
+    #[serde(flatten)]
+    decision: &'a Decision,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Saved<T> {
+    version: u64,
+    asset: T,
+}
+
+type MakeSchema = fn() -> Schema;
+
+/// The JSON Schema of each topic's messages, by the topic's name.
+pub const SCHEMAS: [(&str, MakeSchema); 3] = [
+    ("market", || schema_for!(market::Message)),
+    ("assets", || schema_for!(asset::Message)),
+    ("decisions", || schema_for!(DecisionMessage<'_>)),
+];
+
+/// A decision as it is published. One that would not fit in a Kafka message loses its inputs and most of its plan.
+pub fn encode_decision(decision: &Decision) -> Vec<u8> {
+    let encode = |decision| {
+        json::write(&DecisionMessage {
+            version: DECISION_VERSION,
+            decision,
+        })
+    };
+    let bytes = encode(decision);
+    if bytes.len() <= MAX_DECISION_BYTES {
+        return bytes;
+    }
+    let mut short = Decision {
+        inputs: None,
+        ..decision.clone()
+    };
+    short.plan.truncate(SHORT_LIST);
+    short
+        .plan
+        .iter_mut()
+        .for_each(|period| period.trades = Default::default());
+    short.sources.truncate(SHORT_LIST);
+    let mut conditions = 0;
+    short.pending.retain(|pending| {
+        conditions += pending.any_of.len();
+        conditions <= 2 * SHORT_LIST
+    });
+    let message = format!(
+        "the decision came to {} bytes, so its inputs are left out and its lists cut short",
+        bytes.len()
+    );
+    short
+        .warnings
+        .push(WarningCode::DetailsOmitted.with(message));
+    encode(&short)
+}
+
+/// Reads a published decision.
+pub fn decode_decision(bytes: &[u8]) -> Result<Decision, Rejection> {
+    let bytes = json::checked(bytes)?;
+    check_version(bytes, "decision", DECISION_VERSION)?;
+    let decision: Decision = json::read(bytes)?;
+    decision.inputs.as_ref().map_or(Ok(()), |inputs| {
+        fields::check_year(inputs.start).map_err(|fault| RejectionKind::OutOfRange.because(fault))
+    })?;
+    Ok(decision)
+}
+
+/// An asset's state as it is saved.
+pub fn encode_state(state: &AssetState) -> Vec<u8> {
+    json::write(&Saved {
+        version: STATE_VERSION,
+        asset: state,
+    })
+}
+
+/// Reads the state that this release, or any earlier one, saved.
+pub fn decode_state(bytes: &[u8]) -> Result<AssetState, Rejection> {
+    check_version(bytes, "saved state", STATE_VERSION)?;
+    let state = json::read::<Saved<AssetState>>(bytes)?.asset;
+    state
+        .is_sound()
+        .then_some(state)
+        .ok_or_else(|| RejectionKind::Malformed.because("its periods do not follow one another"))
+}
+
+fn check_version(bytes: &[u8], what: &str, newest: u64) -> Result<(), Rejection> {
+    #[derive(Deserialize)]
+    struct Head {
+        version: u64,
+    }
+    let Head { version } = json::read(bytes)?;
+    if version <= newest {
+        return Ok(());
+    }
+    Err(RejectionKind::OutOfRange.because(format_args!(
+        "the {what} has version {version}, which is newer than this Cahn reads ({newest})"
+    )))
+}

@@ -1,0 +1,52 @@
+//! The words by which columns and rows are known, in the languages of the main markets. See [`super::Name::has`].
+
+pub const PRICE: &str = "*price *preis *prix *precio *preço *prezzo *prijs pret preț pris spotpris cena hinta hind \
+    fiyat ptf *lmp *lbmp rrp hoep spp smp mcp pun *dayahead *intraday *auction *auktion spot цена τιμή \
+    *プライス *価格 *价格 *电价 *가격";
+pub const CURRENCY: &str = "eur euro euros usd gbp aud cad nzd chf dkk nok sek pln czk huf ron bgn jpy inr brl \
+    dollars ct cent cents kr øre öre zł";
+/// Numbers that may stand beside a price, or have the word in their name, and are not the price.
+pub const NOT_PRICE: &str = "*volum *quantity menge *demand load last *generation *consumption *capacity \
+    *temperature *congestion loss losses *component *adjustment ravg *rolling *flag count id code type *pricearea \
+    anrainer *neighbo geoid";
+/// Words that a price's name may have without saying whose price it is.
+pub const UNSPECIFIC: &str =
+    "day ahead electricity market pool clearing hourly per in m k wh whr whe";
+pub const POWER_UNIT: &str = "mw gw kw mwh gwh kwh";
+pub const FORECAST: &str =
+    "*forecast *predicted *prediction *prognose *prognos *prévision *prevision fcst";
+
+/// Columns whose values name different series, even where those do not overlap in time.
+pub const PLACE: &str = "area *pricearea zone *biddingzone *region *node hub *location *settlementpoint market \
+    country currency unit gebiet";
+pub const IDENTIFIER: &str =
+    "id ptid *node *location zone area *sequence *intervention *version *scenario";
+
+pub const TIME: &str = "*time *date *datum *zeit *fecha *epoch *unix *utc *gmt *period *interval *hour ts dt day tag \
+    data dato mtu start end from to von bis issued month дата *受渡日 *日期 *날짜 *일자";
+pub const START: &str = "*start *begin from von ab anfang inicio début fra van";
+pub const END: &str = "end ends *ending *endtime *enddate *hourend *intervalend *periodend he to until till bis ende \
+    fin til tot";
+pub const DELIVERY: &str = "*deliver *liefer *target *valid *flow *gasday *forecasted";
+/// When a figure was made, as opposed to the time that it is for.
+pub const ISSUE: &str = "*issue *created *creation *publish *publication *update *modified *changed *asof \
+    *vintage *generated *retrieved *runtime *rundate run made origin *erstellt *exported *extracted *downloaded \
+    *printed known available";
+/// May be either, and so is the time of issue only where another column gives the time of delivery.
+pub const PERHAPS_ISSUE: &str = "*forecast fcst *reference ref base init";
+pub const ZONE: &str = "*timezone *zeitzone tz *utcoffset";
+pub const REPEATED_HOUR: &str = "*repeatedhour";
+
+pub const YEAR: &str = "year yyyy jahr año ano année anno år";
+pub const MONTH: &str = "month monat mes mois mese måned";
+pub const DAY: &str = "day tag día dia jour giorno dag";
+pub const HOUR: &str =
+    "*hour hr he h time stunde hora heure ora uur godzina hodina saat timme tunti *시간";
+pub const TIME_OF_DAY: &str = "time hhmm zeit uhrzeit tid aika hora heure";
+pub const MINUTE: &str = "minute min minuto";
+pub const PERIOD: &str =
+    "*period *interval *halfhour *quarterhour *viertelstunde sp isp mtu slot hh qh *時刻コード";
+
+/// Labels of rows that sum up the others.
+pub const SUMMARY: &str = "total totals subtotal grandtotal sum summe gesamt average avg mean mittelwert durchschnitt \
+    median min max minimum maximum base baseload peak peakload offpeak offpeak1 offpeak2 count";

@@ -1,0 +1,196 @@
+//! What publishers leave unsaid in their files.
+
+use chrono_tz::{America, Asia, Europe, Tz};
+
+use super::Heading;
+use crate::DateOrder::{Dmy, Mdy, Ymd};
+use crate::cell::Name;
+use crate::time::{HOUR, Zone};
+use crate::{DateOrder, Stamps};
+
+/// A publisher's conventions. Each gives way to what the file or the user says.
+#[derive(Debug)]
+pub struct Publisher {
+    pub name: &'static str,
+    /// Sets of terms, as for [`Name::has`]. The header and titles must hold every term of one set.
+    marks: &'static [&'static str],
+    pub zone: Option<Zone>,
+    pub date_order: Option<DateOrder>,
+    pub stamps: Option<Stamps>,
+    /// Hourly files name the start of an interval, and finer ones its end.
+    pub finer_stamps_end: bool,
+    /// The length of a numbered period, in seconds.
+    pub period: Option<i64>,
+    /// The column in which `Y` marks the second pass through a repeated hour.
+    pub repeat_flag: &'static str,
+    /// The names of the price column.
+    pub price: &'static str,
+    /// The columns of a file that has no header.
+    pub columns: &'static [&'static str],
+}
+
+const UNKNOWN: Publisher = Publisher {
+    name: "",
+    marks: &[],
+    zone: None,
+    date_order: None,
+    stamps: None,
+    finer_stamps_end: false,
+    period: None,
+    repeat_flag: "",
+    price: "",
+    columns: &[],
+};
+const EASTERN_STANDARD: Option<Zone> = Some(Zone::Fixed(-5 * HOUR));
+
+const fn publisher(name: &'static str, zone: Option<Zone>, date_order: DateOrder) -> Publisher {
+    Publisher {
+        name,
+        zone,
+        date_order: Some(date_order),
+        ..UNKNOWN
+    }
+}
+
+const fn place(zone: Tz) -> Option<Zone> {
+    Some(Zone::Named(zone))
+}
+
+static PUBLISHERS: &[Publisher] = &[
+    Publisher {
+        marks: &["*settlementdate rrp", "*regionid rrp"],
+        stamps: Some(Stamps::End),
+        price: "rrp",
+        ..publisher("AEMO", Some(Zone::Fixed(10 * HOUR)), Dmy)
+    },
+    Publisher {
+        marks: &["*datehe price"],
+        ..publisher("AESO", place(America::Edmonton), Mdy)
+    },
+    Publisher {
+        marks: &[
+            "*intervalstarttimegmt *marketrunid",
+            "*intervalstarttimegmt *lmptype",
+        ],
+        price: "mw value prc",
+        ..publisher("CAISO", None, Mdy)
+    },
+    Publisher {
+        marks: &["*eiagov", "*dollarspermillionbtu"],
+        ..publisher("EIA", None, Mdy)
+    },
+    Publisher {
+        marks: &["*settlementdate *settlementperiod"],
+        period: Some(HOUR / 2),
+        ..publisher("Elexon", place(Europe::London), Dmy)
+    },
+    Publisher {
+        marks: &["*hourdk *pricearea", "*timedk *pricearea"],
+        ..publisher("Energi Data Service", place(Europe::Copenhagen), Dmy)
+    },
+    Publisher {
+        marks: &["*dategmt1 *dayaheadauction"],
+        ..publisher("Energy-Charts", place(Europe::Berlin), Dmy)
+    },
+    Publisher {
+        marks: &["mtu *dayaheadprice"],
+        ..publisher("ENTSO-E", None, Dmy)
+    },
+    Publisher {
+        marks: &["*deliveryday *hour3a"],
+        ..publisher("EPEX SPOT", place(Europe::Berlin), Dmy)
+    },
+    Publisher {
+        marks: &["*settlementpoint *deliverydate"],
+        stamps: Some(Stamps::End),
+        period: Some(HOUR / 4),
+        repeat_flag: "dstflag",
+        ..publisher("ERCOT", place(America::Chicago), Mdy)
+    },
+    Publisher {
+        marks: &["data ora pun"],
+        stamps: Some(Stamps::End),
+        ..publisher("GME", place(Europe::Rome), Dmy)
+    },
+    Publisher {
+        marks: &["hour hoep", "*deliveryhour *pricinglocation"],
+        stamps: Some(Stamps::End),
+        price: "hoep lmp",
+        ..publisher("IESO", EASTERN_STANDARD, Ymd)
+    },
+    Publisher {
+        marks: &["*hourending *locationid *locationalmarginalprice"],
+        ..publisher("ISO New England", place(America::New_York), Mdy)
+    },
+    Publisher {
+        marks: &["*受渡日 *時刻コード"],
+        period: Some(HOUR / 2),
+        ..publisher("JEPX", place(Asia::Tokyo), Ymd)
+    },
+    Publisher {
+        marks: &["*allhoursendingareeasternstandardtime"],
+        ..publisher("MISO", EASTERN_STANDARD, Mdy)
+    },
+    Publisher {
+        marks: &["*elspotprices hours"],
+        ..publisher("Nord Pool", place(Europe::Oslo), Dmy)
+    },
+    Publisher {
+        marks: &["*timestamp lbmp"],
+        finer_stamps_end: true,
+        ..publisher("NYISO", place(America::New_York), Mdy)
+    },
+    Publisher {
+        marks: &["*marginalpdbc"],
+        columns: &[
+            "year",
+            "month",
+            "day",
+            "period",
+            "price Portugal (PT)",
+            "price Spain (ES)",
+        ],
+        ..publisher("OMIE", place(Europe::Madrid), Dmy)
+    },
+    Publisher {
+        marks: &["*omiemercadodeelectricidad"],
+        ..publisher("OMIE", place(Europe::Madrid), Dmy)
+    },
+    Publisher {
+        marks: &["*datetimebeginning *pnode"],
+        price: "totallmpda totallmprt",
+        ..publisher("PJM", None, Mdy)
+    },
+    Publisher {
+        marks: &[
+            "*originalaufl",
+            "*berechneteaufl",
+            "*mwhoriginalresolution",
+            "*mwhcalculatedresolution",
+            "datum *deutschlandluxemburg",
+            "*timeofday *germanyluxembourg",
+        ],
+        ..publisher("SMARD", place(Europe::Berlin), Dmy)
+    },
+    Publisher {
+        marks: &["*gmtintervalend *settlementlocation"],
+        ..publisher("SPP", None, Mdy)
+    },
+];
+
+impl Publisher {
+    /// The publisher of a file with these headings and titles, or one with no name and no conventions.
+    pub(super) fn recognise(headings: &[Heading], titles: &[String]) -> &'static Self {
+        let lines = headings.iter().map(|heading| &heading.title).chain(titles);
+        let names: Vec<Name> = lines.map(|line| Name::new(line)).collect();
+        let is_whole = |marks: &&str| {
+            marks
+                .split(' ')
+                .all(|mark| names.iter().any(|name| name.has(mark)))
+        };
+        PUBLISHERS
+            .iter()
+            .find(|publisher| publisher.marks.iter().any(is_whole))
+            .unwrap_or(&UNKNOWN)
+    }
+}

@@ -1,0 +1,80 @@
+//! A plan: what is traded in each period, and the stock that results.
+
+/// The quantities and stocks for every period of a problem.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Plan {
+    /// All periods' quantities end to end, so that a plan costs two allocations.
+    quantities: Vec<f64>,
+    periods: Vec<Entry>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Entry {
+    start: usize,
+    end: usize,
+    spill: f64,
+    stock: f64,
+}
+
+/// One period of a plan.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    /// The quantity of each of the period's offers, in their order.
+    pub quantities: &'a [f64],
+    /// What is let go after trading.
+    pub spill: f64,
+    /// The closing stock.
+    pub stock: f64,
+}
+
+impl Plan {
+    pub(crate) fn with_capacity(periods: usize, offers: usize) -> Self {
+        Self {
+            quantities: Vec::with_capacity(periods * offers),
+            periods: Vec::with_capacity(periods),
+        }
+    }
+
+    /// Overwrites a period with a step for the same offers.
+    pub(crate) fn replace(&mut self, period: usize, quantities: &[f64], spill: f64, stock: f64) {
+        let entry = &mut self.periods[period];
+        self.quantities[entry.start..entry.end].copy_from_slice(quantities);
+        (entry.spill, entry.stock) = (spill, stock);
+    }
+
+    /// Appends a period, with a quantity for each of its offers.
+    pub fn push(&mut self, quantities: &[f64], spill: f64, stock: f64) {
+        let start = self.quantities.len();
+        self.quantities.extend_from_slice(quantities);
+        self.periods.push(Entry {
+            start,
+            end: self.quantities.len(),
+            spill,
+            stock,
+        });
+    }
+
+    /// The step for a period, if the plan reaches it.
+    pub fn get(&self, period: usize) -> Option<Step<'_>> {
+        self.periods.get(period).map(|entry| self.step(entry))
+    }
+
+    /// The steps, in order.
+    pub fn steps(&self) -> impl ExactSizeIterator<Item = Step<'_>> + DoubleEndedIterator {
+        self.periods.iter().map(|entry| self.step(entry))
+    }
+
+    /// The quantity of one offer in one period. Panics if the plan lacks it.
+    pub fn quantity(&self, period: usize, offer: usize) -> f64 {
+        self.step(&self.periods[period]).quantities[offer]
+    }
+
+    fn step(&self, entry: &Entry) -> Step<'_> {
+        Step {
+            quantities: &self.quantities[entry.start..entry.end],
+            spill: entry.spill,
+            stock: entry.stock,
+        }
+    }
+}

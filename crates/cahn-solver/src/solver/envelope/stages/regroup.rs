@@ -1,0 +1,133 @@
+//! Pairs up a graph's choices so that as few maxima as possible have to be computed.
+//!
+//! Pending sets differ mostly in which trades they forbid, so their lists of choices overlap. The two
+//! choices found together in the most lists are merged first, and all those lists share the result.
+
+use super::graph::{Node, NodeId};
+
+/// A set of a small graph's nodes.
+type Set = u64;
+
+/// A node of the old graph that is no maximum, or the maximum of two other groups.
+struct Group {
+    node: Node,
+    /// The old nodes whose lists of choices hold this group, and no larger one with it.
+    lists: Set,
+    /// Its earliest choice. Choices were made smallest trade first, and that order settles ties.
+    earliest: usize,
+    /// Its number in the new graph.
+    number: Option<NodeId>,
+}
+
+/// The same graph with its maxima regrouped. One too large or too simple to gain comes back as it is.
+pub(super) fn regroup(nodes: Vec<Node>, entries: &mut [Option<NodeId>]) -> Vec<Node> {
+    if nodes.len() > Set::BITS as usize
+        || nodes
+            .iter()
+            .filter(|node| matches!(node, Node::Best(..)))
+            .count()
+            < 3
+    {
+        return nodes;
+    }
+    let mut groups = single_choices(&nodes, entries);
+    while let Some((first, second)) = commonest_pair(&groups) {
+        let lists = groups[first].lists & groups[second].lists;
+        groups[first].lists &= !lists;
+        groups[second].lists &= !lists;
+        let node = Node::Best(first as NodeId, second as NodeId);
+        groups.push(Group {
+            node,
+            lists,
+            earliest: groups[first].earliest,
+            number: None,
+        });
+    }
+    let mut regrouped = Vec::with_capacity(nodes.len());
+    for entry in entries.iter_mut().flatten() {
+        *entry = emit(whole_list(&groups, *entry), &mut groups, &mut regrouped);
+    }
+    regrouped
+}
+
+fn single_choices(nodes: &[Node], entries: &[Option<NodeId>]) -> Vec<Group> {
+    let mut lists: Vec<Set> = vec![0; nodes.len()];
+    entries
+        .iter()
+        .flatten()
+        .for_each(|&entry| lists[entry as usize] |= 1 << entry);
+    let mut groups = Vec::with_capacity(2 * nodes.len());
+    for (index, mut node) in nodes.iter().copied().enumerate().rev() {
+        if let Node::Best(first, second) = node {
+            lists[first as usize] |= lists[index];
+            lists[second as usize] |= lists[index];
+        } else {
+            node.successors()
+                .for_each(|next| lists[*next as usize] |= 1 << *next);
+            groups.push(Group {
+                node,
+                lists: lists[index],
+                earliest: index,
+                number: None,
+            });
+        }
+    }
+    groups.reverse();
+    groups
+}
+
+/// The two groups that share the most lists, the one with the earlier choice first.
+fn commonest_pair(groups: &[Group]) -> Option<(usize, usize)> {
+    let (mut most, mut pair) = (0, None);
+    for (first, group) in groups.iter().enumerate() {
+        if group.lists.count_ones() <= most {
+            continue;
+        }
+        for (second, other) in groups[..first]
+            .iter()
+            .enumerate()
+            .filter(|(_, other)| group.lists & other.lists != 0)
+        {
+            let shared = (group.lists & other.lists).count_ones();
+            if shared > most {
+                (most, pair) = (shared, Some((first, second)));
+            }
+        }
+    }
+    let (first, second) = pair?;
+    Some(if groups[first].earliest < groups[second].earliest {
+        (first, second)
+    } else {
+        (second, first)
+    })
+}
+
+/// The one group that is left in an old node's list.
+fn whole_list(groups: &[Group], node: NodeId) -> usize {
+    groups
+        .iter()
+        .take_while(|group| group.lists & (1 << node) == 0)
+        .count()
+}
+
+/// Adds a group to the new graph, after all that it leads to.
+fn emit(group: usize, groups: &mut [Group], graph: &mut Vec<Node>) -> NodeId {
+    if let Some(number) = groups[group].number {
+        return number;
+    }
+    let mut node = groups[group].node;
+    let is_pair = matches!(node, Node::Best(..));
+    for next in node.successors() {
+        *next = emit(
+            if is_pair {
+                *next as usize
+            } else {
+                whole_list(groups, *next)
+            },
+            groups,
+            graph,
+        );
+    }
+    graph.push(node);
+    *groups[group].number.insert(graph.len() as NodeId - 1)
+}

@@ -1,0 +1,123 @@
+//! The two solvers, and the choice between them. Every plan passes the checker before it is returned.
+
+mod budget;
+mod caps;
+mod diagnosis;
+mod envelope;
+mod network;
+mod outcome;
+mod session;
+
+pub use budget::Budget;
+use budget::Meter;
+use envelope::{Envelope, Openings};
+pub use outcome::{Algorithm, Effort, Infeasibility, Outcome, Solution, SolveError, Status};
+use outcome::{Attempt, Candidate, is_proven};
+pub use session::{Bids, Session};
+
+use crate::problem::{Checker, Problem};
+
+/// How to solve.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The solver to use. `None` picks the fastest that is exact for the problem.
+    pub algorithm: Option<Algorithm>,
+    /// What the solve may spend.
+    pub budget: Budget,
+}
+
+/// Finds the best plan for a problem, or proves that there is none.
+///
+/// # Errors
+///
+/// Fails if the problem is invalid, if the solver asked for cannot take it, or if the budget runs
+/// out before there is any plan. With a plan in hand, the status is [`Status::Feasible`] instead.
+pub fn solve(problem: &Problem, options: &Options) -> Result<Outcome, SolveError> {
+    let mut meter = Meter::start(options.budget);
+    let algorithm = choose(problem, options.algorithm)?;
+    if let Some((solution, _)) = run(problem, algorithm, Openings::Given, &mut meter)? {
+        return Ok(Outcome::Solved(solution));
+    }
+    let mut is_feasible = |part: &Problem| {
+        attempt(part, algorithm, &mut meter)
+            .ok()
+            .map(|found| found.is_some())
+    };
+    Ok(Outcome::Infeasible(diagnosis::explain(
+        problem,
+        algorithm,
+        &mut is_feasible,
+    )))
+}
+
+/// Validates the problem, and settles on a solver that can take it.
+pub(crate) fn choose(
+    problem: &Problem,
+    wanted: Option<Algorithm>,
+) -> Result<Algorithm, SolveError> {
+    problem.validate()?;
+    match (wanted, envelope::refusal(problem)) {
+        (Some(Algorithm::Envelope), Some(reason)) => Err(SolveError::Unsupported(reason)),
+        (Some(algorithm), _) => Ok(algorithm),
+        (None, None) => Ok(Algorithm::Envelope),
+        (None, Some(_)) => Ok(Algorithm::Network),
+    }
+}
+
+/// Solves and checks. The value functions come back too, where one set of them covers the problem.
+fn run(
+    problem: &Problem,
+    algorithm: Algorithm,
+    openings: Openings,
+    meter: &mut Meter,
+) -> Result<Option<(Solution, Option<Envelope>)>, SolveError> {
+    let scale = problem.scale();
+    let (candidate, envelope) = if algorithm == Algorithm::Envelope && problem.caps.is_empty() {
+        envelope::solve(problem, scale, openings, meter)?.unzip()
+    } else {
+        (attempt(problem, algorithm, meter)?, None)
+    };
+    let Some(Candidate {
+        plan,
+        bound,
+        effort,
+    }) = candidate
+    else {
+        return Ok(None);
+    };
+    let payoff = Checker::new(problem, scale).whole(&plan)?;
+    let (status, bound) = if is_proven(problem, payoff, bound) {
+        (Status::Optimal, payoff)
+    } else {
+        (Status::Feasible, bound)
+    };
+    Ok(Some((
+        Solution {
+            status,
+            payoff,
+            bound,
+            plan,
+            algorithm,
+            effort,
+        },
+        envelope,
+    )))
+}
+
+fn attempt(problem: &Problem, algorithm: Algorithm, meter: &mut Meter) -> Attempt {
+    let mut without_caps = |problem: &Problem, meter: &mut Meter| match algorithm {
+        Algorithm::Envelope => {
+            Ok(
+                envelope::solve(problem, problem.scale(), Openings::Given, meter)?
+                    .map(|(candidate, _)| candidate),
+            )
+        }
+        Algorithm::Network => network::solve(problem, meter),
+    };
+    if problem.caps.is_empty() {
+        without_caps(problem, meter)
+    } else {
+        caps::solve(problem, meter, &mut without_caps)
+    }
+}

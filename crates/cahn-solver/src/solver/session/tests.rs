@@ -1,0 +1,212 @@
+//! Whatever a session answers from its tables, a cold solve answers too.
+
+use fastrand::Rng;
+
+use super::Session;
+use crate::problem::{
+    Cap, Condition, Constraint, Curve, Offer, Period, Problem, Ratchet, Relation, Side, Stock,
+};
+use crate::solver::{Budget, Options, Outcome, Solution, Status, solve};
+
+const CAPACITY: f64 = 20.0;
+const SEEDS: u64 = 300;
+
+/// A day of a store that never buys and sells at once, with a random few of the model's additions.
+fn asset(random: &mut Rng) -> Problem {
+    let mut sometimes = |value: f64| if random.u8(..4) == 0 { value } else { 0.0 };
+    let mut stock = Stock::between(sometimes(2.0), CAPACITY);
+    (stock.loss, stock.holding_cost, stock.demand) =
+        (sometimes(0.01), sometimes(0.3), sometimes(0.4));
+    (stock.inflow, stock.max_spill) = (sometimes(1.1), sometimes(3.0));
+    stock.max_rise =
+        (sometimes(1.0) > 0.0).then(|| Ratchet::Linear(Curve::new([(12.0, 5.0), (20.0, 1.5)])));
+    let mut offer = Offer::new(Side::Buy, "spot", 5.0, 0.0);
+    (offer.min, offer.fixed_cost, offer.efficiency) =
+        (sometimes(2.0), sometimes(15.0), 0.94 + sometimes(0.06));
+    let (has_min_run, start_cost) = (sometimes(1.0) > 0.0, sometimes(20.0));
+
+    let period = |_| {
+        let price = f64::from(random.i32(-2_000..9_000)) / 100.0;
+        Period::new(
+            stock.clone(),
+            [Side::Buy, Side::Sell]
+                .map(|side| Offer {
+                    side,
+                    price,
+                    ..offer.clone()
+                })
+                .into(),
+        )
+    };
+    let mut problem = Problem::new(7.5, (0..24).map(period).collect());
+    let idle = |period, offer| Condition::new(period, offer, Relation::Equals(0.0));
+    let sells = |period| Condition::new(period, 1, Relation::AtLeast(2.0));
+    problem
+        .constraints
+        .extend((0..24).map(|period| Constraint::any_of([idle(period, 0), idle(period, 1)])));
+    for period in 1..23 {
+        let (runs_on, starts) = (
+            [idle(period, 1), sells(period - 1), sells(period + 1)],
+            [idle(period, 1), sells(period - 1)],
+        );
+        problem
+            .constraints
+            .extend(has_min_run.then(|| Constraint::any_of(runs_on)));
+        problem
+            .constraints
+            .extend((start_cost > 0.0).then(|| Constraint {
+                any_of: starts.into(),
+                penalty: Some(start_cost),
+            }));
+    }
+    problem
+}
+
+fn open(problem: &Problem) -> Option<Session> {
+    Session::solve(problem.clone(), Budget::default()).unwrap()
+}
+
+fn cold(problem: &Problem, initial_stock: f64, price_shift: f64) -> Option<Solution> {
+    let mut problem = Problem {
+        initial_stock,
+        ..problem.clone()
+    };
+    problem.periods[0]
+        .offers
+        .iter_mut()
+        .for_each(|offer| offer.price += price_shift);
+    match solve(&problem, &Options::default()).unwrap() {
+        Outcome::Solved(solution) => {
+            Some(solution).inspect(|solution| assert_eq!(solution.status, Status::Optimal))
+        }
+        Outcome::Infeasible(_) => None,
+    }
+}
+
+#[test]
+fn revising_again_and_again_gives_the_cold_plan() {
+    let mut revisions = 0;
+    for seed in 0..SEEDS {
+        let random = &mut Rng::with_seed(seed);
+        let problem = asset(random);
+        let Some(mut session) = open(&problem) else {
+            continue;
+        };
+        assert!(session.prepare_revisions(), "seed {seed}");
+        for _ in 0..6 {
+            let (stock, shift) = (
+                f64::from(random.u8(..=200)) / 10.0,
+                f64::from(random.i32(-40..40)),
+            );
+            let mut first = problem.periods[0].clone();
+            first
+                .offers
+                .iter_mut()
+                .for_each(|offer| offer.price += shift);
+            let (revised, expected) = (session.revise(stock, first), cold(&problem, stock, shift));
+            assert_eq!(revised.is_some(), expected.is_some(), "seed {seed}");
+            let Some((revised, expected)) = revised.zip(expected) else {
+                break;
+            };
+            let found = revised.solution();
+            assert!(
+                (found.payoff - expected.payoff).abs() < 1e-6,
+                "seed {seed}: {found:?}, not {expected:?}"
+            );
+            assert!(
+                (revised.problem().check(&found.plan).unwrap() - found.payoff).abs() < 1e-8,
+                "seed {seed}"
+            );
+            assert_eq!(
+                found.plan,
+                open(revised.problem()).unwrap().solution().plan,
+                "seed {seed}"
+            );
+            (session, revisions) = (revised, revisions + 1);
+        }
+    }
+    assert!(revisions > 4 * SEEDS);
+}
+
+#[test]
+fn a_change_that_the_tables_do_not_cover_is_not_revised() {
+    let problem = asset(&mut Rng::with_seed(1));
+    let revise = |stock: f64, change: fn(&mut Period)| {
+        let (mut session, mut first) = (open(&problem).unwrap(), problem.periods[0].clone());
+        change(&mut first);
+        session.prepare_revisions() && session.revise(stock, first).is_some()
+    };
+    assert!(revise(5.0, |_| ()));
+    assert!(!revise(10.0 * CAPACITY, |_| ()));
+    assert!(!revise(5.0, |first| first.offers[0].max = 1.0));
+    assert!(!revise(5.0, |first| first.offers[0].price = f64::NAN));
+}
+
+/// Every fifth has a cap, and so no tables to answer from.
+fn sessions() -> impl Iterator<Item = (u64, Problem, Session)> {
+    (0..SEEDS / 2).filter_map(|seed| {
+        let random = &mut Rng::with_seed(seed);
+        let mut problem = asset(random);
+        problem.initial_stock = [0.0, 3.3, 12.1, CAPACITY][random.usize(..4)];
+        let is_linear = problem.constraints.len() == 24 && problem.periods[0].offers[0].min == 0.0;
+        if seed % 5 == 0 && is_linear && problem.periods[0].offers[0].fixed_cost == 0.0 {
+            problem.caps.push(Cap::new(0..24, Some(Side::Sell), 25.0));
+        }
+        open(&problem).map(|session| (seed, problem, session))
+    })
+}
+
+#[test]
+fn the_marginal_value_is_what_a_little_more_stock_earns() {
+    for (seed, problem, mut session) in sessions() {
+        let step = if problem.initial_stock < CAPACITY {
+            1e-3
+        } else {
+            -1e-3
+        };
+        let payoff = |steps: f64| {
+            cold(&problem, problem.initial_stock + steps * step, 0.0)
+                .unwrap()
+                .payoff
+        };
+        let (found, expected) = (
+            session.marginal_value(CAPACITY).unwrap(),
+            (payoff(2.0) - payoff(1.0)) / step,
+        );
+        assert!(
+            (found - expected).abs() < 0.01,
+            "seed {seed}: {found}, not {expected}"
+        );
+    }
+}
+
+#[test]
+fn the_bid_curve_is_the_cold_decision_at_every_price() {
+    let mut compared = 0;
+    for (seed, problem, mut session) in sessions() {
+        let bids = session.bids(|_| true).unwrap();
+        assert!(
+            bids.is_exact && bids.steps.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1),
+            "seed {seed}: {bids:?}"
+        );
+        let beside_steps = bids
+            .steps
+            .iter()
+            .flat_map(|&(shift, _)| [shift - 0.01, shift + 0.01]);
+        for shift in beside_steps.chain([-500.017, -20.017, 0.017, 20.017, 500.017]) {
+            let bid = bids
+                .steps
+                .iter()
+                .rfind(|step| step.0 <= shift)
+                .map_or(bids.lowest, |step| step.1);
+            let plan = cold(&problem, problem.initial_stock, shift).unwrap().plan;
+            let sold = plan.quantity(0, 1) - plan.quantity(0, 0);
+            assert!(
+                (bid - sold).abs() < 1e-6,
+                "seed {seed}, shift {shift}: {sold}, but {bids:?}"
+            );
+            compared += 1;
+        }
+    }
+    assert!(compared > 3 * SEEDS);
+}
