@@ -15,13 +15,13 @@ pub struct Notice {
     pub interval: Interval,
     /// What it asks.
     #[serde(flatten)]
-    pub demand: Demand,
+    pub kind: NoticeKind,
 }
 
 /// What a notice asks of the asset. Rates are per hour or per day, as the asset's are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub enum Demand {
+pub enum NoticeKind {
     /// A trade that is already done, to be delivered evenly over the interval.
     Position {
         /// The counterparty.
@@ -94,7 +94,7 @@ impl Notice {
         Self {
             id: "pause".into(),
             interval,
-            demand: Demand::Pause,
+            kind: NoticeKind::Pause,
         }
     }
 }

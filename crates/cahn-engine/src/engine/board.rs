@@ -5,7 +5,7 @@ use cahn_time::{Interval, Time, stamp};
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use crate::asset::{Demand, Notice, Schedule};
+use crate::asset::{Notice, NoticeKind, Schedule};
 use crate::rejection::{Rejection, RejectionKind};
 
 /// The room for notices in the saved state, which is one Kafka message. It holds 2,000 with ids of 20 bytes.
@@ -67,7 +67,7 @@ impl Board {
     pub(super) fn position(&self, id: &str) -> Option<&Notice> {
         self.notices
             .iter()
-            .find(|notice| notice.id == id && matches!(notice.demand, Demand::Position { .. }))
+            .find(|notice| notice.id == id && matches!(notice.kind, NoticeKind::Position { .. }))
     }
 
     /// Adds a notice, or replaces the one with its id. Periods before `next_start` are decided.
@@ -178,8 +178,8 @@ impl Board {
 fn check_not_late(notice: &Notice, next_start: Time) -> Result<(), Rejection> {
     let Interval { start, end } = notice.interval;
     let next = stamp(next_start);
-    match notice.demand {
-        Demand::Position { .. } if start < next_start => Err(RejectionKind::TooLate.because(format_args!(
+    match notice.kind {
+        NoticeKind::Position { .. } if start < next_start => Err(RejectionKind::TooLate.because(format_args!(
             "start: the periods before {next} are already decided; send a `fill` for each, and a position for the rest"
         ))),
         _ if end <= next_start => Err(RejectionKind::TooLate
@@ -189,14 +189,14 @@ fn check_not_late(notice: &Notice, next_start: Time) -> Result<(), Rejection> {
 }
 
 fn is_same_kind(a: &Notice, b: &Notice) -> bool {
-    std::mem::discriminant(&a.demand) == std::mem::discriminant(&b.demand)
+    std::mem::discriminant(&a.kind) == std::mem::discriminant(&b.kind)
 }
 
 /// At most this much, were every byte of its names escaped.
 fn saved_bytes(notice: &Notice) -> usize {
-    let vendor = match &notice.demand {
-        Demand::Position { vendor, .. }
-        | Demand::Derating {
+    let vendor = match &notice.kind {
+        NoticeKind::Position { vendor, .. }
+        | NoticeKind::Derating {
             vendor: Some(vendor),
             ..
         } => vendor.len(),

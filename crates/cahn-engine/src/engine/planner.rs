@@ -85,7 +85,7 @@ impl Planned {
     pub fn payoff_and_bound(&self, situation: &Situation) -> (f64, f64) {
         let Solution { payoff, bound, .. } = *self.solution();
         let unpriced = (0..situation.periods)
-            .take_while(|_| self.frame.deterrent > 0.0)
+            .take_while(|_| self.frame.missing_price_penalty > 0.0)
             .filter(|&period| !situation.is_priced(period));
         let blind: f64 = unpriced
             .map(|period| self.blind_quantity(situation, period))
@@ -97,7 +97,8 @@ impl Planned {
             .iter()
             .map(|period| period.stock.holding_cost)
             .sum();
-        let refund = blind * self.frame.deterrent + self.frame.stock_offset * holding_cost;
+        let refund =
+            blind * self.frame.missing_price_penalty + self.frame.stock_offset * holding_cost;
         (payoff + refund, bound + refund)
     }
 

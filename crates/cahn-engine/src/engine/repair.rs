@@ -7,7 +7,7 @@
 use cahn_solver::problem::{Curve, Plan, Problem, Side};
 use cahn_solver::solver::{Budget, Session, SolveError};
 
-use crate::asset::{Aim, Delivery, Duty, Obligations};
+use crate::asset::{Delivery, Duty, GoalKind, Obligations};
 
 /// `(period, least stock, most stock)`.
 type Bounds = (usize, f64, f64);
@@ -46,8 +46,8 @@ pub(super) fn best_effort(
     repair.bounds(&floors)?;
     repair.duties(&obligations.duties)?;
     repair.deliveries(&obligations.deliveries)?;
-    for aim in [Aim::Reserve, Aim::Target, Aim::Beyond] {
-        let goals = obligations.goals.iter().filter(|goal| goal.aim == aim);
+    for kind in [GoalKind::Reserve, GoalKind::Target, GoalKind::Beyond] {
+        let goals = obligations.goals.iter().filter(|goal| goal.kind == kind);
         repair.bounds(
             &goals
                 .map(|goal| (goal.period, goal.min, goal.max))

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::board::Board;
 use super::ledger::{Entry, Ledger};
 use super::{AssetEvent, Fill};
-use crate::asset::{Asset, Demand, Notice, Situation};
+use crate::asset::{Asset, Notice, NoticeKind, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -117,7 +117,7 @@ impl AssetState {
         fill: Fill,
     ) -> Result<(), Rejection> {
         let trade = find_trade(asset, Some(side), &vendor)?;
-        let demand = Demand::Position {
+        let kind = NoticeKind::Position {
             vendor,
             side,
             quantity: fill.quantity,
@@ -125,7 +125,7 @@ impl AssetState {
         };
         // A fill may confirm a position, or repeat one that came before its period was decided.
         if let Some(position) = self.board.position(&fill.id) {
-            let is_same = position.demand == demand
+            let is_same = position.kind == kind
                 && (position.interval.start..position.interval.end).contains(&start);
             let fault = format!(
                 "id: {} names a position with other terms, which stands; use a new id",
@@ -145,20 +145,20 @@ impl AssetState {
             Notice {
                 id: fill.id,
                 interval: Interval { start, end: start },
-                demand,
+                kind,
             },
         )
     }
 
     fn post(&mut self, asset: &Asset, mut notice: Notice) -> Result<(), Rejection> {
-        match &notice.demand {
-            Demand::Position { vendor, side, .. } => {
+        match &notice.kind {
+            NoticeKind::Position { vendor, side, .. } => {
                 find_trade(asset, Some(*side), vendor)?;
                 if notice.interval.start == notice.interval.end {
                     notice.interval = asset.schedule().period_from(notice.interval.start);
                 }
             }
-            Demand::Derating {
+            NoticeKind::Derating {
                 vendor: Some(vendor),
                 ..
             } => drop(find_trade(asset, None, vendor)?),

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::fields::{Name, Price, Quantity, Stamp, interval};
 use super::json;
-use crate::asset::{Demand, Notice, TargetRelation};
+use crate::asset::{Notice, NoticeKind, TargetRelation};
 use crate::engine::{AssetEvent, Fill, StockReading};
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -189,12 +189,12 @@ pub fn decode_asset(bytes: &[u8]) -> Result<(String, AssetEvent), Rejection> {
 
 impl Body {
     fn event(self, kind: &str) -> Result<AssetEvent, Rejection> {
-        let notice = |id: Option<Name>, interval: Interval, demand| {
-            let id = id.map_or_else(|| default_id(kind, interval, &demand), |id| id.0);
+        let notice = |id: Option<Name>, interval: Interval, content| {
+            let id = id.map_or_else(|| default_id(kind, interval, &content), |id| id.0);
             AssetEvent::Notice(Notice {
                 id,
                 interval,
-                demand,
+                kind: content,
             })
         };
         let instant = |Stamp(time)| Interval {
@@ -242,7 +242,7 @@ impl Body {
                 quantity,
                 price,
             }) => {
-                let demand = Demand::Position {
+                let kind = NoticeKind::Position {
                     vendor: vendor.0,
                     side,
                     quantity: quantity.0,
@@ -251,7 +251,7 @@ impl Body {
                 notice(
                     Some(id),
                     end.map_or(Ok(instant(start)), |end| interval(start, end))?,
-                    demand,
+                    kind,
                 )
             }
             Self::Outage(OutageMessage {
@@ -267,7 +267,7 @@ impl Body {
                 notice(
                     id,
                     interval(start, end)?,
-                    Demand::Derating {
+                    NoticeKind::Derating {
                         vendor,
                         max_sell_rate,
                         max_buy_rate,
@@ -293,7 +293,7 @@ impl Body {
                 notice(
                     id,
                     interval(start, end)?,
-                    Demand::Derating {
+                    NoticeKind::Derating {
                         vendor,
                         max_sell_rate,
                         max_buy_rate,
@@ -318,7 +318,7 @@ impl Body {
                 notice(
                     id,
                     interval(start, end)?,
-                    Demand::Reserve {
+                    NoticeKind::Reserve {
                         stock,
                         headroom,
                         sell_rate,
@@ -331,7 +331,11 @@ impl Body {
                 start,
                 end,
                 rate,
-            }) => notice(id, interval(start, end)?, Demand::Inflow { rate: rate.0 }),
+            }) => notice(
+                id,
+                interval(start, end)?,
+                NoticeKind::Inflow { rate: rate.0 },
+            ),
             Self::Target(TargetMessage {
                 id,
                 at,
@@ -340,7 +344,7 @@ impl Body {
             }) => notice(
                 id,
                 instant(at),
-                Demand::Target {
+                NoticeKind::Target {
                     stock: stock.0,
                     relation,
                 },
@@ -359,12 +363,15 @@ impl Body {
 }
 
 /// An inflow or a target replaces the last for the same time. Limits must add up, so each different one has its own id.
-fn default_id(kind: &str, interval: Interval, demand: &Demand) -> String {
+fn default_id(kind: &str, interval: Interval, content: &NoticeKind) -> String {
     let id = format!("{kind}/{}", stamp(interval.start));
-    if matches!(demand, Demand::Inflow { .. } | Demand::Target { .. }) {
+    if matches!(
+        content,
+        NoticeKind::Inflow { .. } | NoticeKind::Target { .. }
+    ) {
         return id;
     }
-    let hash = Sha256::digest(json::write(&(interval.end, demand)));
+    let hash = Sha256::digest(json::write(&(interval.end, content)));
     format!(
         "{id}/{:08x}",
         u32::from_be_bytes([hash[0], hash[1], hash[2], hash[3]])

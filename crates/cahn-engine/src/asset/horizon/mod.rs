@@ -68,12 +68,12 @@ pub struct Goal {
     /// The most stock.
     pub max: f64,
     /// What it is for.
-    pub aim: Aim,
+    pub kind: GoalKind,
 }
 
 /// What a [`Goal`] is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Aim {
+pub enum GoalKind {
     /// Reserved stock or headroom.
     Reserve,
     /// A target, a calendar's deadline, or the contract's final stock.
@@ -221,7 +221,7 @@ impl Horizon {
                     period,
                     min,
                     max,
-                    aim: Aim::Target,
+                    kind: GoalKind::Target,
                 }),
         );
     }

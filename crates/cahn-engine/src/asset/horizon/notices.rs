@@ -6,15 +6,15 @@ use std::ops::Range;
 use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
-use super::{Aim, Committed, Goal, Horizon, Limits};
+use super::{Committed, Goal, GoalKind, Horizon, Limits};
 use crate::asset::trade::ROUNDING;
-use crate::asset::{Asset, Demand, Notice};
+use crate::asset::{Asset, Notice, NoticeKind};
 
 impl Horizon {
     pub(super) fn follow(&mut self, asset: &Asset, notice: &Notice) {
         let periods = self.overlapping(notice.interval);
-        match notice.demand {
-            Demand::Position {
+        match notice.kind {
+            NoticeKind::Position {
                 ref vendor,
                 side,
                 quantity,
@@ -31,7 +31,7 @@ impl Horizon {
                         .add(quantity, price);
                 }
             }
-            Demand::Derating {
+            NoticeKind::Derating {
                 ref vendor,
                 max_sell_rate,
                 max_buy_rate,
@@ -60,19 +60,19 @@ impl Horizon {
                     }
                 }
             }
-            Demand::Pause => periods.for_each(|period| self.limits[period].is_paused = true),
-            Demand::Target { stock, relation } => {
+            NoticeKind::Pause => periods.for_each(|period| self.limits[period].is_paused = true),
+            NoticeKind::Target { stock, relation } => {
                 self.aim_for(notice.interval.end, relation.bounds(stock))
             }
             // These depend on one another, and are taken together.
-            Demand::Inflow { .. } | Demand::Reserve { .. } => {}
+            NoticeKind::Inflow { .. } | NoticeKind::Reserve { .. } => {}
         }
     }
 
     /// Each instant has the rate of the latest notice that covers it, or else the usual one.
     pub(super) fn follow_inflows(&mut self, notices: &[Notice]) {
         let inflow = |notice: &Notice| {
-            if let Demand::Inflow { rate } = notice.demand {
+            if let NoticeKind::Inflow { rate } = notice.kind {
                 Some((notice.interval, rate))
             } else {
                 None
@@ -132,12 +132,12 @@ impl Horizon {
         let mut kept: BTreeMap<usize, (f64, f64)> = BTreeMap::new();
         let mut opening: BTreeMap<usize, (f64, f64)> = BTreeMap::new();
         for notice in notices {
-            let Demand::Reserve {
+            let NoticeKind::Reserve {
                 stock,
                 headroom,
                 sell_rate,
                 buy_rate,
-            } = notice.demand
+            } = notice.kind
             else {
                 continue;
             };
@@ -170,7 +170,7 @@ impl Horizon {
                 period,
                 min,
                 max: max.max(0.0),
-                aim: Aim::Reserve,
+                kind: GoalKind::Reserve,
             });
         }
     }

@@ -2,7 +2,7 @@
 
 use cahn_solver::problem::Side;
 
-use crate::asset::{Aim, Asset, Goal, Horizon, Notice};
+use crate::asset::{Asset, Goal, GoalKind, Horizon, Notice};
 
 /// The look past the horizon is as long as this many fillings or emptyings of the store.
 const SWEEPS: f64 = 16.0;
@@ -43,7 +43,7 @@ pub(super) fn goal(asset: &Asset, horizon: &Horizon, notices: &[Notice]) -> Opti
         period: last,
         min,
         max,
-        aim: Aim::Beyond,
+        kind: GoalKind::Beyond,
     })
 }
 

@@ -36,7 +36,7 @@ pub struct Frame {
     /// What a unit of stock is worth at the horizon's end, unless that is a curve.
     pub end_value: Option<f64>,
     /// Stands in for a missing price, against the store, so that it trades blind only to meet an obligation.
-    pub deterrent: f64,
+    pub missing_price_penalty: f64,
     /// By period, then by trade.
     slots: Vec<Slot>,
     trades: usize,
@@ -62,7 +62,7 @@ impl Asset {
             obligations: Obligations::default(),
             stock_offset: (-situation.stock).max(0.0),
             end_value: None,
-            deterrent: values::deterrent(self, situation),
+            missing_price_penalty: values::missing_price_penalty(self, situation),
             slots: Vec::with_capacity(situation.periods * self.trades.len()),
             trades: self.trades.len(),
         };
@@ -176,7 +176,7 @@ impl Frame {
             most: self.horizon.most(asset, period, trade),
             committed: self.horizon.committed_in(period, trade),
             discount,
-            deterrent: self.deterrent,
+            missing_price_penalty: self.missing_price_penalty,
         }
     }
 }

@@ -37,7 +37,7 @@ pub(super) struct Order<'a> {
     /// It is delivered first, at its own price, and does not use up the market's depth.
     pub committed: Committed,
     pub discount: f64,
-    pub deterrent: f64,
+    pub missing_price_penalty: f64,
 }
 
 impl Order<'_> {
@@ -195,7 +195,7 @@ impl Order<'_> {
         if !trade.tiers.is_empty() {
             unit_cost += self.apply_tiers(&mut offer, from, to);
         }
-        offer.price = price.map_or(-trade.sign() * self.deterrent, |price| {
+        offer.price = price.map_or(-trade.sign() * self.missing_price_penalty, |price| {
             self.discount * (price - trade.sign() * unit_cost)
         });
         offer

@@ -33,7 +33,7 @@ pub(super) fn discounts(asset: &Asset, edges: &[Time], ending: Ending) -> Vec<f6
 }
 
 /// A price so bad that nothing but an obligation makes the store take it. 0 if no price is missing.
-pub(super) fn deterrent(asset: &Asset, situation: &Situation) -> f64 {
+pub(super) fn missing_price_penalty(asset: &Asset, situation: &Situation) -> f64 {
     let quotes = || situation.prices.iter().flat_map(|prices| &prices.quotes);
     if !quotes().any(|quote| matches!(quote, Quote::Missing)) {
         return 0.0;

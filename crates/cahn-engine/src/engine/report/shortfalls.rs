@@ -4,7 +4,7 @@ use cahn_text::amount;
 use cahn_time::stamp;
 
 use super::rules::dropped;
-use crate::asset::{Aim, Asset, Goal, Horizon, Situation};
+use crate::asset::{Asset, Goal, GoalKind, Horizon, Situation};
 use crate::engine::{Planned, Warning, WarningCode};
 
 /// A long outage would otherwise bring a warning for each of its periods.
@@ -146,10 +146,10 @@ fn out_of_bounds(asset: &Asset, planned: &Planned) -> Option<Warning> {
 fn of_goal(asset: &Asset, planned: &Planned, goal: &Goal) -> Option<Warning> {
     let (stock, offset) = (planned.stock(goal.period), planned.frame.stock_offset);
     let short = distance(asset, stock, goal.min - offset, goal.max - offset)?;
-    let (code, what) = match goal.aim {
-        Aim::Reserve => (WarningCode::ReserveShort, "the reserve"),
-        Aim::Target => (WarningCode::TargetShort, "the target"),
-        Aim::Beyond => (
+    let (code, what) = match goal.kind {
+        GoalKind::Reserve => (WarningCode::ReserveShort, "the reserve"),
+        GoalKind::Target => (WarningCode::TargetShort, "the target"),
+        GoalKind::Beyond => (
             WarningCode::TargetShort,
             "what is needed for later targets and positions",
         ),

@@ -1,0 +1,27 @@
+//! Every allowance that the engine makes for floating-point error, and why it has that size.
+//!
+//! A double carries about 16 digits, and a solve loses three or four of them. So a computed value
+//! may be off by about 1e-12 of the sizes in play, and each allowance here is well above that and
+//! well below anything that a desk could trade or meter.
+
+/// Two quantities or rates that differ by at most this share of their size count as equal. It
+/// decides whether a quantity is a whole number of lots, fills a tier, or meets a limit.
+pub(crate) const QUANTITY: f64 = 1e-9;
+
+/// Stocks closer than this, in the asset's own unit, are one point of a table. The solver refuses
+/// a curve whose points all but coincide, since the slope between them would be noise.
+pub(crate) const TABLE_SPACING: f64 = 1e-6;
+
+/// A quantity within this share of a number with six decimals is published as that number. It is
+/// a few units in the last place, so that it removes the residue of a sum and nothing more.
+pub(crate) const SUM_RESIDUE: f64 = 1e-13;
+
+/// A step table jumps at its points, so it is read this share of a segment inside each end.
+pub(crate) const STEP_INSET: f64 = 1e-9;
+
+/// The share by which a stock that is worked back through a ratchet stays short of the farthest
+/// one that would do, so that the forward solve does not find it just out of reach.
+pub(crate) const RATCHET_MARGIN: f64 = 1e-8;
+
+/// The least quantity that anything is divided by, in the asset's own unit.
+pub(crate) const LEAST_DIVISOR: f64 = 1e-9;
