@@ -2,43 +2,21 @@
 
 use cahn_text::quoted;
 use cahn_time::Time;
-use chrono::{DateTime, Datelike, NaiveDate};
-use serde::Deserialize;
+use chrono::{DateTime, NaiveDate};
 
-use super::config::AssetConfig;
-use super::error::{clash, in_order};
-use super::numbers::{Amount, unlimited_unless};
-use super::{AssetError, Schedule};
+use super::bounds::{BySide, StockRange};
+use super::config::{AssetConfig, CalendarEntry, Date, full_date, unlimited_unless};
+use super::error::{AssetError, clash, in_order};
+use super::schedule::Schedule;
 
 const MAX_ENTRIES: usize = 2_000;
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct SeasonConfig {
-    from: Option<Date>,
-    to: Option<Date>,
-    by: Option<Date>,
-    max_buy_rate: Option<Amount>,
-    max_sell_rate: Option<Amount>,
-    min_stock: Option<Amount>,
-    max_stock: Option<Amount>,
-    inflow_rate: Option<Amount>,
-    demand_rate: Option<Amount>,
-}
-
-/// `2026-11-01`, or `11-01` for that day of every year.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
-#[serde(try_from = "String")]
-pub(super) enum Date {
-    Once(NaiveDate),
-    Yearly { month: u32, day: u32 },
-}
 
 #[derive(Debug, Default)]
 pub(super) struct Calendar {
     pub seasons: Vec<Season>,
     pub deadlines: Vec<Deadline>,
     pub contract_end: Option<Time>,
+    /// Set only together with `contract_end`.
     pub final_stock: Option<f64>,
 }
 
@@ -47,8 +25,8 @@ pub(super) struct Calendar {
 pub(super) struct Season {
     pub from: Date,
     pub to: Date,
-    pub max_rates: [f64; 2],
-    pub stock: (f64, f64),
+    pub max_rates: BySide<f64>,
+    pub stock: StockRange,
     pub inflow_rate: Option<f64>,
     pub demand_rate: Option<f64>,
 }
@@ -57,39 +35,21 @@ pub(super) struct Season {
 #[derive(Debug)]
 pub(super) struct Deadline {
     pub day: Date,
-    pub stock: (f64, f64),
+    pub stock: StockRange,
 }
 
 impl Calendar {
     pub(super) fn new(config: &AssetConfig, schedule: &Schedule) -> Result<Self, AssetError> {
-        if config.calendar.len() > MAX_ENTRIES {
-            let count = config.calendar.len();
-            return Err(AssetError::new(
-                "calendar",
-                format_args!("{count} entries are past the limit of {MAX_ENTRIES}"),
-            ));
+        let count = config.calendar.len();
+        if count > MAX_ENTRIES {
+            let fault = format!("{count} entries are past the limit of {MAX_ENTRIES}");
+            return Err(AssetError::new("calendar", fault));
         }
-        let contract_end = config
-            .contract_end
-            .as_deref()
-            .map(|text| contract_end(text, schedule))
-            .transpose()?;
-        let final_stock = config.final_stock.map(|stock| stock.0);
-        if let Some(stock) = final_stock {
-            contract_end.ok_or_else(|| {
-                AssetError::new(
-                    "final_stock",
-                    "`final_stock` needs a `contract_end`; add one",
-                )
-            })?;
-            in_order(("final_stock", stock), ("capacity", config.capacity.0))?;
-            in_order(("min_stock", config.min_stock.0), ("final_stock", stock))?;
+        let mut calendar = Self::default();
+        if let Some(text) = &config.contract_end {
+            calendar.contract_end = Some(contract_end(text, schedule)?);
         }
-        let mut calendar = Self {
-            contract_end,
-            final_stock,
-            ..Self::default()
-        };
+        calendar.final_stock = final_stock(config)?;
         for (index, entry) in config.calendar.iter().enumerate() {
             calendar
                 .add(entry, config)
@@ -98,45 +58,46 @@ impl Calendar {
         Ok(calendar)
     }
 
+    /// Whether it has no season and no deadline.
     pub(super) fn is_empty(&self) -> bool {
         self.seasons.is_empty() && self.deadlines.is_empty()
     }
 
-    fn add(&mut self, entry: &SeasonConfig, asset: &AssetConfig) -> Result<(), AssetError> {
-        let stock = (
-            entry.min_stock.unwrap_or_default().0,
-            unlimited_unless(entry.max_stock),
-        );
-        in_order(("min_stock", stock.0), ("max_stock", stock.1))?;
-        in_order(("min_stock", stock.0), ("capacity", asset.capacity.0))?;
-        let rates = [
-            entry.max_sell_rate,
-            entry.max_buy_rate,
-            entry.inflow_rate,
-            entry.demand_rate,
-        ];
+    /// The seasons that hold on `day`, in the order written.
+    pub(super) fn seasons_on(&self, day: NaiveDate) -> impl Iterator<Item = &Season> {
+        let seasons = self.seasons.iter();
+        seasons.filter(move |season| season.contains(day))
+    }
+
+    fn add(&mut self, entry: &CalendarEntry, asset: &AssetConfig) -> Result<(), AssetError> {
+        let stock = StockRange {
+            min: entry.min_stock.unwrap_or_default().0,
+            max: unlimited_unless(entry.max_stock),
+        };
+        in_order(("min_stock", stock.min), ("max_stock", stock.max))?;
+        in_order(("min_stock", stock.min), ("capacity", asset.capacity.0))?;
         match (entry.from, entry.to, entry.by) {
-            (None, None, Some(_)) if rates.iter().any(Option::is_some) => {
+            (None, None, Some(_)) if sets_a_rate(entry) => {
                 return Err(clash("by", "`by`, which is an instant,", "a rate"));
             }
             (None, None, Some(day)) => self.deadlines.push(Deadline { day, stock }),
             (Some(from), Some(to), None) => {
-                let season = Season {
+                check_dates(from, to)?;
+                self.seasons.push(Season {
                     from,
                     to,
-                    max_rates: [entry.max_sell_rate, entry.max_buy_rate].map(unlimited_unless),
+                    max_rates: BySide {
+                        sell: unlimited_unless(entry.max_sell_rate),
+                        buy: unlimited_unless(entry.max_buy_rate),
+                    },
                     stock,
                     inflow_rate: entry.inflow_rate.map(|rate| rate.0),
                     demand_rate: entry.demand_rate.map(|rate| rate.0),
-                };
-                season.check()?;
-                self.seasons.push(season);
+                });
             }
             _ => {
-                return Err(AssetError::new(
-                    "",
-                    "give `from` and `to` for a season, or `by` alone for a deadline",
-                ));
+                let fault = "give `from` and `to` for a season, or `by` alone for a deadline";
+                return Err(AssetError::of_table(fault));
             }
         }
         Ok(())
@@ -144,111 +105,63 @@ impl Calendar {
 }
 
 impl Season {
-    fn check(&self) -> Result<(), AssetError> {
-        match (self.from, self.to) {
-            (Date::Once(from), Date::Once(to)) if from > to => Err(AssetError::new(
-                "from",
-                format_args!("`from` {from} is after `to` {to}; swap them"),
-            )),
-            (Date::Once(_), Date::Yearly { .. }) | (Date::Yearly { .. }, Date::Once(_)) => {
-                Err(AssetError::new(
-                    "from",
-                    "only one of `from` and `to` has a year; give both one, or neither",
-                ))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// A yearly season may run over New Year.
-    pub(super) fn contains(&self, day: NaiveDate) -> bool {
-        let day = self.from.like(day);
+    fn contains(&self, day: NaiveDate) -> bool {
+        let day = self.from.same_form(day);
         if self.from <= self.to {
             self.from <= day && day <= self.to
         } else {
+            // A yearly season that runs over New Year.
             self.from <= day || day <= self.to
         }
     }
 }
 
-impl Date {
-    pub(super) fn is(self, day: NaiveDate) -> bool {
-        self == self.like(day)
-    }
-
-    pub(super) fn once(self) -> Option<NaiveDate> {
-        if let Self::Once(day) = self {
-            Some(day)
-        } else {
-            None
-        }
-    }
-
-    /// A yearly date's day in `year`, or a full date's own.
-    pub(super) fn in_year(self, year: i32) -> Option<NaiveDate> {
-        match self {
-            Self::Once(day) => Some(day),
-            Self::Yearly { month, day } => NaiveDate::from_ymd_opt(year, month, day),
-        }
-    }
-
-    /// `day` in the same form as this.
-    fn like(self, day: NaiveDate) -> Self {
-        match self {
-            Self::Once(_) => Self::Once(day),
-            Self::Yearly { .. } => Self::Yearly {
-                month: day.month(),
-                day: day.day(),
-            },
-        }
-    }
+fn sets_a_rate(entry: &CalendarEntry) -> bool {
+    entry.max_sell_rate.is_some()
+        || entry.max_buy_rate.is_some()
+        || entry.inflow_rate.is_some()
+        || entry.demand_rate.is_some()
 }
 
-impl TryFrom<String> for Date {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        // In a leap year, so that 02-29 is a day.
-        let yearly = || {
-            full_date(&format!("2000-{text}")).map(|day| Self::Yearly {
-                month: day.month(),
-                day: day.day(),
-            })
-        };
-        let remedy = "write \"2026-11-01\", or \"11-01\" (month, then day) for every year";
-        full_date(&text)
-            .map(Self::Once)
-            .or_else(yearly)
-            .ok_or_else(|| format!("{} is no date; {remedy}", quoted(&text)))
-    }
-}
-
-/// The year is checked, or `01-11-26` would be read as a day in the year 1.
-fn full_date(text: &str) -> Option<NaiveDate> {
-    NaiveDate::parse_from_str(text, "%Y-%m-%d")
-        .ok()
-        .filter(|day| (1970..2200).contains(&day.year()))
-}
-
-fn contract_end(text: &str, schedule: &Schedule) -> Result<Time, AssetError> {
-    let instant = || {
-        DateTime::parse_from_rfc3339(text)
-            .ok()
-            .map(|time| time.to_utc())
+fn check_dates(from: Date, to: Date) -> Result<(), AssetError> {
+    let fault = match (from, to) {
+        (Date::Once(from), Date::Once(to)) if from > to => {
+            format!("`from` {from} is after `to` {to}; swap them")
+        }
+        _ if from.year().is_some() != to.year().is_some() => {
+            "only one of `from` and `to` has a year; give both one, or neither".into()
+        }
+        _ => return Ok(()),
     };
-    let fault =
-        |fault: &str| AssetError::new("contract_end", format_args!("{} {fault}", quoted(text)));
-    let end = full_date(text)
-        .map(|day| schedule.day_begins(day))
-        .or_else(instant);
-    let end = end.ok_or_else(|| {
-        fault("is no date; write the first day after the contract, as in \"2027-04-01\"")
-    })?;
-    if schedule.edge_from(end) == end {
-        Ok(end)
-    } else {
-        Err(fault(
-            "falls within a `period`; move it to the start of one",
-        ))
+    Err(AssetError::new("from", fault))
+}
+
+fn final_stock(config: &AssetConfig) -> Result<Option<f64>, AssetError> {
+    let Some(stock) = config.final_stock.map(|stock| stock.0) else {
+        return Ok(None);
+    };
+    if config.contract_end.is_none() {
+        let fault = "`final_stock` needs a `contract_end`; add one";
+        return Err(AssetError::new("final_stock", fault));
     }
+    in_order(("final_stock", stock), ("capacity", config.capacity.0))?;
+    in_order(("min_stock", config.min_stock.0), ("final_stock", stock))?;
+    Ok(Some(stock))
+}
+
+/// Reads a day or an instant, which must be an edge between periods.
+fn contract_end(text: &str, schedule: &Schedule) -> Result<Time, AssetError> {
+    let end = match full_date(text) {
+        Some(day) => Some(schedule.day_begins(day)),
+        None => DateTime::parse_from_rfc3339(text)
+            .ok()
+            .map(|it| it.to_utc()),
+    };
+    let fault = match end {
+        Some(end) if schedule.edge_from(end) == end => return Ok(end),
+        Some(_) => "falls within a `period`; move it to the start of one",
+        None => "is no date; write the first day after the contract, as in \"2027-04-01\"",
+    };
+    let fault = format!("{} {fault}", quoted(text));
+    Err(AssetError::new("contract_end", fault))
 }

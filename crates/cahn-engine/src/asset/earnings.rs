@@ -1,8 +1,10 @@
-//! What a period's trades earn and cost. It works from totals, and shares nothing with the model's offers.
+//! What a period's trades earn and cost.
+//!
+//! It works from totals and shares nothing with the model's offers, so each checks the other.
 
 use cahn_time::Interval;
 
-use super::Asset;
+use super::{Asset, terms};
 use crate::market::Distribution;
 
 /// What an asset did in one period.
@@ -18,26 +20,32 @@ pub struct Execution<'a> {
     pub closing_stock: f64,
 }
 
+impl Execution<'_> {
+    fn has_started(&self, trade: usize) -> bool {
+        self.quantities[trade] > 0.0 && self.before.is_none_or(|before| before[trade] == 0.0)
+    }
+}
+
 impl Asset {
     /// Fees, degradation, and fixed, batch, start and holding costs.
     pub fn costs(&self, done: &Execution<'_>) -> f64 {
+        debug_assert_eq!(done.quantities.len(), self.trades.len());
         let length = self.schedule.length(done.period);
-        let trades = self.trades.iter().zip(done.quantities).enumerate().map(
-            |(index, (trade, &quantity))| {
-                let has_started =
-                    quantity > 0.0 && done.before.is_none_or(|before| before[index] == 0.0);
-                trade.costs(quantity, length) + if has_started { trade.start_cost } else { 0.0 }
-            },
-        );
-        let is_held = self
-            .contract_end()
-            .is_none_or(|end| done.period.start < end);
-        trades.sum::<f64>()
-            + if is_held {
-                self.store.holding_cost * length * done.closing_stock
-            } else {
-                0.0
+        let mut costs = 0.0;
+        for (index, trade) in self.trades.iter().enumerate() {
+            let mut cost = trade.costs(done.quantities[index], length);
+            if done.has_started(index) {
+                cost += trade.start_cost;
             }
+            costs += cost;
+        }
+        let has_ended = self
+            .contract_end()
+            .is_some_and(|end| end <= done.period.start);
+        if !has_ended {
+            costs += self.store.holding_cost * length * done.closing_stock;
+        }
+        costs
     }
 
     /// The expectation of the convex terms, under the distributions of one period.
@@ -47,13 +55,10 @@ impl Asset {
         distributions: &[Vec<Distribution>],
         period: usize,
     ) -> f64 {
-        let mut terms = Vec::new();
-        self.expect_terms(
-            (distributions, period),
-            1.0,
-            |trade| trade..trade + 1,
-            &mut terms,
-        );
+        // Here each trade's total stands in for its offers.
+        let terms = terms::expected(&self.terms, distributions, period, 1.0, |trade| {
+            trade..trade + 1
+        });
         terms.iter().fold(0.0, |sum, term| {
             sum + term.value(done.quantities, done.closing_stock)
         })

@@ -1,4 +1,4 @@
-//! A fault in an asset's configuration.
+//! A fault in an asset's configuration, and the checks that several settings share.
 
 use std::fmt::Display;
 
@@ -18,6 +18,11 @@ impl AssetError {
         }
     }
 
+    /// A fault of a whole table, rather than of one of its keys.
+    pub(super) fn of_table(message: impl Display) -> Self {
+        Self::new("", message)
+    }
+
     /// The same fault, seen from the table that holds `table`.
     pub(super) fn within(self, table: impl Display) -> Self {
         let separator = if self.key.is_empty() { "" } else { "." };
@@ -27,13 +32,14 @@ impl AssetError {
         }
     }
 
-    /// The dotted key within the asset's table, as in `rules[0].periods`. Empty for the table itself.
+    /// The dotted key within the asset's table, as in `rules[0].periods`. Empty for the table
+    /// itself.
     pub fn key(&self) -> &str {
         &self.key
     }
 }
 
-/// Refuses two settings unless the first is at most the second. The first one's key gets the blame.
+/// Refuses two settings unless the first is at most the second. The first one's key is blamed.
 pub(super) fn in_order(
     (low_key, low): (&str, f64),
     (high_key, high): (&str, f64),
@@ -41,18 +47,31 @@ pub(super) fn in_order(
     if low <= high {
         return Ok(());
     }
-    Err(AssetError::new(
-        low_key,
-        format_args!(
-            "`{low_key}` {low} is above `{high_key}` {high}; lower one or raise the other"
-        ),
-    ))
+    let fault =
+        format!("`{low_key}` {low} is above `{high_key}` {high}; lower one or raise the other");
+    Err(AssetError::new(low_key, fault))
 }
 
 /// Two settings that cannot go together.
 pub(super) fn clash(key: &str, first: &str, second: &str) -> AssetError {
-    AssetError::new(
-        key,
-        format_args!("{first} cannot go with {second}; remove one"),
-    )
+    AssetError::new(key, format!("{first} cannot go with {second}; remove one"))
+}
+
+/// Refuses a list that is empty or longer than `most`. `items` says what it holds.
+pub(super) fn check_count(
+    key: &str,
+    items: &str,
+    count: usize,
+    most: usize,
+) -> Result<(), AssetError> {
+    if (1..=most).contains(&count) {
+        return Ok(());
+    }
+    let fault = format!("there are {count} {items}; give 1 to {most}");
+    Err(AssetError::new(key, fault))
+}
+
+/// Refuses a name that could not stand in a message, a key or a metric's label.
+pub(super) fn check_name(key: &str, name: &str) -> Result<(), AssetError> {
+    cahn_text::check_name(name).map_err(|fault| AssetError::new(key, fault))
 }

@@ -1,8 +1,17 @@
 //! A desk's terms and rules, and the [`Problem`](cahn_solver::problem::Problem) that they make.
 //!
-//! An [`Asset`] is a checked configuration. With a [`Situation`] (the stock, the recent trades, the desk's
-//! notices and the expected prices) it gives a [`Model`]. Nothing else goes in, so a decision can be replayed.
+//! An [`Asset`] is a checked configuration. With a [`Situation`] (the stock, the recent trades, the
+//! desk's notices and the expected prices) it gives a [`Model`]. Nothing else goes in, so a
+//! decision can be replayed.
+//!
+//! The modules form three layers, and each uses only those before it:
+//!
+//! 1. `config` reads the settings.
+//! 2. `schedule`, `store`, `calendar`, `trade`, `rules` and `terms` check and compile them, once.
+//! 3. At each gate, `horizon` lays the calendar and the notices over the periods ahead, and `model`
+//!    writes those limits and the prices as the solver's problem.
 
+mod bounds;
 mod calendar;
 mod config;
 mod conflicts;
@@ -11,12 +20,12 @@ mod error;
 mod horizon;
 mod model;
 mod notice;
-mod numbers;
 mod ratchets;
 mod rules;
 mod schedule;
 mod situation;
 mod store;
+mod table;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -27,23 +36,24 @@ use std::time::Duration;
 
 use cahn_solver::problem::Side;
 use cahn_solver::solver::Budget;
-use cahn_text as text;
 use cahn_time::{Length, Time};
-use calendar::Calendar;
 use chrono::TimeDelta;
-pub use config::{AssetConfig, MissingPrices};
-pub use earnings::Execution;
-pub use error::AssetError;
-pub use horizon::{Committed, Goal, GoalKind, Horizon};
-pub use model::{Delivery, Duty, Frame, Model, Obligations};
-pub use notice::{Notice, NoticeKind, TargetRelation};
-use rules::Rules;
-pub use rules::{Literal, Pattern, Test};
-pub use schedule::Schedule;
-pub use situation::{Prices, Situation, Volumes};
-use store::Store;
-use terms::TermSpec;
-pub use trade::{Pricing, Trade};
+
+use self::calendar::Calendar;
+pub use self::config::{AssetConfig, MissingPrices};
+pub use self::earnings::Execution;
+pub use self::error::AssetError;
+use self::error::check_name;
+pub use self::horizon::{Committed, Goal, GoalKind, Horizon};
+pub use self::model::{Delivery, Duty, Frame, Model, Obligations};
+pub use self::notice::{Notice, NoticeKind, TargetRelation};
+use self::rules::Rules;
+pub use self::rules::{Literal, Pattern, Test};
+pub use self::schedule::Schedule;
+pub use self::situation::{Prices, Situation, Volumes};
+use self::store::Store;
+use self::terms::TermSpec;
+pub use self::trade::{Pricing, Trade};
 
 /// A year of five-minute periods, with room to spare.
 pub const MAX_HORIZON: usize = 120_000;
@@ -51,6 +61,8 @@ const MAX_PERIODS_IN_GATE: i32 = 1_000;
 const LONGEST_DEFAULT_GATE: TimeDelta = TimeDelta::minutes(1);
 const LONGEST_DEFAULT_SOLVE: Duration = Duration::from_secs(5);
 const SOLVE_MEMORY: usize = 256 << 20;
+/// A store that takes more periods than this to fill has a capacity that stands for "no limit".
+const PERIODS_OF_UNLIMITED_STORE: f64 = 1e4;
 
 /// A store and what it may trade.
 #[derive(Debug)]
@@ -92,7 +104,7 @@ impl Asset {
             store,
             trades,
         };
-        asset.check_conflicts()?;
+        conflicts::check(&asset)?;
         Ok(asset)
     }
 
@@ -141,7 +153,7 @@ impl Asset {
         &self.trades
     }
 
-    /// The position of a vendor's trade on one side.
+    /// The index of a vendor's trade on one side.
     pub fn trade(&self, side: Side, vendor: &str) -> Option<usize> {
         self.trades
             .iter()
@@ -180,16 +192,12 @@ impl Asset {
         (self.gate.num_seconds() / self.schedule.period().num_seconds()) as usize
     }
 
-    /// The size of the stocks in play, which rounding is relative to. A vast capacity only stands for "no limit".
+    /// The size of the stocks in play, which rounding is relative to.
     pub(crate) fn scale(&self) -> f64 {
-        let rate = self
-            .trades
-            .iter()
-            .map(|trade| trade.max_rate)
-            .fold(self.store.inflow_rate, f64::max);
-        self.store
-            .capacity
-            .min(self.store.min_stock + 1e4 * rate * self.schedule.usual_length())
+        let rates = self.trades.iter().map(|trade| trade.max_rate);
+        let fastest = rates.fold(self.store.inflow_rate, f64::max);
+        let within_reach = PERIODS_OF_UNLIMITED_STORE * fastest * self.schedule.usual_length();
+        self.store.capacity.min(self.store.min_stock + within_reach)
     }
 
     pub(crate) fn budget(&self) -> Budget {
@@ -227,7 +235,8 @@ impl Asset {
 
     /// The side counted, or both, and the most in a local day.
     pub(crate) fn daily_limits(&self) -> impl Iterator<Item = (Option<Side>, f64)> {
-        self.store.daily_limits.iter().copied()
+        let limits = self.store.daily_limits.iter();
+        limits.map(|limit| (limit.side, limit.most))
     }
 
     /// The share of the stock that is lost in a period of `length` rate units.
@@ -236,21 +245,16 @@ impl Asset {
     }
 }
 
-fn check_name(key: &str, name: &str) -> Result<(), AssetError> {
-    text::check_name(name).map_err(|fault| AssetError::new(key, fault))
-}
-
 fn gate(configured: Option<Length>, period: Length) -> Result<TimeDelta, AssetError> {
-    match configured {
-        None => Ok((period.0 / 2).min(LONGEST_DEFAULT_GATE)),
-        Some(gate) if gate.0 <= period.0 * MAX_PERIODS_IN_GATE => Ok(gate.0),
-        Some(gate) => Err(AssetError::new(
-            "gate",
-            format_args!(
-                "`gate` {gate} is over {MAX_PERIODS_IN_GATE} times `period` {period}; shorten it"
-            ),
-        )),
+    let Some(gate) = configured else {
+        return Ok((period.0 / 2).min(LONGEST_DEFAULT_GATE));
+    };
+    if gate.0 <= period.0 * MAX_PERIODS_IN_GATE {
+        return Ok(gate.0);
     }
+    let fault =
+        format!("`gate` {gate} is over {MAX_PERIODS_IN_GATE} times `period` {period}; shorten it");
+    Err(AssetError::new("gate", fault))
 }
 
 fn horizon_periods(horizon: Length, period: Length) -> Result<usize, AssetError> {
@@ -259,7 +263,8 @@ fn horizon_periods(horizon: Length, period: Length) -> Result<usize, AssetError>
         format!("`horizon` {horizon} is shorter than `period` {period}; lengthen it")
     } else if count > MAX_HORIZON {
         format!(
-            "`horizon` {horizon} is {count} times `period` {period}, past the limit of {MAX_HORIZON}; shorten it"
+            "`horizon` {horizon} is {count} times `period` {period}, past the limit of \
+             {MAX_HORIZON}; shorten it"
         )
     } else {
         return Ok(count);
@@ -267,26 +272,20 @@ fn horizon_periods(horizon: Length, period: Length) -> Result<usize, AssetError>
     Err(AssetError::new("horizon", fault))
 }
 
-/// A gate of 0 is for replays, where a solve may take as long as it likes.
+/// How long a solve may take. It must end before the period starts, except with a gate of 0, which
+/// is for replays.
 fn solve_time(configured: Option<Length>, gate: TimeDelta) -> Result<Duration, AssetError> {
     let lead = gate.to_std().ok().filter(|lead| !lead.is_zero());
+    let lead = lead.unwrap_or(Duration::MAX);
     let Some(budget) = configured else {
-        return Ok(lead.map_or(LONGEST_DEFAULT_SOLVE, |lead| {
-            LONGEST_DEFAULT_SOLVE.min(lead / 2)
-        }));
+        return Ok(LONGEST_DEFAULT_SOLVE.min(lead / 2));
     };
-    let time = budget
-        .0
-        .to_std()
-        .ok()
-        .filter(|time| !time.is_zero() && lead.is_none_or(|lead| *time < lead));
-    time.ok_or_else(|| {
-        let gate = Length(gate);
-        AssetError::new(
-            "solve_budget",
-            format_args!(
-                "`solve_budget` {budget} must lie between 0 and `gate` {gate}; change either"
-            ),
-        )
-    })
+    let time = budget.0.to_std().unwrap_or_default();
+    if !time.is_zero() && time < lead {
+        return Ok(time);
+    }
+    let gate = Length(gate);
+    let fault =
+        format!("`solve_budget` {budget} must lie between 0 and `gate` {gate}; change either");
+    Err(AssetError::new("solve_budget", fault))
 }

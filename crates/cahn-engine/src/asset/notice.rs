@@ -5,6 +5,8 @@ use cahn_time::Interval;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::bounds::StockRange;
+
 /// Something that holds over an interval.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Notice {
@@ -101,11 +103,11 @@ impl Notice {
 
 impl TargetRelation {
     /// The least and the most stock that meet a target.
-    pub(super) fn bounds(self, stock: f64) -> (f64, f64) {
+    pub(super) fn bounds(self, stock: f64) -> StockRange {
         match self {
-            Self::AtLeast => (stock, f64::INFINITY),
-            Self::AtMost => (0.0, stock),
-            Self::Equals => (stock, stock),
+            Self::AtLeast => StockRange::at_least(stock),
+            Self::AtMost => StockRange::at_most(stock),
+            Self::Equals => StockRange::exactly(stock),
         }
     }
 }

@@ -1,147 +1,156 @@
 //! Rates that depend on the opening stock.
 
 use cahn_solver::problem::{Curve, Ratchet, Side};
-use serde::Deserialize;
 
-use super::AssetError;
-use super::numbers::Amount;
+use super::bounds::BySide;
+use super::config::{Amount, RatchetRow, RatchetsConfig};
+use super::error::AssetError;
+use super::table::stock_table;
+use crate::tolerance;
 
-const MAX_POINTS: usize = 5_000;
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct RatchetsConfig {
-    #[serde(default)]
-    interpolate: bool,
-    table: Vec<Row>,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Row {
-    stock: Amount,
-    injection: Option<Amount>,
-    withdrawal: Option<Amount>,
-}
-
-/// The most rate at which the stock may fall and rise.
+/// The most rate at which the stock may fall by selling and rise by buying.
 #[derive(Debug, Default)]
 pub(super) struct Ratchets {
-    rates: [Option<Curve>; 2],
-    is_linear: bool,
+    /// `(stock, rate)` points.
+    rates: BySide<Option<Curve>>,
+    is_interpolated: bool,
 }
 
 impl Ratchets {
     pub(super) fn new(config: &RatchetsConfig) -> Result<Self, AssetError> {
-        let column = |rate: fn(&Row) -> Option<Amount>| {
-            let points: Vec<_> = config
-                .table
-                .iter()
-                .filter_map(|row| Some((row.stock.0, rate(row)?.0)))
-                .collect();
-            (!points.is_empty())
-                .then(|| table("ratchets.table", points))
-                .transpose()
+        let rates = BySide {
+            sell: column(&config.table, |row| row.withdrawal)?,
+            buy: column(&config.table, |row| row.injection)?,
         };
-        match [column(|row| row.withdrawal)?, column(|row| row.injection)?] {
-            [None, None] => Err(AssetError::new(
-                "ratchets.table",
-                "no row has a rate; give `injection` or `withdrawal`",
-            )),
-            rates => Ok(Self {
-                rates,
-                is_linear: config.interpolate,
-            }),
+        if rates.sell.is_none() && rates.buy.is_none() {
+            let fault = "no row has a rate; give `injection` or `withdrawal`";
+            return Err(AssetError::new("ratchets.table", fault));
         }
+        Ok(Self {
+            rates,
+            is_interpolated: config.interpolate,
+        })
     }
 
+    /// Whether the table has a rate for `side`.
     pub(super) fn limits(&self, side: Side) -> bool {
-        self.rates[side as usize].is_some()
+        self.rates[side].is_some()
     }
 
-    /// The limit on one side for a period of `length`, held to at most `ceiling`.
+    /// The limit on one side's change in stock in a period of `length`, held to at most `ceiling`.
     pub(super) fn limit(&self, side: Side, length: f64, ceiling: f64) -> Option<Ratchet> {
-        let Some(rates) = &self.rates[side as usize] else {
+        let Some(rates) = &self.rates[side] else {
             return ceiling.is_finite().then(|| Ratchet::constant(ceiling));
         };
-        let mut points: Vec<(f64, f64)> = Vec::with_capacity(rates.points().len());
-        let mut before: Option<(f64, f64)> = None;
-        for (stock, limit) in rates
-            .points()
-            .iter()
-            .map(|&(stock, rate)| (stock, rate * length))
-        {
-            if let Some((left, from)) = before.replace((stock, limit)).filter(|_| self.is_linear) {
-                let crossing = left + (stock - left) * (ceiling - from) / (limit - from);
-                points.extend(
-                    (left + 1e-6 < crossing && crossing < stock - 1e-6)
-                        .then_some((crossing, ceiling)),
-                );
+        let mut points = Vec::with_capacity(rates.points().len());
+        let mut previous = None;
+        for &(stock, rate) in rates.points() {
+            let limit = rate * length;
+            // Where a sloping limit passes through the ceiling, the lower of the two has a corner.
+            if self.is_interpolated
+                && let Some(left) = previous
+                && let Some(crossing) = crossing(left, (stock, limit), ceiling)
+            {
+                points.push((crossing, ceiling));
             }
             points.push((stock, limit.min(ceiling)));
+            previous = Some((stock, limit));
         }
         Some(self.ratchet(Curve::new(points)))
     }
 
     fn ratchet(&self, curve: Curve) -> Ratchet {
-        if self.is_linear {
+        if self.is_interpolated {
             Ratchet::Linear(curve)
         } else {
             Ratchet::Steps(curve)
         }
     }
 
-    /// The farthest, up to `most`, that a period of `length` can open from `closing` and reach it on this side,
-    /// with every nearer opening able to as well.
+    /// How far from `closing`, up to `most`, a period of `length` can open and still reach it by
+    /// trading on `side`, with every nearer opening able to as well.
     pub(super) fn reach(&self, side: Side, closing: f64, length: f64, most: f64) -> f64 {
-        let Some(rates) = &self.rates[side as usize] else {
+        let Some(rates) = &self.rates[side] else {
             return most;
         };
-        let ratchet = self.ratchet(rates.clone());
-        let away = if side == Side::Buy { -1.0 } else { 1.0 };
-        let to_spare = |distance: f64| ratchet.at(closing + away * distance) * length - distance;
-        let distances = rates
-            .points()
-            .iter()
-            .map(|point| away * (point.0 - closing));
-        let mut corners: Vec<f64> = distances
-            .filter(|&distance| 0.0 < distance && distance < most)
-            .chain([0.0, most])
-            .collect();
-        corners.sort_by(f64::total_cmp);
-        // What is to spare is linear between corners, so a look just inside each end tells where it runs out.
-        let end_within = |pair: &[f64]| {
-            let inset = 1e-9 * (pair[1] - pair[0]);
-            let (near, far) = (to_spare(pair[0] + inset), to_spare(pair[1] - inset));
-            (near < 0.0)
-                .then_some(pair[0])
-                .or((far < 0.0).then(|| pair[0] + (pair[1] - pair[0]) * near / (near - far)))
+        let approach = Approach {
+            rates: self.ratchet(rates.clone()),
+            closing,
+            direction: if side == Side::Buy { -1.0 } else { 1.0 },
+            length,
         };
-        corners
-            .windows(2)
-            .find_map(end_within)
-            .map_or(most, |distance| distance * (1.0 - 1e-8))
+        let corners = approach.corners(most);
+        let mut segments = corners.windows(2);
+        match segments.find_map(|ends| approach.runs_out(ends[0], ends[1])) {
+            Some(distance) => distance * (1.0 - tolerance::RATCHET_MARGIN),
+            None => most,
+        }
     }
 }
 
-/// A table by stock, from rows in any order.
-pub(super) fn table(
-    key: &str,
-    points: impl IntoIterator<Item = (f64, f64)>,
-) -> Result<Curve, AssetError> {
-    let mut points: Vec<_> = points.into_iter().collect();
-    if !(1..=MAX_POINTS).contains(&points.len()) {
-        return Err(AssetError::new(
-            key,
-            format_args!("there are {} points; give 1 to {MAX_POINTS}", points.len()),
-        ));
+/// One rate of the table, from the rows that give it.
+fn column(
+    rows: &[RatchetRow],
+    rate: fn(&RatchetRow) -> Option<Amount>,
+) -> Result<Option<Curve>, AssetError> {
+    let points: Vec<_> = rows
+        .iter()
+        .filter_map(|row| Some((row.stock.0, rate(row)?.0)))
+        .collect();
+    if points.is_empty() {
+        return Ok(None);
     }
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    match points.windows(2).find(|pair| pair[1].0 - pair[0].0 < 1e-6) {
-        Some(pair) => Err(AssetError::new(
-            key,
-            format_args!("stock {} is listed twice; keep one", pair[1].0),
-        )),
-        None => Ok(Curve::new(points)),
+    stock_table("ratchets.table", points).map(Some)
+}
+
+/// The stock at which the line between two `(stock, limit)` points passes `level`, if that is
+/// clear of both.
+fn crossing((left, from): (f64, f64), (right, to): (f64, f64), level: f64) -> Option<f64> {
+    let stock = left + (right - left) * (level - from) / (to - from);
+    let inside = left + tolerance::TABLE_SPACING < stock;
+    (inside && stock < right - tolerance::TABLE_SPACING).then_some(stock)
+}
+
+/// A period that is to close at a given stock, seen from the distances at which it could open.
+struct Approach {
+    rates: Ratchet,
+    closing: f64,
+    /// 1 if it opens above `closing`, and −1 if below.
+    direction: f64,
+    length: f64,
+}
+
+impl Approach {
+    /// 0, `most`, and the distances between them at which the table has a point, in rising order.
+    fn corners(&self, most: f64) -> Vec<f64> {
+        let mut corners = vec![0.0, most];
+        for &(stock, _) in self.rates.points() {
+            let distance = self.direction * (stock - self.closing);
+            if 0.0 < distance && distance < most {
+                corners.push(distance);
+            }
+        }
+        corners.sort_by(f64::total_cmp);
+        corners
+    }
+
+    /// How much further than `distance` the stock could move if it opened there.
+    fn to_spare(&self, distance: f64) -> f64 {
+        self.rates.at(self.closing + self.direction * distance) * self.length - distance
+    }
+
+    /// The first distance between two neighbouring corners from which `closing` is out of reach.
+    fn runs_out(&self, near: f64, far: f64) -> Option<f64> {
+        // What is to spare is linear between corners, so a look just inside each end is enough.
+        let inset = tolerance::STEP_INSET * (far - near);
+        let spare_near = self.to_spare(near + inset);
+        let spare_far = self.to_spare(far - inset);
+        if spare_near < 0.0 {
+            Some(near)
+        } else if spare_far < 0.0 {
+            Some(near + (far - near) * spare_near / (spare_near - spare_far))
+        } else {
+            None
+        }
     }
 }

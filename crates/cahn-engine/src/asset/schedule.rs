@@ -1,24 +1,29 @@
 //! Where an asset's periods and days begin.
 
+use std::iter;
+
 use cahn_text::{nearest, quoted};
-use cahn_time::{Interval, Time, Zone};
+use cahn_time::{Interval, Length, Time, Zone};
 use chrono::{
     DateTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeDelta, TimeZone, Timelike,
 };
 use chrono_tz::TZ_VARIANTS;
 
-use super::AssetError;
 use super::config::AssetConfig;
+use super::error::AssetError;
 
 const HOUR: i64 = 3_600;
 const DAY: i64 = 24 * HOUR;
 /// Periods of several days are counted from Monday, 5 January 1970.
 const FIRST_MONDAY: i64 = 4 * DAY;
-/// The start of 2025. Short periods keep to the zone's offset then, so that a clock change never shifts them.
+/// The start of 2025. Short periods keep to the zone's offset then, so that a clock change never
+/// shifts them.
 const REFERENCE: i64 = 1_735_689_600;
+/// The most wall-clock time that a zone has ever skipped is a day. This allows for two.
+const LONGEST_GAP_IN_QUARTERS: i64 = 2 * 96;
 
-/// Periods of up to an hour are all of one length, so a day has more or fewer of them when the clocks change.
-/// Longer ones follow the wall clock, so a day lasts 23 or 25 hours.
+/// Periods of up to an hour are all of one length, so a day has more or fewer of them when the
+/// clocks change. Longer ones follow the wall clock, so a day lasts 23 or 25 hours.
 #[derive(Clone, Debug)]
 pub struct Schedule {
     seconds: i64,
@@ -32,18 +37,7 @@ pub struct Schedule {
 
 impl Schedule {
     pub(super) fn new(config: &AssetConfig) -> Result<Self, AssetError> {
-        let (period, seconds) = (config.period, config.period.0.num_seconds());
-        let is_regular = |seconds| seconds <= HOUR || DAY % seconds == 0 || seconds % DAY == 0;
-        if !(1..=31 * DAY).contains(&seconds)
-            || period.0.subsec_nanos() != 0
-            || !is_regular(seconds)
-        {
-            let remedy = "use whole seconds up to an hour, a length that divides a day, or up to 31 whole days";
-            return Err(AssetError::new(
-                "period",
-                format_args!("{period} is no period; {remedy}"),
-            ));
-        }
+        let seconds = period_seconds(config.period)?;
         let zone = config.timezone.as_deref().map_or(Ok(Zone::UTC), zone)?;
         let day_start = config
             .day_start
@@ -76,11 +70,11 @@ impl Schedule {
     /// The first edge between periods after `time`.
     pub fn edge_after(&self, time: Time) -> Time {
         if self.seconds <= HOUR {
-            return instant(
-                ((time.timestamp() - self.phase).div_euclid(self.seconds) + 1) * self.seconds
-                    + self.phase,
-            );
+            let passed = (time.timestamp() - self.phase).div_euclid(self.seconds);
+            return instant((passed + 1) * self.seconds + self.phase);
         }
+        // Count whole periods on the wall clock. A clock change may put the next of them before
+        // `time`, so try each in turn.
         let origin = FIRST_MONDAY + self.day_start.num_seconds();
         let wall = time
             .with_timezone(&self.zone)
@@ -98,7 +92,8 @@ impl Schedule {
         self.edge_after(time - TimeDelta::nanoseconds(1))
     }
 
-    /// The period that runs from `start`. It is a short one if `start` is no edge, as after a change of `period`.
+    /// The period that runs from `start`. It is a short one if `start` is no edge, as after a
+    /// change of `period`.
     pub fn period_from(&self, start: Time) -> Interval {
         Interval {
             start,
@@ -108,37 +103,29 @@ impl Schedule {
 
     /// `start` and the edges after it, without end.
     pub fn edges(&self, start: Time) -> impl Iterator<Item = Time> {
-        let next = move |&edge: &Time| {
-            Some(
-                self.later_that_day(edge)
-                    .unwrap_or_else(|| self.edge_after(edge)),
-            )
-        };
-        [start]
-            .into_iter()
-            .chain(std::iter::successors(Some(self.edge_after(start)), next))
+        let first_edge = self.edge_after(start);
+        let later = iter::successors(Some(first_edge), |&edge| Some(self.next_edge(edge)));
+        iter::once(start).chain(later)
     }
 
     /// The edges of so many periods from `start`.
     pub fn first_edges(&self, start: Time, periods: usize) -> Vec<Time> {
         let mut edges = Vec::with_capacity(periods + 1);
-        self.edges(start)
-            .take(periods + 1)
-            .for_each(|edge| edges.push(edge));
+        edges.extend(self.edges(start).take(periods + 1));
         edges
     }
 
-    /// The edge after `edge`, where that takes no calendar arithmetic. Horizons are laid out at every gate.
-    fn later_that_day(&self, edge: Time) -> Option<Time> {
-        let (edge, seconds) = (
-            edge.naive_utc(),
-            (self.seconds <= HOUR).then_some(self.seconds as u32)?,
-        );
-        let time = NaiveTime::from_num_seconds_from_midnight_opt(
-            edge.num_seconds_from_midnight() + seconds,
-            0,
-        )?;
-        Some(edge.date().and_time(time).and_utc())
+    /// [`Self::edge_after`] of a time that is itself an edge.
+    fn next_edge(&self, edge: Time) -> Time {
+        // Horizons are laid out at every gate, so avoid calendar arithmetic within a UTC day.
+        if self.seconds <= HOUR {
+            let edge = edge.naive_utc();
+            let seconds = edge.num_seconds_from_midnight() + self.seconds as u32;
+            if let Some(time) = NaiveTime::from_num_seconds_from_midnight_opt(seconds, 0) {
+                return edge.date().and_time(time).and_utc();
+            }
+        }
+        self.edge_after(edge)
     }
 
     /// What a rate is multiplied by to give a period's quantity.
@@ -163,10 +150,27 @@ impl Schedule {
 
     /// The first instant at which the wall clock shows `wall` or later.
     fn resolve(&self, wall: NaiveDateTime) -> Time {
-        let mut later = (0..=2 * 96).map(|quarters| wall + TimeDelta::minutes(15 * quarters));
-        let found = later.find_map(|wall| self.zone.from_local_datetime(&wall).earliest());
-        found.map_or(wall.and_utc(), |time| time.to_utc())
+        for quarters in 0..=LONGEST_GAP_IN_QUARTERS {
+            let later = wall + TimeDelta::minutes(15 * quarters);
+            if let Some(time) = self.zone.from_local_datetime(&later).earliest() {
+                return time.to_utc();
+            }
+        }
+        wall.and_utc()
     }
+}
+
+fn period_seconds(period: Length) -> Result<i64, AssetError> {
+    let seconds = period.0.num_seconds();
+    let is_in_range = (1..=31 * DAY).contains(&seconds) && period.0.subsec_nanos() == 0;
+    if is_in_range && (seconds <= HOUR || DAY % seconds == 0 || seconds % DAY == 0) {
+        return Ok(seconds);
+    }
+    let fault = format!(
+        "{period} is no period; use whole seconds up to an hour, a length that divides a day, \
+         or up to 31 whole days"
+    );
+    Err(AssetError::new("period", fault))
 }
 
 fn instant(seconds: i64) -> Time {
@@ -190,18 +194,14 @@ fn zone(name: &str) -> Result<Zone, AssetError> {
         })
 }
 
+/// Reads a time of day, as the time after midnight.
 fn day_start(text: &str) -> Result<TimeDelta, AssetError> {
-    let time = ["%H:%M", "%H:%M:00"]
-        .into_iter()
-        .find_map(|format| NaiveTime::parse_from_str(text, format).ok());
-    let fault = || {
-        AssetError::new(
-            "day_start",
-            format_args!(
-                "{} is no time of day; write it as in \"06:00\"",
-                quoted(text)
-            ),
-        )
-    };
-    time.map(|time| time - NaiveTime::MIN).ok_or_else(fault)
+    for format in ["%H:%M", "%H:%M:00"] {
+        if let Ok(time) = NaiveTime::parse_from_str(text, format) {
+            return Ok(time - NaiveTime::MIN);
+        }
+    }
+    let text = quoted(text);
+    let fault = format!("{text} is no time of day; write it as in \"06:00\"");
+    Err(AssetError::new("day_start", fault))
 }

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::{Asset, MAX_HORIZON, Notice};
 use crate::market::{Distribution, Quote};
 
-/// An asset's circumstances at a gate. With its configuration, they give the problem that was solved.
+/// An asset's circumstances at a gate. With its configuration, they give the problem that was
+/// solved.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Situation {
     /// The start of the first period.
@@ -59,11 +60,10 @@ pub struct Volumes {
 impl Volumes {
     /// Counts a trade.
     pub fn add(&mut self, side: Side, quantity: f64) {
-        *(if side == Side::Sell {
-            &mut self.sold
-        } else {
-            &mut self.bought
-        }) += quantity;
+        match side {
+            Side::Sell => self.sold += quantity,
+            Side::Buy => self.bought += quantity,
+        }
     }
 
     /// The total on one side, or on both.
@@ -83,22 +83,15 @@ impl Volumes {
 impl Situation {
     /// Whether its tables have the shape that `asset` gives them. One that was read back may not.
     pub fn fits(&self, asset: &Asset) -> bool {
+        let trades = &asset.trades;
         let names = self.prices.iter().map(|prices| &prices.trade);
+        let quote_counts = self.prices.iter().map(|prices| prices.quotes.len());
+        let mut columns = quote_counts.chain(self.distributions.iter().map(Vec::len));
         (1..=MAX_HORIZON).contains(&self.periods)
-            && names.eq(asset.trades.iter().map(|trade| &trade.name))
-            && self
-                .prices
-                .iter()
-                .all(|prices| prices.quotes.len() == self.periods)
+            && names.eq(trades.iter().map(|trade| &trade.name))
             && self.distributions.len() == asset.term_markets().flatten().count()
-            && self
-                .distributions
-                .iter()
-                .all(|distributions| distributions.len() == self.periods)
-            && self
-                .past_rates
-                .iter()
-                .all(|rates| rates.len() == asset.trades.len())
+            && columns.all(|periods| periods == self.periods)
+            && self.past_rates.iter().all(|row| row.len() == trades.len())
     }
 
     /// Whether every trade has a price in `period`.
@@ -108,23 +101,19 @@ impl Situation {
             .all(|prices| prices.quotes[period] != Quote::Missing)
     }
 
-    /// The middle of a period's best prices in the asset's first market, or failing that of all its trades.
+    /// The middle of a period's best prices in the asset's first market, or failing that of all
+    /// its trades.
     pub fn price(&self, asset: &Asset, period: usize) -> Option<f64> {
         let market = asset.first_market();
-        let quoted = asset
+        let best_prices = asset
             .trades
             .iter()
             .zip(&self.prices)
-            .filter(|(trade, _)| trade.followed_market() == market);
-        let prices = || {
-            quoted
-                .clone()
-                .filter_map(|(_, prices)| prices.quotes[period].best())
-        };
-        Some(f64::midpoint(
-            prices().reduce(f64::min)?,
-            prices().reduce(f64::max)?,
-        ))
+            .filter(|(trade, _)| trade.followed_market() == market)
+            .filter_map(|(_, prices)| prices.quotes[period].best());
+        let lowest = best_prices.clone().reduce(f64::min)?;
+        let highest = best_prices.reduce(f64::max)?;
+        Some(f64::midpoint(lowest, highest))
     }
 
     /// Takes the first period's prices from `fresh`.
@@ -140,11 +129,11 @@ impl Situation {
     /// Keeps only the first `periods`.
     pub(crate) fn truncate(&mut self, periods: usize) {
         self.periods = self.periods.min(periods);
-        self.prices
-            .iter_mut()
-            .for_each(|prices| prices.quotes.truncate(periods));
-        self.distributions
-            .iter_mut()
-            .for_each(|distributions| distributions.truncate(periods));
+        for prices in &mut self.prices {
+            prices.quotes.truncate(periods);
+        }
+        for distributions in &mut self.distributions {
+            distributions.truncate(periods);
+        }
     }
 }

@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use cahn_solver::problem::Side;
+use cahn_text::{nearest, quoted};
 
 use super::config::{AssetConfig, SideConfig, VendorConfig};
-use super::error::{clash, in_order};
-use super::{AssetError, check_name};
+use super::error::{AssetError, check_count, check_name, clash, in_order};
 use crate::market::Contract;
+use crate::tolerance;
 
 const MAX_VENDORS: usize = 50;
-/// A quantity this close to a boundary, as a share of it, counts as on it.
-pub(super) const ROUNDING: f64 = 1e-9;
 
 /// Something that an asset may trade. Rates are per hour or per day, as the asset's are.
 #[derive(Clone, Debug)]
@@ -30,7 +29,9 @@ pub struct Trade {
     pub min_rate: f64,
     /// The fee and the degradation, per unit.
     pub(super) unit_cost: f64,
+    /// Paid in each period in which it runs.
     pub(super) fixed_cost: f64,
+    /// Paid in each period in which it runs and did not in the one before.
     pub(super) start_cost: f64,
     /// Net of fuel.
     pub(super) efficiency: f64,
@@ -51,9 +52,12 @@ pub enum Pricing {
     Fixed(f64),
 }
 
+/// What a trade must be a whole multiple of.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Lot {
+    /// The same quantity in a period of any length.
     Quantity(f64),
+    /// A rate, so that a longer period has larger lots.
     Rate(f64),
 }
 
@@ -69,6 +73,7 @@ pub(super) struct Tier {
     pub curvature: f64,
 }
 
+/// Loads of one size, such as cargoes, each of which costs the same whether or not it is full.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Batches {
     pub size: f64,
@@ -80,27 +85,21 @@ pub(super) struct Batches {
 impl Trade {
     /// Every trade of an asset, sales first.
     pub(super) fn all(config: &AssetConfig) -> Result<Vec<Self>, AssetError> {
-        if !(1..=MAX_VENDORS).contains(&config.vendors.len()) {
-            let count = config.vendors.len();
-            return Err(AssetError::new(
-                "vendors",
-                format_args!("there are {count} vendors; give 1 to {MAX_VENDORS}"),
-            ));
-        }
+        check_count("vendors", "vendors", config.vendors.len(), MAX_VENDORS)?;
         let mut trades = Vec::new();
         for (name, vendor) in &config.vendors {
             let key = format!("vendors.{name}");
             check_name(&key, name)?;
             if vendor.sell.is_none() && vendor.buy.is_none() {
-                return Err(AssetError::new(
-                    key,
-                    "it has neither `buy` nor `sell`; add one, as in sell = { max_rate = 100 }",
-                ));
+                let fault =
+                    "it has neither `buy` nor `sell`; add one, as in sell = { max_rate = 100 }";
+                return Err(AssetError::new(key, fault));
             }
             for (side, terms) in [(Side::Sell, &vendor.sell), (Side::Buy, &vendor.buy)] {
                 let Some(terms) = terms else { continue };
-                let trade = Self::new(config, (name, vendor), side, terms);
-                trades.push(trade.map_err(|error| error.within(format_args!("{key}.{side}")))?);
+                let trade = Self::new(config, name, vendor, side, terms)
+                    .map_err(|error| error.within(format_args!("{key}.{side}")))?;
+                trades.push(trade);
             }
         }
         trades.sort_by_key(|trade| trade.side);
@@ -109,7 +108,8 @@ impl Trade {
 
     fn new(
         asset: &AssetConfig,
-        (name, vendor): (&str, &VendorConfig),
+        name: &str,
+        vendor: &VendorConfig,
         side: Side,
         config: &SideConfig,
     ) -> Result<Self, AssetError> {
@@ -123,11 +123,10 @@ impl Trade {
             (None, Some(rate)) => Some(Lot::Rate(rate.0)),
             (None, None) => None,
         };
-        let efficiency = config.efficiency.or(if side == Side::Buy {
-            asset.buy_efficiency
-        } else {
-            asset.sell_efficiency
-        });
+        let efficiency = match config.efficiency {
+            Some(own) => own.0,
+            None => asset.efficiencies()[side],
+        };
         let after_fuel = 1.0 / (1.0 + config.fuel.0);
         Ok(Self {
             name: format!("{side}.{name}").into(),
@@ -139,7 +138,7 @@ impl Trade {
             unit_cost: config.fee.0 + asset.degradation_cost.0,
             fixed_cost: config.fixed_cost.0,
             start_cost: config.start_cost.0,
-            efficiency: efficiency.map_or(1.0, |efficiency| efficiency.0) * after_fuel,
+            efficiency: efficiency * after_fuel,
             after_fuel,
             lot,
             tiers: Vec::new(),
@@ -155,7 +154,7 @@ impl Trade {
         }
     }
 
-    /// The market that its price moves with one for one, as it does with no floor, cap or strike.
+    /// The market that its price follows one for one, as it does with no floor, cap or strike.
     pub fn followed_market(&self) -> Option<&Arc<str>> {
         match &self.pricing {
             Pricing::Market(market, contract) if *contract == Contract::default() => Some(market),
@@ -170,20 +169,20 @@ impl Trade {
 
     /// The signed change in stock from trading `quantity` in a period of `length`.
     pub fn stock_change(&self, quantity: f64, length: f64) -> f64 {
-        let change = |quantity: f64, efficiency| {
-            if self.side == Side::Buy {
-                quantity * efficiency
-            } else {
-                -quantity / efficiency
-            }
-        };
         if self.tiers.is_empty() {
-            return change(quantity, self.efficiency);
+            return self.stock_change_at(quantity, self.efficiency);
         }
         self.tiers
             .iter()
-            .map(|tier| change(tier.part(0.0, quantity, length), tier.efficiency))
+            .map(|tier| self.stock_change_at(tier.part(0.0, quantity, length), tier.efficiency))
             .sum()
+    }
+
+    fn stock_change_at(&self, quantity: f64, efficiency: f64) -> f64 {
+        match self.side {
+            Side::Sell => -quantity / efficiency,
+            Side::Buy => quantity * efficiency,
+        }
     }
 
     /// The least quantity that counts as running in a period of `length`.
@@ -196,17 +195,12 @@ impl Trade {
         if quantity == 0.0 {
             return 0.0;
         }
-        let tier = |tier: &Tier| match tier.part(0.0, quantity, length) {
-            0.0 => 0.0,
-            part => tier.fixed_cost + tier.fee * part - tier.curvature * part * part,
-        };
-        let batches = self
+        let tiers = self.tiers.iter();
+        let tier_costs: f64 = tiers.map(|tier| tier.costs(quantity, length)).sum();
+        let batch_costs = self
             .batches
             .map_or(0.0, |batches| batches.cost * batches.needed(quantity));
-        self.fixed_cost
-            + self.unit_cost * quantity
-            + self.tiers.iter().map(tier).sum::<f64>()
-            + batches
+        self.fixed_cost + self.unit_cost * quantity + tier_costs + batch_costs
     }
 
     /// The size of a lot in a period of `length`, or 0.
@@ -223,37 +217,70 @@ impl Tier {
     /// How much of the quantities from `from` to `to` lies in this tier.
     pub(super) fn part(&self, from: f64, to: f64, length: f64) -> f64 {
         let part = to.min(self.to_rate * length) - from.max(self.from_rate * length);
-        if part > ROUNDING * to { part } else { 0.0 }
+        if part > tolerance::QUANTITY * to {
+            part
+        } else {
+            0.0
+        }
+    }
+
+    /// What this tier adds to the costs of a trade of `quantity`.
+    fn costs(&self, quantity: f64, length: f64) -> f64 {
+        let part = self.part(0.0, quantity, length);
+        if part == 0.0 {
+            return 0.0;
+        }
+        self.fixed_cost + self.fee * part - self.curvature * part * part
     }
 }
 
 impl Batches {
     /// How many it takes to carry `quantity`.
     pub(super) fn needed(&self, quantity: f64) -> f64 {
-        (quantity / self.size * (1.0 - ROUNDING)).ceil()
+        (quantity / self.size * (1.0 - tolerance::QUANTITY)).ceil()
     }
 }
 
+/// The index of the trade called `name`, as in `sell.spot`.
+pub(super) fn find_trade(trades: &[Trade], name: &str) -> Result<usize, AssetError> {
+    let names = trades.iter().map(|trade| &*trade.name);
+    if let Some(index) = names.clone().position(|known| known == name) {
+        return Ok(index);
+    }
+    let first = names.clone().next();
+    let example = nearest(name, names).or(first).unwrap_or_default();
+    Err(AssetError::of_table(format!(
+        "{} is not one of the asset's trades; did you mean {}?",
+        quoted(name),
+        quoted(example)
+    )))
+}
+
+/// The indices of the trades on one side.
+pub(super) fn on_side(trades: &[Trade], side: Side) -> impl Iterator<Item = usize> + Clone {
+    (0..trades.len()).filter(move |&index| trades[index].side == side)
+}
+
 fn pricing(vendor: &VendorConfig, config: &SideConfig) -> Result<Pricing, AssetError> {
-    let [strike, floor, cap] =
-        [config.strike, config.floor, config.cap].map(|price| price.map(|price| price.0));
-    if let (Some(floor), Some(cap)) = (floor, cap) {
+    let contract = Contract {
+        strike: config.strike.map(|price| price.0),
+        floor: config.floor.map(|price| price.0),
+        cap: config.cap.map(|price| price.0),
+    };
+    if let Some((floor, cap)) = contract.floor.zip(contract.cap) {
         in_order(("floor", floor), ("cap", cap))?;
     }
-    let contract = Contract { strike, floor, cap };
-    match (config.price, &vendor.market) {
-        (Some(_), _) if contract != Contract::default() => Err(clash(
-            "price",
-            "a fixed `price`",
-            "`floor`, `cap` or `strike`",
-        )),
-        (Some(price), _) => Ok(Pricing::Fixed(price.0)),
-        (None, Some(market)) => {
-            check_name("", market).map(|()| Pricing::Market(market.as_str().into(), contract))
+    if let Some(price) = config.price {
+        if contract != Contract::default() {
+            let options = "`floor`, `cap` or `strike`";
+            return Err(clash("price", "a fixed `price`", options));
         }
-        (None, None) => Err(AssetError::new(
-            "",
-            "it has no price; give the vendor a `market`, or this side a `price`",
-        )),
+        return Ok(Pricing::Fixed(price.0));
     }
+    let Some(market) = &vendor.market else {
+        let fault = "it has no price; give the vendor a `market`, or this side a `price`";
+        return Err(AssetError::of_table(fault));
+    };
+    check_name("", market)?;
+    Ok(Pricing::Market(market.as_str().into(), contract))
 }

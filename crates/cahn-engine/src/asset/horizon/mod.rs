@@ -1,13 +1,23 @@
-//! The limits of each period ahead, once the calendar and the desk's notices are laid over the configuration.
+//! The limits of each period ahead, once the calendar and the desk's notices are laid over the
+//! configuration.
 
+mod calendar;
+mod inflows;
 mod notices;
+mod positions;
+mod reserves;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
-use super::{Asset, Notice};
+use super::Asset;
+use super::bounds::{BySide, StockRange};
+use super::notice::Notice;
+use super::store::Store;
+use super::trade::on_side;
 
 /// A run of periods, and what holds in each.
 #[derive(Clone, Debug, Default)]
@@ -43,8 +53,8 @@ pub struct Limits {
     pub demand: f64,
     /// The most that may be let go.
     pub max_spill: f64,
-    /// For all vendors together, by side.
-    pub(super) max_rates: [f64; 2],
+    /// For all vendors together.
+    pub(super) max_rates: BySide<f64>,
     /// Nothing is traded but positions.
     pub(super) is_paused: bool,
 }
@@ -85,42 +95,27 @@ pub enum GoalKind {
 impl Horizon {
     /// The periods between `edges`.
     pub fn new(asset: &Asset, edges: Vec<Time>, notices: &[Notice]) -> Self {
-        let store = &asset.store;
-        let usual = |edges: &[Time]| {
-            let length = asset.schedule.length(Interval::between(edges, 0));
-            let (inflow, demand) = (store.inflow_rate * length, store.demand_rate * length);
-            let (min_stock, max_stock) = (store.min_stock, store.capacity);
-            Limits {
-                length,
-                min_stock,
-                max_stock,
-                inflow,
-                demand,
-                max_spill: 0.0,
-                max_rates: store.max_rates,
-                is_paused: false,
-            }
-        };
-        let limits = edges.windows(2).map(usual).collect();
+        debug_assert!(edges.is_sorted() && !edges.is_empty());
+        let periods = (0..edges.len() - 1).map(|index| Interval::between(&edges, index));
+        let lengths = periods.map(|period| asset.schedule.length(period));
+        let limits = lengths.map(|length| Limits::usual(&asset.store, length));
         let mut horizon = Self {
+            limits: limits.collect(),
             edges,
-            limits,
             ..Self::default()
         };
-        horizon.follow_calendar(asset);
-        notices
-            .iter()
-            .for_each(|notice| horizon.follow(asset, notice));
-        horizon.follow_inflows(notices);
+        horizon.apply_calendar(asset);
+        for notice in notices {
+            horizon.apply_notice(asset, notice);
+        }
+        horizon.apply_inflows(notices);
         if !asset.buys_and_sells_at_once {
             horizon.net_positions(asset);
         }
         for limits in &mut horizon.limits {
-            limits.min_stock = limits.min_stock.min(limits.max_stock);
-            limits.max_spill = store
-                .max_spill_rate
-                .map_or(limits.inflow, |rate| rate * limits.length);
+            limits.settle(&asset.store);
         }
+        // Reserves come off whatever the other limits leave, so they go last.
         horizon.set_aside_reserves(asset, notices);
         horizon
     }
@@ -141,9 +136,8 @@ impl Horizon {
     /// The most quantity of one trade in one period.
     pub fn most(&self, asset: &Asset, period: usize, trade: usize) -> f64 {
         let limits = &self.limits[period];
-        let rate = self
-            .trade_rate(asset, period, trade)
-            .min(limits.max_rates[asset.trades[trade].side as usize]);
+        let shared_rate = limits.max_rates[asset.trades[trade].side];
+        let rate = self.trade_rate(asset, period, trade).min(shared_rate);
         let most = rate * limits.length;
         if limits.is_paused {
             most.min(self.committed_in(period, trade).quantity)
@@ -154,13 +148,13 @@ impl Horizon {
 
     /// The most rate of all the trades on one side together.
     pub(super) fn side_rate(&self, asset: &Asset, period: usize, side: Side) -> f64 {
-        let trades = (0..asset.trades.len()).filter(|&trade| asset.trades[trade].side == side);
-        trades
-            .map(|trade| self.trade_rate(asset, period, trade))
-            .sum::<f64>()
-            .min(self.limits[period].max_rates[side as usize])
+        let trades = on_side(&asset.trades, side);
+        let own_rates = trades.map(|trade| self.trade_rate(asset, period, trade));
+        let shared_rate = self.limits[period].max_rates[side];
+        own_rates.sum::<f64>().min(shared_rate)
     }
 
+    /// One trade's own most rate, after deratings of its vendor.
     fn trade_rate(&self, asset: &Asset, period: usize, trade: usize) -> f64 {
         let usual = asset.trades[trade].max_rate;
         self.trade_rates
@@ -168,69 +162,68 @@ impl Horizon {
             .map_or(usual, |rate| rate.min(usual))
     }
 
-    fn follow_calendar(&mut self, asset: &Asset) {
-        let (calendar, schedule) = (&asset.calendar, &asset.schedule);
-        if let Some((end, stock)) = calendar.contract_end.zip(calendar.final_stock) {
-            self.aim_for(end, (stock, stock));
-        }
-        if calendar.is_empty() {
-            return;
-        }
-        for (limits, &start) in self.limits.iter_mut().zip(&self.edges) {
-            let day = schedule.day(start);
-            for season in calendar
-                .seasons
-                .iter()
-                .filter(|season| season.contains(day))
-            {
-                limits.narrow(season.max_rates, season.stock);
-                limits.inflow = season
-                    .inflow_rate
-                    .map_or(limits.inflow, |rate| rate * limits.length);
-                limits.demand = season
-                    .demand_rate
-                    .map_or(limits.demand, |rate| rate * limits.length);
-            }
-        }
-        let last_day = schedule.day(self.edges[self.limits.len()]);
-        for day in schedule
-            .day(self.edges[0])
-            .iter_days()
-            .take_while(|&day| day <= last_day)
-        {
-            for deadline in calendar
-                .deadlines
-                .iter()
-                .filter(|deadline| deadline.day.is(day))
-            {
-                self.aim_for(schedule.day_begins(day), deadline.stock);
-            }
-        }
+    /// The periods that `interval` covers any part of. A limit on part of a period holds for all
+    /// of it, because delivery is even.
+    fn overlapping(&self, interval: Interval) -> Range<usize> {
+        let starts = &self.edges[..self.limits.len()];
+        let ends = &self.edges[1..];
+        let first = ends.partition_point(|&end| end <= interval.start);
+        first..starts.partition_point(|&start| start < interval.end)
     }
 
-    /// Sets a target on the period in which `due` falls, or which ends then.
-    fn aim_for(&mut self, due: Time, (min, max): (f64, f64)) {
-        let period = self
-            .edges
-            .partition_point(|&edge| edge < due)
-            .checked_sub(1);
-        self.goals.extend(
-            period
-                .filter(|&period| period < self.limits.len())
-                .map(|period| Goal {
-                    period,
-                    min,
-                    max,
-                    kind: GoalKind::Target,
-                }),
-        );
+    /// Sets a target on the period in which `due` falls, or which ends then, if there is one.
+    fn add_target(&mut self, due: Time, stock: StockRange) {
+        let edges_before = self.edges.partition_point(|&edge| edge < due);
+        if (1..=self.limits.len()).contains(&edges_before) {
+            self.goals.push(Goal {
+                period: edges_before - 1,
+                min: stock.min,
+                max: stock.max,
+                kind: GoalKind::Target,
+            });
+        }
     }
 }
 
 impl Limits {
-    fn narrow(&mut self, max_rates: [f64; 2], (min_stock, max_stock): (f64, f64)) {
-        self.max_rates = [0, 1].map(|side| self.max_rates[side].min(max_rates[side]));
-        (self.min_stock, self.max_stock) =
-            (self.min_stock.max(min_stock), self.max_stock.min(max_stock));
+    /// What the configuration alone says of a period of `length`.
+    fn usual(store: &Store, length: f64) -> Self {
+        Self {
+            length,
+            min_stock: store.min_stock,
+            max_stock: store.capacity,
+            inflow: store.inflow_rate * length,
+            demand: store.demand_rate * length,
+            max_spill: 0.0,
+            max_rates: store.max_rates,
+            is_paused: false,
+        }
+    }
+
+    /// The bounds on the closing stock.
+    pub(super) fn stock(&self) -> StockRange {
+        StockRange {
+            min: self.min_stock,
+            max: self.max_stock,
+        }
+    }
+
+    fn narrow_rates(&mut self, max_rates: BySide<f64>) {
+        self.max_rates = self.max_rates.min(max_rates);
+    }
+
+    fn narrow_stock(&mut self, stock: StockRange) {
+        self.min_stock = self.min_stock.max(stock.min);
+        self.max_stock = self.max_stock.min(stock.max);
+    }
+
+    /// Works out what depends on the other limits, once they are all known.
+    fn settle(&mut self, store: &Store) {
+        // A derated capacity is physical, so it wins over a least stock.
+        self.min_stock = self.min_stock.min(self.max_stock);
+        self.max_spill = match store.max_spill_rate {
+            Some(rate) => rate * self.length,
+            None => self.inflow,
+        };
     }
 }

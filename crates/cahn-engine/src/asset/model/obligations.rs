@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cahn_solver::problem::{Condition, Constraint, Plan, Problem, Relation};
 
-use crate::asset::Goal;
+use crate::asset::horizon::Goal;
 
 /// Everything that may have to be given up. Stocks are the problem's.
 #[derive(Debug, Default)]
@@ -33,31 +33,34 @@ pub struct Duty {
 pub struct Delivery {
     /// The period, from 0.
     pub period: usize,
-    /// The position of the offer.
+    /// The index of the offer in its period.
     pub offer: usize,
     /// The quantity.
     pub quantity: f64,
 }
 
 impl Obligations {
-    /// Imposes all that can be stated on `problem`. Returns `false` if its bounds then contradict each other.
+    /// Imposes all that can be stated on `problem`. Returns `false` if its bounds then contradict
+    /// each other.
     pub fn impose(&self, problem: &mut Problem) -> bool {
-        let duties = self.duties.iter().filter(|duty| !duty.any_of.is_empty());
-        problem.constraints.extend(
-            duties
-                .map(Duty::constraint)
-                .chain(self.deliveries.iter().map(Delivery::constraint)),
-        );
-        self.goals.iter().all(|goal| {
+        let possible = self.duties.iter().filter(|duty| !duty.any_of.is_empty());
+        problem.constraints.extend(possible.map(Duty::constraint));
+        let deliveries = self.deliveries.iter().map(Delivery::constraint);
+        problem.constraints.extend(deliveries);
+        for goal in &self.goals {
             let stock = &mut problem.periods[goal.period].stock;
-            (stock.min, stock.max) = (stock.min.max(goal.min), stock.max.min(goal.max));
-            stock.min <= stock.max
-        })
+            stock.min = stock.min.max(goal.min);
+            stock.max = stock.max.min(goal.max);
+            if stock.min > stock.max {
+                return false;
+            }
+        }
+        true
     }
 }
 
 impl Duty {
-    /// It, as the problem has it.
+    /// The constraint that imposes it.
     pub fn constraint(&self) -> Constraint {
         Constraint::any_of(self.any_of.iter().copied())
     }
@@ -73,7 +76,7 @@ impl Duty {
 }
 
 impl Delivery {
-    /// It, as the problem has it.
+    /// The constraint that imposes it.
     pub fn constraint(&self) -> Constraint {
         Constraint::any_of([Condition::new(
             self.period,

@@ -1,13 +1,17 @@
 //! The store's side of each period: bounds, flows, ratchets, and limits that several offers share.
 
-use cahn_solver::problem::{Cap, Period, Problem, Side, Stock};
+use cahn_solver::problem::{Cap, Offer, Period, Problem, Ratchet, Side, Stock};
 
-use super::Frame;
-use crate::asset::trade::ROUNDING;
-use crate::asset::{Asset, Volumes};
+use super::frame::Frame;
+use crate::asset::Asset;
+use crate::asset::ratchets::Ratchets;
+use crate::asset::situation::Volumes;
+use crate::asset::trade::on_side;
+use crate::tolerance;
 
-pub(super) fn new(asset: &Asset, frame: &Frame, period: usize, discount: f64) -> Stock {
-    let (store, limits) = (&asset.store, &frame.horizon.limits[period]);
+/// The bounds, flows and holding cost of one period.
+pub(super) fn of_period(asset: &Asset, frame: &Frame, period: usize, discount: f64) -> Stock {
+    let limits = &frame.horizon.limits[period];
     let mut stock = Stock::between(
         limits.min_stock + frame.stock_offset,
         limits.max_stock + frame.stock_offset,
@@ -15,53 +19,62 @@ pub(super) fn new(asset: &Asset, frame: &Frame, period: usize, discount: f64) ->
     stock.inflow = limits.inflow;
     stock.demand = limits.demand;
     stock.max_spill = limits.max_spill;
-    stock.loss = store.loss(limits.length);
-    stock.holding_cost = discount * store.holding_cost * limits.length;
+    stock.loss = asset.store.loss(limits.length);
+    stock.holding_cost = discount * asset.store.holding_cost * limits.length;
     stock
 }
 
 /// Limits the total of one side's offers, by the ratchets and by the rate that its vendors share.
 pub(super) fn limit_side(asset: &Asset, frame: &Frame, side: Side, problem: &mut Problem) {
     let ratchets = &asset.store.ratchets;
-    let is_shared = asset
-        .trades
-        .iter()
-        .filter(|trade| trade.side == side)
-        .count()
-        > 1;
+    let is_shared = on_side(&asset.trades, side).count() > 1;
     if !is_shared && !ratchets.limits(side) {
         return;
     }
-    // Most periods are like the one before, and share its table.
-    let mut cached = None;
-    for (index, (period, limits)) in problem
-        .periods
-        .iter_mut()
-        .zip(&frame.horizon.limits)
-        .enumerate()
-    {
-        let (most, mut ceiling) = (
-            limits.max_rates[side as usize] * limits.length,
-            f64::INFINITY,
-        );
-        if is_shared && exceeds(period, side, most) {
-            match common_change(period, side).filter(|_| !asset.buys_and_sells_at_once) {
-                Some(per_unit) => ceiling = most * per_unit,
-                None => problem
+    let mut tables = LastTable::default();
+    for (index, period) in problem.periods.iter_mut().enumerate() {
+        let limits = &frame.horizon.limits[index];
+        let most = limits.max_rates[side] * limits.length;
+        let mut ceiling = f64::INFINITY;
+        if is_shared && offered(period, side) > most * (1.0 + tolerance::QUANTITY) {
+            // A limit on the stock's change is far quicker to solve than a cap. It says the same
+            // if each offer moves the stock alike, and the other side cannot offset them.
+            match common_stock_change(period, side) {
+                Some(per_unit) if !asset.buys_and_sells_at_once => ceiling = most * per_unit,
+                _ => problem
                     .caps
                     .push(Cap::new(index..index + 1, Some(side), most)),
             }
         }
-        let key = (limits.length, ceiling);
-        cached.take_if(|(made_for, _)| *made_for != key);
-        let (_, ratchet) =
-            cached.get_or_insert_with(|| (key, ratchets.limit(side, limits.length, ceiling)));
-        (if side == Side::Sell {
-            &mut period.stock.max_fall
-        } else {
-            &mut period.stock.max_rise
-        })
-        .clone_from(ratchet);
+        let ratchet = tables.get(ratchets, side, limits.length, ceiling);
+        match side {
+            Side::Sell => period.stock.max_fall = ratchet,
+            Side::Buy => period.stock.max_rise = ratchet,
+        }
+    }
+}
+
+/// The ratchet of the period before. Most periods are like it, and share its table.
+#[derive(Default)]
+struct LastTable {
+    /// The period's length and ceiling.
+    made_for: Option<(f64, f64)>,
+    ratchet: Option<Ratchet>,
+}
+
+impl LastTable {
+    fn get(
+        &mut self,
+        ratchets: &Ratchets,
+        side: Side,
+        length: f64,
+        ceiling: f64,
+    ) -> Option<Ratchet> {
+        if self.made_for != Some((length, ceiling)) {
+            self.made_for = Some((length, ceiling));
+            self.ratchet = ratchets.limit(side, length, ceiling);
+        }
+        self.ratchet.clone()
     }
 }
 
@@ -72,50 +85,39 @@ pub(super) fn add_daily_limits(
     traded_today: Volumes,
     problem: &mut Problem,
 ) {
-    let (schedule, starts) = (
-        &asset.schedule,
-        &frame.horizon.edges[..problem.periods.len()],
-    );
+    if !asset.has_daily_limit() {
+        return;
+    }
+    let schedule = &asset.schedule;
+    let starts = &frame.horizon.edges[..problem.periods.len()];
+    let mut traded = traded_today;
     let mut first = 0;
-    while asset.has_daily_limit() && first < starts.len() {
+    while first < starts.len() {
         let day = schedule.day(starts[first]);
         let end = first + starts[first..].partition_point(|&start| schedule.day(start) <= day);
-        for &(side, most) in &asset.store.daily_limits {
-            let left = most
-                - if first == 0 {
-                    traded_today.on(side)
-                } else {
-                    0.0
-                };
-            problem.caps.push(Cap::new(
-                first..end,
-                side,
-                if left > ROUNDING * most { left } else { 0.0 },
-            ));
+        for limit in &asset.store.daily_limits {
+            let left = limit.most - traded.on(limit.side);
+            let is_used_up = left <= tolerance::QUANTITY * limit.most;
+            let most = if is_used_up { 0.0 } else { left };
+            problem.caps.push(Cap::new(first..end, limit.side, most));
         }
+        traded = Volumes::default();
         first = end;
     }
 }
 
-fn exceeds(period: &Period, side: Side, most: f64) -> bool {
-    let offered: f64 = period
-        .offers
-        .iter()
-        .filter(|offer| offer.side == side)
-        .map(|offer| offer.max)
-        .sum();
-    offered > most * (1.0 + ROUNDING)
+fn offers_on(period: &Period, side: Side) -> impl Iterator<Item = &Offer> {
+    period.offers.iter().filter(move |offer| offer.side == side)
 }
 
-/// The stock that a unit moves, if that is the same for every offer on a side. A limit on their total is then a
-/// limit on the stock's change, which is far quicker to solve than a cap.
-fn common_change(period: &Period, side: Side) -> Option<f64> {
-    let mut changes = period
-        .offers
-        .iter()
-        .filter(|offer| offer.side == side)
-        .map(|offer| offer.stock_change(1.0).abs());
-    changes
-        .next()
-        .filter(|&first| changes.all(|change| change == first))
+/// The most that one side's offers could trade together.
+fn offered(period: &Period, side: Side) -> f64 {
+    offers_on(period, side).map(|offer| offer.max).sum()
+}
+
+/// The stock that a unit moves, if that is the same for every offer on a side.
+fn common_stock_change(period: &Period, side: Side) -> Option<f64> {
+    let mut changes = offers_on(period, side).map(|offer| offer.stock_change(1.0).abs());
+    let first = changes.next()?;
+    changes.all(|change| change == first).then_some(first)
 }

@@ -1,73 +1,67 @@
-//! Prices that no market gives: the worth of time, of stock left over, and of trading blind.
+//! Prices that no market gives: the worth of time, of stock left over, and of an unpriced trade.
 
 use cahn_solver::problem::{Curve, MAX_MAGNITUDE, Problem, Side};
-use cahn_time::{Interval, Time};
+use cahn_time::Time;
 
-use super::{Ending, Frame};
-use crate::asset::store::Worth;
-use crate::asset::{Asset, Situation, Trade};
+use super::frame::Frame;
+use crate::asset::Asset;
+use crate::asset::bounds::BySide;
+use crate::asset::situation::Situation;
+use crate::asset::store::EndValue;
+use crate::asset::table::steepest_slope;
 use crate::market::Quote;
+use crate::tolerance;
 
 const YEAR_SECONDS: f64 = 365.0 * 86_400.0;
-/// A blind trade at even the least running rate must cost more than a full trade could gain.
-const DETERRENT_FACTOR: f64 = 1e4;
+/// The penalty for a missing price, as a multiple of the largest price in play. A trade with no
+/// price at even the least running rate, a thousandth, must cost more than a full one could gain.
+const PENALTY_FACTOR: f64 = 1e4;
+/// The largest price in play is taken to be at least this.
+const LEAST_PRICE_SCALE: f64 = 100.0;
+/// With [`PENALTY_FACTOR`], this makes a period at the least rate with no price cost ten starts.
+const START_COST_WEIGHT: f64 = 1e-3;
 
-/// For each period, what its cash is worth at the start of the first.
-pub(super) fn discounts(asset: &Asset, edges: &[Time], ending: Ending) -> Vec<f64> {
-    let (rate, starts) = (asset.store.discount_rate, &edges[..edges.len() - 1]);
-    if rate == 0.0 || ending == Ending::Cash {
+/// For each period between `edges`, what its cash is worth at the start of the first.
+pub(super) fn discounts(asset: &Asset, edges: &[Time]) -> Vec<f64> {
+    let rate = asset.store.discount_rate;
+    let starts = &edges[..edges.len() - 1];
+    if rate == 0.0 {
         return vec![1.0; starts.len()];
     }
-    let years = |start: Time| {
-        Interval {
-            start: edges[0],
-            end: start,
-        }
-        .seconds()
-            / YEAR_SECONDS
-    };
-    starts
-        .iter()
-        .map(|&start| (1.0 + rate).powf(-years(start)))
-        .collect()
+    let waits = starts.iter().map(|&start| start - edges[0]);
+    let years = waits.map(|wait| wait.as_seconds_f64() / YEAR_SECONDS);
+    years.map(|years| (1.0 + rate).powf(-years)).collect()
 }
 
-/// A price so bad that nothing but an obligation makes the store take it. 0 if no price is missing.
+/// A price so bad that nothing but an obligation makes the store take it. 0 if none is missing.
 pub(super) fn missing_price_penalty(asset: &Asset, situation: &Situation) -> f64 {
-    let quotes = || situation.prices.iter().flat_map(|prices| &prices.quotes);
-    if !quotes().any(|quote| matches!(quote, Quote::Missing)) {
+    let quotes = situation.prices.iter().flat_map(|prices| &prices.quotes);
+    if !quotes.clone().any(|quote| matches!(quote, Quote::Missing)) {
         return 0.0;
     }
+    let prices = quotes.filter_map(Quote::best).map(f64::abs);
+    let largest = prices
+        .fold(LEAST_PRICE_SCALE, f64::max)
+        .max(largest_unit_cost(asset))
+        .max(situation.kept_end_value.map_or(0.0, f64::abs));
+    (PENALTY_FACTOR * largest).min(MAX_MAGNITUDE)
+}
+
+/// The most that a unit can gain or cost by the configuration alone.
+fn largest_unit_cost(asset: &Asset) -> f64 {
     let end_value = match &asset.store.end_value {
-        Worth::Auto => 0.0,
-        Worth::PerUnit(value) => value.abs(),
-        Worth::Curve(curve) => {
-            let slopes = curve
-                .points()
-                .windows(2)
-                .map(|pair| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0));
-            slopes.map(f64::abs).fold(0.0, f64::max)
-        }
+        EndValue::Auto => 0.0,
+        EndValue::PerUnit(value) => value.abs(),
+        EndValue::Curve(curve) => steepest_slope(curve),
     };
-    // Nor may running blind at the least rate be cheaper than a start.
-    let start = |trade: &Trade| {
-        1e-3 * trade.start_cost / trade.least(asset.schedule.usual_length()).max(1e-9)
-    };
-    let costs = asset
-        .trades
-        .iter()
-        .map(|trade| trade.unit_cost.abs() + start(trade));
-    let costs = costs.chain([
-        asset.store.holding_cost,
-        end_value,
-        situation.kept_end_value.unwrap_or(0.0),
-    ]);
-    let largest = quotes()
-        .filter_map(Quote::best)
-        .chain(costs)
-        .map(f64::abs)
-        .fold(100.0, f64::max);
-    (DETERRENT_FACTOR * largest).min(MAX_MAGNITUDE)
+    let mut largest = end_value.max(asset.store.holding_cost.abs());
+    for trade in &asset.trades {
+        // Running on through a period with no price must not be a cheap way to save a start.
+        let least = trade.least(asset.schedule.usual_length());
+        let start = START_COST_WEIGHT * trade.start_cost / least.max(tolerance::LEAST_DIVISOR);
+        largest = largest.max(trade.unit_cost.abs() + start);
+    }
+    largest
 }
 
 /// Values the last closing stock, and returns its worth per unit unless that is a curve.
@@ -79,17 +73,16 @@ pub(super) fn add_end_value(
     problem: &mut Problem,
 ) -> Option<f64> {
     let stock = &mut problem.periods.last_mut()?.stock;
+    let ends_with_contract = asset.contract_end() == frame.horizon.edges.last().copied();
     let per_unit = match &asset.store.end_value {
-        Worth::Auto if asset.contract_end() == frame.horizon.edges.last().copied() => 0.0,
-        Worth::Auto => situation
+        EndValue::Auto if ends_with_contract => 0.0,
+        EndValue::Auto => situation
             .kept_end_value
             .unwrap_or_else(|| typical_worth(asset, situation)),
-        Worth::PerUnit(value) => *value,
-        Worth::Curve(curve) => {
-            let points = curve
-                .points()
-                .iter()
-                .map(|(stock, value)| (stock + frame.stock_offset, discount * value));
+        EndValue::PerUnit(value) => *value,
+        EndValue::Curve(curve) => {
+            let points = curve.points().iter();
+            let points = points.map(|(at, value)| (at + frame.stock_offset, discount * value));
             stock.value = Some(Curve::new(points));
             return None;
         }
@@ -98,8 +91,9 @@ pub(super) fn add_end_value(
     Some(per_unit)
 }
 
-/// The median over the horizon of what a unit of stock is worth, and at least 0. At that value the store ends the
-/// horizon as it would pass through it: selling above the usual price, and buying below.
+/// The median over the horizon of what a unit of stock is worth, and at least 0. At that value the
+/// store ends the horizon as it would pass through it: selling above the usual price, and buying
+/// below.
 fn typical_worth(asset: &Asset, situation: &Situation) -> f64 {
     // Leaving out the first period lets its price change without touching the rest of the problem.
     let mut worths: Vec<f64> = (1..situation.periods)
@@ -108,31 +102,32 @@ fn typical_worth(asset: &Asset, situation: &Situation) -> f64 {
     if worths.is_empty() {
         worths.extend(worth(asset, situation, 0));
     }
-    let Some(last) = worths.len().checked_sub(1) else {
-        return 0.0;
-    };
-    let lower = *worths.select_nth_unstable_by(last / 2, f64::total_cmp).1;
-    let upper = worths[last.div_ceil(2)..]
-        .iter()
-        .copied()
-        .fold(f64::INFINITY, f64::min);
-    f64::midpoint(lower, upper).max(0.0)
+    median(&mut worths).map_or(0.0, |median| median.max(0.0))
 }
 
-/// Midway between what a unit of stock fetches at best and what it costs at least, after losses and fees.
+fn median(values: &mut [f64]) -> Option<f64> {
+    let last = values.len().checked_sub(1)?;
+    let lower = *values.select_nth_unstable_by(last / 2, f64::total_cmp).1;
+    let upper_half = values[last.div_ceil(2)..].iter().copied();
+    let upper = upper_half.fold(f64::INFINITY, f64::min);
+    Some(f64::midpoint(lower, upper))
+}
+
+/// Midway between what a unit of stock fetches at best and what it costs at least, after losses
+/// and fees.
 fn worth(asset: &Asset, situation: &Situation, period: usize) -> Option<f64> {
-    let of = |trade: &Trade, price: f64| {
-        (price - trade.sign() * trade.unit_cost) / trade.stock_change(1.0, 1.0).abs()
-    };
-    let (mut fetched, mut paid): (Option<f64>, Option<f64>) = (None, None);
+    let mut best: BySide<Option<f64>> = BySide::default();
     for (trade, prices) in asset.trades.iter().zip(&situation.prices) {
-        let Some(worth) = prices.quotes[period].best().map(|price| of(trade, price)) else {
+        let Some(price) = prices.quotes[period].best() else {
             continue;
         };
-        match trade.side {
-            Side::Sell => fetched = Some(fetched.map_or(worth, |best| best.max(worth))),
-            Side::Buy => paid = Some(paid.map_or(worth, |least| least.min(worth))),
-        }
+        let net_price = price - trade.sign() * trade.unit_cost;
+        let worth = net_price / trade.stock_change(1.0, 1.0).abs();
+        let so_far = best[trade.side].unwrap_or(worth);
+        best[trade.side] = Some(match trade.side {
+            Side::Sell => so_far.max(worth),
+            Side::Buy => so_far.min(worth),
+        });
     }
-    fetched.into_iter().chain(paid).reduce(f64::midpoint)
+    best.sell.into_iter().chain(best.buy).reduce(f64::midpoint)
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cahn_solver::problem::Relation;
 
-use crate::asset::trade::ROUNDING;
+use crate::tolerance;
 
 /// Wherever it is placed in time, at least one of its literals must hold.
 #[derive(Clone, Debug)]
@@ -15,7 +15,8 @@ pub struct Pattern {
     pub literals: Vec<Literal>,
     /// If set, it may be broken at this cost.
     pub penalty: Option<f64>,
-    /// Before the asset's first period and after its contract, it counts as idle. Otherwise the pattern lapses there.
+    /// Whether the asset counts as idle before its first period and after its contract. If not,
+    /// the pattern lapses there.
     pub is_idle_outside: bool,
     /// It only shapes what can be traded, so there is no point in saying that it binds.
     pub is_structural: bool,
@@ -26,7 +27,7 @@ pub struct Pattern {
 pub struct Literal {
     /// Periods after the pattern's first.
     pub offset: usize,
-    /// The position of the trade among the asset's.
+    /// The index of the trade among the asset's.
     pub trade: usize,
     /// What is said of it.
     pub test: Test,
@@ -44,7 +45,7 @@ pub enum Test {
 }
 
 impl Pattern {
-    /// The offset of its last literal.
+    /// The offset of its last literal: how many periods it reaches past its first.
     pub fn span(&self) -> usize {
         self.literals
             .iter()
@@ -53,28 +54,31 @@ impl Pattern {
             .unwrap_or(0)
     }
 
-    /// The literals still to come, with offsets from the next period, when the pattern began `age` periods ago.
-    /// `None` if the past has met it, or it does not apply. `past_rates` ends with the latest period.
+    /// The literals still to come, with offsets from the next period, when the pattern began `age`
+    /// periods ago. `None` if the past has met it, or it does not apply. `past_rates` ends with
+    /// the latest period.
     pub fn remainder(
         &self,
         age: usize,
         past_rates: &[Vec<f64>],
     ) -> Option<impl Iterator<Item = Literal>> {
-        let is_met = |literal: &Literal| match past_rates.len().checked_sub(age - literal.offset) {
+        let mut past = self.literals.iter().filter(|literal| literal.offset < age);
+        if past.any(|literal| self.was_met(literal, age - literal.offset, past_rates)) {
+            return None;
+        }
+        Some(self.literals.iter().filter_map(move |&literal| {
+            let offset = literal.offset.checked_sub(age)?;
+            Some(Literal { offset, ..literal })
+        }))
+    }
+
+    /// Whether `literal` held `periods_ago`, or the pattern lapses because that is before the
+    /// asset's first period.
+    fn was_met(&self, literal: &Literal, periods_ago: usize, past_rates: &[Vec<f64>]) -> bool {
+        match past_rates.len().checked_sub(periods_ago) {
             Some(period) => literal.test.holds(past_rates[period][literal.trade]),
             None => !self.is_idle_outside || literal.test.holds(0.0),
-        };
-        let is_open = !self
-            .literals
-            .iter()
-            .any(|literal| literal.offset < age && is_met(literal));
-        let ahead = move |literal: &Literal| {
-            Some(Literal {
-                offset: literal.offset.checked_sub(age)?,
-                ..*literal
-            })
-        };
-        is_open.then(|| self.literals.iter().filter_map(ahead))
+        }
     }
 }
 
@@ -86,7 +90,8 @@ impl Test {
             Self::Running => rate > 0.0,
             Self::Rate(relation) => {
                 let (low, high) = relation.interval();
-                low * (1.0 - ROUNDING) <= rate && rate <= high * (1.0 + ROUNDING)
+                low * (1.0 - tolerance::QUANTITY) <= rate
+                    && rate <= high * (1.0 + tolerance::QUANTITY)
             }
         }
     }

@@ -1,150 +1,156 @@
 //! Rules about when trades may run (the paper's Appendix A.1).
 //!
-//! A group runs when any of its trades does, so "the group is idle" takes one pattern for each of them.
+//! A group runs when any of its trades does. So "the group runs" is one literal for each trade in
+//! the same pattern, and "the group is idle" takes a pattern for each trade.
 
 use cahn_solver::problem::Side;
 
-use super::Test::{Idle, Running};
-use super::{Compiler, Literal, RuleConfig, find_group};
-use crate::asset::error::clash;
-use crate::asset::{AssetError, Trade};
+use super::compiler::{Compiler, find_group};
+use super::pattern::Literal;
+use super::pattern::Test::{Idle, Running};
+use crate::asset::config::RuleConfig;
+use crate::asset::error::{AssetError, clash};
+use crate::asset::trade::Trade;
 
-impl Compiler<'_> {
-    /// It was running before, or it does not start now, or it still runs `later`.
-    pub(super) fn min_run(&mut self, group: &[usize], periods: usize) -> Result<(), AssetError> {
-        for later in 1..periods {
-            for &starter in group {
-                self.push(
-                    running(group, 0)
-                        .chain([Idle.of(starter, 1)])
-                        .chain(running(group, 1 + later)),
-                )?;
-            }
-        }
-        Ok(())
-    }
-
-    /// It was idle before, or it does not stop now, or it is still idle `later`.
-    pub(super) fn min_idle(&mut self, group: &[usize], periods: usize) -> Result<(), AssetError> {
-        for later in 1..periods {
-            for (stopper, starter) in pairs(group, group) {
-                self.push(
-                    [Idle.of(stopper, 0)]
-                        .into_iter()
-                        .chain(running(group, 1))
-                        .chain([Idle.of(starter, 1 + later)]),
-                )?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Whichever of the group's trades is picked in each of `every` periods, one of the picks is idle.
-    pub(super) fn rest(&mut self, group: &[usize], every: usize) -> Result<(), AssetError> {
-        let mut picks = vec![0; every];
-        loop {
-            self.push(
-                picks
-                    .iter()
-                    .enumerate()
-                    .map(|(offset, &pick)| Idle.of(group[pick], offset)),
-            )?;
-            let Some(digit) = picks.iter().position(|&pick| pick + 1 < group.len()) else {
-                return Ok(());
-            };
-            picks[..digit].fill(0);
-            picks[digit] += 1;
+/// Once the group starts, it runs for `periods`.
+pub(super) fn min_run(
+    compiler: &mut Compiler<'_>,
+    group: &[usize],
+    periods: usize,
+) -> Result<(), AssetError> {
+    for later in 1..periods {
+        for &starter in group {
+            // It was running already, or it does not start now, or it still runs `later`.
+            let mut literals: Vec<_> = running(group, 0).collect();
+            literals.push(Idle.of(starter, 1));
+            literals.extend(running(group, 1 + later));
+            compiler.require_any(literals)?;
         }
     }
+    Ok(())
+}
 
-    pub(super) fn pause(&mut self, periods: usize) -> Result<(), AssetError> {
-        for (sale, purchase) in pairs(&self.side(Side::Sell), &self.side(Side::Buy)) {
-            for later in 1..=periods {
-                self.push([Idle.of(sale, 0), Idle.of(purchase, later)])?;
-                self.push([Idle.of(purchase, 0), Idle.of(sale, later)])?;
-            }
+/// Once the group stops, it stays idle for `periods`.
+pub(super) fn min_idle(
+    compiler: &mut Compiler<'_>,
+    group: &[usize],
+    periods: usize,
+) -> Result<(), AssetError> {
+    for later in 1..periods {
+        for (stopper, starter) in pairs(group, group) {
+            // It was idle already, or it does not stop now, or it is still idle `later`.
+            let mut literals = vec![Idle.of(stopper, 0)];
+            literals.extend(running(group, 1));
+            literals.push(Idle.of(starter, 1 + later));
+            compiler.require_any(literals)?;
         }
-        Ok(())
     }
+    Ok(())
+}
 
-    pub(super) fn exclusive(&mut self, names: &[String]) -> Result<(), AssetError> {
-        let group =
-            |name: &String| find_group(self.trades, name).map_err(|error| error.within("trades"));
-        let mut trades = names
-            .iter()
-            .map(group)
-            .collect::<Result<Vec<_>, _>>()?
-            .concat();
-        trades.sort_unstable();
-        trades.dedup();
-        if trades.len() < 2 {
-            return Err(AssetError::new(
-                "trades",
-                "one trade excludes nothing; name at least two",
-            ));
-        }
-        for (first, second) in pairs(&trades, &trades).filter(|(first, second)| first < second) {
-            self.push([Idle.of(first, 0), Idle.of(second, 0)])?;
-        }
-        Ok(())
-    }
-
-    pub(super) fn one_side_at_a_time(&mut self) -> Result<(), AssetError> {
-        self.label = "one side at a time".into();
-        for (sale, purchase) in pairs(&self.side(Side::Sell), &self.side(Side::Buy)) {
-            self.push([Idle.of(sale, 0), Idle.of(purchase, 0)])?
-                .is_structural = true;
-        }
-        Ok(())
-    }
-
-    /// A start breaks "it was running before, or it is idle now", and pays the penalty.
-    pub(super) fn start_costs(&mut self) -> Result<(), AssetError> {
-        self.label = "start_cost".into();
-        for trade in 0..self.trades.len() {
-            let cost = self.trades[trade].start_cost;
-            if cost > 0.0 {
-                self.push([Running.of(trade, 0), Idle.of(trade, 1)])?
-                    .penalty = Some(cost);
-            }
-        }
-        Ok(())
+/// The group is idle at least once in `every` periods.
+pub(super) fn rest(
+    compiler: &mut Compiler<'_>,
+    group: &[usize],
+    every: usize,
+) -> Result<(), AssetError> {
+    // Whichever trade is picked in each period, one of the picks must be idle. The picks count up
+    // like an odometer, until they run out or the compiler refuses so many.
+    let mut picks = vec![0; every];
+    loop {
+        let literals = (0..every).map(|offset| Idle.of(group[picks[offset]], offset));
+        compiler.require_any(literals)?;
+        let Some(digit) = picks.iter().position(|&pick| pick + 1 < group.len()) else {
+            return Ok(());
+        };
+        picks[..digit].fill(0);
+        picks[digit] += 1;
     }
 }
 
-/// Refuses a `min_run` that a `rest` would always cut short, since the trade could then never start.
+/// So many idle periods lie between a sale and a purchase, in either order.
+pub(super) fn pause(compiler: &mut Compiler<'_>, periods: usize) -> Result<(), AssetError> {
+    for (sale, purchase) in sales_and_purchases(compiler) {
+        for later in 1..=periods {
+            compiler.require_any([Idle.of(sale, 0), Idle.of(purchase, later)])?;
+            compiler.require_any([Idle.of(purchase, 0), Idle.of(sale, later)])?;
+        }
+    }
+    Ok(())
+}
+
+/// At most one of the trades that `names` cover runs in a period.
+pub(super) fn exclusive(compiler: &mut Compiler<'_>, names: &[String]) -> Result<(), AssetError> {
+    let mut trades = Vec::new();
+    for name in names {
+        let group = find_group(compiler.trades, name).map_err(|error| error.within("trades"))?;
+        trades.extend(group);
+    }
+    trades.sort_unstable();
+    trades.dedup();
+    if trades.len() < 2 {
+        let fault = "one trade excludes nothing; name at least two";
+        return Err(AssetError::new("trades", fault));
+    }
+    for (first, second) in pairs(&trades, &trades).filter(|(first, second)| first < second) {
+        compiler.require_any([Idle.of(first, 0), Idle.of(second, 0)])?;
+    }
+    Ok(())
+}
+
+/// No period both sells and buys.
+pub(super) fn one_side_at_a_time(compiler: &mut Compiler<'_>) -> Result<(), AssetError> {
+    compiler.begin_rule("one side at a time");
+    for (sale, purchase) in sales_and_purchases(compiler) {
+        let pattern = compiler.require_any([Idle.of(sale, 0), Idle.of(purchase, 0)])?;
+        pattern.is_structural = true;
+    }
+    Ok(())
+}
+
+/// A start breaks "it was running before, or it is idle now", and pays the penalty.
+pub(super) fn start_costs(compiler: &mut Compiler<'_>) -> Result<(), AssetError> {
+    compiler.begin_rule("start_cost");
+    for trade in 0..compiler.trades.len() {
+        let cost = compiler.trades[trade].start_cost;
+        if cost > 0.0 {
+            let pattern = compiler.require_any([Running.of(trade, 0), Idle.of(trade, 1)])?;
+            pattern.penalty = Some(cost);
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a `min_run` that a `rest` would always cut short, since the trade could never start.
 pub(super) fn check_runs_fit_rests(
     rules: &[RuleConfig],
     trades: &[Trade],
 ) -> Result<(), AssetError> {
-    for (index, run) in rules.iter().enumerate() {
-        let RuleConfig::MinRun {
-            trade: runner,
-            periods,
-        } = run
-        else {
+    for (index, rule) in rules.iter().enumerate() {
+        if let RuleConfig::MinRun { trade, periods } = rule {
+            let runners = find_group(trades, trade)?;
+            check_run_fits_rests(&runners, *periods, rules, trades)
+                .map_err(|error| error.within(format_args!("rules[{index}]")))?;
+        }
+    }
+    Ok(())
+}
+
+fn check_run_fits_rests(
+    runners: &[usize],
+    periods: usize,
+    rules: &[RuleConfig],
+    trades: &[Trade],
+) -> Result<(), AssetError> {
+    for rule in rules {
+        let RuleConfig::Rest { trade, every } = rule else {
             continue;
         };
-        for rest in rules {
-            let RuleConfig::Rest {
-                trade: rester,
-                every,
-            } = rest
-            else {
-                continue;
-            };
-            let resting = find_group(trades, rester)?;
-            if every <= periods
-                && find_group(trades, runner)?
-                    .iter()
-                    .all(|trade| resting.contains(trade))
-            {
-                let (run, rest) = (
-                    format!("a `min_run` of {periods} periods"),
-                    format!("a `rest` in every {every}"),
-                );
-                return Err(clash(&format!("rules[{index}].periods"), &run, &rest));
-            }
+        let resting = find_group(trades, trade)?;
+        if *every <= periods && runners.iter().all(|runner| resting.contains(runner)) {
+            let run = format!("a `min_run` of {periods} periods");
+            let rest = format!("a `rest` in every {every}");
+            return Err(clash("periods", &run, &rest));
         }
     }
     Ok(())
@@ -152,6 +158,11 @@ pub(super) fn check_runs_fit_rests(
 
 fn running(group: &[usize], offset: usize) -> impl Iterator<Item = Literal> {
     group.iter().map(move |&trade| Running.of(trade, offset))
+}
+
+/// Every pair of a sale and a purchase.
+fn sales_and_purchases(compiler: &Compiler<'_>) -> Vec<(usize, usize)> {
+    pairs(&compiler.side(Side::Sell), &compiler.side(Side::Buy)).collect()
 }
 
 fn pairs(firsts: &[usize], seconds: &[usize]) -> impl Iterator<Item = (usize, usize)> {

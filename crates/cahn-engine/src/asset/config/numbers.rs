@@ -9,13 +9,17 @@ macro_rules! ranged {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
         #[serde(try_from = "f64")]
-        pub(super) struct $name(pub f64);
+        pub(crate) struct $name(pub f64);
 
         impl TryFrom<f64> for $name {
             type Error = String;
 
             fn try_from(value: f64) -> Result<Self, String> {
-                if $range.contains(&value) { Ok(Self(value)) } else { Err(format!("{value:?} is out of range; use {}", $remedy)) }
+                if $range.contains(&value) {
+                    Ok(Self(value))
+                } else {
+                    Err(format!("{value:?} is out of range; use {}", $remedy))
+                }
             }
         }
     };
@@ -43,6 +47,6 @@ ranged! {
 }
 
 /// A limit that need not be given.
-pub(super) fn unlimited_unless(limit: Option<Amount>) -> f64 {
+pub(crate) fn unlimited_unless(limit: Option<Amount>) -> f64 {
     limit.map_or(f64::INFINITY, |limit| limit.0)
 }

@@ -1,0 +1,153 @@
+//! What ties a problem's periods and offers to the asset's times and trades.
+
+use std::ops::Range;
+
+use cahn_solver::problem::Period;
+
+use super::obligations::Obligations;
+use super::offers::{Slot, TradeInPeriod};
+use crate::asset::horizon::Horizon;
+use crate::asset::situation::Situation;
+use crate::asset::{Asset, terms};
+use crate::tolerance;
+
+/// How to read the plan of a [`Model`](super::Model)'s problem.
+#[derive(Debug)]
+pub struct Frame {
+    /// The periods' times and limits.
+    pub horizon: Horizon,
+    /// What earlier periods and the desk ask of the plan.
+    pub obligations: Obligations,
+    /// A problem's stock is never negative, so after a reading below 0 it is this much above the
+    /// true one.
+    pub stock_offset: f64,
+    /// What a unit of stock is worth at the horizon's end, unless that is a curve.
+    pub end_value: Option<f64>,
+    /// What each unit traded with no price costs in the problem, so that only an obligation leads
+    /// to such a trade. 0 if no price is missing.
+    pub missing_price_penalty: f64,
+    /// By period, then by trade.
+    slots: Vec<Slot>,
+    trades: usize,
+}
+
+impl Frame {
+    /// A frame with no offers and no obligations yet.
+    pub(super) fn new(
+        asset: &Asset,
+        situation: &Situation,
+        horizon: Horizon,
+        missing_price_penalty: f64,
+    ) -> Self {
+        Self {
+            horizon,
+            obligations: Obligations::default(),
+            stock_offset: (-situation.stock).max(0.0),
+            end_value: None,
+            missing_price_penalty,
+            slots: Vec::with_capacity(situation.periods * asset.trades.len()),
+            trades: asset.trades.len(),
+        }
+    }
+
+    /// The indices of the offers that stand for one trade in one period.
+    pub fn offers(&self, period: usize, trade: usize) -> Range<usize> {
+        self.slot(period, trade).offers()
+    }
+
+    /// Each trade's quantity in a period, from the quantities of that period's offers.
+    pub fn totals(&self, period: usize, quantities: &[f64]) -> Vec<f64> {
+        let mut totals = Vec::with_capacity(self.trades);
+        for trade in 0..self.trades {
+            let parts = &quantities[self.offers(period, trade)];
+            // `sum` would give −0 for a trade with no offers.
+            let total = parts.iter().fold(0.0, |sum, part| sum + part);
+            totals.push(without_residue(total));
+        }
+        totals
+    }
+
+    /// `first`, the first period, at the prices that `situation` now has for it. `None` if more
+    /// than prices would change.
+    pub fn reprice(&self, asset: &Asset, situation: &Situation, first: &Period) -> Option<Period> {
+        let mut period = Period::new(first.stock.clone(), Vec::with_capacity(first.offers.len()));
+        for trade in 0..self.trades {
+            let offers = self.trade_in_period(asset, situation, 0, trade, 1.0);
+            if offers.add_to(&mut period) != *self.slot(0, trade) {
+                return None;
+            }
+        }
+        self.add_terms(asset, situation, 0, 1.0, &mut period);
+        Some(period)
+    }
+
+    /// Gives `period`, the problem's `index`th, its offers and terms. Periods come in order.
+    pub(super) fn add_trades(
+        &mut self,
+        asset: &Asset,
+        situation: &Situation,
+        index: usize,
+        discount: f64,
+        period: &mut Period,
+    ) {
+        debug_assert_eq!(self.slots.len(), index * self.trades);
+        for trade in 0..self.trades {
+            let offers = self.trade_in_period(asset, situation, index, trade, discount);
+            let slot = offers.add_to(period);
+            self.slots.push(slot);
+        }
+        self.add_terms(asset, situation, index, discount, period);
+    }
+
+    pub(super) fn slot(&self, period: usize, trade: usize) -> &Slot {
+        &self.slots[period * self.trades + trade]
+    }
+
+    fn add_terms(
+        &self,
+        asset: &Asset,
+        situation: &Situation,
+        index: usize,
+        discount: f64,
+        period: &mut Period,
+    ) {
+        if asset.terms.is_empty() {
+            return;
+        }
+        let distributions = &situation.distributions;
+        let terms = terms::expected(&asset.terms, distributions, index, discount, |trade| {
+            self.offers(index, trade)
+        });
+        period.terms.extend(terms);
+    }
+
+    fn trade_in_period<'a>(
+        &self,
+        asset: &'a Asset,
+        situation: &'a Situation,
+        period: usize,
+        trade: usize,
+        discount: f64,
+    ) -> TradeInPeriod<'a> {
+        TradeInPeriod {
+            trade: &asset.trades[trade],
+            quote: &situation.prices[trade].quotes[period],
+            length: self.horizon.limits[period].length,
+            most: self.horizon.most(asset, period, trade),
+            committed: self.horizon.committed_in(period, trade),
+            discount,
+            missing_price_penalty: self.missing_price_penalty,
+        }
+    }
+}
+
+/// Turns 0.30000000000000004 into 0.3, and leaves alone a number that is not that close to one
+/// with six decimals.
+fn without_residue(quantity: f64) -> f64 {
+    let rounded = (quantity * 1e6).round() / 1e6;
+    if (rounded - quantity).abs() <= tolerance::SUM_RESIDUE * quantity {
+        rounded
+    } else {
+        quantity
+    }
+}
