@@ -29,3 +29,4 @@
 
 pub mod problem;
 pub mod solver;
+mod tolerance;

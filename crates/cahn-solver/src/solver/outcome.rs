@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::problem::{Plan, Problem, ProblemError, Violation};
+use crate::tolerance;
 
 /// One of the two solvers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -133,16 +134,17 @@ pub(crate) type Attempt = Result<Option<Candidate>, SolveError>;
 
 /// Whether a payoff meets a bound but for rounding.
 pub(crate) fn is_proven(problem: &Problem, payoff: f64, bound: f64) -> bool {
-    // Stocks are resolved to a billionth of the scale, which matters only if the payoff is near 0.
-    let resolution = || {
-        let prices = problem
-            .periods
-            .iter()
-            .flat_map(|period| &period.offers)
-            .map(|offer| offer.price.abs());
-        (1e-9 * problem.scale() * prices.fold(1.0, f64::max)).min(1e-3)
-    };
-    bound - payoff <= 1e-8 * bound.abs() + 1e-9 || bound - payoff <= resolution()
+    let gap = bound - payoff;
+    gap <= tolerance::OPTIMAL_GAP * bound.abs() + tolerance::OPTIMAL_GAP_IN_MONEY
+        || gap <= worth_of_unresolved_stock(problem)
+}
+
+/// The money that rounding the stock can account for. It matters only if the payoff is near 0.
+fn worth_of_unresolved_stock(problem: &Problem) -> f64 {
+    let offers = problem.periods.iter().flat_map(|period| &period.offers);
+    let highest_price = offers.map(|offer| offer.price.abs()).fold(1.0, f64::max);
+    let worth = tolerance::UNRESOLVED_STOCK * problem.scale() * highest_price;
+    worth.min(tolerance::UNRESOLVED_MONEY)
 }
 
 /// Whether a plan in fine lots is as close to a bound that ignores them as is worth trying for.
@@ -150,8 +152,7 @@ pub(crate) fn is_proven(problem: &Problem, payoff: f64, bound: f64) -> bool {
 /// Only a search over whole lots could close the rest, and over a long horizon it would not finish.
 pub(crate) fn is_within_a_lot(problem: &Problem, payoff: f64, bound: f64) -> bool {
     const LONG_HORIZON: usize = 48;
-    const GAP: f64 = 2.5e-4;
     problem.periods.len() >= LONG_HORIZON
-        && bound - payoff <= GAP * bound.abs()
+        && bound - payoff <= tolerance::GAP_LEFT_TO_LOTS * bound.abs()
         && problem.has_lots()
 }
