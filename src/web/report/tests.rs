@@ -98,7 +98,7 @@ fn charted_values_keep_their_gaps_and_their_total() {
 
 #[test]
 fn lanes_hold_stretches_and_rules_that_never_bound() {
-    let rule = "vendors.spot.sell.min_rate = 0.5\nrules = [{ kind = 'min_run', trade = 'sell.spot', periods = 2 }]";
+    let rule = "rules = [{ kind = 'min_run', trade = 'sell.spot', periods = 2 }]";
     let mut run = run(rule, &history());
     for (index, record) in run.periods.iter_mut().enumerate() {
         record.binding = if [1, 2, 7].contains(&index) {
