@@ -32,6 +32,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     descriptions
         .iter()
         .try_for_each(|description| writeln!(out, "{description}"))?;
+    writeln!(out, "time zone rules {}", cahn_time::zone_database())?;
     writeln!(
         out,
         "{} is valid",

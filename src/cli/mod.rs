@@ -21,7 +21,7 @@ use io::{note, print_json, read_input};
 
 /// Exact trading decisions for batteries, gas storage and pumped hydro
 #[derive(Parser)]
-#[command(name = "cahn", version, after_help = EXIT_CODES)]
+#[command(name = "cahn", version, long_version = long_version(), after_help = EXIT_CODES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -29,6 +29,12 @@ struct Cli {
 
 const EXIT_CODES: &str =
     "Exit codes: 0 done, 1 runtime failure, 2 bad input, 3 infeasible, 4 past a stated limit.";
+
+/// What `--version` prints. `-V` prints the first line alone.
+fn long_version() -> &'static str {
+    let version = env!("CARGO_PKG_VERSION");
+    format!("{version}\ntime zone rules {}", cahn_time::zone_database()).leak()
+}
 
 #[derive(Subcommand)]
 enum Command {

@@ -1,6 +1,8 @@
-//! Instants, intervals, time zones and price series: what the engine and the price-file reader have in common.
+//! Instants, intervals, time zones and price series: what the engine and the price-file reader
+//! have in common.
 
 mod series;
+mod zone;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -10,9 +12,7 @@ use chrono::{DateTime, SecondsFormat, TimeDelta, Utc};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 pub use series::{PricePoint, Series};
-
-/// A time zone of the IANA database.
-pub type Zone = chrono_tz::Tz;
+pub use zone::{Zone, ZoneDatabase, ZoneError, ZoneOffset, zone_database};
 
 /// An instant.
 pub type Time = DateTime<Utc>;

@@ -27,10 +27,17 @@ function clockWords(wall) {
 
 class Zone {
   #format;
+  #offsets;
   #offsetsByDay = new Map();
 
-  /** A browser older than the zone falls back on UTC, and `name` says so. */
-  constructor(name) {
+  /**
+   * `offsets` are Cahn's own rules: pairs of an instant and the offset from then on. Without them the browser's rules
+   * apply, which may be older. A browser older than the zone falls back on UTC, and `name` says so.
+   */
+  constructor(name, offsets = []) {
+    this.name = name;
+    this.#offsets = offsets;
+    if (offsets.length > 0) return;
     const format = (timeZone) => new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
     try {
       [this.#format, this.name] = [format(name), name];
@@ -47,6 +54,12 @@ class Zone {
       this.#offsetsByDay.set(day, first === last ? first : null);
     }
     return time + (this.#offsetsByDay.get(day) ?? this.#offset(time));
+  }
+
+  /** The offset in force at `time`, as in UTC-06:00. */
+  offsetWords(time) {
+    const offset = this.#offset(time);
+    return `UTC${offset < 0 ? "-" : "+"}${clockWords(Math.abs(offset))}`;
   }
 
   instant(wall) {
@@ -100,6 +113,7 @@ class Zone {
   }
 
   #offset(time) {
+    if (this.#offsets.length > 0) return (this.#offsets.findLast(([from]) => from <= time) ?? this.#offsets[0])[1];
     const [, sign, hours, minutes] = /GMT([+-])(\d+):(\d+)/.exec(this.#format.format(time * 1000)) ?? [0, "+", 0, 0];
     return (sign === "-" ? -1 : 1) * (hours * HOUR + minutes * 60);
   }

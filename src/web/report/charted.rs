@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use cahn_engine::Status;
 use cahn_engine::backtest::{Record, Run};
+use cahn_time::{Interval, Zone};
+use chrono::TimeDelta;
 use serde::Serialize;
 
 /// A column keeps this many digits of its largest value.
@@ -12,6 +14,8 @@ const DIGITS: f64 = 7.0;
 #[derive(Serialize)]
 pub(super) struct Charted<'a> {
     zone: &'static str,
+    /// Each an instant, and the zone's offset from then on. A browser's own rules may be older.
+    offsets: Vec<(i64, i32)>,
     /// The usual length of a period. Times are in seconds.
     period: i64,
     start: i64,
@@ -62,6 +66,7 @@ impl<'a> Charted<'a> {
         let alike = records.chunk_by(|a, b| length(a) == length(b));
         Self {
             zone: schedule.zone().name(),
+            offsets: offsets(schedule.zone(), records),
             period: schedule.period().num_seconds(),
             start: records
                 .first()
@@ -78,6 +83,18 @@ impl<'a> Charted<'a> {
     pub(super) fn to_script_text(&self) -> String {
         serde_json::json!(self).to_string().replace('<', "\\u003c")
     }
+}
+
+/// The zone's offsets through a run, and for the whole days and months that axes show around it.
+fn offsets(zone: Zone, records: &[Record]) -> Vec<(i64, i32)> {
+    let (Some(first), Some(last)) = (records.first(), records.last()) else {
+        return Vec::new();
+    };
+    let margin = TimeDelta::days(366);
+    zone.offsets_during(Interval {
+        start: first.period.start - margin,
+        end: last.period.end + margin,
+    })
 }
 
 impl Column {

@@ -1,8 +1,8 @@
 // One asset's periods, and the few hundred points that stand for those in view.
 
 class Periods {
-  constructor({ zone, period, start, lengths, columns, lanes }) {
-    Object.assign(this, { zone: new Zone(zone), period, lanes });
+  constructor({ zone, offsets, period, start, lengths, columns, lanes }) {
+    Object.assign(this, { zone: new Zone(zone, offsets), period, lanes });
     this.edges = [start];
     for (const [length, count] of lengths) {
       for (let done = 0; done < count; done++) this.edges.push(this.edges.at(-1) + length);

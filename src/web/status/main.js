@@ -77,7 +77,11 @@ async function refresh() {
 }
 
 const browserZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-if (browserZone !== "UTC") find("#zone").append(element("option", {}, browserZone));
+if (browserZone !== "UTC") {
+  // The browser's rules may be older than the daemon's, so the choice shows the offset that it stands for.
+  const offset = new Zone(browserZone).offsetWords(Date.now() / 1000);
+  find("#zone").append(element("option", { value: browserZone }, `${browserZone} (this browser: ${offset})`));
+}
 find("#zone").addEventListener("input", (event) => {
   zone = new Zone(event.target.value);
   refresh();

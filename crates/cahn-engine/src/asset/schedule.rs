@@ -1,11 +1,10 @@
 //! Where an asset's periods and days begin.
 
-use cahn_text::{nearest, quoted};
+use cahn_text::quoted;
 use cahn_time::{Interval, Time, Zone};
 use chrono::{
     DateTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeDelta, TimeZone, Timelike,
 };
-use chrono_tz::TZ_VARIANTS;
 
 use super::AssetError;
 use super::config::AssetConfig;
@@ -174,20 +173,7 @@ fn instant(seconds: i64) -> Time {
 }
 
 fn zone(name: &str) -> Result<Zone, AssetError> {
-    TZ_VARIANTS
-        .into_iter()
-        .find(|zone| zone.name().eq_ignore_ascii_case(name))
-        .ok_or_else(|| {
-            let example = nearest(name, TZ_VARIANTS.iter().map(|zone| zone.name()))
-                .unwrap_or("Europe/Berlin");
-            AssetError::new(
-                "timezone",
-                format_args!(
-                    "{} is no time zone; use an IANA name such as `{example}`",
-                    quoted(name)
-                ),
-            )
-        })
+    Zone::named(name).map_err(|error| AssetError::new("timezone", format_args!("{error}")))
 }
 
 fn day_start(text: &str) -> Result<TimeDelta, AssetError> {

@@ -1,7 +1,5 @@
 //! What publishers leave unsaid in their files.
 
-use chrono_tz::{America, Asia, Europe, Tz};
-
 use super::Heading;
 use crate::DateOrder::{Dmy, Mdy, Ymd};
 use crate::cell::Name;
@@ -14,7 +12,8 @@ pub struct Publisher {
     pub name: &'static str,
     /// Sets of terms, as for [`Name::has`]. The header and titles must hold every term of one set.
     marks: &'static [&'static str],
-    pub zone: Option<Zone>,
+    /// As `--timezone` takes it.
+    zone: Option<&'static str>,
     pub date_order: Option<DateOrder>,
     pub stamps: Option<Stamps>,
     /// Hourly files name the start of an interval, and finer ones its end.
@@ -41,9 +40,13 @@ const UNKNOWN: Publisher = Publisher {
     price: "",
     columns: &[],
 };
-const EASTERN_STANDARD: Option<Zone> = Some(Zone::Fixed(-5 * HOUR));
+const EASTERN_STANDARD: Option<&'static str> = Some("UTC-5");
 
-const fn publisher(name: &'static str, zone: Option<Zone>, date_order: DateOrder) -> Publisher {
+const fn publisher(
+    name: &'static str,
+    zone: Option<&'static str>,
+    date_order: DateOrder,
+) -> Publisher {
     Publisher {
         name,
         zone,
@@ -52,20 +55,16 @@ const fn publisher(name: &'static str, zone: Option<Zone>, date_order: DateOrder
     }
 }
 
-const fn place(zone: Tz) -> Option<Zone> {
-    Some(Zone::Named(zone))
-}
-
 static PUBLISHERS: &[Publisher] = &[
     Publisher {
         marks: &["*settlementdate rrp", "*regionid rrp"],
         stamps: Some(Stamps::End),
         price: "rrp",
-        ..publisher("AEMO", Some(Zone::Fixed(10 * HOUR)), Dmy)
+        ..publisher("AEMO", Some("UTC+10"), Dmy)
     },
     Publisher {
         marks: &["*datehe price"],
-        ..publisher("AESO", place(America::Edmonton), Mdy)
+        ..publisher("AESO", Some("America/Edmonton"), Mdy)
     },
     Publisher {
         marks: &[
@@ -82,15 +81,15 @@ static PUBLISHERS: &[Publisher] = &[
     Publisher {
         marks: &["*settlementdate *settlementperiod"],
         period: Some(HOUR / 2),
-        ..publisher("Elexon", place(Europe::London), Dmy)
+        ..publisher("Elexon", Some("Europe/London"), Dmy)
     },
     Publisher {
         marks: &["*hourdk *pricearea", "*timedk *pricearea"],
-        ..publisher("Energi Data Service", place(Europe::Copenhagen), Dmy)
+        ..publisher("Energi Data Service", Some("Europe/Copenhagen"), Dmy)
     },
     Publisher {
         marks: &["*dategmt1 *dayaheadauction"],
-        ..publisher("Energy-Charts", place(Europe::Berlin), Dmy)
+        ..publisher("Energy-Charts", Some("Europe/Berlin"), Dmy)
     },
     Publisher {
         marks: &["mtu *dayaheadprice"],
@@ -98,19 +97,19 @@ static PUBLISHERS: &[Publisher] = &[
     },
     Publisher {
         marks: &["*deliveryday *hour3a"],
-        ..publisher("EPEX SPOT", place(Europe::Berlin), Dmy)
+        ..publisher("EPEX SPOT", Some("Europe/Berlin"), Dmy)
     },
     Publisher {
         marks: &["*settlementpoint *deliverydate"],
         stamps: Some(Stamps::End),
         period: Some(HOUR / 4),
         repeat_flag: "dstflag",
-        ..publisher("ERCOT", place(America::Chicago), Mdy)
+        ..publisher("ERCOT", Some("America/Chicago"), Mdy)
     },
     Publisher {
         marks: &["data ora pun"],
         stamps: Some(Stamps::End),
-        ..publisher("GME", place(Europe::Rome), Dmy)
+        ..publisher("GME", Some("Europe/Rome"), Dmy)
     },
     Publisher {
         marks: &["hour hoep", "*deliveryhour *pricinglocation"],
@@ -120,12 +119,12 @@ static PUBLISHERS: &[Publisher] = &[
     },
     Publisher {
         marks: &["*hourending *locationid *locationalmarginalprice"],
-        ..publisher("ISO New England", place(America::New_York), Mdy)
+        ..publisher("ISO New England", Some("America/New_York"), Mdy)
     },
     Publisher {
         marks: &["*受渡日 *時刻コード"],
         period: Some(HOUR / 2),
-        ..publisher("JEPX", place(Asia::Tokyo), Ymd)
+        ..publisher("JEPX", Some("Asia/Tokyo"), Ymd)
     },
     Publisher {
         marks: &["*allhoursendingareeasternstandardtime"],
@@ -133,12 +132,12 @@ static PUBLISHERS: &[Publisher] = &[
     },
     Publisher {
         marks: &["*elspotprices hours"],
-        ..publisher("Nord Pool", place(Europe::Oslo), Dmy)
+        ..publisher("Nord Pool", Some("Europe/Oslo"), Dmy)
     },
     Publisher {
         marks: &["*timestamp lbmp"],
         finer_stamps_end: true,
-        ..publisher("NYISO", place(America::New_York), Mdy)
+        ..publisher("NYISO", Some("America/New_York"), Mdy)
     },
     Publisher {
         marks: &["*marginalpdbc"],
@@ -150,11 +149,11 @@ static PUBLISHERS: &[Publisher] = &[
             "price Portugal (PT)",
             "price Spain (ES)",
         ],
-        ..publisher("OMIE", place(Europe::Madrid), Dmy)
+        ..publisher("OMIE", Some("Europe/Madrid"), Dmy)
     },
     Publisher {
         marks: &["*omiemercadodeelectricidad"],
-        ..publisher("OMIE", place(Europe::Madrid), Dmy)
+        ..publisher("OMIE", Some("Europe/Madrid"), Dmy)
     },
     Publisher {
         marks: &["*datetimebeginning *pnode"],
@@ -170,7 +169,7 @@ static PUBLISHERS: &[Publisher] = &[
             "datum *deutschlandluxemburg",
             "*timeofday *germanyluxembourg",
         ],
-        ..publisher("SMARD", place(Europe::Berlin), Dmy)
+        ..publisher("SMARD", Some("Europe/Berlin"), Dmy)
     },
     Publisher {
         marks: &["*gmtintervalend *settlementlocation"],
@@ -179,6 +178,10 @@ static PUBLISHERS: &[Publisher] = &[
 ];
 
 impl Publisher {
+    pub fn zone(&self) -> Option<Zone> {
+        self.zone?.parse().ok()
+    }
+
     /// The publisher of a file with these headings and titles, or one with no name and no conventions.
     pub(super) fn recognise(headings: &[Heading], titles: &[String]) -> &'static Self {
         let lines = headings.iter().map(|heading| &heading.title).chain(titles);

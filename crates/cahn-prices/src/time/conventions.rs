@@ -23,7 +23,7 @@ pub fn zone(context: &Context, entries: &[Entry], notes: &mut Vec<String>) -> Re
         notes.push(format!("times from {columns}, each with its own offset"));
         return Ok(None);
     };
-    let (given, customary) = (options.timezone, table.publisher.zone);
+    let (given, customary) = (options.timezone, table.publisher.zone());
     let (zone, reason) = match (stated_zone(context), given, customary) {
         // `CET` may mean UTC+1 all year, which only the user can know.
         (Some(stated @ Zone::Named(_)), Some(given @ Zone::Fixed(offset)), _)
@@ -88,7 +88,7 @@ fn stated_zone(context: &Context) -> Option<Zone> {
         })?;
     // Energy-Charts heads its times `GMT+1` in summer too.
     let is_mislabelled = matches!(
-        (stated, table.publisher.zone),
+        (stated, table.publisher.zone()),
         (Zone::Fixed(HOUR), Some(Zone::Named(_)))
     );
     (!is_mislabelled).then_some(stated)

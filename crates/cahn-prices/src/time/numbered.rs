@@ -197,7 +197,7 @@ fn first_number(
 }
 
 fn is_short_day(context: &Context, entry: &Entry) -> bool {
-    let zone = context.options.timezone.or(context.table.publisher.zone);
+    let zone = context.options.timezone.or(context.table.publisher.zone());
     zone.is_some_and(|zone| Day::new(entry.wall, zone, &[]).seconds < DAY)
 }
 

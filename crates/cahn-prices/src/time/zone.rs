@@ -4,8 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use cahn_text::{nearest, quoted};
-use chrono::{DateTime, MappedLocalTime, Offset as _, TimeZone};
-use chrono_tz::{America, Asia, Australia, Europe, TZ_VARIANTS, Tz};
+use chrono::MappedLocalTime;
 
 use super::HOUR;
 use crate::cell::{Name, Offset};
@@ -14,7 +13,7 @@ use crate::cell::{Name, Offset};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Zone {
     /// A place's clock, with its changes.
-    Named(Tz),
+    Named(cahn_time::Zone),
     /// Seconds east of UTC, all year.
     Fixed(i64),
 }
@@ -24,49 +23,49 @@ pub enum Zone {
 pub struct Abbreviation {
     name: &'static str,
     hours: i8,
-    zone: Tz,
+    zone: &'static str,
 }
 
 static ABBREVIATIONS: [Abbreviation; 20] = {
-    const fn of(name: &'static str, hours: i8, zone: Tz) -> Abbreviation {
+    const fn of(name: &'static str, hours: i8, zone: &'static str) -> Abbreviation {
         Abbreviation { name, hours, zone }
     }
     [
-        of("WET", 0, Europe::Lisbon),
-        of("WEST", 1, Europe::Lisbon),
-        of("BST", 1, Europe::London),
-        of("CET", 1, Europe::Berlin),
-        of("CEST", 2, Europe::Berlin),
-        of("MEZ", 1, Europe::Berlin),
-        of("MESZ", 2, Europe::Berlin),
-        of("EET", 2, Europe::Helsinki),
-        of("EEST", 3, Europe::Helsinki),
-        of("EST", -5, America::New_York),
-        of("EDT", -4, America::New_York),
-        of("CST", -6, America::Chicago),
-        of("CDT", -5, America::Chicago),
-        of("MST", -7, America::Denver),
-        of("MDT", -6, America::Denver),
-        of("PST", -8, America::Los_Angeles),
-        of("PDT", -7, America::Los_Angeles),
-        of("AEST", 10, Australia::Brisbane),
-        of("AEDT", 11, Australia::Sydney),
-        of("JST", 9, Asia::Tokyo),
+        of("WET", 0, "Europe/Lisbon"),
+        of("WEST", 1, "Europe/Lisbon"),
+        of("BST", 1, "Europe/London"),
+        of("CET", 1, "Europe/Berlin"),
+        of("CEST", 2, "Europe/Berlin"),
+        of("MEZ", 1, "Europe/Berlin"),
+        of("MESZ", 2, "Europe/Berlin"),
+        of("EET", 2, "Europe/Helsinki"),
+        of("EEST", 3, "Europe/Helsinki"),
+        of("EST", -5, "America/New_York"),
+        of("EDT", -4, "America/New_York"),
+        of("CST", -6, "America/Chicago"),
+        of("CDT", -5, "America/Chicago"),
+        of("MST", -7, "America/Denver"),
+        of("MDT", -6, "America/Denver"),
+        of("PST", -8, "America/Los_Angeles"),
+        of("PDT", -7, "America/Los_Angeles"),
+        of("AEST", 10, "Australia/Brisbane"),
+        of("AEDT", 11, "Australia/Sydney"),
+        of("JST", 9, "Asia/Tokyo"),
     ]
 };
 
 /// Words that name a zone in a heading. `EST` and its like are missing, as some mean them all year and some do not.
-const HEADING_WORDS: [(&str, Tz); 10] = [
-    ("bst", Europe::London),
-    ("cet cest mez mesz", Europe::Berlin),
-    ("eet eest", Europe::Helsinki),
-    ("wet", Europe::Lisbon),
-    ("ept edt", America::New_York),
-    ("cpt cdt", America::Chicago),
-    ("mpt mdt", America::Denver),
-    ("ppt pdt", America::Los_Angeles),
-    ("aedt", Australia::Sydney),
-    ("aest", Australia::Brisbane),
+const HEADING_WORDS: [(&str, &str); 10] = [
+    ("bst", "Europe/London"),
+    ("cet cest mez mesz", "Europe/Berlin"),
+    ("eet eest", "Europe/Helsinki"),
+    ("wet", "Europe/Lisbon"),
+    ("ept edt", "America/New_York"),
+    ("cpt cdt", "America/Chicago"),
+    ("mpt mdt", "America/Denver"),
+    ("ppt pdt", "America/Los_Angeles"),
+    ("aedt", "Australia/Sydney"),
+    ("aest", "Australia/Brisbane"),
 ];
 
 impl Abbreviation {
@@ -83,14 +82,21 @@ impl Abbreviation {
     /// Whether its zone is on this time when its clocks show `wall`. `CET` in July is not.
     pub(super) fn is_in_season(&self, wall: i64) -> bool {
         let instant = wall - self.offset();
+        let Some(zone) = Zone::place(self.zone) else {
+            return true;
+        };
         [instant - 1, instant]
             .into_iter()
-            .any(|instant| Zone::Named(self.zone).offset_at(instant) == self.offset())
+            .any(|instant| zone.offset_at(instant) == self.offset())
     }
 }
 
 impl Zone {
     pub(super) const UTC: Self = Self::Fixed(0);
+
+    pub(crate) fn place(name: &str) -> Option<Self> {
+        cahn_time::Zone::named(name).ok().map(Self::Named)
+    }
 
     /// The zone that a heading or a title names: `MTU (CET/CEST)`, `HourUTC`, `Time (UTC+10)`, `time Europe/Oslo`.
     pub(super) fn named_in(text: &str) -> Option<Self> {
@@ -101,7 +107,7 @@ impl Zone {
             HEADING_WORDS
                 .iter()
                 .find(|(words, _)| name.has(words))
-                .map(|&(_, zone)| zone)
+                .and_then(|&(_, zone)| zone.parse().ok())
         };
         place.or_else(by_word).map(Self::Named).or_else(|| {
             // `HourUTC` and `GMTIntervalEnd` name it, and `Dutch` does not.
@@ -126,12 +132,11 @@ impl Zone {
 
     /// The instants at which the clocks show `wall`. Both are in seconds since 1970.
     pub(super) fn instants(self, wall: i64) -> MappedLocalTime<i64> {
-        match (self, DateTime::from_timestamp(wall, 0)) {
-            (Self::Fixed(offset), _) => MappedLocalTime::Single(wall - offset),
-            (Self::Named(zone), Some(time)) => zone
-                .from_local_datetime(&time.naive_utc())
-                .map(|time| time.timestamp()),
-            (Self::Named(_), None) => MappedLocalTime::None,
+        match self {
+            Self::Fixed(offset) => MappedLocalTime::Single(wall - offset),
+            Self::Named(zone) => zone
+                .offsets_showing(wall)
+                .map(|offset| wall - i64::from(offset)),
         }
     }
 
@@ -145,15 +150,7 @@ impl Zone {
     pub(super) fn offset_at(self, instant: i64) -> i64 {
         match self {
             Self::Fixed(offset) => offset,
-            Self::Named(zone) => {
-                let time = DateTime::from_timestamp(instant, 0)
-                    .unwrap_or_default()
-                    .naive_utc();
-                zone.offset_from_utc_datetime(&time)
-                    .fix()
-                    .local_minus_utc()
-                    .into()
-            }
+            Self::Named(zone) => zone.offset_at(instant).into(),
         }
     }
 }
@@ -163,22 +160,14 @@ impl FromStr for Zone {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let text = text.trim();
-        match (
-            Offset::parse(text),
-            TZ_VARIANTS
-                .iter()
-                .find(|zone| zone.name().eq_ignore_ascii_case(text)),
-        ) {
+        match (Offset::parse(text), Self::place(text)) {
             (Some(Offset::Seconds(offset)), _) => Ok(Self::Fixed(offset)),
-            (_, Some(&zone)) => Ok(Self::Named(zone)),
+            (_, Some(zone)) => Ok(zone),
             _ if text.eq_ignore_ascii_case("AEST") => Ok(Self::Fixed(10 * HOUR)),
             _ => {
-                let by_city = TZ_VARIANTS
-                    .iter()
-                    .map(|zone| zone.name())
+                let by_city = cahn_time::Zone::names()
                     .find(|name| Name::new(name).contains(&Name::new(text)));
-                let meant =
-                    by_city.or_else(|| nearest(text, TZ_VARIANTS.iter().map(|zone| zone.name())));
+                let meant = by_city.or_else(|| nearest(text, cahn_time::Zone::names()));
                 let suggestion = meant
                     .map(|meant| format!("; did you mean {}?", quoted(meant)))
                     .unwrap_or_default();
