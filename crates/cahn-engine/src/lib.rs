@@ -6,6 +6,7 @@ mod engine;
 mod market;
 mod rejection;
 pub mod replay;
+mod tolerance;
 pub mod wire;
 
 pub use asset::{Asset, AssetConfig, AssetError};

@@ -1,6 +1,7 @@
 //! The `[markets.NAME]` tables of the configuration.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use cahn_text::quoted;
@@ -9,11 +10,13 @@ use serde::Deserialize;
 
 /// The most forecast sources for one market.
 pub(super) const MAX_SOURCES: usize = 32;
+/// The greatest weight of a forecast source.
+const MAX_WEIGHT: f64 = 1e9;
 
 /// Settings by market. A market with no table has the defaults.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(transparent)]
-pub struct MarketsConfig(BTreeMap<String, Checked>);
+pub struct MarketsConfig(BTreeMap<String, CheckedSettings>);
 
 impl MarketsConfig {
     /// The markets that have a table.
@@ -21,66 +24,90 @@ impl MarketsConfig {
         self.0.keys().map(String::as_str)
     }
 
+    /// The settings of the market called `name`.
     pub(super) fn of(&self, name: &str) -> Arc<Settings> {
-        self.0
-            .get(name)
-            .map(|checked| Arc::clone(&checked.0))
-            .unwrap_or_default()
+        match self.0.get(name) {
+            Some(CheckedSettings(settings)) => Arc::clone(settings),
+            None => Arc::default(),
+        }
     }
 }
 
+/// One market's table.
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Settings {
-    pub min_price: Option<f64>,
-    pub max_price: Option<f64>,
+    min_price: Option<f64>,
+    max_price: Option<f64>,
     /// Forecasts and quotes issued longer than this before a gate are stale.
     pub max_age: Option<Length>,
+    /// How long the latest forecast error takes to fade by half. Without it, none lingers.
     pub error_half_life: Option<Length>,
     /// The weight of each forecast source. With none listed, any source is taken, with weight 1.
     #[serde(default)]
     pub sources: BTreeMap<String, f64>,
 }
 
+impl Settings {
+    /// The prices that are plausible. An update with any other is rejected.
+    pub(super) fn price_band(&self) -> RangeInclusive<f64> {
+        let low = self.min_price.unwrap_or(f64::NEG_INFINITY);
+        let high = self.max_price.unwrap_or(f64::INFINITY);
+        low..=high
+    }
+
+    fn check_price_band(&self) -> Result<(), String> {
+        let band = self.price_band();
+        if band.is_empty() {
+            return Err(format!(
+                "`min_price` {} and `max_price` {} allow no price; put the lower one first",
+                band.start(),
+                band.end()
+            ));
+        }
+        Ok(())
+    }
+
+    fn check_half_life(&self) -> Result<(), String> {
+        match self.error_half_life {
+            Some(half_life) if half_life.0.num_milliseconds() == 0 => {
+                Err("`error_half_life` is 0; give a length such as \"2h\", or leave it out".into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_sources(&self) -> Result<(), String> {
+        if self.sources.len() > MAX_SOURCES {
+            return Err(format!(
+                "{} `sources` are past the limit of {MAX_SOURCES}; list fewer",
+                self.sources.len()
+            ));
+        }
+        for (name, weight) in &self.sources {
+            if !(0.0..=MAX_WEIGHT).contains(weight) {
+                return Err(format!(
+                    "source {} has weight {weight}; use 0 to {MAX_WEIGHT:e}",
+                    quoted(name)
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Settings that passed their checks as they were read, so that an error names its table.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(try_from = "Settings")]
-struct Checked(Arc<Settings>);
+struct CheckedSettings(Arc<Settings>);
 
-impl TryFrom<Settings> for Checked {
+impl TryFrom<Settings> for CheckedSettings {
     type Error = String;
 
     fn try_from(settings: Settings) -> Result<Self, String> {
-        let low = settings.min_price.unwrap_or(f64::NEG_INFINITY);
-        let high = settings.max_price.unwrap_or(f64::INFINITY);
-        if low.is_nan() || high.is_nan() || low > high {
-            return Err(format!(
-                "`min_price` {low} and `max_price` {high} allow no price; put the lower one first"
-            ));
-        }
-        if settings
-            .error_half_life
-            .is_some_and(|span| span.0.num_milliseconds() == 0)
-        {
-            return Err(
-                "`error_half_life` is 0; give a length such as \"2h\", or leave it out".into(),
-            );
-        }
-        if settings.sources.len() > MAX_SOURCES {
-            return Err(format!(
-                "{} `sources` are past the limit of {MAX_SOURCES}; list fewer",
-                settings.sources.len()
-            ));
-        }
-        match settings
-            .sources
-            .iter()
-            .find(|(_, weight)| !(0.0..=1e9).contains(*weight))
-        {
-            Some((name, weight)) => Err(format!(
-                "source {} has weight {weight}; use 0 to 1e9",
-                quoted(name)
-            )),
-            None => Ok(Self(Arc::new(settings))),
-        }
+        settings.check_price_band()?;
+        settings.check_half_life()?;
+        settings.check_sources()?;
+        Ok(Self(Arc::new(settings)))
     }
 }

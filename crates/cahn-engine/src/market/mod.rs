@@ -1,8 +1,9 @@
 //! Prices and forecasts, and the expected payoffs that follow from them.
 //!
-//! [`Markets`] takes [`Update`]s in any order. An [`Outlook`] is what one market says about a stretch
-//! of time, and gives a [`Quote`] for each of an asset's periods.
+//! [`Markets`] takes [`Update`]s in any order. An [`Outlook`] is what one market says about a
+//! window of time, and gives a [`Quote`] for each of an asset's periods.
 
+mod belief;
 mod config;
 mod outlook;
 mod quote;
@@ -15,16 +16,19 @@ mod update;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+pub use belief::{Belief, Book, Level, Scenario};
 use cahn_time::Time;
 pub use config::MarketsConfig;
 pub use outlook::{Distribution, Origin, Outlook, Provenance};
 pub use quote::{Contract, Quote};
 pub use state::{Market, Revision};
-pub use update::{Belief, Book, Content, Level, Scenario, Update};
+pub use update::{Content, Update};
 
 use crate::rejection::Rejection;
 
-/// What is known of every market that an asset trades in. A clone shares what neither copy changes.
+/// What is known of every market that an asset trades in.
+///
+/// A clone is cheap: it shares what neither copy changes.
 #[derive(Clone, Debug)]
 pub struct Markets {
     markets: BTreeMap<Arc<str>, Arc<Market>>,
@@ -35,11 +39,12 @@ pub struct Markets {
 impl Markets {
     /// Markets with these names, of which nothing is known yet.
     pub fn new<'a>(config: &MarketsConfig, names: impl IntoIterator<Item = &'a str>) -> Self {
-        let market = |name: &str| (name.into(), Arc::new(Market::new(config.of(name))));
-        Self {
-            markets: names.into_iter().map(market).collect(),
-            now: None,
+        let mut markets = BTreeMap::new();
+        for name in names {
+            let market = Market::new(config.of(name));
+            markets.insert(name.into(), Arc::new(market));
         }
+        Self { markets, now: None }
     }
 
     /// The market of this name, if an asset trades in it.
@@ -52,11 +57,12 @@ impl Markets {
         let Some(market) = self.markets.get_mut(update.market()) else {
             return Ok(());
         };
+        // Checking first spares a rejected update the copy of a shared market.
         market.check(&update)?;
         Arc::make_mut(market).apply(update, self.now)
     }
 
-    /// Says that no period before `now` is still to be decided, so that old prices may be forgotten.
+    /// Says that no period before `now` is still to be decided, so old prices may be forgotten.
     pub fn advance(&mut self, now: Time) {
         self.now = self.now.max(Some(now));
     }

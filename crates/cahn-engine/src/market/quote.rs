@@ -1,12 +1,16 @@
-//! The expected price of a trade in one period: the expectation of the payoff, not the payoff at the expected price.
+//! The expected price of a trade in one period.
+//!
+//! This is the expectation of the payoff, not the payoff at the expected price. The two differ
+//! where a contract has a strike, a floor or a cap.
 
 use cahn_solver::problem::Side;
 use cahn_time::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::outlook::Cover;
-use super::{Belief, Book, Level, Outlook};
+use super::belief::{Belief, Book, Level};
+use super::outlook::{Outlook, PeriodPrices};
+use crate::tolerance::{DEPTH_ROUNDING, SAME_DEPTH};
 
 /// How a unit's price follows from the market's.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -20,12 +24,19 @@ pub struct Contract {
 }
 
 impl Contract {
+    /// A unit's price when the market's is `market_price`.
     fn price(&self, market_price: f64) -> f64 {
-        let price = self
-            .strike
-            .map_or(market_price, |strike| (market_price - strike).max(0.0));
-        let price = self.floor.map_or(price, |floor| price.max(floor));
-        self.cap.map_or(price, |cap| price.min(cap))
+        let mut price = market_price;
+        if let Some(strike) = self.strike {
+            price = (price - strike).max(0.0);
+        }
+        if let Some(floor) = self.floor {
+            price = price.max(floor);
+        }
+        if let Some(cap) = self.cap {
+            price = price.min(cap);
+        }
+        price
     }
 }
 
@@ -47,69 +58,91 @@ impl Quote {
         self.mean(0.0, 0.0)
     }
 
-    /// The mean price of the units between two quantities. Those past the depth go at the last level's.
+    /// The mean price of the units between two quantities.
+    ///
+    /// Those past the book's depth go at its last level's price.
     pub fn mean(&self, from: f64, to: f64) -> Option<f64> {
-        let levels = match self {
-            Self::Price(price) => return Some(*price),
-            Self::Depth(levels) => levels,
-            Self::Missing => return None,
-        };
-        let (mut reached, mut sum) = (from, 0.0);
-        for (index, (depth, price)) in depths(levels).enumerate() {
-            if to <= depth * (1.0 + 1e-12) || index + 1 == levels.len() {
-                let is_one_level = reached <= from * (1.0 + 1e-12);
-                return Some(if is_one_level {
-                    price
-                } else {
-                    (sum + price * (to - reached)) / (to - from)
-                });
-            }
-            sum += price * (depth - reached).max(0.0);
-            reached = reached.max(depth);
+        match self {
+            Self::Price(price) => Some(*price),
+            Self::Depth(levels) => mean_price(levels, from, to),
+            Self::Missing => None,
         }
-        None
     }
 
     /// The quantities at which the price changes. The last is the most that can be traded.
     pub fn depths(&self) -> Vec<f64> {
         match self {
             Self::Depth(levels) if levels.is_empty() => vec![0.0],
-            Self::Depth(levels) => depths(levels).map(|(depth, _)| depth).collect(),
+            Self::Depth(levels) => depths(levels).collect(),
             Self::Price(_) | Self::Missing => vec![f64::INFINITY],
         }
     }
 }
 
-/// Each level's cumulative quantity, and its price.
-fn depths(levels: &[Level]) -> impl Iterator<Item = (f64, f64)> {
+/// The quantity on offer at each level and all the better ones.
+fn depths(levels: &[Level]) -> impl Iterator<Item = f64> {
     levels.iter().scan(0.0, |depth, level| {
         *depth += level.quantity.unwrap_or(f64::INFINITY);
-        Some((*depth, level.price))
+        Some(*depth)
     })
+}
+
+fn mean_price(levels: &[Level], from: f64, to: f64) -> Option<f64> {
+    // The units from `from` to `reached` come to `cash`.
+    let mut reached = from;
+    let mut cash = 0.0;
+    for (index, (level, depth)) in levels.iter().zip(depths(levels)).enumerate() {
+        let is_last_needed = to <= depth * (1.0 + DEPTH_ROUNDING) || index + 1 == levels.len();
+        if !is_last_needed {
+            cash += level.price * (depth - reached).max(0.0);
+            reached = reached.max(depth);
+            continue;
+        }
+        // Within one level the mean is its price, even of no units at all.
+        if reached <= from * (1.0 + DEPTH_ROUNDING) {
+            return Some(level.price);
+        }
+        cash += level.price * (to - reached);
+        return Some(cash / (to - from));
+    }
+    None
 }
 
 impl Outlook<'_> {
     /// A quote for each period between `edges`.
     pub fn quotes(&self, edges: &[Time], side: Side, contract: &Contract) -> Vec<Quote> {
-        self.covers(edges)
-            .map(|cover| cover.map_or(Quote::Missing, |cover| quote(cover, side, contract)))
+        self.periods(edges)
+            .map(|period| match period {
+                Some(period) => quote(period, side, contract),
+                None => Quote::Missing,
+            })
             .collect()
     }
 }
 
-fn quote(cover: Cover<'_, '_>, side: Side, contract: &Contract) -> Quote {
-    if let [only] = cover.strands
+/// One side of a book that holds for part of a period.
+struct WeightedBook {
+    /// Its share of the period.
+    share: f64,
+    quote: Quote,
+}
+
+fn quote(period: PeriodPrices<'_, '_>, side: Side, contract: &Contract) -> Quote {
+    // The usual case, which needs no weights.
+    if let [only] = period.segments()
         && let Belief::Point(price) = only.belief()
     {
         return Quote::Price(contract.price(price + only.shift));
     }
-    let (mut price, mut books) = (0.0, Vec::new());
-    for (weight, strand) in cover.weighted() {
-        match strand.belief() {
-            Belief::Book(book) => {
-                books.push((weight, ladder(book, side, contract, cover.seconds())))
-            }
-            belief => price += weight * belief.expect(|price| contract.price(price + strand.shift)),
+    let mut price = 0.0;
+    let mut books = Vec::new();
+    for (share, segment) in period.shares() {
+        if let Belief::Book(book) = segment.belief() {
+            let quote = book_quote(book, side, contract, period.seconds());
+            books.push(WeightedBook { share, quote });
+        } else {
+            let belief = segment.belief();
+            price += share * belief.expect(|price| contract.price(price + segment.shift));
         }
     }
     if books.is_empty() {
@@ -120,48 +153,52 @@ fn quote(cover: Cover<'_, '_>, side: Side, contract: &Contract) -> Quote {
 }
 
 /// One side of a book, as it would be if its rates held for `seconds`.
-fn ladder(book: &Book, side: Side, contract: &Contract, seconds: f64) -> Quote {
-    let scaled = |level: &Level| Level {
+fn book_quote(book: &Book, side: Side, contract: &Contract, seconds: f64) -> Quote {
+    let scale = seconds / book.seconds;
+    let levels = book.levels(side).iter().map(|level| Level {
         price: contract.price(level.price),
-        quantity: level
-            .quantity
-            .map(|quantity| quantity * (seconds / book.seconds)),
-    };
-    Quote::Depth(book.levels(side).iter().map(scaled).collect())
+        quantity: level.quantity.map(|quantity| quantity * scale),
+    });
+    Quote::Depth(levels.collect())
 }
 
-/// An even delivery goes equally deep into the book of each part of the period, and no deeper than the thinnest.
-fn blend(base_price: f64, books: &[(f64, Quote)]) -> Quote {
-    let each: Vec<Vec<f64>> = books.iter().map(|(_, book)| book.depths()).collect();
-    let deepest = each
-        .iter()
-        .filter_map(|depths| depths.last().copied())
-        .fold(f64::INFINITY, f64::min);
-    let mut cuts: Vec<f64> = each
-        .into_iter()
-        .flatten()
-        .filter(|&depth| depth <= deepest)
-        .chain([0.0])
-        .collect();
-    cuts.sort_by(f64::total_cmp);
-    cuts.dedup_by(|later, earlier| *later <= *earlier * (1.0 + 1e-9));
-    let level = |cut: &[f64]| {
-        let prices = books
+/// One quote for a period whose parts have different books.
+///
+/// Delivery is even through the period, so a trade goes equally deep into each book. The parts
+/// that have a plain price add `base_price` to every level.
+fn blend(base_price: f64, books: &[WeightedBook]) -> Quote {
+    let mut levels = Vec::new();
+    for ends in shared_depths(books).windows(2) {
+        let (from, to) = (ends[0], ends[1]);
+        let from_books: f64 = books
             .iter()
-            .filter_map(|(weight, book)| Some(weight * book.mean(cut[0], cut[1])?));
-        Level {
-            price: base_price + prices.sum::<f64>(),
-            quantity: Some(cut[1] - cut[0]).filter(|size| size.is_finite()),
-        }
-    };
-    let levels: Box<[Level]> = cuts.windows(2).map(level).collect();
-    match *levels {
-        [
-            Level {
-                price,
-                quantity: None,
-            },
-        ] => Quote::Price(price),
-        _ => Quote::Depth(levels),
+            .filter_map(|book| Some(book.share * book.quote.mean(from, to)?))
+            .sum();
+        let quantity = to - from;
+        levels.push(Level {
+            price: base_price + from_books,
+            quantity: quantity.is_finite().then_some(quantity),
+        });
     }
+    match levels.as_slice() {
+        [only] if only.quantity.is_none() => Quote::Price(only.price),
+        _ => Quote::Depth(levels.into()),
+    }
+}
+
+/// Zero, and each depth at which any book's price changes, as far as the thinnest book goes.
+fn shared_depths(books: &[WeightedBook]) -> Vec<f64> {
+    let mut depths = vec![0.0];
+    let mut thinnest = f64::INFINITY;
+    for book in books {
+        let of_book = book.quote.depths();
+        if let Some(&deepest) = of_book.last() {
+            thinnest = thinnest.min(deepest);
+        }
+        depths.extend(of_book);
+    }
+    depths.retain(|&depth| depth <= thinnest);
+    depths.sort_by(f64::total_cmp);
+    depths.dedup_by(|later, earlier| *later <= *earlier * (1.0 + SAME_DEPTH));
+    depths
 }

@@ -1,4 +1,4 @@
-//! What is known of one market: the paper's market state.
+//! What is known of one market, and how an update changes it.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -6,19 +6,24 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use cahn_text::quoted;
 use cahn_time::Time;
+use chrono::TimeDelta;
 
+use super::belief::{Belief, Scenario};
 use super::config::{MAX_SOURCES, Settings};
 use super::timeline::{Millis, Piece, Timeline};
-use super::{Belief, Content, Update};
+use super::update::{Content, Update};
 use crate::rejection::{Rejection, RejectionKind};
 
 /// The most prices held for one market's realised series, and for each forecast source.
 const MAX_PRICES: usize = 4_000_000;
 /// The source of a forecast that names none.
 const DEFAULT_SOURCE: &str = "default";
+/// How far back [`Market::is_unchanged_after`] can see.
 const REMEMBERED_CHANGES: usize = 16;
 
-/// Names one state of one market. No two share a name, even across clones that have since diverged.
+/// Names what one market held at one moment.
+///
+/// No two share a name, even across clones that have since diverged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Revision(u64);
 
@@ -37,10 +42,20 @@ pub struct Market {
     /// By name, so that sums over them do not depend on the order of arrival.
     pub(super) sources: Vec<Source>,
     revision: Revision,
-    /// The latest changes, newest first: the revision before each, and the end of the time that it touched.
-    changes: VecDeque<(Revision, Millis)>,
+    /// The latest changes, newest first.
+    changes: VecDeque<Change>,
 }
 
+/// What one update touched.
+#[derive(Clone, Copy, Debug)]
+struct Change {
+    /// The revision that it replaced.
+    before: Revision,
+    /// Prices from this time on stayed as they were.
+    end: Millis,
+}
+
+/// One forecaster's latest word on each instant.
 #[derive(Clone, Debug)]
 pub(super) struct Source {
     pub name: Arc<str>,
@@ -50,151 +65,167 @@ pub(super) struct Source {
 
 impl Market {
     pub(super) fn new(settings: Arc<Settings>) -> Self {
-        let revision = Revision::fresh();
         Self {
             settings,
             realised: Arc::default(),
             sources: Vec::new(),
-            revision,
+            revision: Revision::fresh(),
             changes: VecDeque::new(),
         }
     }
 
-    /// The name of its present state.
+    /// The name of what it holds now.
     pub fn revision(&self) -> Revision {
         self.revision
     }
 
-    /// Whether it is certain that nothing since `revision` has changed an expectation for after `time`.
+    /// Whether it is certain that no update since `revision` changed an expectation after `time`.
     pub fn is_unchanged_after(&self, time: Time, revision: Revision) -> bool {
-        let mut harmless = self
-            .changes
+        if revision == self.revision {
+            return true;
+        }
+        // A past price moves every later expectation, through the forecast error.
+        if self.settings.error_half_life.is_some() {
+            return false;
+        }
+        self.changes
             .iter()
-            .take_while(|(_, end)| *end <= time.timestamp_millis());
-        let errors_spread = self.settings.error_half_life.is_some();
-        revision == self.revision
-            || !errors_spread && harmless.any(|(before, _)| *before == revision)
+            .take_while(|change| change.end <= time.timestamp_millis())
+            .any(|change| change.before == revision)
     }
 
+    /// Rejects an update with an implausible price, or from a source that is not listed.
     pub(super) fn check(&self, update: &Update) -> Result<(), Rejection> {
-        let Settings {
-            min_price,
-            max_price,
-            sources,
-            ..
-        } = &*self.settings;
-        let (low, high) = (
-            min_price.unwrap_or(f64::NEG_INFINITY),
-            max_price.unwrap_or(f64::INFINITY),
-        );
-        let market = || quoted(update.market());
-        if let Some(price) = update.find_price(|price| !(low..=high).contains(&price)) {
+        let band = self.settings.price_band();
+        if let Some(price) = update.first_price_outside(&band) {
             return Err(RejectionKind::Implausible.because(format_args!(
-                "the price {price} is outside the band of {}, {low} to {high}; correct it, or widen `min_price` and \
-                 `max_price`",
-                market()
+                "the price {price} is outside the band of {}, {} to {}; correct it, or widen \
+                 `min_price` and `max_price`",
+                quoted(update.market()),
+                band.start(),
+                band.end()
             )));
         }
-        match &update.content {
-            Content::Forecast {
-                source: Some(name), ..
-            } if !sources.is_empty() && !sources.contains_key(name) => {
-                let (name, market) = (quoted(name), market());
-                Err(RejectionKind::UnknownName.because(format_args!(
-                    "{name} is no source of {market}; list it in `sources`"
-                )))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    pub(super) fn apply(&mut self, update: Update, now: Option<Time>) -> Result<(), Rejection> {
-        let issued_at = update.issued_at.map(|time| time.timestamp_millis());
-        let (timeline, end) = match update.content {
-            Content::Price(interval, belief) => {
-                let (start, end) = (
-                    interval.start.timestamp_millis(),
-                    interval.end.timestamp_millis(),
-                );
-                let timeline = Arc::make_mut(&mut self.realised);
-                timeline.insert(Piece {
-                    start,
-                    end,
-                    issued_at,
-                    belief,
-                });
-                (timeline, end)
-            }
-            Content::Forecast {
-                source,
-                start,
-                step,
-                scenarios,
-            } => {
-                let timeline =
-                    Arc::make_mut(self.source(source.as_deref().unwrap_or(DEFAULT_SOURCE))?);
-                let (mut start, step) = (start.timestamp_millis(), step.num_milliseconds());
-                for index in 0..scenarios
-                    .first()
-                    .map_or(0, |scenario| scenario.prices.len())
-                {
-                    let belief = Belief::at_step(&scenarios, index);
-                    timeline.insert(Piece {
-                        start,
-                        end: start + step,
-                        issued_at,
-                        belief,
-                    });
-                    start += step;
-                }
-                (timeline, start)
-            }
-        };
-        let now = now.map(|now| now.timestamp_millis());
-        if let Some(now) = now {
-            timeline.forget_before(now);
-        }
-        let has_overflowed = timeline.size() > MAX_PRICES && timeline.shrink_to(MAX_PRICES, now);
-        self.changes.truncate(REMEMBERED_CHANGES - 1);
-        self.changes.push_front((
-            self.revision,
-            if has_overflowed { Millis::MAX } else { end },
-        ));
-        self.revision = Revision::fresh();
-        if has_overflowed {
-            return Err(RejectionKind::TooLarge.because(format_args!(
-                "{} holds its limit of {MAX_PRICES} prices, so those farthest ahead are dropped; send them later",
-                quoted(&update.market)
+        let listed = &self.settings.sources;
+        if let Content::Forecast { source, .. } = &update.content
+            && let Some(name) = source
+            && !listed.is_empty()
+            && !listed.contains_key(name)
+        {
+            return Err(RejectionKind::UnknownName.because(format_args!(
+                "{} is no source of {}; list it in `sources`",
+                quoted(name),
+                quoted(update.market())
             )));
         }
         Ok(())
     }
 
-    fn source(&mut self, name: &str) -> Result<&mut Arc<Timeline>, Rejection> {
-        let index = match self
-            .sources
-            .binary_search_by(|source| (*source.name).cmp(name))
-        {
-            Ok(index) => index,
-            Err(_) if self.settings.sources.is_empty() && self.sources.len() == MAX_SOURCES => {
-                return Err(RejectionKind::TooLarge.because(format_args!(
-                    "source {} is past the limit of {MAX_SOURCES} for a market; list those wanted in `sources`",
-                    quoted(name)
-                )));
+    /// Takes in an update that passed [`Self::check`]. Prices before `now` may be forgotten.
+    pub(super) fn apply(&mut self, update: Update, now: Option<Time>) -> Result<(), Rejection> {
+        let issued_at = update.issued_at.map(|time| time.timestamp_millis());
+        let timeline = self.timeline_for(&update.content)?;
+        let end = match update.content {
+            Content::Price(interval, belief) => {
+                let end = interval.end.timestamp_millis();
+                timeline.insert(Piece {
+                    start: interval.start.timestamp_millis(),
+                    end,
+                    issued_at,
+                    belief,
+                });
+                end
             }
-            Err(index) => {
-                let weight = self.settings.sources.get(name).copied().unwrap_or(1.0);
-                self.sources.insert(
-                    index,
-                    Source {
-                        name: name.into(),
-                        weight,
-                        timeline: Arc::default(),
-                    },
-                );
-                index
+            Content::Forecast {
+                start,
+                step,
+                scenarios,
+                ..
+            } => insert_forecast(timeline, issued_at, start, step, &scenarios),
+        };
+
+        let now = now.map(|now| now.timestamp_millis());
+        if let Some(now) = now {
+            timeline.forget_before(now);
+        }
+        let has_lost_future = timeline.shrink_to(MAX_PRICES, now);
+        if has_lost_future {
+            self.record_change(Millis::MAX);
+            return Err(RejectionKind::TooLarge.because(format_args!(
+                "{} holds its limit of {MAX_PRICES} prices, so those farthest ahead are dropped; \
+                 send them later",
+                quoted(&update.market)
+            )));
+        }
+        self.record_change(end);
+        Ok(())
+    }
+
+    /// Starts a new revision, which differs from the last only before `end`.
+    fn record_change(&mut self, end: Millis) {
+        self.changes.truncate(REMEMBERED_CHANGES - 1);
+        self.changes.push_front(Change {
+            before: self.revision,
+            end,
+        });
+        self.revision = Revision::fresh();
+    }
+
+    /// The timeline that `content` belongs on, no longer shared with any clone.
+    fn timeline_for(&mut self, content: &Content) -> Result<&mut Timeline, Rejection> {
+        let shared = match content {
+            Content::Price(..) => &mut self.realised,
+            Content::Forecast { source, .. } => {
+                let name = source.as_deref().unwrap_or(DEFAULT_SOURCE);
+                let index = self.find_or_add_source(name)?;
+                &mut self.sources[index].timeline
             }
         };
-        Ok(&mut self.sources[index].timeline)
+        Ok(Arc::make_mut(shared))
     }
+
+    /// The position of the source called `name`.
+    fn find_or_add_source(&mut self, name: &str) -> Result<usize, Rejection> {
+        let index = match self.sources.binary_search_by(|it| (*it.name).cmp(name)) {
+            Ok(index) => return Ok(index),
+            Err(index) => index,
+        };
+        // Listed sources were counted when the configuration was read.
+        if self.settings.sources.is_empty() && self.sources.len() == MAX_SOURCES {
+            return Err(RejectionKind::TooLarge.because(format_args!(
+                "source {} is past the limit of {MAX_SOURCES} for a market; list those wanted in \
+                 `sources`",
+                quoted(name)
+            )));
+        }
+        let source = Source {
+            name: name.into(),
+            weight: self.settings.sources.get(name).copied().unwrap_or(1.0),
+            timeline: Arc::default(),
+        };
+        self.sources.insert(index, source);
+        Ok(index)
+    }
+}
+
+/// Lays a piece on `timeline` for each step of a forecast, and returns the end of the last.
+fn insert_forecast(
+    timeline: &mut Timeline,
+    issued_at: Option<Millis>,
+    start: Time,
+    step: TimeDelta,
+    scenarios: &[Scenario],
+) -> Millis {
+    let mut start = start.timestamp_millis();
+    for index in 0..Scenario::steps(scenarios) {
+        let end = start + step.num_milliseconds();
+        timeline.insert(Piece {
+            start,
+            end,
+            issued_at,
+            belief: Belief::at_step(scenarios, index),
+        });
+        start = end;
+    }
+    start
 }

@@ -11,12 +11,17 @@ fn minute(minutes: i64) -> Time {
 }
 
 fn price(from: i64, to: i64, price: f64) -> Value {
-    json!({"type": "price", "market": "M", "start": minute(from), "end": minute(to), "price": price})
+    json!({
+        "type": "price", "market": "M", "start": minute(from), "end": minute(to), "price": price,
+    })
 }
 
 fn forecast(issued: i64, from: i64, step: i64, prices: &[f64]) -> Value {
     let step = format!("{step}m");
-    json!({"type": "forecast", "market": "M", "issued_at": minute(issued), "start": minute(from), "step": step, "prices": prices})
+    json!({
+        "type": "forecast", "market": "M", "issued_at": minute(issued),
+        "start": minute(from), "step": step, "prices": prices,
+    })
 }
 
 fn with(mut message: Value, key: &str, value: Value) -> Value {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Belief;
+use super::belief::Belief;
 
 /// Milliseconds since 1970.
 pub(super) type Millis = i64;
@@ -10,6 +10,7 @@ pub(super) type Millis = i64;
 /// Past pieces that are kept, to settle trades and to measure the last forecast error.
 const KEPT_PAST: usize = 2_048;
 
+/// One belief, which holds throughout `[start, end)`.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Piece {
     pub start: Millis,
@@ -19,6 +20,7 @@ pub(super) struct Piece {
 }
 
 impl Piece {
+    /// The same belief over `[start, end)`, which may be empty.
     fn part(&self, start: Millis, end: Millis) -> Self {
         Self {
             start,
@@ -27,10 +29,12 @@ impl Piece {
         }
     }
 
+    /// Whether it stays when `newcomer` arrives for the same time.
     fn outranks(&self, newcomer: &Self) -> bool {
-        self.issued_at
-            .zip(newcomer.issued_at)
-            .is_some_and(|(held, new)| held > new)
+        match (self.issued_at, newcomer.issued_at) {
+            (Some(held), Some(new)) => held > new,
+            _ => false,
+        }
     }
 }
 
@@ -40,11 +44,13 @@ pub(super) struct Timeline {
     pieces: BTreeMap<Millis, Piece>,
     /// The prices held.
     size: usize,
-    /// The past is forgotten each time that `size` passes this, so it costs a constant time per price.
+    /// The past is forgotten each time that `size` passes this, which takes a constant time for
+    /// each price added.
     forget_at: usize,
 }
 
 impl Timeline {
+    /// How many prices it holds.
     pub(super) fn size(&self) -> usize {
         self.size
     }
@@ -59,28 +65,30 @@ impl Timeline {
 
     /// The last piece that starts before `time`.
     pub(super) fn last_before(&self, time: Millis) -> Option<&Piece> {
-        self.within(time - 1, time).next().or_else(|| {
-            self.pieces
-                .range(..time)
-                .next_back()
-                .map(|(_, piece)| piece)
-        })
+        if let Some(current) = self.within(time - 1, time).next() {
+            return Some(current);
+        }
+        let (_, ended) = self.pieces.range(..time).next_back()?;
+        Some(ended)
     }
 
-    /// Lays `new` over whatever it outranks.
+    /// Lays `new` over whatever does not outrank it.
     pub(super) fn insert(&mut self, new: Piece) {
         let overlapped: Vec<Millis> = self
             .within(new.start, new.end)
             .map(|piece| piece.end)
             .collect();
+        // The part of `new` before this has been dealt with.
         let mut from = new.start;
         for key in overlapped {
             let Some(old) = self.take(key) else { continue };
             if old.outranks(&new) {
+                // `new` fills the gap before `old`, and goes on after it.
                 self.put(new.part(from, old.start));
                 from = old.end;
                 self.put(old);
             } else {
+                // Only the ends of `old` that stick out survive.
                 self.put(old.part(old.start, new.start));
                 self.put(old.part(new.end, old.end));
             }
@@ -100,31 +108,41 @@ impl Timeline {
         self.forget_at = self.size + self.size / 4 + KEPT_PAST;
     }
 
-    /// Drops pieces until at most `size` prices are left: first those that ended by `now`, then the farthest ahead.
-    /// Returns whether any of the latter went.
+    /// Drops pieces until at most `size` prices are left: first those that ended by `now`, then the
+    /// farthest ahead. Returns whether any of the latter went.
     pub(super) fn shrink_to(&mut self, size: usize, now: Option<Millis>) -> bool {
         let mut has_lost_future = false;
         while self.size > size {
-            let past = self.pieces.keys().next().filter(|&&end| Some(end) <= now);
-            has_lost_future |= past.is_none();
-            let Some(&key) = past.or(self.pieces.keys().next_back()) else {
-                break;
-            };
-            self.take(key);
+            let mut ends = self.pieces.keys().copied();
+            let Some(earliest) = ends.next() else { break };
+            let latest = ends.next_back().unwrap_or(earliest);
+            if now.is_some_and(|now| earliest <= now) {
+                self.take(earliest);
+            } else {
+                self.take(latest);
+                has_lost_future = true;
+            }
         }
         has_lost_future
     }
 
+    /// Adds `piece`, unless it is empty.
     fn put(&mut self, piece: Piece) {
-        if piece.start < piece.end {
-            self.size += piece.belief.size();
-            self.pieces.insert(piece.end, piece);
+        if piece.start >= piece.end {
+            return;
         }
+        debug_assert!(
+            self.within(piece.start, piece.end).next().is_none(),
+            "pieces are disjoint"
+        );
+        self.size += piece.belief.size();
+        self.pieces.insert(piece.end, piece);
     }
 
-    fn take(&mut self, key: Millis) -> Option<Piece> {
-        self.pieces
-            .remove(&key)
-            .inspect(|piece| self.size -= piece.belief.size())
+    /// Removes the piece that ends at `end`.
+    fn take(&mut self, end: Millis) -> Option<Piece> {
+        let piece = self.pieces.remove(&end)?;
+        self.size -= piece.belief.size();
+        Some(piece)
     }
 }
