@@ -51,6 +51,7 @@ pub(super) struct Timeline {
 
 impl Timeline {
     /// How many prices it holds.
+    #[cfg(test)]
     pub(super) fn size(&self) -> usize {
         self.size
     }
