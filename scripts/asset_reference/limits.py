@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 from .case import Case, Table
@@ -18,10 +19,10 @@ class Limits:
     def tighten(self, keys: Table) -> None:
         self.min_stock = max(self.min_stock, keys.get("min_stock", 0))
         for key in ("max_stock", "capacity"):
-            self.max_stock = min(self.max_stock, keys.get(key, self.max_stock))
+            self.max_stock = min(self.max_stock, keys.get(key, math.inf))
         for side in ("buy", "sell"):
             if (rate := keys.get(f"max_{side}_rate")) is not None:
-                self.rates[side] = min(rate, self.rates.get(side, rate))
+                self.rates[side] = min(rate, self.rates.get(side, math.inf))
 
 
 def limits_of(case: Case, period: int) -> Limits:

@@ -36,39 +36,33 @@ impl Table {
                 .collect(),
         );
     }
+
+    /// A column's width, or `None` if it has nothing but its heading.
+    fn width(&self, column: usize) -> Option<usize> {
+        let mut widths = self
+            .rows
+            .iter()
+            .map(|row| row.get(column).map_or(0, |cell| cell.chars().count()));
+        let heading = widths.next()?;
+        let widest = widths.max().filter(|&widest| widest > 0)?;
+        Some(widest.max(heading))
+    }
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let width = |column: usize| {
-            let mut widths = self
-                .rows
-                .iter()
-                .map(|row| row.get(column).map_or(0, |cell| cell.chars().count()));
-            let heading = widths.next()?;
-            widths
-                .max()
-                .filter(|&widest| widest > 0)
-                .map(|widest| widest.max(heading))
-        };
-        let widths: Vec<_> = (0..self.right_aligned.len()).map(width).collect();
+        let columns = 0..self.right_aligned.len();
+        let widths: Vec<_> = columns.map(|column| self.width(column)).collect();
         for row in &self.rows {
-            let cells = row.iter().zip(&widths).zip(&self.right_aligned).filter_map(
-                |((cell, &width), &right)| {
-                    width.map(|width| {
-                        if right {
-                            format!("{cell:>width$}")
-                        } else {
-                            format!("{cell:<width$}")
-                        }
-                    })
-                },
-            );
-            writeln!(
-                formatter,
-                "{}",
-                cells.collect::<Vec<_>>().join("  ").trim_end()
-            )?;
+            let mut cells = Vec::new();
+            for ((cell, width), &is_right) in row.iter().zip(&widths).zip(&self.right_aligned) {
+                match width {
+                    Some(width) if is_right => cells.push(format!("{cell:>width$}")),
+                    Some(width) => cells.push(format!("{cell:<width$}")),
+                    None => {}
+                }
+            }
+            writeln!(formatter, "{}", cells.join("  ").trim_end())?;
         }
         Ok(())
     }

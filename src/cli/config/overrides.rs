@@ -26,19 +26,25 @@ const SHORT_FORMS: &[&str] = &[
 
 /// The variables that are meant for the configuration.
 pub(super) fn environment() -> Result<Vec<(String, String)>, Failure> {
-    let ours = env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value)));
-    let decode = |(name, value): (String, std::ffi::OsString)| match value.into_string() {
-        Ok(value) => Ok((name, value)),
-        Err(_) => Err(Failure::BadInput(format!(
-            "environment variable {}: not valid UTF-8",
-            printable(&name, 200)
-        ))),
-    };
-    ours.filter(|(name, _)| parts(name).is_some())
-        .map(decode)
-        .collect()
+    let mut variables = Vec::new();
+    for (name, value) in env::vars_os() {
+        let Some(name) = name.to_str().filter(|name| parts(name).is_some()) else {
+            continue;
+        };
+        let value = value
+            .into_string()
+            .map_err(|_| refusal(name, "not valid UTF-8"))?;
+        variables.push((name.to_owned(), value));
+    }
+    Ok(variables)
 }
 
+fn refusal(variable: &str, why: &str) -> Failure {
+    let variable = printable(variable, 200);
+    Failure::BadInput(format!("environment variable {variable}: {why}"))
+}
+
+/// The parts of the key that a variable sets, if it is meant for the configuration.
 fn parts(variable: &str) -> Option<Vec<String>> {
     let name = variable
         .strip_prefix(PREFIX)?
@@ -62,6 +68,34 @@ struct Override {
     value: Value,
 }
 
+impl Override {
+    fn new(
+        file: &DeValue<'_>,
+        variable: String,
+        parts: Vec<String>,
+        text: String,
+    ) -> Result<Self, Failure> {
+        // Outside assets and markets every setting is text, which may be a password such as `007`.
+        let is_typed = parts[0] == "assets" || parts[0] == "markets";
+        let key = match parts.as_slice() {
+            // `properties` and `property_files` hold librdkafka's dotted names.
+            [kafka, table, name @ ..]
+                if kafka == "kafka" && table.starts_with("propert") && !name.is_empty() =>
+            {
+                vec![kafka.clone(), table.clone(), property_name(&name.join("_"))]
+            }
+            _ if is_typed => spelling_in(file, &parts).map_err(|why| refusal(&variable, why))?,
+            _ => parts,
+        };
+        let value = if is_typed { typed(text) } else { text.into() };
+        Ok(Self {
+            variable,
+            key,
+            value,
+        })
+    }
+}
+
 impl Overrides {
     pub(super) fn new(
         file: &DeValue<'_>,
@@ -73,31 +107,7 @@ impl Overrides {
             let Some(parts) = parts(&variable) else {
                 continue;
             };
-            let refuse = |why| {
-                Failure::BadInput(format!(
-                    "environment variable {}: {why}",
-                    printable(&variable, 200)
-                ))
-            };
-            let (key, value) = match parts.as_slice() {
-                [kafka, table, name @ ..]
-                    if kafka == "kafka" && table.starts_with("propert") && !name.is_empty() =>
-                {
-                    (
-                        vec![kafka.clone(), table.clone(), property_name(&name.join("_"))],
-                        text.into(),
-                    )
-                }
-                [table, ..] if table == "assets" || table == "markets" => {
-                    (spelling_in(file, &parts).map_err(refuse)?, typed(text))
-                }
-                _ => (parts, text.into()),
-            };
-            overrides.push(Override {
-                variable,
-                key,
-                value,
-            });
+            overrides.push(Override::new(file, variable, parts, text)?);
         }
         Ok(Self(overrides))
     }
@@ -117,9 +127,9 @@ impl config::Source for Overrides {
 
     fn collect(&self) -> Result<Map<String, Value>, ConfigError> {
         let mut root = Map::new();
-        self.0
-            .iter()
-            .for_each(|set| insert(&mut root, &set.key, set.value.clone()));
+        for set in &self.0 {
+            insert(&mut root, &set.key, set.value.clone());
+        }
         Ok(root)
     }
 }
@@ -137,24 +147,21 @@ fn insert(table: &mut Map<String, Value>, key: &[String], value: Value) {
     }
 }
 
-/// `sasl_password` stands for `sasl.password`. One of librdkafka's names holds an underscore itself.
+/// `sasl_password` stands for `sasl.password`. One of librdkafka's names has its own underscore.
 fn property_name(name: &str) -> String {
     name.replace('_', ".").replace("log.level", "log_level")
 }
 
 /// The key as the file spells it, since a variable's name has no case, dots or dashes.
 fn spelling_in(file: &DeValue<'_>, parts: &[String]) -> Result<Vec<String>, &'static str> {
-    let plain = |name: &str| {
-        name.to_lowercase()
-            .replace(|c: char| !c.is_alphanumeric(), "_")
-    };
-    let (mut key, mut value) = (Vec::new(), Some(file));
+    let mut key = Vec::new();
+    let mut value = Some(file);
     for part in parts {
         if value.is_some_and(DeValue::is_array) {
             return Err("an entry of a list cannot be set alone; give the whole list, in TOML");
         }
         let entries = value.and_then(DeValue::as_table).into_iter().flatten();
-        let mut matches = entries.filter(|(name, _)| plain(name.get_ref()) == plain(part));
+        let mut matches = entries.filter(|(name, _)| folded(name.get_ref()) == folded(part));
         let found = matches.next();
         if matches.next().is_some() {
             return Err(
@@ -165,6 +172,12 @@ fn spelling_in(file: &DeValue<'_>, parts: &[String]) -> Result<Vec<String>, &'st
         value = found.map(|(_, child)| child.get_ref());
     }
     Ok(key)
+}
+
+/// A name as a variable can spell it.
+fn folded(name: &str) -> String {
+    name.to_lowercase()
+        .replace(|c: char| !c.is_alphanumeric(), "_")
 }
 
 /// A TOML value if it reads as one, and otherwise text, so that `15m` needs no quotes.

@@ -96,19 +96,6 @@ fn check_brokers(brokers: &str) -> Result<(), String> {
                 .into(),
         );
     }
-    let is_address = |broker: &str| {
-        let address = broker
-            .split_once("://")
-            .map_or(broker, |(_, address)| address)
-            .trim();
-        let (host, port) = address
-            .rsplit_once(':')
-            .filter(|_| !address.ends_with(']'))
-            .unwrap_or((address, "9092"));
-        !host.is_empty()
-            && !host.contains(|c: char| c.is_whitespace() || c.is_control())
-            && port.parse::<u16>().is_ok()
-    };
     match brokers.split(',').find(|broker| !is_address(broker)) {
         Some(broker) => Err(format!(
             "{} is not an address; write HOST:PORT, with commas between several",
@@ -116,6 +103,22 @@ fn check_brokers(brokers: &str) -> Result<(), String> {
         )),
         None => Ok(()),
     }
+}
+
+/// `HOST`, `HOST:PORT` or `[IPV6]`, perhaps after a protocol such as `SSL://`.
+fn is_address(broker: &str) -> bool {
+    let address = broker.split_once("://").map_or(broker, |(_, rest)| rest);
+    let address = address.trim();
+    let host = match address.rsplit_once(':') {
+        Some((host, port)) if !address.ends_with(']') => {
+            if port.parse::<u16>().is_err() {
+                return false;
+            }
+            host
+        }
+        _ => address,
+    };
+    !host.is_empty() && !host.contains(|c: char| c.is_whitespace() || c.is_control())
 }
 
 fn check_prefix(prefix: &str) -> Result<(), String> {
@@ -178,33 +181,38 @@ impl HttpTable {
         source: &Source<'_>,
         folder: &Path,
     ) -> Result<HttpSettings, Failure> {
-        let listen = self.listen.map(|text| {
-            listen_address(&text).map_err(|why| source.error(&["http", "listen"], why))
-        });
-        let (key, token) = match (self.token, self.token_file) {
-            (None, None) => {
-                return Ok(HttpSettings {
-                    listen: listen.transpose()?,
-                    token: None,
-                });
+        let refuse = |key, why| source.error(&["http", key], why);
+        let token = match (self.token, self.token_file) {
+            (None, None) => None,
+            (Some(token), None) => Some(inline_token(token).map_err(|why| refuse("token", why))?),
+            (None, Some(path)) => {
+                let token = read_secret(&folder.join(path)).and_then(checked_token);
+                Some(token.map_err(|why| refuse("token_file", why))?)
             }
-            (Some(Value::String(token)), None) => ("token", Ok(Secret::new(token))),
-            (Some(_), None) => ("token", Err("expected text; put it in quotes".into())),
-            (None, Some(path)) => ("token_file", read_secret(&folder.join(path))),
-            (Some(_), Some(_)) => ("token_file", Err("`token` is set too; keep one".into())),
+            (Some(_), Some(_)) => {
+                return Err(refuse("token_file", "`token` is set too; keep one".into()));
+            }
         };
-        let token = token.and_then(|token| match token.expose() {
-            text if text.is_empty() || text.trim() != text || text.contains(char::is_control) => {
-                Err("a token must be one line, not empty, with no space at either end".to_owned())
-            }
-            _ => Ok(token),
-        });
-        let token = token.map_err(|why| source.error(&["http", key], why))?;
-        Ok(HttpSettings {
-            listen: listen.transpose()?,
-            token: Some(token),
-        })
+        let listen = self.listen.as_deref().map(listen_address).transpose();
+        let listen = listen.map_err(|why| refuse("listen", why))?;
+        Ok(HttpSettings { listen, token })
     }
+}
+
+fn inline_token(value: Value) -> Result<Secret, String> {
+    match value {
+        Value::String(token) => checked_token(Secret::new(token)),
+        _ => Err("expected text; put it in quotes".into()),
+    }
+}
+
+/// A token must survive being sent in an HTTP header.
+fn checked_token(token: Secret) -> Result<Secret, String> {
+    let text = token.expose();
+    if text.is_empty() || text.trim() != text || text.contains(char::is_control) {
+        return Err("a token must be one line, not empty, with no space at either end".into());
+    }
+    Ok(token)
 }
 
 /// Reads `HOST:PORT`. For `localhost` it takes the IPv4 address, which is what browsers and probes reach.

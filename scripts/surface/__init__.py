@@ -1,0 +1,1 @@
+"""What a release exposes, as lines of text that each stand for one promise."""
