@@ -2,12 +2,11 @@
 
 use std::iter;
 
-use cahn_text::{nearest, quoted};
+use cahn_text::quoted;
 use cahn_time::{Interval, Length, Time, Zone};
 use chrono::{
     DateTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeDelta, TimeZone, Timelike,
 };
-use chrono_tz::TZ_VARIANTS;
 
 use super::config::AssetConfig;
 use super::error::AssetError;
@@ -178,20 +177,7 @@ fn instant(seconds: i64) -> Time {
 }
 
 fn zone(name: &str) -> Result<Zone, AssetError> {
-    TZ_VARIANTS
-        .into_iter()
-        .find(|zone| zone.name().eq_ignore_ascii_case(name))
-        .ok_or_else(|| {
-            let example = nearest(name, TZ_VARIANTS.iter().map(|zone| zone.name()))
-                .unwrap_or("Europe/Berlin");
-            AssetError::new(
-                "timezone",
-                format_args!(
-                    "{} is no time zone; use an IANA name such as `{example}`",
-                    quoted(name)
-                ),
-            )
-        })
+    Zone::named(name).map_err(|error| AssetError::new("timezone", error))
 }
 
 /// Reads a time of day, as the time after midnight.
