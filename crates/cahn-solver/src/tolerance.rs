@@ -24,4 +24,41 @@ pub(crate) const GAP_LEFT_TO_LOTS: f64 = 2.5e-4;
 
 // Caps and the network solver.
 
+/// In the network, stocks closer than this share of the scale are one level.
+pub(crate) const SAME_LEVEL: f64 = 1e-12;
+/// How many times [`SAME_LEVEL`] an arc may miss its level by: levels are merged more than once.
+pub(crate) const LEVEL_MISS: f64 = 4.0;
+/// Paths this close, as a share of their payoff, are tied.
+pub(crate) const TIED_PATHS: f64 = 1e-13;
+/// A count of lots this near a whole number, as a share of it, is that number.
+pub(crate) const WHOLE_LOT: f64 = 1e-13;
+/// The search under caps takes a gap this small, as a share of the payoff, for a proof. It is below
+/// [`OPTIMAL_GAP`], so that such a plan is also reported as optimal.
+pub(crate) const CAPS_PROVEN_GAP: f64 = 1e-9;
+/// A gap this small, as a share of the payoff, is not worth a long search under caps. The plan is
+/// not called optimal.
+pub(crate) const CAPS_CLOSE_GAP: f64 = 2e-3;
+/// A plan that is over a cap by more than this share of it is not worth showing to the checker.
+pub(crate) const NEARLY_WITHIN_CAP: f64 = 1e-6;
+/// A cap is measured against at least this share of the scale, so that a cap of 0 has a size.
+pub(crate) const LEAST_CAP_SIZE: f64 = 1e-3;
+/// The least excess over the caps proves them infeasible only above this share of their sizes.
+pub(crate) const CAP_EXCESS_PROOF: f64 = 1e-10;
+/// A part of a cap or of a trade below this share of the trade is rounding.
+pub(crate) const CAP_SHARE_DUST: f64 = 1e-11;
+/// A plan with less weight than this is no part of a mixture. A mixture's means are as exact.
+pub(crate) const MIXTURE_DUST: f64 = 1e-12;
+/// The plans of a mixture agree on a number if they differ by less than this share of it.
+pub(crate) const MIXTURE_AGREEMENT: f64 = 1e-9;
+/// A mixture gains by a convex payoff only if it gains more than this share of that payoff.
+pub(crate) const MIXTURE_GAIN: f64 = 1e-10;
+/// The simplex method never pivots on a smaller entry. Its rows are scaled to about 1.
+pub(crate) const LEAST_PIVOT: f64 = 1e-10;
+/// The simplex method stops once no variable gains more. Its objective is scaled to about 1.
+pub(crate) const LEAST_REDUCED_COST: f64 = 1e-12;
+/// Right-hand sides of 0 are raised by about this much, each differently, to break ties.
+pub(crate) const SIMPLEX_PERTURBATION: f64 = 1e-14;
+/// Payoffs are scaled by their spread, or by this share of their size if they hardly differ.
+pub(crate) const LEAST_PAYOFF_SPREAD: f64 = 1e-6;
+
 // Policies.

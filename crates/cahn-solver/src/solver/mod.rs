@@ -2,6 +2,7 @@
 
 mod budget;
 mod caps;
+mod decimal;
 mod diagnosis;
 mod envelope;
 mod network;

@@ -1,9 +1,10 @@
 //! Caps shared out among their trades, so that every plan keeps them.
 
-use super::counted;
 use super::mixture::{Mixture, Spread};
+use super::usage::{TradeId, counted};
 use crate::problem::{Offer, Problem};
-use crate::solver::network::without_dust;
+use crate::solver::decimal::without_dust;
+use crate::tolerance::CAP_SHARE_DUST;
 
 /// How a cap is shared among trades that the plans of a mixture disagree on.
 #[derive(Clone, Copy)]
@@ -14,78 +15,68 @@ pub(super) enum Sharing {
     Whole,
 }
 
-/// The problem with each capped trade limited to a share. The shares under a cap sum to no more than it.
+/// The problem with each capped trade limited to a share. A cap's shares sum to no more than it.
 pub(super) fn allocate(problem: &Problem, mixture: &Mixture<'_>, sharing: Sharing) -> Problem {
     let mut claims = claims(problem, mixture);
     claims.sort_by(|a, b| b.support().total_cmp(&a.support()));
     let mut room: Vec<f64> = problem.caps.iter().map(|cap| cap.max).collect();
-    let rounds: [fn(&Claim<'_>) -> f64; 4] = [
-        |claim| claim.wanted.least,
-        match sharing {
-            Sharing::Even => |claim| claim.wanted.mean,
-            Sharing::Whole => |claim| claim.wanted.most,
-        },
-        |claim| claim.wanted.most,
-        |claim| claim.offer.max,
-    ];
-    for wish in rounds {
-        claims
-            .iter_mut()
-            .for_each(|claim| claim.raise(wish(claim), &mut room));
+    // Every claim gets what one round asks for before any gets more.
+    for round in 0..ROUNDS {
+        for claim in &mut claims {
+            claim.raise(claim.wishes(sharing)[round], &mut room);
+        }
     }
 
     let mut allocated = problem.clone();
-    for Claim {
-        trade: (period, offer),
-        share,
-        ..
-    } in claims
-    {
-        limit(&mut allocated.periods[period].offers[offer], share);
+    for claim in claims {
+        limit(claim.trade.offer_in_mut(&mut allocated), claim.share);
     }
     allocated
 }
 
 /// Lowers an offer's most quantity, and withdraws the offer if that is below its least.
 pub(super) fn limit(offer: &mut Offer, most: f64) {
-    if most < offer.min * (1.0 - ROUNDING) {
-        (offer.min, offer.max) = (0.0, 0.0);
+    if most < offer.min * (1.0 - CAP_SHARE_DUST) {
+        offer.min = 0.0;
+        offer.max = 0.0;
     } else {
         offer.max = offer.max.min(most).max(offer.min);
     }
 }
 
-const ROUNDING: f64 = 1e-11;
+const ROUNDS: usize = 4;
 
 /// A trade that some caps count.
 struct Claim<'a> {
-    trade: (usize, usize),
+    trade: TradeId,
     offer: &'a Offer,
+    /// The positions of those caps.
     caps: Vec<usize>,
     wanted: Spread,
     share: f64,
 }
 
 fn claims<'a>(problem: &'a Problem, mixture: &Mixture<'_>) -> Vec<Claim<'a>> {
-    let of_cap = |(index, cap)| counted(problem, cap).map(move |trade| (trade, index));
-    let mut pairs: Vec<((usize, usize), usize)> =
-        problem.caps.iter().enumerate().flat_map(of_cap).collect();
-    pairs.sort();
-    let claim = |pairs: &[((usize, usize), usize)]| {
-        let trade @ (period, offer) = pairs[0].0;
-        let (caps, wanted) = (
-            pairs.iter().map(|&(_, cap)| cap).collect(),
-            mixture.quantity(period, offer),
-        );
-        Claim {
-            trade,
-            offer: &problem.periods[period].offers[offer],
-            caps,
-            wanted,
-            share: 0.0,
+    let mut counts: Vec<(TradeId, usize)> = Vec::new();
+    for (index, cap) in problem.caps.iter().enumerate() {
+        counts.extend(counted(problem, cap).map(|trade| (trade, index)));
+    }
+    counts.sort();
+
+    let mut claims: Vec<Claim<'a>> = Vec::new();
+    for (trade, cap) in counts {
+        match claims.last_mut() {
+            Some(claim) if claim.trade == trade => claim.caps.push(cap),
+            _ => claims.push(Claim {
+                trade,
+                offer: trade.offer_in(problem),
+                caps: vec![cap],
+                wanted: mixture.quantity(trade),
+                share: 0.0,
+            }),
         }
-    };
-    pairs.chunk_by(|a, b| a.0 == b.0).map(claim).collect()
+    }
+    claims
 }
 
 impl Claim<'_> {
@@ -98,15 +89,24 @@ impl Claim<'_> {
         }
     }
 
+    /// What it asks for in each round: from what every plan trades, up to all that is on offer.
+    fn wishes(&self, sharing: Sharing) -> [f64; ROUNDS] {
+        let fair = match sharing {
+            Sharing::Even => self.wanted.mean,
+            Sharing::Whole => self.wanted.most,
+        };
+        [self.wanted.least, fair, self.wanted.most, self.offer.max]
+    }
+
     /// Raises the share toward `wish`, as far as every cap has room and the offer can use it.
     fn raise(&mut self, wish: f64, room: &mut [f64]) {
-        let available = self.share
-            + self
-                .caps
-                .iter()
-                .map(|&cap| room[cap])
-                .fold(f64::INFINITY, f64::min);
-        let dust = ROUNDING * self.offer.max;
+        let least_room = self
+            .caps
+            .iter()
+            .map(|&cap| room[cap])
+            .fold(f64::INFINITY, f64::min);
+        let available = self.share + least_room;
+        let dust = CAP_SHARE_DUST * self.offer.max;
         if wish <= self.share || available <= self.share + dust {
             return;
         }
@@ -116,13 +116,15 @@ impl Claim<'_> {
             without_dust(available, dust / 10.0)
         };
         if self.offer.lot > 0.0 {
-            share = share.min(((share + dust) / self.offer.lot).floor() * self.offer.lot + dust);
+            let lots = ((share + dust) / self.offer.lot).floor();
+            share = share.min(lots * self.offer.lot + dust);
         }
-        if share > self.share && share + dust >= self.offer.min {
-            self.caps
-                .iter()
-                .for_each(|&cap| room[cap] -= share - self.share);
-            self.share = share;
+        if share <= self.share || share + dust < self.offer.min {
+            return;
         }
+        for &cap in &self.caps {
+            room[cap] -= share - self.share;
+        }
+        self.share = share;
     }
 }

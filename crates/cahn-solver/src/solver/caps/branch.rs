@@ -2,55 +2,65 @@
 
 use super::mixture::{Mixture, Spread};
 use super::node::{Restriction, is_met};
-use crate::problem::{Condition, Offer, Period, Plan, Problem, Ratchet, Relation};
+use super::usage::TradeId;
+use crate::problem::{Condition, Curve, Offer, Period, Problem, Relation};
+use crate::tolerance::{CAP_SHARE_DUST, MIXTURE_AGREEMENT, MIXTURE_GAIN};
 
 /// Restrictions that between them leave out no plan, but each of which rules out the mixture.
 struct Branch {
-    /// A guess at how much the mixture gains by not being a real plan.
-    gain: f64,
+    flaw: Flaw,
     sides: Vec<Restriction>,
 }
 
-/// The sides of the most promising branch. There are none if the mixture is as good as a real plan.
+/// Why a mixture is not as good as a real plan. Any breach ranks above any gain.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Flaw {
+    /// It earns about this much by not being one.
+    Gain(f64),
+    /// It misses a rule by this quantity.
+    Breach(f64),
+}
+
+/// The sides of the branch at the mixture's worst flaw. There are none if it has no flaw.
 pub(super) fn choose(problem: &Problem, mixture: &Mixture<'_>) -> Vec<Restriction> {
     let mut branches = Vec::new();
     for (index, period) in problem.periods.iter().enumerate() {
-        let offers = period.offers.iter().enumerate();
-        branches.extend(
-            offers.filter_map(|(position, offer)| on_trade(index, position, offer, mixture)),
-        );
+        for (position, offer) in period.offers.iter().enumerate() {
+            let trade = TradeId {
+                period: index,
+                offer: position,
+            };
+            branches.extend(on_trade(trade, offer, mixture));
+        }
         branches.extend(on_ratchet(index, period, mixture));
         branches.extend(on_payoff(index, period, mixture));
     }
-    branches.extend(
-        (0..problem.constraints.len()).filter_map(|index| on_constraint(problem, index, mixture)),
-    );
+    for index in 0..problem.constraints.len() {
+        branches.extend(on_constraint(problem, index, mixture));
+    }
     branches
         .into_iter()
-        .max_by(|a, b| a.gain.total_cmp(&b.gain))
+        .reduce(|worst, next| if next.flaw >= worst.flaw { next } else { worst })
         .map_or_else(Vec::new, |branch| branch.sides)
 }
 
-/// Breaking a rule outright is put before dodging any cost, and the larger breach first.
-fn breach(size: f64) -> f64 {
-    1e100 * size
+fn restrict(trade: TradeId, relation: Relation) -> Restriction {
+    Restriction::Holds(Condition::new(trade.period, trade.offer, relation))
 }
 
-fn split_trade(period: usize, offer: usize, at_most: f64, at_least: f64) -> Vec<Restriction> {
-    let side = |relation| Restriction::Holds(Condition::new(period, offer, relation));
+fn split_trade(trade: TradeId, at_most: f64, at_least: f64) -> Vec<Restriction> {
     vec![
-        side(Relation::AtMost(at_most)),
-        side(Relation::AtLeast(at_least)),
+        restrict(trade, Relation::AtMost(at_most)),
+        restrict(trade, Relation::AtLeast(at_least)),
     ]
 }
 
 /// Splits at the corner nearest the mean, if the plans lie on both sides of one.
 fn split_stock(period: usize, stock: Spread, corners: &[(f64, f64)]) -> Vec<Restriction> {
-    let between = corners
+    let at = corners
         .iter()
-        .map(|corner| corner.0)
-        .filter(|&corner| stock.least < corner && corner < stock.most);
-    let at = between
+        .map(|&(corner, _)| corner)
+        .filter(|&corner| stock.least < corner && corner < stock.most)
         .min_by(|a, b| (a - stock.mean).abs().total_cmp(&(b - stock.mean).abs()))
         .unwrap_or(stock.mean);
     vec![
@@ -67,62 +77,70 @@ fn split_stock(period: usize, stock: Spread, corners: &[(f64, f64)]) -> Vec<Rest
     ]
 }
 
-fn on_trade(
-    period: usize,
-    position: usize,
-    offer: &Offer,
-    mixture: &Mixture<'_>,
-) -> Option<Branch> {
-    let quantity =
-        Some(mixture.quantity(period, position)).filter(|quantity| quantity.is_wide())?;
+fn on_trade(trade: TradeId, offer: &Offer, mixture: &Mixture<'_>) -> Option<Branch> {
+    let quantity = mixture.quantity(trade);
+    if !quantity.is_wide() {
+        return None;
+    }
+    on_size(trade, offer, quantity).or_else(|| on_fixed_cost(trade, offer, quantity, mixture))
+}
+
+/// The mean may lie between 0 and the minimum, or between two whole lots.
+fn on_size(trade: TradeId, offer: &Offer, quantity: Spread) -> Option<Branch> {
     let (below, above) = if quantity.mean < offer.min {
         (0.0, offer.min)
     } else if offer.lot > 0.0 {
         let lots = (quantity.mean / offer.lot).floor();
         (lots * offer.lot, (lots + 1.0) * offer.lot)
     } else {
-        (quantity.mean, quantity.mean)
+        return None;
     };
     let distance = (quantity.mean - below).min(above - quantity.mean);
-    if distance > 1e-11 * quantity.most {
-        return Some(Branch {
-            gain: breach(distance),
-            sides: split_trade(period, position, below, above),
-        });
-    }
-    if offer.fixed_cost == 0.0 || quantity.least > 0.0 {
-        return None;
-    }
-    let idle = mixture
-        .spread(|plan| f64::from(plan.quantity(period, position) == 0.0))
-        .mean;
-    let mut sides = split_trade(period, position, 0.0, offer.min);
-    if offer.min == 0.0 {
-        sides[1] = Restriction::FixedCostPaid {
-            period,
-            offer: position,
-        };
-    }
-    Some(Branch {
-        gain: offer.fixed_cost * idle.min(1.0 - idle),
-        sides,
+    (distance > CAP_SHARE_DUST * quantity.most).then(|| Branch {
+        flaw: Flaw::Breach(distance),
+        sides: split_trade(trade, below, above),
     })
 }
 
+/// If only some of the plans trade, the mixture pays only part of the fixed cost.
+fn on_fixed_cost(
+    trade: TradeId,
+    offer: &Offer,
+    quantity: Spread,
+    mixture: &Mixture<'_>,
+) -> Option<Branch> {
+    if offer.fixed_cost == 0.0 || quantity.least > 0.0 {
+        return None;
+    }
+    let idle = mixture.weight_of(|plan| trade.quantity_in(plan) == 0.0);
+    let trading = if offer.min > 0.0 {
+        restrict(trade, Relation::AtLeast(offer.min))
+    } else {
+        Restriction::FixedCostPaid(trade)
+    };
+    Some(Branch {
+        flaw: Flaw::Gain(offer.fixed_cost * idle.min(1.0 - idle)),
+        sides: vec![restrict(trade, Relation::AtMost(0.0)), trading],
+    })
+}
+
+/// Each plan may meet a different condition, so that their mean meets none.
 fn on_constraint(problem: &Problem, index: usize, mixture: &Mixture<'_>) -> Option<Branch> {
     let constraint = &problem.constraints[index];
     let mut distance = f64::INFINITY;
     for condition in &constraint.any_of {
-        let (mean, (least, most)) = (
-            mixture.quantity(condition.period, condition.offer).mean,
-            condition.relation.interval(),
-        );
+        let trade = TradeId {
+            period: condition.period,
+            offer: condition.offer,
+        };
+        let mean = mixture.quantity(trade).mean;
         if condition.relation.holds(mean) {
             return None;
         }
+        let (least, most) = condition.relation.interval();
         distance = distance.min((least - mean).max(mean - most));
     }
-    let mut sides: Vec<Restriction> = constraint
+    let mut sides: Vec<_> = constraint
         .any_of
         .iter()
         .copied()
@@ -130,37 +148,49 @@ fn on_constraint(problem: &Problem, index: usize, mixture: &Mixture<'_>) -> Opti
         .collect();
     let Some(penalty) = constraint.penalty else {
         return Some(Branch {
-            gain: breach(distance),
+            flaw: Flaw::Breach(distance),
             sides,
         });
     };
     sides.push(Restriction::PenaltyPaid { constraint: index });
-    let gain = penalty
-        * mixture
-            .spread(|plan| f64::from(is_met(constraint, plan)))
-            .mean;
-    (gain > 0.0).then_some(Branch { gain, sides })
+    let dodged = penalty * mixture.weight_of(|plan| is_met(constraint, plan));
+    (dodged > 0.0).then_some(Branch {
+        flaw: Flaw::Gain(dodged),
+        sides,
+    })
 }
 
+/// Where a ratchet is not concave, the mean trade may be past the limit at the mean stock.
 fn on_ratchet(index: usize, period: &Period, mixture: &Mixture<'_>) -> Option<Branch> {
-    let previous = index
-        .checked_sub(1)
-        .filter(|_| period.stock.has_ratchet())?;
-    let opening = Some(mixture.stock(previous)).filter(|opening| opening.is_wide())?;
-    let changes = period.offers.iter().enumerate();
-    let rise: f64 = changes
-        .map(|(position, offer)| offer.stock_change(mixture.quantity(index, position).mean))
-        .sum();
-    let overshoot = |ratchet: &Option<Ratchet>, change: f64| {
-        let ratchet = ratchet.as_ref()?;
-        let size =
-            Some(change - ratchet.at(opening.mean)).filter(|&size| size > 1e-9 * opening.most)?;
-        Some(Branch {
-            gain: breach(size),
-            sides: split_stock(previous, opening, ratchet.points()),
-        })
-    };
-    overshoot(&period.stock.max_rise, rise).or_else(|| overshoot(&period.stock.max_fall, -rise))
+    if index == 0 || !period.stock.has_ratchet() {
+        return None;
+    }
+    let opening = mixture.stock(index - 1);
+    if !opening.is_wide() {
+        return None;
+    }
+    let mut rise = 0.0;
+    for (position, offer) in period.offers.iter().enumerate() {
+        let trade = TradeId {
+            period: index,
+            offer: position,
+        };
+        rise += offer.stock_change(mixture.quantity(trade).mean);
+    }
+    for (ratchet, change) in [
+        (&period.stock.max_rise, rise),
+        (&period.stock.max_fall, -rise),
+    ] {
+        let Some(ratchet) = ratchet else { continue };
+        let overshoot = change - ratchet.at(opening.mean);
+        if overshoot > MIXTURE_AGREEMENT * opening.most {
+            return Some(Branch {
+                flaw: Flaw::Breach(overshoot),
+                sides: split_stock(index - 1, opening, ratchet.points()),
+            });
+        }
+    }
+    None
 }
 
 /// Where a payoff is convex, the plans earn more on average than their average earns.
@@ -168,67 +198,69 @@ fn on_payoff(index: usize, period: &Period, mixture: &Mixture<'_>) -> Option<Bra
     if period.terms.is_empty() && period.stock.value.is_none() {
         return None;
     }
-    let corners = period
+    let trades = (0..period.offers.len()).map(|offer| TradeId {
+        period: index,
+        offer,
+    });
+    let means: Vec<f64> = trades
+        .clone()
+        .map(|trade| mixture.quantity(trade).mean)
+        .collect();
+    let stock = mixture.stock(index);
+    let earned = mixture.spread(|plan| {
+        plan.get(index).map_or(0.0, |step| {
+            nonlinear_payoff(period, step.quantities, step.stock)
+        })
+    });
+    let gain = earned.mean - nonlinear_payoff(period, &means, stock.mean);
+    if gain <= MIXTURE_GAIN * earned.mean.abs().max(1.0) {
+        return None;
+    }
+
+    // Split the variable whose own spread accounts for most of the gain.
+    let corners = period.stock.value.as_ref().map_or(&[][..], Curve::points);
+    let mut sides = split_stock(index, stock, corners);
+    let mut deepest = sag(stock, |stock| nonlinear_payoff(period, &means, stock));
+    for trade in trades {
+        let quantity = mixture.quantity(trade);
+        let depth = sag(quantity, |value| {
+            let mut quantities = means.clone();
+            quantities[trade.offer] = value;
+            nonlinear_payoff(period, &quantities, stock.mean)
+        });
+        if depth > deepest {
+            deepest = depth;
+            sides = split_trade(trade, quantity.mean, quantity.mean);
+        }
+    }
+    (deepest > 0.0).then_some(Branch {
+        flaw: Flaw::Gain(gain),
+        sides,
+    })
+}
+
+fn nonlinear_payoff(period: &Period, quantities: &[f64], stock: f64) -> f64 {
+    let value = period
         .stock
         .value
         .as_ref()
-        .map_or(&[][..], |curve| curve.points());
-    let bent = |quantities: &[f64], stock: f64| {
-        let value = period
-            .stock
-            .value
-            .as_ref()
-            .map_or(0.0, |curve| curve.at(stock));
-        value
-            + period
-                .terms
-                .iter()
-                .map(|term| term.value(quantities, stock))
-                .sum::<f64>()
-    };
-    let of_plan = |plan: &Plan| {
-        plan.get(index)
-            .map_or(0.0, |step| bent(step.quantities, step.stock))
-    };
-    let quantities: Vec<Spread> = (0..period.offers.len())
-        .map(|offer| mixture.quantity(index, offer))
-        .collect();
-    let means: Vec<f64> = quantities.iter().map(|quantity| quantity.mean).collect();
-    let (stock, earned) = (mixture.stock(index), mixture.spread(of_plan).mean);
-    let gain = Some(earned - bent(&means, stock.mean))
-        .filter(|&gain| gain > 1e-10 * earned.abs().max(1.0))?;
+        .map_or(0.0, |curve| curve.at(stock));
+    let terms: f64 = period
+        .terms
+        .iter()
+        .map(|term| term.value(quantities, stock))
+        .sum();
+    value + terms
+}
 
-    // Split the variable whose own spread accounts for most of the gain.
-    let bend = |spread: Spread, at: &dyn Fn(f64) -> f64| {
-        let Spread { least, mean, most } = spread;
-        let chord = at(least) + (at(most) - at(least)) * (mean - least) / (most - least);
-        if spread.is_wide() {
-            (chord - at(mean)).max(0.0) + 1e-9 * (mean - least).min(most - mean)
-        } else {
-            0.0
-        }
-    };
-    let mut best = (
-        bend(stock, &|stock| bent(&means, stock)),
-        split_stock(index, stock, corners),
-    );
-    for (offer, &quantity) in quantities.iter().enumerate() {
-        let with = |value| {
-            bent(
-                &[&means[..offer], &[value], &means[offer + 1..]].concat(),
-                stock.mean,
-            )
-        };
-        let size = bend(quantity, &with);
-        if size > best.0 {
-            best = (
-                size,
-                split_trade(index, offer, quantity.mean, quantity.mean),
-            );
-        }
+/// How far `payoff` at the mean of a spread lies below its chord across the spread.
+fn sag(spread: Spread, payoff: impl Fn(f64) -> f64) -> f64 {
+    if !spread.is_wide() {
+        return 0.0;
     }
-    (best.0 > 0.0).then_some(Branch {
-        gain,
-        sides: best.1,
-    })
+    let Spread { least, mean, most } = spread;
+    let chord = payoff(least) + (payoff(most) - payoff(least)) * (mean - least) / (most - least);
+    // A joint term may sag along no single variable. The widest one is then split.
+    let tie_break = MIXTURE_AGREEMENT * (mean - least).min(most - mean);
+    (chord - payoff(mean)).max(0.0) + tie_break
 }

@@ -1,10 +1,15 @@
 //! The best mixture of known plans that keeps the caps on average: a tiny linear program.
 //!
-//! It only steers the search. Bounds hold for any tolls and plans are checked, so rounding here
-//! can cost time but never a wrong answer.
+//! It only steers the search. Bounds hold for any multipliers and plans are checked, so rounding
+//! here can cost time but never a wrong answer.
 
-/// An entry smaller than this is rounding, and is never pivoted on.
-const NEGLIGIBLE: f64 = 1e-10;
+use crate::tolerance::{
+    LEAST_PAYOFF_SPREAD, LEAST_PIVOT, LEAST_REDUCED_COST, OPTIMAL_GAP_IN_MONEY,
+    SIMPLEX_PERTURBATION,
+};
+
+/// A pivot updates this many cells for a unit of work.
+const CELLS_PER_WORK: usize = 16;
 
 /// A known plan, as the program sees it.
 pub(super) struct Column<'a> {
@@ -14,11 +19,18 @@ pub(super) struct Column<'a> {
 }
 
 pub(super) struct Solution {
-    /// One for each column, summing to 1, or `None` if no mixture keeps the caps.
-    pub weights: Option<Vec<f64>>,
-    /// One for each cap. With no mixture, every column's tolled excess is positive.
-    pub tolls: Vec<f64>,
+    /// `None` if no mixture keeps the caps.
+    pub blend: Option<Blend>,
+    /// The dual value of each cap. With no mixture, they charge every column more than they refund.
+    pub multipliers: Vec<f64>,
     pub work: usize,
+}
+
+/// The best mixture of the columns.
+pub(super) struct Blend {
+    /// One for each column, summing to 1.
+    pub weights: Vec<f64>,
+    pub payoff: f64,
 }
 
 /// Maximises `Σ weight × payoff` with `Σ weight × excess ≤ 0` for each cap, and `Σ weight ≤ 1`.
@@ -27,41 +39,58 @@ pub(super) struct Solution {
 /// sum to 1 whenever some mixture keeps the caps, so the simplex method needs only one phase.
 /// `sizes` are the magnitudes of the caps' rows.
 pub(super) fn solve(columns: &[Column<'_>], sizes: &[f64]) -> Solution {
-    let payoffs = || columns.iter().map(|column| column.payoff);
-    let least = payoffs().fold(f64::INFINITY, f64::min);
-    let spread = (payoffs().fold(least, f64::max) - least)
-        .max(1e-6 * least.abs())
-        .max(1e-9);
+    let payoffs = columns.iter().map(|column| column.payoff);
+    let least = payoffs.clone().fold(f64::INFINITY, f64::min);
+    let most = payoffs.clone().fold(least, f64::max);
+    let spread = (most - least)
+        .max(LEAST_PAYOFF_SPREAD * least.abs())
+        .max(OPTIMAL_GAP_IN_MONEY);
 
     let mut tableau = Tableau::new(columns.len(), sizes.len() + 1);
     for (cap, size) in sizes.iter().enumerate() {
-        let shares = columns.iter().map(|column| column.excess[cap] / size);
+        let shares = columns
+            .iter()
+            .map(|column| pivotable(column.excess[cap] / size));
         // Distinct tiny right-hand sides break the ties at the start, where every row is tight.
-        let limit = 1e-14 * (1.0 + cap as f64 / sizes.len() as f64);
         tableau.add_row(
-            shares.map(|share| if share.abs() < NEGLIGIBLE { 0.0 } else { share }),
-            limit,
+            shares,
+            SIMPLEX_PERTURBATION * (1.0 + cap as f64 / sizes.len() as f64),
         );
     }
-    tableau.add_row(payoffs().map(|_| 1.0), 1.0);
-    tableau.add_row(
-        payoffs().map(|payoff| -1.0 - (payoff - least) / spread),
-        0.0,
-    );
+    tableau.add_row(columns.iter().map(|_| 1.0), 1.0);
+    tableau.add_row(payoffs.map(|payoff| -1.0 - (payoff - least) / spread), 0.0);
     let pivots = tableau.optimise();
 
-    let weights = tableau.values(columns.len());
-    let total: f64 = weights.iter().sum();
-    let duals = &tableau.objective()[columns.len()..];
+    let duals = tableau.objective()[columns.len()..].iter().zip(sizes);
     Solution {
-        weights: (total > 0.5).then(|| weights.iter().map(|weight| weight / total).collect()),
-        tolls: duals
-            .iter()
-            .zip(sizes)
+        blend: blend(columns, tableau.values(columns.len())),
+        multipliers: duals
             .map(|(dual, size)| (dual * spread / size).max(0.0))
             .collect(),
-        work: (1 + pivots) * tableau.cells.len() / 16,
+        work: (1 + pivots) * tableau.cells.len() / CELLS_PER_WORK,
     }
+}
+
+fn pivotable(entry: f64) -> f64 {
+    if entry.abs() < LEAST_PIVOT {
+        0.0
+    } else {
+        entry
+    }
+}
+
+/// The optimal weights sum to 1 or to 0, but for rounding.
+fn blend(columns: &[Column<'_>], mut weights: Vec<f64>) -> Option<Blend> {
+    let total: f64 = weights.iter().sum();
+    if total <= 0.5 {
+        return None;
+    }
+    let mut payoff = 0.0;
+    for (weight, column) in weights.iter_mut().zip(columns) {
+        *weight /= total;
+        payoff += column.payoff * *weight;
+    }
+    Some(Blend { weights, payoff })
 }
 
 /// A dense simplex tableau. Each row has the variables, a slack for each constraint, and its
@@ -105,50 +134,60 @@ impl Tableau {
         self.row(row)[self.width - 1].max(0.0)
     }
 
-    /// Pivots until no variable gains, and returns the number of pivots.
+    /// Pivots until no variable gains, or it seems to cycle, and returns the number of pivots.
     fn optimise(&mut self) -> usize {
-        let most_pivots = 4 * self.width;
-        for pivots in 0..most_pivots {
-            let gains = self
-                .objective()
-                .iter()
-                .enumerate()
-                .filter(|(_, cost)| **cost < -NEGLIGIBLE / 100.0);
-            let Some((entering, _)) = gains.min_by(|a, b| a.1.total_cmp(b.1)) else {
-                return pivots;
-            };
-            let ratio = |row: usize| self.limit(row) / self.row(row)[entering];
-            let blocking =
-                (0..self.basis.len()).filter(|&row| self.row(row)[entering] > NEGLIGIBLE);
-            let Some(leaving) = blocking.min_by(|&a, &b| ratio(a).total_cmp(&ratio(b))) else {
-                return pivots;
-            };
+        let mut pivots = 0;
+        while pivots < 4 * self.width
+            && let Some(entering) = self.entering()
+            && let Some(leaving) = self.leaving(entering)
+        {
             self.pivot(leaving, entering);
+            pivots += 1;
         }
-        most_pivots
+        pivots
+    }
+
+    /// The variable that gains most for each unit (Dantzig's rule).
+    fn entering(&self) -> Option<usize> {
+        let costs = self.objective();
+        (0..costs.len())
+            .filter(|&variable| costs[variable] < -LEAST_REDUCED_COST)
+            .min_by(|&a, &b| costs[a].total_cmp(&costs[b]))
+    }
+
+    /// The row that first stops `entering` from growing (the ratio test).
+    fn leaving(&self, entering: usize) -> Option<usize> {
+        (0..self.basis.len())
+            .filter(|&row| self.row(row)[entering] > LEAST_PIVOT)
+            .min_by(|&a, &b| self.ratio(a, entering).total_cmp(&self.ratio(b, entering)))
+    }
+
+    fn ratio(&self, row: usize, entering: usize) -> f64 {
+        self.limit(row) / self.row(row)[entering]
     }
 
     fn pivot(&mut self, leaving: usize, entering: usize) {
-        let pivot_row: Vec<f64> = self
-            .row(leaving)
-            .iter()
-            .map(|cell| cell / self.row(leaving)[entering])
-            .collect();
+        let pivot = self.row(leaving)[entering];
+        let pivot_row: Vec<f64> = self.row(leaving).iter().map(|cell| cell / pivot).collect();
         for row in self.cells.chunks_exact_mut(self.width) {
             let factor = row[entering];
-            row.iter_mut()
-                .zip(&pivot_row)
-                .for_each(|(cell, pivot)| *cell -= factor * pivot);
+            for (cell, pivot_cell) in row.iter_mut().zip(&pivot_row) {
+                *cell -= factor * pivot_cell;
+            }
         }
         self.cells[leaving * self.width..][..self.width].copy_from_slice(&pivot_row);
         self.basis[leaving] = entering;
     }
 
+    /// The values of the first `variables` variables. One that is not basic is 0.
     fn values(&self, variables: usize) -> Vec<f64> {
-        let row_of = |variable| self.basis.iter().position(|&basic| basic == variable);
-        (0..variables)
-            .map(|variable| row_of(variable).map_or(0.0, |row| self.limit(row)))
-            .collect()
+        let mut values = vec![0.0; variables];
+        for (row, &basic) in self.basis.iter().enumerate() {
+            if basic < variables {
+                values[basic] = self.limit(row);
+            }
+        }
+        values
     }
 }
 
@@ -156,41 +195,30 @@ impl Tableau {
 mod tests {
     use super::*;
 
-    #[test]
-    fn mixes_two_plans_to_meet_a_cap_and_prices_it_at_their_slope() {
-        let columns = [
-            Column {
-                payoff: 90.0,
-                excess: &[3.0],
-            },
-            Column {
-                payoff: 10.0,
-                excess: &[-1.0],
-            },
-        ];
-        let Solution { weights, tolls, .. } = solve(&columns, &[4.0]);
-        assert!((weights.unwrap()[0] - 0.25).abs() < 1e-12);
-        assert!((tolls[0] - 20.0).abs() < 1e-9);
+    fn column(payoff: f64, excess: &[f64]) -> Column<'_> {
+        Column { payoff, excess }
     }
 
     #[test]
-    fn with_no_mixture_the_tolls_rule_out_every_column() {
-        let columns = [
-            Column {
-                payoff: 5.0,
-                excess: &[3.0, -1.0],
-            },
-            Column {
-                payoff: 1.0,
-                excess: &[-1.0, 2.0],
-            },
-        ];
-        let Solution { weights, tolls, .. } = solve(&columns, &[1.0, 1.0]);
-        assert!(weights.is_none());
-        assert!(
-            columns
-                .iter()
-                .all(|column| column.excess[0] * tolls[0] + column.excess[1] * tolls[1] > 0.0)
-        );
+    fn mixes_two_plans_to_meet_a_cap_and_prices_it_at_their_slope() {
+        let solution = solve(&[column(90.0, &[3.0]), column(10.0, &[-1.0])], &[4.0]);
+        assert!((solution.blend.unwrap().weights[0] - 0.25).abs() < 1e-12);
+        assert!((solution.multipliers[0] - 20.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn with_no_mixture_the_multipliers_rule_out_every_column() {
+        let columns = [column(5.0, &[3.0, -1.0]), column(1.0, &[-1.0, 2.0])];
+        let solution = solve(&columns, &[1.0, 1.0]);
+        assert!(solution.blend.is_none());
+        for column in columns {
+            let charges = column.excess.iter().zip(&solution.multipliers);
+            assert!(
+                charges
+                    .map(|(excess, multiplier)| excess * multiplier)
+                    .sum::<f64>()
+                    > 0.0
+            );
+        }
     }
 }

@@ -1,7 +1,9 @@
 //! A weighted average of plans. It keeps every linear rule that they all keep, but no other.
 
+use super::usage::TradeId;
 use crate::problem::Plan;
-use crate::solver::network::without_dust;
+use crate::solver::decimal::without_dust;
+use crate::tolerance::{MIXTURE_AGREEMENT, MIXTURE_DUST};
 
 /// Plans with positive weights that sum to 1.
 pub(super) struct Mixture<'a>(Vec<(f64, &'a Plan)>);
@@ -17,43 +19,44 @@ pub(super) struct Spread {
 impl Spread {
     /// Whether the plans differ by more than rounding.
     pub(super) fn is_wide(self) -> bool {
-        self.most - self.least > 1e-9 * self.most.abs()
+        self.most - self.least > MIXTURE_AGREEMENT * self.most.abs()
     }
 }
 
 impl<'a> Mixture<'a> {
     pub(super) fn new(parts: impl IntoIterator<Item = (f64, &'a Plan)>) -> Self {
-        Self(
-            parts
-                .into_iter()
-                .filter(|&(weight, _)| weight > 1e-12)
-                .collect(),
-        )
+        let parts = parts.into_iter();
+        Self(parts.filter(|&(weight, _)| weight > MIXTURE_DUST).collect())
     }
 
     pub(super) fn spread(&self, of: impl Fn(&Plan) -> f64) -> Spread {
-        let mut spread = Spread {
-            least: f64::INFINITY,
-            mean: 0.0,
-            most: f64::NEG_INFINITY,
-        };
+        let mut least = f64::INFINITY;
+        let mut most = f64::NEG_INFINITY;
+        let mut mean = 0.0;
         for &(weight, plan) in &self.0 {
             let value = of(plan);
-            spread.least = spread.least.min(value);
-            spread.mean += weight * value;
-            spread.most = spread.most.max(value);
+            least = least.min(value);
+            most = most.max(value);
+            mean += weight * value;
         }
-        if spread.least < spread.most {
-            spread.mean = without_dust(spread.mean, 1e-12 * spread.most.abs());
+        if least < most {
+            mean = without_dust(mean, MIXTURE_DUST * most.abs());
         }
+        // The weights sum to 1 only up to rounding.
         Spread {
-            mean: spread.mean.max(spread.least).min(spread.most),
-            ..spread
+            least,
+            mean: mean.max(least).min(most),
+            most,
         }
     }
 
-    pub(super) fn quantity(&self, period: usize, offer: usize) -> Spread {
-        self.spread(|plan| plan.quantity(period, offer))
+    /// The weight of the plans that pass a test.
+    pub(super) fn weight_of(&self, test: impl Fn(&Plan) -> bool) -> f64 {
+        self.spread(|plan| f64::from(test(plan))).mean
+    }
+
+    pub(super) fn quantity(&self, trade: TradeId) -> Spread {
+        self.spread(|plan| trade.quantity_in(plan))
     }
 
     pub(super) fn stock(&self, period: usize) -> Spread {

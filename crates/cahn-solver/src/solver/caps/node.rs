@@ -2,8 +2,9 @@
 
 use std::rc::Rc;
 
+use super::allocation;
 use super::master::Column;
-use super::{allocation, excess};
+use super::usage::{TradeId, excess};
 use crate::problem::{Condition, Constraint, Plan, Problem, Relation};
 
 /// A plan that breaks nothing but, perhaps, caps.
@@ -16,18 +17,26 @@ pub(super) struct KnownPlan {
 
 impl KnownPlan {
     pub(super) fn new(problem: &Problem, plan: Plan) -> Rc<Self> {
-        let periods = problem.periods.iter().zip(plan.steps());
-        let earned: f64 = periods
+        let steps = problem.periods.iter().zip(plan.steps());
+        let earned: f64 = steps
             .map(|(period, step)| period.payoff(step.quantities, step.stock))
             .sum();
-        let due =
-            |constraint: &Constraint| constraint.penalty.filter(|_| !is_met(constraint, &plan));
-        let payoff = earned - problem.constraints.iter().filter_map(due).sum::<f64>();
+        let penalties: f64 = problem
+            .constraints
+            .iter()
+            .filter_map(|constraint| constraint.penalty.filter(|_| !is_met(constraint, &plan)))
+            .sum();
         Rc::new(Self {
             excess: excess(problem, &plan),
-            payoff,
+            payoff: earned - penalties,
             plan,
         })
+    }
+
+    /// What the Lagrangian charges it, net of the refund on the whole caps.
+    pub(super) fn charge(&self, multipliers: &[f64]) -> f64 {
+        let caps = multipliers.iter().zip(&self.excess);
+        caps.map(|(multiplier, excess)| multiplier * excess).sum()
     }
 }
 
@@ -53,15 +62,55 @@ pub(super) enum Restriction {
         min: f64,
         max: f64,
     },
-    /// The fixed cost is paid whatever is traded. This stands for "not 0", which is not a closed set.
-    FixedCostPaid {
-        period: usize,
-        offer: usize,
-    },
+    /// The fixed cost is paid whatever is traded. It stands for "not 0", which is no closed set.
+    FixedCostPaid(TradeId),
     /// The penalty is paid whether or not the constraint is met.
     PenaltyPaid {
         constraint: usize,
     },
+}
+
+/// A problem with a node's restrictions written in.
+pub(super) struct Narrowed {
+    pub problem: Problem,
+    /// The costs that were taken out of it, because the node pays them regardless.
+    pub prepaid: f64,
+}
+
+impl Narrowed {
+    fn restrict(&mut self, restriction: Restriction) {
+        match restriction {
+            Restriction::Holds(condition) => self.impose(condition),
+            Restriction::Stock { period, min, max } => {
+                let stock = &mut self.problem.periods[period].stock;
+                let narrowed_min = min.clamp(stock.min, stock.max);
+                stock.max = max.clamp(stock.min, stock.max);
+                stock.min = narrowed_min;
+            }
+            Restriction::FixedCostPaid(trade) => {
+                let offer = trade.offer_in_mut(&mut self.problem);
+                self.prepaid += std::mem::take(&mut offer.fixed_cost);
+            }
+            Restriction::PenaltyPaid { constraint } => {
+                let penalty = &mut self.problem.constraints[constraint].penalty;
+                self.prepaid += penalty.replace(0.0).unwrap_or(0.0);
+            }
+        }
+    }
+
+    /// An upper limit goes into the offer. A lower one rules out 0, so it takes a constraint.
+    fn impose(&mut self, condition: Condition) {
+        let (least, most) = condition.relation.interval();
+        let offer = &mut self.problem.periods[condition.period].offers[condition.offer];
+        allocation::limit(offer, most);
+        if least > 0.0 {
+            let forced = Condition {
+                relation: Relation::AtLeast(least),
+                ..condition
+            };
+            self.problem.constraints.push(Constraint::any_of([forced]));
+        }
+    }
 }
 
 impl Restriction {
@@ -71,56 +120,20 @@ impl Restriction {
             Self::Stock { period, min, max } => plan
                 .get(period)
                 .is_some_and(|step| (min..=max).contains(&step.stock)),
-            Self::FixedCostPaid { .. } | Self::PenaltyPaid { .. } => true,
+            Self::FixedCostPaid(_) | Self::PenaltyPaid { .. } => true,
         }
     }
 
     /// What this charges `plan` beyond what `problem` does.
     fn surcharge(&self, problem: &Problem, plan: &Plan) -> f64 {
         match *self {
-            Self::FixedCostPaid { period, offer } if plan.quantity(period, offer) == 0.0 => {
-                problem.periods[period].offers[offer].fixed_cost
+            Self::FixedCostPaid(trade) if trade.quantity_in(plan) == 0.0 => {
+                trade.offer_in(problem).fixed_cost
             }
             Self::PenaltyPaid { constraint } if is_met(&problem.constraints[constraint], plan) => {
                 problem.constraints[constraint].penalty.unwrap_or(0.0)
             }
             _ => 0.0,
-        }
-    }
-
-    /// Writes this into `problem`, and returns the cost that it takes out as already paid.
-    fn apply(&self, problem: &mut Problem) -> f64 {
-        match *self {
-            Self::Holds(condition) => {
-                let (least, most) = condition.relation.interval();
-                allocation::limit(
-                    &mut problem.periods[condition.period].offers[condition.offer],
-                    most,
-                );
-                let forced = Condition {
-                    relation: Relation::AtLeast(least),
-                    ..condition
-                };
-                problem
-                    .constraints
-                    .extend((least > 0.0).then(|| Constraint::any_of([forced])));
-                0.0
-            }
-            Self::Stock { period, min, max } => {
-                let stock = &mut problem.periods[period].stock;
-                (stock.min, stock.max) = (
-                    min.clamp(stock.min, stock.max),
-                    max.clamp(stock.min, stock.max),
-                );
-                0.0
-            }
-            Self::FixedCostPaid { period, offer } => {
-                std::mem::take(&mut problem.periods[period].offers[offer].fixed_cost)
-            }
-            Self::PenaltyPaid { constraint } => problem.constraints[constraint]
-                .penalty
-                .replace(0.0)
-                .unwrap_or(0.0),
         }
     }
 }
@@ -143,32 +156,26 @@ impl Node {
     }
 
     pub(super) fn child(&self, restriction: Restriction) -> Self {
+        let mut restrictions = self.restrictions.clone();
+        restrictions.push(restriction);
+        let mut known = self.known.clone();
+        known.retain(|known| restriction.admits(&known.plan));
         Self {
-            restrictions: self
-                .restrictions
-                .iter()
-                .copied()
-                .chain([restriction])
-                .collect(),
-            known: self
-                .known
-                .iter()
-                .filter(|known| restriction.admits(&known.plan))
-                .cloned()
-                .collect(),
+            restrictions,
+            known,
             bound: self.bound,
         }
     }
 
-    /// The problem with the restrictions written in, and the costs taken out of it as already paid.
-    pub(super) fn narrow(&self, problem: &Problem) -> (Problem, f64) {
-        let mut narrowed = problem.clone();
-        let paid = self
-            .restrictions
-            .iter()
-            .map(|restriction| restriction.apply(&mut narrowed))
-            .sum();
-        (narrowed, paid)
+    pub(super) fn narrow(&self, problem: &Problem) -> Narrowed {
+        let mut narrowed = Narrowed {
+            problem: problem.clone(),
+            prepaid: 0.0,
+        };
+        for &restriction in &self.restrictions {
+            narrowed.restrict(restriction);
+        }
+        narrowed
     }
 
     pub(super) fn columns(&self, problem: &Problem) -> Vec<Column<'_>> {
@@ -183,10 +190,11 @@ impl Node {
 
     /// What a plan earns here, where some costs are paid regardless.
     pub(super) fn payoff(&self, problem: &Problem, known: &KnownPlan) -> f64 {
-        let surcharges = self
+        let surcharges: f64 = self
             .restrictions
             .iter()
-            .map(|restriction| restriction.surcharge(problem, &known.plan));
-        known.payoff - surcharges.sum::<f64>()
+            .map(|restriction| restriction.surcharge(problem, &known.plan))
+            .sum();
+        known.payoff - surcharges
     }
 }

@@ -1,28 +1,32 @@
-//! Branch and price: bound a node by tolls, draw a plan from its mixture, and split what is left.
+//! Branch and price: bound a node by its multipliers, draw a plan from its mixture, and split what
+//! is left.
 
 use std::rc::Rc;
 
 use super::allocation::{Sharing, allocate};
+use super::incumbent::Incumbent;
+use super::lagrangian::{Lagrangian, least_usage};
 use super::mixture::Mixture;
-use super::node::{KnownPlan, Node};
-use super::{Best, Inner, branch, master, tolls};
+use super::node::{KnownPlan, Narrowed, Node};
+use super::subproblem::Subproblems;
+use super::{branch, master};
 use crate::problem::{Plan, Problem};
 use crate::solver::outcome::SolveError;
+use crate::tolerance::{CAPS_CLOSE_GAP, CAPS_PROVEN_GAP, LEAST_CAP_SIZE, NEARLY_WITHIN_CAP};
 
-/// A gap this small, as a share of the payoff, is rounding.
-const PROVEN: f64 = 1e-9;
-/// A gap this small is not worth a long search.
-const CLOSE: f64 = 2e-3;
 /// A solve counts in full from this many periods on. Shorter problems get more solves.
 const FULL_PERIODS: usize = 96;
-
+/// However short a problem is, a solve counts as this many periods.
+const LEAST_PERIODS: usize = FULL_PERIODS / 8;
 /// Slow solves end the search for a proof early, after this much work: some tens of milliseconds.
 const WORK_FOR_PROOF: u64 = 3_000_000;
+/// With no plan yet, the search may take this many times its most solves.
+const PATIENCE_WITHOUT_A_PLAN: usize = 4;
 
 /// How many solves the search may take. They are counted, not timed, so results repeat exactly.
 #[derive(Clone, Copy)]
 pub(super) struct Patience {
-    /// Until then only a proof will do. After it, a [`CLOSE`] gap does.
+    /// Until then only a proof will do. After it, a gap of [`CAPS_CLOSE_GAP`] does.
     for_proof: usize,
     at_most: usize,
 }
@@ -38,14 +42,14 @@ impl Patience {
     };
 }
 
-pub(super) struct Search<'a, 'p, 'i> {
-    best: &'a mut Best<'p>,
-    inner: &'a mut Inner<'i>,
+pub(super) struct Search<'a, 'p, 's> {
+    incumbent: &'a mut Incumbent<'p>,
+    subproblems: &'a mut Subproblems<'s>,
     patience: Patience,
     solves: usize,
     work_at_start: u64,
     /// The magnitude of each cap's total.
-    sizes: Vec<f64>,
+    cap_sizes: Vec<f64>,
 }
 
 /// What pricing a node came to.
@@ -56,178 +60,143 @@ enum Priced {
     Closed,
 }
 
-impl<'a, 'p, 'i> Search<'a, 'p, 'i> {
+impl<'a, 'p, 's> Search<'a, 'p, 's> {
     pub(super) fn new(
-        best: &'a mut Best<'p>,
-        inner: &'a mut Inner<'i>,
+        incumbent: &'a mut Incumbent<'p>,
+        subproblems: &'a mut Subproblems<'s>,
         patience: Patience,
     ) -> Self {
-        let scale = best.problem.scale();
-        let sizes = best
-            .problem
-            .caps
-            .iter()
-            .map(|cap| cap.max.max(1e-3 * scale))
-            .collect();
+        let least_size = LEAST_CAP_SIZE * incumbent.problem.scale();
+        let caps = incumbent.problem.caps.iter();
         Self {
-            work_at_start: inner.meter.work_left(),
-            best,
-            inner,
+            cap_sizes: caps.map(|cap| cap.max.max(least_size)).collect(),
+            work_at_start: subproblems.work_left(),
+            incumbent,
+            subproblems,
             patience,
             solves: 0,
-            sizes,
         }
     }
 
-    /// Improves the best plan and bound, starting from the best plan without caps.
+    /// Improves the incumbent, starting from the best plan without caps.
     pub(super) fn run(mut self, uncapped: Plan) -> Result<(), SolveError> {
-        let plans = [Some(uncapped), self.best.plan.clone()]
-            .into_iter()
-            .flatten();
-        let known = plans
-            .map(|plan| KnownPlan::new(self.best.problem, plan))
-            .collect();
-        let mut open = vec![Node::root(known, self.best.bound)];
+        let problem = self.incumbent.problem;
+        let mut known = vec![KnownPlan::new(problem, uncapped)];
+        if let Some(plan) = &self.incumbent.plan {
+            known.push(KnownPlan::new(problem, plan.clone()));
+        }
+        let mut open = vec![Node::root(known, self.incumbent.bound)];
+        // Every plan lies in an open node or a closed one, so the highest of their bounds holds.
         let mut closed_bound = f64::NEG_INFINITY;
-        while let Some(index) =
-            (0..open.len()).max_by(|&a, &b| open[a].bound.total_cmp(&open[b].bound))
-        {
-            self.best.bound = open[index].bound.max(closed_bound);
-            if self.is_settled(self.best.bound) || self.is_out_of_patience() {
+        while let Some(mut node) = take_most_promising(&mut open) {
+            self.incumbent.bound = node.bound.max(closed_bound);
+            if self.is_settled(self.incumbent.bound) || self.is_out_of_patience() {
                 return Ok(());
             }
-            let mut node = open.swap_remove(index);
             let children = self.explore(&mut node)?;
             if children.is_empty() {
                 closed_bound = closed_bound.max(node.bound);
             }
             open.extend(children);
         }
-        self.best.bound = closed_bound;
+        self.incumbent.bound = closed_bound;
         Ok(())
     }
 
     /// Lowers the node's bound, tries for a plan in it, and returns its children.
     fn explore(&mut self, node: &mut Node) -> Result<Vec<Node>, SolveError> {
-        let (narrowed, paid) = node.narrow(self.best.problem);
-        let Priced::Mixed(weights) = self.price(node, &narrowed, paid)? else {
+        let narrowed = node.narrow(self.incumbent.problem);
+        let Priced::Mixed(weights) = self.price(node, &narrowed)? else {
             return Ok(Vec::new());
         };
+        // The node learns more plans below, while the mixture still refers to these.
         let mixed = node.known.clone();
-        let mixture = Mixture::new(
-            weights
-                .into_iter()
-                .zip(mixed.iter().map(|known| &known.plan)),
-        );
+        let plans = mixed.iter().map(|known| &known.plan);
+        let mixture = Mixture::new(weights.into_iter().zip(plans));
         for sharing in [Sharing::Even, Sharing::Whole] {
             self.solves += 1;
-            if let Some(candidate) = self.inner.solve(&allocate(&narrowed, &mixture, sharing))? {
+            let allocated = allocate(&narrowed.problem, &mixture, sharing);
+            if let Some(candidate) = self.subproblems.solve(&allocated)? {
                 self.learn(node, candidate.plan);
             }
             if self.is_settled(node.bound) {
                 return Ok(Vec::new());
             }
         }
-        Ok(branch::choose(&narrowed, &mixture)
-            .into_iter()
-            .map(|side| node.child(side))
-            .collect())
+        let sides = branch::choose(&narrowed.problem, &mixture);
+        Ok(sides.into_iter().map(|side| node.child(side)).collect())
     }
 
-    /// Column generation: mix the known plans, toll the caps at the mixture's marginal values, and
-    /// add the plan that is best under those tolls, until no plan improves the mixture.
-    fn price(
-        &mut self,
-        node: &mut Node,
-        narrowed: &Problem,
-        paid: f64,
-    ) -> Result<Priced, SolveError> {
-        let (problem, mut scratch) = (self.best.problem, narrowed.clone());
+    /// Column generation: mix the known plans, take the mixture's dual values as multipliers, and
+    /// add the plan that is best under them, until no plan improves the mixture.
+    fn price(&mut self, node: &mut Node, narrowed: &Narrowed) -> Result<Priced, SolveError> {
+        let problem = self.incumbent.problem;
+        let mut lagrangian = Lagrangian::new(&narrowed.problem);
         while !self.is_settled(node.bound) {
-            let columns = node.columns(self.best.problem);
-            let master::Solution {
-                weights,
-                tolls,
-                work,
-            } = master::solve(&columns, &self.sizes);
-            self.inner.spend(work);
-            let Some(weights) = weights else {
-                if self.is_out_of_patience() || !self.seek_mixture(node, narrowed, &tolls)? {
+            let master = master::solve(&node.columns(problem), &self.cap_sizes);
+            self.subproblems.spend(master.work);
+            let Some(blend) = master.blend else {
+                if self.is_out_of_patience()
+                    || !self.add_thriftier_plan(node, &narrowed.problem, &master.multipliers)?
+                {
                     break;
                 }
                 continue;
             };
-            let mixed: f64 = columns
-                .iter()
-                .zip(&weights)
-                .map(|(column, weight)| column.payoff * weight)
-                .sum();
-            let close_enough = mixed + self.tolerance(mixed) / 4.0;
+            // Most of the gap that is allowed is kept for turning the mixture into a plan.
+            let close_enough = blend.payoff + self.allowed_gap(blend.payoff) / 4.0;
             if node.bound <= close_enough || self.is_out_of_patience() {
-                return Ok(Priced::Mixed(weights));
+                return Ok(Priced::Mixed(blend.weights));
             }
 
             self.solves += 1;
-            let Some(candidate) = tolls::solve(narrowed, &tolls, &mut scratch, self.inner)? else {
+            let Some(candidate) = lagrangian.solve(&master.multipliers, self.subproblems)? else {
                 node.bound = f64::NEG_INFINITY;
                 break;
             };
-            node.bound = node.bound.min(candidate.bound - paid);
+            node.bound = node.bound.min(candidate.bound - narrowed.prepaid);
             let known = self.learn(node, candidate.plan);
-            if node.payoff(problem, &known) - dot(&tolls, &known.excess) <= close_enough
-                && !self.is_settled(node.bound)
-            {
-                return Ok(Priced::Mixed(weights));
+            // A subproblem that is not solved exactly may keep its bound above any plan it gives.
+            let charged = node.payoff(problem, &known) - known.charge(&master.multipliers);
+            if charged <= close_enough && !self.is_settled(node.bound) {
+                return Ok(Priced::Mixed(blend.weights));
             }
         }
         Ok(Priced::Closed)
     }
 
-    /// When no mixture keeps the caps, adds the plan that uses them least. Fails if that does not help.
-    fn seek_mixture(
+    /// When no mixture keeps the caps, adds the plan that uses them least, and says if that helps.
+    fn add_thriftier_plan(
         &mut self,
         node: &mut Node,
         narrowed: &Problem,
-        tolls: &[f64],
+        duals: &[f64],
     ) -> Result<bool, SolveError> {
-        let highest = tolls.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let tolls: Vec<f64> = tolls
-            .iter()
-            .map(|toll| {
-                if node.known.is_empty() {
-                    1.0
-                } else {
-                    toll / highest
-                }
-            })
-            .collect();
-        let least_known = node
-            .known
-            .iter()
-            .map(|known| dot(&tolls, &known.excess))
-            .fold(f64::INFINITY, f64::min);
-        let bare = tolls::without_payoffs(narrowed);
+        let multipliers = if node.known.is_empty() {
+            vec![1.0; duals.len()]
+        } else {
+            // Only their direction matters here.
+            let highest = duals.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+            duals.iter().map(|dual| dual / highest).collect()
+        };
+        let charges = node.known.iter().map(|known| known.charge(&multipliers));
+        let least_known = charges.fold(f64::INFINITY, f64::min);
+
         self.solves += 1;
-        match tolls::solve(&bare, &tolls, &mut bare.clone(), self.inner)? {
-            Some(candidate) if !tolls::proves_infeasible(narrowed, &tolls, candidate.bound) => {
-                Ok(dot(&tolls, &self.learn(node, candidate.plan).excess) < least_known)
-            }
-            _ => {
-                node.bound = f64::NEG_INFINITY;
-                Ok(false)
-            }
-        }
+        let Some(thriftiest) = least_usage(narrowed, &multipliers, self.subproblems)? else {
+            node.bound = f64::NEG_INFINITY;
+            return Ok(false);
+        };
+        Ok(self.learn(node, thriftiest.plan).charge(&multipliers) < least_known)
     }
 
+    /// Adds a plan to the node's, and makes it the incumbent if it deserves that.
     fn learn(&mut self, node: &mut Node, plan: Plan) -> Rc<KnownPlan> {
-        let known = KnownPlan::new(self.best.problem, plan);
-        let nearly_keeps_caps = known
-            .excess
-            .iter()
-            .zip(&self.sizes)
-            .all(|(excess, size)| *excess <= 1e-6 * size);
-        if nearly_keeps_caps && known.payoff > self.best.payoff {
-            self.best.offer(&known.plan);
+        let known = KnownPlan::new(self.incumbent.problem, plan);
+        let mut excesses = known.excess.iter().zip(&self.cap_sizes);
+        let nearly_keeps_caps = excesses.all(|(excess, size)| *excess <= NEARLY_WITHIN_CAP * size);
+        if nearly_keeps_caps && known.payoff > self.incumbent.payoff {
+            self.incumbent.offer(&known.plan);
         }
         node.known.push(Rc::clone(&known));
         known
@@ -235,42 +204,36 @@ impl<'a, 'p, 'i> Search<'a, 'p, 'i> {
 
     /// Whether plans that earn at most `bound` are no longer worth looking for.
     fn is_settled(&self, bound: f64) -> bool {
-        self.best.plan.is_some() && bound <= self.best.payoff + self.tolerance(self.best.payoff)
+        let payoff = self.incumbent.payoff;
+        self.incumbent.plan.is_some() && bound <= payoff + self.allowed_gap(payoff)
     }
 
-    fn tolerance(&self, payoff: f64) -> f64 {
-        let is_slow = self.work_at_start - self.inner.meter.work_left() > WORK_FOR_PROOF;
-        let gap = if is_slow || self.has_used(self.patience.for_proof) {
-            CLOSE * payoff.abs()
+    fn allowed_gap(&self, payoff: f64) -> f64 {
+        let rounding = CAPS_PROVEN_GAP * payoff.abs().max(1.0);
+        let is_slow = self.work_at_start - self.subproblems.work_left() > WORK_FOR_PROOF;
+        if is_slow || self.has_used(self.patience.for_proof) {
+            rounding.max(CAPS_CLOSE_GAP * payoff.abs())
         } else {
-            0.0
-        };
-        gap.max(PROVEN * payoff.abs().max(1.0))
+            rounding
+        }
     }
 
     fn is_out_of_patience(&self) -> bool {
-        match self.best.plan {
-            Some(_) => self.has_used(self.patience.at_most) || self.inner.is_spent(),
-            None => self.has_used(4 * self.patience.at_most),
+        if self.incumbent.plan.is_some() {
+            self.has_used(self.patience.at_most) || self.subproblems.is_spent()
+        } else {
+            self.has_used(PATIENCE_WITHOUT_A_PLAN * self.patience.at_most)
         }
     }
 
     fn has_used(&self, solves: usize) -> bool {
-        self.solves
-            * self
-                .best
-                .problem
-                .periods
-                .len()
-                .clamp(FULL_PERIODS / 8, FULL_PERIODS)
-            >= solves * FULL_PERIODS
+        let periods = self.incumbent.problem.periods.len();
+        self.solves * periods.clamp(LEAST_PERIODS, FULL_PERIODS) >= solves * FULL_PERIODS
     }
 }
 
-fn dot(tolls: &[f64], excess: &[f64]) -> f64 {
-    tolls
-        .iter()
-        .zip(excess)
-        .map(|(toll, excess)| toll * excess)
-        .sum()
+/// Removes the node with the highest bound.
+fn take_most_promising(open: &mut Vec<Node>) -> Option<Node> {
+    let index = (0..open.len()).max_by(|&a, &b| open[a].bound.total_cmp(&open[b].bound))?;
+    Some(open.swap_remove(index))
 }

@@ -1,11 +1,11 @@
-//! Some periods of a problem under some of its rules. If an excerpt has no plan, nor has the problem.
+//! Some periods of a problem under some of its rules. If an excerpt has no plan, nor has the whole.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-use crate::problem::{Cap, Condition, Constraint, Offer, Period, Problem, Side, Stock};
+use crate::problem::{Cap, Constraint, MAX_MAGNITUDE, Offer, Period, Problem, Side, Stock};
 
 /// The highest stock bound that a problem may have, which stands for none.
-const UNBOUNDED: f64 = 1e15;
+const UNBOUNDED: f64 = MAX_MAGNITUDE;
 
 /// Something that a plan must respect, and that an excerpt can leave out.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,44 +35,53 @@ pub(super) enum Rule {
     Balance,
 }
 
+impl Rule {
+    fn needs_balance(self) -> bool {
+        matches!(
+            self,
+            Self::Ratchets { .. } | Self::LeastStock { .. } | Self::MostStock { .. }
+        )
+    }
+}
+
 /// Every rule that bears on `periods` alone.
 pub(super) fn rules(problem: &Problem, periods: &Range<usize>) -> Vec<Rule> {
     let mut rules = Vec::new();
     for period in periods.clone() {
-        let Period { stock, offers, .. } = &problem.periods[period];
-        let sized = offers
-            .iter()
-            .enumerate()
-            .filter(|(_, offer)| offer.min > 0.0 || offer.lot > 0.0);
-        rules.extend(sized.map(|(offer, _)| Rule::Size { period, offer }));
-        rules.extend(stock.has_ratchet().then_some(Rule::Ratchets { period }));
-        rules.extend((stock.min > 0.0).then_some(Rule::LeastStock { period }));
-        rules.push(Rule::MostStock { period });
+        add_rules_of_period(period, &problem.periods[period], &mut rules);
     }
-    let binds = |constraint: &Constraint| {
-        constraint.penalty.is_none()
-            && constraint
-                .any_of
-                .iter()
-                .all(|condition| periods.contains(&condition.period))
-    };
-    let constraints = problem
-        .constraints
-        .iter()
-        .enumerate()
-        .filter(|(_, constraint)| binds(constraint));
-    rules.extend(constraints.map(|(index, _)| Rule::Constraint { index }));
-    let caps = problem
-        .caps
-        .iter()
-        .enumerate()
-        .filter(|(_, cap)| !shared(cap, periods).is_empty());
-    rules.extend(caps.map(|(index, _)| Rule::Cap { index }));
+    for (index, constraint) in problem.constraints.iter().enumerate() {
+        let mut conditions = constraint.any_of.iter();
+        let is_inside = conditions.all(|condition| periods.contains(&condition.period));
+        if is_inside && constraint.penalty.is_none() {
+            rules.push(Rule::Constraint { index });
+        }
+    }
+    for (index, cap) in problem.caps.iter().enumerate() {
+        if !overlap(cap, periods).is_empty() {
+            rules.push(Rule::Cap { index });
+        }
+    }
     rules.push(Rule::Balance);
     rules
 }
 
-fn shared(cap: &Cap, periods: &Range<usize>) -> Range<usize> {
+fn add_rules_of_period(period: usize, original: &Period, rules: &mut Vec<Rule>) {
+    for (offer, terms) in original.offers.iter().enumerate() {
+        if terms.min > 0.0 || terms.lot > 0.0 {
+            rules.push(Rule::Size { period, offer });
+        }
+    }
+    if original.stock.has_ratchet() {
+        rules.push(Rule::Ratchets { period });
+    }
+    if original.stock.min > 0.0 {
+        rules.push(Rule::LeastStock { period });
+    }
+    rules.push(Rule::MostStock { period });
+}
+
+fn overlap(cap: &Cap, periods: &Range<usize>) -> Range<usize> {
     cap.periods.start.max(periods.start)..cap.periods.end.min(periods.end)
 }
 
@@ -80,113 +89,128 @@ fn shared(cap: &Cap, periods: &Range<usize>) -> Range<usize> {
 pub(super) fn excerpt(problem: &Problem, periods: &Range<usize>, rules: &[Rule]) -> Problem {
     let is_balanced = rules.contains(&Rule::Balance);
     let originals = &problem.periods[periods.clone()];
-    let (least, most) = if is_balanced {
+    let opening = if is_balanced {
         opening_stock(problem, periods.start)
     } else {
         ample_stock(originals)
     };
-    let opening = Period::new(
-        Stock::between(least, most),
-        vec![Offer::new(Side::Buy, "", most - least, 0.0)],
-    );
-    let unruled = originals.iter().map(|period| unruled(period, is_balanced));
-    let mut excerpt = Problem::new(least, [opening].into_iter().chain(unruled).collect());
+    let mut copy = Problem::new(*opening.start(), vec![opening_period(&opening)]);
+    let relaxed = originals
+        .iter()
+        .map(|period| without_rules(period, is_balanced));
+    copy.periods.extend(relaxed);
 
-    let shifted = |period: usize| period + 1 - periods.start;
+    let mut excerpt = Excerpt {
+        original: problem,
+        periods,
+        copy,
+    };
     for &rule in rules {
-        match rule {
-            Rule::Size { period, offer } => {
-                let Offer { min, lot, .. } = problem.periods[period].offers[offer];
-                let offer = &mut excerpt.periods[shifted(period)].offers[offer];
-                (offer.min, offer.lot) = (min, lot);
-            }
-            Rule::Ratchets { period } if is_balanced => {
-                let (from, to) = (
-                    &problem.periods[period].stock,
-                    &mut excerpt.periods[shifted(period)].stock,
-                );
-                (to.max_rise, to.max_fall) = (from.max_rise.clone(), from.max_fall.clone());
-            }
-            Rule::LeastStock { period } if is_balanced => {
-                excerpt.periods[shifted(period)].stock.min = problem.periods[period].stock.min;
-            }
-            Rule::MostStock { period } if is_balanced => {
-                excerpt.periods[shifted(period)].stock.max = problem.periods[period].stock.max;
-            }
-            Rule::Constraint { index } => {
-                let shift = |condition: &Condition| Condition {
-                    period: shifted(condition.period),
-                    ..*condition
-                };
-                excerpt.constraints.push(Constraint::any_of(
-                    problem.constraints[index].any_of.iter().map(shift),
-                ));
-            }
-            Rule::Cap { index } => {
-                let (cap, counted) = (&problem.caps[index], shared(&problem.caps[index], periods));
-                excerpt.caps.push(Cap::new(
-                    shifted(counted.start)..shifted(counted.end),
-                    cap.side,
-                    cap.max,
-                ));
-            }
-            Rule::Ratchets { .. }
-            | Rule::LeastStock { .. }
-            | Rule::MostStock { .. }
-            | Rule::Balance => {}
+        if is_balanced || !rule.needs_balance() {
+            excerpt.restore(rule);
         }
     }
-    excerpt
+    excerpt.copy
 }
 
-/// The least and the most stock that a period can open with, by the bounds just before it.
-pub(super) fn opening_stock(problem: &Problem, period: usize) -> (f64, f64) {
-    match period
-        .checked_sub(1)
-        .map(|previous| &problem.periods[previous].stock)
-    {
-        Some(stock) => (stock.min, stock.max),
-        None => (problem.initial_stock, problem.initial_stock),
+/// An excerpt whose rules are being put back.
+struct Excerpt<'a> {
+    original: &'a Problem,
+    periods: &'a Range<usize>,
+    copy: Problem,
+}
+
+impl Excerpt<'_> {
+    /// The position in the copy of one of the original's periods.
+    fn shifted(&self, period: usize) -> usize {
+        period + 1 - self.periods.start
     }
+
+    fn copy_of(&mut self, period: usize) -> &mut Period {
+        let shifted = self.shifted(period);
+        &mut self.copy.periods[shifted]
+    }
+
+    fn restore(&mut self, rule: Rule) {
+        let original = self.original;
+        match rule {
+            Rule::Size { period, offer } => {
+                let from = &original.periods[period].offers[offer];
+                let to = &mut self.copy_of(period).offers[offer];
+                to.min = from.min;
+                to.lot = from.lot;
+            }
+            Rule::Ratchets { period } => {
+                let from = &original.periods[period].stock;
+                let to = &mut self.copy_of(period).stock;
+                to.max_rise.clone_from(&from.max_rise);
+                to.max_fall.clone_from(&from.max_fall);
+            }
+            Rule::LeastStock { period } => {
+                self.copy_of(period).stock.min = original.periods[period].stock.min;
+            }
+            Rule::MostStock { period } => {
+                self.copy_of(period).stock.max = original.periods[period].stock.max;
+            }
+            Rule::Constraint { index } => {
+                let mut constraint: Constraint = original.constraints[index].clone();
+                for condition in &mut constraint.any_of {
+                    condition.period = self.shifted(condition.period);
+                }
+                self.copy.constraints.push(constraint);
+            }
+            Rule::Cap { index } => {
+                let cap = &original.caps[index];
+                let counted = overlap(cap, self.periods);
+                let periods = self.shifted(counted.start)..self.shifted(counted.end);
+                self.copy.caps.push(Cap::new(periods, cap.side, cap.max));
+            }
+            Rule::Balance => {}
+        }
+    }
+}
+
+/// The stocks that a period can open with, by the bounds just before it.
+pub(super) fn opening_stock(problem: &Problem, period: usize) -> RangeInclusive<f64> {
+    let Some(previous) = period.checked_sub(1) else {
+        return problem.initial_stock..=problem.initial_stock;
+    };
+    let stock = &problem.periods[previous].stock;
+    stock.min..=stock.max
 }
 
 /// An opening stock that covers every sale.
-fn ample_stock(periods: &[Period]) -> (f64, f64) {
-    let sales = periods
+fn ample_stock(periods: &[Period]) -> RangeInclusive<f64> {
+    let total: f64 = periods
         .iter()
         .flat_map(|period| &period.offers)
-        .filter(|offer| offer.side == Side::Sell);
-    let total = sales
+        .filter(|offer| offer.side == Side::Sell)
         .map(|offer| offer.max / offer.efficiency)
-        .sum::<f64>()
-        .clamp(0.0, UNBOUNDED);
-    (total, total)
+        .sum();
+    let ample = total.clamp(0.0, UNBOUNDED);
+    ample..=ample
 }
 
-fn unruled(period: &Period, is_balanced: bool) -> Period {
+/// A period that opens with the least of `stocks`, and can close with any of them for nothing.
+fn opening_period(stocks: &RangeInclusive<f64>) -> Period {
+    let gift = Offer::new(Side::Buy, "", stocks.end() - stocks.start(), 0.0);
+    Period::new(Stock::between(*stocks.start(), *stocks.end()), vec![gift])
+}
+
+fn without_rules(period: &Period, is_balanced: bool) -> Period {
     let mut stock = Stock::between(0.0, UNBOUNDED);
     if is_balanced {
-        let Stock {
-            loss,
-            inflow,
-            demand,
-            max_spill,
-            ..
-        } = period.stock;
-        stock = Stock {
-            loss,
-            inflow,
-            demand,
-            max_spill,
-            ..stock
-        };
+        stock.loss = period.stock.loss;
+        stock.inflow = period.stock.inflow;
+        stock.demand = period.stock.demand;
+        stock.max_spill = period.stock.max_spill;
     }
-    let offer = |offer: &Offer| Offer {
+    let offers = period.offers.iter().map(|offer| Offer {
         min: 0.0,
         lot: 0.0,
         price: 0.0,
         fixed_cost: 0.0,
         ..offer.clone()
-    };
-    Period::new(stock, period.offers.iter().map(offer).collect())
+    });
+    Period::new(stock, offers.collect())
 }

@@ -1,4 +1,4 @@
-//! Why a problem is infeasible: the first period that no plan gets through, and what conflicts there.
+//! Why a problem is infeasible: the first period that no plan gets through, and what conflicts.
 //!
 //! Both come from solving smaller problems. Only a proof of infeasibility ever narrows the answer,
 //! so when the budget runs out the answer is still true, though not the smallest.
@@ -24,17 +24,16 @@ pub(crate) fn explain(
     algorithm: Algorithm,
     is_feasible: &mut dyn FnMut(&Problem) -> Option<bool>,
 ) -> Infeasibility {
-    let mut is_infeasible = |periods: &Range<usize>, rules: &[Rule]| {
-        is_feasible(&excerpt(problem, periods, rules)) == Some(false)
+    let mut prover = Prover {
+        problem,
+        is_feasible,
     };
-    let mut fails = |periods: Range<usize>| is_infeasible(&periods, &rules(problem, &periods));
-    let end = least(problem.periods.len(), |end| fails(0..end));
-    let periods = end - least(end, |length| fails(end - length..end))..end;
+    // The shortest start of the horizon that has no plan, and then the shortest end of that.
+    let end = least(problem.periods.len(), |end| prover.has_no_plan(0..end));
+    let length = least(end, |length| prover.has_no_plan(end - length..end));
+    let periods = end - length..end;
 
-    let solves = MOST_PERIODS_SOLVED / periods.len().max(LEAST_PERIODS_COUNTED);
-    let conflict = shrink(rules(problem, &periods), solves, |rules| {
-        is_infeasible(&periods, rules)
-    });
+    let conflict = prover.small_conflict(&periods);
     Infeasibility {
         algorithm,
         period: end - 1,
@@ -42,38 +41,59 @@ pub(crate) fn explain(
     }
 }
 
-/// The least number from 1 to `known` that `holds` for, given that it holds for `known` and for
-/// every number above one that it holds for. Small numbers are cheap to test, so they come first.
-fn least(known: usize, mut holds: impl FnMut(usize) -> bool) -> usize {
-    let (mut below, mut known) = (0, known);
-    while known - below > 1 {
-        let guess = (2 * below + 1).min(below.midpoint(known));
-        *(if holds(guess) { &mut known } else { &mut below }) = guess;
-    }
-    known
+/// Proves excerpts of a problem infeasible.
+struct Prover<'a> {
+    problem: &'a Problem,
+    is_feasible: &'a mut dyn FnMut(&Problem) -> Option<bool>,
 }
 
-/// Drops rules, in ever smaller batches, for as long as those that remain still conflict.
-fn shrink(
-    mut rules: Vec<Rule>,
-    mut solves: usize,
-    mut conflict: impl FnMut(&[Rule]) -> bool,
-) -> Vec<Rule> {
-    let mut batch = rules.len();
-    loop {
-        batch = batch.div_ceil(2);
-        let mut start = 0;
-        while start < rules.len() && solves > 0 {
-            solves -= 1;
-            let others = [&rules[..start], &rules[(start + batch).min(rules.len())..]].concat();
-            if conflict(&others) {
-                rules = others;
-            } else {
-                start += batch;
+impl Prover<'_> {
+    fn has_no_plan(&mut self, periods: Range<usize>) -> bool {
+        self.conflict(&periods, &rules(self.problem, &periods))
+    }
+
+    /// Whether it is proven that `rules` cannot all be met in `periods`.
+    fn conflict(&mut self, periods: &Range<usize>, rules: &[Rule]) -> bool {
+        (self.is_feasible)(&excerpt(self.problem, periods, rules)) == Some(false)
+    }
+
+    /// Drops rules, in ever smaller batches, for as long as those that remain still conflict.
+    fn small_conflict(&mut self, periods: &Range<usize>) -> Vec<Rule> {
+        let mut rules = rules(self.problem, periods);
+        let mut solves_left = MOST_PERIODS_SOLVED / periods.len().max(LEAST_PERIODS_COUNTED);
+        let mut batch = rules.len();
+        loop {
+            batch = batch.div_ceil(2);
+            let mut start = 0;
+            while start < rules.len() && solves_left > 0 {
+                solves_left -= 1;
+                let end = (start + batch).min(rules.len());
+                let others = [&rules[..start], &rules[end..]].concat();
+                if self.conflict(periods, &others) {
+                    rules = others;
+                } else {
+                    start = end;
+                }
+            }
+            if batch <= 1 {
+                return rules;
             }
         }
-        if batch <= 1 {
-            return rules;
+    }
+}
+
+/// The least number from 1 to `known` that `holds` for, given that it holds for `known` and for
+/// every number above one that it holds for.
+fn least(mut known: usize, mut holds: impl FnMut(usize) -> bool) -> usize {
+    let mut below = 0;
+    while known - below > 1 {
+        // Small numbers are cheap to test, so guesses double until bisection is nearer.
+        let guess = (2 * below + 1).min(below.midpoint(known));
+        if holds(guess) {
+            known = guess;
+        } else {
+            below = guess;
         }
     }
+    known
 }

@@ -22,11 +22,19 @@ pub(super) struct Layer<'a> {
 pub(super) struct Fan {
     /// Positions in the closing levels.
     pub targets: Range<usize>,
-    /// A free sale that empties the store, as its slot and quantity.
-    emptying: Option<(usize, f64)>,
+    emptying_sale: Option<EmptyingSale>,
     /// The quantity that makes up the difference between `base` and a target.
     free: Option<Free>,
+    /// The closing stock if that quantity were 0.
     base: f64,
+}
+
+/// A free sale whose quantity is settled by its taking all the stock.
+#[derive(Clone, Copy)]
+struct EmptyingSale {
+    /// Its position in [`Move::quantities`].
+    variable: usize,
+    quantity: f64,
 }
 
 impl Layer<'_> {
@@ -36,29 +44,34 @@ impl Layer<'_> {
         if left < -self.slack || !(step.is_rigid() || source.starts_free) {
             return None;
         }
-        let (emptying, free, base) = match (step.free_sale, step.free_purchase) {
-            (Some(sale), Some(purchase)) if self.inside(sale).contains(&-left) => (
-                Some((sale.slot, -left / sale.stock_per_unit)),
-                Some(purchase),
-                step.added,
-            ),
-            (Some(_), Some(_)) => return None,
-            (sale, purchase) => (None, sale.or(purchase), left + step.added),
+        let mut fan = Fan {
+            targets: 0..0,
+            emptying_sale: None,
+            free: step.free_purchase.or(step.free_sale),
+            base: left + step.added,
         };
-        let change = free.map_or(-self.slack..self.slack, |free| self.inside(free));
-        let emptied = if step.free_purchase.is_none() {
-            step.added - self.slack
-        } else {
-            f64::NEG_INFINITY
-        };
-        let position = |stock: f64| self.closing.partition_point(|level| level.stock < stock);
-        let targets = position((base + change.start).max(emptied))..position(base + change.end);
-        Some(Fan {
-            targets,
-            emptying,
-            free,
-            base,
-        })
+        // Two quantities are free only if the sale empties the store (Lemma 2).
+        if let Some(sale) = step.free_sale.filter(|_| step.free_purchase.is_some()) {
+            if !self.interior(sale).contains(&-left) {
+                return None;
+            }
+            fan.emptying_sale = Some(EmptyingSale {
+                variable: sale.variable,
+                quantity: -left / sale.stock_per_unit,
+            });
+            fan.base = step.added;
+        }
+
+        let change = fan
+            .free
+            .map_or(-self.slack..self.slack, |free| self.interior(free));
+        let mut lowest = fan.base + change.start;
+        if step.free_purchase.is_none() {
+            // Sales come first, so they cannot take what the period adds.
+            lowest = lowest.max(step.added - self.slack);
+        }
+        fan.targets = self.levels_below(lowest)..self.levels_below(fan.base + change.end);
+        Some(fan)
     }
 
     /// Calls `visit` with each arc's target, its quantities (the spill last) and its payoff.
@@ -68,29 +81,28 @@ impl Layer<'_> {
         quantities: &mut [f64],
         mut visit: impl FnMut(usize, &[f64], f64),
     ) {
-        if let Some((slot, quantity)) = fan.emptying {
-            quantities[slot] = quantity;
+        if let Some(sale) = fan.emptying_sale {
+            quantities[sale.variable] = sale.quantity;
         }
         for target in fan.targets {
-            let Level {
-                stock, ends_free, ..
-            } = self.closing[target];
-            match fan.free {
-                Some(_) if !ends_free => continue,
-                Some(free) => quantities[free.slot] = (stock - fan.base) / free.stock_per_unit,
-                None => {}
+            let level = self.closing[target];
+            if let Some(free) = fan.free {
+                if !level.ends_free {
+                    continue;
+                }
+                quantities[free.variable] = (level.stock - fan.base) / free.stock_per_unit;
             }
-            visit(
-                target,
-                quantities,
-                self.period
-                    .payoff(&quantities[..self.period.offers.len()], stock),
-            );
+            let traded = &quantities[..self.period.offers.len()];
+            visit(target, quantities, self.period.payoff(traded, level.stock));
         }
     }
 
+    fn levels_below(&self, stock: f64) -> usize {
+        self.closing.partition_point(|level| level.stock < stock)
+    }
+
     /// The changes in stock that are left to a free quantity. Rigid moves cover those at its ends.
-    fn inside(&self, free: Free) -> Range<f64> {
+    fn interior(&self, free: Free) -> Range<f64> {
         free.change.low + self.slack / 2.0..free.change.high - self.slack / 2.0
     }
 }

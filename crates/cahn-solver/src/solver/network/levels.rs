@@ -6,11 +6,14 @@
 //! it, the stock leads to the later anchor by rigid moves. Equal sums merge, so on the lattice of
 //! Section 5.1 the levels stay few, and its basis never has to be found.
 
-use super::corridor::Span;
-use super::ledger::{Cause, Ledger};
+use super::corridor::StockRange;
 use super::moves::Move;
+use super::quota::{Quota, TooLarge};
 use crate::problem::{Problem, Stock};
 use crate::solver::budget::Exhausted;
+
+/// A sum takes this much while it is sorted, made a level and merged with the other levels.
+const BYTES_PER_SUM: usize = 2 * size_of::<f64>() + 3 * size_of::<Level>();
 
 /// A stock between two periods.
 #[derive(Clone, Copy, Debug)]
@@ -22,131 +25,150 @@ pub(super) struct Level {
     pub ends_free: bool,
 }
 
+/// What a level is to a free quantity.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Start,
+    End,
+    Both,
+}
+
+impl Level {
+    fn new(stock: f64, role: Role) -> Self {
+        Self {
+            stock,
+            starts_free: role != Role::End,
+            ends_free: role != Role::Start,
+        }
+    }
+}
+
 /// The ascending levels at each boundary between periods, the start included.
 pub(super) fn of(
     problem: &Problem,
-    corridor: &[Span],
+    corridor: &[StockRange],
     moves: &[Vec<Move>],
     resolution: f64,
-    ledger: &mut Ledger<'_>,
-) -> Result<Vec<Vec<Level>>, Cause> {
-    let mut sums = Sums { resolution, ledger };
-    let mut levels = vec![vec![Level {
-        stock: problem.initial_stock,
-        starts_free: true,
-        ends_free: false,
-    }]];
-
-    let mut following = vec![problem.initial_stock];
-    for (index, period) in problem.periods.iter().enumerate() {
-        let cause = Cause::Levels {
-            period: index,
-            levels: following.len(),
-        };
-        let (span, rigid) = (corridor[index + 1], || {
-            moves[index].iter().filter(|step| step.is_rigid())
-        });
-        following
-            .iter_mut()
-            .for_each(|stock| *stock *= 1.0 - period.stock.loss);
-        let refills = rigid().map(|step| step.added);
-        let changes = rigid().map(|step| step.added - step.taken);
-        following = sums
-            .within(
-                span,
-                &following,
-                changes,
-                anchors(&period.stock).chain(refills.clone()),
-            )
-            .map_err(|Exhausted| cause)?;
-        levels.push(Vec::new());
-        sums.mark(
-            &mut levels[index + 1],
-            span,
-            following.iter().copied(),
-            (true, false),
-        );
-        sums.mark(&mut levels[index + 1], span, refills, (false, true));
-    }
-
-    let mut leading = Vec::new();
-    for (index, period) in problem.periods.iter().enumerate().rev() {
-        sums.mark(
-            &mut levels[index + 1],
-            corridor[index + 1],
-            anchors(&period.stock),
-            (true, true),
-        );
-        if index == 0 {
-            break;
-        }
-        let cause = Cause::Levels {
-            period: index,
-            levels: leading.len(),
-        };
-        let (span, rigid) = (corridor[index], || {
-            moves[index].iter().filter(|step| step.is_rigid())
-        });
-        let kept = 1.0 - period.stock.loss;
-        leading.extend(anchors(&period.stock).filter(|&stock| corridor[index + 1].contains(stock)));
-        leading.sort_by(f64::total_cmp);
-        leading.iter_mut().for_each(|stock| *stock /= kept);
-        let emptied = rigid().map(|step| step.taken / kept);
-        let changes = rigid().map(|step| (step.taken - step.added) / kept);
-        leading = sums
-            .within(span, &leading, changes, emptied.clone())
-            .map_err(|Exhausted| cause)?;
-        sums.mark(
-            &mut levels[index],
-            span,
-            leading.iter().copied(),
-            (false, true),
-        );
-        sums.mark(&mut levels[index], span, emptied, (true, false));
-    }
-    Ok(levels)
+    quota: &mut Quota<'_>,
+) -> Result<Vec<Vec<Level>>, TooLarge> {
+    let mut builder = Builder {
+        problem,
+        corridor,
+        moves,
+        resolution,
+        quota,
+        levels: vec![Vec::new(); corridor.len()],
+    };
+    builder.add_levels_after_anchors()?;
+    builder.add_levels_before_anchors()?;
+    Ok(builder.levels)
 }
 
 /// The payoff is convex between the corners of a value curve, so each corner acts as a bound.
 fn anchors(stock: &Stock) -> impl Iterator<Item = f64> {
-    let corners = stock
-        .value
-        .iter()
-        .flat_map(|curve| curve.points())
-        .map(|&(stock, _)| stock);
-    [stock.min, stock.max].into_iter().chain(corners)
+    let corners = stock.value.iter().flat_map(|curve| curve.points());
+    [stock.min, stock.max]
+        .into_iter()
+        .chain(corners.map(|&(stock, _)| stock))
 }
 
 /// Arithmetic on sets of stocks, in which those closer than the resolution are one.
-struct Sums<'a, 'b> {
+struct Builder<'a, 'q> {
+    problem: &'a Problem,
+    corridor: &'a [StockRange],
+    moves: &'a [Vec<Move>],
     resolution: f64,
-    ledger: &'a mut Ledger<'b>,
+    quota: &'a mut Quota<'q>,
+    /// By boundary.
+    levels: Vec<Vec<Level>>,
 }
 
-impl Sums<'_, '_> {
-    /// Each of the ascending `stocks` plus each of `changes`, and `seeds`, as far as they lie in `span`.
-    fn within(
+impl Builder<'_, '_> {
+    /// Goes forward, adding the stocks that follow from an anchor by rigid moves.
+    fn add_levels_after_anchors(&mut self) -> Result<(), TooLarge> {
+        let mut stocks = vec![self.problem.initial_stock];
+        self.levels[0].push(Level::new(self.problem.initial_stock, Role::Start));
+        for (index, period) in self.problem.periods.iter().enumerate() {
+            let too_large = TooLarge::Levels {
+                period: index,
+                levels: stocks.len(),
+            };
+            let closing = index + 1;
+            for stock in &mut stocks {
+                *stock *= 1.0 - period.stock.loss;
+            }
+            let rigid = self.moves[index].iter().filter(|step| step.is_rigid());
+            let changes = rigid.clone().map(|step| step.added - step.taken);
+            // A store that its sales have emptied closes with just what the move adds.
+            let refills = rigid.map(|step| step.added);
+            let seeds = anchors(&period.stock).chain(refills.clone());
+            stocks = self
+                .sums(closing, &stocks, changes, seeds)
+                .map_err(|Exhausted| too_large)?;
+            self.add(closing, stocks.iter().copied(), Role::Start);
+            self.add(closing, refills, Role::End);
+        }
+        Ok(())
+    }
+
+    /// Goes backward, adding the stocks that lead to an anchor by rigid moves.
+    fn add_levels_before_anchors(&mut self) -> Result<(), TooLarge> {
+        let mut stocks = Vec::new();
+        for (index, period) in self.problem.periods.iter().enumerate().rev() {
+            self.add(index + 1, anchors(&period.stock), Role::Both);
+            if index == 0 {
+                // Only the initial stock opens the first period.
+                break;
+            }
+            let too_large = TooLarge::Levels {
+                period: index,
+                levels: stocks.len(),
+            };
+            let closing = self.corridor[index + 1];
+            stocks.extend(anchors(&period.stock).filter(|&stock| closing.contains(stock)));
+            stocks.sort_by(f64::total_cmp);
+            let kept = 1.0 - period.stock.loss;
+            for stock in &mut stocks {
+                *stock /= kept;
+            }
+            let rigid = self.moves[index].iter().filter(|step| step.is_rigid());
+            let changes = rigid.clone().map(|step| (step.taken - step.added) / kept);
+            // The opening stocks that a move's rigid sales would just empty.
+            let emptied = rigid.map(|step| step.taken / kept);
+            stocks = self
+                .sums(index, &stocks, changes, emptied.clone())
+                .map_err(|Exhausted| too_large)?;
+            self.add(index, stocks.iter().copied(), Role::End);
+            self.add(index, emptied, Role::Start);
+        }
+        Ok(())
+    }
+
+    /// Each of the ascending `stocks` plus each of `changes`, and `seeds`, as far as they lie in
+    /// the corridor at `boundary`.
+    fn sums(
         &mut self,
-        span: Span,
+        boundary: usize,
         stocks: &[f64],
         changes: impl Iterator<Item = f64>,
         seeds: impl Iterator<Item = f64>,
     ) -> Result<Vec<f64>, Exhausted> {
+        let range = self.corridor[boundary];
         let changes = self.distinct(changes.collect());
-        let fitting = |change: f64| {
-            let below = stocks.partition_point(|stock| stock + change < span.low);
-            &stocks[below..stocks.partition_point(|stock| stock + change <= span.high)]
-        };
-        let count: usize = changes.iter().map(|&change| fitting(change).len()).sum();
-        self.ledger
-            .foresee(count, count.saturating_mul(BYTES_PER_SUM))?;
-
-        let mut sums: Vec<f64> = seeds.filter(|&stock| span.contains(stock)).collect();
-        changes
+        let count: usize = changes
             .iter()
-            .for_each(|&change| sums.extend(fitting(change).iter().map(|stock| stock + change)));
+            .map(|&change| landing_in(range, stocks, change).len())
+            .sum();
+        self.quota
+            .require(count, count.saturating_mul(BYTES_PER_SUM))?;
+
+        let mut sums: Vec<f64> = seeds.filter(|&stock| range.contains(stock)).collect();
+        for &change in &changes {
+            let landing = landing_in(range, stocks, change);
+            sums.extend(landing.iter().map(|stock| stock + change));
+        }
         let sums = self.distinct(sums);
-        self.ledger.charge(count, sums.len() * size_of::<Level>())?;
+        self.quota.charge(count, sums.len() * size_of::<Level>())?;
         Ok(sums)
     }
 
@@ -156,34 +178,28 @@ impl Sums<'_, '_> {
         stocks
     }
 
-    /// Adds the `stocks` that lie in `span` to `levels`, in the given roles.
-    fn mark(
-        &self,
-        levels: &mut Vec<Level>,
-        span: Span,
-        stocks: impl Iterator<Item = f64>,
-        roles: (bool, bool),
-    ) {
-        let (starts_free, ends_free) = roles;
-        levels.extend(
-            stocks
-                .filter(|&stock| span.contains(stock))
-                .map(|stock| Level {
-                    stock,
-                    starts_free,
-                    ends_free,
-                }),
-        );
+    /// Adds the `stocks` that lie in the corridor. A level that is there already gains the role.
+    fn add(&mut self, boundary: usize, stocks: impl Iterator<Item = f64>, role: Role) {
+        let range = self.corridor[boundary];
+        let levels = &mut self.levels[boundary];
+        let inside = stocks.filter(|&stock| range.contains(stock));
+        levels.extend(inside.map(|stock| Level::new(stock, role)));
         levels.sort_by(|a, b| a.stock.total_cmp(&b.stock));
         levels.dedup_by(|level, previous| {
             let is_same = level.stock - previous.stock <= self.resolution;
-            previous.starts_free |= is_same && level.starts_free;
-            previous.ends_free |= is_same && level.ends_free;
+            if is_same {
+                previous.starts_free |= level.starts_free;
+                previous.ends_free |= level.ends_free;
+            }
             is_same
         });
         levels.shrink_to_fit();
     }
 }
 
-/// A sum takes this much while it is sorted, made a level and merged with the other levels.
-const BYTES_PER_SUM: usize = 2 * size_of::<f64>() + 3 * size_of::<Level>();
+/// Those of the ascending `stocks` that `change` takes into `range`.
+fn landing_in(range: StockRange, stocks: &[f64], change: f64) -> &[f64] {
+    let start = stocks.partition_point(|stock| stock + change < range.low);
+    let end = stocks.partition_point(|stock| stock + change <= range.high);
+    &stocks[start..end]
+}

@@ -5,88 +5,70 @@
 
 mod arcs;
 mod corridor;
-mod ledger;
 mod levels;
 mod moves;
 mod path;
 mod pending;
+mod quota;
+mod variables;
 
 use arcs::Layer;
-use ledger::Ledger;
+use quota::Quota;
 
 use super::budget::Meter;
 use super::outcome::{Attempt, Candidate, Effort, SolveError};
 use crate::problem::Problem;
-
-/// Stocks closer than this share of the problem's scale differ only by rounding, and are one level.
-const RESOLUTION: f64 = 1e-12;
-/// How many times the resolution an arc may miss its level by: levels are merged more than once.
-const SLACK: f64 = 4.0;
+use crate::tolerance::{LEVEL_MISS, SAME_LEVEL};
 
 /// Finds a best plan, ignoring the problem's caps.
 pub(crate) fn solve(problem: &Problem, meter: &mut Meter) -> Attempt {
     refuse_ratchets(problem)?;
-    let resolution = RESOLUTION * problem.scale();
-    let slack = SLACK * resolution;
-    let mut ledger = Ledger::new(meter);
+    let resolution = SAME_LEVEL * problem.scale();
+    let slack = LEVEL_MISS * resolution;
+    let mut quota = Quota::new(meter);
 
     let Some(corridor) = corridor::of(problem, slack) else {
         return Ok(None);
     };
-    let moves = moves::of(problem, &corridor, &mut ledger)?;
-    let pending = pending::of(problem, &moves, &mut ledger)?;
-    let levels = levels::of(problem, &corridor, &moves, resolution, &mut ledger)?;
-    let layer = |(index, period): (usize, _)| Layer {
-        period,
-        moves: &moves[index],
-        pending: &pending[index],
-        opening: &levels[index],
-        closing: &levels[index + 1],
-        slack,
-    };
-    let layers: Vec<Layer<'_>> = problem.periods.iter().enumerate().map(layer).collect();
+    let moves = moves::of(problem, &corridor, &mut quota)?;
+    let pending = pending::of(problem, &moves, &mut quota)?;
+    let levels = levels::of(problem, &corridor, &moves, resolution, &mut quota)?;
+    let layers: Vec<Layer<'_>> = (0..problem.periods.len())
+        .map(|index| Layer {
+            period: &problem.periods[index],
+            moves: &moves[index],
+            pending: &pending[index],
+            opening: &levels[index],
+            closing: &levels[index + 1],
+            slack,
+        })
+        .collect();
 
+    let Some(path) = path::longest(&layers, &mut quota)? else {
+        return Ok(None);
+    };
+    let states = pending.iter().map(|period| period.closing_states);
     let effort = Effort {
-        pending_states: pending
-            .iter()
-            .map(|step| step.closing_states)
-            .max()
-            .unwrap_or(1),
+        pending_states: states.max().unwrap_or(1),
         levels: levels.iter().map(Vec::len).max().unwrap_or(1),
         ..Effort::default()
     };
-    Ok(
-        path::longest(&layers, &mut ledger)?.map(|(plan, bound)| Candidate {
-            plan,
-            bound,
-            effort,
-        }),
-    )
+    Ok(Some(Candidate {
+        plan: path.plan,
+        bound: path.length,
+        effort,
+    }))
 }
 
 /// A ratchet ties a trade's bound to the stock, so extreme points leave the levels of Lemma 1.
 fn refuse_ratchets(problem: &Problem) -> Result<(), SolveError> {
-    match problem
-        .periods
-        .iter()
-        .position(|period| period.stock.has_ratchet())
-    {
-        Some(index) => Err(SolveError::Unsupported(format!(
-            "period {index} has a ratchet (`max_rise` or `max_fall`), which the network solver does not take; \
-             remove the ratchet, or use the envelope solver, with `max_of` terms of one variable for any other terms"
-        ))),
-        None => Ok(()),
-    }
-}
-
-/// The short decimal within `slack` of `number`, if there is one: 25 for 24.999999999997.
-pub(super) fn without_dust(number: f64, slack: f64) -> f64 {
-    let shift = 10_f64.powi((-slack.log10() - 2.0).clamp(0.0, 22.0) as i32);
-    let short = (number * shift).round() / shift;
-    // Adding zero turns a negative zero positive.
-    if (short - number).abs() <= slack {
-        short + 0.0
-    } else {
-        number
-    }
+    let mut periods = problem.periods.iter();
+    let Some(index) = periods.position(|period| period.stock.has_ratchet()) else {
+        return Ok(());
+    };
+    Err(SolveError::Unsupported(format!(
+        "period {index} has a ratchet (`max_rise` or `max_fall`), which the network solver does \
+         not take; remove the ratchet, or use the envelope solver, with `max_of` terms of one \
+         variable for any other terms"
+    )))
 }

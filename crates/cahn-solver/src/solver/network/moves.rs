@@ -1,13 +1,12 @@
 //! A period's extreme trades (Lemma 2).
 //!
-//! Every quantity sits at a breakpoint: 0, its own bounds, or a bound in a condition (Appendix A.3).
-//! The exceptions are one free quantity, or a free sale that empties the store and one free purchase.
-//! Spill counts as a purchase that takes stock away.
+//! Every quantity sits at a breakpoint. The exceptions are one free quantity, or a free sale that
+//! empties the store together with one free purchase.
 
-use super::corridor::Span;
-use super::ledger::{Cause, Ledger};
-use super::without_dust;
-use crate::problem::{Condition, Constraint, Offer, Period, Problem, Side};
+use super::corridor::StockRange;
+use super::quota::{Quota, TooLarge};
+use super::variables::{self, Choice, Mentions, Room, Variable};
+use crate::problem::{Constraint, Period, Problem, Side};
 use crate::solver::budget::Exhausted;
 
 /// A choice for every quantity of a period.
@@ -34,258 +33,141 @@ impl Move {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Free {
     /// Its position in [`Move::quantities`].
-    pub slot: usize,
+    pub variable: usize,
     pub stock_per_unit: f64,
     /// The ends of its range, as signed changes in stock.
-    pub change: Span,
+    pub change: StockRange,
 }
 
 /// The moves of every period.
 pub(super) fn of(
     problem: &Problem,
-    corridor: &[Span],
-    ledger: &mut Ledger<'_>,
-) -> Result<Vec<Vec<Move>>, Cause> {
-    let mut mentions = vec![Vec::new(); problem.periods.len()];
-    let mut local_rules = vec![Vec::new(); problem.periods.len()];
-    for constraint in &problem.constraints {
-        constraint
-            .any_of
-            .iter()
-            .for_each(|condition| mentions[condition.period].push(condition));
-        if is_local_rule(constraint) {
-            local_rules[constraint.first_period()].push(constraint);
-        }
-    }
-    let in_period = |(index, period): (usize, &Period)| {
-        let stock = &period.stock;
-        let most_taken = corridor[index].high;
-        let most_added = corridor[index + 1].high + stock.max_spill + stock.demand;
-        slots(
-            period,
-            &mentions[index],
-            &local_rules[index],
-            (most_taken, most_added),
-            ledger,
-        )
-        .and_then(|slots| {
-            Enumeration {
-                slots: &slots,
-                most_taken,
-                ledger,
-                moves: Vec::new(),
-            }
-            .run(period)
-        })
-        .map_err(|Exhausted| Cause::Moves {
+    corridor: &[StockRange],
+    quota: &mut Quota<'_>,
+) -> Result<Vec<Vec<Move>>, TooLarge> {
+    let mentions = Mentions::by_period(problem);
+    let mut moves = Vec::with_capacity(problem.periods.len());
+    for (index, period) in problem.periods.iter().enumerate() {
+        let room = Room {
+            to_take: corridor[index].high,
+            to_add: corridor[index + 1].high + period.stock.max_spill + period.stock.demand,
+        };
+        let too_large = TooLarge::Moves {
             period: index,
             offers: period.offers.len(),
-        })
-    };
-    problem.periods.iter().enumerate().map(in_period).collect()
-}
-
-/// Whether a constraint must hold and lies within one period. Every move meets such constraints.
-pub(super) fn is_local_rule(constraint: &Constraint) -> bool {
-    let period = constraint.first_period();
-    constraint.penalty.is_none()
-        && constraint
-            .any_of
-            .iter()
-            .all(|condition| condition.period == period)
-}
-
-/// One quantity to choose.
-struct Slot<'a> {
-    side: Side,
-    stock_per_unit: f64,
-    /// Ranges of quantity: a breakpoint if the ends are equal, else the open interval between two.
-    choices: Vec<(f64, f64)>,
-    /// The local rules that are decided once this quantity is.
-    rules: Vec<&'a Constraint>,
-}
-
-fn slots<'a>(
-    period: &Period,
-    mentions: &[&Condition],
-    local_rules: &[&'a Constraint],
-    (most_taken, most_added): (f64, f64),
-    ledger: &mut Ledger<'_>,
-) -> Result<Vec<Slot<'a>>, Exhausted> {
-    let mut slots = Vec::with_capacity(period.offers.len() + 1);
-    for (position, offer) in period.offers.iter().enumerate() {
-        ledger.charge(mentions.len(), 0)?;
-        let stock_per_unit = offer.stock_change(1.0);
-        let fits = if offer.side == Side::Sell {
-            most_taken
-        } else {
-            most_added
-        } / stock_per_unit.abs();
-        let bounds = mentions
-            .iter()
-            .filter(|condition| condition.offer == position);
-        let mut choices = if offer.lot > 0.0 {
-            whole_lots(offer, fits, ledger)?
-        } else {
-            cut(
-                offer.min,
-                offer.max,
-                bounds.map(|condition| condition.relation.bound()),
-            )
         };
-        choices.retain(|&(low, _)| low <= fits);
-        slots.push(Slot {
-            side: offer.side,
-            stock_per_unit,
-            choices,
-            rules: Vec::new(),
-        });
+        moves
+            .push(of_period(period, &mentions[index], room, quota).map_err(|Exhausted| too_large)?);
     }
-    let spills = cut(0.0, period.stock.max_spill, []);
-    slots.push(Slot {
-        side: Side::Buy,
-        stock_per_unit: -1.0,
-        choices: spills,
-        rules: Vec::new(),
-    });
-    for rule in local_rules {
-        slots[rule
-            .any_of
-            .iter()
-            .map(|condition| condition.offer)
-            .max()
-            .unwrap_or(0)]
-        .rules
-        .push(rule);
+    Ok(moves)
+}
+
+fn of_period(
+    period: &Period,
+    mentions: &Mentions<'_>,
+    room: Room,
+    quota: &mut Quota<'_>,
+) -> Result<Vec<Move>, Exhausted> {
+    let variables = variables::of(period, mentions, room, quota)?;
+    let mut enumeration = Enumeration {
+        variables: &variables,
+        most_taken: room.to_take,
+        quota,
+        quantities: Vec::new(),
+        moves: Vec::new(),
+    };
+    enumeration.extend(Effect {
+        taken: 0.0,
+        added: period.stock.inflow - period.stock.demand,
+        free_sale: None,
+        free_purchase: None,
+    })?;
+    Ok(enumeration.moves)
+}
+
+/// What the quantities chosen so far do to the stock. The fields are those of a [`Move`].
+#[derive(Clone, Copy)]
+struct Effect {
+    taken: f64,
+    added: f64,
+    free_sale: Option<Free>,
+    free_purchase: Option<Free>,
+}
+
+impl Effect {
+    /// The effect with one more choice, unless that makes a second free quantity on one side.
+    fn with(mut self, position: usize, variable: &Variable<'_>, choice: Choice) -> Option<Self> {
+        let from = choice.low * variable.stock_per_unit;
+        let to = choice.high * variable.stock_per_unit;
+        if choice.low == choice.high {
+            match variable.side {
+                Side::Sell => self.taken -= from,
+                Side::Buy => self.added += from,
+            }
+            return Some(self);
+        }
+        let free = Free {
+            variable: position,
+            stock_per_unit: variable.stock_per_unit,
+            change: StockRange {
+                low: from.min(to),
+                high: from.max(to),
+            },
+        };
+        let earlier = match variable.side {
+            Side::Sell => self.free_sale.replace(free),
+            Side::Buy => self.free_purchase.replace(free),
+        };
+        earlier.is_none().then_some(self)
     }
-    Ok(slots)
 }
 
-/// Zero, and `[min, max]` cut at `bounds` into breakpoints and the intervals between them.
-fn cut(min: f64, max: f64, bounds: impl IntoIterator<Item = f64>) -> Vec<(f64, f64)> {
-    let mut points = vec![0.0, min, max];
-    points.extend(
-        bounds
-            .into_iter()
-            .filter(|bound| (min..max).contains(bound)),
-    );
-    points.sort_by(f64::total_cmp);
-    points.dedup();
-    let between = points
-        .windows(2)
-        .map(|pair| (pair[0], pair[1]))
-        .filter(|&(low, _)| low >= min);
-    points
-        .iter()
-        .map(|&point| (point, point))
-        .chain(between)
-        .collect()
-}
-
-fn whole_lots(offer: &Offer, fits: f64, ledger: &Ledger<'_>) -> Result<Vec<(f64, f64)>, Exhausted> {
-    const ROUNDING: f64 = 1e-13;
-    let first = (offer.min / offer.lot * (1.0 - ROUNDING)).ceil().max(1.0) as usize;
-    let last = (offer.max.min(fits) / offer.lot * (1.0 + ROUNDING)).floor() as usize;
-    let count = last.saturating_sub(first);
-    ledger.foresee(count, count.saturating_mul(size_of::<Move>()))?;
-    let quantities = (first..=last).map(|lots| lots as f64 * offer.lot);
-    let quantities = quantities.map(|quantity| without_dust(quantity, quantity * ROUNDING));
-    Ok([0.0]
-        .into_iter()
-        .chain(quantities)
-        .map(|quantity| (quantity, quantity))
-        .collect())
-}
-
-/// A depth-first walk over the slots, which drops a partial move as soon as it breaks a rule.
-struct Enumeration<'a, 'b> {
-    slots: &'a [Slot<'a>],
+/// A depth-first walk over the variables, which drops a partial move as soon as it breaks a rule.
+struct Enumeration<'a, 'q> {
+    variables: &'a [Variable<'a>],
     most_taken: f64,
-    ledger: &'a mut Ledger<'b>,
+    quota: &'a mut Quota<'q>,
+    /// Those of the variables that are chosen so far.
+    quantities: Vec<f64>,
     moves: Vec<Move>,
 }
 
 impl Enumeration<'_, '_> {
-    fn run(mut self, period: &Period) -> Result<Vec<Move>, Exhausted> {
-        let added = period.stock.inflow - period.stock.demand;
-        self.extend(&mut Move {
-            quantities: Vec::new(),
-            taken: 0.0,
-            added,
-            free_sale: None,
-            free_purchase: None,
-        })?;
-        Ok(self.moves)
-    }
-
-    fn extend(&mut self, partial: &mut Move) -> Result<(), Exhausted> {
-        let position = partial.quantities.len();
-        let Some(slot) = self.slots.get(position) else {
-            self.moves.push(partial.clone());
-            return self.ledger.charge(
-                1,
-                2 * size_of::<Move>() + size_of_val(&partial.quantities[..]),
-            );
+    fn extend(&mut self, effect: Effect) -> Result<(), Exhausted> {
+        let position = self.quantities.len();
+        let Some(variable) = self.variables.get(position) else {
+            return self.record(effect);
         };
-        self.ledger
-            .charge(slot.choices.len() * (1 + slot.rules.len()), 0)?;
-        let before = (
-            partial.taken,
-            partial.added,
-            partial.free_sale,
-            partial.free_purchase,
-        );
-        for &(low, high) in &slot.choices {
-            partial.quantities.push(low.midpoint(high));
-            let holds = |condition: &Condition| {
-                condition
-                    .relation
-                    .holds(partial.quantities[condition.offer])
-            };
-            if slot.rules.iter().all(|rule| rule.any_of.iter().any(holds))
-                && slot.apply(position, low, high, partial)
-                && partial.taken <= self.most_taken
+        self.quota
+            .charge(variable.choices.len() * (1 + variable.rules.len()), 0)?;
+        for &choice in &variable.choices {
+            self.quantities.push(choice.low.midpoint(choice.high));
+            if variable.rules.iter().all(|rule| self.meets(rule))
+                && let Some(extended) = effect.with(position, variable, choice)
+                && extended.taken <= self.most_taken
             {
-                self.extend(partial)?;
+                self.extend(extended)?;
             }
-            partial.quantities.pop();
-            (
-                partial.taken,
-                partial.added,
-                partial.free_sale,
-                partial.free_purchase,
-            ) = before;
+            self.quantities.pop();
         }
         Ok(())
     }
-}
 
-impl Slot<'_> {
-    /// Adds a choice to a move. Fails if that makes a second free quantity on one side.
-    fn apply(&self, slot: usize, low: f64, high: f64, partial: &mut Move) -> bool {
-        let (from, to) = (low * self.stock_per_unit, high * self.stock_per_unit);
-        if low < high {
-            let change = Span {
-                low: from.min(to),
-                high: from.max(to),
-            };
-            let free = if self.side == Side::Sell {
-                &mut partial.free_sale
-            } else {
-                &mut partial.free_purchase
-            };
-            return free
-                .replace(Free {
-                    slot,
-                    stock_per_unit: self.stock_per_unit,
-                    change,
-                })
-                .is_none();
-        }
-        match self.side {
-            Side::Sell => partial.taken -= from,
-            Side::Buy => partial.added += from,
-        }
-        true
+    fn meets(&self, rule: &Constraint) -> bool {
+        let mut conditions = rule.any_of.iter();
+        conditions.any(|condition| condition.relation.holds(self.quantities[condition.offer]))
+    }
+
+    fn record(&mut self, effect: Effect) -> Result<(), Exhausted> {
+        self.moves.push(Move {
+            quantities: self.quantities.clone(),
+            taken: effect.taken,
+            added: effect.added,
+            free_sale: effect.free_sale,
+            free_purchase: effect.free_purchase,
+        });
+        // A vector that grows by doubling may hold room for twice its moves.
+        let bytes = 2 * size_of::<Move>() + size_of_val(&self.quantities[..]);
+        self.quota.charge(1, bytes)
     }
 }

@@ -3,16 +3,17 @@
 //! Only sets that some run of moves reaches are built. A constraint is known by its remaining
 //! conditions, so two that have come to ask the same thing count once.
 
-use std::mem::discriminant;
+use std::mem::{Discriminant, discriminant};
 
 use rustc_hash::FxHashMap;
 
-use super::ledger::{Cause, Ledger};
-use super::moves::{Move, is_local_rule};
-use crate::problem::{Condition, Problem};
+use super::moves::Move;
+use super::quota::{Quota, TooLarge};
+use super::variables::is_local_rule;
+use crate::problem::{Condition, Constraint, Problem, Relation};
 use crate::solver::budget::Exhausted;
 
-/// How one period's moves lead from the sets before it to the sets after it. Sets are numbered from 0.
+/// How one period's moves lead from the sets before it to those after it, each numbered from 0.
 pub(super) struct Pending {
     pub opening_states: usize,
     pub closing_states: usize,
@@ -32,20 +33,20 @@ pub(super) struct Transition {
 pub(super) fn of(
     problem: &Problem,
     moves: &[Vec<Move>],
-    ledger: &mut Ledger<'_>,
-) -> Result<Vec<Pending>, Cause> {
+    quota: &mut Quota<'_>,
+) -> Result<Vec<Pending>, TooLarge> {
     let clauses = Clauses::of(problem);
     let mut states = vec![State::new()];
-    let in_period = |(period, moves): (usize, &Vec<Move>)| {
-        let cause = Cause::Pending {
+    let mut pending = Vec::with_capacity(moves.len());
+    for (period, moves) in moves.iter().enumerate() {
+        let too_large = TooLarge::Pending {
             period,
             states: states.len(),
         };
-        clauses
-            .step(period, moves, &mut states, ledger)
-            .map_err(|Exhausted| cause)
-    };
-    moves.iter().enumerate().map(in_period).collect()
+        let stepped = clauses.step(period, moves, &mut states, quota);
+        pending.push(stepped.map_err(|Exhausted| too_large)?);
+    }
+    Ok(pending)
 }
 
 /// Positions in [`Clauses::all`], ascending.
@@ -58,8 +59,33 @@ struct Clause {
     penalty: Option<f64>,
 }
 
+/// A [`Clause`] with its numbers as bits, so that it can be hashed.
+#[derive(PartialEq, Eq, Hash)]
+struct ClauseKey {
+    period: usize,
+    offer: usize,
+    relation: Discriminant<Relation>,
+    bound: u64,
+    otherwise: Option<usize>,
+    penalty: Option<u64>,
+}
+
+impl Clause {
+    fn key(&self) -> ClauseKey {
+        ClauseKey {
+            period: self.condition.period,
+            offer: self.condition.offer,
+            relation: discriminant(&self.condition.relation),
+            bound: self.condition.relation.bound().to_bits(),
+            otherwise: self.otherwise,
+            penalty: self.penalty.map(f64::to_bits),
+        }
+    }
+}
+
 struct Clauses {
     all: Vec<Clause>,
+    positions: FxHashMap<ClauseKey, usize>,
     /// The whole constraints, by the period that they start in.
     starting: Vec<Vec<usize>>,
 }
@@ -68,42 +94,39 @@ impl Clauses {
     fn of(problem: &Problem) -> Self {
         let mut clauses = Self {
             all: Vec::new(),
+            positions: FxHashMap::default(),
             starting: vec![Vec::new(); problem.periods.len()],
         };
-        let mut known = FxHashMap::default();
-        for constraint in problem
-            .constraints
-            .iter()
-            .filter(|constraint| !is_local_rule(constraint))
-        {
-            let (mut conditions, penalty) = (constraint.any_of.clone(), constraint.penalty);
-            conditions.sort_by_key(|condition| (condition.period, condition.offer));
-            let whole = conditions
-                .into_iter()
-                .rev()
-                .fold(None, |otherwise, condition| {
-                    let Condition {
-                        period,
-                        offer,
-                        relation,
-                    } = condition;
-                    let test = (discriminant(&relation), relation.bound().to_bits());
-                    Some(
-                        *known
-                            .entry((period, offer, test, otherwise, penalty.map(f64::to_bits)))
-                            .or_insert_with(|| {
-                                clauses.all.push(Clause {
-                                    condition,
-                                    otherwise,
-                                    penalty,
-                                });
-                                clauses.all.len() - 1
-                            }),
-                    )
-                });
-            clauses.starting[constraint.first_period()].extend(whole);
+        for constraint in &problem.constraints {
+            if !is_local_rule(constraint) {
+                clauses.add(constraint);
+            }
         }
         clauses
+    }
+
+    /// Adds a constraint from its last condition back, so that equal endings are shared.
+    fn add(&mut self, constraint: &Constraint) {
+        let mut conditions = constraint.any_of.clone();
+        conditions.sort_by_key(|condition| (condition.period, condition.offer));
+        let mut rest = None;
+        for condition in conditions.into_iter().rev() {
+            let clause = Clause {
+                condition,
+                otherwise: rest,
+                penalty: constraint.penalty,
+            };
+            rest = Some(self.intern(clause));
+        }
+        self.starting[constraint.first_period()].extend(rest);
+    }
+
+    fn intern(&mut self, clause: Clause) -> usize {
+        let position = *self.positions.entry(clause.key()).or_insert(self.all.len());
+        if position == self.all.len() {
+            self.all.push(clause);
+        }
+        position
     }
 
     /// Replaces `states` with those that follow the period.
@@ -112,45 +135,37 @@ impl Clauses {
         period: usize,
         moves: &[Move],
         states: &mut Vec<State>,
-        ledger: &mut Ledger<'_>,
+        quota: &mut Quota<'_>,
     ) -> Result<Pending, Exhausted> {
         let starting = &self.starting[period];
         let work_per_move: usize = states
             .iter()
             .map(|state| 1 + state.len() + starting.len())
             .sum();
-        ledger.foresee(work_per_move.saturating_mul(moves.len()), 0)?;
+        quota.require(work_per_move.saturating_mul(moves.len()), 0)?;
 
-        let mut numbers = FxHashMap::<State, usize>::default();
-        let (mut transitions, mut next, mut state_bytes) = (Vec::new(), State::new(), 0);
-        for Move { quantities, .. } in moves {
+        let mut closing = Numbering::default();
+        let mut transitions = Vec::with_capacity(moves.len());
+        let mut next = State::new();
+        for step in moves {
             let mut allowed = Vec::new();
             for (from, state) in states.iter().enumerate() {
                 let open = state.iter().chain(starting).copied();
-                let Some(penalty) = self.advance(open, period, quantities, &mut next) else {
-                    continue;
-                };
-                let to = numbers.get(&next).copied().unwrap_or(numbers.len());
-                if to == numbers.len() {
-                    numbers.insert(next.clone(), to);
-                    state_bytes += 2 * (4 * size_of::<State>() + size_of_val(&next[..]));
-                    ledger.foresee(0, state_bytes)?;
+                if let Some(penalty) = self.advance(open, period, &step.quantities, &mut next) {
+                    let to = closing.number(&next, quota)?;
+                    allowed.push(Transition { from, to, penalty });
                 }
-                allowed.push(Transition { from, to, penalty });
             }
-            ledger.charge(work_per_move, allowed.capacity() * size_of::<Transition>())?;
+            quota.charge(work_per_move, allowed.capacity() * size_of::<Transition>())?;
             transitions.push(allowed);
         }
-        let pending = Pending {
-            opening_states: states.len(),
-            closing_states: numbers.len(),
+        let opening_states = states.len();
+        *states = closing.into_states();
+        Ok(Pending {
+            opening_states,
+            closing_states: states.len(),
             transitions,
-        };
-        *states = vec![State::new(); numbers.len()];
-        numbers
-            .into_iter()
-            .for_each(|(state, number)| states[number] = state);
-        Ok(pending)
+        })
     }
 
     /// Leaves in `next` what is still open after these quantities, and returns the penalties due.
@@ -164,28 +179,69 @@ impl Clauses {
     ) -> Option<f64> {
         next.clear();
         let mut due = 0.0;
-        for mut id in open {
-            loop {
-                let Clause {
-                    condition,
-                    otherwise,
-                    penalty,
-                } = &self.all[id];
-                if condition.period > period {
-                    next.push(id);
-                } else if !condition.relation.holds(quantities[condition.offer]) {
-                    if let Some(rest) = otherwise {
-                        id = *rest;
-                        continue;
-                    }
-                    due += (*penalty)?;
-                }
-                break;
+        for clause in open {
+            match self.fate(clause, period, quantities) {
+                Fate::Met => {}
+                Fate::Open(rest) => next.push(rest),
+                Fate::Broken => due += self.all[clause].penalty?,
             }
         }
         next.sort_unstable();
         // Two equal clauses with a penalty are both paid for, so both stay.
-        next.dedup_by(|id, previous| id == previous && self.all[*id].penalty.is_none());
+        next.dedup_by(|clause, previous| clause == previous && self.all[*clause].penalty.is_none());
         Some(due)
+    }
+
+    /// Tries a clause's conditions in turn, as far as they lie in `period`.
+    fn fate(&self, clause: usize, period: usize, quantities: &[f64]) -> Fate {
+        let mut rest = Some(clause);
+        while let Some(position) = rest {
+            let condition = &self.all[position].condition;
+            if condition.period > period {
+                return Fate::Open(position);
+            }
+            if condition.relation.holds(quantities[condition.offer]) {
+                return Fate::Met;
+            }
+            rest = self.all[position].otherwise;
+        }
+        Fate::Broken
+    }
+}
+
+/// What one period's quantities make of a clause.
+enum Fate {
+    Met,
+    /// This shorter clause is left to later periods.
+    Open(usize),
+    Broken,
+}
+
+/// Numbers the sets in the order in which they are first reached.
+#[derive(Default)]
+struct Numbering {
+    numbers: FxHashMap<State, usize>,
+    /// An estimate of the table's size, with room for its growth.
+    bytes: usize,
+}
+
+impl Numbering {
+    fn number(&mut self, state: &State, quota: &Quota<'_>) -> Result<usize, Exhausted> {
+        if let Some(&number) = self.numbers.get(state) {
+            return Ok(number);
+        }
+        self.bytes += 2 * (4 * size_of::<State>() + size_of_val(&state[..]));
+        quota.require(0, self.bytes)?;
+        let number = self.numbers.len();
+        self.numbers.insert(state.clone(), number);
+        Ok(number)
+    }
+
+    fn into_states(self) -> Vec<State> {
+        let mut states = vec![State::new(); self.numbers.len()];
+        for (state, number) in self.numbers {
+            states[number] = state;
+        }
+        states
     }
 }

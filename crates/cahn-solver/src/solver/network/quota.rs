@@ -1,15 +1,15 @@
-//! The network's account of work and memory, and its refusals.
+//! The work and memory that the network may still use, and its refusals.
 
 use crate::solver::budget::{Exhausted, Meter};
 use crate::solver::outcome::SolveError;
 
 /// Charges work to the meter, and tables to the memory budget.
-pub(super) struct Ledger<'a> {
+pub(super) struct Quota<'a> {
     meter: &'a mut Meter,
     bytes_left: usize,
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> Quota<'a> {
     pub(super) fn new(meter: &'a mut Meter) -> Self {
         Self {
             bytes_left: meter.budget().memory_bytes,
@@ -24,7 +24,7 @@ impl<'a> Ledger<'a> {
     }
 
     /// Fails if this much would not fit, so that a refusal comes before the effort and not after.
-    pub(super) fn foresee(&self, work: usize, bytes: usize) -> Result<(), Exhausted> {
+    pub(super) fn require(&self, work: usize, bytes: usize) -> Result<(), Exhausted> {
         if work as u64 <= self.meter.work_left() && bytes <= self.bytes_left {
             Ok(())
         } else {
@@ -35,7 +35,7 @@ impl<'a> Ledger<'a> {
 
 /// What made the network too large.
 #[derive(Clone, Copy)]
-pub(super) enum Cause {
+pub(super) enum TooLarge {
     Moves {
         period: usize,
         offers: usize,
@@ -58,30 +58,29 @@ pub(super) enum Cause {
 
 const FEWER_LEVELS: &str = "use rounder sizes and efficiencies, no `loss`, or fewer periods";
 
-impl From<Cause> for SolveError {
-    fn from(cause: Cause) -> Self {
+impl From<TooLarge> for SolveError {
+    fn from(cause: TooLarge) -> Self {
         let cause = match cause {
-            Cause::Moves { period, offers } => format!(
+            TooLarge::Moves { period, offers } => format!(
                 "the {offers} offers of period {period} combine into too many extreme trades; \
                  use fewer vendors or larger lots"
             ),
-            Cause::Pending { period, states } => format!(
+            TooLarge::Pending { period, states } => format!(
                 "period {period} opens with {states} sets of pending constraints; \
                  use fewer or shorter constraints across periods"
             ),
-            Cause::Levels { period, levels } => {
-                format!(
-                    "the stock levels reach {levels} at period {period} and keep growing; {FEWER_LEVELS}"
-                )
-            }
-            Cause::Arcs {
+            TooLarge::Levels { period, levels } => format!(
+                "the stock levels reach {levels} at period {period} and keep growing; \
+                 {FEWER_LEVELS}"
+            ),
+            TooLarge::Arcs {
                 period,
                 levels,
                 moves,
                 states,
             } => format!(
-                "it has too many arcs, with {levels} stock levels, {moves} extreme trades and {states} sets of \
-                 pending constraints in period {period}; {FEWER_LEVELS}"
+                "it has too many arcs, with {levels} stock levels, {moves} extreme trades and \
+                 {states} sets of pending constraints in period {period}; {FEWER_LEVELS}"
             ),
         };
         Self::OverBudget(format!(

@@ -1,0 +1,81 @@
+//! The answer as `--json` prints it.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use cahn_solver::problem::{Period, Problem, Side, Step};
+use cahn_solver::solver::{Algorithm, Infeasibility, Solution, Status};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::size::Size;
+
+/// A problem that has a plan.
+#[derive(Serialize)]
+pub(super) struct Answer<'a> {
+    status: Status,
+    payoff: f64,
+    bound: f64,
+    solver: Algorithm,
+    solve_seconds: f64,
+    size: Size,
+    periods: Vec<PeriodAnswer<'a>>,
+}
+
+impl<'a> Answer<'a> {
+    pub(super) fn new(problem: &'a Problem, solution: &Solution, elapsed: Duration) -> Self {
+        let steps = problem.periods.iter().zip(solution.plan.steps());
+        Self {
+            status: solution.status,
+            payoff: solution.payoff,
+            bound: solution.bound,
+            solver: solution.algorithm,
+            solve_seconds: elapsed.as_secs_f64(),
+            size: Size::new(problem, solution.effort),
+            periods: steps
+                .map(|(period, step)| PeriodAnswer::new(period, step))
+                .collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct PeriodAnswer<'a> {
+    buy: BTreeMap<&'a str, f64>,
+    sell: BTreeMap<&'a str, f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spill: Option<f64>,
+    stock: f64,
+}
+
+impl<'a> PeriodAnswer<'a> {
+    fn new(period: &'a Period, step: Step<'_>) -> Self {
+        Self {
+            buy: by_vendor(period, Side::Buy, step),
+            sell: by_vendor(period, Side::Sell, step),
+            spill: (step.spill > 0.0).then_some(step.spill),
+            stock: step.stock,
+        }
+    }
+}
+
+fn by_vendor<'a>(period: &'a Period, side: Side, step: Step<'_>) -> BTreeMap<&'a str, f64> {
+    period
+        .trades(side, step.quantities)
+        .map(|(offer, quantity)| (&*offer.vendor, quantity))
+        .collect()
+}
+
+/// A problem that has none. It keeps the keys of an [`Answer`], so that one reader takes both.
+pub(super) fn infeasible(why: &Infeasibility, elapsed: Duration) -> Value {
+    json!({
+        "status": "infeasible",
+        "payoff": null,
+        "bound": null,
+        "solver": why.algorithm,
+        "solve_seconds": elapsed.as_secs_f64(),
+        "periods": [],
+        "period": why.period,
+        "conflict": why.conflict,
+    })
+}
