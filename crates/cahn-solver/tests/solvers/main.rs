@@ -12,4 +12,5 @@ mod extremes;
 mod file;
 mod network;
 mod random;
+mod reserves;
 mod support;
