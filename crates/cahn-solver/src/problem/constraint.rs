@@ -6,6 +6,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::{Offer, Side};
+use crate::tolerance;
 
 /// Holds when any of its conditions does (the paper's Section 2, with all of Appendix A).
 #[derive(Clone, Debug, PartialEq)]
@@ -37,14 +38,20 @@ impl Constraint {
 
     /// The period of the earliest condition.
     pub(crate) fn first_period(&self) -> usize {
-        match &self.any_of[..] {
-            [first, second] => first.period.min(second.period),
-            conditions => conditions
-                .iter()
-                .map(|condition| condition.period)
-                .min()
-                .unwrap_or(0),
+        // Most constraints have two conditions, and a solve asks this of each more than once.
+        if let [first, second] = &self.any_of[..] {
+            return first.period.min(second.period);
         }
+        self.periods().min().unwrap_or(0)
+    }
+
+    /// The period of the latest condition.
+    pub(crate) fn last_period(&self) -> usize {
+        self.periods().max().unwrap_or(0)
+    }
+
+    fn periods(&self) -> impl Iterator<Item = usize> {
+        self.any_of.iter().map(|condition| condition.period)
     }
 }
 
@@ -127,7 +134,8 @@ impl Relation {
     /// Whether the relation holds, give or take rounding.
     pub fn holds(self, quantity: f64) -> bool {
         let (low, high) = self.interval();
-        low * (1.0 - 1e-12) <= quantity && quantity <= high * (1.0 + 1e-12)
+        low * (1.0 - tolerance::QUANTITY) <= quantity
+            && quantity <= high * (1.0 + tolerance::QUANTITY)
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-/// A continuous piecewise-linear function of stock, level before its first point and after its last.
+/// A continuous piecewise-linear function of stock. It is level before its first point and after
+/// its last.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Curve(Arc<[(f64, f64)]>);
 
@@ -19,24 +20,29 @@ impl Curve {
 
     /// The value at `stock`.
     pub fn at(&self, stock: f64) -> f64 {
-        match self.around(stock) {
-            (Some((left, from)), Some((right, to))) => {
+        match self.split_at(stock) {
+            ([.., (left, from)], [(right, to), ..]) => {
                 from + (to - from) * ((stock - left) / (right - left))
             }
-            (Some((_, value)), None) | (None, Some((_, value))) => value,
-            (None, None) => 0.0,
+            _ => self.step_at(stock),
         }
     }
 
-    /// The last point at or below `stock`, and the first above it.
-    fn around(&self, stock: f64) -> (Option<Point>, Option<Point>) {
-        let (below, above) = self
-            .0
-            .split_at(self.0.partition_point(|point| point.0 <= stock));
-        (below.last().copied(), above.first().copied())
+    /// The value of the last point at or below `stock`, or else of the first point.
+    fn step_at(&self, stock: f64) -> f64 {
+        let (below, above) = self.split_at(stock);
+        let point = below.last().or(above.first());
+        point.map_or(0.0, |&(_, value)| value)
+    }
+
+    /// The points at or below `stock`, and those above it.
+    fn split_at(&self, stock: f64) -> (&[Point], &[Point]) {
+        let below = self.0.partition_point(|&(level, _)| level <= stock);
+        self.0.split_at(below)
     }
 }
 
+/// A stock, and the value there.
 type Point = (f64, f64);
 
 /// A limit on a period's change in stock that depends on the opening stock.
@@ -65,10 +71,7 @@ impl Ratchet {
     pub fn at(&self, stock: f64) -> f64 {
         match self {
             Self::Linear(curve) => curve.at(stock),
-            Self::Steps(curve) => {
-                let (below, above) = curve.around(stock);
-                below.or(above).map_or(0.0, |(_, limit)| limit)
-            }
+            Self::Steps(curve) => curve.step_at(stock),
         }
     }
 }

@@ -10,6 +10,7 @@ pub struct Plan {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Entry {
+    /// Where the period's quantities start and end.
     start: usize,
     end: usize,
     spill: f64,
@@ -40,7 +41,8 @@ impl Plan {
     pub(crate) fn replace(&mut self, period: usize, quantities: &[f64], spill: f64, stock: f64) {
         let entry = &mut self.periods[period];
         self.quantities[entry.start..entry.end].copy_from_slice(quantities);
-        (entry.spill, entry.stock) = (spill, stock);
+        entry.spill = spill;
+        entry.stock = stock;
     }
 
     /// Appends a period, with a quantity for each of its offers.

@@ -1,42 +1,27 @@
-//! Measures of a problem's size, and an index of its constraints by period.
+//! Measures of a problem's size.
 
-use super::{Constraint, Problem, Side};
+use super::{Period, Problem, Side};
 
-/// The positions of a problem's constraints, grouped by the period of their first condition.
-#[derive(Debug)]
-pub(crate) struct ConstraintOrder {
-    positions: Vec<usize>,
-    /// Where each period's group ends.
-    ends: Vec<usize>,
-}
-
-impl ConstraintOrder {
-    pub(crate) fn starting_in(&self, period: usize) -> &[usize] {
-        &self.positions
-            [period.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[period]]
-    }
-}
+/// A stock bound over this many times what the store can have gathered stands for "no limit".
+const OUT_OF_REACH: f64 = 16.0;
+/// The scale of a store that never holds anything.
+const LEAST_SCALE: f64 = 1e-6;
 
 impl Problem {
     /// The paper's `V`: the most offers on one side of one period.
     pub fn most_vendors(&self) -> usize {
-        let vendors = |period: &super::Period| {
-            let sales = period
-                .offers
-                .iter()
-                .filter(|offer| offer.side == Side::Sell)
-                .count();
-            sales.max(period.offers.len() - sales)
-        };
         self.periods.iter().map(vendors).max().unwrap_or(0)
     }
 
+    /// The most market states in one period: 1 if all prices are certain.
+    pub fn most_states(&self) -> usize {
+        let counts = self.periods.iter().map(Period::state_count);
+        counts.max().unwrap_or(1)
+    }
+
     pub(crate) fn most_offers(&self) -> usize {
-        self.periods
-            .iter()
-            .map(|period| period.offers.len())
-            .max()
-            .unwrap_or(0)
+        let counts = self.periods.iter().map(|period| period.offers.len());
+        counts.max().unwrap_or(0)
     }
 
     pub(crate) fn has_lots(&self) -> bool {
@@ -47,30 +32,28 @@ impl Problem {
 
     /// The same problem with any quantity allowed. It has every plan that this one has.
     pub(crate) fn without_lots(mut self) -> Self {
-        self.periods
-            .iter_mut()
-            .flat_map(|period| &mut period.offers)
-            .for_each(|offer| offer.lot = 0.0);
+        for period in &mut self.periods {
+            for offer in &mut period.offers {
+                offer.lot = 0.0;
+            }
+        }
         self
     }
 
     /// The paper's thickness: the most constraints that span any one period.
     pub fn thickness(&self) -> usize {
-        let mut change = vec![0_isize; self.periods.len() + 1];
+        let mut changes = vec![0_isize; self.periods.len() + 1];
         for constraint in &self.constraints {
-            change[constraint.first_period()] += 1;
-            change[constraint
-                .any_of
-                .iter()
-                .map(|condition| condition.period + 1)
-                .max()
-                .unwrap_or(0)] -= 1;
+            changes[constraint.first_period()] += 1;
+            changes[constraint.last_period() + 1] -= 1;
         }
-        let open = change.iter().scan(0, |open, change| {
-            *open += change;
-            Some(open.unsigned_abs())
-        });
-        open.max().unwrap_or(0)
+        let mut open = 0;
+        let mut most = 0;
+        for change in changes {
+            open += change;
+            most = most.max(open.unsigned_abs());
+        }
+        most
     }
 
     /// The size of the stocks in play, which tolerances are relative to: the highest stock bound,
@@ -80,39 +63,30 @@ impl Problem {
     }
 
     pub(crate) fn scale_from(&self, initial_stock: f64) -> f64 {
-        let (mut reach, mut scale) = (initial_stock, initial_stock);
+        let mut fullest = initial_stock;
+        let mut scale = initial_stock;
         for period in &self.periods {
             let stock = &period.stock;
-            let purchases = period.offers.iter().filter(|offer| offer.side == Side::Buy);
-            reach += purchases
-                .map(|offer| offer.max * offer.efficiency)
-                .sum::<f64>()
-                + stock.inflow;
-            let highest = (stock.max + stock.demand + stock.max_spill).min(16.0 * reach);
-            scale = scale.max(highest).max(stock.inflow);
-            reach = reach.min(stock.max);
+            fullest += most_added(period) + stock.inflow;
+            // Demand and spill leave after trading, so the store may pass its bound by that much.
+            let highest = stock.max + stock.demand + stock.max_spill;
+            scale = scale.max(highest.min(OUT_OF_REACH * fullest));
+            scale = scale.max(stock.inflow);
+            fullest = fullest.min(stock.max);
         }
-        scale.max(1e-6)
+        scale.max(LEAST_SCALE)
     }
+}
 
-    pub(crate) fn constraint_order(&self) -> ConstraintOrder {
-        let firsts: Vec<usize> = self
-            .constraints
-            .iter()
-            .map(Constraint::first_period)
-            .collect();
-        let mut ends = vec![0; self.periods.len()];
-        firsts.iter().for_each(|&first| ends[first] += 1);
-        let mut total = 0;
-        for slot in &mut ends {
-            total += std::mem::replace(slot, total);
-        }
-        let mut positions = vec![0; total];
-        for (position, first) in firsts.into_iter().enumerate() {
-            let slot = &mut ends[first];
-            positions[*slot] = position;
-            *slot += 1;
-        }
-        ConstraintOrder { positions, ends }
-    }
+/// The number of offers on the side that has more.
+fn vendors(period: &Period) -> usize {
+    let offers = period.offers.iter();
+    let sales = offers.filter(|offer| offer.side == Side::Sell).count();
+    sales.max(period.offers.len() - sales)
+}
+
+/// What all of a period's purchases together would add to the stock.
+fn most_added(period: &Period) -> f64 {
+    let purchases = period.offers.iter().filter(|offer| offer.side == Side::Buy);
+    purchases.map(|offer| offer.max * offer.efficiency).sum()
 }

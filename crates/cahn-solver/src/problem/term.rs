@@ -56,7 +56,7 @@ impl PartialEq for Term {
 /// at extreme points (the paper's Lemmas 1 and 2), so for any other function its plan is feasible
 /// but need not be the best.
 pub trait ConvexPayoff: Debug + Send + Sync {
-    /// The payoff for these quantities, one for each of the period's offers, and this closing stock.
+    /// The payoff for these quantities, one for each offer, and this closing stock.
     fn value(&self, quantities: &[f64], closing_stock: f64) -> f64;
 }
 
@@ -83,9 +83,10 @@ impl Form {
     }
 
     fn value(&self, quantities: &[f64], closing_stock: f64) -> f64 {
-        let traded = |&(offer, weight): &(usize, f64)| {
-            weight * quantities.get(offer).copied().unwrap_or(0.0)
-        };
-        self.constant + self.stock * closing_stock + self.trades.iter().map(traded).sum::<f64>()
+        let mut traded = 0.0;
+        for &(offer, weight) in &self.trades {
+            traded += weight * quantities.get(offer).copied().unwrap_or(0.0);
+        }
+        self.constant + self.stock * closing_stock + traded
     }
 }

@@ -1,16 +1,14 @@
-//! What makes a problem well formed, and how large it may be.
+//! What makes a problem well formed.
 
-use super::{Cap, Constraint, Offer, Period, Problem, ProblemError, Stock, Term};
+use std::ops::Range;
 
-/// The largest problem file that is read.
-pub const MAX_FILE_BYTES: usize = 512 << 20;
-/// No number in a problem is further from zero than this.
-pub const MAX_MAGNITUDE: f64 = 1e15;
-pub(crate) const MAX_OFFERS: usize = 1_000;
-const MAX_PERIODS: usize = 1_000_000;
-const MAX_CONDITIONS: usize = 10_000;
-const MAX_POINTS: usize = 10_000;
-const MAX_TERMS: usize = 1_000;
+use super::limits::{
+    MAX_CONDITIONS, MAX_EFFICIENCY, MAX_LOSS, MAX_MAGNITUDE, MAX_OFFERS, MAX_PERIODS, MAX_POINTS,
+    MAX_STATE_PRICES, MAX_TERMS, MIN_EFFICIENCY, MIN_LOT, MIN_POINT_SPACING,
+};
+use super::{
+    Cap, Condition, Constraint, Offer, Period, Problem, ProblemError, States, Stock, Term,
+};
 
 type Checked = Result<(), ProblemError>;
 
@@ -23,11 +21,7 @@ impl Problem {
     pub fn validate(&self) -> Checked {
         non_negative("initial_stock", self.initial_stock)?;
         count("periods", self.periods.len(), MAX_PERIODS, "periods")?;
-        for (index, period) in self.periods.iter().enumerate() {
-            period
-                .validate()
-                .map_err(|error| error.within(format_args!("periods[{index}]")))?;
-        }
+        self.validate_periods()?;
         for (index, constraint) in self.constraints.iter().enumerate() {
             self.validate_constraint(constraint)
                 .map_err(|error| error.within(format_args!("constraints[{index}]")))?;
@@ -39,26 +33,49 @@ impl Problem {
         Ok(())
     }
 
+    fn validate_periods(&self) -> Checked {
+        let mut states_before = 1;
+        let mut state_prices = 0;
+        for (index, period) in self.periods.iter().enumerate() {
+            period
+                .validate()
+                .and_then(|()| period.validate_states(states_before))
+                .map_err(|error| error.within(format_args!("periods[{index}]")))?;
+            states_before = period.state_count();
+            if let Some(states) = &period.states {
+                state_prices += states.all_prices().len();
+            }
+        }
+        at_most(
+            "periods",
+            state_prices,
+            MAX_STATE_PRICES,
+            "prices in states",
+        )
+    }
+
     fn validate_constraint(&self, constraint: &Constraint) -> Checked {
-        count(
-            "any_of",
-            constraint.any_of.len(),
-            MAX_CONDITIONS,
-            "conditions",
-        )?;
-        for (index, condition) in constraint.any_of.iter().enumerate() {
-            self.period(condition.period)
-                .and_then(|period| period.has_offer(condition.offer))
-                .and_then(|()| non_negative("", condition.relation.bound()))
+        let conditions = &constraint.any_of;
+        count("any_of", conditions.len(), MAX_CONDITIONS, "conditions")?;
+        for (index, condition) in conditions.iter().enumerate() {
+            self.validate_condition(condition)
                 .map_err(|error| error.within(format_args!("any_of[{index}]")))?;
         }
-        constraint
-            .penalty
-            .map_or(Ok(()), |penalty| non_negative("penalty", penalty))
+        match constraint.penalty {
+            Some(penalty) => non_negative("penalty", penalty),
+            None => Ok(()),
+        }
+    }
+
+    #[inline]
+    fn validate_condition(&self, condition: &Condition) -> Checked {
+        self.period(condition.period)?.has_offer(condition.offer)?;
+        non_negative("", condition.relation.bound())
     }
 
     fn validate_cap(&self, cap: &Cap) -> Checked {
-        let (start, end, periods) = (cap.periods.start, cap.periods.end, self.periods.len());
+        let Range { start, end } = cap.periods;
+        let periods = self.periods.len();
         if start >= end || end > periods {
             let fault = format!(
                 "periods {start} up to {end} are not a run; use 0 ≤ start < end ≤ {periods}"
@@ -96,6 +113,42 @@ impl Period {
         Ok(())
     }
 
+    fn validate_states(&self, states_before: usize) -> Checked {
+        let Some(states) = &self.states else {
+            return Ok(());
+        };
+        let rows = states.transitions().rows();
+        if rows != states_before {
+            let fault = format!(
+                "there are {rows} rows; give {states_before}: one for each state of the period \
+                 before, or one if it has none"
+            );
+            return Err(ProblemError::invalid("transitions", fault));
+        }
+        self.validate_state_prices(states)
+    }
+
+    fn validate_state_prices(&self, states: &States) -> Checked {
+        let prices = states.all_prices();
+        let offers = self.offers.len();
+        if prices.len() != states.count() * offers {
+            let fault = format!(
+                "there are {} prices for {} states of {offers} offers; give each state one for \
+                 each offer",
+                prices.len(),
+                states.count()
+            );
+            return Err(ProblemError::invalid("states", fault));
+        }
+        for (index, &price) in prices.iter().enumerate() {
+            signed("", price).map_err(|error| {
+                let offer = &self.offers[index % offers];
+                error.within(format_args!("states[{}].{offer}", index / offers))
+            })?;
+        }
+        Ok(())
+    }
+
     fn validate_term(&self, term: &Term) -> Checked {
         if let Term::MaxOf(forms) = term {
             count("max_of", forms.len(), MAX_TERMS, "forms")?;
@@ -127,18 +180,20 @@ impl Stock {
     fn validate(&self) -> Checked {
         bounds(self.min, self.max)?;
         signed("holding_cost", self.holding_cost)?;
-        within("loss", self.loss, 0.0, 0.999)?;
+        within("loss", self.loss, 0.0, MAX_LOSS)?;
         non_negative("inflow", self.inflow)?;
         non_negative("demand", self.demand)?;
         non_negative("max_spill", self.max_spill)?;
-        for (place, ratchet) in [("max_rise", &self.max_rise), ("max_fall", &self.max_fall)] {
-            ratchet
-                .as_ref()
-                .map_or(Ok(()), |ratchet| table(place, ratchet.points(), 0.0))?;
+        if let Some(ratchet) = &self.max_rise {
+            table("max_rise", ratchet.points(), 0.0)?;
         }
-        self.value.as_ref().map_or(Ok(()), |curve| {
-            table("value", curve.points(), -MAX_MAGNITUDE)
-        })
+        if let Some(ratchet) = &self.max_fall {
+            table("max_fall", ratchet.points(), 0.0)?;
+        }
+        if let Some(curve) = &self.value {
+            table("value", curve.points(), -MAX_MAGNITUDE)?;
+        }
+        Ok(())
     }
 }
 
@@ -147,11 +202,16 @@ impl Offer {
         bounds(self.min, self.max)?;
         signed("price", self.price)?;
         non_negative("fixed_cost", self.fixed_cost)?;
-        within("efficiency", self.efficiency, 1e-3, 1e3)?;
+        within(
+            "efficiency",
+            self.efficiency,
+            MIN_EFFICIENCY,
+            MAX_EFFICIENCY,
+        )?;
         if self.lot == 0.0 {
             Ok(())
         } else {
-            within("lot", self.lot, 1e-6, MAX_MAGNITUDE)
+            within("lot", self.lot, MIN_LOT, MAX_MAGNITUDE)
         }
     }
 }
@@ -162,16 +222,13 @@ fn table(place: &str, points: &[(f64, f64)], least_value: f64) -> Checked {
         non_negative(place, stock)?;
         within(place, value, least_value, MAX_MAGNITUDE)?;
     }
-    match points.windows(2).find(|pair| pair[1].0 - pair[0].0 < 1e-9) {
-        Some(pair) => {
-            let fault = format!(
-                "stock {} follows {}; list the points by rising stock",
-                pair[1].0, pair[0].0
-            );
-            Err(ProblemError::invalid(place, fault))
+    for &[(before, _), (stock, _)] in points.array_windows() {
+        if stock - before < MIN_POINT_SPACING {
+            let fault = format!("stock {stock} follows {before}; list the points by rising stock");
+            return Err(ProblemError::invalid(place, fault));
         }
-        None => Ok(()),
     }
+    Ok(())
 }
 
 #[inline(always)]
@@ -193,6 +250,7 @@ fn faulty_bounds(min: f64, max: f64) -> Checked {
     ))
 }
 
+/// A list must have at least one item, and at most `limit`.
 fn count(place: &str, length: usize, limit: usize, what: &str) -> Checked {
     if length == 0 {
         return Err(ProblemError::invalid(
@@ -230,13 +288,6 @@ fn within(place: &str, value: f64, low: f64, high: f64) -> Checked {
 
 #[cold]
 fn out_of_range(place: &str, value: f64, low: f64, high: f64) -> ProblemError {
-    let show = |number: f64| {
-        if number.abs() < 1e9 {
-            number.to_string()
-        } else {
-            format!("{number:e}")
-        }
-    };
     let fault = format!(
         "{} is out of range; use a number from {} to {}",
         show(value),
@@ -244,4 +295,13 @@ fn out_of_range(place: &str, value: f64, low: f64, high: f64) -> ProblemError {
         show(high)
     );
     ProblemError::invalid(place, fault)
+}
+
+/// A number for a message, with an exponent if it would be long.
+fn show(number: f64) -> String {
+    if number.abs() < 1e9 {
+        number.to_string()
+    } else {
+        format!("{number:e}")
+    }
 }

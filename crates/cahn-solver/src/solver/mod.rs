@@ -6,6 +6,7 @@ mod diagnosis;
 mod envelope;
 mod network;
 mod outcome;
+mod policy;
 mod session;
 
 pub use budget::Budget;
@@ -13,6 +14,7 @@ use budget::Meter;
 use envelope::{Envelope, Openings};
 pub use outcome::{Algorithm, Effort, Infeasibility, Outcome, Solution, SolveError, Status};
 use outcome::{Attempt, Candidate, is_proven};
+pub use policy::{Action, Evidence, Policy, PolicyOptions, Situation};
 pub use session::{Bids, Session};
 
 use crate::problem::{Checker, Problem};

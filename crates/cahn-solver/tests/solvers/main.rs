@@ -11,5 +11,6 @@ mod diagnosis;
 mod extremes;
 mod file;
 mod network;
+mod policy;
 mod random;
 mod support;

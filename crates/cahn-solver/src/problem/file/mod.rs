@@ -1,15 +1,11 @@
-//! The problem file: JSON that names vendors, where a [`Problem`](super::Problem) holds positions.
+//! The problem file: JSON that names vendors, where a [`Problem`](super::Problem) has positions.
 
+mod by_vendor;
 mod read;
 mod write;
 
-use std::fmt;
-use std::marker::PhantomData;
-use std::sync::Arc;
-
-use cahn_text::quoted;
-use serde::de::{self, MapAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use by_vendor::ByVendor;
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::Side;
 
@@ -37,6 +33,24 @@ struct PeriodFile {
     sell: ByVendor<OfferFile>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     terms: Vec<TermFile>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    states: Option<Vec<StateFile>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    transitions: Option<Vec<Vec<f64>>>,
+}
+
+/// The prices that a market state replaces.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "a state: an object of `buy` and `sell`, each with a price by vendor"
+)]
+struct StateFile {
+    #[serde(skip_serializing_if = "ByVendor::is_empty")]
+    buy: ByVendor<f64>,
+    #[serde(skip_serializing_if = "ByVendor::is_empty")]
+    sell: ByVendor<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -175,58 +189,4 @@ fn period_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D:
     Err(de::Error::custom(format_args!(
         "{number} is not a period; use a whole number from 0"
     )))
-}
-
-/// A JSON object keyed by vendor. Unlike a map, it keeps the file's order and refuses a repeated key.
-struct ByVendor<T>(Vec<(Arc<str>, T)>);
-
-impl<T> ByVendor<T> {
-    fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-}
-
-impl<T> Default for ByVendor<T> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
-
-impl<T: Serialize> Serialize for ByVendor<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(vendor, value)| (vendor, value)))
-    }
-}
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for ByVendor<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(ByVendorVisitor(PhantomData))
-    }
-}
-
-struct ByVendorVisitor<T>(PhantomData<T>);
-
-impl<'de, T: Deserialize<'de>> Visitor<'de> for ByVendorVisitor<T> {
-    type Value = ByVendor<T>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("an object keyed by vendor")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut entries: Vec<(Arc<str>, T)> = Vec::with_capacity(1);
-        while let Some((vendor, value)) = map.next_entry()? {
-            // Past the limit, validation refuses the period, so the quadratic search can stop.
-            if entries.len() <= super::validate::MAX_OFFERS
-                && entries.iter().any(|(seen, _)| *seen == vendor)
-            {
-                return Err(de::Error::custom(format_args!(
-                    "vendor {} is given twice; keep one",
-                    quoted(&vendor)
-                )));
-            }
-            entries.push((vendor, value));
-        }
-        Ok(ByVendor(entries))
-    }
 }

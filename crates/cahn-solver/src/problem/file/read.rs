@@ -1,15 +1,17 @@
 //! From a problem file to a [`Problem`].
 
+use std::sync::Arc;
+
 use cahn_text::{printable, quoted};
 
 use super::{
-    ConditionFile, ConstraintFile, FormFile, PeriodFile, ProblemFile, RatchetFile, StockFile,
-    TermFile,
+    CapFile, ConditionFile, ConstraintFile, FormFile, OfferFile, PeriodFile, ProblemFile,
+    RatchetFile, StateFile, StockFile, TermFile,
 };
-use crate::problem::validate::MAX_FILE_BYTES;
+use crate::problem::limits::{MAX_FILE_BYTES, MAX_STATE_PRICES, MAX_STATES};
 use crate::problem::{
     Cap, Condition, Constraint, Curve, Form, Offer, Period, Problem, ProblemError, Ratchet,
-    Relation, Side, Stock, Term,
+    Relation, Side, States, Stock, Term, Transitions,
 };
 
 impl Problem {
@@ -28,47 +30,59 @@ impl Problem {
                 "bytes",
             ));
         }
-        let file = parse(&cahn_text::decode(bytes).0)?;
-        let mut problem = Self::new(
-            file.initial_stock,
-            each("periods", file.periods, read_period)?,
-        );
+        let (text, _) = cahn_text::decode(bytes);
+        let file: ProblemFile =
+            serde_json::from_str(&text).map_err(|error| locate(&error, &text))?;
+        refuse_too_many_prices(&file)?;
+        let periods = each("periods", file.periods, read_period)?;
+        let mut problem = Self::new(file.initial_stock, periods);
+        // Constraints look their vendors up in the periods, so a fault there is reported first.
         problem.validate()?;
-        problem.constraints = each("constraints", file.constraints, |file| {
-            read_constraint(&problem, file)
+        problem.constraints = each("constraints", file.constraints, |constraint| {
+            read_constraint(&problem, constraint)
         })?;
-        problem.caps = file
-            .caps
-            .iter()
-            .map(|cap| Cap::new(cap.start..cap.end, cap.side, cap.max))
-            .collect();
+        problem.caps = file.caps.iter().map(read_cap).collect();
         problem.validate()?;
         Ok(problem)
     }
 }
 
-fn parse(json: &str) -> Result<ProblemFile, ProblemError> {
-    serde_json::from_str(json).map_err(|error| {
-        // Tracking the path slows parsing down, so only a file that has failed pays for it.
-        let traced = serde_path_to_error::deserialize::<_, ProblemFile>(
-            &mut serde_json::Deserializer::from_str(json),
-        );
-        let path = traced
-            .err()
-            .map(|traced| printable(&traced.path().to_string(), 200));
-        let place = path
-            .filter(|path| path.len() > 1)
-            .unwrap_or_else(|| "the file".into());
-        let remedy = if error.is_data() {
-            ""
-        } else {
-            "; a problem file is one JSON object, with no comments"
-        };
-        ProblemError::invalid(
-            place,
-            cahn_text::with_suggestion(&error.to_string()) + remedy,
-        )
-    })
+/// Finds where in the file an error lies. Tracking the path slows parsing down, so only a file that
+/// has failed is parsed that way.
+fn locate(error: &serde_json::Error, json: &str) -> ProblemError {
+    let mut deserializer = serde_json::Deserializer::from_str(json);
+    let traced = serde_path_to_error::deserialize::<_, ProblemFile>(&mut deserializer);
+    let place = traced
+        .err()
+        .map(|traced| printable(&traced.path().to_string(), 200))
+        // The path to the root is a lone dot.
+        .filter(|path| path.len() > 1)
+        .unwrap_or_else(|| "the file".into());
+    let mut fault = cahn_text::with_suggestion(&error.to_string());
+    if !error.is_data() {
+        fault += "; a problem file is one JSON object, with no comments";
+    }
+    ProblemError::invalid(place, fault)
+}
+
+/// Refuses a file whose states would fill the memory, before their prices are spelled out.
+fn refuse_too_many_prices(file: &ProblemFile) -> Result<(), ProblemError> {
+    let mut prices = 0_usize;
+    for period in &file.periods {
+        let states = period.states.as_ref().map_or(0, Vec::len);
+        let offers = period.buy.0.len() + period.sell.0.len();
+        prices = prices.saturating_add(states.saturating_mul(offers));
+    }
+    if prices > MAX_STATE_PRICES {
+        let what = "prices in states";
+        return Err(ProblemError::too_large(
+            "periods",
+            prices,
+            MAX_STATE_PRICES,
+            what,
+        ));
+    }
+    Ok(())
 }
 
 /// Reads a list, adding an item's position to the place of its error.
@@ -87,76 +101,115 @@ fn each<F, T>(
 fn read_period(file: PeriodFile) -> Result<Period, ProblemError> {
     let mut offers = Vec::with_capacity(file.buy.0.len() + file.sell.0.len());
     for (side, by_vendor) in [(Side::Buy, file.buy), (Side::Sell, file.sell)] {
-        for (
-            vendor,
-            super::OfferFile {
-                min,
-                max,
-                price,
-                fixed_cost,
-                efficiency,
-                lot,
-            },
-        ) in by_vendor.0
-        {
-            offers.push(Offer {
-                vendor,
-                side,
-                min,
-                max,
-                price,
-                fixed_cost,
-                efficiency,
-                lot,
-            });
+        for (vendor, offer) in by_vendor.0 {
+            offers.push(read_offer(side, vendor, &offer));
         }
     }
     let mut period = Period::new(read_stock(file.stock), offers);
+    // This bounds the number of offers, which terms and states search by name.
     period.validate()?;
-    period.terms = each("terms", file.terms, |term| match term {
-        TermFile::MaxOf(forms) => {
-            each("max_of", forms, |form| read_form(&period, form)).map(Term::MaxOf)
-        }
-        TermFile::Square(form) => read_form(&period, form)
-            .map(Term::Square)
-            .map_err(|error| error.within("square")),
-    })?;
+    period.terms = each("terms", file.terms, |term| read_term(&period, term))?;
+    period.states = read_states(&period, file.states, file.transitions)?;
     Ok(period)
 }
 
+fn read_offer(side: Side, vendor: Arc<str>, file: &OfferFile) -> Offer {
+    Offer {
+        vendor,
+        side,
+        min: file.min,
+        max: file.max,
+        price: file.price,
+        fixed_cost: file.fixed_cost,
+        efficiency: file.efficiency,
+        lot: file.lot,
+    }
+}
+
 fn read_stock(file: StockFile) -> Stock {
-    let ratchet = |file| match file {
+    Stock {
+        min: file.min,
+        max: file.max,
+        holding_cost: file.holding_cost,
+        loss: file.loss,
+        inflow: file.inflow,
+        demand: file.demand,
+        max_spill: file.max_spill,
+        max_rise: file.max_rise.map(read_ratchet),
+        max_fall: file.max_fall.map(read_ratchet),
+        value: file.value.map(Curve::new),
+    }
+}
+
+fn read_ratchet(file: RatchetFile) -> Ratchet {
+    match file {
         RatchetFile::Steps(points) => Ratchet::Steps(Curve::new(points)),
         RatchetFile::Linear(points) => Ratchet::Linear(Curve::new(points)),
+    }
+}
+
+fn read_states(
+    period: &Period,
+    states: Option<Vec<StateFile>>,
+    rows: Option<Vec<Vec<f64>>>,
+) -> Result<Option<States>, ProblemError> {
+    let (states, rows) = match (states, rows) {
+        (None, None) => return Ok(None),
+        (Some(states), Some(rows)) => (states, rows),
+        (Some(_), None) => {
+            let fault = "`states` need their chances; add `transitions`, with a row for each \
+                         state of the period before, or one row if it has none";
+            return Err(ProblemError::invalid("transitions", fault));
+        }
+        (None, Some(_)) => {
+            let fault = "the period has no `states` to move to; add them, or remove `transitions`";
+            return Err(ProblemError::invalid("transitions", fault));
+        }
     };
-    let StockFile {
-        min,
-        max,
-        holding_cost,
-        loss,
-        inflow,
-        demand,
-        max_spill,
-        max_rise,
-        max_fall,
-        value,
-    } = file;
-    let (max_rise, max_fall, value) = (
-        max_rise.map(ratchet),
-        max_fall.map(ratchet),
-        value.map(Curve::new),
-    );
-    Stock {
-        min,
-        max,
-        holding_cost,
-        loss,
-        inflow,
-        demand,
-        max_spill,
-        max_rise,
-        max_fall,
-        value,
+    if states.is_empty() {
+        let fault = "there are no states; give at least one";
+        return Err(ProblemError::invalid("states", fault));
+    }
+    if states.len() > MAX_STATES {
+        return Err(ProblemError::too_large(
+            "states",
+            states.len(),
+            MAX_STATES,
+            "states",
+        ));
+    }
+    let transitions = Transitions::new(rows)?;
+    if transitions.columns() != states.len() {
+        let fault = format!(
+            "each row has {} chances; give {}, one for each of this period's states",
+            transitions.columns(),
+            states.len()
+        );
+        return Err(ProblemError::invalid("transitions", fault));
+    }
+    let prices = each("states", states, |state| read_prices(period, state))?;
+    Ok(Some(States::new(prices.concat(), transitions)))
+}
+
+/// The price of each offer in a state: its own, unless the state names it.
+fn read_prices(period: &Period, file: StateFile) -> Result<Vec<f64>, ProblemError> {
+    let mut prices = period.prices(0).into_owned();
+    for (side, by_vendor) in [(Side::Buy, file.buy), (Side::Sell, file.sell)] {
+        for (vendor, price) in by_vendor.0 {
+            prices[position(period, side, &vendor)?] = price;
+        }
+    }
+    Ok(prices)
+}
+
+fn read_term(period: &Period, file: TermFile) -> Result<Term, ProblemError> {
+    match file {
+        TermFile::MaxOf(forms) => {
+            each("max_of", forms, |form| read_form(period, form)).map(Term::MaxOf)
+        }
+        TermFile::Square(form) => read_form(period, form)
+            .map(Term::Square)
+            .map_err(|error| error.within("square")),
     }
 }
 
@@ -193,28 +246,35 @@ fn read_condition(problem: &Problem, file: ConditionFile) -> Result<Condition, P
     };
     let relation = Relation::one_of(file.equals, file.at_most, file.at_least)
         .map_err(|fault| ProblemError::invalid("", fault))?;
-    Ok(Condition::new(
-        file.period,
-        position(problem.period(file.period)?, side, &vendor)?,
-        relation,
-    ))
+    let offer = position(problem.period(file.period)?, side, &vendor)?;
+    Ok(Condition::new(file.period, offer, relation))
+}
+
+fn read_cap(file: &CapFile) -> Cap {
+    Cap::new(file.start..file.end, file.side, file.max)
 }
 
 fn position(period: &Period, side: Side, vendor: &str) -> Result<usize, ProblemError> {
-    period.position(side, vendor).ok_or_else(|| {
-        let offers = period.offers.iter().filter(|offer| offer.side == side);
-        let known: Vec<String> = offers.take(12).map(|offer| quoted(&offer.vendor)).collect();
-        let remedy = if known.is_empty() {
-            "add one".into()
-        } else {
-            format!("use one of {}", known.join(", "))
-        };
-        ProblemError::invalid(
-            side,
-            format_args!(
-                "that period has no {side} offer from {}; {remedy}",
-                quoted(vendor)
-            ),
-        )
-    })
+    period
+        .position(side, vendor)
+        .ok_or_else(|| unknown_vendor(period, side, vendor))
+}
+
+fn unknown_vendor(period: &Period, side: Side, vendor: &str) -> ProblemError {
+    const MOST_SUGGESTED: usize = 12;
+    let known: Vec<String> = period
+        .offers
+        .iter()
+        .filter(|offer| offer.side == side)
+        .take(MOST_SUGGESTED)
+        .map(|offer| quoted(&offer.vendor))
+        .collect();
+    let remedy = if known.is_empty() {
+        "add one".into()
+    } else {
+        format!("use one of {}", known.join(", "))
+    };
+    let vendor = quoted(vendor);
+    let fault = format!("that period has no {side} offer from {vendor}; {remedy}");
+    ProblemError::invalid(side, fault)
 }

@@ -1,0 +1,137 @@
+//! The checker, which every plan and policy passes before it leaves the solvers.
+//!
+//! It reads a problem's fields and calls none of the methods that the solvers compute with: payoffs,
+//! conditions and tables are worked out afresh in [`rules`]. So a fault there cannot hide itself.
+
+mod play;
+mod rules;
+
+pub(crate) use play::{Played, Player, Turn};
+
+use super::{Plan, Problem, Step};
+use crate::tolerance;
+
+/// The first rule that a plan breaks.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Violation(String);
+
+impl Violation {
+    /// A policy earns less than its tables promise.
+    pub(crate) fn shortfall(earned: f64, promised: f64) -> Self {
+        Self(format!(
+            "the policy earns {earned}, and promised {promised}"
+        ))
+    }
+}
+
+impl Problem {
+    /// Replays `plan` against the problem, and returns what it earns: on average, if the problem
+    /// has market states.
+    ///
+    /// # Errors
+    ///
+    /// Names the first bound, balance, constraint or cap that the plan breaks.
+    pub fn check(&self, plan: &Plan) -> Result<f64, Violation> {
+        self.validate()
+            .map_err(|error| Violation(format!("the problem is invalid: {error}")))?;
+        if self.has_states() {
+            return self.at_expected_prices().check(plan);
+        }
+        Checker::new(self, self.scale()).whole(plan)
+    }
+}
+
+/// Checks plans for a problem that is known to be valid.
+pub(crate) struct Checker<'a> {
+    problem: &'a Problem,
+    /// How far a stock may miss its bound or its balance.
+    slack: f64,
+}
+
+impl<'a> Checker<'a> {
+    pub(crate) fn new(problem: &'a Problem, scale: f64) -> Self {
+        Self {
+            problem,
+            slack: tolerance::CHECKED_STOCK * scale,
+        }
+    }
+
+    /// Checks everything, and returns the payoff.
+    pub(crate) fn whole(&self, plan: &Plan) -> Result<f64, Violation> {
+        let planned = plan.steps().len();
+        let periods = self.problem.periods.len();
+        if planned != periods {
+            return Err(Violation(format!(
+                "the plan has {planned} periods, and the problem has {periods}"
+            )));
+        }
+        let mut opening = self.problem.initial_stock;
+        let mut payoff = 0.0;
+        for (index, step) in plan.steps().enumerate() {
+            payoff += self.period(index, opening, step)?;
+            opening = step.stock;
+        }
+        for index in 0..self.problem.constraints.len() {
+            payoff -= self.constraint(index, plan)?;
+        }
+        for index in 0..self.problem.caps.len() {
+            self.cap(index, self.counted(index, plan))?;
+        }
+        Ok(payoff)
+    }
+
+    /// Checks one period from its opening stock, and returns its payoff at its offers' own prices.
+    pub(crate) fn period(
+        &self,
+        index: usize,
+        opening: f64,
+        step: Step<'_>,
+    ) -> Result<f64, Violation> {
+        let period = &self.problem.periods[index];
+        rules::check_step(period, opening, step, self.slack)
+            .map_err(|fault| Violation(format!("period {index}: {fault}")))?;
+        let prices = period.offers.iter().map(|offer| offer.price);
+        Ok(rules::payoff(period, prices, step))
+    }
+
+    /// Checks one constraint, and returns the penalty due for it.
+    pub(crate) fn constraint(&self, index: usize, plan: &Plan) -> Result<f64, Violation> {
+        for condition in &self.problem.constraints[index].any_of {
+            let quantity = plan.quantity(condition.period, condition.offer);
+            if rules::is_met(condition.relation, quantity) {
+                return Ok(0.0);
+            }
+        }
+        self.penalty(index)
+    }
+
+    /// What is due for a constraint that is broken, if it may be.
+    fn penalty(&self, index: usize) -> Result<f64, Violation> {
+        self.problem.constraints[index]
+            .penalty
+            .ok_or_else(|| Violation(format!("constraint {index}: none of its conditions holds")))
+    }
+
+    /// The total that a cap counts in a plan.
+    fn counted(&self, index: usize, plan: &Plan) -> f64 {
+        let cap = &self.problem.caps[index];
+        let mut total = 0.0;
+        for period in cap.periods.clone() {
+            if let Some(step) = plan.get(period) {
+                total += rules::counted(cap, &self.problem.periods[period], step);
+            }
+        }
+        total
+    }
+
+    fn cap(&self, index: usize, total: f64) -> Result<(), Violation> {
+        let max = self.problem.caps[index].max;
+        if total > max * (1.0 + tolerance::CHECKED_STOCK) + self.slack {
+            return Err(Violation(format!(
+                "cap {index}: {total} is traded, above its {max}"
+            )));
+        }
+        Ok(())
+    }
+}
