@@ -11,6 +11,7 @@ mod diagnosis;
 mod extremes;
 mod file;
 mod network;
+mod policy;
 mod random;
 mod reserves;
 mod support;
