@@ -82,3 +82,17 @@ pub(crate) const POLICY_STOCK: f64 = 1e-11;
 pub(crate) const TIED_MOVES: f64 = 1e-12;
 /// A price this near the worth of stock, as a share of the price, is not worth trading at.
 pub(crate) const TIED_PRICE: f64 = 1e-10;
+
+/// Reserves fit a rate or a stock that they pass by no more than this share of it. Steps are
+/// decimals, so their sum may pass what it equals.
+pub(crate) const RESERVE_FIT: f64 = 1e-12;
+/// The search among several reserve products ends within this share of its bound.
+pub(crate) const RESERVE_GAP: f64 = 2e-3;
+/// A relaxed count of steps this close to a whole number is that number.
+pub(crate) const WHOLE_STEP: f64 = 1e-3;
+/// The interior-point method stops once its duality gap is this share of its bound.
+pub(crate) const RELAXATION_GAP: f64 = 1e-8;
+/// A pivot of that method is at least this share of its diagonal entry.
+pub(crate) const RELAXATION_PIVOT: f64 = 1e-14;
+/// A side of a hull that is narrower than this share of the whole is an artefact of rounding.
+pub(crate) const RELAXATION_SLIVER: f64 = 1e-9;

@@ -8,6 +8,7 @@ mod envelope;
 mod network;
 mod outcome;
 mod policy;
+pub mod reserves;
 mod session;
 
 pub use budget::Budget;

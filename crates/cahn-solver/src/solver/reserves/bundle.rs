@@ -28,6 +28,10 @@ impl StepRange {
         }
     }
 
+    fn len(self) -> f64 {
+        f64::from((self.high - self.low) / self.stride + 1)
+    }
+
     fn counts(self) -> impl Iterator<Item = u32> {
         (self.low..=self.high).step_by(self.stride as usize)
     }
@@ -68,6 +72,21 @@ impl Bundles {
     }
 }
 
+/// The most steps back through a period that the dynamic program can take: for each period in a
+/// block, the combinations of step counts that cover it.
+pub(super) fn size(parts: &[Part], ranges: &[StepRange]) -> f64 {
+    let groups = parts.iter().filter_map(|part| match part {
+        Part::Group(group) => Some(group),
+        Part::Period(_) => None,
+    });
+    let sizes = groups.map(|group| {
+        let counts = group.blocks.iter().map(|&block| ranges[block].len());
+        let periods = group.parts.iter().filter(|part| matches!(part, Part::Period(_)));
+        counts.product::<f64>() * (periods.count() as f64 + size(&group.parts, ranges))
+    });
+    sizes.sum()
+}
+
 /// Lists bundles, for a dynamic program of a limited size.
 pub(super) struct Bundler<'a> {
     pub reserves: &'a Reserves,
@@ -78,58 +97,45 @@ pub(super) struct Bundler<'a> {
 }
 
 impl Bundler<'_> {
-    /// Takes every allowed bundle for the earliest parts, as long as the program stays within
-    /// `size` bundles summed over periods. Later parts, which are decided again before they
-    /// matter, get only the steps in `narrow`.
-    pub(super) fn list(&self, parts: &[Part], narrow: &[StepRange], size: usize) -> Bundles {
-        let mut bundles = Bundles { by_group: Vec::new(), is_complete: true };
-        let mut size_left = size;
+    /// Takes every allowed bundle for the earliest parts, as long as their [`size`]s together stay
+    /// within `most`. Later parts, which are decided again before they matter, get only the steps
+    /// in `narrow`.
+    pub(super) fn list(&self, parts: &[Part], narrow: &[StepRange], most: f64) -> Bundles {
+        let mut bundles = Bundles {
+            by_group: Vec::new(),
+            is_complete: true,
+        };
+        let mut taken = 0.0;
         for part in parts {
-            let listed = bundles.by_group.len();
-            if bundles.is_complete {
-                if let Some(size) = self.add(part, self.allowed, size_left, &mut bundles) {
-                    size_left -= size;
-                    continue;
-                }
-                bundles.is_complete = false;
-                bundles.by_group.truncate(listed);
+            if let Part::Group(group) = part {
+                taken += size(std::slice::from_ref(part), self.allowed);
+                bundles.is_complete = taken <= most;
+                let ranges = if bundles.is_complete { self.allowed } else { narrow };
+                self.add(group, ranges, &mut bundles);
             }
-            self.add(part, narrow, usize::MAX, &mut bundles);
         }
         bundles
     }
 
-    /// Adds the bundles of a part's groups, and returns its size. `None` if that passes `limit`.
-    fn add(&self, part: &Part, ranges: &[StepRange], limit: usize, bundles: &mut Bundles) -> Option<usize> {
-        let Part::Group(group) = part else {
-            return Some(usize::from(limit > 0));
-        };
+    /// Adds the bundles of a group, and of those within it.
+    fn add(&self, group: &Group, ranges: &[StepRange], bundles: &mut Bundles) {
         debug_assert_eq!(group.number, bundles.by_group.len());
-        let own = self.of_group(group, ranges, limit / group.periods.len())?;
-        let count = own.len().max(1);
-        bundles.by_group.push(own);
-
-        let mut within = 0_usize;
+        bundles.by_group.push(self.of_group(group, ranges));
         for part in &group.parts {
-            within = within.saturating_add(self.add(part, ranges, limit / count, bundles)?);
+            if let Part::Group(inner) = part {
+                self.add(inner, ranges, bundles);
+            }
         }
-        Some(within.saturating_mul(count)).filter(|&size| size <= limit)
     }
 
-    /// A group's bundles, built up one block at a time. `None` if there are more than `limit`.
-    fn of_group(&self, group: &Group, ranges: &[StepRange], limit: usize) -> Option<Vec<Bundle>> {
-        /// Before the dominated ones are dropped, a list may be this many times too long.
-        const SURPLUS: usize = 8;
-
+    /// A group's bundles, built up one block at a time.
+    fn of_group(&self, group: &Group, ranges: &[StepRange]) -> Vec<Bundle> {
         let capabilities = &self.reserves.capabilities[group.periods.clone()];
         let mut bundles = vec![Bundle::default()];
         for &block in &group.blocks {
             let mut longer = Vec::new();
             for bundle in &bundles {
                 self.extend(bundle, block, ranges[block], capabilities, &mut longer);
-                if longer.len() > limit.saturating_mul(SURPLUS) {
-                    return None;
-                }
             }
             bundles = undominated(longer);
         }
@@ -140,7 +146,7 @@ impl Bundler<'_> {
             bundles.push(Bundle { steps: vec![0; group.blocks.len()], ..Bundle::default() });
         }
         bundles.sort_by(|first, second| second.pay.total_cmp(&first.pay));
-        (bundles.len() <= limit).then_some(bundles)
+        bundles
     }
 
     /// Adds to `longer` a bundle with each count of one more block that the store has room for.

@@ -28,15 +28,6 @@ pub(super) struct Group {
     pub parts: Vec<Part>,
 }
 
-impl Part {
-    pub(super) fn periods(&self) -> Range<usize> {
-        match self {
-            Self::Period(period) => *period..period + 1,
-            Self::Group(group) => group.periods.clone(),
-        }
-    }
-}
-
 /// Arranges the blocks of a horizon of so many periods.
 pub(super) fn nest(blocks: &[Block], periods: usize) -> Result<Vec<Part>, String> {
     let mut order: Vec<usize> = (0..blocks.len()).collect();

@@ -10,7 +10,7 @@
 
 use std::collections::HashMap;
 
-use super::bundle::{Bundler, Bundles, StepRange};
+use super::bundle::{Bundler, Bundles, StepRange, size};
 use super::model::Reserves;
 use super::nesting::{Part, nest};
 use super::program::{Best, Program};
@@ -25,9 +25,11 @@ use crate::tolerance::{RESERVE_GAP, WHOLE_STEP};
 
 /// The dynamic program may hold one bundle for one period for each so many units of the budget's
 /// work. It needs about 40, so it takes a small share: a year's backtest must stay quick too.
-const WORK_PER_BUNDLE: u64 = 2500;
+const WORK_PER_BUNDLE: f64 = 1000.0;
 /// One product is solved exactly even if that makes the program this many times larger.
-const SIZE_FOR_ONE_PRODUCT: usize = 16;
+const SIZE_FOR_ONE_PRODUCT: f64 = 8.0;
+/// A program that cannot be complete spends this share of its size on the earliest blocks.
+const SHARE_FOR_EARLIEST: f64 = 0.2;
 /// Closing a gap may take this share of the budget's work.
 const SHARE_FOR_GAP: u64 = 100;
 /// Up to this many periods, a proof is worth a larger share.
@@ -86,7 +88,7 @@ struct Search<'a> {
     layout: &'a Layout,
     meter: &'a mut Meter,
     /// The most bundles, summed over periods, for one dynamic program.
-    size: usize,
+    size: f64,
     is_one_product: bool,
     best: Option<Incumbent>,
     bound: f64,
@@ -100,13 +102,13 @@ impl<'a> Search<'a> {
             Part::Period(_) => true,
             Part::Group(group) => group.blocks.len() == 1 && group.parts.iter().all(|part| matches!(part, Part::Period(_))),
         });
-        let factor = if is_one_product { SIZE_FOR_ONE_PRODUCT } else { 1 };
+        let factor = if is_one_product { SIZE_FOR_ONE_PRODUCT } else { 1.0 };
         Self {
             problem,
             reserves,
             parts,
             layout,
-            size: factor * (meter.work_left() / WORK_PER_BUNDLE) as usize,
+            size: factor * meter.work_left() as f64 / WORK_PER_BUNDLE,
             meter,
             is_one_product,
             best: None,
@@ -142,14 +144,13 @@ impl<'a> Search<'a> {
             return Ok(node);
         }
 
-        let single: Vec<_> = lowest.iter().map(|&low| StepRange::new(low, low)).collect();
-        let uncapped = self.problem.caps.is_empty().then(|| self.bundles(&node, &single, self.size));
-        let bundles = match uncapped {
-            Some(bundles) if bundles.is_complete => bundles,
-            _ => {
-                let narrow = self.relax(&mut node)?;
-                self.bundles(&node, &narrow, self.size)
-            }
+        let is_small = size(self.parts, &node.ranges) <= self.size;
+        let bundles = if is_small && self.problem.caps.is_empty() {
+            self.bundles(&node, &node.ranges, self.size)
+        } else {
+            let narrow = self.relax(&mut node)?;
+            let most = if is_small { self.size } else { self.size * SHARE_FOR_EARLIEST };
+            self.bundles(&node, &narrow, most)
         };
 
         node.is_complete = bundles.is_complete;
@@ -182,7 +183,7 @@ impl<'a> Search<'a> {
         Ok(narrow)
     }
 
-    fn bundles(&self, node: &Node, narrow: &[StepRange], size: usize) -> Bundles {
+    fn bundles(&self, node: &Node, narrow: &[StepRange], most: f64) -> Bundles {
         let charged = self.reserves.blocks.iter().map(|block| {
             let caps = self.problem.caps.iter().zip(&node.multipliers);
             let is_counted = block.claim.sold_rate + block.claim.bought_rate > 0.0;
@@ -190,7 +191,7 @@ impl<'a> Search<'a> {
             block.pay - charges.sum::<f64>()
         });
         let pays: Vec<f64> = charged.collect();
-        Bundler { reserves: self.reserves, pays: &pays, allowed: &node.ranges }.list(self.parts, narrow, size)
+        Bundler { reserves: self.reserves, pays: &pays, allowed: &node.ranges }.list(self.parts, narrow, most)
     }
 
     /// Runs the dynamic program with each cap replaced by a charge on what it counts, and a refund
@@ -248,7 +249,7 @@ impl<'a> Search<'a> {
             };
             let before = *payoff;
             let window: Vec<_> = root.ranges.iter().zip(steps).map(|(range, &steps)| range.around(steps, stride)).collect();
-            let bundles = self.bundles(root, &window, 0);
+            let bundles = self.bundles(root, &window, 0.0);
             if let Some(steps) = self.run_program(&root.multipliers, &bundles)?.and_then(|best| best.steps) {
                 self.try_steps(&steps)?;
             }
