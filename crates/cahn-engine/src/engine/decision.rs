@@ -1,4 +1,4 @@
-//! What an engine says about one period. Its serialised form is the message on the decisions topic.
+//! What an engine says about one period. Serialised, it is the message on the decisions topic.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -13,6 +13,7 @@ use crate::market::Provenance;
 
 /// The decision for one asset and period.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
 pub struct Decision {
     /// The asset's name, a slash and the period's start. No two decisions share it.
     pub id: String,
@@ -106,6 +107,7 @@ pub struct Trades {
 
 /// A constraint that is still open: at least one of its conditions must come true.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
 pub struct Pending {
     /// The rule that it comes from.
     pub rule: Arc<str>,
@@ -117,6 +119,7 @@ pub struct Pending {
 
 /// A statement about one trade's quantity in a later period. It has one of `equals`, `at_most` and `at_least`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
 pub struct PendingCondition {
     /// The period's start.
     pub start: Time,
@@ -137,6 +140,7 @@ pub struct PendingCondition {
 
 /// Something that is not as it should be.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
 pub struct Warning {
     /// For programs. More codes may be added.
     pub code: WarningCode,
@@ -150,6 +154,7 @@ pub struct Warning {
 /// The kinds of [`Warning`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum WarningCode {
     /// Prices end before the horizon does.
     ShortHorizon,
@@ -189,6 +194,7 @@ pub enum WarningCode {
 
 /// The best net sale in one period as a step function of one market's price, all else equal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
 pub struct BidCurve {
     /// The market.
     pub market: Arc<str>,
@@ -209,6 +215,7 @@ pub struct BidStep {
 
 /// One period of a plan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
 pub struct PlannedPeriod {
     /// Its start.
     pub start: Time,
@@ -236,9 +243,14 @@ impl Status {
 
     /// Its name in messages.
     pub fn as_str(self) -> &'static str {
-        [
-            "optimal", "feasible", "degraded", "held", "paused", "missed",
-        ][self as usize]
+        match self {
+            Self::Optimal => "optimal",
+            Self::Feasible => "feasible",
+            Self::Degraded => "degraded",
+            Self::Held => "held",
+            Self::Paused => "paused",
+            Self::Missed => "missed",
+        }
     }
 }
 
@@ -246,36 +258,35 @@ impl Trades {
     /// From a quantity for each of the asset's trades.
     pub(super) fn new(asset: &Asset, quantities: &[f64]) -> Self {
         let mut trades = Self::default();
-        for (trade, &quantity) in asset
-            .trades()
-            .iter()
-            .zip(quantities)
-            .filter(|(_, quantity)| **quantity > 0.0)
-        {
-            (if trade.side == Side::Sell {
-                &mut trades.sell
-            } else {
-                &mut trades.buy
-            })
-            .insert(Arc::clone(&trade.vendor), quantity);
+        for (trade, &quantity) in asset.trades().iter().zip(quantities) {
+            if quantity > 0.0 {
+                let vendor = Arc::clone(&trade.vendor);
+                trades.on_mut(trade.side).insert(vendor, quantity);
+            }
         }
         trades
     }
 
     /// The quantity of each of the asset's trades.
     pub fn quantities(&self, asset: &Asset) -> Vec<f64> {
-        let side = |side| {
-            if side == Side::Sell {
-                &self.sell
-            } else {
-                &self.buy
-            }
+        let trades = asset.trades().iter();
+        trades.map(|it| self.get(it.side, &it.vendor)).collect()
+    }
+
+    /// The quantity of one vendor on one side.
+    pub fn get(&self, side: Side, vendor: &str) -> f64 {
+        let quantities = match side {
+            Side::Buy => &self.buy,
+            Side::Sell => &self.sell,
         };
-        asset
-            .trades()
-            .iter()
-            .map(|trade| side(trade.side).get(&trade.vendor).copied().unwrap_or(0.0))
-            .collect()
+        quantities.get(vendor).copied().unwrap_or(0.0)
+    }
+
+    pub(super) fn on_mut(&mut self, side: Side) -> &mut BTreeMap<Arc<str>, f64> {
+        match side {
+            Side::Buy => &mut self.buy,
+            Side::Sell => &mut self.sell,
+        }
     }
 
     /// Whether nothing is traded.
@@ -295,7 +306,8 @@ impl Trades {
 }
 
 impl WarningCode {
-    pub(crate) fn with(self, message: impl Into<String>) -> Warning {
+    /// A warning of this kind.
+    pub fn with(self, message: impl Into<String>) -> Warning {
         Warning {
             code: self,
             message: message.into(),

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::asset::Notice;
 
-/// News for one asset. Prices go to the [`Markets`](crate::market::Markets), which all assets share.
+/// News for one asset. Prices go to the [`Markets`](crate::Markets), which all assets share.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Event {
     /// Time has moved.
     Clock(Clock),
@@ -36,23 +37,16 @@ pub struct ReplayClock {
     pub until: Option<Time>,
 }
 
-/// A message from the desk.
+/// A message from the desk, as [`wire::decode_asset`](crate::wire::decode_asset) reads it.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum AssetEvent {
     /// The stock was measured.
     Stock(StockReading),
     /// Part or all of a period's trade was done.
-    Fill {
-        /// A time in the period.
-        start: Time,
-        /// Whether the store bought or sold.
-        side: Side,
-        /// The counterparty.
-        vendor: String,
-        /// What was done.
-        fill: Fill,
-    },
-    /// Something holds over an interval. A position with an empty interval is for the period in which it lies.
+    Fill(Fill),
+    /// Something holds over an interval. A position with an empty interval is for the period in
+    /// which it lies.
     Notice(Notice),
     /// The notice with this id no longer holds.
     Cancel(String),
@@ -76,9 +70,16 @@ pub struct StockReading {
 
 /// A trade that was done.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Fill {
     /// A repeat of it changes nothing.
     pub id: String,
+    /// A time in the period.
+    pub start: Time,
+    /// Whether the store bought or sold.
+    pub side: Side,
+    /// The counterparty.
+    pub vendor: String,
     /// The quantity, which may be 0.
     pub quantity: f64,
     /// The price per unit.

@@ -1,33 +1,46 @@
 //! One asset's decisions: events in, decisions and state out. It has no clock and does no I/O.
 //!
-//! A decision is a function of the [`AssetState`], the [`Markets`] and the last [`Clock`] event. So an engine restored
-//! from saved state decides as the one that saved it would have, and a backtest as the daemon does.
+//! A decision is a function of the [`AssetState`], the [`Markets`] and the last [`Clock`] event.
+//! So an engine restored from saved state decides as the one that saved it would have, and a
+//! backtest as the daemon does.
+//!
+//! # How one period is decided
+//!
+//! [`Engine::decide`] takes these steps, each of which has a module:
+//!
+//! 1. [`observation`] reads the markets and the state into a `Situation`: plain data, with all
+//!    that the decision depends on beside the configuration.
+//! 2. [`planner`] has the asset turn that into a problem over the horizon, and solves it. If it
+//!    has no solution, [`repair`] gives up as few obligations as it can.
+//! 3. [`report`] reads the first period off the plan, as a [`Decision`] and as a ledger entry.
+//! 4. [`state`] adds the entry to the [`ledger`], whose closing stock opens the next period.
 
-mod board;
 mod decision;
 mod event;
+mod instructions;
 mod ledger;
+mod market_views;
+mod observation;
 mod planner;
 mod repair;
 mod report;
 mod state;
-mod survey;
 #[cfg(test)]
 pub(crate) mod tests;
-mod warm;
 
 use std::sync::Arc;
 
 use cahn_time::{Interval, Time, stamp};
 use chrono::TimeDelta;
-pub use decision::{Decision, Pending, PlannedPeriod, Status, Trades, Warning, WarningCode};
+pub use decision::{
+    BidCurve, BidStep, Decision, Pending, PendingCondition, PlannedPeriod, Status, Trades, Warning,
+    WarningCode,
+};
 pub use event::{AssetEvent, Clock, Event, Fill, ReplayClock, StockReading};
-use ledger::Entry;
-pub use planner::Planned;
-use report::{Report, Standby};
+pub use observation::Observation;
+pub use planner::SolvedModel;
+use report::{Outcome, Reporter, Standby};
 pub use state::AssetState;
-pub use survey::Survey;
-use warm::Warm;
 
 use crate::asset::Asset;
 use crate::market::Markets;
@@ -38,6 +51,7 @@ const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(5);
 
 /// How much a decision says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Detail {
     /// Everything.
     Full,
@@ -46,14 +60,22 @@ pub enum Detail {
 }
 
 /// The state machine of one asset.
+///
+/// It acts only when it is called. A driver repeats these steps, in this order:
+///
+/// 1. Give what has arrived to [`Markets::apply`], if it is a price or a forecast, and to
+///    [`handle`](Self::handle) if it is a message about this asset.
+/// 2. Give the time to [`handle`](Self::handle), as an [`Event::Clock`].
+/// 3. Call [`poll_decision`](Self::poll_decision) until it returns `None`.
+/// 4. Publish what was polled and save [`state`](Self::state), both or neither. If that fails,
+///    drop the engine, and make a new one from the state that was saved last.
+/// 5. Wait for a message, or until [`next_gate`](Self::next_gate).
 #[derive(Debug)]
 pub struct Engine {
     asset: Arc<Asset>,
     state: AssetState,
     clock: Option<Clock>,
     detail: Detail,
-    /// The last preview's solve, while only the stock or the next period's prices have changed since.
-    warm: Option<Box<Warm>>,
 }
 
 impl Engine {
@@ -65,7 +87,6 @@ impl Engine {
             state,
             clock: None,
             detail: Detail::Full,
-            warm: None,
         }
     }
 
@@ -88,25 +109,13 @@ impl Engine {
     pub fn handle(&mut self, event: Event) -> Result<(), Rejection> {
         match event {
             Event::Clock(clock) => {
-                if self.clock.replace(clock).and_then(Clock::until) != clock.until() {
-                    self.warm = None;
-                }
-                if self.state.next_start().is_none() {
-                    self.state.start_at(
-                        &self.asset,
-                        self.asset
-                            .schedule()
-                            .edge_from(clock.first_start(self.asset.gate())),
-                    );
-                }
+                self.set_clock(clock);
                 Ok(())
             }
-            Event::Asset(AssetEvent::Stock(reading)) => {
-                self.check_not_ahead(reading)?;
-                self.state.apply(&self.asset, AssetEvent::Stock(reading))
-            }
             Event::Asset(event) => {
-                self.warm = None;
+                if let AssetEvent::Stock(reading) = event {
+                    self.check_not_ahead(reading)?;
+                }
                 self.state.apply(&self.asset, event)
             }
         }
@@ -114,89 +123,81 @@ impl Engine {
 
     /// Decides the next period if its gate has come. Call it until it returns `None`.
     pub fn poll_decision(&mut self, markets: &Markets) -> Option<Decision> {
-        let period = self
-            .next_period()
-            .filter(|_| self.next_gate() <= self.clock.map(Clock::now))?;
-        let (decision, entry, solved) = self.decide(period, markets);
-        if let Some(end_value) = solved.and_then(|solved| solved.end_value()) {
-            self.state.end_value = Some(end_value);
+        if self.clock?.now() < self.next_gate()? {
+            return None;
         }
-        self.state.record(&self.asset, markets, entry);
-        Some(decision)
+        let outcome = self.decide(self.next_period()?, markets);
+        if outcome.end_value.is_some() {
+            self.state.end_value = outcome.end_value;
+        }
+        self.state.record(&self.asset, markets, outcome.entry);
+        Some(outcome.decision)
     }
 
-    /// What would be decided next, on what is known now. After a new stock reading, or a new price for the next
-    /// period only, the next preview or decision reuses this one's value functions.
-    pub fn preview(&mut self, markets: &Markets) -> Option<Decision> {
-        let (decision, _, solved) = self.decide(self.next_period()?, markets);
-        self.warm = solved.and_then(|solved| solved.keep(&self.asset, markets));
-        Some(decision)
+    /// What would be decided next, on what is known now. It changes nothing.
+    pub fn preview(&self, markets: &Markets) -> Option<Decision> {
+        Some(self.decide(self.next_period()?, markets).decision)
     }
 
+    /// The first clock event also fixes a new asset's first period.
+    fn set_clock(&mut self, clock: Clock) {
+        self.clock = Some(clock);
+        if self.state.next_start().is_none() {
+            let earliest = clock.first_start(self.asset.gate());
+            let start = self.asset.schedule().edge_from(earliest);
+            self.state.start_at(&self.asset, start);
+        }
+    }
+
+    /// The first period that is not yet decided, unless a replay ends before it does.
     fn next_period(&self) -> Option<Interval> {
         let period = self.asset.schedule().period_from(self.state.next_start()?);
-        self.clock?
-            .until()
-            .is_none_or(|until| period.end <= until)
-            .then_some(period)
+        match self.clock?.until() {
+            Some(until) if period.end > until => None,
+            _ => Some(period),
+        }
     }
 
-    fn decide(
-        &mut self,
-        period: Interval,
-        markets: &Markets,
-    ) -> (Decision, Entry, Option<Box<Warm>>) {
-        let (asset, state, warm) = (&*self.asset, &self.state, self.warm.take());
-        let report = Report {
+    /// Decides `period`, and leaves it to the caller to record that.
+    fn decide(&self, period: Interval, markets: &Markets) -> Outcome {
+        let asset = &*self.asset;
+        let reporter = Reporter {
             asset,
-            state,
+            state: &self.state,
             period,
         };
-        let solved = self
-            .reason_to_stand_by(period)
-            .map_or(Ok(()), Err)
-            .and_then(|()| {
-                let until = self.clock.and_then(Clock::until);
-                let revised = warm.and_then(|warm| warm.revise(asset, state.stock(), markets));
-                revised.map_or_else(
-                    || {
-                        Warm::solve(
-                            asset,
-                            Survey::at_gate(asset, state, markets, period.start, until),
-                        )
-                    },
-                    Ok,
-                )
-            });
-        match solved {
-            Ok(mut solved) => {
-                let (mut decision, entry) = report.planned(&solved.survey, &solved.planned);
-                if self.detail == Detail::Full {
-                    report.add_details(&mut decision, &solved.survey, &mut solved.planned, markets);
-                }
-                (decision, entry, Some(solved))
-            }
-            Err(reason) => {
-                let (decision, entry) = report.standby(reason);
-                (decision, entry, None)
-            }
+        if let Some(reason) = self.reason_to_stand_by(period) {
+            return reporter.standby(reason);
         }
+
+        let until = self.clock.and_then(Clock::until);
+        let mut observation =
+            Observation::at_gate(asset, &self.state, markets, period.start, until);
+        let mut solved = match planner::solve_within_budget(asset, &mut observation) {
+            Ok(solved) => solved,
+            Err(error) => return reporter.standby(Standby::Failed(error)),
+        };
+
+        let mut outcome = reporter.follow_plan(&observation, &solved);
+        if self.detail == Detail::Full {
+            reporter.add_details(&mut outcome.decision, &observation, &mut solved, markets);
+        }
+        outcome
     }
 
     fn reason_to_stand_by(&self, period: Interval) -> Option<Standby> {
         if matches!(self.clock, Some(Clock::Wall(now)) if now >= period.start) {
-            Some(Standby::Missed)
-        } else if self.state.is_paused() {
-            Some(Standby::Paused)
-        } else {
-            self.asset
-                .contract_end()
-                .filter(|&end| end <= period.start)
-                .map(Standby::Ended)
+            return Some(Standby::Missed);
         }
+        if self.state.is_paused() {
+            return Some(Standby::Paused);
+        }
+        let end = self.asset.contract_end()?;
+        (end <= period.start).then_some(Standby::Ended(end))
     }
 
-    /// A reading from the future would overrule every true one until then. In a replay it just waits its turn.
+    /// A reading from the future would overrule every true one until then. In a replay it just
+    /// waits its turn.
     fn check_not_ahead(&self, reading: StockReading) -> Result<(), Rejection> {
         match self.clock {
             Some(Clock::Wall(now)) if reading.at > now + CLOCK_SKEW => {

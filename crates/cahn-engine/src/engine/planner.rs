@@ -1,15 +1,27 @@
-//! From a situation to a checked plan: with every obligation if that can be done, and with as many as can be if not.
+//! From a situation to a checked plan: with every obligation if that can be done, and with as
+//! many as can be if not.
 
 use cahn_solver::problem::Problem;
 use cahn_solver::solver::{Budget, Session, Solution, SolveError};
+use cahn_time::Time;
 
+use super::decision::WarningCode;
+use super::observation::Observation;
 use super::repair;
 use crate::asset::{Asset, Frame, Model, Situation};
 use crate::market::Quote;
 
-/// A solved model.
+// An asset's budget is shared out so that a solve which runs past its part leaves time for the
+// shorter ones that follow it. Each of these is what the budget is divided by.
+const WHOLE_HORIZON_DIVISOR: u32 = 2;
+const SHORT_HORIZON_DIVISOR: u32 = 8;
+const ONE_PERIOD_DIVISOR: u32 = 16;
+/// Each of a repair's several solves gets this fraction of the budget of the solve that needs it.
+const REPAIR_DIVISOR: u32 = 16;
+
+/// An asset's problem, with its solution.
 #[derive(Debug)]
-pub struct Planned {
+pub struct SolvedModel {
     pub(super) session: Session,
     /// How to read the plan.
     pub frame: Frame,
@@ -17,14 +29,46 @@ pub struct Planned {
     pub(super) is_repaired: bool,
 }
 
-impl Planned {
-    /// Solves as an engine does at a gate. The other half of the asset's budget is kept for shorter horizons.
+/// Solves over the whole horizon. Past the budget, a shorter horizon is better than no plan:
+/// `observation` is then cut to the one that could be solved, and says so.
+pub(super) fn solve_within_budget(
+    asset: &Asset,
+    observation: &mut Observation,
+) -> Result<SolvedModel, SolveError> {
+    let situation = &mut observation.situation;
+    let error = match SolvedModel::new(asset, situation) {
+        Ok(solved) => return Ok(solved),
+        Err(error) => error,
+    };
+    let attempts = [
+        (situation.periods / 8, SHORT_HORIZON_DIVISOR),
+        (1, ONE_PERIOD_DIVISOR),
+    ];
+    for (periods, divisor) in attempts {
+        if periods == 0 {
+            continue;
+        }
+        situation.truncate(periods);
+        let budget = divided(asset.budget(), divisor);
+        if let Ok(solved) = SolvedModel::solve(|| asset.model(situation), budget) {
+            let message = format!("{error}; the horizon was cut to {periods} periods");
+            let warning = WarningCode::OverBudget.with(message);
+            observation.warnings.push(warning);
+            return Ok(solved);
+        }
+    }
+    Err(error)
+}
+
+impl SolvedModel {
+    /// Solves a situation as an engine does at a gate.
     pub fn new(asset: &Asset, situation: &Situation) -> Result<Self, SolveError> {
-        Self::solve(|| asset.model(situation), share(asset.budget(), 2))
+        let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
+        Self::solve(|| asset.model(situation), budget)
     }
 
     /// Solves the model that `build` gives. It is built again only if it proves infeasible.
-    pub fn solve(build: impl Fn() -> Model, budget: Budget) -> Result<Self, SolveError> {
+    pub(crate) fn solve(build: impl Fn() -> Model, budget: Budget) -> Result<Self, SolveError> {
         let Model { mut problem, frame } = build();
         if frame.obligations.impose(&mut problem)
             && let Some(session) = Session::solve(problem, budget)?
@@ -35,23 +79,13 @@ impl Planned {
                 is_repaired: false,
             });
         }
-        let problem = repair::best_effort(build().problem, &frame.obligations, share(budget, 16))?;
+        let repair_budget = divided(budget, REPAIR_DIVISOR);
+        let problem = repair::best_effort(build().problem, &frame.obligations, repair_budget)?;
         let session = Session::solve(problem, budget)?.ok_or_else(repair::no_plan)?;
         Ok(Self {
             session,
             frame,
             is_repaired: true,
-        })
-    }
-
-    /// Tries ever shorter horizons, and leaves `situation` at the first that can be solved.
-    pub(super) fn shorter(asset: &Asset, situation: &mut Situation) -> Option<Self> {
-        let lengths = [situation.periods / 8, 1]
-            .into_iter()
-            .filter(|&periods| periods > 0);
-        lengths.zip([8, 16]).find_map(|(periods, parts)| {
-            situation.truncate(periods);
-            Self::solve(|| asset.model(situation), share(asset.budget(), parts)).ok()
         })
     }
 
@@ -67,51 +101,69 @@ impl Planned {
 
     /// The quantity of each of the asset's trades in one period.
     pub fn quantities(&self, period: usize) -> Vec<f64> {
-        self.solution()
-            .plan
-            .get(period)
-            .map_or_else(Vec::new, |step| self.frame.totals(period, step.quantities))
+        match self.solution().plan.get(period) {
+            Some(step) => self.frame.totals(period, step.quantities),
+            None => Vec::new(),
+        }
     }
 
     /// The closing stock of one period.
     pub fn stock(&self, period: usize) -> f64 {
-        self.solution()
-            .plan
-            .get(period)
-            .map_or(0.0, |step| step.stock - self.frame.stock_offset)
+        let step = self.solution().plan.get(period);
+        step.map_or(0.0, |step| step.stock - self.frame.stock_offset)
     }
 
     /// The plan's payoff and the bound on it, with a trade that has no price counted at nothing.
     pub fn payoff_and_bound(&self, situation: &Situation) -> (f64, f64) {
-        let Solution { payoff, bound, .. } = *self.solution();
-        let unpriced = (0..situation.periods)
-            .take_while(|_| self.frame.deterrent > 0.0)
-            .filter(|&period| !situation.is_priced(period));
-        let blind: f64 = unpriced
-            .map(|period| self.blind_quantity(situation, period))
-            .sum();
-        // The problem also charges, and values at its end, the offset that keeps its stock from being negative.
-        let holding_cost: f64 = self
-            .problem()
-            .periods
-            .iter()
-            .map(|period| period.stock.holding_cost)
-            .sum();
-        let refund = blind * self.frame.deterrent + self.frame.stock_offset * holding_cost;
-        (payoff + refund, bound + refund)
+        let artificial_costs = self.unpriced_penalties(situation) + self.offset_holding_cost();
+        let solution = self.solution();
+        (
+            solution.payoff + artificial_costs,
+            solution.bound + artificial_costs,
+        )
     }
 
     /// What a period trades with no price, apart from its positions.
-    pub(super) fn blind_quantity(&self, situation: &Situation, period: usize) -> f64 {
-        let quantities = self.quantities(period).into_iter().enumerate();
-        let blind = quantities
-            .filter(|&(trade, _)| situation.prices[trade].quotes[period] == Quote::Missing);
-        blind.fold(0.0, |sum, (trade, quantity)| {
-            sum + (quantity - self.frame.horizon.committed_in(period, trade).quantity).max(0.0)
-        })
+    pub(super) fn unpriced_quantity(&self, situation: &Situation, period: usize) -> f64 {
+        let mut total = 0.0;
+        for (trade, quantity) in self.quantities(period).into_iter().enumerate() {
+            if situation.prices[trade].quotes[period] == Quote::Missing {
+                let committed = self.frame.horizon.committed_in(period, trade);
+                total += (quantity - committed.quantity).max(0.0);
+            }
+        }
+        total
+    }
+
+    /// The horizon's end, and what a unit of stock counted as there, if prices had a say in it.
+    pub(super) fn end_value(&self, situation: &Situation) -> Option<(Time, f64)> {
+        let value = self.frame.end_value?;
+        let end = self.frame.horizon.edges[situation.periods];
+        let is_priced = situation.is_priced(situation.periods - 1);
+        is_priced.then_some((end, value))
+    }
+
+    /// What the problem charges to keep the plan from trading without a price.
+    fn unpriced_penalties(&self, situation: &Situation) -> f64 {
+        if self.frame.deterrent == 0.0 {
+            return 0.0;
+        }
+        let quantity: f64 = (0..situation.periods)
+            .filter(|&period| !situation.is_priced(period))
+            .map(|period| self.unpriced_quantity(situation, period))
+            .sum();
+        quantity * self.frame.deterrent
+    }
+
+    /// The problem also charges, and values at its end, the offset that keeps its stock from
+    /// being negative.
+    fn offset_holding_cost(&self) -> f64 {
+        let periods = self.problem().periods.iter();
+        let per_unit: f64 = periods.map(|period| period.stock.holding_cost).sum();
+        self.frame.stock_offset * per_unit
     }
 }
 
-fn share(budget: Budget, parts: u32) -> Budget {
-    Budget::new(budget.time / parts, budget.memory_bytes)
+fn divided(budget: Budget, divisor: u32) -> Budget {
+    Budget::new(budget.time / divisor, budget.memory_bytes)
 }

@@ -5,22 +5,25 @@ use cahn_text::quoted;
 use cahn_time::{Interval, Time};
 use serde::{Deserialize, Serialize};
 
-use super::board::Board;
+use super::event::{AssetEvent, Fill};
+use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
-use super::{AssetEvent, Fill};
 use crate::asset::{Asset, Demand, Notice, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 
 /// An asset's stock, recent trades, notices and profit.
+///
+/// Save it with [`wire::encode_state`](crate::wire::encode_state), which adds a version.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct AssetState {
     pub(super) ledger: Ledger,
-    #[serde(default)]
-    pub(super) board: Board,
+    #[serde(default, rename = "board")]
+    pub(super) instructions: Instructions,
     expected_profit: f64,
-    /// Where the last plan ended, and what it took a unit of stock to be worth there. While the horizon's end stands
-    /// still, as at the last price known, so does that value: else it would drift with the few prices that are left.
+    /// Where the last plan ended, and what it took a unit of stock to be worth there. While the
+    /// horizon's end stands still, as at the last price known, so does that value: else it would
+    /// drift with the few prices that are left.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) end_value: Option<(Time, f64)>,
 }
@@ -29,7 +32,7 @@ impl AssetState {
     pub(super) fn new(stock: f64) -> Self {
         Self {
             ledger: Ledger::new(stock),
-            board: Board::default(),
+            instructions: Instructions::default(),
             expected_profit: 0.0,
             end_value: None,
         }
@@ -50,14 +53,21 @@ impl AssetState {
         self.expected_profit
     }
 
-    /// Cash at the prices of fills, or else at realised prices, less costs. A period counts once those are known.
+    /// Cash at the prices of fills, or else at realised prices, less costs. A period counts once
+    /// those are known.
     pub fn realised_profit(&self) -> f64 {
         self.ledger.realised_profit()
     }
 
     /// Whether the desk has paused trading.
     pub fn is_paused(&self) -> bool {
-        self.board.is_paused()
+        self.instructions.is_paused()
+    }
+
+    /// The desk's notices that concern periods still to be decided, in order of arrival.
+    pub fn notices(&self) -> Vec<Notice> {
+        let start = self.next_start().unwrap_or(Time::MIN_UTC);
+        self.instructions.notices_after(start)
     }
 
     /// Whether it could have been written by an engine. One that was read back may not.
@@ -69,85 +79,54 @@ impl AssetState {
     pub(super) fn describe(&self, asset: &Asset, situation: &mut Situation) {
         situation.stock = self.stock();
         situation.past_rates = self.ledger.past_rates(asset);
-        situation.notices = self.board.notices_after(situation.start);
-        situation
-            .notices
-            .extend(self.board.pauses(asset.schedule()));
+        situation.notices = self.instructions.notices_after(situation.start);
+        let pauses = self.instructions.pauses(asset.schedule());
+        situation.notices.extend(pauses);
         if asset.has_daily_limit() {
             situation.traded_today = self.ledger.traded_on_day_of(asset, situation.start);
         }
     }
 
+    /// Fixes the first period of a new asset.
     pub(super) fn start_at(&mut self, asset: &Asset, start: Time) {
         self.ledger.start_at(asset, start);
-        self.board.advance(start, start);
+        self.instructions.advance(start, start);
     }
 
+    /// Adds the period that has just been decided, and moves on to the next.
     pub(super) fn record(&mut self, asset: &Asset, markets: &Markets, entry: Entry) {
+        let next_start = entry.period().end;
         self.expected_profit += entry.profit;
-        let end = entry.period().end;
         self.ledger.settle(asset, markets);
         self.ledger.push(asset, entry);
-        self.board.advance(end, self.ledger.start().unwrap_or(end));
+        let oldest = self.ledger.start().unwrap_or(next_start);
+        self.instructions.advance(next_start, oldest);
     }
 
+    /// Takes in a message from the desk. A refused one changes nothing.
     pub(super) fn apply(&mut self, asset: &Asset, event: AssetEvent) -> Result<(), Rejection> {
         match event {
-            AssetEvent::Stock(reading) => self.ledger.read(asset, reading),
-            AssetEvent::Fill {
-                start,
-                side,
-                vendor,
-                fill,
-            } => self.fill(asset, start, side, vendor, fill),
+            AssetEvent::Stock(reading) => self.ledger.add_reading(asset, reading),
+            AssetEvent::Fill(fill) => self.add_fill(asset, fill),
             AssetEvent::Notice(notice) => self.post(asset, notice),
-            AssetEvent::Cancel(id) => self.board.cancel(&id),
+            AssetEvent::Cancel(id) => self.instructions.cancel(&id),
             AssetEvent::Switch { at, is_paused } => {
-                self.board.switch(at, is_paused, self.ledger.end())
+                self.instructions.switch(at, is_paused, self.ledger.end())
             }
         }
     }
 
-    fn fill(
-        &mut self,
-        asset: &Asset,
-        start: Time,
-        side: Side,
-        vendor: String,
-        fill: Fill,
-    ) -> Result<(), Rejection> {
-        let trade = find_trade(asset, Some(side), &vendor)?;
-        let demand = Demand::Position {
-            vendor,
-            side,
-            quantity: fill.quantity,
-            price: fill.price,
-        };
+    /// A fill corrects a period that is decided. For a later period it is a position.
+    fn add_fill(&mut self, asset: &Asset, fill: Fill) -> Result<(), Rejection> {
+        let trade = find_trade(asset, Some(fill.side), &fill.vendor)?;
         // A fill may confirm a position, or repeat one that came before its period was decided.
-        if let Some(position) = self.board.position(&fill.id) {
-            let is_same = position.demand == demand
-                && (position.interval.start..position.interval.end).contains(&start);
-            let fault = format!(
-                "id: {} names a position with other terms, which stands; use a new id",
-                quoted(&fill.id)
-            );
-            return if is_same {
-                Ok(())
-            } else {
-                Err(RejectionKind::Conflict.because(fault))
-            };
+        if let Some(position) = self.instructions.position(&fill.id) {
+            return check_confirms(&fill, position);
         }
-        if self.next_start().is_some_and(|next| start < next) {
-            return self.ledger.fill(asset, start, trade, fill);
+        if self.next_start().is_some_and(|next| fill.start < next) {
+            return self.ledger.add_fill(asset, trade, &fill);
         }
-        self.post(
-            asset,
-            Notice {
-                id: fill.id,
-                interval: Interval { start, end: start },
-                demand,
-            },
-        )
+        self.post(asset, as_position(&fill))
     }
 
     fn post(&mut self, asset: &Asset, mut notice: Notice) -> Result<(), Rejection> {
@@ -161,29 +140,60 @@ impl AssetState {
             Demand::Derating {
                 vendor: Some(vendor),
                 ..
-            } => drop(find_trade(asset, None, vendor)?),
+            } => {
+                find_trade(asset, None, vendor)?;
+            }
             _ => {}
         }
-        self.board.post(notice, self.ledger.end())
+        self.instructions.post(notice, self.ledger.end())
     }
 }
 
+/// A fill as a position for the one period in which it lies.
+fn as_position(fill: &Fill) -> Notice {
+    Notice {
+        id: fill.id.clone(),
+        interval: Interval {
+            start: fill.start,
+            end: fill.start,
+        },
+        demand: Demand::Position {
+            vendor: fill.vendor.clone(),
+            side: fill.side,
+            quantity: fill.quantity,
+            price: fill.price,
+        },
+    }
+}
+
+fn check_confirms(fill: &Fill, position: &Notice) -> Result<(), Rejection> {
+    let Interval { start, end } = position.interval;
+    if position.demand == as_position(fill).demand && (start..end).contains(&fill.start) {
+        return Ok(());
+    }
+    Err(RejectionKind::Conflict.because(format_args!(
+        "id: {} names a position with other terms, which stands; use a new id",
+        quoted(&fill.id)
+    )))
+}
+
+/// The index of a vendor's trade on one side, or on either.
 fn find_trade(asset: &Asset, side: Option<Side>, vendor: &str) -> Result<usize, Rejection> {
-    let found = asset
-        .trades()
-        .iter()
-        .position(|trade| *trade.vendor == *vendor && side.is_none_or(|side| side == trade.side));
-    found.ok_or_else(|| {
-        let names: Vec<_> = asset
-            .trades()
-            .iter()
-            .map(|trade| quoted(&trade.name))
-            .collect();
-        let wanted =
-            quoted(&side.map_or_else(|| vendor.to_owned(), |side| format!("{side}.{vendor}")));
-        RejectionKind::UnknownName.because(format_args!(
-            "vendor: the asset has no trade {wanted}; use one of {}",
-            names.join(", ")
-        ))
-    })
+    let found = match side {
+        Some(side) => asset.trade(side, vendor),
+        None => asset.trades().iter().position(|it| *it.vendor == *vendor),
+    };
+    if let Some(trade) = found {
+        return Ok(trade);
+    }
+    let wanted = match side {
+        Some(side) => format!("{side}.{vendor}"),
+        None => vendor.to_owned(),
+    };
+    let names: Vec<_> = asset.trades().iter().map(|it| quoted(&it.name)).collect();
+    Err(RejectionKind::UnknownName.because(format_args!(
+        "vendor: the asset has no trade {}; use one of {}",
+        quoted(&wanted),
+        names.join(", ")
+    )))
 }

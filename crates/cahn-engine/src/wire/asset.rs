@@ -23,7 +23,7 @@ const MAX_STOCK: f64 = 1e12;
 #[schemars(title = "Asset message")]
 #[expect(
     dead_code,
-    reason = "only its schema is used: each part is read by itself, so that errors keep their paths"
+    reason = "only its schema is used: each part is read by itself, so errors keep their paths"
 )]
 pub(super) struct Message {
     #[schemars(flatten)]
@@ -184,181 +184,192 @@ pub fn decode_asset(bytes: &[u8]) -> Result<(String, AssetEvent), Rejection> {
         "resume" => Body::Resume(json::read(bytes)?),
         other => return Err(json::unknown_type(other, &TYPES)),
     };
-    Ok((json::read::<Address>(bytes)?.asset.0, body.event(&kind)?))
+    let address: Address = json::read(bytes)?;
+    Ok((address.asset.0, body.into_event(&kind)?))
 }
 
 impl Body {
-    fn event(self, kind: &str) -> Result<AssetEvent, Rejection> {
-        let notice = |id: Option<Name>, interval: Interval, demand| {
-            let id = id.map_or_else(|| default_id(kind, interval, &demand), |id| id.0);
-            AssetEvent::Notice(Notice {
-                id,
-                interval,
-                demand,
-            })
+    /// `kind` is the message's `type`.
+    fn into_event(self, kind: &str) -> Result<AssetEvent, Rejection> {
+        let draft = match self {
+            Self::Stock(message) => return message.into_event(),
+            Self::Fill(message) => return message.into_event(),
+            Self::Cancel(message) => return Ok(AssetEvent::Cancel(message.id.0)),
+            Self::Pause(message) => return Ok(message.into_event(true)),
+            Self::Resume(message) => return Ok(message.into_event(false)),
+            Self::Position(message) => message.into_draft()?,
+            Self::Outage(message) => message.into_draft()?,
+            Self::Derating(message) => message.into_draft()?,
+            Self::Reserve(message) => message.into_draft()?,
+            Self::Inflow(message) => message.into_draft()?,
+            Self::Target(message) => message.into_draft(),
         };
-        let instant = |Stamp(time)| Interval {
-            start: time,
-            end: time,
+        let id = match draft.id {
+            Some(id) => id.0,
+            None => default_id(kind, draft.interval, &draft.demand),
         };
-        Ok(match self {
-            Self::Stock(StockMessage { stock, .. }) if stock.abs() > MAX_STOCK => {
-                return Err(RejectionKind::OutOfRange.because(format_args!(
-                    "stock: {stock:?} is out of range; use -1e12 to 1e12"
-                )));
-            }
-            Self::Stock(StockMessage { at, stock }) => {
-                AssetEvent::Stock(StockReading { at: at.0, stock })
-            }
-            Self::Fill(FillMessage {
-                id,
-                start,
-                vendor,
-                side,
-                quantity,
-                price,
-            }) => {
-                let price = price.or((quantity.0 == 0.0).then_some(Price(0.0)));
-                let price = price
-                    .ok_or_else(|| RejectionKind::Malformed.because("missing field `price`"))?
-                    .0;
-                AssetEvent::Fill {
-                    start: start.0,
-                    side,
-                    vendor: vendor.0,
-                    fill: Fill {
-                        id: id.0,
-                        quantity: quantity.0,
-                        price,
-                    },
-                }
-            }
-            Self::Position(PositionMessage {
-                id,
-                start,
-                end,
-                vendor,
-                side,
-                quantity,
-                price,
-            }) => {
-                let demand = Demand::Position {
-                    vendor: vendor.0,
-                    side,
-                    quantity: quantity.0,
-                    price: price.0,
-                };
-                notice(
-                    Some(id),
-                    end.map_or(Ok(instant(start)), |end| interval(start, end))?,
-                    demand,
-                )
-            }
-            Self::Outage(OutageMessage {
-                id,
-                start,
-                end,
-                side,
-                vendor,
-            }) => {
-                let [max_sell_rate, max_buy_rate] = [Side::Sell, Side::Buy]
-                    .map(|it| side.is_none_or(|side| side == it).then_some(0.0));
-                let vendor = vendor.map(|vendor| vendor.0);
-                notice(
-                    id,
-                    interval(start, end)?,
-                    Demand::Derating {
-                        vendor,
-                        max_sell_rate,
-                        max_buy_rate,
-                        capacity: None,
-                    },
-                )
-            }
-            Self::Derating(DeratingMessage {
-                id,
-                start,
-                end,
-                vendor,
-                max_sell_rate,
-                max_buy_rate,
-                capacity,
-            }) => {
-                let limits = any_of(
-                    [max_sell_rate, max_buy_rate, capacity],
-                    "`max_sell_rate`, `max_buy_rate` or `capacity`",
-                )?;
-                let ([max_sell_rate, max_buy_rate, capacity], vendor) =
-                    (limits, vendor.map(|vendor| vendor.0));
-                notice(
-                    id,
-                    interval(start, end)?,
-                    Demand::Derating {
-                        vendor,
-                        max_sell_rate,
-                        max_buy_rate,
-                        capacity,
-                    },
-                )
-            }
-            Self::Reserve(ReserveMessage {
-                id,
-                start,
-                end,
-                stock,
-                headroom,
-                sell_rate,
-                buy_rate,
-            }) => {
-                let amounts = any_of(
-                    [stock, headroom, sell_rate, buy_rate],
-                    "`stock`, `headroom`, `sell_rate` or `buy_rate`",
-                )?;
-                let [stock, headroom, sell_rate, buy_rate] = amounts.map(Option::unwrap_or_default);
-                notice(
-                    id,
-                    interval(start, end)?,
-                    Demand::Reserve {
-                        stock,
-                        headroom,
-                        sell_rate,
-                        buy_rate,
-                    },
-                )
-            }
-            Self::Inflow(InflowMessage {
-                id,
-                start,
-                end,
-                rate,
-            }) => notice(id, interval(start, end)?, Demand::Inflow { rate: rate.0 }),
-            Self::Target(TargetMessage {
-                id,
-                at,
-                stock,
-                relation,
-            }) => notice(
-                id,
-                instant(at),
-                Demand::Target {
-                    stock: stock.0,
-                    relation,
-                },
-            ),
-            Self::Cancel(CancelMessage { id }) => AssetEvent::Cancel(id.0),
-            Self::Pause(SwitchMessage { at }) => AssetEvent::Switch {
-                at: at.map(|at| at.0),
-                is_paused: true,
-            },
-            Self::Resume(SwitchMessage { at }) => AssetEvent::Switch {
-                at: at.map(|at| at.0),
-                is_paused: false,
+        Ok(AssetEvent::Notice(Notice {
+            id,
+            interval: draft.interval,
+            demand: draft.demand,
+        }))
+    }
+}
+
+/// A notice that may still lack its id.
+struct DraftNotice {
+    id: Option<Name>,
+    interval: Interval,
+    demand: Demand,
+}
+
+impl StockMessage {
+    fn into_event(self) -> Result<AssetEvent, Rejection> {
+        let stock = self.stock;
+        if stock.abs() > MAX_STOCK {
+            return Err(RejectionKind::OutOfRange.because(format_args!(
+                "stock: {stock:?} is out of range; use -1e12 to 1e12"
+            )));
+        }
+        let at = self.at.0;
+        Ok(AssetEvent::Stock(StockReading { at, stock }))
+    }
+}
+
+impl FillMessage {
+    fn into_event(self) -> Result<AssetEvent, Rejection> {
+        let price = match self.price {
+            Some(price) => price.0,
+            None if self.quantity.0 == 0.0 => 0.0,
+            None => return Err(RejectionKind::Malformed.because("missing field `price`")),
+        };
+        Ok(AssetEvent::Fill(Fill {
+            id: self.id.0,
+            start: self.start.0,
+            side: self.side,
+            vendor: self.vendor.0,
+            quantity: self.quantity.0,
+            price,
+        }))
+    }
+}
+
+impl SwitchMessage {
+    fn into_event(self, is_paused: bool) -> AssetEvent {
+        let at = self.at.map(|at| at.0);
+        AssetEvent::Switch { at, is_paused }
+    }
+}
+
+impl PositionMessage {
+    fn into_draft(self) -> Result<DraftNotice, Rejection> {
+        let interval = match self.end {
+            Some(end) => interval(self.start, end)?,
+            None => instant(self.start),
+        };
+        Ok(DraftNotice {
+            id: Some(self.id),
+            interval,
+            demand: Demand::Position {
+                vendor: self.vendor.0,
+                side: self.side,
+                quantity: self.quantity.0,
+                price: self.price.0,
             },
         })
     }
 }
 
-/// An inflow or a target replaces the last for the same time. Limits must add up, so each different one has its own id.
+impl OutageMessage {
+    /// An outage is a derating to 0.
+    fn into_draft(self) -> Result<DraftNotice, Rejection> {
+        Ok(DraftNotice {
+            id: self.id,
+            interval: interval(self.start, self.end)?,
+            demand: Demand::Derating {
+                vendor: self.vendor.map(|vendor| vendor.0),
+                max_sell_rate: (self.side != Some(Side::Buy)).then_some(0.0),
+                max_buy_rate: (self.side != Some(Side::Sell)).then_some(0.0),
+                capacity: None,
+            },
+        })
+    }
+}
+
+impl DeratingMessage {
+    fn into_draft(self) -> Result<DraftNotice, Rejection> {
+        require_any(
+            &[self.max_sell_rate, self.max_buy_rate, self.capacity],
+            "`max_sell_rate`, `max_buy_rate` or `capacity`",
+        )?;
+        Ok(DraftNotice {
+            id: self.id,
+            interval: interval(self.start, self.end)?,
+            demand: Demand::Derating {
+                vendor: self.vendor.map(|vendor| vendor.0),
+                max_sell_rate: self.max_sell_rate.map(|rate| rate.0),
+                max_buy_rate: self.max_buy_rate.map(|rate| rate.0),
+                capacity: self.capacity.map(|capacity| capacity.0),
+            },
+        })
+    }
+}
+
+impl ReserveMessage {
+    fn into_draft(self) -> Result<DraftNotice, Rejection> {
+        require_any(
+            &[self.stock, self.headroom, self.sell_rate, self.buy_rate],
+            "`stock`, `headroom`, `sell_rate` or `buy_rate`",
+        )?;
+        Ok(DraftNotice {
+            id: self.id,
+            interval: interval(self.start, self.end)?,
+            demand: Demand::Reserve {
+                stock: or_zero(self.stock),
+                headroom: or_zero(self.headroom),
+                sell_rate: or_zero(self.sell_rate),
+                buy_rate: or_zero(self.buy_rate),
+            },
+        })
+    }
+}
+
+impl InflowMessage {
+    fn into_draft(self) -> Result<DraftNotice, Rejection> {
+        Ok(DraftNotice {
+            id: self.id,
+            interval: interval(self.start, self.end)?,
+            demand: Demand::Inflow { rate: self.rate.0 },
+        })
+    }
+}
+
+impl TargetMessage {
+    fn into_draft(self) -> DraftNotice {
+        DraftNotice {
+            id: self.id,
+            interval: instant(self.at),
+            demand: Demand::Target {
+                stock: self.stock.0,
+                relation: self.relation,
+            },
+        }
+    }
+}
+
+fn instant(Stamp(time): Stamp) -> Interval {
+    Interval {
+        start: time,
+        end: time,
+    }
+}
+
+fn or_zero(amount: Option<Quantity>) -> f64 {
+    amount.map_or(0.0, |amount| amount.0)
+}
+
+/// An inflow or a target replaces the last for the same time. Limits must add up, so each
+/// different one has its own id.
 fn default_id(kind: &str, interval: Interval, demand: &Demand) -> String {
     let id = format!("{kind}/{}", stamp(interval.start));
     if matches!(demand, Demand::Inflow { .. } | Demand::Target { .. }) {
@@ -371,14 +382,11 @@ fn default_id(kind: &str, interval: Interval, demand: &Demand) -> String {
     )
 }
 
-/// Unknown fields are ignored, so a message whose only amount is misspelt would otherwise do nothing in silence.
-fn any_of<const N: usize>(
-    amounts: [Option<Quantity>; N],
-    names: &str,
-) -> Result<[Option<f64>; N], Rejection> {
-    if amounts.iter().all(Option::is_none) {
-        return Err(RejectionKind::Malformed
-            .because(format_args!("the message sets nothing; give {names}")));
+/// Unknown fields are ignored, so a message whose only amount is misspelt would otherwise do
+/// nothing in silence.
+fn require_any(amounts: &[Option<Quantity>], names: &str) -> Result<(), Rejection> {
+    if amounts.iter().any(Option::is_some) {
+        return Ok(());
     }
-    Ok(amounts.map(|amount| amount.map(|amount| amount.0)))
+    Err(RejectionKind::Malformed.because(format_args!("the message sets nothing; give {names}")))
 }

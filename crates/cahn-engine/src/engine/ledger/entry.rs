@@ -9,10 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::fills::Fills;
 use crate::asset::{Asset, Committed, Execution, Situation};
-use crate::engine::Fill;
+use crate::engine::event::Fill;
+use crate::tolerance;
 
+/// One period of the ledger.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(in crate::engine) struct Entry {
+pub(crate) struct Entry {
     #[serde(with = "ts_seconds")]
     start: Time,
     #[serde(with = "ts_seconds")]
@@ -20,16 +22,16 @@ pub(in crate::engine) struct Entry {
     /// The closing stock.
     pub stock: f64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub deals: Vec<Deal>,
+    pub(super) deals: Vec<Deal>,
     /// Inflow, less demand and spill.
-    #[serde(default, skip_serializing_if = "is_zero")]
-    pub natural: f64,
+    #[serde(default, skip_serializing_if = "is_zero", rename = "natural")]
+    pub natural_flow: f64,
     /// The cash of positions that cancelled out.
-    #[serde(default, skip_serializing_if = "is_zero")]
-    pub netted: f64,
+    #[serde(default, skip_serializing_if = "is_zero", rename = "netted")]
+    pub netted_cash: f64,
     /// The value of the convex terms.
-    #[serde(default, skip_serializing_if = "is_zero")]
-    terms: f64,
+    #[serde(default, skip_serializing_if = "is_zero", rename = "terms")]
+    terms_value: f64,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub profit: f64,
     /// Its prices are expected, not yet realised.
@@ -37,41 +39,43 @@ pub(in crate::engine) struct Entry {
     pub is_estimate: bool,
 }
 
-/// One trade in one period.
+/// What was bought from one vendor, or sold to one, in one period.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(in crate::engine) struct Deal {
+pub(super) struct Deal {
     pub side: Side,
-    pub(super) vendor: Arc<str>,
+    pub vendor: Arc<str>,
     /// The quantity delivered on positions, and its mean price.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     committed: Option<(f64, f64)>,
     /// The quantity decided beyond that. It is taken as done until a fill says otherwise.
-    ordered: f64,
-    /// The mean market price of `ordered`, if it is known.
+    #[serde(rename = "ordered")]
+    decided: f64,
+    /// The mean market price of `decided`, if it is known.
     price: Option<f64>,
     #[serde(default, skip_serializing_if = "Fills::is_empty")]
-    pub(super) fills: Fills,
+    pub fills: Fills,
     /// Kept, so that it outlasts a change to the vendor's settings.
-    change: f64,
+    #[serde(rename = "change")]
+    stock_change: f64,
 }
 
 impl Entry {
-    pub(in crate::engine) fn new(period: Interval, stock: f64, natural: f64) -> Self {
-        let Interval { start, end } = period;
+    /// A period with no trades, whose closing stock is still to be set.
+    pub(in crate::engine) fn new(period: Interval, natural_flow: f64) -> Self {
         Self {
-            start,
-            end,
-            stock,
+            start: period.start,
+            end: period.end,
+            stock: 0.0,
             deals: Vec::new(),
-            natural,
-            netted: 0.0,
-            terms: 0.0,
+            natural_flow,
+            netted_cash: 0.0,
+            terms_value: 0.0,
             profit: 0.0,
             is_estimate: false,
         }
     }
 
-    pub(in crate::engine) fn period(&self) -> Interval {
+    pub(crate) fn period(&self) -> Interval {
         Interval {
             start: self.start,
             end: self.end,
@@ -79,38 +83,36 @@ impl Entry {
     }
 
     /// Records that `quantity` of a trade is decided, of which the positions come first.
-    pub(in crate::engine) fn order(
+    pub(in crate::engine) fn decide(
         &mut self,
         asset: &Asset,
         trade: usize,
         quantity: f64,
         committed: Committed,
     ) {
-        if quantity > 0.0 {
-            let delivered = committed.quantity.min(quantity);
-            self.amend(asset, trade, |deal| {
-                deal.committed = (delivered > 0.0).then_some((delivered, committed.price));
-                deal.ordered = if quantity - delivered > 1e-12 * quantity {
-                    quantity - delivered
-                } else {
-                    0.0
-                };
-            });
+        if quantity <= 0.0 {
+            return;
         }
+        let delivered = committed.quantity.min(quantity);
+        let rest = quantity - delivered;
+        let is_rounding = rest <= tolerance::BEYOND_POSITIONS * quantity;
+        self.amend(asset, trade, |deal| {
+            deal.committed = (delivered > 0.0).then_some((delivered, committed.price));
+            deal.decided = if is_rounding { 0.0 } else { rest };
+        });
     }
 
     pub(super) fn add_fill(&mut self, asset: &Asset, trade: usize, fill: &Fill) {
         self.amend(asset, trade, |deal| deal.fills.add(fill));
     }
 
-    /// The quantity of each of the asset's trades.
-    pub(in crate::engine) fn quantities(&self, asset: &Asset) -> Vec<f64> {
+    /// The quantity of each of the asset's trades. A vendor that it no longer has is left out.
+    pub(crate) fn quantities(&self, asset: &Asset) -> Vec<f64> {
         let mut quantities = vec![0.0; asset.trades().len()];
         for deal in &self.deals {
-            asset
-                .trade(deal.side, &deal.vendor)
-                .into_iter()
-                .for_each(|trade| quantities[trade] = deal.quantity());
+            if let Some(trade) = asset.trade(deal.side, &deal.vendor) {
+                quantities[trade] = deal.quantity();
+            }
         }
         quantities
     }
@@ -118,100 +120,106 @@ impl Entry {
     /// The rate of each of the asset's trades.
     pub(in crate::engine) fn rates(&self, asset: &Asset) -> Vec<f64> {
         let length = asset.schedule().length(self.period());
-        self.quantities(asset)
-            .into_iter()
-            .map(|quantity| quantity / length)
-            .collect()
+        let quantities = self.quantities(asset).into_iter();
+        quantities.map(|quantity| quantity / length).collect()
+    }
+
+    /// The quantity traded on one side, or on both.
+    pub(crate) fn total(&self, side: Option<Side>) -> f64 {
+        self.deals
+            .iter()
+            .filter(|deal| side.is_none_or(|side| side == deal.side))
+            .fold(0.0, |total, deal| total + deal.quantity())
     }
 
     /// The change in stock, apart from self-discharge.
-    pub(in crate::engine) fn change(&self) -> f64 {
-        self.deals
-            .iter()
-            .fold(self.natural, |sum, deal| sum + deal.change)
+    pub(in crate::engine) fn stock_change(&self) -> f64 {
+        let deals = self.deals.iter();
+        deals.fold(self.natural_flow, |sum, deal| sum + deal.stock_change)
     }
 
-    /// Takes its prices from the first period of `situation`. Returns whether all that it needs were there.
-    pub(in crate::engine) fn price(&mut self, asset: &Asset, situation: &Situation) -> bool {
-        let mut is_priced = situation
-            .distributions
-            .iter()
-            .all(|by_period| !by_period[0].is_empty());
-        if is_priced || self.terms == 0.0 {
-            let quantities = &self.quantities(asset);
-            let done = Execution {
-                period: self.period(),
-                quantities,
-                before: None,
-                closing_stock: self.stock,
-            };
-            self.terms = asset.terms_value(&done, &situation.distributions, 0);
+    /// Takes its prices from the first period of `situation`. Returns whether all that it needs
+    /// were there.
+    pub(in crate::engine) fn take_prices(&mut self, asset: &Asset, situation: &Situation) -> bool {
+        let distributions = &situation.distributions;
+        let mut is_priced = distributions.iter().all(|it| !it[0].is_empty());
+        // An earlier estimate of the terms is better than a value that leaves some of them out.
+        if is_priced || self.terms_value == 0.0 {
+            let quantities = self.quantities(asset);
+            let done = self.execution(&quantities, None);
+            self.terms_value = asset.terms_value(&done, distributions, 0);
         }
-        for deal in self.deals.iter_mut().filter(|deal| deal.is_open()) {
+        for deal in self.deals.iter_mut().filter(|it| it.needs_market_price()) {
             let trade = asset.trade(deal.side, &deal.vendor);
-            let price =
-                trade.and_then(|trade| situation.prices[trade].quotes[0].mean(0.0, deal.ordered));
-            is_priced &= price.is_some();
-            deal.price = price.or(deal.price);
+            let quote = trade.map(|trade| &situation.prices[trade].quotes[0]);
+            match quote.and_then(|quote| quote.mean(0.0, deal.decided)) {
+                Some(price) => deal.price = Some(price),
+                None => is_priced = false,
+            }
         }
         is_priced
     }
 
     /// Sets its profit from its deals, given the entry before it.
     pub(in crate::engine) fn count_profit(&mut self, asset: &Asset, before: Option<&Self>) {
-        let (quantities, before) = (
-            &self.quantities(asset),
-            before.map(|before| before.quantities(asset)),
-        );
-        let done = Execution {
-            period: self.period(),
-            quantities,
-            before: before.as_deref(),
-            closing_stock: self.stock,
-        };
-        self.profit = self
-            .deals
-            .iter()
-            .fold(self.terms + self.netted, |sum, deal| sum + deal.cash())
-            - asset.costs(&done);
+        let quantities = self.quantities(asset);
+        let before = before.map(|before| before.quantities(asset));
+        let costs = asset.costs(&self.execution(&quantities, before.as_deref()));
+        let mut income = self.terms_value + self.netted_cash;
+        for deal in &self.deals {
+            income += deal.cash();
+        }
+        self.profit = income - costs;
     }
 
     /// Whether its profit rests on realised prices and fills alone.
     pub(super) fn is_settled(&self) -> bool {
-        !self.is_estimate || self.terms == 0.0 && !self.deals.iter().any(Deal::is_open)
+        if !self.is_estimate {
+            return true;
+        }
+        self.terms_value == 0.0 && !self.deals.iter().any(Deal::needs_market_price)
     }
 
+    fn execution<'a>(&self, quantities: &'a [f64], before: Option<&'a [f64]>) -> Execution<'a> {
+        Execution {
+            period: self.period(),
+            quantities,
+            before,
+            closing_stock: self.stock,
+        }
+    }
+
+    /// Changes a trade's deal, which is added if need be, and keeps its stock change in step.
     fn amend(&mut self, asset: &Asset, trade: usize, change: impl FnOnce(&mut Deal)) {
-        let (trade, length) = (
-            &asset.trades()[trade],
-            asset.schedule().length(self.period()),
-        );
-        let (side, vendor) = (trade.side, Arc::clone(&trade.vendor));
-        let deal = match self
-            .deals
-            .iter()
-            .position(|deal| deal.side == side && deal.vendor == vendor)
-        {
+        let trade = &asset.trades()[trade];
+        let length = asset.schedule().length(self.period());
+        let mut deals = self.deals.iter();
+        let deal = match deals.position(|it| it.side == trade.side && it.vendor == trade.vendor) {
             Some(index) => &mut self.deals[index],
-            None => self.deals.push_mut(Deal {
-                side,
-                vendor,
-                committed: None,
-                ordered: 0.0,
-                price: None,
-                fills: Fills::default(),
-                change: 0.0,
-            }),
+            None => self.deals.push_mut(Deal::new(trade.side, &trade.vendor)),
         };
         change(deal);
-        deal.change = trade.stock_change(deal.quantity(), length);
+        deal.stock_change = trade.stock_change(deal.quantity(), length);
     }
 }
 
 impl Deal {
-    pub(in crate::engine) fn quantity(&self) -> f64 {
+    fn new(side: Side, vendor: &Arc<str>) -> Self {
+        Self {
+            side,
+            vendor: Arc::clone(vendor),
+            committed: None,
+            decided: 0.0,
+            price: None,
+            fills: Fills::default(),
+            stock_change: 0.0,
+        }
+    }
+
+    /// The positions, and the fills or else what was decided.
+    pub(super) fn quantity(&self) -> f64 {
         let done = if self.fills.is_empty() {
-            self.ordered
+            self.decided
         } else {
             self.fills.quantity
         };
@@ -219,26 +227,24 @@ impl Deal {
     }
 
     /// Whether some of it goes at the market's price.
-    fn is_open(&self) -> bool {
-        self.fills.is_empty() && self.ordered > 0.0
+    fn needs_market_price(&self) -> bool {
+        self.fills.is_empty() && self.decided > 0.0
     }
 
+    /// What it brings in, before costs.
     fn cash(&self) -> f64 {
-        let open = self
-            .price
-            .filter(|_| self.is_open())
-            .map(|price| (self.ordered, price));
-        let value = self
-            .committed
-            .into_iter()
-            .chain(open)
-            .fold(self.fills.value, |sum, (quantity, price)| {
-                sum + quantity * price
-            });
-        if self.side == Side::Sell {
-            value
-        } else {
-            -value
+        let mut value = self.fills.value;
+        if let Some((quantity, price)) = self.committed {
+            value += quantity * price;
+        }
+        if let Some(price) = self.price
+            && self.needs_market_price()
+        {
+            value += self.decided * price;
+        }
+        match self.side {
+            Side::Sell => value,
+            Side::Buy => -value,
         }
     }
 }

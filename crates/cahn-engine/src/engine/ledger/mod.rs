@@ -1,7 +1,7 @@
 //! The latest periods, kept open to correction by fills and stock readings.
 //!
-//! Pending constraints and daily counts are not stored. They are read off these periods, so they always follow what
-//! really happened, and a changed rule applies to the trades that were already made.
+//! Pending constraints and daily counts are not stored. They are read off these periods, so they
+//! always follow what really happened, and a changed rule applies to the trades already made.
 
 mod entry;
 mod fills;
@@ -11,14 +11,17 @@ use std::collections::VecDeque;
 use cahn_text::quoted;
 use cahn_time::{Interval, Time, stamp};
 use chrono::Datelike;
-pub(super) use entry::Entry;
-use fills::Mark;
+use entry::Deal;
+pub(crate) use entry::Entry;
+pub(super) use fills::Fingerprint;
 use serde::{Deserialize, Serialize};
 
-use super::{Fill, StockReading, Survey};
+use super::event::{Fill, StockReading};
+use super::market_views::MarketViews;
 use crate::asset::{Asset, Volumes};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
+use crate::tolerance;
 
 /// Periods kept once they have begun, unless the rules look further back.
 const OPEN_PERIODS: usize = 96;
@@ -31,7 +34,8 @@ pub(super) struct Ledger {
     /// Where the first entry starts, or will.
     start: Option<Time>,
     /// The stock then.
-    opening: f64,
+    #[serde(rename = "opening")]
+    opening_stock: f64,
     /// Consecutive periods.
     entries: VecDeque<Entry>,
     /// The latest reading that is in force.
@@ -48,16 +52,24 @@ pub(super) struct Ledger {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Closed {
     profit: f64,
-    /// The start of the last local day with a trade among them, and what they traded that day.
+    /// The start of the last local day with a trade among them.
     day: Time,
+    /// What they traded that day.
     volumes: Volumes,
+}
+
+/// Where the ledger holds a fill.
+struct HeldFill<'a> {
+    entry: usize,
+    deal: &'a Deal,
+    fingerprint: Fingerprint,
 }
 
 impl Ledger {
     pub(super) fn new(stock: f64) -> Self {
         Self {
             start: None,
-            opening: stock,
+            opening_stock: stock,
             entries: VecDeque::new(),
             reading: None,
             waiting: Vec::new(),
@@ -65,10 +77,12 @@ impl Ledger {
         }
     }
 
+    /// The start of the oldest period that is kept.
     pub(super) fn start(&self) -> Option<Time> {
         self.start
     }
 
+    /// The end of the last decided period.
     pub(super) fn end(&self) -> Option<Time> {
         self.last().map(|entry| entry.period().end).or(self.start)
     }
@@ -77,82 +91,71 @@ impl Ledger {
         self.entries.back()
     }
 
+    /// The stock at [`Self::end`].
     pub(super) fn stock(&self) -> f64 {
-        self.last().map_or(self.opening, |entry| entry.stock)
+        self.last().map_or(self.opening_stock, |entry| entry.stock)
     }
 
     pub(super) fn realised_profit(&self) -> f64 {
+        let closed_profit = self.closed.map_or(0.0, |closed| closed.profit);
         let settled = self.entries.iter().filter(|entry| entry.is_settled());
-        settled.fold(
-            self.closed.map_or(0.0, |closed| closed.profit),
-            |sum, entry| sum + entry.profit,
-        )
+        settled.fold(closed_profit, |sum, entry| sum + entry.profit)
     }
 
+    /// Whether its periods follow one another, at times that arithmetic cannot overflow from.
     pub(super) fn is_sound(&self) -> bool {
-        let follows = |end: Time, entry: &Entry| {
-            Some(entry.period())
-                .filter(|it| it.start == end && end < it.end)
-                .map(|it| it.end)
+        let Some(start) = self.start else {
+            return self.entries.is_empty();
         };
-        let is_sane = |time: Time| (1900..2300).contains(&time.year());
-        self.start.map_or(self.entries.is_empty(), |start| {
-            is_sane(start)
-                && self
-                    .entries
-                    .iter()
-                    .try_fold(start, follows)
-                    .is_some_and(is_sane)
-        })
+        let mut end = start;
+        for period in self.entries.iter().map(Entry::period) {
+            if period.start != end || period.end <= end {
+                return false;
+            }
+            end = period.end;
+        }
+        start.year() >= 1900 && end.year() < 2300
     }
 
     /// The rates of the periods that the asset's rules look back on, oldest first.
     pub(super) fn past_rates(&self, asset: &Asset) -> Vec<Vec<f64>> {
-        self.entries
-            .range(self.entries.len().saturating_sub(asset.lookback())..)
-            .map(|entry| entry.rates(asset))
-            .collect()
+        let first = self.entries.len().saturating_sub(asset.lookback());
+        let latest = self.entries.range(first..);
+        latest.map(|entry| entry.rates(asset)).collect()
     }
 
     /// What has been traded in the local day of `time`.
     pub(super) fn traded_on_day_of(&self, asset: &Asset, time: Time) -> Volumes {
         let day = day_begins(asset, time);
-        let mut volumes = self
-            .closed
-            .filter(|closed| closed.day >= day)
-            .unwrap_or_default()
-            .volumes;
-        let today = self
-            .entries
-            .iter()
-            .filter(|entry| entry.period().start >= day);
-        today
-            .flat_map(|entry| &entry.deals)
-            .for_each(|deal| volumes.add(deal.side, deal.quantity()));
+        let mut volumes = match self.closed {
+            Some(closed) if closed.day >= day => closed.volumes,
+            _ => Volumes::default(),
+        };
+        let today = self.entries.iter().filter(|it| it.period().start >= day);
+        for deal in today.flat_map(|entry| &entry.deals) {
+            volumes.add(deal.side, deal.quantity());
+        }
         volumes
     }
 
     pub(super) fn start_at(&mut self, asset: &Asset, start: Time) {
+        debug_assert!(self.entries.is_empty());
         self.start = Some(start);
         self.take_due_reading(asset);
     }
 
+    /// Adds the next period, and closes those that are now too old to keep.
     pub(super) fn push(&mut self, asset: &Asset, entry: Entry) {
+        debug_assert_eq!(Some(entry.period().start), self.end());
         self.entries.push_back(entry);
         self.take_due_reading(asset);
-        while self.entries.len() > (OPEN_PERIODS + asset.periods_in_gate()).max(asset.lookback())
+        let kept = (OPEN_PERIODS + asset.periods_in_gate()).max(asset.lookback());
+        while self.entries.len() > kept
             && let Some(oldest) = self.entries.pop_front()
         {
-            let closed = self.closed.get_or_insert_default();
-            closed.profit += oldest.profit;
-            for deal in &oldest.deals {
-                let day = day_begins(asset, oldest.period().start);
-                if std::mem::replace(&mut closed.day, day) != day {
-                    closed.volumes = Volumes::default();
-                }
-                closed.volumes.add(deal.side, deal.quantity());
-            }
-            (self.start, self.opening) = (Some(oldest.period().end), oldest.stock);
+            self.closed.get_or_insert_default().add(asset, &oldest);
+            self.start = Some(oldest.period().end);
+            self.opening_stock = oldest.stock;
         }
     }
 
@@ -160,98 +163,99 @@ impl Ledger {
     pub(super) fn settle(&mut self, asset: &Asset, markets: &Markets) {
         for index in 0..self.entries.len() {
             let entry = &mut self.entries[index];
-            if !entry.is_settled() {
-                entry.is_estimate =
-                    !entry.price(asset, &Survey::realised(asset, markets, entry.period()));
-                self.count_profit(asset, index);
+            if entry.is_settled() {
+                continue;
             }
+            let period = entry.period();
+            let views = MarketViews::realised(asset, markets, period);
+            let realised = views.situation(asset, &[period.start, period.end]);
+            entry.is_estimate = !entry.take_prices(asset, &realised);
+            self.count_profit(asset, index);
         }
     }
 
-    pub(super) fn read(&mut self, asset: &Asset, reading: StockReading) -> Result<(), Rejection> {
-        if self
-            .reading
-            .is_some_and(|latest| reading.at < latest.at || reading == latest)
+    /// Takes in a stock reading. It waits until the period that it was taken in is decided.
+    pub(super) fn add_reading(
+        &mut self,
+        asset: &Asset,
+        reading: StockReading,
+    ) -> Result<(), Rejection> {
+        if let Some(latest) = self.reading
+            && (reading.at < latest.at || reading == latest)
         {
             return Ok(());
         }
         if self.closed.is_some() {
             self.check_is_kept("at", reading.at)?;
         }
-        let is_due = self.end().is_some_and(|end| reading.at <= end);
-        match self
-            .waiting
-            .binary_search_by_key(&reading.at, |waiting| waiting.at)
-        {
+        match self.waiting.binary_search_by_key(&reading.at, |it| it.at) {
             Ok(index) => self.waiting[index] = reading,
-            Err(index) if is_due || self.waiting.len() < MAX_WAITING_READINGS => {
-                self.waiting.insert(index, reading)
-            }
-            // After a long outage a meter's backlog waits for the missed periods, and only its latest word matters.
-            Err(index) => {
-                self.waiting.insert(index, reading);
-                self.waiting.remove(0);
-            }
+            Err(index) => self.waiting.insert(index, reading),
         }
         self.take_due_reading(asset);
+        // After a long outage a meter's backlog waits for the missed periods, and only its latest
+        // readings matter.
+        if self.waiting.len() > MAX_WAITING_READINGS {
+            self.waiting.remove(0);
+        }
         Ok(())
     }
 
-    /// Adds a fill to the decided period in which `time` lies.
-    pub(super) fn fill(
+    /// Adds a fill of `trade` to the decided period in which it lies.
+    pub(super) fn add_fill(
         &mut self,
         asset: &Asset,
-        time: Time,
         trade: usize,
-        fill: Fill,
+        fill: &Fill,
     ) -> Result<(), Rejection> {
-        let index = self
-            .entries
-            .partition_point(|entry| entry.period().end <= time);
-        let fills = || {
-            self.entries.iter().enumerate().flat_map(|(index, entry)| {
-                entry.deals.iter().flat_map(move |deal| {
-                    deal.fills
-                        .marks
-                        .iter()
-                        .map(move |&mark| (index, deal.side, &*deal.vendor, mark))
-                })
-            })
-        };
-        let mark = Mark::of(&fill);
-        if let Some(held) = fills().find(|held| held.3.has_id_of(mark)) {
-            let fault = format!(
-                "id: {} is taken by another fill, which stands; use a new id",
-                quoted(&fill.id)
-            );
-            return if held
-                == (
-                    index,
-                    asset.trades()[trade].side,
-                    &*asset.trades()[trade].vendor,
-                    mark,
-                ) {
-                Ok(())
-            } else {
-                Err(RejectionKind::Conflict.because(fault))
-            };
+        let entries = &self.entries;
+        let index = entries.partition_point(|entry| entry.period().end <= fill.start);
+        if self.is_repeat(index, fill)? {
+            return Ok(());
         }
-        self.check_is_kept("start", time)?;
-        if fills().count() >= MAX_FILLS {
-            let fault = format!(
-                "the periods kept hold their limit of {MAX_FILLS} fills; send one total for each period"
-            );
-            return Err(RejectionKind::TooLarge.because(fault));
+        self.check_is_kept("start", fill.start)?;
+        if self.fills().count() >= MAX_FILLS {
+            return Err(RejectionKind::TooLarge.because(format_args!(
+                "the periods kept hold their limit of {MAX_FILLS} fills; send one total for each \
+                 period"
+            )));
         }
-        self.entries[index].add_fill(asset, trade, &fill);
-        self.project(asset, index);
+        self.entries[index].add_fill(asset, trade, fill);
+        self.recompute_from(asset, index);
         Ok(())
+    }
+
+    /// Whether the entry at `index` holds this very fill. Another with its id is refused.
+    fn is_repeat(&self, index: usize, fill: &Fill) -> Result<bool, Rejection> {
+        let fingerprint = Fingerprint::of(fill);
+        let Some(held) = self.fills().find(|it| it.fingerprint.has_id_of(fingerprint)) else {
+            return Ok(false);
+        };
+        let is_same_trade = held.deal.side == fill.side && *held.deal.vendor == *fill.vendor;
+        if is_same_trade && held.entry == index && held.fingerprint == fingerprint {
+            return Ok(true);
+        }
+        Err(id_is_taken(fill))
+    }
+
+    fn fills(&self) -> impl Iterator<Item = HeldFill<'_>> {
+        let entries = self.entries.iter().enumerate();
+        let deals = entries.flat_map(|(index, it)| it.deals.iter().map(move |deal| (index, deal)));
+        deals.flat_map(|(entry, deal)| {
+            let fingerprints = deal.fills.fingerprints.iter();
+            fingerprints.map(move |&fingerprint| HeldFill {
+                entry,
+                deal,
+                fingerprint,
+            })
+        })
     }
 
     fn check_is_kept(&self, field: &str, time: Time) -> Result<(), Rejection> {
         match self.start {
             Some(start) if time < start => Err(RejectionKind::TooLate.because(format_args!(
-                "{field}: {} is before the periods kept, which start at {}; send a fresh `stock` reading instead",
+                "{field}: {} is before the periods kept, which start at {}; send a fresh `stock` \
+                 reading instead",
                 stamp(time),
                 stamp(start)
             ))),
@@ -259,48 +263,38 @@ impl Ledger {
         }
     }
 
+    /// Puts in force the latest waiting reading that lies within the decided periods.
     fn take_due_reading(&mut self, asset: &Asset) {
         let end = self.end();
-        let due = self
-            .waiting
-            .partition_point(|reading| Some(reading.at) <= end);
+        let due = self.waiting.partition_point(|it| Some(it.at) <= end);
         let Some(reading) = self.waiting.drain(..due).next_back() else {
             return;
         };
         self.reading = Some(reading);
         if Some(reading.at) <= self.start {
-            self.opening = reading.stock;
+            self.opening_stock = reading.stock;
         }
-        self.project(
-            asset,
-            self.entries
-                .partition_point(|entry| entry.period().end < reading.at),
-        );
+        let entries = &self.entries;
+        let first_affected = entries.partition_point(|entry| entry.period().end < reading.at);
+        self.recompute_from(asset, first_affected);
     }
 
     /// Works out the closing stocks and profits again, from one entry on.
-    fn project(&mut self, asset: &Asset, from: usize) {
-        let mut stock = from
-            .checked_sub(1)
-            .map_or(self.opening, |before| self.entries[before].stock);
-        for index in from..self.entries.len() {
+    fn recompute_from(&mut self, asset: &Asset, first: usize) {
+        let mut stock = match first.checked_sub(1) {
+            Some(before) => self.entries[before].stock,
+            None => self.opening_stock,
+        };
+        for index in first..self.entries.len() {
             let entry = &mut self.entries[index];
-            let period = entry.period();
-            // A reading has seen all that flowed before it, so only the rest of its period is still to come.
-            let (known, since) = match self.reading {
-                Some(reading) if reading.at > period.start => (reading.stock, reading.at),
-                _ => (stock, period.start),
+            let start = entry.period().start;
+            let known = match self.reading {
+                Some(reading) if reading.at > start => reading,
+                _ => StockReading { at: start, stock },
             };
-            if since <= period.end {
-                let rest = Interval {
-                    start: since,
-                    end: period.end,
-                };
-                let kept = 1.0 - asset.loss(asset.schedule().length(rest));
-                entry.stock = without_dust(
-                    asset,
-                    known * kept + period.share_within(rest) * entry.change(),
-                );
+            // A later reading has replaced whatever this period leaves.
+            if known.at <= entry.period().end {
+                entry.stock = closing_stock(asset, entry, known);
             }
             stock = entry.stock;
             self.count_profit(asset, index);
@@ -308,27 +302,63 @@ impl Ledger {
     }
 
     fn count_profit(&mut self, asset: &Asset, index: usize) {
-        let mut latest = self.entries.range_mut(..=index).rev();
-        if let Some(entry) = latest.next() {
-            // Whether the oldest period was a start can no longer be seen, so it is taken to have run on.
-            let ran_on = (index == 0 && self.closed.is_some()).then(|| entry.clone());
-            entry.count_profit(
-                asset,
-                latest.next().map(|before| &*before).or(ran_on.as_ref()),
-            );
+        let mut latest_first = self.entries.range_mut(..=index).rev();
+        let Some(entry) = latest_first.next() else {
+            return;
+        };
+        match latest_first.next() {
+            Some(before) => entry.count_profit(asset, Some(before)),
+            // Whether the oldest period was a start can no longer be seen, so it is taken to have
+            // run on from one like itself.
+            None if self.closed.is_some() => entry.count_profit(asset, Some(&entry.clone())),
+            None => entry.count_profit(asset, None),
         }
     }
 }
 
-fn day_begins(asset: &Asset, time: Time) -> Time {
-    asset.schedule().day_begins(asset.schedule().day(time))
+impl Closed {
+    fn add(&mut self, asset: &Asset, entry: &Entry) {
+        self.profit += entry.profit;
+        for deal in &entry.deals {
+            let day = day_begins(asset, entry.period().start);
+            if day != self.day {
+                self.day = day;
+                self.volumes = Volumes::default();
+            }
+            self.volumes.add(deal.side, deal.quantity());
+        }
+    }
+}
+
+/// The refusal of a fill that has the id of another.
+pub(super) fn id_is_taken(fill: &Fill) -> Rejection {
+    RejectionKind::Conflict.because(format_args!(
+        "id: {} is taken by another fill, which stands; use a new id",
+        quoted(&fill.id)
+    ))
 }
 
 /// A stock that misses a bound by rounding alone is at that bound.
-pub(super) fn without_dust(asset: &Asset, stock: f64) -> f64 {
-    let bounds = [0.0, asset.min_stock(), asset.capacity()];
-    bounds
-        .into_iter()
-        .find(|bound| (stock - bound).abs() <= 1e-11 * asset.scale())
-        .unwrap_or(stock)
+pub(super) fn snap_to_bounds(asset: &Asset, stock: f64) -> f64 {
+    let rounding = tolerance::STOCK_AT_BOUND * asset.scale();
+    let mut bounds = [0.0, asset.min_stock(), asset.capacity()].into_iter();
+    let near = bounds.find(|bound| (stock - bound).abs() <= rounding);
+    near.unwrap_or(stock)
+}
+
+/// The stock at an entry's end, from one that is known within its period. That has seen all that
+/// flowed before it, so only the rest of the period is still to come.
+fn closing_stock(asset: &Asset, entry: &Entry, known: StockReading) -> f64 {
+    let period = entry.period();
+    let rest = Interval {
+        start: known.at,
+        end: period.end,
+    };
+    let share_kept = 1.0 - asset.loss(asset.schedule().length(rest));
+    let still_to_flow = period.share_within(rest) * entry.stock_change();
+    snap_to_bounds(asset, known.stock * share_kept + still_to_flow)
+}
+
+fn day_begins(asset: &Asset, time: Time) -> Time {
+    asset.schedule().day_begins(asset.schedule().day(time))
 }

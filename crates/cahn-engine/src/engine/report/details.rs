@@ -1,114 +1,124 @@
-//! What a decision says beyond its own period: the plan, the worth of stock, the bid curve and its sources.
+//! What a decision says beyond its own period: the plan, the worth of stock, the bid curve and
+//! the sources of its prices.
 
 use std::sync::Arc;
 
 use cahn_time::Interval;
 
-use super::Report;
-use crate::asset::{Asset, Situation, Trade};
-use crate::engine::decision::{BidCurve, BidStep};
-use crate::engine::{Decision, Planned, PlannedPeriod, Survey, Trades};
+use super::Reporter;
+use crate::asset::{Asset, Frame, Situation, Trade};
+use crate::engine::decision::{BidCurve, BidStep, Decision, PlannedPeriod, Trades};
+use crate::engine::market_views::MarketViews;
+use crate::engine::observation::Observation;
+use crate::engine::planner::SolvedModel;
 use crate::market::Markets;
 
-impl Report<'_> {
+impl Reporter<'_> {
     pub(in crate::engine) fn add_details(
         &self,
         decision: &mut Decision,
-        survey: &Survey,
-        planned: &mut Planned,
+        observation: &Observation,
+        solved: &mut SolvedModel,
         markets: &Markets,
     ) {
-        let (asset, situation) = (self.asset, &survey.situation);
+        let asset = self.asset;
+        let situation = &observation.situation;
         let window = Interval {
             start: situation.start,
-            end: planned.frame.horizon.edges[situation.periods],
+            end: solved.frame.horizon.edges[situation.periods],
         };
-        decision.plan = plan(asset, situation, planned);
-        decision.marginal_value = planned
-            .session
-            .marginal_value(asset.capacity() + planned.frame.stock_offset)
-            .map(to_millionths);
-        decision.bid_curve = bid_curve(asset, situation, planned);
-        decision.sources = Survey::sources(asset, markets, window);
+        let full_stock = asset.capacity() + solved.frame.stock_offset;
+
+        decision.plan = (0..situation.periods)
+            .map(|period| planned_period(asset, situation, solved, period))
+            .collect();
+        decision.marginal_value = solved.session.marginal_value(full_stock).map(to_millionths);
+        decision.bid_curve = bid_curve(asset, situation, solved);
+        decision.sources = MarketViews::under_policy(asset, markets, window).sources();
         decision.inputs = Some(situation.clone());
     }
 }
 
-fn plan(asset: &Asset, situation: &Situation, planned: &Planned) -> Vec<PlannedPeriod> {
-    let trades = asset.trades();
-    let has_rivals = trades.windows(2).any(|pair| pair[0].side == pair[1].side);
-    let row = |period: usize| {
-        let quantities = planned.quantities(period);
-        let is_ambiguous = has_rivals
-            || quantities
-                .iter()
-                .filter(|&&quantity| quantity > 0.0)
-                .count()
-                > 1;
-        PlannedPeriod {
-            start: planned.frame.horizon.edges[period],
-            price: situation.price(asset, period),
-            net_sale: trades
-                .iter()
-                .zip(&quantities)
-                .fold(0.0, |sum, (trade, quantity)| sum + trade.sign() * quantity),
-            trades: if is_ambiguous {
-                Trades::new(asset, &quantities)
-            } else {
-                Trades::default()
-            },
-            stock: planned.stock(period),
-        }
+fn planned_period(
+    asset: &Asset,
+    situation: &Situation,
+    solved: &SolvedModel,
+    period: usize,
+) -> PlannedPeriod {
+    let quantities = solved.quantities(period);
+    let mut net_sale = 0.0;
+    for (trade, quantity) in asset.trades().iter().zip(&quantities) {
+        net_sale += trade.sign() * quantity;
+    }
+    let trades = if net_sale_tells_the_trades(asset, &quantities) {
+        Trades::default()
+    } else {
+        Trades::new(asset, &quantities)
     };
-    (0..situation.periods).map(row).collect()
+    PlannedPeriod {
+        start: solved.frame.horizon.edges[period],
+        price: situation.price(asset, period),
+        net_sale,
+        trades,
+        stock: solved.stock(period),
+    }
 }
 
-fn bid_curve(asset: &Asset, situation: &Situation, planned: &mut Planned) -> Option<BidCurve> {
-    let (market, price) = (asset.first_market()?, situation.price(asset, 0)?);
-    let Planned { session, frame, .. } = planned;
-    let trades = (0..asset.trades().len())
-        .filter(|&trade| asset.trades()[trade].followed_market() == Some(market));
-    let is_position = |&offer: &usize| {
-        frame
-            .obligations
-            .deliveries
-            .iter()
-            .any(|it| (it.period, it.offer) == (0, offer))
-    };
-    let moving: Vec<usize> = trades
-        .flat_map(|trade| frame.offers(0, trade))
-        .filter(|offer| !is_position(offer))
-        .collect();
-    let bids = session.bids(|offer| moving.contains(&offer))?;
-    let steps = bids.steps.iter().map(|&(shift, net_sale)| BidStep {
-        from_price: Some(to_millionths(price + shift)),
-        net_sale,
-    });
-    let steps = [BidStep {
+/// It does with one vendor on each side, and at most one side trading.
+fn net_sale_tells_the_trades(asset: &Asset, quantities: &[f64]) -> bool {
+    let mut neighbours = asset.trades().windows(2);
+    let shares_a_side = neighbours.any(|pair| pair[0].side == pair[1].side);
+    let traded = quantities.iter().filter(|&&quantity| quantity > 0.0);
+    !shares_a_side && traded.count() <= 1
+}
+
+fn bid_curve(asset: &Asset, situation: &Situation, solved: &mut SolvedModel) -> Option<BidCurve> {
+    let market = asset.first_market()?;
+    let price = situation.price(asset, 0)?;
+    let moving = offers_following(asset, &solved.frame, market);
+    let bids = solved.session.bids(|offer| moving.contains(&offer))?;
+
+    let mut steps = vec![BidStep {
         from_price: None,
         net_sale: bids.lowest,
-    }]
-    .into_iter()
-    .chain(steps)
-    .collect();
-    // Floors, caps, strikes and convex terms would move with this price too, and the curve holds them still.
-    let contracts = asset
-        .trades()
-        .iter()
-        .filter(|trade| trade.followed_market().is_none())
-        .map(Trade::market);
-    let is_exact = bids.is_exact
-        && !contracts
-            .chain(asset.term_markets())
-            .any(|it| it == Some(market));
+    }];
+    steps.extend(bids.steps.iter().map(|&(shift, net_sale)| BidStep {
+        from_price: Some(to_millionths(price + shift)),
+        net_sale,
+    }));
     Some(BidCurve {
         market: Arc::clone(market),
-        is_exact,
+        is_exact: bids.is_exact && !has_nonlinear_payoff(asset, market),
         steps,
     })
 }
 
-/// These prices are quotients of differences, whose last digits are noise.
+/// The first period's offers whose price moves with `market` one for one. A position's does not.
+fn offers_following(asset: &Asset, frame: &Frame, market: &Arc<str>) -> Vec<usize> {
+    let mut offers = Vec::new();
+    for (index, trade) in asset.trades().iter().enumerate() {
+        if trade.followed_market() == Some(market) {
+            offers.extend(frame.offers(0, index));
+        }
+    }
+    let deliveries = frame.obligations.deliveries.iter();
+    for delivery in deliveries.filter(|delivery| delivery.period == 0) {
+        offers.retain(|&offer| offer != delivery.offer);
+    }
+    offers
+}
+
+/// Whether a floor, a cap, a strike or a convex term follows `market`. Those would move with its
+/// price too, and a bid curve holds them still.
+fn has_nonlinear_payoff(asset: &Asset, market: &Arc<str>) -> bool {
+    let trades = asset.trades().iter();
+    let contracts = trades.filter(|trade| trade.followed_market().is_none());
+    let mut markets = contracts.map(Trade::market).chain(asset.term_markets());
+    markets.any(|it| it == Some(market))
+}
+
+/// These prices are quotients of differences, whose last digits are noise. Adding 0 turns −0
+/// into 0.
 fn to_millionths(price: f64) -> f64 {
     (price * 1e6).round() / 1e6 + 0.0
 }

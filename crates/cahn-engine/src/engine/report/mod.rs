@@ -1,5 +1,6 @@
 //! Puts a decision into words and numbers, and makes its entry for the ledger.
 
+mod binding;
 mod details;
 mod rules;
 mod shortfalls;
@@ -8,8 +9,11 @@ use cahn_solver::solver::{self, SolveError};
 use cahn_text::amount;
 use cahn_time::{Interval, Time, stamp};
 
-use super::ledger::{Entry, without_dust};
-use super::{AssetState, Decision, Planned, Status, Survey, Trades, Warning, WarningCode};
+use super::decision::{Decision, Status, Trades, Warning, WarningCode};
+use super::ledger::{Entry, snap_to_bounds};
+use super::observation::{Observation, paused_situation};
+use super::planner::SolvedModel;
+use super::state::AssetState;
 use crate::asset::{Asset, Horizon, Situation};
 use crate::market::Quote;
 
@@ -17,130 +21,149 @@ use crate::market::Quote;
 pub(super) enum Standby {
     Missed,
     Paused,
+    /// The contract ended at this time.
     Ended(Time),
     Failed(SolveError),
 }
 
-/// The period being decided.
-pub(super) struct Report<'a> {
+/// What deciding a period gives.
+pub(super) struct Outcome {
+    /// To publish.
+    pub decision: Decision,
+    /// For the ledger.
+    pub entry: Entry,
+    /// To keep, as [`AssetState::end_value`].
+    pub end_value: Option<(Time, f64)>,
+}
+
+/// Reports on the period being decided.
+pub(super) struct Reporter<'a> {
     pub asset: &'a Asset,
     pub state: &'a AssetState,
     pub period: Interval,
 }
 
-impl Report<'_> {
+impl Reporter<'_> {
     /// The decision to follow the first period of a plan.
-    pub(super) fn planned(&self, survey: &Survey, planned: &Planned) -> (Decision, Entry) {
-        let (asset, situation, horizon) = (self.asset, &survey.situation, &planned.frame.horizon);
-        let (stock, quantities) = (&planned.problem().periods[0].stock, planned.quantities(0));
-        let spill = planned
-            .solution()
-            .plan
-            .get(0)
-            .map_or(0.0, |step| step.spill);
-        let mut entry = self.entry(horizon, &quantities, stock.inflow - stock.demand - spill);
-        entry.stock = without_dust(asset, planned.stock(0));
-        entry.is_estimate = !(entry.price(asset, situation) && survey.is_first_realised);
+    pub(super) fn follow_plan(&self, observation: &Observation, solved: &SolvedModel) -> Outcome {
+        let asset = self.asset;
+        let situation = &observation.situation;
+        let horizon = &solved.frame.horizon;
+        let quantities = solved.quantities(0);
+        let flows = &solved.problem().periods[0].stock;
+        let spill = solved.solution().plan.get(0).map_or(0.0, |step| step.spill);
+
+        let mut entry = self.entry(horizon, &quantities, flows.inflow - flows.demand - spill);
+        entry.stock = snap_to_bounds(asset, solved.stock(0));
+        let is_priced = entry.take_prices(asset, situation);
+        entry.is_estimate = !(is_priced && observation.is_first_realised);
         entry.count_profit(asset, self.state.ledger.last());
 
+        let (payoff, bound) = solved.payoff_and_bound(situation);
         let mut decision = self.decision(horizon, &quantities, &entry, spill);
-        let (payoff, bound) = planned.payoff_and_bound(situation);
         decision.horizon_payoff = payoff;
         decision.price = situation.price(asset, 0);
-        decision.binding = rules::binding(asset, situation, planned, &entry);
-        decision
-            .warnings
-            .extend(shortfalls::of_plan(asset, situation, planned));
-        let is_troubled = !decision.warnings.is_empty()
-            || survey
-                .warnings
-                .iter()
-                .any(|it| it.code == WarningCode::OverBudget);
-        let is_guessing = !situation.is_priced(0)
-            || survey
-                .carried_from
-                .is_some_and(|time| time < self.period.end);
-        decision.status = match planned.solution().status {
-            _ if !is_troubled
-                && is_blind(asset, situation)
-                && decision.trades == decision.committed =>
-            {
-                Status::Held
-            }
-            _ if is_troubled || is_guessing => Status::Degraded,
-            solver::Status::Optimal => Status::Optimal,
-            _ => Status::Feasible,
-        };
-        if planned.solution().status != solver::Status::Optimal {
+        decision.binding = binding::names(asset, situation, solved, &entry);
+        let shortfalls = shortfalls::of_plan(asset, situation, solved);
+        decision.warnings.extend(shortfalls);
+        // Every warning so far is of something unmet. Those added below need not lower the status.
+        decision.status = self.status(&decision, observation, solved);
+        if solved.solution().status != solver::Status::Optimal {
             decision.bound = Some(bound);
-            let message = format!(
+            decision.warnings.push(WarningCode::NotProven.with(format!(
                 "the plan is not proven optimal; none earns over {} more",
                 amount(bound - payoff)
-            );
-            decision.warnings.push(WarningCode::NotProven.with(message));
+            )));
         }
-        decision.warnings.extend(survey.warnings.iter().cloned());
-        (decision, entry)
+        decision.warnings.extend_from_slice(&observation.warnings);
+        Outcome {
+            decision,
+            entry,
+            end_value: solved.end_value(situation),
+        }
     }
 
-    /// The decision to trade nothing new. Positions are delivered as far as the store can, and nature takes its course.
-    pub(super) fn standby(&self, reason: Standby) -> (Decision, Entry) {
-        let (asset, Interval { start, end }) = (self.asset, self.period);
-        let horizon = Horizon::new(
-            asset,
-            vec![start, end],
-            &self.state.board.notices_after(start),
-        );
+    /// The decision to trade nothing new. Positions are delivered as far as the store can, and
+    /// inflow, demand and self-discharge go on.
+    pub(super) fn standby(&self, reason: Standby) -> Outcome {
+        let asset = self.asset;
+        let situation = paused_situation(asset, self.state, self.period);
+        let edges = vec![self.period.start, self.period.end];
+        let horizon = Horizon::new(asset, edges, &self.state.notices());
         let limits = &horizon.limits[0];
-        let situation =
-            (!horizon.committed.is_empty()).then(|| Survey::paused(asset, self.state, self.period));
-        let planned = situation.and_then(|situation| Planned::new(asset, &situation).ok());
-        let quantities = planned.map_or_else(
-            || vec![0.0; asset.trades().len()],
-            |planned| planned.quantities(0),
-        );
-        let changes = asset
-            .trades()
-            .iter()
-            .zip(&quantities)
-            .map(|(trade, &it)| trade.stock_change(it, limits.length));
-        let stock = changes.fold(
-            self.state.stock() * (1.0 - asset.loss(limits.length)),
-            |stock, change| stock + change,
-        );
-        let demand = limits.demand.min((stock + limits.inflow).max(0.0));
-        let spill =
-            (stock + limits.inflow - demand - limits.max_stock).clamp(0.0, limits.max_spill);
-        let mut entry = self.entry(&horizon, &quantities, limits.inflow - demand - spill);
-        entry.stock = without_dust(asset, stock + entry.natural);
+        let quantities = self.deliverable_positions(&horizon, &situation);
+
+        let mut stock = self.state.stock() * (1.0 - asset.loss(limits.length));
+        for (trade, &quantity) in asset.trades().iter().zip(&quantities) {
+            stock += trade.stock_change(quantity, limits.length);
+        }
+        let served = limits.demand.min((stock + limits.inflow).max(0.0));
+        let overflow = stock + limits.inflow - served - limits.max_stock;
+        let spill = overflow.clamp(0.0, limits.max_spill);
+
+        let mut entry = self.entry(&horizon, &quantities, limits.inflow - served - spill);
+        entry.stock = snap_to_bounds(asset, stock + entry.natural_flow);
         entry.count_profit(asset, self.state.ledger.last());
 
         let mut decision = self.decision(&horizon, &quantities, &entry, spill);
-        let (status, warning) = reason.explain();
-        decision.status = status;
-        decision.warnings.insert(0, warning);
-        decision.warnings.extend(shortfalls::of_period(
-            asset,
-            &horizon,
-            0,
-            &quantities,
-            demand,
-        ));
-        decision
-            .warnings
-            .extend(rules::broken(asset, self.state, &entry));
-        (decision, entry)
+        decision.status = reason.status();
+        let warnings = &mut decision.warnings;
+        warnings.insert(0, reason.warning());
+        warnings.extend(shortfalls::of_period(asset, &horizon, 0, &quantities, served));
+        warnings.extend(rules::broken(asset, self.state, &entry));
+        Outcome {
+            decision,
+            entry,
+            end_value: None,
+        }
     }
 
-    fn entry(&self, horizon: &Horizon, quantities: &[f64], natural: f64) -> Entry {
-        let mut entry = Entry::new(self.period, 0.0, natural);
-        entry.netted = horizon.netted_cash.get(&0).copied().unwrap_or(0.0);
+    /// How much of each trade's positions the store can deliver in a paused period.
+    fn deliverable_positions(&self, horizon: &Horizon, paused: &Situation) -> Vec<f64> {
+        if !horizon.committed.is_empty()
+            && let Ok(solved) = SolvedModel::new(self.asset, paused)
+        {
+            return solved.quantities(0);
+        }
+        vec![0.0; self.asset.trades().len()]
+    }
+
+    fn status(
+        &self,
+        decision: &Decision,
+        observation: &Observation,
+        solved: &SolvedModel,
+    ) -> Status {
+        let situation = &observation.situation;
+        let mut price_warnings = observation.warnings.iter();
+        let is_cut_short = price_warnings.any(|it| it.code == WarningCode::OverBudget);
+        if is_cut_short || !decision.warnings.is_empty() {
+            return Status::Degraded;
+        }
+        if has_no_market_price(self.asset, situation) && decision.trades == decision.committed {
+            return Status::Held;
+        }
+        let carried_from = observation.carried_from;
+        let is_carried = carried_from.is_some_and(|time| time < self.period.end);
+        if is_carried || !situation.is_priced(0) {
+            return Status::Degraded;
+        }
+        match solved.solution().status {
+            solver::Status::Optimal => Status::Optimal,
+            _ => Status::Feasible,
+        }
+    }
+
+    fn entry(&self, horizon: &Horizon, quantities: &[f64], natural_flow: f64) -> Entry {
+        let mut entry = Entry::new(self.period, natural_flow);
+        entry.netted_cash = horizon.netted_cash.get(&0).copied().unwrap_or(0.0);
         for (trade, &quantity) in quantities.iter().enumerate() {
-            entry.order(self.asset, trade, quantity, horizon.committed_in(0, trade));
+            entry.decide(self.asset, trade, quantity, horizon.committed_in(0, trade));
         }
         entry
     }
 
+    /// The part of a decision that needs no plan.
     fn decision(
         &self,
         horizon: &Horizon,
@@ -148,19 +171,19 @@ impl Report<'_> {
         entry: &Entry,
         spill: f64,
     ) -> Decision {
-        let (asset, Interval { start, end }) = (self.asset, self.period);
-        let committed = quantities
-            .iter()
-            .enumerate()
-            .map(|(trade, it)| horizon.committed_in(0, trade).quantity.min(*it));
+        let asset = self.asset;
+        let mut committed = quantities.to_vec();
+        for (trade, quantity) in committed.iter_mut().enumerate() {
+            *quantity = horizon.committed_in(0, trade).quantity.min(*quantity);
+        }
         Decision {
-            id: format!("{}/{}", asset.name(), stamp(start)),
+            id: format!("{}/{}", asset.name(), stamp(self.period.start)),
             asset: asset.name().into(),
-            start,
-            end,
+            start: self.period.start,
+            end: self.period.end,
             status: Status::Optimal,
             trades: Trades::new(asset, quantities),
-            committed: Trades::new(asset, &committed.collect::<Vec<_>>()),
+            committed: Trades::new(asset, &committed),
             spill: (spill > 0.0).then_some(spill),
             opening_stock: self.state.stock(),
             closing_stock: entry.stock,
@@ -170,9 +193,7 @@ impl Report<'_> {
             horizon_payoff: entry.profit,
             bound: None,
             pending: rules::pending(asset, self.state, entry),
-            warnings: shortfalls::of_opening(asset, self.state.stock())
-                .into_iter()
-                .collect(),
+            warnings: Vec::from_iter(shortfalls::of_opening(asset, self.state.stock())),
             binding: Vec::new(),
             price: None,
             marginal_value: None,
@@ -185,34 +206,31 @@ impl Report<'_> {
 }
 
 impl Standby {
-    fn explain(self) -> (Status, Warning) {
+    fn status(&self) -> Status {
         match self {
-            Self::Missed => (
-                Status::Missed,
-                WarningCode::Missed.with("the period began before it could be decided"),
-            ),
-            Self::Paused => (
-                Status::Paused,
-                WarningCode::Paused.with("the desk has paused the asset"),
-            ),
-            Self::Ended(end) => (
-                Status::Held,
-                WarningCode::ContractEnded.with(format!("the contract ended at {}", stamp(end))),
-            ),
-            Self::Failed(error) => (
-                Status::Held,
-                WarningCode::OverBudget.with(format!("{error}; nothing new is traded")),
-            ),
+            Self::Missed => Status::Missed,
+            Self::Paused => Status::Paused,
+            Self::Ended(_) | Self::Failed(_) => Status::Held,
+        }
+    }
+
+    fn warning(&self) -> Warning {
+        match self {
+            Self::Missed => WarningCode::Missed.with("the period began before it could be decided"),
+            Self::Paused => WarningCode::Paused.with("the desk has paused the asset"),
+            Self::Ended(end) => {
+                WarningCode::ContractEnded.with(format!("the contract ended at {}", stamp(*end)))
+            }
+            Self::Failed(error) => {
+                WarningCode::OverBudget.with(format!("{error}; nothing new is traded"))
+            }
         }
     }
 }
 
-/// Whether the asset needs a market's price for the first period, and has none.
-fn is_blind(asset: &Asset, situation: &Situation) -> bool {
-    let mut from_markets = asset
-        .trades()
-        .iter()
-        .zip(&situation.prices)
-        .filter(|(trade, _)| trade.market().is_some());
+/// Whether the asset needs a market's price for the first period, and has none at all.
+fn has_no_market_price(asset: &Asset, situation: &Situation) -> bool {
+    let trades = asset.trades().iter().zip(&situation.prices);
+    let mut from_markets = trades.filter(|(trade, _)| trade.market().is_some());
     !situation.is_priced(0) && from_markets.all(|(_, prices)| prices.quotes[0] == Quote::Missing)
 }

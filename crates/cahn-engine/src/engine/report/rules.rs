@@ -1,97 +1,72 @@
-//! What the rules and limits have to say about a period: which are still open, which bind, and which are broken.
+//! What the rules have to say about a period: which constraints are still open, and which are
+//! broken.
 
 use std::sync::Arc;
 
-use cahn_solver::problem::{Ratchet, Relation, Side};
+use cahn_solver::problem::{Relation, Side};
 use cahn_text::amount;
 use cahn_time::{Interval, Time, stamp};
 
-use crate::asset::{Asset, Literal, Pattern, Situation, Test};
-use crate::engine::decision::PendingCondition;
+use crate::asset::{Asset, Literal, Pattern, Test};
+use crate::engine::decision::{Pending, PendingCondition, Warning, WarningCode};
 use crate::engine::ledger::Entry;
-use crate::engine::{AssetState, Pending, Planned, Warning, WarningCode};
+use crate::engine::state::AssetState;
 
-/// The paper's pending set after `entry`: each open constraint cut to its remaining conditions, less those that
-/// another implies.
+/// A constraint that began in a past period and is not yet met.
+struct OpenConstraint<'a> {
+    pattern: &'a Pattern,
+    /// The conditions that can still meet it, counted from the next period.
+    remainder: Vec<Literal>,
+}
+
+/// The paper's pending set after `entry`: each open constraint cut to its remaining conditions,
+/// less those that another implies.
 pub(super) fn pending(asset: &Asset, state: &AssetState, entry: &Entry) -> Vec<Pending> {
     if asset.lookback() == 0 {
         return Vec::new();
     }
     let mut rates = state.ledger.past_rates(asset);
     rates.push(entry.rates(asset));
-    let mut open: Vec<(&Pattern, Vec<Literal>)> = Vec::new();
-    for pattern in hard(asset) {
+
+    let mut open: Vec<OpenConstraint<'_>> = Vec::new();
+    for pattern in hard_patterns(asset) {
         for age in 1..=pattern.span() {
-            let Some(literals) = pattern.remainder(age, &rates).map(Vec::from_iter) else {
+            let Some(remainder) = pattern.remainder(age, &rates) else {
                 continue;
             };
-            if only_restates_its_rule(pattern, age, &rates, &literals) {
+            let new = OpenConstraint {
+                pattern,
+                remainder: remainder.collect(),
+            };
+            if new.only_restates_its_rule(age, &rates) || open.iter().any(|it| it.implies(&new)) {
                 continue;
             }
-            let implies =
-                |a: &[Literal], b: &[Literal]| a.iter().all(|literal| b.contains(literal));
-            if !open.iter().any(|(_, held)| implies(held, &literals)) {
-                open.retain(|(_, held)| !implies(&literals, held));
-                open.push((pattern, literals));
-            }
+            open.retain(|held| !new.implies(held));
+            open.push(new);
         }
     }
-    open.sort_by_key(|(_, literals)| literals.iter().map(|literal| literal.offset).max());
-    let edges = asset
-        .schedule()
-        .first_edges(entry.period().end, asset.lookback());
-    let describe = |(pattern, literals): (&Pattern, Vec<Literal>)| {
-        let any_of: Vec<_> = literals
-            .iter()
-            .map(|literal| condition(asset, literal, &edges))
-            .collect();
-        let text = any_of.iter().map(words).collect::<Vec<_>>().join(", or ");
-        Pending {
-            rule: Arc::clone(&pattern.rule),
-            any_of,
-            text,
-        }
-    };
-    open.into_iter().map(describe).collect()
-}
+    open.sort_by_key(OpenConstraint::last_chance);
 
-/// After idle periods a `min_run` leaves "do not start, or keep running" open. That is the rule itself, and no news.
-fn only_restates_its_rule(
-    pattern: &Pattern,
-    age: usize,
-    rates: &[Vec<f64>],
-    remainder: &[Literal],
-) -> bool {
-    let was_idle = |literal: &Literal| {
-        rates
-            .iter()
-            .rev()
-            .nth(age - literal.offset - 1)
-            .is_none_or(|it| it[literal.trade] == 0.0)
-    };
-    pattern
-        .literals
-        .iter()
-        .filter(|literal| literal.offset < age)
-        .all(was_idle)
-        && remainder.iter().any(|literal| literal.test.holds(0.0))
-        && remainder
-            .iter()
-            .any(|literal| literal.offset != remainder[0].offset)
+    let next_start = entry.period().end;
+    let edges = asset.schedule().first_edges(next_start, asset.lookback());
+    open.iter().map(|it| it.describe(asset, &edges)).collect()
 }
 
 /// The rules whose last chance was this period, and which `entry` does not meet.
 pub(super) fn broken(asset: &Asset, state: &AssetState, entry: &Entry) -> Vec<Warning> {
-    let (past, now) = (state.ledger.past_rates(asset), entry.rates(asset));
-    let due = hard(asset)
-        .filter_map(|pattern| Some((pattern, pattern.remainder(pattern.span(), &past)?)));
-    let unmet = due.filter_map(|(pattern, mut last)| {
-        (!last.any(|it| it.test.holds(now[it.trade]))).then_some(&pattern.rule)
-    });
-    distinct(unmet)
-        .into_iter()
-        .map(|rule| dropped(&rule, entry.period().start))
-        .collect()
+    let past_rates = state.ledger.past_rates(asset);
+    let rates = entry.rates(asset);
+    let mut warnings = Vec::new();
+    for pattern in hard_patterns(asset) {
+        if let Some(mut last) = pattern.remainder(pattern.span(), &past_rates)
+            && !last.any(|literal| literal.test.holds(rates[literal.trade]))
+        {
+            warnings.push(dropped(&pattern.rule, entry.period().start));
+        }
+    }
+    // A rule's patterns lie together, so neighbours are all that can repeat.
+    warnings.dedup();
+    warnings
 }
 
 pub(super) fn dropped(rule: &str, start: Time) -> Warning {
@@ -101,104 +76,56 @@ pub(super) fn dropped(rule: &str, start: Time) -> Warning {
     ))
 }
 
-/// The limits that the first period is at, and the rules that leave it only the way that it took.
-pub(super) fn binding(
-    asset: &Asset,
-    situation: &Situation,
-    planned: &Planned,
-    entry: &Entry,
-) -> Vec<Arc<str>> {
-    let (problem, horizon, rates) = (
-        planned.problem(),
-        &planned.frame.horizon,
-        entry.rates(asset),
-    );
-    let (limits, stock, quantities) = (
-        &horizon.limits[0],
-        &problem.periods[0].stock,
-        planned.quantities(0),
-    );
-    let reaches = |value: f64, limit: f64| value >= limit - 1e-9 * asset.scale();
-    let change = entry.change() - entry.natural;
-    let is_at_ratchet = |ratchet: &Option<Ratchet>, change: f64| {
-        change > 0.0
-            && ratchet
-                .as_ref()
-                .is_some_and(|ratchet| reaches(change, ratchet.at(problem.initial_stock)))
-    };
-    let total = |side: Option<Side>| {
-        entry
-            .deals
-            .iter()
-            .filter(|deal| side.is_none_or(|side| side == deal.side))
-            .map(|deal| deal.quantity())
-            .sum::<f64>()
-    };
-    let is_at_max_rate = |trade: usize| {
-        quantities[trade] > 0.0 && reaches(quantities[trade], horizon.most(asset, 0, trade))
-    };
-    let limits = [
-        ("max_stock", reaches(entry.stock, limits.max_stock)),
-        ("min_stock", reaches(limits.min_stock, entry.stock)),
-        ("max_rate", (0..quantities.len()).any(is_at_max_rate)),
-        (
-            "ratchet",
-            is_at_ratchet(&stock.max_rise, change) || is_at_ratchet(&stock.max_fall, -change),
-        ),
-        (
-            "daily_limit",
-            asset
-                .daily_limits()
-                .any(|(side, most)| reaches(situation.traded_today.on(side) + total(side), most)),
-        ),
-    ];
-    let has_one_way = |pattern: &&Pattern| {
-        pattern
-            .remainder(pattern.span(), &situation.past_rates)
-            .is_some_and(|last| {
-                let mut ways = last.filter(|literal| literal.test.holds(rates[literal.trade]));
-                ways.next()
-                    .is_some_and(|way| way.test.is_tight(rates[way.trade]))
-                    && ways.next().is_none()
-            })
-    };
-    let rules = hard(asset)
-        .filter(|pattern| !pattern.is_structural)
-        .filter(has_one_way)
-        .map(|pattern| &pattern.rule);
-    limits
-        .into_iter()
-        .filter(|(_, binds)| *binds)
-        .map(|(name, _)| name.into())
-        .chain(distinct(rules))
-        .collect()
+/// The patterns that no payment excuses.
+pub(super) fn hard_patterns(asset: &Asset) -> impl Iterator<Item = &Pattern> {
+    asset.patterns().iter().filter(|it| it.penalty.is_none())
 }
 
-fn hard(asset: &Asset) -> impl Iterator<Item = &Pattern> {
-    asset
-        .patterns()
-        .iter()
-        .filter(|pattern| pattern.penalty.is_none())
+impl OpenConstraint<'_> {
+    /// Whether every way to meet this one meets `other` too.
+    fn implies(&self, other: &Self) -> bool {
+        self.remainder.iter().all(|it| other.remainder.contains(it))
+    }
+
+    fn last_chance(&self) -> Option<usize> {
+        self.remainder.iter().map(|literal| literal.offset).max()
+    }
+
+    /// After idle periods a `min_run` leaves "do not start, or keep running" open. That is the
+    /// rule itself, and no news. The constraint began `age` periods ago.
+    fn only_restates_its_rule(&self, age: usize, rates: &[Vec<f64>]) -> bool {
+        let mut past = self.pattern.literals.iter().filter(|it| it.offset < age);
+        let was_idle = past.all(|literal| {
+            let then = rates.iter().rev().nth(age - literal.offset - 1);
+            then.is_none_or(|rates| rates[literal.trade] == 0.0)
+        });
+        let remainder = &self.remainder;
+        let is_met_by_idling = remainder.iter().any(|literal| literal.test.holds(0.0));
+        let spans_periods = remainder.iter().any(|it| it.offset != remainder[0].offset);
+        was_idle && is_met_by_idling && spans_periods
+    }
+
+    fn describe(&self, asset: &Asset, edges: &[Time]) -> Pending {
+        let literals = self.remainder.iter();
+        let any_of: Vec<_> = literals.map(|it| condition(asset, it, edges)).collect();
+        let phrases: Vec<_> = any_of.iter().map(in_words).collect();
+        Pending {
+            rule: Arc::clone(&self.pattern.rule),
+            any_of,
+            text: phrases.join(", or "),
+        }
+    }
 }
 
-/// A rule's patterns lie together, so neighbours are all that can repeat.
-fn distinct<'a>(rules: impl Iterator<Item = &'a Arc<str>>) -> Vec<Arc<str>> {
-    let mut rules: Vec<_> = rules.cloned().collect();
-    rules.dedup();
-    rules
-}
-
+/// A literal about rates, as a condition on a quantity in one of the periods between `edges`.
 fn condition(asset: &Asset, literal: &Literal, edges: &[Time]) -> PendingCondition {
-    let (trade, period) = (
-        &asset.trades()[literal.trade],
-        Interval::between(edges, literal.offset),
-    );
+    let trade = &asset.trades()[literal.trade];
+    let period = Interval::between(edges, literal.offset);
     let length = asset.schedule().length(period);
-    let (side, vendor) = (trade.side, Arc::clone(&trade.vendor));
     let mut condition = PendingCondition {
         start: period.start,
-        side,
-        vendor,
+        side: trade.side,
+        vendor: Arc::clone(&trade.vendor),
         equals: None,
         at_most: None,
         at_least: None,
@@ -213,22 +140,17 @@ fn condition(asset: &Asset, literal: &Literal, edges: &[Time]) -> PendingConditi
     condition
 }
 
-fn words(condition: &PendingCondition) -> String {
-    let PendingCondition {
-        start,
-        side,
-        vendor,
-        ..
-    } = condition;
+fn in_words(condition: &PendingCondition) -> String {
     let quantity = match (condition.equals, condition.at_most, condition.at_least) {
         (Some(0.0) | None, None, None) => "nothing".into(),
         (_, _, Some(least)) => format!("at least {}", amount(least)),
         (_, Some(most), _) => format!("at most {}", amount(most)),
         (Some(exact), _, _) => format!("exactly {}", amount(exact)),
     };
-    format!(
-        "{side} {quantity} {} {vendor} at {}",
-        if *side == Side::Sell { "to" } else { "from" },
-        stamp(*start)
-    )
+    let vendor = &condition.vendor;
+    let start = stamp(condition.start);
+    match condition.side {
+        Side::Sell => format!("sell {quantity} to {vendor} at {start}"),
+        Side::Buy => format!("buy {quantity} from {vendor} at {start}"),
+    }
 }

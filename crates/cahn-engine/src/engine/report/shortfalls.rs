@@ -1,89 +1,64 @@
-//! Where a plan falls short of what was asked. It is read off the plan itself, whatever the repair meant to keep.
+//! Where a plan falls short of what was asked. It is read off the plan itself, whatever the
+//! repair meant to keep.
 
 use cahn_text::amount;
 use cahn_time::stamp;
 
 use super::rules::dropped;
 use crate::asset::{Aim, Asset, Goal, Horizon, Situation};
-use crate::engine::{Planned, Warning, WarningCode};
+use crate::engine::decision::{Warning, WarningCode};
+use crate::engine::planner::SolvedModel;
+use crate::tolerance;
 
 /// A long outage would otherwise bring a warning for each of its periods.
 const MOST_OF_A_KIND: usize = 4;
 
+/// A warning if the period opens with its stock outside the asset's bounds.
 pub(super) fn of_opening(asset: &Asset, stock: f64) -> Option<Warning> {
-    let (min, max) = (asset.min_stock(), asset.capacity());
-    let outside = distance(asset, stock, min, max)?;
+    let outside = distance(asset, stock, asset.min_stock(), asset.capacity())?;
     let message = format!(
         "the stock opens at {}, outside {} to {}",
         amount(stock),
-        amount(min),
-        amount(max)
+        amount(asset.min_stock()),
+        amount(asset.capacity())
     );
     Some(WarningCode::StockOutOfBounds.short_by(outside, message))
 }
 
-pub(super) fn of_plan(asset: &Asset, situation: &Situation, planned: &Planned) -> Vec<Warning> {
-    let (horizon, obligations) = (&planned.frame.horizon, &planned.frame.obligations);
+/// Everything that a plan leaves unmet, anywhere in its horizon.
+pub(super) fn of_plan(asset: &Asset, situation: &Situation, solved: &SolvedModel) -> Vec<Warning> {
+    let horizon = &solved.frame.horizon;
+    let obligations = &solved.frame.obligations;
     let mut warnings = Vec::new();
-    if planned.is_repaired {
-        warnings.extend(out_of_bounds(asset, planned));
+    if solved.is_repaired {
+        warnings.extend(out_of_bounds(asset, solved));
     }
-    let unmet = obligations
-        .duties
-        .iter()
-        .filter(|duty| !duty.is_met(&planned.solution().plan));
-    warnings.extend(unmet.map(|duty| dropped(&duty.rule, horizon.edges[duty.period])));
-    let mut periods: Vec<usize> = horizon
-        .committed
-        .keys()
-        .map(|&(period, _)| period)
-        .collect();
-    periods.dedup();
-    for period in if planned.is_repaired {
-        (0..situation.periods).collect()
-    } else {
-        periods
-    } {
-        let demand = planned.problem().periods[period].stock.demand;
-        warnings.extend(of_period(
-            asset,
-            horizon,
-            period,
-            &planned.quantities(period),
-            demand,
-        ));
-    }
-    warnings.extend(
-        obligations
-            .goals
-            .iter()
-            .filter_map(|goal| of_goal(asset, planned, goal)),
-    );
-    warnings.extend(horizon.short_rates.iter().map(|&(period, side, short)| {
-        let start = stamp(horizon.edges[period]);
-        WarningCode::ReserveShort.short_by(
-            short,
-            format!(
-                "the reserved rate to {side} at {start} is {} short",
-                amount(short)
-            ),
-        )
-    }));
-    if !situation.is_priced(0) && planned.blind_quantity(situation, 0) > 0.0 {
-        warnings.push(
-            WarningCode::UnpricedTrade
-                .with("an obligation forces a trade with no price; the payoff leaves it out"),
-        );
-    }
-    let mut kept: Vec<Warning> = Vec::new();
-    for warning in warnings {
-        if !kept.contains(&warning)
-            && kept.iter().filter(|held| held.code == warning.code).count() < MOST_OF_A_KIND
-        {
-            kept.push(warning);
+    for duty in &obligations.duties {
+        if !duty.is_met(&solved.solution().plan) {
+            warnings.push(dropped(&duty.rule, horizon.edges[duty.period]));
         }
     }
-    kept
+    for period in periods_that_may_fall_short(situation, solved) {
+        let quantities = solved.quantities(period);
+        let served = solved.problem().periods[period].stock.demand;
+        warnings.extend(of_period(asset, horizon, period, &quantities, served));
+    }
+    for goal in &obligations.goals {
+        warnings.extend(of_goal(asset, solved, goal));
+    }
+    for &(period, side, short) in &horizon.short_rates {
+        let message = format!(
+            "the reserved rate to {side} at {} is {} short",
+            stamp(horizon.edges[period]),
+            amount(short)
+        );
+        warnings.push(WarningCode::ReserveShort.short_by(short, message));
+    }
+    if !situation.is_priced(0) && solved.unpriced_quantity(situation, 0) > 0.0 {
+        let message = "an obligation forces a trade with no price; the payoff leaves it out";
+        warnings.push(WarningCode::UnpricedTrade.with(message));
+    }
+    first_few_of_each_kind(warnings)
 }
 
 /// The positions that `quantities` do not cover, and the demand beyond what is `served`.
@@ -94,57 +69,76 @@ pub(super) fn of_period(
     quantities: &[f64],
     served: f64,
 ) -> Vec<Warning> {
-    let start = || stamp(horizon.edges[period]);
-    let short = |(index, &quantity): (usize, &f64)| {
-        let committed = horizon.committed_in(period, index).quantity;
-        let short = distance(asset, quantity, committed, f64::INFINITY)?;
-        let (trade, committed) = (&asset.trades()[index].name, amount(committed));
+    let start = horizon.edges[period];
+    let mut warnings = Vec::new();
+    for (trade, &quantity) in quantities.iter().enumerate() {
+        let committed = horizon.committed_in(period, trade).quantity;
+        if let Some(short) = distance(asset, quantity, committed, f64::INFINITY) {
+            let message = format!(
+                "the position of {} on {} at {} falls {} short",
+                amount(committed),
+                asset.trades()[trade].name,
+                stamp(start),
+                amount(short)
+            );
+            warnings.push(WarningCode::PositionShort.short_by(short, message));
+        }
+    }
+    if let Some(short) = distance(asset, served, horizon.limits[period].demand, f64::INFINITY) {
         let message = format!(
-            "the position of {committed} on {trade} at {} falls {} short",
-            start(),
+            "the demand at {} is served {} short",
+            stamp(start),
             amount(short)
         );
-        Some(WarningCode::PositionShort.short_by(short, message))
-    };
-    let unmet =
-        distance(asset, served, horizon.limits[period].demand, f64::INFINITY).map(|short| {
-            WarningCode::DemandUnmet.short_by(
-                short,
-                format!(
-                    "the demand at {} is served {} short",
-                    start(),
-                    amount(short)
-                ),
-            )
-        });
-    quantities
-        .iter()
-        .enumerate()
-        .filter_map(short)
-        .chain(unmet)
-        .collect()
+        warnings.push(WarningCode::DemandUnmet.short_by(short, message));
+    }
+    warnings
 }
 
-fn out_of_bounds(asset: &Asset, planned: &Planned) -> Option<Warning> {
-    let horizon = &planned.frame.horizon;
+/// Without a repair, all that can fall short is a position that the rates leave no room for.
+fn periods_that_may_fall_short(situation: &Situation, solved: &SolvedModel) -> Vec<usize> {
+    if solved.is_repaired {
+        return (0..situation.periods).collect();
+    }
+    let positions = solved.frame.horizon.committed.keys();
+    let mut periods: Vec<usize> = positions.map(|&(period, _)| period).collect();
+    periods.dedup();
+    periods
+}
+
+fn first_few_of_each_kind(warnings: Vec<Warning>) -> Vec<Warning> {
+    let mut kept: Vec<Warning> = Vec::new();
+    for warning in warnings {
+        let of_its_kind = kept.iter().filter(|held| held.code == warning.code).count();
+        if of_its_kind < MOST_OF_A_KIND && !kept.contains(&warning) {
+            kept.push(warning);
+        }
+    }
+    kept
+}
+
+/// One warning for all the periods that close outside their bounds.
+fn out_of_bounds(asset: &Asset, solved: &SolvedModel) -> Option<Warning> {
+    let horizon = &solved.frame.horizon;
     let periods = horizon.limits.iter().enumerate();
-    let mut outside = periods.filter_map(|(period, it)| {
-        Some((
-            period,
-            distance(asset, planned.stock(period), it.min_stock, it.max_stock)?,
-        ))
+    let mut outside = periods.filter_map(|(period, limits)| {
+        let stock = solved.stock(period);
+        let by = distance(asset, stock, limits.min_stock, limits.max_stock)?;
+        Some((period, by))
     });
     let (first, by) = outside.next()?;
-    let (end, count) = (stamp(horizon.edges[first + 1]), 1 + outside.count());
     let message = format!(
-        "the stock is {} outside its bounds at {end}, and outside in {count} of the plan's periods",
-        amount(by)
+        "the stock is {} outside its bounds at {}, and outside in {} of the plan's periods",
+        amount(by),
+        stamp(horizon.edges[first + 1]),
+        1 + outside.count()
     );
     Some(WarningCode::StockOutOfBounds.short_by(by, message))
 }
 
-fn of_goal(asset: &Asset, planned: &Planned, goal: &Goal) -> Option<Warning> {
-    let (stock, offset) = (planned.stock(goal.period), planned.frame.stock_offset);
+fn of_goal(asset: &Asset, solved: &SolvedModel, goal: &Goal) -> Option<Warning> {
+    let stock = solved.stock(goal.period);
+    let offset = solved.frame.stock_offset;
     let short = distance(asset, stock, goal.min - offset, goal.max - offset)?;
     let (code, what) = match goal.aim {
         Aim::Reserve => (WarningCode::ReserveShort, "the reserve"),
@@ -154,18 +148,17 @@ fn of_goal(asset: &Asset, planned: &Planned, goal: &Goal) -> Option<Warning> {
             "what is needed for later targets and positions",
         ),
     };
-    let end = stamp(planned.frame.horizon.edges[goal.period + 1]);
-    Some(code.short_by(
-        short,
-        format!(
-            "a stock of {} at {end} misses {what} by {}",
-            amount(stock),
-            amount(short)
-        ),
-    ))
+    let message = format!(
+        "a stock of {} at {} misses {what} by {}",
+        amount(stock),
+        stamp(solved.frame.horizon.edges[goal.period + 1]),
+        amount(short)
+    );
+    Some(code.short_by(short, message))
 }
 
 /// How far `value` lies outside a range, if that is more than rounding.
 fn distance(asset: &Asset, value: f64, min: f64, max: f64) -> Option<f64> {
-    Some((min - value).max(value - max)).filter(|&distance| distance > 1e-8 * asset.scale())
+    let distance = (min - value).max(value - max);
+    (distance > tolerance::SHORTFALL * asset.scale()).then_some(distance)
 }

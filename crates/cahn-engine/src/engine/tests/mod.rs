@@ -11,7 +11,6 @@ mod restated;
 mod rolling;
 mod simulation;
 mod stacked;
-mod warm;
 
 use std::sync::Arc;
 

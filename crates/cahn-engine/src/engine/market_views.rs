@@ -1,0 +1,124 @@
+//! What each of an asset's markets says about one window of time.
+
+use std::sync::Arc;
+
+use cahn_time::{Interval, Time};
+
+use crate::asset::{Asset, MissingPrices, Prices, Pricing, Situation, Trade, Volumes};
+use crate::market::{Distribution, Markets, Outlook, Provenance, Quote};
+
+/// A market that is not among them has no prices.
+#[derive(Default)]
+pub(super) struct MarketViews<'a> {
+    views: Vec<MarketView<'a>>,
+}
+
+struct MarketView<'a> {
+    market: &'a Arc<str>,
+    outlook: Outlook<'a>,
+}
+
+impl<'a> MarketViews<'a> {
+    /// As seen from the window's gate, with gaps filled if the asset's policy is to carry.
+    pub(super) fn under_policy(asset: &'a Asset, markets: &'a Markets, window: Interval) -> Self {
+        let mut all = Self::new(asset, markets, window);
+        if asset.missing_prices() == MissingPrices::Carry {
+            for view in &mut all.views {
+                view.outlook.carry_over_gaps(window);
+            }
+        }
+        all
+    }
+
+    /// Only the markets that have no forecast standing for any part of `window`.
+    pub(super) fn realised(asset: &'a Asset, markets: &'a Markets, window: Interval) -> Self {
+        let mut all = Self::new(asset, markets, window);
+        all.views
+            .retain(|view| view.outlook.is_realised_until(window.end));
+        all
+    }
+
+    fn new(asset: &'a Asset, markets: &'a Markets, window: Interval) -> Self {
+        let gate = window.start - asset.gate();
+        let mut views = Vec::new();
+        for name in asset.market_names() {
+            if let Some(market) = markets.get(name) {
+                views.push(MarketView {
+                    market: name,
+                    outlook: market.outlook(window, gate),
+                });
+            }
+        }
+        Self { views }
+    }
+
+    /// The markets in which something was left out as too old.
+    pub(super) fn stale_markets(&self) -> impl Iterator<Item = &str> {
+        let stale = self.views.iter().filter(|view| view.outlook.has_stale());
+        stale.map(|view| &**view.market)
+    }
+
+    /// The first time for which any market's last price stands in.
+    pub(super) fn first_carried(&self) -> Option<Time> {
+        let views = self.views.iter();
+        views.filter_map(|view| view.outlook.first_carried()).min()
+    }
+
+    /// Whether every price before `time` is realised.
+    pub(super) fn is_realised_until(&self, time: Time) -> bool {
+        let mut views = self.views.iter();
+        views.all(|view| view.outlook.is_realised_until(time))
+    }
+
+    /// Which prices and forecasts they hold.
+    pub(super) fn sources(&self) -> Vec<Provenance> {
+        self.views
+            .iter()
+            .flat_map(|view| view.outlook.provenance(view.market))
+            .collect()
+    }
+
+    /// The periods between `edges`, for an asset that has not yet traded.
+    pub(super) fn situation(&self, asset: &Asset, edges: &[Time]) -> Situation {
+        let prices = asset.trades().iter().map(|trade| Prices {
+            trade: Arc::clone(&trade.name),
+            quotes: self.quotes(trade, edges),
+        });
+        let term_markets = asset.term_markets().flatten();
+        let distributions = term_markets.map(|market| self.distributions(market, edges));
+        Situation {
+            start: edges[0],
+            periods: edges.len() - 1,
+            stock: asset.initial_stock(),
+            prices: prices.collect(),
+            distributions: distributions.collect(),
+            past_rates: Vec::new(),
+            traded_today: Volumes::default(),
+            kept_end_value: None,
+            notices: Vec::new(),
+        }
+    }
+
+    fn quotes(&self, trade: &Trade, edges: &[Time]) -> Vec<Quote> {
+        let periods = edges.len() - 1;
+        match &trade.pricing {
+            Pricing::Fixed(price) => vec![Quote::Price(*price); periods],
+            Pricing::Market(market, contract) => match self.outlook(market) {
+                Some(outlook) => outlook.quotes(edges, trade.side, contract),
+                None => vec![Quote::Missing; periods],
+            },
+        }
+    }
+
+    fn distributions(&self, market: &str, edges: &[Time]) -> Vec<Distribution> {
+        match self.outlook(market) {
+            Some(outlook) => outlook.distributions(edges),
+            None => vec![Distribution::new(); edges.len() - 1],
+        }
+    }
+
+    fn outlook(&self, market: &str) -> Option<&Outlook<'a>> {
+        let view = self.views.iter().find(|view| **view.market == *market)?;
+        Some(&view.outlook)
+    }
+}

@@ -1,0 +1,146 @@
+//! Reads the markets and the asset's state into a [`Situation`], under the asset's policy for
+//! missing prices.
+
+use cahn_time::{Interval, Time, stamp};
+
+use super::decision::{Warning, WarningCode};
+use super::market_views::MarketViews;
+use super::state::AssetState;
+use crate::asset::{Asset, MissingPrices, Notice, Situation};
+use crate::market::{Markets, Quote};
+
+/// A situation, and what there is to say about its prices.
+#[derive(Debug)]
+pub struct Observation {
+    /// What the model is built from.
+    pub situation: Situation,
+    pub(super) warnings: Vec<Warning>,
+    /// The first time for which the last known price stands in.
+    pub(super) carried_from: Option<Time>,
+    /// Whether the first period's prices are all realised.
+    pub(super) is_first_realised: bool,
+}
+
+impl Observation {
+    /// What is known at the gate of the period at `start`. The horizon ends by `until`.
+    pub(super) fn at_gate(
+        asset: &Asset,
+        state: &AssetState,
+        markets: &Markets,
+        start: Time,
+        until: Option<Time>,
+    ) -> Self {
+        let edges = horizon_edges(asset, start, until);
+        let mut observation = Self::of_prices(asset, markets, &edges);
+        observation.handle_missing_prices(asset, &edges);
+
+        let situation = &mut observation.situation;
+        state.describe(asset, situation);
+        if let Some((end, value)) = state.end_value
+            && end == edges[situation.periods]
+        {
+            situation.kept_end_value = Some(value);
+        }
+        observation
+    }
+
+    /// The prices of the periods between `edges`, for an asset that has not yet traded.
+    pub fn of_prices(asset: &Asset, markets: &Markets, edges: &[Time]) -> Self {
+        debug_assert!(edges.len() >= 2, "a horizon has at least one period");
+        let window = Interval {
+            start: edges[0],
+            end: edges[edges.len() - 1],
+        };
+        let views = MarketViews::under_policy(asset, markets, window);
+        let mut warnings = Vec::new();
+        for market in views.stale_markets() {
+            let message = format!("prices of {market} older than `max_age` were left out");
+            warnings.push(WarningCode::StalePrices.with(message));
+        }
+        let carried_from = views.first_carried();
+        if let Some(time) = carried_from {
+            warnings.push(WarningCode::CarriedPrices.with(format!(
+                "no price for {}; policy `carry`: the last price stands in",
+                stamp(time)
+            )));
+        }
+        Self {
+            situation: views.situation(asset, edges),
+            warnings,
+            carried_from,
+            is_first_realised: views.is_realised_until(edges[1]),
+        }
+    }
+
+    /// Ends the horizon with the last price, or under `hold` takes every price away.
+    fn handle_missing_prices(&mut self, asset: &Asset, edges: &[Time]) {
+        let situation = &mut self.situation;
+        let wanted = situation.periods;
+        let Some(first_gap) = (0..wanted).find(|&period| !situation.is_priced(period)) else {
+            return;
+        };
+        let gap = format!(
+            "{} has no usable price for {}",
+            market_without_price(asset, situation, first_gap),
+            stamp(edges[first_gap])
+        );
+
+        let holds = asset.missing_prices() == MissingPrices::Hold;
+        if holds {
+            for prices in &mut situation.prices {
+                prices.quotes.fill(Quote::Missing);
+            }
+        }
+        // With no price at all, look just far enough to see what the rules still ask.
+        let last = last_priced_period(asset, situation).unwrap_or(asset.lookback());
+        situation.truncate(last + 1);
+
+        let warning = if holds {
+            WarningCode::MissingPrices
+                .with(format!("{gap}; policy `hold`: only obligations are traded"))
+        } else if first_gap == situation.periods {
+            WarningCode::ShortHorizon.with(format!(
+                "{gap}; policy `skip`: the horizon ends there, after {first_gap} of {wanted} \
+                 periods"
+            ))
+        } else {
+            WarningCode::MissingPrices.with(format!(
+                "{gap}; policy `skip`: without a price, only obligations are traded"
+            ))
+        };
+        self.warnings.push(warning);
+    }
+}
+
+/// One period in which nothing may be traded but positions.
+pub(super) fn paused_situation(asset: &Asset, state: &AssetState, period: Interval) -> Situation {
+    let mut situation = MarketViews::default().situation(asset, &[period.start, period.end]);
+    state.describe(asset, &mut situation);
+    situation.notices.push(Notice::pause(period));
+    situation
+}
+
+/// The edges of the horizon's periods, which end with a replay or with the contract.
+fn horizon_edges(asset: &Asset, start: Time, until: Option<Time>) -> Vec<Time> {
+    let mut edges = asset.schedule().first_edges(start, asset.horizon());
+    for end in until.into_iter().chain(asset.contract_end()) {
+        edges.truncate(edges.partition_point(|&edge| edge <= end));
+    }
+    edges
+}
+
+fn market_without_price<'a>(asset: &'a Asset, situation: &Situation, period: usize) -> &'a str {
+    let mut trades = asset.trades().iter().zip(&situation.prices);
+    let lacking = trades.find(|(_, prices)| prices.quotes[period] == Quote::Missing);
+    let market = lacking.and_then(|(trade, _)| trade.market());
+    market.map_or("", |market| market)
+}
+
+/// The last period for which any market has a price.
+fn last_priced_period(asset: &Asset, situation: &Situation) -> Option<usize> {
+    let trades = asset.trades().iter().zip(&situation.prices);
+    trades
+        .filter(|(trade, _)| trade.market().is_some())
+        .filter_map(|(_, prices)| prices.quotes.iter().rposition(|it| *it != Quote::Missing))
+        .max()
+}
