@@ -27,11 +27,8 @@ fn asset(settings: &str) -> Asset {
 }
 
 fn run(settings: &str, history: &History) -> Run {
-    let backtest = Backtest {
-        markets: &MarketsConfig::default(),
-        history,
-        detail: Detail::Brief,
-    };
+    let markets = MarketsConfig::default();
+    let backtest = Backtest::new(&markets, history).with_detail(Detail::Brief);
     let Ok(run) = backtest.run(&Arc::new(asset(settings)), |_| Ok::<(), Infallible>(()));
     run
 }

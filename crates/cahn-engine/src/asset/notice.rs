@@ -5,6 +5,8 @@ use cahn_time::Interval;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::bounds::StockRange;
+
 /// Something that holds over an interval.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Notice {
@@ -15,13 +17,13 @@ pub struct Notice {
     pub interval: Interval,
     /// What it asks.
     #[serde(flatten)]
-    pub demand: Demand,
+    pub kind: NoticeKind,
 }
 
 /// What a notice asks of the asset. Rates are per hour or per day, as the asset's are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub enum Demand {
+pub enum NoticeKind {
     /// A trade that is already done, to be delivered evenly over the interval.
     Position {
         /// The counterparty.
@@ -94,18 +96,18 @@ impl Notice {
         Self {
             id: "pause".into(),
             interval,
-            demand: Demand::Pause,
+            kind: NoticeKind::Pause,
         }
     }
 }
 
 impl TargetRelation {
     /// The least and the most stock that meet a target.
-    pub(super) fn bounds(self, stock: f64) -> (f64, f64) {
+    pub(super) fn bounds(self, stock: f64) -> StockRange {
         match self {
-            Self::AtLeast => (stock, f64::INFINITY),
-            Self::AtMost => (0.0, stock),
-            Self::Equals => (stock, stock),
+            Self::AtLeast => StockRange::at_least(stock),
+            Self::AtMost => StockRange::at_most(stock),
+            Self::Equals => StockRange::exactly(stock),
         }
     }
 }

@@ -1,133 +1,110 @@
 //! What trades earn at the prices that came true.
 
-use cahn_solver::solver::{Budget, SolveError, Status};
+use std::sync::Arc;
+
+use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
-use super::{Hindsight, Record};
-use crate::asset::{Asset, Execution, Situation};
-use crate::engine::{Decision, Planned, Survey};
-use crate::market::{Markets, MarketsConfig, Update};
-use crate::replay::History;
+use crate::asset::{Asset, Situation};
+use crate::engine::{Entry, Observation, Status};
+use crate::market::{Content, Markets, MarketsConfig, Update};
+use crate::replay::{History, Message};
+use crate::wire::MarketMessage;
 
-/// An asset's realised prices over a whole backtest.
-pub(super) struct Realised<'a> {
-    asset: &'a Asset,
-    edges: &'a [Time],
-    situation: Situation,
+/// What happened in one period, once every fill and reading is in.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Record {
+    /// The period.
+    pub period: Interval,
+    /// The decision's status.
+    pub status: Status,
+    /// The realised price in the asset's first market.
+    pub price: Option<f64>,
+    /// The quantity sold.
+    pub sold: f64,
+    /// The quantity bought.
+    pub bought: f64,
+    /// The closing stock.
+    pub stock: f64,
+    /// All cash at realised prices, less `fees`.
+    pub profit: f64,
+    /// Fees and all other costs.
+    pub fees: f64,
+    /// Some of it has no realised price, and counts in `profit` at its expected one.
+    pub is_unsettled: bool,
+    /// The limits and rules that the decision pressed against.
+    pub binding: Vec<Arc<str>>,
 }
 
-impl<'a> Realised<'a> {
-    pub(super) fn new(
-        asset: &'a Asset,
-        config: &MarketsConfig,
-        history: &History,
-        edges: &'a [Time],
-    ) -> Self {
-        let mut markets = Markets::new(config, asset.markets());
-        for market in asset.markets() {
-            for point in history
-                .series(market)
-                .into_iter()
-                .flat_map(|series| &series.prices)
-            {
-                // The rolling run meets the same refusals, and reports them.
-                let _ = markets.apply(Update::price(market, point.interval(), point.price));
-            }
-        }
-        Self {
-            asset,
-            edges,
-            situation: Survey::of_prices(asset, &markets, edges).situation,
+/// What a record keeps of a decision.
+pub(super) struct Verdict {
+    pub status: Status,
+    pub binding: Vec<Arc<str>>,
+}
+
+/// An asset's realised prices over a whole backtest.
+pub(super) struct Settlement<'a> {
+    asset: &'a Asset,
+    prices: Situation,
+}
+
+/// Every realised price of a history, and no forecast.
+pub(super) fn realised_markets(
+    asset: &Asset,
+    config: &MarketsConfig,
+    history: &History,
+) -> Markets {
+    let mut markets = Markets::new(config, asset.markets());
+    // The rolling run meets the same refusals, and reports them.
+    for recorded in &history.messages {
+        if let Message::Market(MarketMessage::Update(update)) = &recorded.message
+            && matches!(update.content, Content::Price(..))
+        {
+            let _ = markets.apply(update.clone());
         }
     }
-
-    pub(super) fn record(
-        &self,
-        index: usize,
-        decision: Decision,
-        quantities: &[f64],
-        before: Option<&[f64]>,
-    ) -> Record {
-        let period = Interval::between(self.edges, index);
-        let done = Execution {
-            period,
-            quantities,
-            before,
-            closing_stock: decision.closing_stock,
-        };
-        let (income, fees) = (self.income(index, &done), self.asset.costs(&done));
-        Record {
-            period,
-            status: decision.status,
-            price: self.situation.price(self.asset, index),
-            sold: decision.trades.sold(),
-            bought: decision.trades.bought(),
-            stock: decision.closing_stock,
-            profit: income.map_or(decision.payoff, |income| income - fees),
-            fees,
-            is_unsettled: income.is_none(),
-            binding: decision.binding,
+    for market in asset.markets() {
+        for point in history.series(market).iter().flat_map(|it| &it.prices) {
+            let _ = markets.apply(Update::price(market, point.interval(), point.price));
         }
     }
+    markets
+}
 
-    pub(super) fn hindsight(&self) -> Result<Hindsight, SolveError> {
-        let (asset, mut situation) = (self.asset, self.situation.clone());
-        let is_in_contract = |&end: &Time| asset.contract_end().is_none_or(|last| end <= last);
-        situation.truncate(self.edges[1..].partition_point(is_in_contract));
-        let mut hindsight = Hindsight {
-            profits: Vec::new(),
-            closing_stock: situation.stock,
-            bound: None,
-        };
-        let planned = (situation.periods > 0)
-            .then(|| Planned::solve(|| asset.cash_model(&situation), Budget::default()));
-        let planned = planned.transpose()?;
+impl<'a> Settlement<'a> {
+    pub(super) fn new(asset: &'a Asset, realised: &Markets, edges: &[Time]) -> Self {
+        let prices = Observation::of_prices(asset, realised, edges).situation;
+        Self { asset, prices }
+    }
+
+    pub(super) fn prices(&self) -> &Situation {
+        &self.prices
+    }
+
+    /// Settles the periods that were decided, which are the first of those that it has prices for.
+    pub(super) fn records(&self, entries: Vec<Entry>, verdicts: Vec<Verdict>) -> Vec<Record> {
+        debug_assert!(entries.len() == verdicts.len() && entries.len() <= self.prices.periods);
+        let mut records = Vec::with_capacity(entries.len());
         let mut before = None;
-        for index in 0..self.situation.periods {
-            let mut quantities = vec![0.0; asset.trades().len()];
-            if let Some(planned) = planned.as_ref().filter(|_| index < situation.periods) {
-                (quantities, hindsight.closing_stock) =
-                    (planned.quantities(index), planned.stock(index));
-            }
-            let period = Interval::between(self.edges, index);
-            let done = Execution {
-                period,
-                quantities: &quantities,
-                before: before.as_deref(),
-                closing_stock: hindsight.closing_stock,
-            };
-            hindsight
-                .profits
-                .push(self.income(index, &done).unwrap_or(0.0) - asset.costs(&done));
-            before = Some(quantities);
+        for (index, (mut entry, verdict)) in entries.into_iter().zip(verdicts).enumerate() {
+            let is_settled =
+                entry.is_settled() || entry.take_prices(self.asset, &self.prices, index);
+            entry.count_profit(self.asset, before.as_ref());
+            records.push(Record {
+                period: entry.period(),
+                status: verdict.status,
+                price: self.prices.price(self.asset, index),
+                sold: entry.total(Some(Side::Sell)),
+                bought: entry.total(Some(Side::Buy)),
+                stock: entry.stock,
+                profit: entry.profit,
+                fees: entry.costs(self.asset, before.as_ref()),
+                is_unsettled: !is_settled,
+                binding: verdict.binding,
+            });
+            before = Some(entry);
         }
-        if let Some(solution) = planned
-            .as_ref()
-            .map(Planned::solution)
-            .filter(|it| it.status != Status::Optimal)
-        {
-            hindsight.bound =
-                Some(hindsight.profits.iter().sum::<f64>() + solution.bound - solution.payoff);
-        }
-        Ok(hindsight)
-    }
-
-    /// A period's cash before costs. `None` if it traded something that has no price.
-    fn income(&self, index: usize, done: &Execution<'_>) -> Option<f64> {
-        let mut income = self
-            .asset
-            .terms_value(done, &self.situation.distributions, index);
-        for ((trade, prices), &quantity) in self
-            .asset
-            .trades()
-            .iter()
-            .zip(&self.situation.prices)
-            .zip(done.quantities)
-        {
-            if quantity > 0.0 {
-                income += trade.sign() * quantity * prices.quotes[index].mean(0.0, quantity)?;
-            }
-        }
-        Some(income)
+        records
     }
 }

@@ -190,6 +190,10 @@ pub enum WarningCode {
     ContractEnded,
     /// The message would have been too large, so its inputs and part of its plan are left out.
     DetailsOmitted,
+    /// A message was taken without one of its fields, whose name looks misspelt.
+    IgnoredField,
+    /// Another producer's open transaction holds back messages on an input topic.
+    InputBlocked,
 }
 
 /// The best net sale in one period as a step function of one market's price, all else equal.

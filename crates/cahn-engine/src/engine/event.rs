@@ -57,6 +57,9 @@ pub enum AssetEvent {
         /// Whether it stops.
         is_paused: bool,
     },
+    /// An event whose message has a field that looks misspelt. It counts all the same, and the
+    /// next decision has this text as a warning.
+    Doubted(Box<AssetEvent>, String),
 }
 
 /// A measurement of the stock.
@@ -84,6 +87,16 @@ pub struct Fill {
     pub quantity: f64,
     /// The price per unit.
     pub price: f64,
+}
+
+impl AssetEvent {
+    /// The event itself, without any doubt about its message.
+    pub(crate) fn content(&self) -> &Self {
+        match self {
+            Self::Doubted(event, _) => event.content(),
+            event => event,
+        }
+    }
 }
 
 impl Clock {

@@ -7,7 +7,7 @@ use cahn_time::{Interval, Time, stamp};
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use crate::asset::{Demand, Notice, Schedule};
+use crate::asset::{NoticeKind, Notice, Schedule};
 use crate::rejection::{Rejection, RejectionKind};
 
 /// The room for notices in the saved state, which is one Kafka message. It holds 2,000 with ids
@@ -80,7 +80,7 @@ impl Instructions {
     /// The position with this id.
     pub(super) fn position(&self, id: &str) -> Option<&Notice> {
         self.notice(id)
-            .filter(|notice| matches!(notice.demand, Demand::Position { .. }))
+            .filter(|notice| matches!(notice.kind, NoticeKind::Position { .. }))
     }
 
     /// Adds a notice, or replaces the one with its id. Periods before `next_start` are decided.
@@ -201,7 +201,7 @@ impl From<Switch> for (Time, bool) {
 }
 
 fn check_same_type(held: &Notice, new: &Notice) -> Result<(), Rejection> {
-    if discriminant(&held.demand) == discriminant(&new.demand) {
+    if discriminant(&held.kind) == discriminant(&new.kind) {
         return Ok(());
     }
     Err(RejectionKind::Conflict.because(format_args!(
@@ -215,7 +215,7 @@ fn check_same_type(held: &Notice, new: &Notice) -> Result<(), Rejection> {
 fn check_not_late(notice: &Notice, next_start: Time) -> Result<(), Rejection> {
     let Interval { start, end } = notice.interval;
     let next = stamp(next_start);
-    if matches!(notice.demand, Demand::Position { .. }) && start < next_start {
+    if matches!(notice.kind, NoticeKind::Position { .. }) && start < next_start {
         return Err(RejectionKind::TooLate.because(format_args!(
             "start: the periods before {next} are already decided; send a `fill` for each, and a \
              position for the rest"
@@ -232,9 +232,9 @@ fn check_not_late(notice: &Notice, next_start: Time) -> Result<(), Rejection> {
 
 /// The most that a notice takes in the saved state, were every byte of its names escaped.
 fn saved_bytes(notice: &Notice) -> usize {
-    let vendor_bytes = match &notice.demand {
-        Demand::Position { vendor, .. } => vendor.len(),
-        Demand::Derating { vendor, .. } => vendor.as_ref().map_or(0, String::len),
+    let vendor_bytes = match &notice.kind {
+        NoticeKind::Position { vendor, .. } => vendor.len(),
+        NoticeKind::Derating { vendor, .. } => vendor.as_ref().map_or(0, String::len),
         _ => 0,
     };
     BYTES_BESIDE_NAMES + 2 * (notice.id.len() + vendor_bytes)

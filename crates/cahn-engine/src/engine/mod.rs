@@ -37,9 +37,12 @@ pub use decision::{
     WarningCode,
 };
 pub use event::{AssetEvent, Clock, Event, Fill, ReplayClock, StockReading};
+pub(crate) use ledger::Entry;
 pub use observation::Observation;
 pub use planner::SolvedModel;
 use report::{Outcome, Reporter, Standby};
+pub(crate) use report::entry_of_plan;
+pub use report::horizon_payoff;
 pub use state::AssetState;
 
 use crate::asset::Asset;
@@ -76,6 +79,8 @@ pub struct Engine {
     state: AssetState,
     clock: Option<Clock>,
     detail: Detail,
+    /// For a backtest, the periods that the ledger no longer keeps.
+    archive: Option<Vec<Entry>>,
 }
 
 impl Engine {
@@ -87,12 +92,26 @@ impl Engine {
             state,
             clock: None,
             detail: Detail::Full,
+            archive: None,
         }
     }
 
     /// Sets how much its decisions say.
     pub fn with_detail(self, detail: Detail) -> Self {
         Self { detail, ..self }
+    }
+
+    /// Has it keep every period that it decides, for [`Self::into_entries`].
+    pub(crate) fn with_archive(self) -> Self {
+        let archive = Some(Vec::new());
+        Self { archive, ..self }
+    }
+
+    /// The periods decided, as fills and readings have left them.
+    pub(crate) fn into_entries(self) -> Vec<Entry> {
+        let mut entries = self.archive.unwrap_or_default();
+        entries.extend(self.state.ledger.into_entries());
+        entries
     }
 
     /// What to save with each decision.
@@ -113,8 +132,8 @@ impl Engine {
                 Ok(())
             }
             Event::Asset(event) => {
-                if let AssetEvent::Stock(reading) = event {
-                    self.check_not_ahead(reading)?;
+                if let AssetEvent::Stock(reading) = event.content() {
+                    self.check_not_ahead(*reading)?;
                 }
                 self.state.apply(&self.asset, event)
             }
@@ -126,11 +145,15 @@ impl Engine {
         if self.clock?.now() < self.next_gate()? {
             return None;
         }
-        let outcome = self.decide(self.next_period()?, markets);
+        let mut outcome = self.decide(self.next_period()?, markets);
+        outcome.decision.warnings.append(&mut self.state.unreported);
         if outcome.end_value.is_some() {
             self.state.end_value = outcome.end_value;
         }
-        self.state.record(&self.asset, markets, outcome.entry);
+        let closed = self.state.record(&self.asset, markets, outcome.entry);
+        if let Some(archive) = &mut self.archive {
+            archive.extend(closed);
+        }
         Some(outcome.decision)
     }
 

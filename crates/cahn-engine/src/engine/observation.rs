@@ -57,6 +57,11 @@ impl Observation {
             let message = format!("prices of {market} older than `max_age` were left out");
             warnings.push(WarningCode::StalePrices.with(message));
         }
+        for name in asset.market_names() {
+            if let Some(doubt) = markets.get(name).and_then(|it| it.doubt(window.start)) {
+                warnings.push(WarningCode::IgnoredField.with(format!("{name}: {doubt}")));
+            }
+        }
         let carried_from = views.first_carried();
         if let Some(time) = carried_from {
             warnings.push(WarningCode::CarriedPrices.with(format!(

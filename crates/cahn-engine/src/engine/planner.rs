@@ -114,13 +114,20 @@ impl SolvedModel {
     }
 
     /// The plan's payoff and the bound on it, with a trade that has no price counted at nothing.
-    pub fn payoff_and_bound(&self, situation: &Situation) -> (f64, f64) {
+    pub(super) fn payoff_and_bound(&self, situation: &Situation) -> (f64, f64) {
         let artificial_costs = self.unpriced_penalties(situation) + self.offset_holding_cost();
         let solution = self.solution();
         (
             solution.payoff + artificial_costs,
             solution.bound + artificial_costs,
         )
+    }
+
+    pub(super) fn periods_with_positions(&self) -> Vec<usize> {
+        let positions = self.frame.horizon.committed.keys();
+        let mut periods: Vec<usize> = positions.map(|&(period, _)| period).collect();
+        periods.dedup();
+        periods
     }
 
     /// What a period trades with no price, apart from its positions.
@@ -145,14 +152,14 @@ impl SolvedModel {
 
     /// What the problem charges to keep the plan from trading without a price.
     fn unpriced_penalties(&self, situation: &Situation) -> f64 {
-        if self.frame.deterrent == 0.0 {
+        if self.frame.missing_price_penalty == 0.0 {
             return 0.0;
         }
         let quantity: f64 = (0..situation.periods)
             .filter(|&period| !situation.is_priced(period))
             .map(|period| self.unpriced_quantity(situation, period))
             .sum();
-        quantity * self.frame.deterrent
+        quantity * self.frame.missing_price_penalty
     }
 
     /// The problem also charges, and values at its end, the offset that keeps its stock from

@@ -8,7 +8,7 @@
 use cahn_solver::problem::{Curve, Plan, Problem, Side};
 use cahn_solver::solver::{Budget, Session, SolveError};
 
-use crate::asset::{Aim, Delivery, Duty, Obligations};
+use crate::asset::{GoalKind, Delivery, Duty, Obligations};
 use crate::tolerance;
 
 /// The range wanted for one period's closing stock.
@@ -51,8 +51,8 @@ pub(super) fn best_effort(
     repair.approach(&floors)?;
     repair.keep_rules(&obligations.duties)?;
     repair.deliver(&obligations.deliveries)?;
-    for aim in [Aim::Reserve, Aim::Target, Aim::Beyond] {
-        let goals = obligations.goals.iter().filter(|goal| goal.aim == aim);
+    for kind in [GoalKind::Reserve, GoalKind::Target, GoalKind::Beyond] {
+        let goals = obligations.goals.iter().filter(|goal| goal.kind == kind);
         let ranges: Vec<_> = goals
             .map(|goal| StockRange::new(goal.period, goal.min, goal.max))
             .collect();

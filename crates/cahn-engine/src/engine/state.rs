@@ -5,12 +5,16 @@ use cahn_text::quoted;
 use cahn_time::{Interval, Time};
 use serde::{Deserialize, Serialize};
 
+use super::decision::{Warning, WarningCode};
 use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
-use crate::asset::{Asset, Demand, Notice, Situation};
+use crate::asset::{Asset, NoticeKind, Notice, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
+
+/// The most warnings of one code that wait for the next decision.
+const MAX_UNREPORTED: usize = 8;
 
 /// An asset's stock, recent trades, notices and profit.
 ///
@@ -26,6 +30,9 @@ pub struct AssetState {
     /// drift with the few prices that are left.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) end_value: Option<(Time, f64)>,
+    /// Warnings that arose since the last decision, and go out with the next.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) unreported: Vec<Warning>,
 }
 
 impl AssetState {
@@ -35,6 +42,7 @@ impl AssetState {
             instructions: Instructions::default(),
             expected_profit: 0.0,
             end_value: None,
+            unreported: Vec::new(),
         }
     }
 
@@ -93,14 +101,24 @@ impl AssetState {
         self.instructions.advance(start, start);
     }
 
-    /// Adds the period that has just been decided, and moves on to the next.
-    pub(super) fn record(&mut self, asset: &Asset, markets: &Markets, entry: Entry) {
+    /// Adds the period that has just been decided, and moves on to the next. Gives the periods
+    /// that are now too old to keep.
+    pub(super) fn record(&mut self, asset: &Asset, markets: &Markets, entry: Entry) -> Vec<Entry> {
         let next_start = entry.period().end;
         self.expected_profit += entry.profit;
         self.ledger.settle(asset, markets);
-        self.ledger.push(asset, entry);
+        let closed = self.ledger.push(asset, entry);
         let oldest = self.ledger.start().unwrap_or(next_start);
         self.instructions.advance(next_start, oldest);
+        closed
+    }
+
+    /// Keeps a warning for the next decision.
+    pub(super) fn warn(&mut self, warning: Warning) {
+        let of_its_kind = self.unreported.iter().filter(|it| it.code == warning.code);
+        if of_its_kind.count() < MAX_UNREPORTED && !self.unreported.contains(&warning) {
+            self.unreported.push(warning);
+        }
     }
 
     /// Takes in a message from the desk. A refused one changes nothing.
@@ -112,6 +130,11 @@ impl AssetState {
             AssetEvent::Cancel(id) => self.instructions.cancel(&id),
             AssetEvent::Switch { at, is_paused } => {
                 self.instructions.switch(at, is_paused, self.ledger.end())
+            }
+            AssetEvent::Doubted(event, doubt) => {
+                self.apply(asset, *event)?;
+                self.warn(WarningCode::IgnoredField.with(doubt));
+                Ok(())
             }
         }
     }
@@ -130,14 +153,14 @@ impl AssetState {
     }
 
     fn post(&mut self, asset: &Asset, mut notice: Notice) -> Result<(), Rejection> {
-        match &notice.demand {
-            Demand::Position { vendor, side, .. } => {
+        match &notice.kind {
+            NoticeKind::Position { vendor, side, .. } => {
                 find_trade(asset, Some(*side), vendor)?;
                 if notice.interval.start == notice.interval.end {
                     notice.interval = asset.schedule().period_from(notice.interval.start);
                 }
             }
-            Demand::Derating {
+            NoticeKind::Derating {
                 vendor: Some(vendor),
                 ..
             } => {
@@ -157,7 +180,7 @@ fn as_position(fill: &Fill) -> Notice {
             start: fill.start,
             end: fill.start,
         },
-        demand: Demand::Position {
+        kind: NoticeKind::Position {
             vendor: fill.vendor.clone(),
             side: fill.side,
             quantity: fill.quantity,
@@ -168,7 +191,7 @@ fn as_position(fill: &Fill) -> Notice {
 
 fn check_confirms(fill: &Fill, position: &Notice) -> Result<(), Rejection> {
     let Interval { start, end } = position.interval;
-    if position.demand == as_position(fill).demand && (start..end).contains(&fill.start) {
+    if position.kind == as_position(fill).kind && (start..end).contains(&fill.start) {
         return Ok(());
     }
     Err(RejectionKind::Conflict.because(format_args!(

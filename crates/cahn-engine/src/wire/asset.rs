@@ -8,11 +8,12 @@ use sha2::{Digest, Sha256};
 
 use super::fields::{Name, Price, Quantity, Stamp, interval};
 use super::json;
-use crate::asset::{Demand, Notice, TargetRelation};
+use super::near_miss::{Head, Reader};
+use crate::asset::{Notice, NoticeKind, TargetRelation};
 use crate::engine::{AssetEvent, Fill, StockReading};
 use crate::rejection::{Rejection, RejectionKind};
 
-const TYPES: [&str; 11] = [
+pub(super) const TYPES: [&str; 11] = [
     "stock", "fill", "position", "outage", "derating", "reserve", "inflow", "target", "cancel",
     "pause", "resume",
 ];
@@ -169,23 +170,29 @@ struct SwitchMessage {
 /// Reads a message of the assets topic: the asset's name, and what is said of it.
 pub fn decode_asset(bytes: &[u8]) -> Result<(String, AssetEvent), Rejection> {
     let bytes = json::checked(bytes)?;
-    let kind = json::type_of(bytes)?;
+    let head: Head<'_> = json::read(bytes)?;
+    let kind = head.kind;
+    let mut reader = Reader::new(bytes);
     let body = match &*kind {
-        "stock" => Body::Stock(json::read(bytes)?),
-        "fill" => Body::Fill(json::read(bytes)?),
-        "position" => Body::Position(json::read(bytes)?),
-        "outage" => Body::Outage(json::read(bytes)?),
-        "derating" => Body::Derating(json::read(bytes)?),
-        "reserve" => Body::Reserve(json::read(bytes)?),
-        "inflow" => Body::Inflow(json::read(bytes)?),
-        "target" => Body::Target(json::read(bytes)?),
-        "cancel" => Body::Cancel(json::read(bytes)?),
-        "pause" => Body::Pause(json::read(bytes)?),
-        "resume" => Body::Resume(json::read(bytes)?),
+        "stock" => Body::Stock(reader.read()?),
+        "fill" => Body::Fill(reader.read()?),
+        "position" => Body::Position(reader.read()?),
+        "outage" => Body::Outage(reader.read()?),
+        "derating" => Body::Derating(reader.read()?),
+        "reserve" => Body::Reserve(reader.read()?),
+        "inflow" => Body::Inflow(reader.read()?),
+        "target" => Body::Target(reader.read()?),
+        "cancel" => Body::Cancel(reader.read()?),
+        "pause" => Body::Pause(reader.read()?),
+        "resume" => Body::Resume(reader.read()?),
         other => return Err(json::unknown_type(other, &TYPES)),
     };
-    let address: Address = json::read(bytes)?;
-    Ok((address.asset.0, body.into_event(&kind)?))
+    let address: Address = reader.read()?;
+    let mut event = body.into_event(&kind)?;
+    if let Some(doubt) = reader.near_miss(&kind, &head.keys) {
+        event = AssetEvent::Doubted(Box::new(event), doubt);
+    }
+    Ok((address.asset.0, event))
 }
 
 impl Body {
@@ -206,12 +213,12 @@ impl Body {
         };
         let id = match draft.id {
             Some(id) => id.0,
-            None => default_id(kind, draft.interval, &draft.demand),
+            None => default_id(kind, draft.interval, &draft.kind),
         };
         Ok(AssetEvent::Notice(Notice {
             id,
             interval: draft.interval,
-            demand: draft.demand,
+            kind: draft.kind,
         }))
     }
 }
@@ -220,7 +227,7 @@ impl Body {
 struct DraftNotice {
     id: Option<Name>,
     interval: Interval,
-    demand: Demand,
+    kind: NoticeKind,
 }
 
 impl StockMessage {
@@ -270,7 +277,7 @@ impl PositionMessage {
         Ok(DraftNotice {
             id: Some(self.id),
             interval,
-            demand: Demand::Position {
+            kind: NoticeKind::Position {
                 vendor: self.vendor.0,
                 side: self.side,
                 quantity: self.quantity.0,
@@ -286,7 +293,7 @@ impl OutageMessage {
         Ok(DraftNotice {
             id: self.id,
             interval: interval(self.start, self.end)?,
-            demand: Demand::Derating {
+            kind: NoticeKind::Derating {
                 vendor: self.vendor.map(|vendor| vendor.0),
                 max_sell_rate: (self.side != Some(Side::Buy)).then_some(0.0),
                 max_buy_rate: (self.side != Some(Side::Sell)).then_some(0.0),
@@ -305,7 +312,7 @@ impl DeratingMessage {
         Ok(DraftNotice {
             id: self.id,
             interval: interval(self.start, self.end)?,
-            demand: Demand::Derating {
+            kind: NoticeKind::Derating {
                 vendor: self.vendor.map(|vendor| vendor.0),
                 max_sell_rate: self.max_sell_rate.map(|rate| rate.0),
                 max_buy_rate: self.max_buy_rate.map(|rate| rate.0),
@@ -324,7 +331,7 @@ impl ReserveMessage {
         Ok(DraftNotice {
             id: self.id,
             interval: interval(self.start, self.end)?,
-            demand: Demand::Reserve {
+            kind: NoticeKind::Reserve {
                 stock: or_zero(self.stock),
                 headroom: or_zero(self.headroom),
                 sell_rate: or_zero(self.sell_rate),
@@ -339,7 +346,7 @@ impl InflowMessage {
         Ok(DraftNotice {
             id: self.id,
             interval: interval(self.start, self.end)?,
-            demand: Demand::Inflow { rate: self.rate.0 },
+            kind: NoticeKind::Inflow { rate: self.rate.0 },
         })
     }
 }
@@ -349,7 +356,7 @@ impl TargetMessage {
         DraftNotice {
             id: self.id,
             interval: instant(self.at),
-            demand: Demand::Target {
+            kind: NoticeKind::Target {
                 stock: self.stock.0,
                 relation: self.relation,
             },
@@ -370,12 +377,15 @@ fn or_zero(amount: Option<Quantity>) -> f64 {
 
 /// An inflow or a target replaces the last for the same time. Limits must add up, so each
 /// different one has its own id.
-fn default_id(kind: &str, interval: Interval, demand: &Demand) -> String {
+fn default_id(kind: &str, interval: Interval, demand: &NoticeKind) -> String {
     let id = format!("{kind}/{}", stamp(interval.start));
-    if matches!(demand, Demand::Inflow { .. } | Demand::Target { .. }) {
+    if matches!(
+        content,
+        NoticeKind::Inflow { .. } | NoticeKind::Target { .. }
+    ) {
         return id;
     }
-    let hash = Sha256::digest(json::write(&(interval.end, demand)));
+    let hash = Sha256::digest(json::write(&(interval.end, content)));
     format!(
         "{id}/{:08x}",
         u32::from_be_bytes([hash[0], hash[1], hash[2], hash[3]])

@@ -136,3 +136,18 @@ pub(super) fn interval(Stamp(start): Stamp, Stamp(end): Stamp) -> Result<Interva
         stamp(start)
     )))
 }
+
+/// Refuses a list of more than `limit` items, which are called `what`.
+pub(super) fn check_count(
+    field: &str,
+    count: usize,
+    limit: usize,
+    what: &str,
+) -> Result<(), Rejection> {
+    if count <= limit {
+        return Ok(());
+    }
+    Err(RejectionKind::TooLarge.because(format_args!(
+        "{field}: {count} {what} are past the limit of {limit}; send fewer"
+    )))
+}

@@ -54,20 +54,33 @@ pub(super) struct Deal {
     price: Option<f64>,
     #[serde(default, skip_serializing_if = "Fills::is_empty")]
     pub fills: Fills,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    undelivered: Option<Undelivered>,
     /// Kept, so that it outlasts a change to the vendor's settings.
     #[serde(rename = "change")]
     stock_change: f64,
 }
 
+/// The part of a trade's positions that the store could not deliver. It is undone at the market's
+/// price.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Undelivered {
+    quantity: f64,
+    /// The positions' mean price.
+    price: f64,
+    /// While it is unknown, undoing them counts as neither gain nor loss.
+    market_price: Option<f64>,
+}
+
 impl Entry {
     /// A period with no trades, whose closing stock is still to be set.
-    pub(in crate::engine) fn new(period: Interval, natural_flow: f64) -> Self {
+    pub(crate) fn new(period: Interval) -> Self {
         Self {
             start: period.start,
             end: period.end,
             stock: 0.0,
             deals: Vec::new(),
-            natural_flow,
+            natural_flow: 0.0,
             netted_cash: 0.0,
             terms_value: 0.0,
             profit: 0.0,
@@ -90,6 +103,16 @@ impl Entry {
         quantity: f64,
         committed: Committed,
     ) {
+        let short = committed.quantity - quantity;
+        if short > tolerance::SHORTFALL * asset.scale() {
+            self.amend(asset, trade, |deal| {
+                deal.undelivered = Some(Undelivered {
+                    quantity: short,
+                    price: committed.price,
+                    market_price: None,
+                });
+            });
+        }
         if quantity <= 0.0 {
             return;
         }
@@ -138,46 +161,60 @@ impl Entry {
         deals.fold(self.natural_flow, |sum, deal| sum + deal.stock_change)
     }
 
-    /// Takes its prices from the first period of `situation`. Returns whether all that it needs
-    /// were there.
-    pub(in crate::engine) fn take_prices(&mut self, asset: &Asset, situation: &Situation) -> bool {
+    /// Takes its prices from one period of `situation`. Returns whether all that it needs were
+    /// there.
+    pub(crate) fn take_prices(
+        &mut self,
+        asset: &Asset,
+        situation: &Situation,
+        period: usize,
+    ) -> bool {
         let distributions = &situation.distributions;
-        let mut is_priced = distributions.iter().all(|it| !it[0].is_empty());
+        let mut is_priced = distributions.iter().all(|it| !it[period].is_empty());
         // An earlier estimate of the terms is better than a value that leaves some of them out.
         if is_priced || self.terms_value == 0.0 {
             let quantities = self.quantities(asset);
             let done = self.execution(&quantities, None);
-            self.terms_value = asset.terms_value(&done, distributions, 0);
+            self.terms_value = asset.terms_value(&done, distributions, period);
         }
-        for deal in self.deals.iter_mut().filter(|it| it.needs_market_price()) {
-            let trade = asset.trade(deal.side, &deal.vendor);
-            let quote = trade.map(|trade| &situation.prices[trade].quotes[0]);
-            match quote.and_then(|quote| quote.mean(0.0, deal.decided)) {
-                Some(price) => deal.price = Some(price),
-                None => is_priced = false,
-            }
+        for deal in &mut self.deals {
+            is_priced &= deal.take_prices(asset, situation, period);
         }
         is_priced
     }
 
     /// Sets its profit from its deals, given the entry before it.
-    pub(in crate::engine) fn count_profit(&mut self, asset: &Asset, before: Option<&Self>) {
-        let quantities = self.quantities(asset);
-        let before = before.map(|before| before.quantities(asset));
-        let costs = asset.costs(&self.execution(&quantities, before.as_deref()));
+    pub(crate) fn count_profit(&mut self, asset: &Asset, before: Option<&Self>) {
         let mut income = self.terms_value + self.netted_cash;
         for deal in &self.deals {
             income += deal.cash();
         }
-        self.profit = income - costs;
+        self.profit = income - self.costs(asset, before);
+    }
+
+    /// Fees and all other costs, given the entry before it.
+    pub(crate) fn costs(&self, asset: &Asset, before: Option<&Self>) -> f64 {
+        let quantities = self.quantities(asset);
+        let before = before.map(|before| before.quantities(asset));
+        asset.costs(&self.execution(&quantities, before.as_deref()))
+    }
+
+    pub(in crate::engine) fn has_undelivered(&self) -> bool {
+        self.deals.iter().any(|deal| deal.undelivered.is_some())
+    }
+
+    /// What undoing its undelivered positions brings in.
+    pub(in crate::engine) fn undelivered_cash(&self) -> f64 {
+        let deals = self.deals.iter();
+        deals.fold(0.0, |sum, it| sum + it.signed(it.undelivered_value()))
     }
 
     /// Whether its profit rests on realised prices and fills alone.
-    pub(super) fn is_settled(&self) -> bool {
+    pub(crate) fn is_settled(&self) -> bool {
         if !self.is_estimate {
             return true;
         }
-        self.terms_value == 0.0 && !self.deals.iter().any(Deal::needs_market_price)
+        self.terms_value == 0.0 && !self.has_undelivered() && !self.deals.iter().any(Deal::is_open)
     }
 
     fn execution<'a>(&self, quantities: &'a [f64], before: Option<&'a [f64]>) -> Execution<'a> {
@@ -212,6 +249,7 @@ impl Deal {
             decided: 0.0,
             price: None,
             fills: Fills::default(),
+            undelivered: None,
             stock_change: 0.0,
         }
     }
@@ -226,9 +264,29 @@ impl Deal {
         self.committed.map_or(done, |(quantity, _)| quantity + done)
     }
 
-    /// Whether some of it goes at the market's price.
-    fn needs_market_price(&self) -> bool {
+    /// Whether what was decided stands, and so goes at the market's price.
+    fn is_open(&self) -> bool {
         self.fills.is_empty() && self.decided > 0.0
+    }
+
+    /// Returns whether `situation` has the prices that it needs. Where not, it keeps its own.
+    fn take_prices(&mut self, asset: &Asset, situation: &Situation, period: usize) -> bool {
+        let own = asset.trade(self.side, &self.vendor);
+        let mut is_priced = true;
+        if self.is_open() {
+            let price = mean_price(situation, own, period, self.decided);
+            is_priced &= price.is_some();
+            self.price = price.or(self.price);
+        }
+        if let Some(undelivered) = &mut self.undelivered {
+            // A sale is undone by buying, so at the ask, if the vendor has that side at all.
+            let reverse = asset.trade(opposite(self.side), &self.vendor);
+            let price = mean_price(situation, reverse, period, undelivered.quantity)
+                .or_else(|| mean_price(situation, own, period, undelivered.quantity));
+            is_priced &= price.is_some();
+            undelivered.market_price = price.or(undelivered.market_price);
+        }
+        is_priced
     }
 
     /// What it brings in, before costs.
@@ -238,14 +296,44 @@ impl Deal {
             value += quantity * price;
         }
         if let Some(price) = self.price
-            && self.needs_market_price()
+            && self.is_open()
         {
             value += self.decided * price;
         }
+        self.signed(value + self.undelivered_value())
+    }
+
+    fn undelivered_value(&self) -> f64 {
+        let Some(undelivered) = self.undelivered else {
+            return 0.0;
+        };
+        let market_price = undelivered.market_price.unwrap_or(undelivered.price);
+        undelivered.quantity * (undelivered.price - market_price)
+    }
+
+    /// The cash of a trade of this value.
+    fn signed(&self, value: f64) -> f64 {
         match self.side {
             Side::Sell => value,
             Side::Buy => -value,
         }
+    }
+}
+
+/// The mean price of the first `quantity` of a trade.
+fn mean_price(
+    situation: &Situation,
+    trade: Option<usize>,
+    period: usize,
+    quantity: f64,
+) -> Option<f64> {
+    situation.prices[trade?].quotes[period].mean(0.0, quantity)
+}
+
+fn opposite(side: Side) -> Side {
+    match side {
+        Side::Sell => Side::Buy,
+        Side::Buy => Side::Sell,
     }
 }
 

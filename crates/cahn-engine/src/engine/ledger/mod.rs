@@ -144,19 +144,24 @@ impl Ledger {
         self.take_due_reading(asset);
     }
 
-    /// Adds the next period, and closes those that are now too old to keep.
-    pub(super) fn push(&mut self, asset: &Asset, entry: Entry) {
+    /// Adds the next period, and gives those that are now too old to keep.
+    pub(super) fn push(&mut self, asset: &Asset, entry: Entry) -> Vec<Entry> {
         debug_assert_eq!(Some(entry.period().start), self.end());
         self.entries.push_back(entry);
         self.take_due_reading(asset);
         let kept = (OPEN_PERIODS + asset.periods_in_gate()).max(asset.lookback());
-        while self.entries.len() > kept
-            && let Some(oldest) = self.entries.pop_front()
-        {
-            self.closed.get_or_insert_default().add(asset, &oldest);
-            self.start = Some(oldest.period().end);
-            self.opening_stock = oldest.stock;
+        let surplus = self.entries.len().saturating_sub(kept);
+        let too_old: Vec<Entry> = self.entries.drain(..surplus).collect();
+        for entry in &too_old {
+            self.closed.get_or_insert_default().add(asset, entry);
+            self.start = Some(entry.period().end);
+            self.opening_stock = entry.stock;
         }
+        too_old
+    }
+
+    pub(super) fn into_entries(self) -> VecDeque<Entry> {
+        self.entries
     }
 
     /// Reprices the periods whose prices have been realised since they were decided.
@@ -169,7 +174,7 @@ impl Ledger {
             let period = entry.period();
             let views = MarketViews::realised(asset, markets, period);
             let realised = views.situation(asset, &[period.start, period.end]);
-            entry.is_estimate = !entry.take_prices(asset, &realised);
+            entry.is_estimate = !entry.take_prices(asset, &realised, 0);
             self.count_profit(asset, index);
         }
     }

@@ -50,16 +50,14 @@ impl Reporter<'_> {
         let situation = &observation.situation;
         let horizon = &solved.frame.horizon;
         let quantities = solved.quantities(0);
-        let flows = &solved.problem().periods[0].stock;
         let spill = solved.solution().plan.get(0).map_or(0.0, |step| step.spill);
 
-        let mut entry = self.entry(horizon, &quantities, flows.inflow - flows.demand - spill);
-        entry.stock = snap_to_bounds(asset, solved.stock(0));
-        let is_priced = entry.take_prices(asset, situation);
+        let mut entry = entry_of_plan(asset, solved, 0);
+        let is_priced = entry.take_prices(asset, situation, 0);
         entry.is_estimate = !(is_priced && observation.is_first_realised);
         entry.count_profit(asset, self.state.ledger.last());
 
-        let (payoff, bound) = solved.payoff_and_bound(situation);
+        let (payoff, bound) = horizon_payoff(asset, situation, solved);
         let mut decision = self.decision(horizon, &quantities, &entry, spill);
         decision.horizon_payoff = payoff;
         decision.price = situation.price(asset, 0);
@@ -101,8 +99,11 @@ impl Reporter<'_> {
         let overflow = stock + limits.inflow - served - limits.max_stock;
         let spill = overflow.clamp(0.0, limits.max_spill);
 
-        let mut entry = self.entry(&horizon, &quantities, limits.inflow - served - spill);
+        let mut entry = new_entry(asset, &horizon, 0, &quantities);
+        entry.natural_flow = limits.inflow - served - spill;
         entry.stock = snap_to_bounds(asset, stock + entry.natural_flow);
+        // No market is read here, so what is left undelivered is priced when the ledger settles.
+        entry.is_estimate = entry.has_undelivered();
         entry.count_profit(asset, self.state.ledger.last());
 
         let mut decision = self.decision(&horizon, &quantities, &entry, spill);
@@ -154,15 +155,6 @@ impl Reporter<'_> {
         }
     }
 
-    fn entry(&self, horizon: &Horizon, quantities: &[f64], natural_flow: f64) -> Entry {
-        let mut entry = Entry::new(self.period, natural_flow);
-        entry.netted_cash = horizon.netted_cash.get(&0).copied().unwrap_or(0.0);
-        for (trade, &quantity) in quantities.iter().enumerate() {
-            entry.decide(self.asset, trade, quantity, horizon.committed_in(0, trade));
-        }
-        entry
-    }
-
     /// The part of a decision that needs no plan.
     fn decision(
         &self,
@@ -203,6 +195,41 @@ impl Reporter<'_> {
             inputs: None,
         }
     }
+}
+
+/// What following one period of a plan does, still without prices.
+pub(crate) fn entry_of_plan(asset: &Asset, solved: &SolvedModel, period: usize) -> Entry {
+    let flows = &solved.problem().periods[period].stock;
+    let step = solved.solution().plan.get(period);
+    let spill = step.map_or(0.0, |step| step.spill);
+    let quantities = solved.quantities(period);
+    let mut entry = new_entry(asset, &solved.frame.horizon, period, &quantities);
+    entry.natural_flow = flows.inflow - flows.demand - spill;
+    entry.stock = snap_to_bounds(asset, solved.stock(period));
+    entry
+}
+
+/// A plan's payoff and the bound on it, with the cost of the positions that it cannot deliver.
+pub fn horizon_payoff(asset: &Asset, situation: &Situation, solved: &SolvedModel) -> (f64, f64) {
+    let mut undelivered_cash = 0.0;
+    for period in solved.periods_with_positions() {
+        let mut entry = entry_of_plan(asset, solved, period);
+        if entry.has_undelivered() {
+            entry.take_prices(asset, situation, period);
+            undelivered_cash += entry.undelivered_cash();
+        }
+    }
+    let (payoff, bound) = solved.payoff_and_bound(situation);
+    (payoff + undelivered_cash, bound + undelivered_cash)
+}
+
+fn new_entry(asset: &Asset, horizon: &Horizon, period: usize, quantities: &[f64]) -> Entry {
+    let mut entry = Entry::new(horizon.period(period));
+    entry.netted_cash = horizon.netted_cash.get(&period).copied().unwrap_or(0.0);
+    for (trade, &quantity) in quantities.iter().enumerate() {
+        entry.decide(asset, trade, quantity, horizon.committed_in(period, trade));
+    }
+    entry
 }
 
 impl Standby {

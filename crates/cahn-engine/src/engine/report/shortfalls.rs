@@ -5,7 +5,7 @@ use cahn_text::amount;
 use cahn_time::stamp;
 
 use super::rules::dropped;
-use crate::asset::{Aim, Asset, Goal, Horizon, Situation};
+use crate::asset::{GoalKind, Asset, Goal, Horizon, Situation};
 use crate::engine::decision::{Warning, WarningCode};
 use crate::engine::planner::SolvedModel;
 use crate::tolerance;
@@ -100,10 +100,7 @@ fn periods_that_may_fall_short(situation: &Situation, solved: &SolvedModel) -> V
     if solved.is_repaired {
         return (0..situation.periods).collect();
     }
-    let positions = solved.frame.horizon.committed.keys();
-    let mut periods: Vec<usize> = positions.map(|&(period, _)| period).collect();
-    periods.dedup();
-    periods
+    solved.periods_with_positions()
 }
 
 fn first_few_of_each_kind(warnings: Vec<Warning>) -> Vec<Warning> {
@@ -140,10 +137,10 @@ fn of_goal(asset: &Asset, solved: &SolvedModel, goal: &Goal) -> Option<Warning> 
     let stock = solved.stock(goal.period);
     let offset = solved.frame.stock_offset;
     let short = distance(asset, stock, goal.min - offset, goal.max - offset)?;
-    let (code, what) = match goal.aim {
-        Aim::Reserve => (WarningCode::ReserveShort, "the reserve"),
-        Aim::Target => (WarningCode::TargetShort, "the target"),
-        Aim::Beyond => (
+    let (code, what) = match goal.kind {
+        GoalKind::Reserve => (WarningCode::ReserveShort, "the reserve"),
+        GoalKind::Target => (WarningCode::TargetShort, "the target"),
+        GoalKind::Beyond => (
             WarningCode::TargetShort,
             "what is needed for later targets and positions",
         ),
