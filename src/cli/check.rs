@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use cahn_engine::replay::{SYNTHETIC_START, synthetic_between};
-use cahn_engine::{Asset, Markets, MarketsConfig, SolvedModel, Observation, Update};
+use cahn_engine::{Asset, Markets, MarketsConfig, Observation, SolvedModel, Update};
 use cahn_solver::solver::{SolveError, Status};
 use cahn_text::printable;
 use cahn_time::Length;
@@ -89,5 +89,8 @@ fn trial(asset: &Asset) -> Result<SolvedModel, SolveError> {
                 .map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
         }
     }
-    SolvedModel::new(asset, &Observation::of_prices(asset, &markets, &edges).situation)
+    SolvedModel::new(
+        asset,
+        &Observation::of_prices(asset, &markets, &edges).situation,
+    )
 }

@@ -17,10 +17,18 @@ use super::{Failure, note};
 #[command(about = None, long_about = None)]
 pub(super) struct HistoryArgs {
     /// A price file for every market, or MARKET=FILE for one (repeatable)
-    #[arg(long, value_name = "[MARKET=]FILE", required_unless_present = "messages")]
+    #[arg(
+        long,
+        value_name = "[MARKET=]FILE",
+        required_unless_present = "messages"
+    )]
     prices: Vec<PathBuf>,
     /// A forecast file, as for --prices; `yesterday`; or `perfect` [default: a `forecast` column, else perfect]
-    #[arg(long, value_name = "[MARKET=]FILE|yesterday|perfect", requires = "prices")]
+    #[arg(
+        long,
+        value_name = "[MARKET=]FILE|yesterday|perfect",
+        requires = "prices"
+    )]
     forecast: Vec<PathBuf>,
     /// The first day, local to the first asset, or an RFC 3339 time
     #[arg(long, value_name = "DATE", value_parser = Edge::parse)]
@@ -116,10 +124,7 @@ impl HistoryArgs {
                 )));
             }
         }
-        if let Some(market) = markets
-            .iter()
-            .find(|market| !history.has_prices_of(market))
-        {
+        if let Some(market) = markets.iter().find(|market| !history.has_prices_of(market)) {
             return Err(Failure::BadInput(format!(
                 "the market {} has no prices; add --prices MARKET=FILE",
                 quoted(market)

@@ -79,8 +79,14 @@ fn open_as_utf8(path: &Path) -> io::Result<Box<dyn BufRead>> {
         return Ok(reader);
     }
     let mut bytes = Vec::new();
-    if reader.take(MAX_UTF16_BYTES as u64).read_to_end(&mut bytes)? == MAX_UTF16_BYTES {
-        return Err(io::Error::other("it has over 1 GiB of UTF-16, and must be UTF-8"));
+    if reader
+        .take(MAX_UTF16_BYTES as u64)
+        .read_to_end(&mut bytes)?
+        == MAX_UTF16_BYTES
+    {
+        return Err(io::Error::other(
+            "it has over 1 GiB of UTF-16, and must be UTF-8",
+        ));
     }
     let (text, _) = cahn_text::decode(&bytes);
     Ok(Box::new(Cursor::new(text.into_owned())))

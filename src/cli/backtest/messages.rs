@@ -45,7 +45,10 @@ pub(super) fn read(
             && !assets.iter().any(|asset| asset.name() == name)
         {
             let name = quoted(name);
-            notes.add(line, &format!("rejected: the configuration has no asset {name}"));
+            notes.add(
+                line,
+                &format!("rejected: the configuration has no asset {name}"),
+            );
         }
         if let Some(doubt) = message.doubt() {
             notes.add(line, doubt);
@@ -85,7 +88,9 @@ impl Notes<'_> {
     fn finish(self) {
         if let more @ 1.. = self.count.saturating_sub(MOST_NOTES) {
             let path = self.path.display();
-            note(format_args!("{path}: {more} more lines are rejected or doubtful"));
+            note(format_args!(
+                "{path}: {more} more lines are rejected or doubtful"
+            ));
         }
     }
 }

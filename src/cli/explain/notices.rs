@@ -55,7 +55,11 @@ fn name_and_terms(kind: &NoticeKind) -> (&'static str, String) {
             price,
         } => (
             "position",
-            format!("{side} {} with {vendor} at {}", amount(quantity), money(price)),
+            format!(
+                "{side} {} with {vendor} at {}",
+                amount(quantity),
+                money(price)
+            ),
         ),
         NoticeKind::Derating {
             ref vendor,

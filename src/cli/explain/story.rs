@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use cahn_engine::{Decision, Origin, SolvedModel, PlannedPeriod, Provenance, Trades};
+use cahn_engine::{Decision, Origin, PlannedPeriod, Provenance, SolvedModel, Trades};
 use cahn_solver::problem::{Condition, Constraint, Relation};
 use cahn_solver::solver::{self, Options, Outcome};
 use cahn_text::printable;
@@ -32,7 +32,11 @@ impl Display for Story<'_> {
         section(formatter, &heading, self.outline())?;
         section(formatter, "Warnings", warnings)?;
         section(formatter, "Why", self.reasons())?;
-        section(formatter, "Notices that the plan allows for", notices::later(decision))?;
+        section(
+            formatter,
+            "Notices that the plan allows for",
+            notices::later(decision),
+        )?;
         section(formatter, "Best trade at each price", bid_curve(decision))?;
         section(formatter, "Later periods must", pending)?;
         section(formatter, "Prices used", sources)?;
@@ -66,7 +70,9 @@ impl Story<'_> {
             reasons.push(format!("a unit of stock is worth {value} to the plan"));
         }
         if let Some(value) = self.solved.and_then(|it| it.frame.end_value).map(money) {
-            reasons.push(format!("a unit left at the horizon's end counts as {value}"));
+            reasons.push(format!(
+                "a unit left at the horizon's end counts as {value}"
+            ));
         }
         reasons.extend(self.against_idling());
         if !decision.binding.is_empty() {
@@ -154,7 +160,11 @@ fn bid_curve(decision: &Decision) -> Vec<String> {
         let price = step
             .from_price
             .map_or("lowest".into(), |price| format!("from {}", money(price)));
-        let marker = if now == Some(index) { "← expected" } else { "" };
+        let marker = if now == Some(index) {
+            "← expected"
+        } else {
+            ""
+        };
         table.row([price, net(step.net_sale), marker.into()]);
     }
     table

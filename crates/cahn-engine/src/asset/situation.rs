@@ -116,16 +116,6 @@ impl Situation {
         Some(f64::midpoint(lowest, highest))
     }
 
-    /// Takes the first period's prices from `fresh`.
-    pub(crate) fn replace_first_prices(&mut self, mut fresh: Self) {
-        for (prices, fresh) in self.prices.iter_mut().zip(&mut fresh.prices) {
-            std::mem::swap(&mut prices.quotes[0], &mut fresh.quotes[0]);
-        }
-        for (distributions, fresh) in self.distributions.iter_mut().zip(&mut fresh.distributions) {
-            std::mem::swap(&mut distributions[0], &mut fresh[0]);
-        }
-    }
-
     /// Keeps only the first `periods`.
     pub(crate) fn truncate(&mut self, periods: usize) {
         self.periods = self.periods.min(periods);

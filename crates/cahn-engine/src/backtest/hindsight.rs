@@ -36,7 +36,10 @@ impl Hindsight {
         }
         let solved = match situation.periods {
             0 => None,
-            _ => Some(SolvedModel::solve(|| asset.cash_model(&situation), Budget::default())?),
+            _ => Some(SolvedModel::solve(
+                || asset.cash_model(&situation),
+                Budget::default(),
+            )?),
         };
 
         let mut profits = Vec::with_capacity(prices.periods);

@@ -7,7 +7,7 @@ use cahn_time::{Interval, Time, stamp};
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use crate::asset::{NoticeKind, Notice, Schedule};
+use crate::asset::{Notice, NoticeKind, Schedule};
 use crate::rejection::{Rejection, RejectionKind};
 
 /// The room for notices in the saved state, which is one Kafka message. It holds 2,000 with ids

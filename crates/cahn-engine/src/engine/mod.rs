@@ -40,9 +40,9 @@ pub use event::{AssetEvent, Clock, Event, Fill, ReplayClock, StockReading};
 pub(crate) use ledger::Entry;
 pub use observation::Observation;
 pub use planner::SolvedModel;
-use report::{Outcome, Reporter, Standby};
 pub(crate) use report::entry_of_plan;
 pub use report::horizon_payoff;
+use report::{Outcome, Reporter, Standby};
 pub use state::AssetState;
 
 use crate::asset::Asset;

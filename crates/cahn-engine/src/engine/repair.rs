@@ -8,7 +8,7 @@
 use cahn_solver::problem::{Curve, Plan, Problem, Side};
 use cahn_solver::solver::{Budget, Session, SolveError};
 
-use crate::asset::{GoalKind, Delivery, Duty, Obligations};
+use crate::asset::{Delivery, Duty, GoalKind, Obligations};
 use crate::tolerance;
 
 /// The range wanted for one period's closing stock.

@@ -9,7 +9,7 @@ use super::decision::{Warning, WarningCode};
 use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
-use crate::asset::{Asset, NoticeKind, Notice, Situation};
+use crate::asset::{Asset, Notice, NoticeKind, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 

@@ -6,9 +6,9 @@ use cahn_time::{Interval, Series, Time};
 use chrono::TimeDelta;
 
 use super::messages::{Message, Recorded};
-use crate::wire::MarketMessage;
 use crate::asset::Asset;
 use crate::engine::ReplayClock;
+use crate::wire::MarketMessage;
 
 /// Price series and recorded messages, and the part of them to decide.
 #[derive(Clone, Debug, Default)]

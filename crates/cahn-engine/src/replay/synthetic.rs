@@ -70,7 +70,11 @@ impl MadeUpMarket {
         let shape = 45.0 * bell(hour, 6.5, 1.8) + 75.0 * bell(hour, 18.0, 2.2)
             - 70.0 * bell(hour, 11.5, 2.6);
         let has_spike = self.random.f64() < 0.01;
-        let spike = if has_spike { 150.0 * self.random.f64() } else { 0.0 };
+        let spike = if has_spike {
+            150.0 * self.random.f64()
+        } else {
+            0.0
+        };
         shape + spike + 14.0 * (self.random.f64() - 0.5)
     }
 }

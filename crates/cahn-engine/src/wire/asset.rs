@@ -377,7 +377,7 @@ fn or_zero(amount: Option<Quantity>) -> f64 {
 
 /// An inflow or a target replaces the last for the same time. Limits must add up, so each
 /// different one has its own id.
-fn default_id(kind: &str, interval: Interval, demand: &NoticeKind) -> String {
+fn default_id(kind: &str, interval: Interval, content: &NoticeKind) -> String {
     let id = format!("{kind}/{}", stamp(interval.start));
     if matches!(
         content,

@@ -79,7 +79,9 @@ pub fn encode_market(message: &MarketMessage) -> Vec<u8> {
             scenarios,
         } => {
             let source = source.as_deref();
-            Message::Forecast(ForecastMessage::new(update, source, *start, *step, scenarios))
+            Message::Forecast(ForecastMessage::new(
+                update, source, *start, *step, scenarios,
+            ))
         }
     })
 }

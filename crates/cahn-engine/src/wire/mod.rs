@@ -92,7 +92,9 @@ fn shortened(decision: &Decision, full_size: usize) -> Decision {
         conditions += pending.any_of.len();
         conditions <= 2 * SHORT_LIST
     });
-    short.warnings.push(WarningCode::DetailsOmitted.with(format!(
+    short
+        .warnings
+        .push(WarningCode::DetailsOmitted.with(format!(
         "the decision came to {full_size} bytes, so its inputs are left out and its lists cut short"
     )));
     short

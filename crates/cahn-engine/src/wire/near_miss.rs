@@ -48,7 +48,10 @@ impl<'a> Reader<'a> {
     pub(super) fn near_miss(&self, kind: &str, keys: &[Cow<'_, str>]) -> Option<String> {
         let mut guesses = Vec::new();
         for key in keys.iter().filter(|key| !self.known.contains(&&***key)) {
-            let mut absent = self.known.iter().filter(|&it| !keys.iter().any(|key| key == it));
+            let mut absent = self
+                .known
+                .iter()
+                .filter(|&it| !keys.iter().any(|key| key == it));
             if let Some(meant) = absent.find(|field| resembles(key, field)) {
                 guesses.push(format!("{} (did you mean `{meant}`?)", quoted(key)));
             }
@@ -57,7 +60,9 @@ impl<'a> Reader<'a> {
             return None;
         }
         let guesses = guesses.join(" and ");
-        Some(format!("a `{kind}` message was taken without its {guesses}"))
+        Some(format!(
+            "a `{kind}` message was taken without its {guesses}"
+        ))
     }
 }
 

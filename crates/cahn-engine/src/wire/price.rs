@@ -79,7 +79,11 @@ impl PriceMessage {
         }
         let belief = self.belief(interval)?;
         let content = Content::Price(interval, belief);
-        Ok(Update::new(self.market.0, self.issued_at.map(|it| it.0), content))
+        Ok(Update::new(
+            self.market.0,
+            self.issued_at.map(|it| it.0),
+            content,
+        ))
     }
 
     fn belief(&self, interval: Interval) -> Result<Belief, Rejection> {

@@ -233,7 +233,10 @@ impl Ledger {
     /// Whether the entry at `index` holds this very fill. Another with its id is refused.
     fn is_repeat(&self, index: usize, fill: &Fill) -> Result<bool, Rejection> {
         let fingerprint = Fingerprint::of(fill);
-        let Some(held) = self.fills().find(|it| it.fingerprint.has_id_of(fingerprint)) else {
+        let Some(held) = self
+            .fills()
+            .find(|it| it.fingerprint.has_id_of(fingerprint))
+        else {
             return Ok(false);
         };
         let is_same_trade = held.deal.side == fill.side && *held.deal.vendor == *fill.vendor;

@@ -110,7 +110,13 @@ impl Reporter<'_> {
         decision.status = reason.status();
         let warnings = &mut decision.warnings;
         warnings.insert(0, reason.warning());
-        warnings.extend(shortfalls::of_period(asset, &horizon, 0, &quantities, served));
+        warnings.extend(shortfalls::of_period(
+            asset,
+            &horizon,
+            0,
+            &quantities,
+            served,
+        ));
         warnings.extend(rules::broken(asset, self.state, &entry));
         Outcome {
             decision,

@@ -5,7 +5,7 @@ use cahn_text::amount;
 use cahn_time::stamp;
 
 use super::rules::dropped;
-use crate::asset::{GoalKind, Asset, Goal, Horizon, Situation};
+use crate::asset::{Asset, Goal, GoalKind, Horizon, Situation};
 use crate::engine::decision::{Warning, WarningCode};
 use crate::engine::planner::SolvedModel;
 use crate::tolerance;
