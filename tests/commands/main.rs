@@ -4,6 +4,7 @@
 mod backtest;
 mod explain;
 mod manual;
+mod messages;
 mod real_prices;
 
 use std::fs;

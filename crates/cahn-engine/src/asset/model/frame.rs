@@ -67,20 +67,6 @@ impl Frame {
         totals
     }
 
-    /// `first`, the first period, at the prices that `situation` now has for it. `None` if more
-    /// than prices would change.
-    pub fn reprice(&self, asset: &Asset, situation: &Situation, first: &Period) -> Option<Period> {
-        let mut period = Period::new(first.stock.clone(), Vec::with_capacity(first.offers.len()));
-        for trade in 0..self.trades {
-            let offers = self.trade_in_period(asset, situation, 0, trade, 1.0);
-            if offers.add_to(&mut period) != *self.slot(0, trade) {
-                return None;
-            }
-        }
-        self.add_terms(asset, situation, 0, 1.0, &mut period);
-        Some(period)
-    }
-
     /// Gives `period`, the problem's `index`th, its offers and terms. Periods come in order.
     pub(super) fn add_trades(
         &mut self,
