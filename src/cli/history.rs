@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cahn_engine::Asset;
-use cahn_engine::replay::{self, History};
+use cahn_engine::replay::{self, History, Recorded};
 use cahn_text::quoted;
 use cahn_time::{Series, Time};
 use chrono::{DateTime, Datelike, NaiveDate};
@@ -17,10 +17,18 @@ use super::{Failure, note};
 #[command(about = None, long_about = None)]
 pub(super) struct HistoryArgs {
     /// A price file for every market, or MARKET=FILE for one (repeatable)
-    #[arg(long, value_name = "[MARKET=]FILE", required = true)]
+    #[arg(
+        long,
+        value_name = "[MARKET=]FILE",
+        required_unless_present = "messages"
+    )]
     prices: Vec<PathBuf>,
     /// A forecast file, as for --prices; `yesterday`; or `perfect` [default: a `forecast` column, else perfect]
-    #[arg(long, value_name = "[MARKET=]FILE|yesterday|perfect")]
+    #[arg(
+        long,
+        value_name = "[MARKET=]FILE|yesterday|perfect",
+        requires = "prices"
+    )]
     forecast: Vec<PathBuf>,
     /// The first day, local to the first asset, or an RFC 3339 time
     #[arg(long, value_name = "DATE", value_parser = Edge::parse)]
@@ -64,6 +72,11 @@ impl Edge {
 }
 
 impl HistoryArgs {
+    /// Whether any price file is named.
+    pub(super) fn has_prices(&self) -> bool {
+        !self.prices.is_empty()
+    }
+
     /// The files that are read.
     pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
         let named = self
@@ -77,7 +90,11 @@ impl HistoryArgs {
     }
 
     /// Reads the files for at least one asset, and says on standard error what each decision will know.
-    pub(super) fn load(&self, assets: &[Arc<Asset>]) -> Result<History, Failure> {
+    pub(super) fn load(
+        &self,
+        assets: &[Arc<Asset>],
+        messages: Vec<Recorded>,
+    ) -> Result<History, Failure> {
         let markets: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.markets()).collect();
         let (from, until) = (
             self.from.map(|edge| edge.time(&assets[0], 0)),
@@ -89,6 +106,7 @@ impl HistoryArgs {
         let mut history = History {
             from,
             until,
+            messages,
             ..History::default()
         };
         for argument in &self.prices {
@@ -106,10 +124,7 @@ impl HistoryArgs {
                 )));
             }
         }
-        if let Some(market) = markets
-            .iter()
-            .find(|market| history.series(market).is_none())
-        {
+        if let Some(market) = markets.iter().find(|market| !history.has_prices_of(market)) {
             return Err(Failure::BadInput(format!(
                 "the market {} has no prices; add --prices MARKET=FILE",
                 quoted(market)

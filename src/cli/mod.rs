@@ -7,6 +7,7 @@ mod explain;
 mod failure;
 mod history;
 mod io;
+mod json_lines;
 mod prices;
 mod service;
 mod solve;

@@ -33,3 +33,23 @@ pub(crate) const DEPTH_ROUNDING: f64 = 1e-12;
 /// Relative. Depths of different books that lie this close give one level, not a sliver between
 /// two.
 pub(crate) const SAME_DEPTH: f64 = 1e-9;
+
+/// A stock this close to a bound, as a share of the asset's scale, is recorded as at that bound.
+/// It covers the rounding of a day's additions to the stock.
+pub(crate) const STOCK_AT_BOUND: f64 = 1e-11;
+
+/// What a decision trades beyond its positions counts as nothing up to this share of the whole.
+pub(crate) const BEYOND_POSITIONS: f64 = 1e-12;
+
+/// A repair takes a bound as met if a trial plan misses it by this share of the problem's scale.
+pub(crate) const REPAIR: f64 = 1e-10;
+
+/// The corners of a curve over stock must be this far apart for the solver to accept it.
+pub(crate) const DISTINCT_CORNERS: f64 = 1e-8;
+
+/// A decision names a limit as binding within this share of the asset's scale.
+pub(crate) const AT_LIMIT: f64 = 1e-9;
+
+/// A shortfall is reported from this share of the asset's scale. It is looser than every
+/// tolerance above, so that rounding alone never degrades a decision.
+pub(crate) const SHORTFALL: f64 = 1e-8;

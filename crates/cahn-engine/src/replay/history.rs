@@ -1,0 +1,121 @@
+//! What there is to play, and the part of it to decide.
+
+use std::collections::BTreeMap;
+
+use cahn_time::{Interval, Series, Time};
+use chrono::TimeDelta;
+
+use super::messages::{Message, Recorded};
+use crate::asset::Asset;
+use crate::engine::ReplayClock;
+use crate::wire::MarketMessage;
+
+/// Price series and recorded messages, and the part of them to decide.
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    /// For every market that has no series of its own.
+    pub shared: Option<Series>,
+    /// By market.
+    pub own: BTreeMap<String, Series>,
+    /// Played in order. Beside any series they are known from the start, and must hold no clock.
+    pub messages: Vec<Recorded>,
+    /// Periods start here or later. Earlier prices are still published.
+    pub from: Option<Time>,
+    /// Periods end here or earlier.
+    pub until: Option<Time>,
+    /// If set, each realised price is also the forecast for the same time on the following days,
+    /// this far ahead.
+    pub repeats_for: Option<TimeDelta>,
+}
+
+impl History {
+    /// One series for every market.
+    pub fn single(series: Series) -> Self {
+        Self {
+            shared: Some(series),
+            ..Self::default()
+        }
+    }
+
+    /// The series of one market.
+    pub fn series(&self, market: &str) -> Option<&Series> {
+        self.own.get(market).or(self.shared.as_ref())
+    }
+
+    /// Whether a market has a series, or may get its prices from the messages. A recording that
+    /// moves time itself may well have none for it.
+    pub fn has_prices_of(&self, market: &str) -> bool {
+        let mut messages = self.messages.iter().map(|recorded| &recorded.message);
+        self.series(market).is_some()
+            || messages.any(|message| match message {
+                Message::Market(MarketMessage::Update(update)) => update.market() == market,
+                other => other.clock().is_some(),
+            })
+    }
+
+    /// What a decision knows of one market, in words.
+    pub fn knowledge(&self, market: &str) -> &'static str {
+        let Some(series) = self.series(market) else {
+            return "each decision knows the messages before it";
+        };
+        if self.repeats_for.is_some() {
+            return "the forecast is the last price known for the same time of day";
+        }
+        match series.forecasts.first() {
+            None => "there is no forecast, so each decision knows the prices through its horizon",
+            Some((None, _)) => {
+                "the forecast has no issue times, so each decision knows it through its horizon"
+            }
+            Some((Some(_), _)) => "each decision knows the forecasts issued by its gate",
+        }
+    }
+
+    /// The time that the series cover, from the first price to the last, within the range asked
+    /// for.
+    pub fn window(&self) -> Option<Interval> {
+        let all = self.shared.iter().chain(self.own.values());
+        let starts = all.clone().filter_map(|it| Some(it.prices.first()?.start));
+        let ends = all.filter_map(|it| Some(it.prices.last()?.end));
+        let start = starts.min()?.max(self.from.unwrap_or(Time::MIN_UTC));
+        let end = ends.max()?.min(self.until.unwrap_or(Time::MAX_UTC));
+        (start < end).then_some(Interval { start, end })
+    }
+
+    /// The edges of the periods that an asset decides.
+    pub fn edges(&self, asset: &Asset) -> impl Iterator<Item = Time> {
+        let schedule = asset.schedule();
+        let window = self.window().or_else(|| self.window_of_clocks(asset));
+        window.into_iter().flat_map(|window| {
+            let edges = schedule.edges(schedule.edge_from(window.start));
+            edges.take_while(move |&edge| edge <= window.end)
+        })
+    }
+
+    /// A recorded clock message, cut to the range asked for.
+    pub(crate) fn within_range(&self, clock: ReplayClock) -> ReplayClock {
+        let start = clock.from.unwrap_or(clock.at);
+        ReplayClock {
+            at: clock.at,
+            from: Some(self.from.map_or(start, |from| from.max(start))),
+            until: clock.until.into_iter().chain(self.until).min(),
+        }
+    }
+
+    /// From the first clock message's start to the last period whose gate any of them reaches.
+    fn window_of_clocks(&self, asset: &Asset) -> Option<Interval> {
+        let clocks = self.messages.iter().filter_map(|it| it.message.clock());
+        let mut clocks = clocks.map(|clock| self.within_range(clock)).peekable();
+        let start = clocks.peek()?.from?;
+        let ends = clocks.map(|clock| {
+            let end = asset.schedule().edge_after(clock.at + asset.gate());
+            clock.until.map_or(end, |until| until.min(end))
+        });
+        let end = ends.max()?;
+        (start < end).then_some(Interval { start, end })
+    }
+}
+
+/// How far past a period's start an asset's horizon can reach, with an hour for a clock change.
+pub fn reach(asset: &Asset) -> TimeDelta {
+    asset.schedule().period() * asset.horizon() as i32 + TimeDelta::hours(1)
+}
