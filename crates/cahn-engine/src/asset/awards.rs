@@ -1,0 +1,63 @@
+//! What a situation knows of each reserve product: its prices, and the blocks already sold.
+
+use std::sync::Arc;
+
+use cahn_time::{Interval, Time};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::product::Product;
+
+/// A reserve that is sold for one block, and binds.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Award {
+    /// The product's name.
+    pub product: Arc<str>,
+    /// The block.
+    #[serde(flatten)]
+    pub block: Interval,
+    /// The rate to stand ready at.
+    pub rate: f64,
+    /// What a fill gave as its price. Without one it is paid the market's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub price: Option<f64>,
+}
+
+/// One product's market over a horizon.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ReserveMarket {
+    /// The product's name.
+    pub product: Arc<str>,
+    /// The expected price in each period, where there is one.
+    pub prices: Vec<Option<f64>>,
+    /// The same for activated energy. Empty if none is expected.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub energy_prices: Vec<Option<f64>>,
+    /// Blocks that start before this can no longer be sold.
+    pub open_from: Time,
+    /// The blocks that are sold.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub awards: Vec<Award>,
+}
+
+impl ReserveMarket {
+    /// Whether its tables have the shape that `product` gives them over so many periods.
+    pub(super) fn fits(&self, product: &Product, periods: usize) -> bool {
+        let energy_periods = if product.energy_market.is_some() { periods } else { 0 };
+        *self.product == *product.name()
+            && self.prices.len() == periods
+            && self.energy_prices.len() == energy_periods
+    }
+
+    pub(super) fn truncate(&mut self, periods: usize) {
+        self.prices.truncate(periods);
+        self.energy_prices.truncate(periods);
+    }
+
+    /// The price of activated energy in a period. Where none is expected, it does not matter.
+    pub(crate) fn energy_price(&self, period: usize) -> Option<f64> {
+        self.energy_prices.get(period).copied().unwrap_or(Some(0.0))
+    }
+}
