@@ -7,6 +7,7 @@ use chrono::{DateTime, NaiveDate};
 use super::bounds::{BySide, StockRange};
 use super::config::{AssetConfig, CalendarEntry, Date, full_date, unlimited_unless};
 use super::error::{AssetError, clash, in_order};
+use super::ratchets::{self, Ratchets};
 use super::schedule::Schedule;
 
 const MAX_ENTRIES: usize = 2_000;
@@ -29,6 +30,8 @@ pub(super) struct Season {
     pub stock: StockRange,
     pub inflow_rate: Option<f64>,
     pub demand_rate: Option<f64>,
+    /// In place of the store's, on each side that they cover.
+    pub ratchets: Ratchets,
 }
 
 /// Bounds on the stock as a day begins.
@@ -93,6 +96,7 @@ impl Calendar {
                     stock,
                     inflow_rate: entry.inflow_rate.map(|rate| rate.0),
                     demand_rate: entry.demand_rate.map(|rate| rate.0),
+                    ratchets: ratchets::compile(entry.ratchets.as_ref(), asset)?,
                 });
             }
             _ => {
@@ -105,7 +109,7 @@ impl Calendar {
 }
 
 impl Season {
-    fn contains(&self, day: NaiveDate) -> bool {
+    pub(super) fn contains(&self, day: NaiveDate) -> bool {
         let day = self.from.same_form(day);
         if self.from <= self.to {
             self.from <= day && day <= self.to
@@ -121,6 +125,7 @@ fn sets_a_rate(entry: &CalendarEntry) -> bool {
         || entry.max_buy_rate.is_some()
         || entry.inflow_rate.is_some()
         || entry.demand_rate.is_some()
+        || entry.ratchets.is_some()
 }
 
 fn check_dates(from: Date, to: Date) -> Result<(), AssetError> {

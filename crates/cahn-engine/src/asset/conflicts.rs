@@ -7,7 +7,7 @@ use cahn_text::amount;
 use chrono::NaiveDate;
 
 use super::Asset;
-use super::bounds::StockRange;
+use super::bounds::{SIDES, StockRange};
 use super::calendar::Calendar;
 use super::config::Date;
 use super::error::{AssetError, clash};
@@ -58,6 +58,32 @@ pub(super) fn check(asset: &Asset) -> Result<(), AssetError> {
         check_can_trade(asset, trade)?;
     }
     check_days(asset)
+}
+
+/// Where the vendors' rates and the store's may not mean what the desk thinks.
+pub(super) fn warnings(asset: &Asset) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for side in SIDES {
+        let shared = asset.store.max_rates[side];
+        let trades = asset.trades.iter().filter(|trade| trade.side == side);
+        let count = trades.clone().count();
+        if count > 1 && shared.is_infinite() {
+            warnings.push(format!(
+                "the rates of {count} vendors add up, so it may {side} at {}; if they share one \
+                 store's power, set `max_{side}_rate`",
+                amount(asset.max_rate(side))
+            ));
+        }
+        for trade in trades.filter(|trade| trade.max_rate > shared) {
+            warnings.push(format!(
+                "`max_{side}_rate` holds {} to {}, below its `max_rate` {}",
+                trade.name,
+                amount(shared),
+                amount(trade.max_rate)
+            ));
+        }
+    }
+    warnings
 }
 
 fn check_can_trade(asset: &Asset, trade: &Trade) -> Result<(), AssetError> {

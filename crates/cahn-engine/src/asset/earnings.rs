@@ -43,7 +43,7 @@ impl Asset {
             .contract_end()
             .is_some_and(|end| end <= done.period.start);
         if !has_ended {
-            costs += self.store.holding_cost * length * done.closing_stock;
+            costs += self.store.cost_of_holding(done.closing_stock, length);
         }
         costs
     }

@@ -18,6 +18,7 @@ mod conflicts;
 mod earnings;
 mod error;
 mod horizon;
+mod lookahead;
 mod model;
 mod notice;
 mod ratchets;
@@ -158,6 +159,18 @@ impl Asset {
         self.trades
             .iter()
             .position(|trade| trade.side == side && *trade.vendor == *vendor)
+    }
+
+    /// The most rate of all the trades on one side together.
+    pub fn max_rate(&self, side: Side) -> f64 {
+        let trades = self.trades.iter().filter(|trade| trade.side == side);
+        let own_rates: f64 = trades.map(|trade| trade.max_rate).sum();
+        own_rates.min(self.store.max_rates[side])
+    }
+
+    /// Settings that are allowed, but that are more likely to be a mistake than meant.
+    pub fn warnings(&self) -> Vec<String> {
+        conflicts::warnings(self)
     }
 
     /// What one full cycle sells.

@@ -3,9 +3,12 @@
 use cahn_solver::problem::{Curve, Side};
 
 use super::bounds::BySide;
-use super::config::{AssetConfig, DailyLimitConfig, EndValueConfig, unlimited_unless};
+use super::config::{
+    Amount, AssetConfig, DailyLimitConfig, EndValueConfig, HoldingCostConfig, Signed,
+    unlimited_unless,
+};
 use super::error::{AssetError, clash, in_order};
-use super::ratchets::Ratchets;
+use super::ratchets::{self, Ratchets};
 use super::table::stock_table;
 
 /// The greatest share of the stock that one period may lose. The solver divides by what is left.
@@ -27,7 +30,10 @@ pub(super) struct Store {
     pub demand_rate: f64,
     /// `None` lets the inflow pass by, and no more.
     pub max_spill_rate: Option<f64>,
+    /// Per unit of closing stock and unit of time.
     pub holding_cost: f64,
+    /// In place of `holding_cost`: the total for a unit of time, by closing stock.
+    pub holding_curve: Option<Curve>,
     pub discount_rate: f64,
     pub end_value: EndValue,
     self_discharge: f64,
@@ -56,18 +62,15 @@ impl Store {
         let capacity = config.capacity.0;
         let min_stock = config.min_stock.0;
         in_order(("min_stock", min_stock), ("capacity", capacity))?;
-        if config.ratchets.is_some() && config.buy_and_sell_at_once {
-            return Err(clash("ratchets", "`ratchets`", "`buy_and_sell_at_once`"));
-        }
         let cycle = (capacity - min_stock) * config.efficiencies().sell;
         let daily_limits = DailyLimit::all(&config.daily_limit, cycle);
         if !daily_limits.is_empty() && config.period.0.num_hours() > 24 {
             let long_period = "a `period` longer than a day";
             return Err(clash("daily_limit", "`daily_limit`", long_period));
         }
-        let ratchets = match &config.ratchets {
-            Some(ratchets) => Ratchets::new(ratchets)?,
-            None => Ratchets::default(),
+        let (holding_cost, holding_curve) = match &config.holding_cost {
+            HoldingCostConfig::PerUnit(cost) => (*cost, None),
+            HoldingCostConfig::Curve(points) => (0.0, Some(curve("holding_cost", points)?)),
         };
         Ok(Self {
             capacity,
@@ -75,16 +78,25 @@ impl Store {
             initial_stock: config.initial_stock.map_or(min_stock, |stock| stock.0),
             cycle,
             max_rates: config.max_rates(),
-            ratchets,
+            ratchets: ratchets::compile(config.ratchets.as_ref(), config)?,
             daily_limits,
             inflow_rate: config.inflow_rate.0,
             demand_rate: config.demand_rate.0,
             max_spill_rate: config.max_spill_rate.map(|rate| rate.0),
-            holding_cost: config.holding_cost.0,
+            holding_cost,
+            holding_curve,
             discount_rate: config.discount_rate.0,
             end_value: EndValue::new(&config.end_value)?,
             self_discharge: config.self_discharge.0,
         })
+    }
+
+    /// What it costs to close a period of `length` rate units at `stock`.
+    pub(super) fn cost_of_holding(&self, stock: f64, length: f64) -> f64 {
+        match &self.holding_curve {
+            Some(curve) => curve.at(stock) * length,
+            None => self.holding_cost * length * stock,
+        }
     }
 
     /// The share of the stock that is lost in a period of `length` rate units.
@@ -130,10 +142,11 @@ impl EndValue {
         Ok(match config {
             EndValueConfig::Auto => Self::Auto,
             EndValueConfig::PerUnit(value) => Self::PerUnit(*value),
-            EndValueConfig::Curve(points) => {
-                let points = points.iter().map(|(stock, value)| (stock.0, value.0));
-                Self::Curve(stock_table("end_value", points)?)
-            }
+            EndValueConfig::Curve(points) => Self::Curve(curve("end_value", points)?),
         })
     }
+}
+
+fn curve(key: &str, points: &[(Amount, Signed)]) -> Result<Curve, AssetError> {
+    stock_table(key, points.iter().map(|(stock, value)| (stock.0, value.0)))
 }

@@ -31,3 +31,18 @@ pub(super) fn steepest_slope(curve: &Curve) -> f64 {
     let slopes = pairs.map(|pair| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0));
     slopes.map(f64::abs).fold(0.0, f64::max)
 }
+
+/// `curve` times `factor`, and moved to stocks that are higher by `offset`.
+pub(super) fn scaled(curve: &Curve, factor: f64, offset: f64) -> Curve {
+    let points = curve.points().iter();
+    Curve::new(points.map(|(stock, value)| (stock + offset, factor * value)))
+}
+
+/// The sum of two curves.
+pub(super) fn sum(first: &Curve, second: &Curve) -> Curve {
+    let points = first.points().iter().chain(second.points());
+    let mut stocks: Vec<f64> = points.map(|&(stock, _)| stock).collect();
+    stocks.sort_by(f64::total_cmp);
+    stocks.dedup_by(|later, earlier| *later - *earlier < tolerance::TABLE_SPACING);
+    Curve::new(stocks.iter().map(|&at| (at, first.at(at) + second.at(at))))
+}

@@ -5,6 +5,7 @@ use chrono::{Datelike, NaiveDate};
 use serde::Deserialize;
 
 use super::numbers::Amount;
+use super::stock::RatchetsConfig;
 
 /// A season, with `from` and `to`, or a deadline, with `by`.
 #[derive(Debug, Deserialize)]
@@ -19,6 +20,7 @@ pub(crate) struct CalendarEntry {
     pub max_stock: Option<Amount>,
     pub inflow_rate: Option<Amount>,
     pub demand_rate: Option<Amount>,
+    pub ratchets: Option<RatchetsConfig>,
 }
 
 /// `2026-11-01`, or `11-01` for that day of every year.

@@ -18,9 +18,12 @@ use serde::Deserialize;
 pub(super) use self::calendar::{CalendarEntry, Date, full_date};
 pub(super) use self::numbers::{Amount, Efficiency, Positive, Share, Signed, unlimited_unless};
 pub(super) use self::rules::{
-    BatchesConfig, ConditionConfig, PowerSettingsConfig, RuleConfig, Setting, TierConfig,
+    BatchesConfig, ConditionConfig, PowerLadderConfig, PowerSettingsConfig, RuleConfig, Setting,
+    TierConfig,
 };
-pub(super) use self::stock::{DailyLimitConfig, EndValueConfig, RatchetRow, RatchetsConfig};
+pub(super) use self::stock::{
+    DailyLimitConfig, EndValueConfig, HoldingCostConfig, RatchetRow, RatchetsConfig,
+};
 pub(super) use self::terms::{FormConfig, TermConfig};
 pub(super) use self::vendors::{SideConfig, VendorConfig};
 use super::bounds::BySide;
@@ -66,7 +69,7 @@ pub struct AssetConfig {
     #[serde(default)]
     pub(super) degradation_cost: Amount,
     #[serde(default)]
-    pub(super) holding_cost: Signed,
+    pub(super) holding_cost: HoldingCostConfig,
     #[serde(default)]
     pub(super) discount_rate: Share,
 

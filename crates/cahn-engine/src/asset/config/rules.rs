@@ -17,6 +17,7 @@ pub(crate) enum RuleConfig {
         tiers: Vec<TierConfig>,
     },
     PowerSettings(PowerSettingsConfig),
+    PowerLadder(PowerLadderConfig),
     Batches(BatchesConfig),
     MinRun {
         trade: String,
@@ -50,6 +51,16 @@ pub(crate) struct PowerSettingsConfig {
     pub max_step: Option<usize>,
     #[serde(default)]
     pub ramp_from_idle: bool,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct PowerLadderConfig {
+    pub vendor: String,
+    /// Net rates of sale, so that a purchase is negative.
+    pub rates: Vec<Signed>,
+    pub max_step: Option<usize>,
+    pub max_change: Option<Positive>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -104,6 +115,7 @@ impl fmt::Display for RuleConfig {
         match self {
             Self::Tiers { trade, .. } => write!(formatter, "tiers {trade}"),
             Self::PowerSettings(rule) => write!(formatter, "power_settings {}", rule.trade),
+            Self::PowerLadder(rule) => write!(formatter, "power_ladder {}", rule.vendor),
             Self::Batches(rule) => write!(formatter, "batches {}", rule.trade),
             Self::MinRun { trade, .. } => write!(formatter, "min_run {trade}"),
             Self::MinIdle { trade, .. } => write!(formatter, "min_idle {trade}"),

@@ -13,6 +13,8 @@ use super::numbers::{Amount, Signed};
 pub(crate) struct RatchetsConfig {
     #[serde(default)]
     pub interpolate: bool,
+    #[serde(default)]
+    pub within_period: bool,
     pub table: Vec<RatchetRow>,
 }
 
@@ -78,5 +80,48 @@ impl<'de> Visitor<'de> for EndValueVisitor {
 
     fn visit_seq<A: SeqAccess<'de>>(self, points: A) -> Result<EndValueConfig, A::Error> {
         Vec::deserialize(SeqAccessDeserializer::new(points)).map(EndValueConfig::Curve)
+    }
+}
+
+/// What holding stock costs in an hour or a day.
+#[derive(Debug)]
+pub(crate) enum HoldingCostConfig {
+    PerUnit(f64),
+    /// `(stock, total cost)` points.
+    Curve(Vec<(Amount, Signed)>),
+}
+
+impl Default for HoldingCostConfig {
+    fn default() -> Self {
+        Self::PerUnit(0.0)
+    }
+}
+
+impl<'de> Deserialize<'de> for HoldingCostConfig {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(HoldingCostVisitor)
+    }
+}
+
+struct HoldingCostVisitor;
+
+impl<'de> Visitor<'de> for HoldingCostVisitor {
+    type Value = HoldingCostConfig;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a cost per unit, or a curve of [stock, total cost] points")
+    }
+
+    fn visit_i64<E: de::Error>(self, cost: i64) -> Result<Self::Value, E> {
+        self.visit_f64(cost as f64)
+    }
+
+    fn visit_f64<E: de::Error>(self, cost: f64) -> Result<Self::Value, E> {
+        let cost = Signed::try_from(cost).map_err(E::custom)?;
+        Ok(HoldingCostConfig::PerUnit(cost.0))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, points: A) -> Result<Self::Value, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(points)).map(HoldingCostConfig::Curve)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Horizon, Limits};
 use crate::asset::Asset;
-use crate::asset::bounds::StockRange;
+use crate::asset::bounds::{SIDES, StockRange};
 use crate::asset::calendar::Season;
 
 impl Horizon {
@@ -15,8 +15,11 @@ impl Horizon {
             return;
         }
         for (limits, &start) in self.limits.iter_mut().zip(&self.edges) {
-            for season in calendar.seasons_on(asset.schedule.day(start)) {
-                limits.apply_season(season);
+            let day = asset.schedule.day(start);
+            for (index, season) in calendar.seasons.iter().enumerate() {
+                if season.contains(day) {
+                    limits.apply_season(index, season);
+                }
             }
         }
         self.add_deadlines(asset);
@@ -37,10 +40,16 @@ impl Horizon {
 }
 
 impl Limits {
-    /// Where seasons overlap, the tightest limits hold, and the flows of the last one written.
-    fn apply_season(&mut self, season: &Season) {
+    /// Where seasons overlap, the tightest limits hold, and the flows and ratchets of the last one
+    /// written.
+    fn apply_season(&mut self, index: usize, season: &Season) {
         self.narrow_rates(season.max_rates);
         self.narrow_stock(season.stock);
+        for side in SIDES {
+            if season.ratchets[side].is_some() {
+                self.ratchet_season[side] = Some(index as u16);
+            }
+        }
         if let Some(rate) = season.inflow_rate {
             self.inflow = rate * self.length;
         }

@@ -55,6 +55,8 @@ pub struct Limits {
     pub max_spill: f64,
     /// For all vendors together.
     pub(super) max_rates: BySide<f64>,
+    /// The index of the season whose ratchet holds, where it is not the store's own.
+    pub(super) ratchet_season: BySide<Option<u16>>,
     /// Nothing is traded but positions.
     pub(super) is_paused: bool,
 }
@@ -196,6 +198,7 @@ impl Limits {
             demand: store.demand_rate * length,
             max_spill: 0.0,
             max_rates: store.max_rates,
+            ratchet_season: BySide::default(),
             is_paused: false,
         }
     }

@@ -1,13 +1,14 @@
 //! Keeps what lies past the horizon within reach: a far target, a deadline, a season's bounds or a
 //! position.
 
-use cahn_solver::problem::Side;
+use cahn_solver::problem::{Ratchet, Side};
 use cahn_time::Time;
 
-use crate::asset::Asset;
-use crate::asset::bounds::StockRange;
+use super::ratchets::SideRatchets;
+use crate::asset::bounds::{BySide, StockRange};
 use crate::asset::horizon::{Goal, GoalKind, Horizon};
 use crate::asset::notice::Notice;
+use crate::asset::{Asset, ratchets};
 
 /// The look past the horizon is as long as this many fillings or emptyings of the store.
 const FILLINGS_AHEAD: f64 = 16.0;
@@ -63,6 +64,10 @@ fn periods_ahead(asset: &Asset, length: f64) -> usize {
 
 /// Works back from the last period, widening the range of stock by what each period could trade.
 fn opening_range(asset: &Asset, ahead: &Horizon) -> StockRange {
+    let mut ratchets = BySide {
+        sell: SideRatchets::new(asset, ahead, Side::Sell),
+        buy: SideRatchets::new(asset, ahead, Side::Buy),
+    };
     let mut range = StockRange::at_least(0.0);
     for (period, bounds) in closing_bounds(ahead).into_iter().enumerate().rev() {
         // The nearer period's bounds win over what a later one would need.
@@ -70,7 +75,7 @@ fn opening_range(asset: &Asset, ahead: &Horizon) -> StockRange {
             min: range.min.clamp(bounds.min, bounds.max),
             max: range.max.clamp(bounds.min, bounds.max),
         };
-        range = openings_that_reach(asset, ahead, period, closing);
+        range = openings_that_reach(asset, ahead, &mut ratchets, period, closing);
     }
     StockRange {
         min: range.min.min(asset.capacity()),
@@ -95,6 +100,7 @@ fn closing_bounds(ahead: &Horizon) -> Vec<StockRange> {
 fn openings_that_reach(
     asset: &Asset,
     ahead: &Horizon,
+    ratchets: &mut BySide<SideRatchets<'_>>,
     period: usize,
     closing: StockRange,
 ) -> StockRange {
@@ -104,12 +110,14 @@ fn openings_that_reach(
     let rise = if forced < 0.0 {
         forced
     } else {
-        most_change(asset, ahead, period, Side::Buy, closing.min)
+        let ratchet = ratchets.buy.get(period, f64::INFINITY);
+        most_change(asset, ahead, period, Side::Buy, ratchet, closing.min)
     };
     let fall = if forced > 0.0 {
         -forced
     } else {
-        most_change(asset, ahead, period, Side::Sell, closing.max)
+        let ratchet = ratchets.sell.get(period, f64::INFINITY);
+        most_change(asset, ahead, period, Side::Sell, ratchet, closing.max)
     };
     let natural = limits.inflow - limits.demand;
     let kept = 1.0 - asset.loss(limits.length);
@@ -132,7 +140,14 @@ fn forced_change(asset: &Asset, ahead: &Horizon, period: usize) -> f64 {
 }
 
 /// How far one side's trades can surely move the stock towards `closing` in one period.
-fn most_change(asset: &Asset, ahead: &Horizon, period: usize, side: Side, closing: f64) -> f64 {
+fn most_change(
+    asset: &Asset,
+    ahead: &Horizon,
+    period: usize,
+    side: Side,
+    ratchet: Option<&Ratchet>,
+    closing: f64,
+) -> f64 {
     let limits = &ahead.limits[period];
     let length = limits.length;
     let most = if limits.is_paused {
@@ -143,5 +158,7 @@ fn most_change(asset: &Asset, ahead: &Horizon, period: usize, side: Side, closin
     let trades = asset.trades.iter().filter(|trade| trade.side == side);
     let changes = trades.map(|trade| trade.stock_change(most, length).abs());
     let change = changes.reduce(f64::min).unwrap_or(0.0);
-    asset.store.ratchets.reach(side, closing, length, change)
+    ratchet.map_or(change, |limit| {
+        ratchets::reach(limit, side, closing, change)
+    })
 }

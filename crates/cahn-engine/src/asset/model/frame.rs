@@ -11,6 +11,9 @@ use crate::asset::situation::Situation;
 use crate::asset::{Asset, terms};
 use crate::tolerance;
 
+/// How much more a trade with no price costs now than later, when a price may yet arrive for it.
+pub(super) const FIRST_PERIOD_FACTOR: f64 = 2.0;
+
 /// How to read the plan of a [`Model`](super::Model)'s problem.
 #[derive(Debug)]
 pub struct Frame {
@@ -23,8 +26,8 @@ pub struct Frame {
     pub stock_offset: f64,
     /// What a unit of stock is worth at the horizon's end, unless that is a curve.
     pub end_value: Option<f64>,
-    /// What each unit traded with no price costs in the problem, so that only an obligation leads
-    /// to such a trade. 0 if no price is missing.
+    /// What each unit traded with no price costs after the first period, so that only an
+    /// obligation leads to such a trade. 0 if no price is missing.
     pub missing_price_penalty: f64,
     /// By period, then by trade.
     slots: Vec<Slot>,
@@ -47,6 +50,14 @@ impl Frame {
             missing_price_penalty,
             slots: Vec::with_capacity(situation.periods * asset.trades.len()),
             trades: asset.trades.len(),
+        }
+    }
+
+    /// What the problem charges for each unit that `period` trades with no price.
+    pub fn missing_price_penalty_in(&self, period: usize) -> f64 {
+        match period {
+            0 => FIRST_PERIOD_FACTOR * self.missing_price_penalty,
+            _ => self.missing_price_penalty,
         }
     }
 
@@ -136,7 +147,7 @@ impl Frame {
             most: self.horizon.most(asset, period, trade),
             committed: self.horizon.committed_in(period, trade),
             discount,
-            missing_price_penalty: self.missing_price_penalty,
+            missing_price_penalty: self.missing_price_penalty_in(period),
         }
     }
 }

@@ -10,6 +10,7 @@ mod constraints;
 mod frame;
 mod obligations;
 mod offers;
+mod ratchets;
 mod stock;
 mod values;
 
@@ -20,6 +21,7 @@ pub use self::obligations::{Delivery, Duty, Obligations};
 use super::Asset;
 use super::bounds::SIDES;
 use super::horizon::Horizon;
+use super::notice::Notice;
 use super::situation::Situation;
 
 /// A problem with the physical limits, the rules and the stock bounds, and the obligations still
@@ -100,4 +102,9 @@ fn add_goals(asset: &Asset, situation: &Situation, frame: &mut Frame) {
         goal.max += frame.stock_offset;
     }
     frame.obligations.goals = goals;
+}
+
+/// Whether anything that lies past `horizon` narrows its last stock.
+pub(super) fn asks_anything_beyond(asset: &Asset, horizon: &Horizon, notices: &[Notice]) -> bool {
+    beyond::goal(asset, horizon, notices).is_some()
 }

@@ -1,12 +1,12 @@
 //! The store's side of each period: bounds, flows, ratchets, and limits that several offers share.
 
-use cahn_solver::problem::{Cap, Offer, Period, Problem, Ratchet, Side, Stock};
+use cahn_solver::problem::{Cap, Offer, Period, Problem, Side, Stock};
 
 use super::frame::Frame;
-use crate::asset::Asset;
-use crate::asset::ratchets::Ratchets;
+use super::ratchets::SideRatchets;
 use crate::asset::situation::Volumes;
 use crate::asset::trade::on_side;
+use crate::asset::{Asset, table};
 use crate::tolerance;
 
 /// The bounds, flows and holding cost of one period.
@@ -21,17 +21,20 @@ pub(super) fn of_period(asset: &Asset, frame: &Frame, period: usize, discount: f
     stock.max_spill = limits.max_spill;
     stock.loss = asset.store.loss(limits.length);
     stock.holding_cost = discount * asset.store.holding_cost * limits.length;
+    if let Some(costs) = &asset.store.holding_curve {
+        let factor = -discount * limits.length;
+        stock.value = Some(table::scaled(costs, factor, frame.stock_offset));
+    }
     stock
 }
 
 /// Limits the total of one side's offers, by the ratchets and by the rate that its vendors share.
 pub(super) fn limit_side(asset: &Asset, frame: &Frame, side: Side, problem: &mut Problem) {
-    let ratchets = &asset.store.ratchets;
+    let mut ratchets = SideRatchets::new(asset, &frame.horizon, side);
     let is_shared = on_side(&asset.trades, side).count() > 1;
-    if !is_shared && !ratchets.limits(side) {
+    if !is_shared && !ratchets.has_table() {
         return;
     }
-    let mut tables = LastTable::default();
     for (index, period) in problem.periods.iter_mut().enumerate() {
         let limits = &frame.horizon.limits[index];
         let most = limits.max_rates[side] * limits.length;
@@ -46,35 +49,11 @@ pub(super) fn limit_side(asset: &Asset, frame: &Frame, side: Side, problem: &mut
                     .push(Cap::new(index..index + 1, Some(side), most)),
             }
         }
-        let ratchet = tables.get(ratchets, side, limits.length, ceiling);
+        let ratchet = ratchets.get(index, ceiling).cloned();
         match side {
             Side::Sell => period.stock.max_fall = ratchet,
             Side::Buy => period.stock.max_rise = ratchet,
         }
-    }
-}
-
-/// The ratchet of the period before. Most periods are like it, and share its table.
-#[derive(Default)]
-struct LastTable {
-    /// The period's length and ceiling.
-    made_for: Option<(f64, f64)>,
-    ratchet: Option<Ratchet>,
-}
-
-impl LastTable {
-    fn get(
-        &mut self,
-        ratchets: &Ratchets,
-        side: Side,
-        length: f64,
-        ceiling: f64,
-    ) -> Option<Ratchet> {
-        if self.made_for != Some((length, ceiling)) {
-            self.made_for = Some((length, ceiling));
-            self.ratchet = ratchets.limit(side, length, ceiling);
-        }
-        self.ratchet.clone()
     }
 }
 

@@ -3,12 +3,12 @@
 use cahn_solver::problem::{Curve, MAX_MAGNITUDE, Problem, Side};
 use cahn_time::Time;
 
-use super::frame::Frame;
+use super::frame::{FIRST_PERIOD_FACTOR, Frame};
 use crate::asset::Asset;
 use crate::asset::bounds::BySide;
 use crate::asset::situation::Situation;
 use crate::asset::store::EndValue;
-use crate::asset::table::steepest_slope;
+use crate::asset::table::{self, steepest_slope};
 use crate::market::Quote;
 use crate::tolerance;
 
@@ -44,7 +44,7 @@ pub(super) fn missing_price_penalty(asset: &Asset, situation: &Situation) -> f64
         .fold(LEAST_PRICE_SCALE, f64::max)
         .max(largest_unit_cost(asset))
         .max(situation.kept_end_value.map_or(0.0, f64::abs));
-    (PENALTY_FACTOR * largest).min(MAX_MAGNITUDE)
+    (PENALTY_FACTOR * largest).min(MAX_MAGNITUDE / FIRST_PERIOD_FACTOR)
 }
 
 /// The most that a unit can gain or cost by the configuration alone.
@@ -54,7 +54,11 @@ fn largest_unit_cost(asset: &Asset) -> f64 {
         EndValue::PerUnit(value) => value.abs(),
         EndValue::Curve(curve) => steepest_slope(curve),
     };
-    let mut largest = end_value.max(asset.store.holding_cost.abs());
+    let holding_cost = match &asset.store.holding_curve {
+        Some(curve) => steepest_slope(curve),
+        None => asset.store.holding_cost.abs(),
+    };
+    let mut largest = end_value.max(holding_cost);
     for trade in &asset.trades {
         // Running on through a period with no price must not be a cheap way to save a start.
         let least = trade.least(asset.schedule.usual_length());
@@ -81,9 +85,11 @@ pub(super) fn add_end_value(
             .unwrap_or_else(|| typical_worth(asset, situation)),
         EndValue::PerUnit(value) => *value,
         EndValue::Curve(curve) => {
-            let points = curve.points().iter();
-            let points = points.map(|(at, value)| (at + frame.stock_offset, discount * value));
-            stock.value = Some(Curve::new(points));
+            let value = table::scaled(curve, discount, frame.stock_offset);
+            stock.value = Some(match &stock.value {
+                Some(holding_costs) => table::sum(holding_costs, &value),
+                None => value,
+            });
             return None;
         }
     };

@@ -5,6 +5,7 @@
 
 mod any_of;
 mod compiler;
+mod ladder;
 mod pattern;
 mod settings;
 mod sizes;
@@ -13,7 +14,7 @@ mod timing;
 use self::compiler::{Compiler, check_periods};
 pub use self::pattern::{Literal, Pattern, Test};
 use super::config::{AssetConfig, RuleConfig};
-use super::error::AssetError;
+use super::error::{AssetError, clash};
 use super::trade::Trade;
 
 /// A trade with no `min_rate` counts as running from this share of its most rate: 0.1 MW of 100.
@@ -35,7 +36,7 @@ impl Rules {
         let mut rules: Vec<_> = config.rules.iter().enumerate().collect();
         rules.sort_by_key(|(_, rule)| !is_about_sizes(rule));
         for (index, rule) in rules {
-            add_rule(&mut compiler, rule)
+            add_rule(&mut compiler, rule, config)
                 .map_err(|error| error.within(format_args!("rules[{index}]")))?;
         }
         timing::check_runs_fit_rests(&config.rules, compiler.trades)?;
@@ -56,7 +57,11 @@ fn is_about_sizes(rule: &RuleConfig) -> bool {
     matches!(rule, RuleConfig::Batches(_) | RuleConfig::Tiers { .. })
 }
 
-fn add_rule(compiler: &mut Compiler<'_>, rule: &RuleConfig) -> Result<(), AssetError> {
+fn add_rule(
+    compiler: &mut Compiler<'_>,
+    rule: &RuleConfig,
+    asset: &AssetConfig,
+) -> Result<(), AssetError> {
     compiler.begin_rule(&rule.to_string());
     match rule {
         RuleConfig::Tiers { trade, tiers } => {
@@ -68,6 +73,10 @@ fn add_rule(compiler: &mut Compiler<'_>, rule: &RuleConfig) -> Result<(), AssetE
             sizes::set_batches(&mut compiler.trades[trade], batches)
         }
         RuleConfig::PowerSettings(settings) => settings::power_settings(compiler, settings),
+        RuleConfig::PowerLadder(_) if asset.buy_and_sell_at_once => {
+            Err(clash("", "`power_ladder`", "`buy_and_sell_at_once`"))
+        }
+        RuleConfig::PowerLadder(rungs) => ladder::power_ladder(compiler, rungs),
         RuleConfig::MinRun { trade, periods } => {
             let group = compiler.group(trade)?;
             timing::min_run(compiler, &group, check_periods("periods", *periods, 1)?)

@@ -20,7 +20,7 @@ struct Band {
 }
 
 /// One trade's settings, numbered from 1 in rising order. Setting 0 is standing idle.
-struct Settings {
+pub(super) struct Settings {
     trade: usize,
     bands: Vec<Band>,
 }
@@ -55,7 +55,7 @@ pub(super) fn power_settings(
 
 impl Settings {
     /// Confines `trade` to the settings `rates`, and to standing idle.
-    fn impose(
+    pub(super) fn impose(
         compiler: &mut Compiler<'_>,
         trade: usize,
         rates: &[Setting],
@@ -77,7 +77,7 @@ impl Settings {
     }
 
     /// The trade is at `setting` or lower in the period at `offset`.
-    fn up_to(&self, setting: usize, offset: usize) -> Literal {
+    pub(super) fn up_to(&self, setting: usize, offset: usize) -> Literal {
         let test = match setting {
             0 => Test::Idle,
             _ => Test::Rate(AtMost(self.bands[setting].high)),
@@ -86,7 +86,7 @@ impl Settings {
     }
 
     /// The trade is higher than `setting` in the period at `offset`.
-    fn above(&self, setting: usize, offset: usize) -> Literal {
+    pub(super) fn above(&self, setting: usize, offset: usize) -> Literal {
         let test = match setting {
             0 => Test::Running,
             _ => Test::Rate(AtLeast(self.bands[setting + 1].low)),
