@@ -1,8 +1,6 @@
 //! What is known of one market, and how an update changes it.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use cahn_text::quoted;
 use cahn_time::Time;
@@ -18,21 +16,8 @@ use crate::rejection::{Rejection, RejectionKind};
 const MAX_PRICES: usize = 4_000_000;
 /// The source of a forecast that names none.
 const DEFAULT_SOURCE: &str = "default";
-/// How far back [`Market::is_unchanged_after`] can see.
-const REMEMBERED_CHANGES: usize = 16;
-
-/// Names what one market held at one moment.
-///
-/// No two share a name, even across clones that have since diverged.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Revision(u64);
-
-impl Revision {
-    fn fresh() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
-}
+/// A misspelt field is warned of until this long after the time that its message priced.
+const DOUBT_LINGERS: TimeDelta = TimeDelta::hours(2);
 
 /// One market's prices and forecasts.
 #[derive(Clone, Debug)]
@@ -41,18 +26,8 @@ pub struct Market {
     pub(super) realised: Arc<Timeline>,
     /// By name, so that sums over them do not depend on the order of arrival.
     pub(super) sources: Vec<Source>,
-    revision: Revision,
-    /// The latest changes, newest first.
-    changes: VecDeque<Change>,
-}
-
-/// What one update touched.
-#[derive(Clone, Copy, Debug)]
-struct Change {
-    /// The revision that it replaced.
-    before: Revision,
-    /// Prices from this time on stayed as they were.
-    end: Millis,
+    /// The latest warning of a misspelt field, and until when it is repeated.
+    doubt: Option<(Arc<str>, Time)>,
 }
 
 /// One forecaster's latest word on each instant.
@@ -69,29 +44,14 @@ impl Market {
             settings,
             realised: Arc::default(),
             sources: Vec::new(),
-            revision: Revision::fresh(),
-            changes: VecDeque::new(),
+            doubt: None,
         }
     }
 
-    /// The name of what it holds now.
-    pub fn revision(&self) -> Revision {
-        self.revision
-    }
-
-    /// Whether it is certain that no update since `revision` changed an expectation after `time`.
-    pub fn is_unchanged_after(&self, time: Time, revision: Revision) -> bool {
-        if revision == self.revision {
-            return true;
-        }
-        // A past price moves every later expectation, through the forecast error.
-        if self.settings.error_half_life.is_some() {
-            return false;
-        }
-        self.changes
-            .iter()
-            .take_while(|change| change.end <= time.timestamp_millis())
-            .any(|change| change.before == revision)
+    /// A warning of a misspelt field in a recent message, for a decision about `time`.
+    pub(crate) fn doubt(&self, time: Time) -> Option<&str> {
+        let (doubt, until) = self.doubt.as_ref()?;
+        (time < *until).then_some(doubt)
     }
 
     /// Rejects an update with an implausible price, or from a source that is not listed.
@@ -124,25 +84,24 @@ impl Market {
     /// Takes in an update that passed [`Self::check`]. Prices before `now` may be forgotten.
     pub(super) fn apply(&mut self, update: Update, now: Option<Time>) -> Result<(), Rejection> {
         let issued_at = update.issued_at.map(|time| time.timestamp_millis());
+        if let Some(doubt) = &update.doubt {
+            self.doubt = Some((doubt.as_str().into(), update.interval().end + DOUBT_LINGERS));
+        }
         let timeline = self.timeline_for(&update.content)?;
-        let end = match update.content {
-            Content::Price(interval, belief) => {
-                let end = interval.end.timestamp_millis();
-                timeline.insert(Piece {
-                    start: interval.start.timestamp_millis(),
-                    end,
-                    issued_at,
-                    belief,
-                });
-                end
-            }
+        match update.content {
+            Content::Price(interval, belief) => timeline.insert(Piece {
+                start: interval.start.timestamp_millis(),
+                end: interval.end.timestamp_millis(),
+                issued_at,
+                belief,
+            }),
             Content::Forecast {
                 start,
                 step,
                 scenarios,
                 ..
             } => insert_forecast(timeline, issued_at, start, step, &scenarios),
-        };
+        }
 
         let now = now.map(|now| now.timestamp_millis());
         if let Some(now) = now {
@@ -150,25 +109,13 @@ impl Market {
         }
         let has_lost_future = timeline.shrink_to(MAX_PRICES, now);
         if has_lost_future {
-            self.record_change(Millis::MAX);
             return Err(RejectionKind::TooLarge.because(format_args!(
                 "{} holds its limit of {MAX_PRICES} prices, so those farthest ahead are dropped; \
                  send them later",
                 quoted(&update.market)
             )));
         }
-        self.record_change(end);
         Ok(())
-    }
-
-    /// Starts a new revision, which differs from the last only before `end`.
-    fn record_change(&mut self, end: Millis) {
-        self.changes.truncate(REMEMBERED_CHANGES - 1);
-        self.changes.push_front(Change {
-            before: self.revision,
-            end,
-        });
-        self.revision = Revision::fresh();
     }
 
     /// The timeline that `content` belongs on, no longer shared with any clone.
@@ -208,14 +155,14 @@ impl Market {
     }
 }
 
-/// Lays a piece on `timeline` for each step of a forecast, and returns the end of the last.
+/// Lays a piece on `timeline` for each step of a forecast.
 fn insert_forecast(
     timeline: &mut Timeline,
     issued_at: Option<Millis>,
     start: Time,
     step: TimeDelta,
     scenarios: &[Scenario],
-) -> Millis {
+) {
     let mut start = start.timestamp_millis();
     for index in 0..Scenario::steps(scenarios) {
         let end = start + step.num_milliseconds();
@@ -227,5 +174,4 @@ fn insert_forecast(
         });
         start = end;
     }
-    start
 }

@@ -9,6 +9,7 @@ use super::belief::{Belief, Scenario};
 
 /// A price or a forecast for one market.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Update {
     /// The market's name.
     pub market: String,
@@ -17,6 +18,8 @@ pub struct Update {
     pub issued_at: Option<Time>,
     /// What it says.
     pub content: Content,
+    /// A warning that its message has a field which looks misspelt.
+    pub doubt: Option<String>,
 }
 
 /// What an [`Update`] says.
@@ -38,13 +41,19 @@ pub enum Content {
 }
 
 impl Update {
+    pub(crate) fn new(market: String, issued_at: Option<Time>, content: Content) -> Self {
+        Self {
+            market,
+            issued_at,
+            content,
+            doubt: None,
+        }
+    }
+
     /// A realised price.
     pub fn price(market: &str, interval: Interval, price: f64) -> Self {
-        Self {
-            market: market.into(),
-            issued_at: None,
-            content: Content::Price(interval, Belief::Point(price)),
-        }
+        let content = Content::Price(interval, Belief::Point(price));
+        Self::new(market.into(), None, content)
     }
 
     /// A point forecast for one interval.
@@ -59,10 +68,22 @@ impl Update {
             step: interval.end - interval.start,
             scenarios: vec![scenario],
         };
-        Self {
-            market: market.into(),
-            issued_at: Some(issued_at),
-            content,
+        Self::new(market.into(), Some(issued_at), content)
+    }
+
+    /// The time that it prices.
+    pub(crate) fn interval(&self) -> Interval {
+        match self.content {
+            Content::Price(interval, _) => interval,
+            Content::Forecast {
+                start,
+                step,
+                ref scenarios,
+                ..
+            } => Interval {
+                start,
+                end: start + step * Scenario::steps(scenarios) as i32,
+            },
         }
     }
 

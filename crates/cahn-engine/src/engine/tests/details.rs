@@ -1,7 +1,7 @@
 //! The plan, the marginal value, the bid curve and the sources that a decision carries.
 
 use super::*;
-use crate::engine::Planned;
+use crate::engine::SolvedModel;
 use crate::market::Origin;
 
 const BATTERY: &str = "capacity = 3\ninitial_stock = 1.5\nbuy_efficiency = 0.9\nvendors.spot.sell = { min_rate = 0.4, fixed_cost = 3 }";
@@ -77,7 +77,7 @@ fn a_published_decision_names_its_sources_and_can_be_solved_again() {
         ]
     );
     assert_eq!(
-        Planned::new(&desk.asset, &decision.inputs.unwrap())
+        SolvedModel::new(&desk.asset, &decision.inputs.unwrap())
             .unwrap()
             .solution()
             .payoff,
