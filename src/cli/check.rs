@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use cahn_engine::replay::{SYNTHETIC_START, synthetic_between};
 use cahn_engine::{Asset, Markets, MarketsConfig, Observation, SolvedModel, Update};
+use cahn_solver::problem::Side;
 use cahn_solver::solver::{SolveError, Status};
 use cahn_text::printable;
 use cahn_time::Length;
@@ -55,6 +56,14 @@ fn describe(asset: &Asset) -> String {
             "  {}: rate {least} to {most}, at {market}",
             trade.name
         ));
+    }
+    lines.push(format!(
+        "  in all: buys at up to {}, sells at up to {}",
+        amount(asset.max_rate(Side::Buy)),
+        amount(asset.max_rate(Side::Sell))
+    ));
+    for warning in asset.warnings() {
+        lines.push(format!("  warning: {warning}"));
     }
     lines.push(match trial(asset) {
         Ok(planned) => {

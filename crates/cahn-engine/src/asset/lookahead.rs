@@ -4,7 +4,6 @@ use cahn_time::Time;
 
 use super::horizon::{Horizon, Limits};
 use super::notice::Notice;
-use super::rules::Pattern;
 use super::{Asset, MAX_HORIZON, model};
 
 /// The most periods that are added to finish a day: a day of 25 hours, in minutes.
@@ -40,7 +39,8 @@ impl Asset {
     /// How many of the periods between `edges` to plan, when only the first `priced` have prices.
     ///
     /// Unpriced periods are kept as far as one could be forced to trade. The plan then sees that
-    /// it would, and meets the obligation at known prices if it can.
+    /// it would, and meets the obligation at known prices if it can. Rules are left open, as
+    /// at any horizon's end, or a market that gives one price at a time could never start a run.
     pub(crate) fn periods_to_plan(
         &self,
         edges: &[Time],
@@ -58,9 +58,7 @@ impl Asset {
         let by_stock = (priced..periods).rev().find(|&period| {
             self.may_leave_bounds(&horizon.limits[period - 1], &horizon.limits[period])
         });
-        let binding_rules = self.patterns().iter().filter(|it| can_force_a_trade(it));
-        let by_rules = binding_rules.map(|pattern| priced - 1 + pattern.span());
-        let last = by_goals.chain(by_positions).chain(by_stock).chain(by_rules);
+        let last = by_goals.chain(by_positions).chain(by_stock);
         last.max()
             .map_or(priced, |last| (last + 1).clamp(priced, periods))
     }
@@ -72,11 +70,4 @@ impl Asset {
         kept * before.min_stock + natural < limits.min_stock
             || kept * before.max_stock + natural - limits.max_spill > limits.max_stock
     }
-}
-
-/// Whether earlier trades can leave it with no way to be met in its last period but to trade.
-fn can_force_a_trade(pattern: &Pattern) -> bool {
-    let span = pattern.span();
-    let mut last = pattern.literals.iter().filter(|it| it.offset == span);
-    pattern.penalty.is_none() && !last.any(|literal| literal.test.holds(0.0))
 }

@@ -31,17 +31,31 @@ impl Observation {
         until: Option<Time>,
     ) -> Self {
         let edges = horizon_edges(asset, start, until);
-        let mut observation = Self::of_prices(asset, markets, &edges);
+        let mut observation = Self::of_horizon(asset, markets, &edges);
+        state.describe(asset, &mut observation.situation);
         observation.handle_missing_prices(asset, &edges);
 
         let situation = &mut observation.situation;
-        state.describe(asset, situation);
         if let Some((end, value)) = state.end_value
             && end == edges[situation.periods]
         {
             situation.kept_end_value = Some(value);
         }
         observation
+    }
+
+    /// As [`Self::of_prices`]. Periods past the configured horizon count only as far as they have
+    /// prices of their own, and their lack of any is no cause for a warning.
+    fn of_horizon(asset: &Asset, markets: &Markets, edges: &[Time]) -> Self {
+        let observation = Self::of_prices(asset, markets, edges);
+        let situation = &observation.situation;
+        let carried_from = observation.carried_from.unwrap_or(Time::MAX_UTC);
+        let first_lacking = (asset.horizon()..situation.periods)
+            .find(|&period| !situation.is_priced(period) || carried_from < edges[period + 1]);
+        match first_lacking {
+            Some(period) => Self::of_prices(asset, markets, &edges[..=period]),
+            None => observation,
+        }
     }
 
     /// The prices of the periods between `edges`, for an asset that has not yet traded.
@@ -77,7 +91,8 @@ impl Observation {
         }
     }
 
-    /// Ends the horizon with the last price, or under `hold` takes every price away.
+    /// Ends the horizon with the last price, or with the last obligation after it. Under `hold`,
+    /// takes every price away.
     fn handle_missing_prices(&mut self, asset: &Asset, edges: &[Time]) {
         let situation = &mut self.situation;
         let wanted = situation.periods;
@@ -96,14 +111,17 @@ impl Observation {
                 prices.quotes.fill(Quote::Missing);
             }
         }
-        // With no price at all, look just far enough to see what the rules still ask.
-        let last = last_priced_period(asset, situation).unwrap_or(asset.lookback());
-        situation.truncate(last + 1);
+        let priced = last_priced_period(asset, situation).map(|last| last + 1);
+        situation.truncate(match priced {
+            Some(priced) => asset.periods_to_plan(&edges[..=wanted], &situation.notices, priced),
+            // With no price at all, look just far enough to see what the rules still ask.
+            None => asset.lookback() + 1,
+        });
 
         let warning = if holds {
             WarningCode::MissingPrices
                 .with(format!("{gap}; policy `hold`: only obligations are traded"))
-        } else if first_gap == situation.periods {
+        } else if priced == Some(first_gap) {
             WarningCode::ShortHorizon.with(format!(
                 "{gap}; policy `skip`: the horizon ends there, after {first_gap} of {wanted} \
                  periods"
@@ -127,7 +145,7 @@ pub(super) fn paused_situation(asset: &Asset, state: &AssetState, period: Interv
 
 /// The edges of the horizon's periods, which end with a replay or with the contract.
 fn horizon_edges(asset: &Asset, start: Time, until: Option<Time>) -> Vec<Time> {
-    let mut edges = asset.schedule().first_edges(start, asset.horizon());
+    let mut edges = asset.horizon_edges(start);
     for end in until.into_iter().chain(asset.contract_end()) {
         edges.truncate(edges.partition_point(|&edge| edge <= end));
     }

@@ -146,7 +146,7 @@ impl SolvedModel {
     pub(super) fn end_value(&self, situation: &Situation) -> Option<(Time, f64)> {
         let value = self.frame.end_value?;
         let end = self.frame.horizon.edges[situation.periods];
-        let is_priced = situation.is_priced(situation.periods - 1);
+        let is_priced = (0..situation.periods).any(|period| situation.is_priced(period));
         is_priced.then_some((end, value))
     }
 
@@ -155,11 +155,12 @@ impl SolvedModel {
         if self.frame.missing_price_penalty == 0.0 {
             return 0.0;
         }
-        let quantity: f64 = (0..situation.periods)
-            .filter(|&period| !situation.is_priced(period))
-            .map(|period| self.unpriced_quantity(situation, period))
-            .sum();
-        quantity * self.frame.missing_price_penalty
+        let mut penalties = 0.0;
+        for period in (0..situation.periods).filter(|&period| !situation.is_priced(period)) {
+            let quantity = self.unpriced_quantity(situation, period);
+            penalties += quantity * self.frame.missing_price_penalty_in(period);
+        }
+        penalties
     }
 
     /// The problem also charges, and values at its end, the offset that keeps its stock from

@@ -117,5 +117,5 @@ impl History {
 
 /// How far past a period's start an asset's horizon can reach, with an hour for a clock change.
 pub fn reach(asset: &Asset) -> TimeDelta {
-    asset.schedule().period() * asset.horizon() as i32 + TimeDelta::hours(1)
+    asset.schedule().period() * asset.longest_horizon() as i32 + TimeDelta::hours(1)
 }

@@ -106,7 +106,7 @@ fn cursors(assets: &[Arc<Asset>], start: Time) -> Vec<Cursor<'_>> {
             schedule.period(),
             schedule.zone().name(),
             asset.gate(),
-            asset.horizon(),
+            asset.longest_horizon(),
         );
         if timetables.insert(timetable) {
             cursors.push(Cursor { asset, period });

@@ -1,6 +1,6 @@
 //! Prices that no market gives: the worth of time, of stock left over, and of an unpriced trade.
 
-use cahn_solver::problem::{Curve, MAX_MAGNITUDE, Problem, Side};
+use cahn_solver::problem::{MAX_MAGNITUDE, Problem, Side};
 use cahn_time::Time;
 
 use super::frame::{FIRST_PERIOD_FACTOR, Frame};

@@ -11,6 +11,7 @@ mod restated;
 mod rolling;
 mod simulation;
 mod stacked;
+mod storage;
 
 use std::sync::Arc;
 

@@ -154,6 +154,7 @@ fn a_period_with_no_price_is_the_last_resort() {
             None,
         ),
         ("calendar = [{ by = '01-07', min_stock = 2 }]", None),
+        ("demand_rate = 0.25", None),
         ("", Some(position)),
     ];
     for (settings, notice) in cases {
@@ -166,16 +167,6 @@ fn a_period_with_no_price_is_the_last_resort() {
         assert_near(&net_sales(&decisions), &[-1.0, -1.0]);
         assert_eq!(decisions[0].status, Status::Optimal);
     }
-}
-
-#[test]
-fn a_run_is_not_started_that_would_outlast_the_prices() {
-    let settings = "capacity = 2\ninitial_stock = 1\nvendors.spot.sell.min_rate = 0.5\n\
-        rules = [{ kind = 'min_run', trade = 'sell', periods = 2 }]";
-    let mut desk = Desk::new(settings).prices(&[10.0, 50.0]);
-    desk.until = None;
-    let decisions = [desk.decide(), desk.decide(), desk.decide()];
-    assert_near(&net_sales(&decisions), &[0.5, 0.5, 0.0]);
 }
 
 #[test]
