@@ -25,7 +25,7 @@ pub mod replay;
 mod tolerance;
 pub mod wire;
 
-pub use asset::{Asset, AssetConfig, AssetError, Notice, NoticeKind, Situation, TargetRelation};
+pub use asset::{Asset, AssetConfig, AssetError, Award, Notice, NoticeKind, Product, ReserveMarket, Situation, TargetRelation};
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,
     Observation, Pending, PendingCondition, PlannedPeriod, ReplayClock, SolvedModel, Status,

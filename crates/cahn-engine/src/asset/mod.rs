@@ -11,6 +11,7 @@
 //! 3. At each gate, `horizon` lays the calendar and the notices over the periods ahead, and `model`
 //!    writes those limits and the prices as the solver's problem.
 
+mod awards;
 mod bounds;
 mod calendar;
 mod config;
@@ -21,6 +22,7 @@ mod horizon;
 mod lookahead;
 mod model;
 mod notice;
+mod product;
 mod ratchets;
 mod rules;
 mod schedule;
@@ -40,14 +42,16 @@ use cahn_solver::solver::Budget;
 use cahn_time::{Length, Time};
 use chrono::TimeDelta;
 
+pub use self::awards::{Award, ReserveMarket};
 use self::calendar::Calendar;
 pub use self::config::{AssetConfig, MissingPrices};
 pub use self::earnings::Execution;
 pub use self::error::AssetError;
 use self::error::check_name;
 pub use self::horizon::{Committed, Goal, GoalKind, Horizon};
-pub use self::model::{Delivery, Duty, Frame, Model, Obligations};
+pub use self::model::{Delivery, Duty, Frame, Held, Model, Obligations};
 pub use self::notice::{Notice, NoticeKind, TargetRelation};
+pub use self::product::Product;
 use self::rules::Rules;
 pub use self::rules::{Literal, Pattern, Test};
 pub use self::schedule::Schedule;
@@ -81,6 +85,8 @@ pub struct Asset {
     trades: Vec<Trade>,
     rules: Rules,
     terms: Vec<TermSpec>,
+    /// The reserves that it may sell, by name.
+    products: Vec<Product>,
 }
 
 impl Asset {
@@ -100,6 +106,7 @@ impl Asset {
             calendar: Calendar::new(&config, &schedule)?,
             rules: Rules::compile(&config, &mut trades)?,
             terms: TermSpec::all(&config, &trades)?,
+            products: Product::all(&config, &schedule, &trades)?,
             schedule,
             gate,
             store,
@@ -173,6 +180,15 @@ impl Asset {
         conflicts::warnings(self)
     }
 
+    /// The reserves that it may sell.
+    pub fn products(&self) -> &[Product] {
+        &self.products
+    }
+
+    pub(crate) fn product(&self, name: &str) -> Option<&Product> {
+        self.products.iter().find(|product| product.name() == name)
+    }
+
     /// What one full cycle sells.
     pub fn cycle(&self) -> f64 {
         self.store.cycle
@@ -184,6 +200,7 @@ impl Asset {
             .iter()
             .filter_map(Trade::market)
             .chain(self.term_markets().flatten())
+            .chain(self.products.iter().flat_map(Product::markets))
             .collect();
         names.sort();
         names.dedup();

@@ -56,6 +56,14 @@ impl Schedule {
         })
     }
 
+    /// The same days, cut into blocks. `None` unless each block is whole periods, and a day is
+    /// whole blocks or a block whole days.
+    pub(super) fn in_blocks_of(&self, block: Length) -> Option<Self> {
+        let seconds = period_seconds(block).ok()?;
+        let fits_days = DAY % seconds == 0 || seconds % DAY == 0;
+        (fits_days && seconds % self.seconds == 0).then(|| Self { seconds, ..*self })
+    }
+
     /// The usual length of a period.
     pub fn period(&self) -> TimeDelta {
         TimeDelta::seconds(self.seconds)

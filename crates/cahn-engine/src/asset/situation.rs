@@ -7,7 +7,7 @@ use cahn_time::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Asset, MAX_HORIZON, Notice};
+use super::{Asset, MAX_HORIZON, Notice, ReserveMarket};
 use crate::market::{Distribution, Quote};
 
 /// An asset's circumstances at a gate. With its configuration, they give the problem that was
@@ -37,6 +37,9 @@ pub struct Situation {
     /// The desk's notices.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notices: Vec<Notice>,
+    /// For each reserve product, its prices and awards.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reserves: Vec<ReserveMarket>,
 }
 
 /// One trade's expected prices.
@@ -87,7 +90,10 @@ impl Situation {
         let names = self.prices.iter().map(|prices| &prices.trade);
         let quote_counts = self.prices.iter().map(|prices| prices.quotes.len());
         let mut columns = quote_counts.chain(self.distributions.iter().map(Vec::len));
+        let mut reserves = self.reserves.iter().zip(&asset.products);
         (1..=MAX_HORIZON).contains(&self.periods)
+            && self.reserves.len() == asset.products.len()
+            && reserves.all(|(market, product)| market.fits(product, self.periods))
             && names.eq(trades.iter().map(|trade| &trade.name))
             && self.distributions.len() == asset.term_markets().flatten().count()
             && columns.all(|periods| periods == self.periods)
@@ -119,6 +125,9 @@ impl Situation {
     /// Keeps only the first `periods`.
     pub(crate) fn truncate(&mut self, periods: usize) {
         self.periods = self.periods.min(periods);
+        for market in &mut self.reserves {
+            market.truncate(periods);
+        }
         for prices in &mut self.prices {
             prices.quotes.truncate(periods);
         }

@@ -1,6 +1,6 @@
 //! The best that could have been done, had every price and notice been known from the start.
 
-use cahn_solver::solver::{self, Budget, SolveError};
+use cahn_solver::solver::{Budget, SolveError};
 use cahn_time::Interval;
 
 use super::settlement::Record;
@@ -62,10 +62,9 @@ impl Hindsight {
             before = Some(entry);
         }
 
-        let solution = solved.as_ref().map(SolvedModel::solution);
-        let unproven = solution.filter(|it| it.status != solver::Status::Optimal);
+        let unproven = solved.filter(|solved| !solved.is_optimal());
         Ok(Self {
-            bound: unproven.map(|it| profits.iter().sum::<f64>() + it.bound - it.payoff),
+            bound: unproven.map(|it| profits.iter().sum::<f64>() + it.gap()),
             profits,
             closing_stock,
             ignores_messages: events(asset, history).any(|event| !is_about_notices(event)),

@@ -31,6 +31,9 @@ pub struct Decision {
     /// The part of that which positions already cover. Only the rest is still to be traded.
     #[serde(default, skip_serializing_if = "Trades::is_empty")]
     pub committed: Trades,
+    /// The rate to stand ready at, for each of the asset's reserve products.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub reserves: BTreeMap<Arc<str>, f64>,
     /// What is to be let go unpaid.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spill: Option<f64>,
@@ -232,6 +235,9 @@ pub struct PlannedPeriod {
     pub trades: Trades,
     /// The closing stock.
     pub stock: f64,
+    /// The rate of each reserve that is held or planned. Those of 0 are left out.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub reserves: BTreeMap<Arc<str>, f64>,
 }
 
 impl Status {

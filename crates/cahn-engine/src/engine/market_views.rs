@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use cahn_time::{Interval, Time};
 
-use crate::asset::{Asset, MissingPrices, Prices, Pricing, Situation, Trade, Volumes};
-use crate::market::{Distribution, Markets, Outlook, Provenance, Quote};
+use crate::asset::{Asset, MissingPrices, Prices, Pricing, Product, ReserveMarket, Situation, Trade, Volumes};
+use cahn_solver::problem::Side;
+use crate::market::{Contract, Distribution, Markets, Outlook, Provenance, Quote};
 
 /// A market that is not among them has no prices.
 #[derive(Default)]
@@ -96,6 +97,7 @@ impl<'a> MarketViews<'a> {
             traded_today: Volumes::default(),
             kept_end_value: None,
             notices: Vec::new(),
+            reserves: asset.products().iter().map(|it| self.reserve_market(it, edges)).collect(),
         }
     }
 
@@ -108,6 +110,26 @@ impl<'a> MarketViews<'a> {
                 None => vec![Quote::Missing; periods],
             },
         }
+    }
+
+    fn reserve_market(&self, product: &Product, edges: &[Time]) -> ReserveMarket {
+        let energy_prices = product.energy_market.as_ref().map(|market| self.bids(market, edges));
+        ReserveMarket {
+            product: product.shared_name(),
+            prices: self.bids(product.market(), edges),
+            energy_prices: energy_prices.unwrap_or_default(),
+            open_from: edges[0],
+            awards: Vec::new(),
+        }
+    }
+
+    /// The best price for a sale in each period.
+    fn bids(&self, market: &str, edges: &[Time]) -> Vec<Option<f64>> {
+        let Some(outlook) = self.outlook(market) else {
+            return vec![None; edges.len() - 1];
+        };
+        let quotes = outlook.quotes(edges, Side::Sell, &Contract::default());
+        quotes.iter().map(Quote::best).collect()
     }
 
     fn distributions(&self, market: &str, edges: &[Time]) -> Vec<Distribution> {

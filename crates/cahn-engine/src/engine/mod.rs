@@ -15,6 +15,7 @@
 //! 3. [`report`] reads the first period off the plan, as a [`Decision`] and as a ledger entry.
 //! 4. [`state`] adds the entry to the [`ledger`], whose closing stock opens the next period.
 
+mod awards;
 mod decision;
 mod event;
 mod instructions;
@@ -24,6 +25,7 @@ mod observation;
 mod planner;
 mod repair;
 mod report;
+mod reserving;
 mod state;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -150,6 +152,7 @@ impl Engine {
         if outcome.end_value.is_some() {
             self.state.end_value = outcome.end_value;
         }
+        self.state.awards.add_decided(outcome.sold_reserves);
         let closed = self.state.record(&self.asset, markets, outcome.entry);
         if let Some(archive) = &mut self.archive {
             archive.extend(closed);

@@ -2,13 +2,15 @@
 //! many as can be if not.
 
 use cahn_solver::problem::Problem;
-use cahn_solver::solver::{Budget, Session, Solution, SolveError};
+use cahn_solver::solver::reserves::Choice;
+use cahn_solver::solver::{Budget, Session, Solution, SolveError, Status};
 use cahn_time::Time;
 
 use super::decision::WarningCode;
 use super::observation::Observation;
 use super::repair;
-use crate::asset::{Asset, Frame, Model, Situation};
+use super::reserving::{self, Reserved};
+use crate::asset::{Asset, Frame, Held, Model, Situation};
 use crate::market::Quote;
 
 // An asset's budget is shared out so that a solve which runs past its part leaves time for the
@@ -27,6 +29,8 @@ pub struct SolvedModel {
     pub frame: Frame,
     /// Whether some bound or obligation had to give.
     pub(super) is_repaired: bool,
+    /// The reserves that the problem leaves room for, if any block was open.
+    pub(super) choice: Option<Choice>,
 }
 
 /// Solves over the whole horizon. Past the budget, a shorter horizon is better than no plan:
@@ -71,21 +75,23 @@ impl SolvedModel {
     pub(crate) fn solve(build: impl Fn() -> Model, budget: Budget) -> Result<Self, SolveError> {
         let Model { mut problem, frame } = build();
         if frame.obligations.impose(&mut problem)
-            && let Some(session) = Session::solve(problem, budget)?
+            && let Some(Reserved { session, choice }) = reserving::solve(problem, &frame, budget)?
         {
             return Ok(Self {
                 session,
                 frame,
                 is_repaired: false,
+                choice,
             });
         }
         let repair_budget = divided(budget, REPAIR_DIVISOR);
         let problem = repair::best_effort(build().problem, &frame.obligations, repair_budget)?;
-        let session = Session::solve(problem, budget)?.ok_or_else(repair::no_plan)?;
+        let Reserved { session, choice } = reserving::solve(problem, &frame, budget)?.ok_or_else(repair::no_plan)?;
         Ok(Self {
             session,
             frame,
             is_repaired: true,
+            choice,
         })
     }
 
@@ -97,6 +103,37 @@ impl SolvedModel {
     /// Its solution.
     pub fn solution(&self) -> &Solution {
         self.session.solution()
+    }
+
+    /// Whether no other trades and reserves earn more.
+    pub fn is_optimal(&self) -> bool {
+        let mut choices = self.choice.iter();
+        self.solution().status == Status::Optimal && choices.all(|it| it.status == Status::Optimal)
+    }
+
+    /// The most that other trades and reserves could earn beyond this plan.
+    pub(crate) fn gap(&self) -> f64 {
+        let solution = self.solution();
+        let Some(choice) = &self.choice else {
+            return solution.bound - solution.payoff;
+        };
+        (choice.bound - self.open_reserves_pay() - solution.payoff).max(0.0)
+    }
+
+    /// What each of the asset's reserve products holds in one period.
+    pub(crate) fn reserves(&self, asset: &Asset, period: usize) -> Vec<Held> {
+        let reserves = self.frame.reserves.as_ref();
+        reserves.map_or(Vec::new(), |it| it.held_in(asset, period, self.steps()))
+    }
+
+    /// The steps chosen for each open block.
+    pub(super) fn steps(&self) -> &[u32] {
+        self.choice.as_ref().map_or(&[], |choice| &choice.steps)
+    }
+
+    fn open_reserves_pay(&self) -> f64 {
+        let reserves = self.frame.reserves.as_ref();
+        reserves.map_or(0.0, |reserves| reserves.open.pay(self.steps()))
     }
 
     /// The quantity of each of the asset's trades in one period.
@@ -116,11 +153,11 @@ impl SolvedModel {
     /// The plan's payoff and the bound on it, with a trade that has no price counted at nothing.
     pub(super) fn payoff_and_bound(&self, situation: &Situation) -> (f64, f64) {
         let artificial_costs = self.unpriced_penalties(situation) + self.offset_holding_cost();
-        let solution = self.solution();
-        (
-            solution.payoff + artificial_costs,
-            solution.bound + artificial_costs,
-        )
+        let mut payoff = self.solution().payoff + artificial_costs;
+        if let Some(reserves) = &self.frame.reserves {
+            payoff += reserves.held_pay + self.open_reserves_pay();
+        }
+        (payoff, payoff + self.gap())
     }
 
     pub(super) fn periods_with_positions(&self) -> Vec<usize> {

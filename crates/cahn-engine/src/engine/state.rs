@@ -5,11 +5,12 @@ use cahn_text::quoted;
 use cahn_time::{Interval, Time};
 use serde::{Deserialize, Serialize};
 
+use super::awards::Awards;
 use super::decision::{Warning, WarningCode};
 use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
-use crate::asset::{Asset, Notice, NoticeKind, Situation};
+use crate::asset::{Asset, Award, Notice, NoticeKind, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -24,6 +25,8 @@ pub struct AssetState {
     pub(super) ledger: Ledger,
     #[serde(default, rename = "board")]
     pub(super) instructions: Instructions,
+    #[serde(default, skip_serializing_if = "Awards::is_empty")]
+    pub(super) awards: Awards,
     expected_profit: f64,
     /// Where the last plan ended, and what it took a unit of stock to be worth there. While the
     /// horizon's end stands still, as at the last price known, so does that value: else it would
@@ -40,6 +43,7 @@ impl AssetState {
         Self {
             ledger: Ledger::new(stock),
             instructions: Instructions::default(),
+            awards: Awards::default(),
             expected_profit: 0.0,
             end_value: None,
             unreported: Vec::new(),
@@ -78,6 +82,12 @@ impl AssetState {
         self.instructions.notices_after(start)
     }
 
+    /// The reserves that are sold for periods still to be decided.
+    pub fn awards(&self) -> Vec<Award> {
+        let start = self.next_start().unwrap_or(Time::MIN_UTC);
+        self.awards.after(start).cloned().collect()
+    }
+
     /// Whether it could have been written by an engine. One that was read back may not.
     pub(crate) fn is_sound(&self) -> bool {
         self.ledger.is_sound()
@@ -90,6 +100,7 @@ impl AssetState {
         situation.notices = self.instructions.notices_after(situation.start);
         let pauses = self.instructions.pauses(asset.schedule());
         situation.notices.extend(pauses);
+        self.awards.describe(asset, situation);
         if asset.has_daily_limit() {
             situation.traded_today = self.ledger.traded_on_day_of(asset, situation.start);
         }
@@ -110,6 +121,7 @@ impl AssetState {
         let closed = self.ledger.push(asset, entry);
         let oldest = self.ledger.start().unwrap_or(next_start);
         self.instructions.advance(next_start, oldest);
+        self.awards.advance(next_start, oldest);
         closed
     }
 
@@ -141,6 +153,10 @@ impl AssetState {
 
     /// A fill corrects a period that is decided. For a later period it is a position.
     fn add_fill(&mut self, asset: &Asset, fill: Fill) -> Result<(), Rejection> {
+        if let Some(product) = asset.product(&fill.vendor) {
+            let delivered = self.ledger.reserve_held(product.name(), fill.start)?;
+            return self.awards.add_fill(product, &fill, delivered);
+        }
         let trade = find_trade(asset, Some(fill.side), &fill.vendor)?;
         // A fill may confirm a position, or repeat one that came before its period was decided.
         if let Some(position) = self.instructions.position(&fill.id) {

@@ -5,6 +5,7 @@
 
 mod calendar;
 mod numbers;
+mod reserves;
 mod rules;
 mod stock;
 mod terms;
@@ -17,6 +18,7 @@ use serde::Deserialize;
 
 pub(super) use self::calendar::{CalendarEntry, Date, full_date};
 pub(super) use self::numbers::{Amount, Efficiency, Positive, Share, Signed, unlimited_unless};
+pub(super) use self::reserves::{Direction, ReserveConfig};
 pub(super) use self::rules::{
     BatchesConfig, ConditionConfig, PowerLadderConfig, PowerSettingsConfig, RuleConfig, Setting,
     TierConfig,
@@ -83,6 +85,8 @@ pub struct AssetConfig {
     pub(super) rules: Vec<RuleConfig>,
     #[serde(default)]
     pub(super) terms: Vec<TermConfig>,
+    #[serde(default)]
+    pub(super) reserves: BTreeMap<String, ReserveConfig>,
 }
 
 impl AssetConfig {

@@ -36,6 +36,8 @@ pub struct Horizon {
     pub short_rates: Vec<(usize, Side, f64)>,
     /// Deratings of one vendor, by period and trade.
     trade_rates: BTreeMap<(usize, usize), f64>,
+    /// By period, what reserves hold of the stock.
+    margins: BTreeMap<usize, reserves::Margins>,
 }
 
 /// What holds in one period.
@@ -166,7 +168,7 @@ impl Horizon {
 
     /// The periods that `interval` covers any part of. A limit on part of a period holds for all
     /// of it, because delivery is even.
-    fn overlapping(&self, interval: Interval) -> Range<usize> {
+    pub(super) fn overlapping(&self, interval: Interval) -> Range<usize> {
         let starts = &self.edges[..self.limits.len()];
         let ends = &self.edges[1..];
         let first = ends.partition_point(|&end| end <= interval.start);

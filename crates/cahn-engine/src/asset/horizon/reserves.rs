@@ -6,12 +6,13 @@ use cahn_solver::problem::Side;
 
 use super::{Goal, GoalKind, Horizon};
 use crate::asset::Asset;
+use crate::asset::bounds::StockRange;
 use crate::asset::notice::{Notice, NoticeKind};
 use crate::tolerance;
 
 /// How far the stock must stay from its bounds.
-#[derive(Clone, Copy, Default, PartialEq)]
-struct Margins {
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Margins {
     /// Above the least stock.
     stock: f64,
     /// Below the most.
@@ -51,6 +52,17 @@ impl Horizon {
         // The stock must be there throughout a period, so also as the one before closes.
         for (&period, &margins) in by_period.range(1..) {
             self.keep_margins(period - 1, margins);
+        }
+        self.margins = by_period;
+    }
+
+    /// The stocks in a period that no reserve has a claim on yet.
+    pub(in crate::asset) fn unreserved_stock(&self, period: usize) -> StockRange {
+        let margins = self.margins.get(&period).copied().unwrap_or_default();
+        let limits = &self.limits[period];
+        StockRange {
+            min: limits.min_stock + margins.stock,
+            max: (limits.max_stock - margins.headroom).max(0.0),
         }
     }
 

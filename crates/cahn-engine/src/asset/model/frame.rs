@@ -6,6 +6,7 @@ use cahn_solver::problem::Period;
 
 use super::obligations::Obligations;
 use super::offers::{Slot, TradeInPeriod};
+use super::reserves::ReserveFrame;
 use crate::asset::horizon::Horizon;
 use crate::asset::situation::Situation;
 use crate::asset::{Asset, terms};
@@ -29,6 +30,8 @@ pub struct Frame {
     /// What each unit traded with no price costs after the first period, so that only an
     /// obligation leads to such a trade. 0 if no price is missing.
     pub missing_price_penalty: f64,
+    /// The reserves that are held, and those that may be sold, if the asset has any.
+    pub reserves: Option<ReserveFrame>,
     /// By period, then by trade.
     slots: Vec<Slot>,
     trades: usize,
@@ -48,6 +51,7 @@ impl Frame {
             stock_offset: (-situation.stock).max(0.0),
             end_value: None,
             missing_price_penalty,
+            reserves: None,
             slots: Vec::with_capacity(situation.periods * asset.trades.len()),
             trades: asset.trades.len(),
         }

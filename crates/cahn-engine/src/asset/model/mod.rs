@@ -10,6 +10,7 @@ mod constraints;
 mod frame;
 mod obligations;
 mod offers;
+mod reserves;
 mod ratchets;
 mod stock;
 mod values;
@@ -18,6 +19,7 @@ use cahn_solver::problem::{Period, Problem};
 
 pub use self::frame::Frame;
 pub use self::obligations::{Delivery, Duty, Obligations};
+pub use self::reserves::Held;
 use super::Asset;
 use super::bounds::SIDES;
 use super::horizon::Horizon;
@@ -88,6 +90,7 @@ impl Model {
             frame.end_value =
                 values::add_end_value(asset, situation, &frame, discount, &mut problem);
         }
+        frame.reserves = reserves::add(asset, situation, &discounts, &frame, &mut problem);
         add_goals(asset, situation, &mut frame);
         Self { problem, frame }
     }

@@ -8,6 +8,7 @@ use chrono::serde::ts_seconds;
 use serde::{Deserialize, Serialize};
 
 use super::fills::Fills;
+use super::provision::Provision;
 use crate::asset::{Asset, Committed, Execution, Situation};
 use crate::engine::event::Fill;
 use crate::tolerance;
@@ -23,6 +24,9 @@ pub(crate) struct Entry {
     pub stock: f64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) deals: Vec<Deal>,
+    /// The reserves held. Their activation is part of `natural_flow`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reserves: Vec<Provision>,
     /// Inflow, less demand and spill.
     #[serde(default, skip_serializing_if = "is_zero", rename = "natural")]
     pub natural_flow: f64,
@@ -80,6 +84,7 @@ impl Entry {
             end: period.end,
             stock: 0.0,
             deals: Vec::new(),
+            reserves: Vec::new(),
             natural_flow: 0.0,
             netted_cash: 0.0,
             terms_value: 0.0,
@@ -155,6 +160,17 @@ impl Entry {
             .fold(0.0, |total, deal| total + deal.quantity())
     }
 
+    /// What counts against the daily limits: the trades, and the reserves' expected activation.
+    pub(super) fn counted_flows(&self) -> impl Iterator<Item = (Side, f64)> {
+        let activations = self.reserves.iter().map(|held| held.activated);
+        let activated = activations.flat_map(|it| [(Side::Sell, it.sold), (Side::Buy, it.bought)]);
+        self.deals.iter().map(|deal| (deal.side, deal.quantity())).chain(activated)
+    }
+
+    pub(crate) fn provision(&self, product: &str) -> Option<&Provision> {
+        self.reserves.iter().find(|held| *held.product == *product)
+    }
+
     /// The change in stock, apart from self-discharge.
     pub(in crate::engine) fn stock_change(&self) -> f64 {
         let deals = self.deals.iter();
@@ -180,6 +196,9 @@ impl Entry {
         for deal in &mut self.deals {
             is_priced &= deal.take_prices(asset, situation, period);
         }
+        for held in &mut self.reserves {
+            is_priced &= held.take_prices(situation, period);
+        }
         is_priced
     }
 
@@ -189,6 +208,9 @@ impl Entry {
         for deal in &self.deals {
             income += deal.cash();
         }
+        for held in &self.reserves {
+            income += held.cash();
+        }
         self.profit = income - self.costs(asset, before);
     }
 
@@ -196,7 +218,8 @@ impl Entry {
     pub(crate) fn costs(&self, asset: &Asset, before: Option<&Self>) -> f64 {
         let quantities = self.quantities(asset);
         let before = before.map(|before| before.quantities(asset));
-        asset.costs(&self.execution(&quantities, before.as_deref()))
+        let costs = asset.costs(&self.execution(&quantities, before.as_deref()));
+        self.reserves.iter().fold(costs, |sum, held| sum + held.costs)
     }
 
     pub(in crate::engine) fn has_undelivered(&self) -> bool {
@@ -214,7 +237,8 @@ impl Entry {
         if !self.is_estimate {
             return true;
         }
-        self.terms_value == 0.0 && !self.has_undelivered() && !self.deals.iter().any(Deal::is_open)
+        let follows_market = self.deals.iter().any(Deal::is_open) || self.reserves.iter().any(Provision::is_open);
+        self.terms_value == 0.0 && !self.has_undelivered() && !follows_market
     }
 
     fn execution<'a>(&self, quantities: &'a [f64], before: Option<&'a [f64]>) -> Execution<'a> {
@@ -337,6 +361,6 @@ fn opposite(side: Side) -> Side {
     }
 }
 
-fn is_zero(number: &f64) -> bool {
+pub(super) fn is_zero(number: &f64) -> bool {
     *number == 0.0
 }

@@ -5,6 +5,7 @@
 
 mod entry;
 mod fills;
+mod provision;
 
 use std::collections::VecDeque;
 
@@ -14,6 +15,7 @@ use chrono::Datelike;
 use entry::Deal;
 pub(crate) use entry::Entry;
 pub(super) use fills::Fingerprint;
+pub(crate) use provision::Provision;
 use serde::{Deserialize, Serialize};
 
 use super::event::{Fill, StockReading};
@@ -132,10 +134,17 @@ impl Ledger {
             _ => Volumes::default(),
         };
         let today = self.entries.iter().filter(|it| it.period().start >= day);
-        for deal in today.flat_map(|entry| &entry.deals) {
-            volumes.add(deal.side, deal.quantity());
+        for (side, quantity) in today.flat_map(Entry::counted_flows) {
+            volumes.add(side, quantity);
         }
         volumes
+    }
+
+    /// The rate of a product that was held at `time`, or `None` if that is still to be decided.
+    pub(super) fn reserve_held(&self, product: &str, time: Time) -> Result<Option<f64>, Rejection> {
+        self.check_is_kept("start", time)?;
+        let entry = self.entries.iter().find(|entry| time < entry.period().end);
+        Ok(entry.map(|entry| entry.provision(product).map_or(0.0, |held| held.rate)))
     }
 
     pub(super) fn start_at(&mut self, asset: &Asset, start: Time) {
@@ -327,13 +336,13 @@ impl Ledger {
 impl Closed {
     fn add(&mut self, asset: &Asset, entry: &Entry) {
         self.profit += entry.profit;
-        for deal in &entry.deals {
+        for (side, quantity) in entry.counted_flows() {
             let day = day_begins(asset, entry.period().start);
             if day != self.day {
                 self.day = day;
                 self.volumes = Volumes::default();
             }
-            self.volumes.add(deal.side, deal.quantity());
+            self.volumes.add(side, quantity);
         }
     }
 }

@@ -61,6 +61,7 @@ fn planned_period(
         net_sale,
         trades,
         stock: solved.stock(period),
+        reserves: super::reserves::planned(asset, solved, period),
     }
 }
 

@@ -2,10 +2,11 @@
 
 mod binding;
 mod details;
+mod reserves;
 mod rules;
 mod shortfalls;
 
-use cahn_solver::solver::{self, SolveError};
+use cahn_solver::solver::SolveError;
 use cahn_text::amount;
 use cahn_time::{Interval, Time, stamp};
 
@@ -14,7 +15,7 @@ use super::ledger::{Entry, snap_to_bounds};
 use super::observation::{Observation, paused_situation};
 use super::planner::SolvedModel;
 use super::state::AssetState;
-use crate::asset::{Asset, Horizon, Situation};
+use crate::asset::{Asset, Award, Horizon, Situation};
 use crate::market::Quote;
 
 /// Why a period gets no plan.
@@ -34,6 +35,8 @@ pub(super) struct Outcome {
     pub entry: Entry,
     /// To keep, as [`AssetState::end_value`].
     pub end_value: Option<(Time, f64)>,
+    /// The reserve blocks that start with the period, and are sold by this decision.
+    pub sold_reserves: Vec<Award>,
 }
 
 /// Reports on the period being decided.
@@ -66,7 +69,7 @@ impl Reporter<'_> {
         decision.warnings.extend(shortfalls);
         // Every warning so far is of something unmet. Those added below need not lower the status.
         decision.status = self.status(&decision, observation, solved);
-        if solved.solution().status != solver::Status::Optimal {
+        if !solved.is_optimal() {
             decision.bound = Some(bound);
             decision.warnings.push(WarningCode::NotProven.with(format!(
                 "the plan is not proven optimal; none earns over {} more",
@@ -78,6 +81,7 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: solved.end_value(situation),
+            sold_reserves: reserves::sold_now(asset, solved),
         }
     }
 
@@ -87,7 +91,9 @@ impl Reporter<'_> {
         let asset = self.asset;
         let situation = paused_situation(asset, self.state, self.period);
         let edges = vec![self.period.start, self.period.end];
-        let horizon = Horizon::new(asset, edges, &self.state.notices());
+        let mut notices = self.state.notices();
+        notices.extend(self.state.awards.notices(asset, self.period.start));
+        let horizon = Horizon::new(asset, edges, &notices);
         let limits = &horizon.limits[0];
         let quantities = self.deliverable_positions(&horizon, &situation);
 
@@ -101,9 +107,10 @@ impl Reporter<'_> {
 
         let mut entry = new_entry(asset, &horizon, 0, &quantities);
         entry.natural_flow = limits.inflow - served - spill;
+        reserves::go_on_holding(asset, &situation, &horizon, &mut entry);
         entry.stock = snap_to_bounds(asset, stock + entry.natural_flow);
         // No market is read here, so what is left undelivered is priced when the ledger settles.
-        entry.is_estimate = entry.has_undelivered();
+        entry.is_estimate = entry.has_undelivered() || !entry.reserves.is_empty();
         entry.count_profit(asset, self.state.ledger.last());
 
         let mut decision = self.decision(&horizon, &quantities, &entry, spill);
@@ -122,6 +129,7 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: None,
+            sold_reserves: Vec::new(),
         }
     }
 
@@ -155,10 +163,7 @@ impl Reporter<'_> {
         if is_carried || !situation.is_priced(0) {
             return Status::Degraded;
         }
-        match solved.solution().status {
-            solver::Status::Optimal => Status::Optimal,
-            _ => Status::Feasible,
-        }
+        if solved.is_optimal() { Status::Optimal } else { Status::Feasible }
     }
 
     /// The part of a decision that needs no plan.
@@ -182,6 +187,7 @@ impl Reporter<'_> {
             status: Status::Optimal,
             trades: Trades::new(asset, quantities),
             committed: Trades::new(asset, &committed),
+            reserves: reserves::rates(asset, entry),
             spill: (spill > 0.0).then_some(spill),
             opening_stock: self.state.stock(),
             closing_stock: entry.stock,
@@ -211,6 +217,7 @@ pub(crate) fn entry_of_plan(asset: &Asset, solved: &SolvedModel, period: usize) 
     let quantities = solved.quantities(period);
     let mut entry = new_entry(asset, &solved.frame.horizon, period, &quantities);
     entry.natural_flow = flows.inflow - flows.demand - spill;
+    entry.reserves = reserves::provisions(asset, &solved.reserves(asset, period), solved.frame.horizon.limits[period].length);
     entry.stock = snap_to_bounds(asset, solved.stock(period));
     entry
 }
