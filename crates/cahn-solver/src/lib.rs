@@ -27,6 +27,7 @@
 //! # Ok::<(), cahn_solver::solver::SolveError>(())
 //! ```
 
+mod piecewise;
 pub mod problem;
 pub mod solver;
 mod tolerance;

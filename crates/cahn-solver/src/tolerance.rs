@@ -20,6 +20,47 @@ pub(crate) const GAP_LEFT_TO_LOTS: f64 = 2.5e-4;
 
 // The stock grid and the value functions.
 
+/// How far, in ticks, a true stock may lie from where a value function has it. Trade sizes that are
+/// no whole number of ticks are rounded outward, so a chain of trades drifts by a tick each.
+pub(crate) const DRIFT: f64 = 1024.0;
+/// Pieces narrower than this many ticks are what rounding leaves between two that should meet.
+pub(crate) const SLIVER: f64 = 64.0;
+/// The ticks added to each end of what one trade can reach, for the rounding of its tiers.
+pub(crate) const TRADE_MARGIN: f64 = 64.0;
+/// A limit that steps down does so this many ticks early. Otherwise the best plan would stop "just
+/// below" the step, where there is no last stock to stop at.
+pub(crate) const STEP_MARGIN: f64 = 1e5;
+/// The error of writing a decimal in binary and scaling it to ticks, as a share of the number.
+pub(crate) const DECIMAL_ERROR: f64 = 4e-16;
+/// An amount within this many ticks of a short decimal is taken to be that decimal.
+pub(crate) const DUST: f64 = 16.0;
+/// The error that builds up in a line's height or slope, as a share of it.
+pub(crate) const LINE_NOISE: f64 = 1e-13;
+/// Two lines also meet if moving one sideways by this many ticks would make them.
+pub(crate) const LINE_NOISE_IN_TICKS: f64 = 32.0;
+/// Two choices tie if their values, or their gains for a unit, differ by this share. It is above
+/// [`LINE_NOISE`], so that noise never decides a trade.
+pub(crate) const TIE: f64 = 1e-12;
+/// A quantity this near a whole number of lots, as a share of it, is that number.
+pub(crate) const LOT_COUNT: f64 = 1e-13;
+/// A multiple of a lot this near a decimal of nine places, as a share of it, is that decimal.
+pub(crate) const LOT_DECIMAL: f64 = 1e-14;
+/// A tier cut back to whole lots is still full if it lost no more than this share.
+pub(crate) const FULL_TIER: f64 = 1e-12;
+/// A condition's bound, computed as `rate × hours`, may differ from the offer's by this share.
+pub(crate) const CONDITION_BOUND: f64 = 5e-13;
+
+// Questions put to a session.
+
+/// The step in stock over which a marginal value is measured, as a share of the fullest stock.
+pub(crate) const MARGINAL_STEP: f64 = 1e-5;
+/// Two corners of a bid curve are one if their quantities differ by this share of the curve's range.
+pub(crate) const BID_QUANTITY: f64 = 1e-9;
+/// A bid curve's range of quantities counts as at least this, so that a flat curve has no steps.
+pub(crate) const LEAST_BID_RANGE: f64 = 1e-3;
+/// Two steps of a bid curve are one if their prices differ by this share.
+pub(crate) const BID_PRICE: f64 = 1e-7;
+
 // The checker and the problem.
 
 // Caps and the network solver.

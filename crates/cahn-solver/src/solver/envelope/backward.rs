@@ -1,210 +1,220 @@
 //! The backward pass: from the last period to the first, the best future payoff by stock.
+//!
+//! Write `V(t, p, s)` for the most that periods `t` onward can earn, when period `t` opens with the
+//! pending set `p` and the stock `s`. After the last period it is 0, and before that
+//!
+//! ```text
+//! V(t, p, s) = max over period t's trades of  their pay + V(t + 1, pending set left, stock left)
+//! ```
+//!
+//! For each `t` and `p` this is a piecewise-linear function of `s`. The pass computes them one
+//! period at a time, by one of two steps:
+//!
+//! - the *general step*, [`step_back`], takes any period;
+//! - the *linear step*, [`Linear`], is far quicker, and takes a period that is a linear program
+//!   while the value after it is concave.
+//!
+//! Each step leaves in the [`Tables`] what the forward pass needs to decide that period.
 
-use super::allowance::Allowance;
-use super::function::{Concave, Maximum, Piece, copy, undo_loss};
-use super::grid::{Grid, Span};
+use super::layout::Layout;
 use super::linear::Linear;
-use super::ratchet;
-use super::reach::Reach;
-use super::stages::Stages;
-use super::store::Store;
+use super::precision::{Allowance, Lots, Precision, Tally};
+use super::step::step_back;
 use super::sweep::{Ending, Scratch, Sweep};
-use super::terms::{variant, variant_count};
-use super::trade::Precision;
+use super::tables::Tables;
+use super::terms::variant_count;
+use crate::piecewise::{Concave, Piece, TickRange};
 use crate::problem::Problem;
 use crate::solver::budget::{Exhausted, Meter};
 
 /// A slope of a concave function is this much less work than a piece.
 const SLOPES_PER_WORK: usize = 8;
 
-/// What a backward pass is to keep exact.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Aim {
-    /// Everything but lots, as far as the budget allows.
-    AnyQuantity,
-    /// Everything, as far as the budget allows.
-    WholeLots,
-    /// Everything, giving up once a function has this many pieces.
-    WholeLotsWithin(usize),
-}
-
-/// The value functions of a problem. The first period has none: its trades are chosen directly, so
-/// the tables stay good when its prices change.
-#[derive(Debug)]
-pub(super) struct Tables {
-    pub store: Store,
-    /// The loosest precision that any period had.
-    pub precision: Precision,
-    pub thinned: bool,
-    pub most_pieces: usize,
-}
-
-/// The fixed parts of one solve.
-#[derive(Debug)]
-pub(super) struct Layout {
-    pub grid: Grid,
-    pub stages: Stages,
-    reach: Reach,
-}
-
-impl Layout {
-    /// `opening` holds the initial stocks that the tables are to serve.
-    pub(super) fn new(problem: &Problem, grid: Grid, stages: Stages, opening: Span) -> Self {
-        Self {
-            grid,
-            reach: Reach::new(problem, grid, &stages, opening),
-            stages,
-        }
-    }
-
-    pub(super) fn tables(
-        &self,
-        problem: &Problem,
-        aim: Aim,
-        scratch: &mut Scratch,
-        meter: &mut Meter,
-    ) -> Result<Tables, Exhausted> {
-        let last = problem.periods.len() - 1;
-        let mut store = Store::new(last + 1);
-        let nothing_more =
-            |&span: &Span| Vec::from_iter(Piece::level(span, 0.0).clipped(Span::ALL));
-        let mut after: Vec<_> = self.reach.after(last).iter().map(nothing_more).collect();
-        let mut loosest = Precision {
-            whole_lots: aim != Aim::AnyQuantity,
-            max_pieces: usize::MAX,
-            prunes: false,
-        };
-        (scratch.trader.thinned, scratch.trader.most_pieces) = (false, 1);
-        let mut before = Vec::new();
-        let (mut linear, mut concave, mut is_concave) =
-            (Linear::default(), Concave::default(), false);
-        let allowance = Allowance::new(last, meter);
-
-        for index in (1..=last).rev() {
-            let (period, graph) = (&problem.periods[index], self.stages.graph(index));
-            let opening = self.reach.after(index - 1);
-            let is_affordable =
-                (concave.len() * index / SLOPES_PER_WORK) as u64 <= meter.work_left() / 2;
-            if is_affordable
-                && linear.load(period, graph, self.grid)
-                && (is_concave || concave.read(&after[0]))
-            {
-                linear.step_back(period, self.grid, opening[0], &mut concave);
-                store.add_targets(index, &linear.targets);
-                scratch.trader.most_pieces = scratch.trader.most_pieces.max(concave.len());
-                meter.spend(4 + period.offers.len() + concave.len() / SLOPES_PER_WORK)?;
-                is_concave = !concave.is_empty();
-                after[0].clear();
-                continue;
-            } else if std::mem::take(&mut is_concave) {
-                concave.write(&mut after[0]);
-            }
-            let variants = variant_count(period);
-            let mut max_pieces = allowance.pieces(
-                graph,
-                variants,
-                index,
-                scratch.trader.thinned,
-                &store,
-                meter,
-            )?;
-            if let Aim::WholeLotsWithin(pieces) = aim {
-                max_pieces = max_pieces.min(pieces);
-            }
-            loosest.max_pieces = loosest.max_pieces.min(max_pieces);
-            let ending = Ending::Future {
-                next: &after,
-                allowed: Span::ALL,
-            };
-            let precision = Precision {
-                max_pieces,
-                prunes: !period.stock.has_ratchet(),
-                ..loosest
-            };
-            let sweep = Sweep::new(self.grid, graph, period, ending, precision);
-            opening_functions(sweep, variants, opening, &mut before, scratch, meter)?;
-            if scratch.trader.thinned && matches!(aim, Aim::WholeLotsWithin(_)) {
-                return Err(Exhausted);
-            }
-            store.add(index, &after);
-            std::mem::swap(&mut after, &mut before);
-        }
-        if is_concave {
-            concave.write(&mut after[0]);
-        }
-        store.add(0, &after);
-        let (thinned, most_pieces) = (scratch.trader.thinned, scratch.trader.most_pieces);
-        Ok(Tables {
-            store,
-            precision: loosest,
-            thinned,
-            most_pieces,
-        })
-    }
-}
-
-/// Overwrites `functions` with the value by opening stock, for each pending set before the period.
-fn opening_functions(
-    sweep: Sweep<'_>,
-    variants: usize,
-    opening: &[Span],
-    functions: &mut Vec<Vec<Piece>>,
+/// Computes the tables of a problem.
+pub(crate) fn tabulate(
+    problem: &Problem,
+    layout: &Layout,
+    lots: Lots,
     scratch: &mut Scratch,
     meter: &mut Meter,
-) -> Result<(), Exhausted> {
-    let (entries, stock) = (&sweep.graph.entries, &sweep.period.stock);
-    functions.resize_with(entries.len(), Vec::new);
-    functions.iter_mut().for_each(Vec::clear);
-    let kept_share = 1.0 - stock.loss;
-    let kept = opening
-        .iter()
-        .copied()
-        .fold(Span::EMPTY, Span::hull)
-        .after_loss(kept_share);
-    if kept.is_empty() {
-        return Ok(());
+) -> Result<Tables, Exhausted> {
+    let mut pass = BackwardPass::from_the_end(problem, layout, lots, scratch, meter);
+    // The first period needs no step. The forward pass chooses its trades from the value after it,
+    // so the tables stay good when its prices change.
+    for index in (1..problem.periods.len()).rev() {
+        if pass.prepare_linear_step(index) {
+            pass.take_linear_step(index)?;
+        } else {
+            pass.take_general_step(index)?;
+        }
+    }
+    Ok(pass.finish())
+}
+
+/// The pass, as far back as it has come.
+struct BackwardPass<'a> {
+    problem: &'a Problem,
+    layout: &'a Layout,
+    lots: Lots,
+    /// The value of the periods done so far.
+    future: Future,
+    tables: Tables,
+    allowance: Allowance,
+    linear: Linear,
+    /// Where a general step writes its functions.
+    before: Vec<Vec<Piece>>,
+    scratch: &'a mut Scratch,
+    meter: &'a mut Meter,
+}
+
+impl<'a> BackwardPass<'a> {
+    /// Starts after the last period, where every stock within reach earns nothing more.
+    fn from_the_end(
+        problem: &'a Problem,
+        layout: &'a Layout,
+        lots: Lots,
+        scratch: &'a mut Scratch,
+        meter: &'a mut Meter,
+    ) -> Self {
+        let last = problem.periods.len() - 1;
+        scratch.tally = Tally::default();
+        Self {
+            problem,
+            layout,
+            lots,
+            future: Future::worth_nothing(layout.reach.after(last)),
+            tables: Tables::new(problem.periods.len(), Precision::unlimited(lots)),
+            allowance: Allowance::new(last, meter),
+            linear: Linear::default(),
+            before: Vec::new(),
+            scratch,
+            meter,
+        }
     }
 
-    if variants == 1 && !stock.has_ratchet() {
-        let period = variant(sweep.period, 0);
-        let sweep = sweep.with_period(&period);
-        sweep.entries(kept, scratch, meter)?;
-        for ((function, node), span) in functions.iter_mut().zip(entries).zip(opening) {
-            node.inspect(|&node| {
-                copy(
-                    sweep.function(node, scratch),
-                    span.after_loss(kept_share),
-                    function,
-                )
-            });
+    /// Whether the linear step can take this period. If so, it is ready to.
+    #[inline]
+    fn prepare_linear_step(&mut self, index: usize) -> bool {
+        // Only the general step can thin a function that has grown too large for the budget.
+        let work_to_finish = self.future.slopes.len() * index / SLOPES_PER_WORK;
+        let is_affordable = work_to_finish as u64 <= self.meter.work_left() / 2;
+        let period = &self.problem.periods[index];
+        let graph = self.layout.stages.graph(index);
+        is_affordable
+            && self.linear.load(period, graph, self.layout.grid)
+            && self.future.convert_to_slopes()
+    }
+
+    #[inline]
+    fn take_linear_step(&mut self, index: usize) -> Result<(), Exhausted> {
+        let period = &self.problem.periods[index];
+        let opening = self.layout.reach.after(index - 1)[0];
+        let value = &mut self.future.slopes;
+        self.linear
+            .step_back(period, self.layout.grid, opening, value);
+        self.tables.add_targets(index, &self.linear.targets);
+        self.scratch.tally.note_size(value.len());
+        self.meter
+            .spend(4 + period.offers.len() + value.len() / SLOPES_PER_WORK)
+    }
+
+    fn take_general_step(&mut self, index: usize) -> Result<(), Exhausted> {
+        let precision = self.precision_for(index)?;
+        let after = self.future.convert_to_pieces();
+        let sweep = Sweep::new(
+            self.layout.grid,
+            self.layout.stages.graph(index),
+            &self.problem.periods[index],
+            Ending::future(after),
+            precision,
+        );
+        let opening = self.layout.reach.after(index - 1);
+        step_back(sweep, opening, &mut self.before, self.scratch, self.meter)?;
+        if self.scratch.tally.is_thinned && matches!(self.lots, Lots::WholeWithin(_)) {
+            return Err(Exhausted);
         }
-    } else {
-        let mut best: Vec<Maximum> = entries.iter().map(|_| Maximum::default()).collect();
-        for number in 0..variants {
-            let period = variant(sweep.period, number);
-            let sweep = sweep.with_period(&period);
-            if stock.has_ratchet() {
-                ratchet::entries(sweep, kept, &mut best, scratch, meter)?;
-                continue;
-            }
-            sweep.entries(kept, scratch, meter)?;
-            for (best, node) in best.iter_mut().zip(entries) {
-                let pieces = node.iter().flat_map(|&node| sweep.function(node, scratch));
-                best.add(pieces.filter_map(|piece| piece.clipped(kept)).collect());
-            }
+        self.tables.add_functions(index, after);
+        std::mem::swap(&mut self.future.functions, &mut self.before);
+        Ok(())
+    }
+
+    /// How exact a period's functions can be, on its share of what is left of the budget.
+    fn precision_for(&mut self, index: usize) -> Result<Precision, Exhausted> {
+        let period = &self.problem.periods[index];
+        let mut max_pieces = self.allowance.pieces(
+            self.layout.stages.graph(index),
+            variant_count(period),
+            index,
+            self.scratch.tally.is_thinned,
+            self.tables.bytes(),
+            self.meter,
+        )?;
+        if let Lots::WholeWithin(pieces) = self.lots {
+            max_pieces = max_pieces.min(pieces);
         }
-        for (function, best) in functions.iter_mut().zip(&mut best) {
-            *function = best.take();
-            scratch.trader.work += best.work;
-            scratch.trader.account(function, sweep.precision);
+        let loosest = &mut self.tables.precision;
+        loosest.max_pieces = loosest.max_pieces.min(max_pieces);
+        Ok(Precision {
+            max_pieces,
+            prunes: !period.stock.has_ratchet(),
+            ..*loosest
+        })
+    }
+
+    fn finish(mut self) -> Tables {
+        self.tables
+            .add_functions(0, self.future.convert_to_pieces());
+        self.tables.is_thinned = self.scratch.tally.is_thinned;
+        self.tables.most_pieces = self.scratch.tally.most_pieces;
+        self.tables
+    }
+}
+
+/// The value of the periods done so far, in the form that the last step left it in.
+struct Future {
+    /// For each pending set, the value by stock. Out of date while `is_in_slopes`.
+    functions: Vec<Vec<Piece>>,
+    /// The value for the only pending set. Out of date unless `is_in_slopes`.
+    slopes: Concave,
+    is_in_slopes: bool,
+}
+
+impl Future {
+    /// A value of 0 over each pending set's range of stocks.
+    fn worth_nothing(ranges: &[TickRange]) -> Self {
+        let functions = ranges
+            .iter()
+            .map(|&range| {
+                if range.is_empty() {
+                    Vec::new()
+                } else {
+                    vec![Piece::level(range, 0.0)]
+                }
+            })
+            .collect();
+        Self {
+            functions,
+            slopes: Concave::default(),
+            is_in_slopes: false,
         }
     }
 
-    if kept_share < 1.0 {
-        for (function, &span) in functions.iter_mut().zip(opening) {
-            undo_loss(function, kept_share, span, &mut scratch.spare);
-            std::mem::swap(function, &mut scratch.spare);
+    /// Gets ready for a linear step. False if the value is not concave, or no stock has one.
+    #[inline]
+    fn convert_to_slopes(&mut self) -> bool {
+        if self.is_in_slopes {
+            return !self.slopes.is_empty();
         }
+        self.is_in_slopes = self.slopes.read(&self.functions[0]);
+        self.is_in_slopes
     }
-    Ok(())
+
+    /// Gets ready for a general step.
+    fn convert_to_pieces(&mut self) -> &[Vec<Piece>] {
+        if self.is_in_slopes {
+            self.slopes.write(&mut self.functions[0]);
+            self.is_in_slopes = false;
+        }
+        &self.functions
+    }
 }

@@ -1,41 +1,79 @@
 //! The choices open at one node and one true stock, each valued by the functions ahead of it.
 
-use super::function::{Piece, touching};
-use super::grid::{DRIFT, Grid, Span, floor, greater, lesser};
 use super::stages::{Leg, Node, NodeId};
-use super::stretch::Stretch;
 use super::sweep::{Scratch, Sweep};
+use super::tranche::Tranche;
+use crate::piecewise::{Grid, Piece, TickRange, floor, greater, lesser, touching};
+use crate::tolerance::{DRIFT, TIE};
 
-/// A way to go on from a node.
+/// What is earned from some point to the end of the horizon.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Worth {
+    pub value: f64,
+    /// A difference in value smaller than this is rounding.
+    pub noise: f64,
+}
+
+impl Worth {
+    /// A value read off lines whose slopes add up to `steepness`.
+    fn new(value: f64, steepness: f64) -> Self {
+        Self {
+            value,
+            noise: TIE * value.abs() + 2.0 * DRIFT * steepness,
+        }
+    }
+
+    fn plus(self, cash: f64) -> Self {
+        Self {
+            value: self.value + cash,
+            ..self
+        }
+    }
+}
+
+/// A way to go on from a node, as far as the end of its next trade.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Choice {
     /// What it earns from here to the end of the horizon.
     pub value: f64,
     /// A difference in value smaller than this is rounding.
-    pub noise: f64,
+    noise: f64,
     /// The penalties that it pays on the way.
     pub penalty: f64,
-    pub trade: Option<Trade>,
+    /// `None` if it reaches an exit with no trade.
+    pub order: Option<Order>,
     pub next: NodeId,
 }
 
+/// How much of a leg is traded.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Trade {
+pub(super) struct Order {
     pub leg: Leg,
-    /// The last tier used, and how much of it.
-    pub stretch: Stretch,
+    /// The last tier used. Those before it are full.
+    pub tranche: Tranche,
     pub quantity: f64,
 }
 
 impl Choice {
+    fn new(worth: Worth, penalty: f64, order: Option<Order>, next: NodeId) -> Self {
+        Self {
+            value: worth.value - penalty,
+            noise: worth.noise,
+            penalty,
+            order,
+            next,
+        }
+    }
+
     /// Choices come smallest trade first, so on a tie the one already held stays.
     pub(super) fn keep_if_better(self, best: &mut Option<Self>) {
-        if best
-            .as_ref()
-            .is_none_or(|best| self.value > best.value + greater(self.noise, best.noise))
-        {
+        if best.as_ref().is_none_or(|best| self.beats(best)) {
             *best = Some(self);
         }
+    }
+
+    fn beats(&self, other: &Self) -> bool {
+        self.value > other.value + greater(self.noise, other.noise)
     }
 }
 
@@ -47,156 +85,177 @@ pub(super) fn choices(
     scratch: &mut Scratch,
     visit: &mut impl FnMut(Choice),
 ) {
-    let mut stretches = std::mem::take(&mut scratch.stretches);
-    Finder {
+    let mut tranches = std::mem::take(&mut scratch.tranches);
+    let mut finder = Finder {
         sweep,
         stock,
         scratch,
-        stretches: &mut stretches,
+        tranches: &mut tranches,
         visit,
-    }
-    .node(node, 0.0);
-    scratch.stretches = stretches;
+    };
+    finder.visit_node(node, 0.0);
+    scratch.tranches = tranches;
 }
 
 struct Finder<'a, F> {
     sweep: &'a Sweep<'a>,
     stock: f64,
     scratch: &'a Scratch,
-    stretches: &'a mut Vec<Stretch>,
+    tranches: &'a mut Vec<Tranche>,
     visit: &'a mut F,
 }
 
 impl<F: FnMut(Choice)> Finder<'_, F> {
-    fn node(&mut self, node: NodeId, penalty: f64) {
+    /// Visits the choices from a node that was reached by paying `penalty`.
+    fn visit_node(&mut self, node: NodeId, penalty: f64) {
         match self.sweep.graph.nodes[node as usize] {
             Node::Exit(_) => {
-                let position = self.sweep.grid.ticks(self.stock);
-                if let Some((value, noise)) =
-                    value_near(self.sweep.function(node, self.scratch), position)
-                {
-                    (self.visit)(Choice {
-                        value: value - penalty,
-                        noise,
-                        penalty,
-                        trade: None,
-                        next: node,
-                    });
+                let function = self.sweep.function(node, self.scratch);
+                if let Some(worth) = worth_near(function, self.sweep.grid.ticks(self.stock)) {
+                    (self.visit)(Choice::new(worth, penalty, None, node));
                 }
             }
-            Node::Trade { leg, next } => self.leg(leg, next, penalty),
-            Node::Either { legs, next } => legs
-                .into_iter()
-                .for_each(|leg| self.leg(leg, next, penalty)),
-            Node::Pay { penalty: due, next } => self.node(next, penalty + f64::from_bits(due)),
-            Node::Best(first, second) => [first, second]
-                .into_iter()
-                .for_each(|next| self.node(next, penalty)),
+            Node::Trade { leg, next } => self.visit_leg(leg, next, penalty),
+            Node::Either { legs, next } => {
+                for leg in legs {
+                    self.visit_leg(leg, next, penalty);
+                }
+            }
+            Node::Pay { penalty: due, next } => {
+                self.visit_node(next, penalty + f64::from_bits(due))
+            }
+            Node::Best(first, second) => {
+                self.visit_node(first, penalty);
+                self.visit_node(second, penalty);
+            }
         }
     }
 
-    fn leg(&mut self, leg: Leg, next: NodeId, penalty: f64) {
-        let Sweep {
-            grid,
-            graph,
-            period,
-            ..
-        } = *self.sweep;
-        let after = self.sweep.function(next, self.scratch);
-        self.stretches.clear();
-        Stretch::of_leg(leg, graph, period, grid, self.stretches);
-        for stretch in self.stretches.iter().filter_map(Stretch::in_lots) {
+    fn visit_leg(&mut self, leg: Leg, next: NodeId, penalty: f64) {
+        let sweep = self.sweep;
+        let after = sweep.function(next, self.scratch);
+        self.tranches.clear();
+        Tranche::of_leg(leg, sweep.graph, sweep.period, sweep.grid, self.tranches);
+        for tranche in self.tranches.iter().filter_map(Tranche::in_lots) {
             landings(
-                &stretch,
+                &tranche,
                 self.stock,
                 after,
-                grid,
-                |quantity, value, noise| {
-                    let trade = Some(Trade {
+                sweep.grid,
+                |quantity, worth| {
+                    let order = Order {
                         leg,
-                        stretch,
+                        tranche,
                         quantity,
-                    });
-                    (self.visit)(Choice {
-                        value: value - penalty,
-                        noise,
-                        penalty,
-                        trade,
-                        next,
-                    });
+                    };
+                    (self.visit)(Choice::new(worth, penalty, Some(order), next));
                 },
             );
         }
     }
 }
 
-/// For each piece of `after` that the stretch can land on, visits the best quantity that does, with
-/// its value and that value's noise.
+/// For each piece of `after` that the tranche can land on, visits the best quantity that does, and
+/// its worth. The smallest quantity comes first.
 pub(super) fn landings(
-    stretch: &Stretch,
+    tranche: &Tranche,
     stock: f64,
     after: &[Piece],
     grid: Grid,
-    mut visit: impl FnMut(f64, f64, f64),
+    mut visit: impl FnMut(f64, Worth),
 ) {
-    let position = |quantity: f64| grid.ticks(stock - stretch.outflow_at(quantity));
-    let (nearest, farthest) = (position(stretch.from), position(stretch.to));
-    let (low, high) = (lesser(nearest, farthest), greater(nearest, farthest));
-    let ticks_per_unit = -grid.ticks(stretch.outflow_per_unit);
-    let units_per_tick = ticks_per_unit.recip();
-    let cash_per_tick = stretch.cash_per_unit * units_per_tick;
-    let quantity_at =
-        |tick: f64| stretch.from + (lesser(greater(tick, low), high) - nearest) * units_per_tick;
-
-    let mut land_on = |piece: &Piece| {
-        let (near_end, far_end) = if ticks_per_unit > 0.0 {
-            (piece.start, piece.end)
-        } else {
-            (piece.end, piece.start)
-        };
-        let slopes = piece.slope.abs() + cash_per_tick.abs();
-        let gains = (piece.slope + cash_per_tick) * ticks_per_unit.signum() > 1e-12 * slopes;
-        let quantity = quantity_at(if gains { far_end } else { near_end });
-        if stretch.lot == 0.0 {
-            let value = piece.at(position(quantity));
-            return visit(
-                quantity,
-                value + stretch.cash_at(quantity),
-                noise(value, slopes),
-            );
+    let path = Path::new(tranche, stock, grid);
+    let mut pieces = touching(after, TickRange::near(path.low, path.high)).iter();
+    while let Some(piece) = if path.is_rising() {
+        pieces.next()
+    } else {
+        pieces.next_back()
+    } {
+        let steepness = piece.slope.abs() + path.cash_per_tick.abs();
+        let quantity = path.best_quantity_on(piece, steepness);
+        if tranche.lot == 0.0 {
+            let worth = Worth::new(piece.at(path.landing(quantity)), steepness);
+            visit(quantity, worth.plus(tranche.cash_at(quantity)));
+            continue;
         }
-        let fewer = floor(quantity / stretch.lot);
-        for quantity in
-            [fewer, fewer + 1.0].map(|count| stretch.lots(count).max(stretch.from).min(stretch.to))
-        {
-            if let Some((value, _)) = value_near(after, position(quantity)) {
-                visit(
-                    quantity,
-                    value + stretch.cash_at(quantity),
-                    noise(value, slopes),
-                );
+        // The whole numbers of lots on either side of that quantity may land on other pieces.
+        let fewer = floor(quantity / tranche.lot);
+        for count in [fewer, fewer + 1.0] {
+            let quantity = tranche.lots(count).max(tranche.from).min(tranche.to);
+            if let Some(landed) = worth_near(after, path.landing(quantity)) {
+                let worth = Worth::new(landed.value, steepness);
+                visit(quantity, worth.plus(tranche.cash_at(quantity)));
             }
         }
-    };
-    let pieces = touching(after, Span::near(low, high));
-    if ticks_per_unit > 0.0 {
-        pieces.iter().for_each(land_on)
-    } else {
-        pieces.iter().rev().for_each(&mut land_on)
     }
 }
 
-/// The best value within drift of a position, and its noise.
-pub(super) fn value_near(function: &[Piece], position: f64) -> Option<(f64, f64)> {
-    let values = touching(function, Span::near(position, position))
-        .iter()
-        .map(|piece| {
-            let value = piece.at(position);
-            (value, noise(value, piece.slope.abs()))
-        });
-    values.max_by(|a, b| a.0.total_cmp(&b.0))
+/// The positions, in ticks, that a tranche's quantities lead to from one stock.
+struct Path<'a> {
+    tranche: &'a Tranche,
+    stock: f64,
+    grid: Grid,
+    /// Where the least quantity lands.
+    nearest: f64,
+    low: f64,
+    high: f64,
+    /// Negative for a sale.
+    units_per_tick: f64,
+    /// The cash for landing one tick higher.
+    cash_per_tick: f64,
 }
 
-fn noise(value: f64, slopes: f64) -> f64 {
-    1e-12 * value.abs() + 2.0 * DRIFT * slopes
+impl<'a> Path<'a> {
+    #[inline]
+    fn new(tranche: &'a Tranche, stock: f64, grid: Grid) -> Self {
+        let nearest = grid.ticks(stock - tranche.outflow_at(tranche.from));
+        let farthest = grid.ticks(stock - tranche.outflow_at(tranche.to));
+        let units_per_tick = -grid.ticks(tranche.outflow_per_unit).recip();
+        Self {
+            tranche,
+            stock,
+            grid,
+            nearest,
+            low: lesser(nearest, farthest),
+            high: greater(nearest, farthest),
+            units_per_tick,
+            cash_per_tick: tranche.cash_per_unit * units_per_tick,
+        }
+    }
+
+    fn is_rising(&self) -> bool {
+        self.units_per_tick > 0.0
+    }
+
+    fn landing(&self, quantity: f64) -> f64 {
+        self.grid
+            .ticks(self.stock - self.tranche.outflow_at(quantity))
+    }
+
+    /// Along one piece the payoff is linear, so an end is best: the far one only if going on gains.
+    #[inline]
+    fn best_quantity_on(&self, piece: &Piece, steepness: f64) -> f64 {
+        let gain_per_tick_up = piece.slope + self.cash_per_tick;
+        let tie = TIE * steepness;
+        let is_higher_better = if self.is_rising() {
+            gain_per_tick_up > tie
+        } else {
+            gain_per_tick_up >= -tie
+        };
+        let end = if is_higher_better {
+            piece.end
+        } else {
+            piece.start
+        };
+        let landing = lesser(greater(end, self.low), self.high);
+        self.tranche.from + (landing - self.nearest) * self.units_per_tick
+    }
+}
+
+/// The best value within drift of a position.
+pub(crate) fn worth_near(function: &[Piece], position: f64) -> Option<Worth> {
+    touching(function, TickRange::around(position))
+        .iter()
+        .map(|piece| Worth::new(piece.at(position), piece.slope.abs()))
+        .max_by(|left, right| left.value.total_cmp(&right.value))
 }

@@ -3,9 +3,9 @@
 //! If the value after it is concave, so is the value before it, and each offer has a *target*: a stock
 //! that it trades toward as far as it can, whatever the period opens with. The forward pass needs only those.
 
-use super::function::{Concave, Slope};
-use super::grid::{Grid, Span, lesser};
+use super::moves::Move;
 use super::stages::{Graph, Leg};
+use crate::piecewise::{Concave, Grid, Slope, TickRange, lesser};
 use crate::problem::{Period, Side};
 
 /// One period's trades as slopes, and the buffers for them.
@@ -89,7 +89,7 @@ impl Linear {
         &mut self,
         period: &Period,
         grid: Grid,
-        opening: Span,
+        opening: TickRange,
         value: &mut Concave,
     ) {
         let stock = &period.stock;
@@ -116,5 +116,35 @@ impl Linear {
             }
         }
         value.clip(opening);
+    }
+}
+
+/// Trades toward each offer's target in turn, going on to a tier only when the one before is full.
+#[inline]
+pub(super) fn trade_toward(
+    targets: &[f64],
+    period: &Period,
+    graph: &Graph,
+    grid: Grid,
+    made: &mut Move,
+) {
+    for node in graph.nodes.iter().rev() {
+        for &leg in node.legs() {
+            for (position, most) in graph.tiers(leg, period) {
+                let offer = &period.offers[position];
+                let per_unit = offer.stock_change(1.0);
+                let wanted = (targets[position] - made.to.stock) / per_unit;
+                let quantity = grid.tidy(wanted, 0.0, most, per_unit.abs());
+                made.quantities[position] = quantity;
+                made.to.stock += offer.stock_change(quantity);
+                if quantity < most {
+                    break;
+                }
+            }
+            // A node that may buy or sell does only one.
+            if made.quantities[usize::from(leg.offer)] > 0.0 {
+                break;
+            }
+        }
     }
 }

@@ -3,94 +3,59 @@
 //! A graph forgets the opening stock after its first trade. So it is first reduced to its pay by
 //! net outflow, and each piece of that is then applied as one trade under the limit.
 
-use super::function::{Maximum, Piece, Segment, Window};
-use super::grid::{Grid, Span};
 use super::sweep::{Ending, Scratch, Sweep};
+use crate::piecewise::{Grid, Maximum, Piece, Segment, TickRange, Window};
 use crate::problem::{Ratchet, Stock};
 use crate::solver::budget::{Exhausted, Meter};
-
-/// A limit that steps down does so this many ticks early. Otherwise the best plan would stop "just
-/// below" the step, where there is no last stock to stop at.
-const STEP_MARGIN: f64 = 1e5;
+use crate::tolerance::STEP_MARGIN;
 
 /// The stocks that the trades may leave, from this opening stock.
 #[inline]
-pub(super) fn allowed(stock: &Stock, opening: f64, grid: Grid) -> Span {
+pub(super) fn allowed(stock: &Stock, opening: f64, grid: Grid) -> TickRange {
     if !stock.has_ratchet() {
-        return Span::ALL;
+        return TickRange::ALL;
     }
-    let limit = |ratchet: &Option<Ratchet>| {
-        ratchet
-            .as_ref()
-            .map_or(grid.widest_trade(), |ratchet| ratchet.at(opening))
-    };
     let kept = opening * (1.0 - stock.loss);
-    grid.cover(kept - limit(&stock.max_fall), kept + limit(&stock.max_rise))
+    let fall = limit_at(stock.max_fall.as_ref(), opening, grid);
+    let rise = limit_at(stock.max_rise.as_ref(), opening, grid);
+    grid.cover(kept - fall, kept + rise)
+}
+
+fn limit_at(ratchet: Option<&Ratchet>, opening: f64, grid: Grid) -> f64 {
+    ratchet.map_or(grid.widest_trade(), |ratchet| ratchet.at(opening))
 }
 
 /// Puts a stock that is all but on one of the period's steps exactly on it.
 pub(super) fn snap_to_step(stock: &Stock, opening: f64, grid: Grid) -> f64 {
-    let steps = [&stock.max_rise, &stock.max_fall]
+    [&stock.max_rise, &stock.max_fall]
         .into_iter()
         .flatten()
-        .filter(|r| matches!(r, Ratchet::Steps(_)));
-    let mut stocks = steps.flat_map(Ratchet::points).map(|point| point.0);
-    stocks
+        .filter(|ratchet| matches!(ratchet, Ratchet::Steps(_)))
+        .flat_map(Ratchet::points)
+        .map(|&(step, _)| step)
         .find(|step| (step - opening).abs() <= grid.drift())
         .unwrap_or(opening)
 }
 
-/// Adds each entry's function over `span` to its slot in `best`.
-pub(super) fn entries(
+/// Adds each entry's function to its slot in `best`, over the stocks `kept` after the loss.
+pub(super) fn add_entries(
     sweep: Sweep<'_>,
-    span: Span,
+    kept: TickRange,
     best: &mut [Maximum],
     scratch: &mut Scratch,
     meter: &mut Meter,
 ) -> Result<(), Exhausted> {
-    let stock = &sweep.period.stock;
-    let limits = [(1.0, &stock.max_fall), (-1.0, &stock.max_rise)].map(|(direction, ratchet)| {
-        (
-            direction,
-            limit(ratchet.as_ref(), 1.0 - stock.loss, span, sweep.grid),
-        )
-    });
+    let limits = Limit::of_both_sides(&sweep.period.stock, kept, sweep.grid);
     let mut after = Vec::new();
     for exit in 0..sweep.graph.exits as u32 {
-        after.clear();
-        sweep.exit(exit, sweep.grid.everything(), scratch, &mut after);
+        sweep.compute_exit(exit, sweep.grid.everything(), scratch, &mut after);
         let by_outflow = sweep.with_ending(Ending::Origin { exit });
-        by_outflow.entries(Span::ALL, scratch, meter)?;
+        by_outflow.evaluate_entries(TickRange::ALL, scratch, meter)?;
         for (entry, best) in sweep.graph.entries.iter().zip(&mut *best) {
-            for pay in entry.map_or(&[][..], |node| by_outflow.function(node, scratch)) {
-                for &(direction, ref limit) in &limits {
-                    let side = if direction > 0.0 {
-                        Span::new(0.0, f64::INFINITY)
-                    } else {
-                        Span::new(f64::NEG_INFINITY, 0.0)
-                    };
-                    // A piece that only touches this side, at no trade, has that on its own side too.
-                    let Some(pay) = pay
-                        .clipped(side)
-                        .filter(|part| part.start < part.end || part == pay)
-                    else {
-                        continue;
-                    };
-                    let trade = Segment {
-                        from: pay.start,
-                        to: pay.end,
-                        pay: pay.at(pay.start),
-                        slope: pay.slope,
-                    };
-                    limit.iter().for_each(|&limit| {
-                        Window {
-                            direction,
-                            trade,
-                            limit,
-                        }
-                        .apply(&after, best)
-                    });
-                    meter.spend(8 * limit.len() + after.len() + std::mem::take(&mut best.work))?;
+            let Some(node) = *entry else { continue };
+            for pay in by_outflow.function(node, scratch) {
+                for limit in &limits {
+                    limit.add_trade(pay, &after, best, meter)?;
                 }
             }
         }
@@ -98,46 +63,110 @@ pub(super) fn entries(
     Ok(())
 }
 
+/// The limit on one side of a period.
+struct Limit {
+    /// 1 for a fall in stock, −1 for a rise.
+    direction: f64,
+    /// The outflows on this side.
+    outflows: TickRange,
+    /// The ticks of change allowed, by the ticks of stock that are left after the loss.
+    pieces: Vec<Piece>,
+}
+
+impl Limit {
+    fn of_both_sides(stock: &Stock, kept: TickRange, grid: Grid) -> [Self; 2] {
+        let kept_share = 1.0 - stock.loss;
+        let fall = Self {
+            direction: 1.0,
+            outflows: TickRange::new(0.0, f64::INFINITY),
+            pieces: in_ticks(stock.max_fall.as_ref(), kept_share, kept, grid),
+        };
+        let rise = Self {
+            direction: -1.0,
+            outflows: TickRange::new(f64::NEG_INFINITY, 0.0),
+            pieces: in_ticks(stock.max_rise.as_ref(), kept_share, kept, grid),
+        };
+        [fall, rise]
+    }
+
+    /// Adds to `best` the value before this side's part of one piece of the pay by outflow.
+    fn add_trade(
+        &self,
+        pay: &Piece,
+        after: &[Piece],
+        best: &mut Maximum,
+        meter: &mut Meter,
+    ) -> Result<(), Exhausted> {
+        let Some(part) = pay.clipped(self.outflows) else {
+            return Ok(());
+        };
+        // A piece that only touches this side, at no trade, has that on its own side too.
+        if part.start == part.end && part != *pay {
+            return Ok(());
+        }
+        let trade = Segment {
+            from: part.start,
+            to: part.end,
+            pay: part.at(part.start),
+            slope: part.slope,
+        };
+        for &limit in &self.pieces {
+            let window = Window {
+                direction: self.direction,
+                trade,
+                limit,
+            };
+            window.apply(after, best);
+        }
+        meter.spend(8 * self.pieces.len() + after.len() + std::mem::take(&mut best.work))
+    }
+}
+
 /// A ratchet as a function from ticks of the stock left after the loss, to ticks of change.
-fn limit(ratchet: Option<&Ratchet>, kept_share: f64, span: Span, grid: Grid) -> Vec<Piece> {
-    let ticks = |limit: f64| grid.ticks(limit.min(grid.widest_trade()));
+fn in_ticks(ratchet: Option<&Ratchet>, kept_share: f64, kept: TickRange, grid: Grid) -> Vec<Piece> {
     let Some(ratchet) = ratchet else {
-        return vec![Piece::level(span, ticks(grid.widest_trade()))];
+        return vec![level(kept, f64::INFINITY, grid)];
     };
     let points = ratchet.points();
-    let tick = |point: &(f64, f64)| grid.ceil(point.0 * kept_share);
-    let (first, last) = (&points[0], &points[points.len() - 1]);
-    let mut pieces = vec![Piece::level(
-        Span::new(-1.0, tick(first) - 1.0),
-        ticks(first.1),
-    )];
-    for (left, right) in points.iter().zip(&points[1..]) {
-        let whole = Piece::level(Span::new(tick(left), tick(right) - 1.0), ticks(left.1));
+    let (first_stock, first_limit) = points[0];
+    let mut start = grid.ceil(first_stock * kept_share);
+    let mut pieces = vec![level(TickRange::new(-1.0, start - 1.0), first_limit, grid)];
+
+    for &[(stock, limit), (next_stock, next_limit)] in points.array_windows() {
+        let next_start = grid.ceil(next_stock * kept_share);
+        let band = TickRange::new(start, next_start - 1.0);
         match ratchet {
             Ratchet::Linear(_) => {
-                let slope = (right.1 - left.1) / ((right.0 - left.0) * kept_share);
-                pieces.push(Piece::starting_at(whole.span(), grid.ticks(left.1), slope));
+                let slope = (next_limit - limit) / ((next_stock - stock) * kept_share);
+                pieces.push(Piece::starting_at(band, grid.ticks(limit), slope));
             }
-            Ratchet::Steps(_) if right.1 < left.1 => {
-                let early = (tick(right) - STEP_MARGIN).max(whole.start);
-                pieces.push(Piece {
-                    end: early,
-                    ..whole
-                });
-                pieces.push(Piece::level(
-                    Span::new(early + 1.0, whole.end),
-                    ticks(right.1),
+            Ratchet::Steps(_) if next_limit < limit => {
+                let early = (next_start - STEP_MARGIN).max(start);
+                pieces.push(level(TickRange::new(start, early), limit, grid));
+                pieces.push(level(
+                    TickRange::new(early + 1.0, band.high),
+                    next_limit,
+                    grid,
                 ));
             }
-            Ratchet::Steps(_) => pieces.push(whole),
+            Ratchet::Steps(_) => pieces.push(level(band, limit, grid)),
         }
+        start = next_start;
     }
-    pieces.push(Piece::level(
-        Span::new(tick(last), f64::INFINITY),
-        ticks(last.1),
+
+    let (_, last_limit) = points[points.len() - 1];
+    pieces.push(level(
+        TickRange::new(start, f64::INFINITY),
+        last_limit,
+        grid,
     ));
     pieces
         .iter()
-        .filter_map(|piece| piece.clipped(span))
+        .filter_map(|piece| piece.clipped(kept))
         .collect()
+}
+
+/// The same limit at all of `stocks`.
+fn level(stocks: TickRange, limit: f64, grid: Grid) -> Piece {
+    Piece::level(stocks, grid.ticks(limit.min(grid.widest_trade())))
 }

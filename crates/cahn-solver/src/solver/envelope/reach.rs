@@ -1,87 +1,93 @@
 //! The stocks that a plan can close each period with, by pending set. No function is kept beyond them.
 //!
-//! A pending set says something of the past: after five hours of pumping, a reservoir is far from empty.
+//! A pending set says something of the past: after five hours of pumping, a reservoir is far from
+//! empty. A range may be wider than the truth, which costs only time.
 
-use super::grid::{DRIFT, Grid, Span};
 use super::stages::{Graph, Node, Stages};
+use crate::piecewise::{Grid, TickRange};
 use crate::problem::{Period, Problem};
+use crate::tolerance::DRIFT;
 
+/// A range of stocks for each pending set after each period.
 #[derive(Debug)]
-pub(super) struct Reach {
-    spans: Vec<Span>,
-    /// Where each period's spans start, and where the last one's end.
+pub(crate) struct Reach {
+    ranges: Vec<TickRange>,
+    /// Where each period's ranges start, and where the last one's end.
     starts: Vec<u32>,
 }
 
 impl Reach {
     /// `opening` holds the initial stocks that the tables are to serve.
-    pub(super) fn new(problem: &Problem, grid: Grid, stages: &Stages, opening: Span) -> Self {
-        let periods = problem.periods.len();
-        let (mut spans, mut starts) = (
-            Vec::with_capacity(periods + 1),
-            Vec::with_capacity(periods + 1),
-        );
-        spans.push(opening);
-        let (mut before, mut at_nodes) = (0, Vec::new());
+    pub(crate) fn new(problem: &Problem, grid: Grid, stages: &Stages, opening: TickRange) -> Self {
+        let mut ranges = Vec::with_capacity(problem.periods.len() + 1);
+        let mut starts = Vec::with_capacity(problem.periods.len() + 1);
+        let mut at_nodes = Vec::new();
+        ranges.push(opening);
+        let mut last_start = 0;
         for (index, period) in problem.periods.iter().enumerate() {
-            let (graph, start) = (stages.graph(index), spans.len());
+            let graph = stages.graph(index);
+            let start = ranges.len();
             let bounds = grid
                 .cover(period.stock.min, period.stock.max)
                 .within(grid.everything());
-            // Once every stock is within reach it usually stays so, and a wider span is never wrong.
-            if graph.exits == 1 && spans[before..] == [bounds] {
-                spans.push(bounds);
+            if graph.exits == 1 && ranges[last_start..] == [bounds] {
+                // Once every stock is within reach it usually stays so.
+                ranges.push(bounds);
             } else {
-                spans.resize(start + graph.exits, Span::EMPTY);
-                let (opening, closing) = spans[before..].split_at_mut(start - before);
-                follow(period, graph, grid, opening, closing, &mut at_nodes);
-                closing
-                    .iter_mut()
-                    .for_each(|span| *span = span.within(bounds).or_empty());
+                ranges.resize(start + graph.exits, TickRange::EMPTY);
+                let (earlier, closing) = ranges.split_at_mut(start);
+                follow(
+                    period,
+                    graph,
+                    grid,
+                    &earlier[last_start..],
+                    closing,
+                    &mut at_nodes,
+                );
+                for range in closing {
+                    *range = range.within(bounds).or_empty();
+                }
             }
             starts.push(start as u32);
-            before = start;
+            last_start = start;
         }
-        starts.push(spans.len() as u32);
-        Self { spans, starts }
+        starts.push(ranges.len() as u32);
+        Self { ranges, starts }
     }
 
-    pub(super) fn after(&self, period: usize) -> &[Span] {
-        &self.spans[self.starts[period] as usize..self.starts[period + 1] as usize]
+    /// For each pending set after a period, the stocks that the period can close with.
+    pub(crate) fn after(&self, period: usize) -> &[TickRange] {
+        &self.ranges[self.starts[period] as usize..self.starts[period + 1] as usize]
     }
 }
 
-/// Carries the spans before a period through its graph, to the spans after it.
+/// Carries the ranges before a period through its graph, to the ranges after it.
 fn follow(
     period: &Period,
     graph: &Graph,
     grid: Grid,
-    opening: &[Span],
-    closing: &mut [Span],
-    at_nodes: &mut Vec<Span>,
+    opening: &[TickRange],
+    closing: &mut [TickRange],
+    at_nodes: &mut Vec<TickRange>,
 ) {
     let stock = &period.stock;
     at_nodes.clear();
-    at_nodes.resize(graph.nodes.len(), Span::EMPTY);
-    for (&entry, span) in graph
-        .entries
-        .iter()
-        .zip(opening)
-        .filter_map(|(entry, span)| entry.as_ref().zip(Some(span)))
-    {
-        at_nodes[entry as usize] = at_nodes[entry as usize].hull(span.after_loss(1.0 - stock.loss));
+    at_nodes.resize(graph.nodes.len(), TickRange::EMPTY);
+    for (entry, range) in graph.entries.iter().zip(opening) {
+        if let Some(node) = *entry {
+            let kept = range.after_loss(1.0 - stock.loss);
+            at_nodes[node as usize] = at_nodes[node as usize].hull(kept);
+        }
     }
-    let flow = grid.cover(
-        stock.inflow - stock.demand - stock.max_spill,
-        stock.inflow - stock.demand,
-    );
+    let net_inflow = stock.inflow - stock.demand;
+    let natural_change = grid.cover(net_inflow - stock.max_spill, net_inflow);
     for (index, &node) in graph.nodes.iter().enumerate().rev() {
-        let span = at_nodes[index].plus(graph.change(node, period, grid));
-        match node {
-            Node::Exit(exit) => closing[exit as usize] = span.plus(flow).widened(DRIFT, DRIFT),
-            mut node => node
-                .successors()
-                .for_each(|&mut next| at_nodes[next as usize] = at_nodes[next as usize].hull(span)),
+        let range = at_nodes[index].plus(graph.change(node, period, grid));
+        if let Node::Exit(exit) = node {
+            closing[exit as usize] = range.plus(natural_change).widened(DRIFT, DRIFT);
+        }
+        for next in node.successors() {
+            at_nodes[next as usize] = at_nodes[next as usize].hull(range);
         }
     }
 }

@@ -1,58 +1,103 @@
-//! Computes the value functions of one period's graph, from those of the next period.
+//! Computes the value function of each node of one period's graph.
+//!
+//! A node's function is the most that can be earned from that node on, by the stock held there. The
+//! exits take theirs from the next period, and every other node from the nodes that it leads to:
+//!
+//! | Node | Its function |
+//! |---|---|
+//! | `Exit` | the next period's, plus this one's pay for stock, before inflow, demand and spill |
+//! | `Trade`, `Either` | the best quantity's pay, plus the next node's function where that lands |
+//! | `Pay` | the next node's, less a penalty |
+//! | `Best` | the larger of two nodes' |
+//!
+//! A sweep first goes from the entries to the exits, to find which functions are needed and over
+//! which stocks. It then computes those on the way back.
 
-use super::function::{Piece, Segment, add_lines, shift, slide, touching, upper};
-use super::grid::{Grid, Span, lesser};
+use super::precision::{Precision, Tally};
 use super::stages::{Graph, Node, NodeId};
-use super::store::Boundary;
-use super::stretch::Stretch;
+use super::tables::Boundary;
 use super::terms::stock_pay;
-use super::trade::{Precision, Trader};
+use super::trade::Trade;
+use super::tranche::Tranche;
+use crate::piecewise::{
+    Grid, Piece, Segment, TickRange, add_lines, lesser, shift, slide, touching, upper,
+};
 use crate::problem::Period;
 use crate::solver::budget::{Exhausted, Meter};
 
 /// What a period's exits are worth.
 #[derive(Clone, Copy)]
-pub(super) enum Ending<'a> {
+pub(crate) enum Ending<'a> {
     /// The real future, provided that the trades leave a stock within `allowed`.
-    Future { next: Boundary<'a>, allowed: Span },
+    Future {
+        next: Boundary<'a>,
+        allowed: TickRange,
+    },
     /// Nothing, and only at this exit with a stock of 0. The functions are then the pay by outflow.
     Origin { exit: u32 },
 }
 
-/// One period, free of joint terms, ready to be evaluated.
+impl<'a> Ending<'a> {
+    /// The real future, whatever stock the trades leave.
+    pub(crate) fn future(next: Boundary<'a>) -> Self {
+        Self::Future {
+            next,
+            allowed: TickRange::ALL,
+        }
+    }
+}
+
+/// One period, ready to be evaluated once its joint terms are [split](super::terms::variant).
 #[derive(Clone, Copy)]
-pub(super) struct Sweep<'a> {
+pub(crate) struct Sweep<'a> {
     pub grid: Grid,
     pub graph: &'a Graph,
     pub period: &'a Period,
     pub ending: Ending<'a>,
     pub precision: Precision,
-    /// Whether the value after trading is just the next period's function.
-    adds_nothing: bool,
+    /// Whether nothing happens after trading, so that the exits have the next period's functions.
+    exits_are_given: bool,
 }
 
-/// The stocks with which a node can be reached, and whether its function is wanted there.
+/// What a sweep needs of one node.
 #[derive(Clone, Copy, Debug)]
-struct Demand {
-    span: Span,
-    wanted: bool,
+struct Need {
+    /// The stocks with which the node can be reached.
+    stocks: TickRange,
+    /// Whether its own function is wanted, and not only those beyond its trades.
+    wants_function: bool,
+}
+
+impl Need {
+    const NOTHING: Self = Self {
+        stocks: TickRange::EMPTY,
+        wants_function: false,
+    };
+
+    fn add(&mut self, other: Self) {
+        self.stocks = self.stocks.hull(other.stocks);
+        self.wants_function |= other.wants_function;
+    }
 }
 
 /// The buffers that a solve reuses from period to period.
 #[derive(Debug, Default)]
-pub(super) struct Scratch {
-    functions: Vec<Vec<Piece>>,
-    demands: Vec<Demand>,
-    pub stretches: Vec<Stretch>,
-    pub trader: Trader,
-    lines: Vec<Piece>,
-    closing: Vec<Piece>,
+pub(crate) struct Scratch {
+    pub tally: Tally,
+    pub tranches: Vec<Tranche>,
     pub spare: Vec<Piece>,
+    /// By node.
+    functions: Vec<Vec<Piece>>,
+    /// By node.
+    needs: Vec<Need>,
+    trade: Trade,
+    stock_pay: Vec<Piece>,
+    closing: Vec<Piece>,
 }
 
 impl<'a> Sweep<'a> {
     #[inline]
-    pub(super) fn new(
+    pub(crate) fn new(
         grid: Grid,
         graph: &'a Graph,
         period: &'a Period,
@@ -62,274 +107,237 @@ impl<'a> Sweep<'a> {
         let stock = &period.stock;
         let is_still =
             stock.inflow == stock.demand && stock.max_spill == 0.0 && !stock.has_ratchet();
-        let adds_nothing = is_still
-            && stock.holding_cost == 0.0
-            && stock.value.is_none()
-            && period.terms.is_empty();
+        let is_unpaid =
+            stock.holding_cost == 0.0 && stock.value.is_none() && period.terms.is_empty();
         Self {
             grid,
             graph,
             period,
             ending,
             precision,
-            adds_nothing,
+            exits_are_given: is_still && is_unpaid,
         }
     }
 
-    pub(super) fn with_period(self, period: &'a Period) -> Self {
+    pub(crate) fn with_period(self, period: &'a Period) -> Self {
         Self::new(self.grid, self.graph, period, self.ending, self.precision)
     }
 
-    pub(super) fn with_ending(self, ending: Ending<'a>) -> Self {
+    pub(crate) fn with_ending(self, ending: Ending<'a>) -> Self {
         Self { ending, ..self }
     }
 
-    /// Computes the functions of all entries over `span`.
-    pub(super) fn entries(
+    /// Computes the functions of all entries over `stocks`.
+    pub(crate) fn evaluate_entries(
         &self,
-        span: Span,
+        stocks: TickRange,
         scratch: &mut Scratch,
         meter: &mut Meter,
     ) -> Result<(), Exhausted> {
-        let demand = Demand { span, wanted: true };
-        if self.graph.is_flat && self.adds_nothing {
-            scratch.demands.clear();
-            scratch.demands.resize(self.graph.nodes.len(), demand);
+        let need = Need {
+            stocks,
+            wants_function: true,
+        };
+        if self.graph.is_flat && self.exits_are_given {
+            // No node that needs computing lies beyond a trade, so all see the same stocks.
+            scratch.needs.clear();
+            scratch.needs.resize(self.graph.nodes.len(), need);
         } else {
-            self.spread(
-                self.graph.entries.iter().flatten().copied(),
-                demand,
-                &mut scratch.demands,
-            );
+            let entries = self.graph.entries.iter().flatten().copied();
+            self.find_needs(entries, need, &mut scratch.needs);
         }
         self.evaluate(scratch, meter)
     }
 
-    /// Computes only what choosing trades from `nodes` with a stock in `span` will look at.
-    pub(super) fn ahead_of(
+    /// Computes only what choosing trades from `nodes`, with one of `stocks`, will look at.
+    pub(crate) fn evaluate_ahead_of(
         &self,
         nodes: impl Iterator<Item = NodeId>,
-        span: Span,
+        stocks: TickRange,
         scratch: &mut Scratch,
         meter: &mut Meter,
     ) -> Result<(), Exhausted> {
-        if self.graph.is_flat && self.adds_nothing {
+        if self.graph.is_flat && self.exits_are_given {
             return meter.spend(4);
         }
-        self.spread(
-            nodes,
-            Demand {
-                span,
-                wanted: false,
-            },
-            &mut scratch.demands,
-        );
+        let need = Need {
+            stocks,
+            wants_function: false,
+        };
+        self.find_needs(nodes, need, &mut scratch.needs);
         self.evaluate(scratch, meter)
     }
 
-    /// A function that [`Self::entries`] or [`Self::ahead_of`] has computed.
-    pub(super) fn function<'b>(&'b self, node: NodeId, scratch: &'b Scratch) -> &'b [Piece] {
-        self.lookup(node, &scratch.functions)
-    }
-
-    /// The value by closing stock at an exit, this period's pay for stock included.
-    pub(super) fn closing<'b>(
-        &self,
-        future: &'b [Piece],
-        span: Span,
-        scratch: &'b mut Scratch,
-    ) -> &'b [Piece] {
-        let future = touching(future, span);
-        let (Some(first), Some(last)) = (future.first(), future.last()) else {
-            return &[];
-        };
-        stock_pay(
-            self.period,
-            self.grid,
-            Span::new(first.start, last.end).within(span),
-            &mut scratch.lines,
-        );
-        add_lines(future, &scratch.lines, &mut scratch.closing);
-        &scratch.closing
+    /// A function that [`Self::evaluate_entries`] or [`Self::evaluate_ahead_of`] has computed.
+    pub(crate) fn function<'b>(&'b self, node: NodeId, scratch: &'b Scratch) -> &'b [Piece] {
+        self.look_up(node, &scratch.functions)
     }
 
     #[inline(always)]
-    fn lookup<'b>(&'b self, node: NodeId, functions: &'b [Vec<Piece>]) -> &'b [Piece] {
+    fn look_up<'b>(&'b self, node: NodeId, functions: &'b [Vec<Piece>]) -> &'b [Piece] {
         match (self.graph.nodes[node as usize], self.ending) {
-            (Node::Exit(exit), Ending::Future { next, .. }) if self.adds_nothing => {
+            (Node::Exit(exit), Ending::Future { next, .. }) if self.exits_are_given => {
                 &next[exit as usize]
             }
             _ => &functions[node as usize],
         }
     }
 
+    /// Overwrites `needs` with what a need at `roots` asks of the nodes that they lead to.
+    fn find_needs(&self, roots: impl Iterator<Item = NodeId>, need: Need, needs: &mut Vec<Need>) {
+        needs.clear();
+        needs.resize(self.graph.nodes.len(), Need::NOTHING);
+        for root in roots {
+            needs[root as usize] = need;
+        }
+        let possible = match self.ending {
+            Ending::Future { .. } => self.grid.everything(),
+            Ending::Origin { .. } => TickRange::ALL,
+        };
+        for (index, &node) in self.graph.nodes.iter().enumerate().rev() {
+            let mut need = needs[index];
+            if need.stocks.is_empty() {
+                continue;
+            }
+            if let Node::Trade { next, .. } | Node::Either { next, .. } = node {
+                if self.exits_are_given && matches!(self.graph.nodes[next as usize], Node::Exit(_))
+                {
+                    continue;
+                }
+                let change = self.graph.change(node, self.period, self.grid);
+                need = Need {
+                    stocks: need.stocks.plus(change),
+                    wants_function: true,
+                };
+            }
+            need.stocks = need.stocks.within(possible).or_empty();
+            for next in node.successors() {
+                needs[next as usize].add(need);
+            }
+        }
+    }
+
+    /// Computes the functions that are needed. Each node comes after those that it leads to.
     fn evaluate(&self, scratch: &mut Scratch, meter: &mut Meter) -> Result<(), Exhausted> {
         let nodes = &self.graph.nodes;
         if scratch.functions.len() < nodes.len() {
             scratch.functions.resize_with(nodes.len(), Vec::new);
         }
-        for (index, &node) in nodes.iter().enumerate() {
-            let Demand { span, wanted } = scratch.demands[index];
+        for (index, node) in nodes.iter().enumerate() {
+            let need = scratch.needs[index];
+            let is_wanted = match node {
+                Node::Exit(_) => !self.exits_are_given,
+                _ => need.wants_function,
+            };
             scratch.functions[index].clear();
-            if !span.is_empty()
-                && if matches!(node, Node::Exit(_)) {
-                    !self.adds_nothing
-                } else {
-                    wanted
-                }
-            {
-                let mut out = std::mem::take(&mut scratch.functions[index]);
-                self.compute(node, span, scratch, &mut out);
-                scratch.trader.account(&mut out, self.precision);
-                scratch.functions[index] = out;
-                meter.spend(std::mem::take(&mut scratch.trader.work))?;
+            if need.stocks.is_empty() || !is_wanted {
+                continue;
             }
+            let mut function = std::mem::take(&mut scratch.functions[index]);
+            self.compute(node, need.stocks, scratch, &mut function);
+            scratch.tally.admit(&mut function, self.precision);
+            scratch.functions[index] = function;
+            meter.spend(std::mem::take(&mut scratch.tally.work))?;
         }
         Ok(())
     }
 
-    /// Overwrites `demands` with what a demand on `roots` asks of the nodes that they lead to.
-    fn spread(
-        &self,
-        roots: impl Iterator<Item = NodeId>,
-        demand: Demand,
-        demands: &mut Vec<Demand>,
-    ) {
-        demands.clear();
-        demands.resize(
-            self.graph.nodes.len(),
-            Demand {
-                span: Span::EMPTY,
-                wanted: false,
-            },
-        );
-        roots.for_each(|root| demands[root as usize] = demand);
-        let stocks = match self.ending {
-            Ending::Future { .. } => self.grid.everything(),
-            Ending::Origin { .. } => Span::ALL,
-        };
-        let is_given = |node: NodeId| {
-            self.adds_nothing && matches!(self.graph.nodes[node as usize], Node::Exit(_))
-        };
-        for (index, &node) in self.graph.nodes.iter().enumerate().rev() {
-            let Demand { span, wanted } = demands[index];
-            let mut pass = |next: NodeId, span: Span, wanted: bool| {
-                let demand = &mut demands[next as usize];
-                *demand = Demand {
-                    span: demand.span.hull(span.within(stocks).or_empty()),
-                    wanted: demand.wanted | wanted,
-                };
-            };
-            match node {
-                _ if span.is_empty() => {}
-                Node::Exit(_) => {}
-                Node::Trade { next, .. } | Node::Either { next, .. } if is_given(next) => {}
-                Node::Trade { next, .. } | Node::Either { next, .. } => {
-                    pass(
-                        next,
-                        span.plus(self.graph.change(node, self.period, self.grid)),
-                        true,
-                    );
-                }
-                Node::Pay { next, .. } => pass(next, span, wanted),
-                Node::Best(first, second) => [first, second]
-                    .into_iter()
-                    .for_each(|next| pass(next, span, wanted)),
-            }
-        }
-    }
-
     #[inline(always)]
-    fn compute(&self, node: Node, span: Span, scratch: &mut Scratch, out: &mut Vec<Piece>) {
-        match node {
-            Node::Exit(exit) => self.exit(exit, span, scratch, out),
+    fn compute(&self, node: &Node, stocks: TickRange, scratch: &mut Scratch, out: &mut Vec<Piece>) {
+        match *node {
+            Node::Exit(exit) => self.compute_exit(exit, stocks, scratch, out),
             Node::Trade { next, .. } | Node::Either { next, .. } => {
-                self.trade(&node, next, span, scratch, out)
+                self.compute_trade(node, next, stocks, scratch, out)
             }
-            Node::Pay { penalty, next } => shift(
-                self.function(next, scratch),
-                0.0,
-                -f64::from_bits(penalty),
-                span,
-                out,
-            ),
-            Node::Best(first, second) => upper(
-                self.function(first, scratch),
-                self.function(second, scratch),
-                span,
-                out,
-            ),
+            Node::Pay { penalty, next } => {
+                let after = self.function(next, scratch);
+                shift(after, 0.0, -f64::from_bits(penalty), stocks, out);
+            }
+            Node::Best(first, second) => {
+                let first = self.function(first, scratch);
+                let second = self.function(second, scratch);
+                upper(first, second, stocks, out);
+            }
         }
     }
 
-    fn trade(
+    fn compute_trade(
         &self,
         node: &Node,
         next: NodeId,
-        span: Span,
+        stocks: TickRange,
         scratch: &mut Scratch,
         out: &mut Vec<Piece>,
     ) {
-        let (after, trader) = (self.lookup(next, &scratch.functions), &mut scratch.trader);
-        self.load(node, trader);
-        if self.precision.whole_lots && trader.stretches.iter().any(|stretch| stretch.lot > 0.0) {
-            *out = trader.in_lots(after, self.grid, span, self.precision);
-        } else {
-            let is_optional = matches!(node, Node::Trade { leg, .. } if leg.is_optional);
-            trader.apply(
-                after,
-                self.grid,
-                span,
-                is_optional && self.precision.prunes && !trader.thinned,
-                out,
-            );
+        let Scratch {
+            functions,
+            trade,
+            tally,
+            ..
+        } = scratch;
+        let after = self.look_up(next, functions);
+        trade.load(node.legs(), self.graph, self.period, self.grid);
+        if self.precision.whole_lots && trade.has_lots() {
+            *out = trade.undo_in_lots(after, self.grid, stocks, self.precision, tally);
+            return;
         }
-    }
-
-    #[inline]
-    fn load(&self, node: &Node, trader: &mut Trader) {
-        trader.stretches.clear();
-        node.legs().iter().for_each(|&leg| {
-            Stretch::of_leg(
-                leg,
-                self.graph,
-                self.period,
-                self.grid,
-                &mut trader.stretches,
-            )
-        });
+        let is_optional = matches!(node, Node::Trade { leg, .. } if leg.is_optional);
+        let only_gains = is_optional && self.precision.prunes && !tally.is_thinned;
+        tally.work += trade.undo(after, self.grid, stocks, only_gains, out);
     }
 
     /// The value once trading is over: inflow, demand and the best spill lead to the closing stock.
-    pub(super) fn exit(&self, exit: u32, span: Span, scratch: &mut Scratch, out: &mut Vec<Piece>) {
+    pub(super) fn compute_exit(
+        &self,
+        exit: u32,
+        stocks: TickRange,
+        scratch: &mut Scratch,
+        out: &mut Vec<Piece>,
+    ) {
+        out.clear();
         match self.ending {
-            Ending::Origin { exit: only } => {
-                out.extend((exit == only).then_some(Piece::level(Span::new(0.0, 0.0), 0.0)))
+            Ending::Origin { exit: only } if exit == only => {
+                out.push(Piece::level(TickRange::new(0.0, 0.0), 0.0))
             }
+            Ending::Origin { .. } => {}
             Ending::Future { next, allowed } => {
-                let (stock, span) = (&self.period.stock, span.within(allowed));
-                let unspilled = stock.demand - stock.inflow;
-                let outflow = self.grid.cover(
-                    unspilled,
-                    unspilled + lesser(stock.max_spill, self.grid.widest_trade()),
-                );
-                let flow = Segment {
-                    from: outflow.low,
-                    to: outflow.high,
-                    pay: 0.0,
-                    slope: 0.0,
-                };
-                if !span.is_empty() {
-                    let mut spare = std::mem::take(&mut scratch.spare);
-                    let closing = self.closing(
-                        &next[exit as usize],
-                        span.widened(flow.to, -flow.from),
-                        scratch,
-                    );
-                    slide(closing, &[flow], span, out, &mut spare);
-                    scratch.spare = spare;
+                let stocks = stocks.within(allowed);
+                if stocks.is_empty() {
+                    return;
                 }
+                // These act as one unpaid trade, whose size is free within what may be spilled.
+                let flow = self.natural_outflow();
+                let mut spare = std::mem::take(&mut scratch.spare);
+                let closing_stocks = stocks.widened(flow.to, -flow.from);
+                let closing = self.closing_value(&next[exit as usize], closing_stocks, scratch);
+                slide(closing, &[flow], stocks, out, &mut spare);
+                scratch.spare = spare;
             }
         }
+    }
+
+    /// Demand and spill, less inflow.
+    fn natural_outflow(&self) -> Segment {
+        let stock = &self.period.stock;
+        let least = stock.demand - stock.inflow;
+        let most = least + lesser(stock.max_spill, self.grid.widest_trade());
+        Segment::level(self.grid.cover(least, most), 0.0)
+    }
+
+    /// The value by closing stock: `future`, plus this period's pay for stock.
+    pub(super) fn closing_value<'b>(
+        &self,
+        future: &'b [Piece],
+        stocks: TickRange,
+        scratch: &'b mut Scratch,
+    ) -> &'b [Piece] {
+        let future = touching(future, stocks);
+        let (Some(first), Some(last)) = (future.first(), future.last()) else {
+            return &[];
+        };
+        let stocks = TickRange::new(first.start, last.end).within(stocks);
+        stock_pay(self.period, self.grid, stocks, &mut scratch.stock_pay);
+        add_lines(future, &scratch.stock_pay, &mut scratch.closing);
+        &scratch.closing
     }
 }

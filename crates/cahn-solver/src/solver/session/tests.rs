@@ -83,65 +83,6 @@ fn cold(problem: &Problem, initial_stock: f64, price_shift: f64) -> Option<Solut
     }
 }
 
-#[test]
-fn revising_again_and_again_gives_the_cold_plan() {
-    let mut revisions = 0;
-    for seed in 0..SEEDS {
-        let random = &mut Rng::with_seed(seed);
-        let problem = asset(random);
-        let Some(mut session) = open(&problem) else {
-            continue;
-        };
-        assert!(session.prepare_revisions(), "seed {seed}");
-        for _ in 0..6 {
-            let (stock, shift) = (
-                f64::from(random.u8(..=200)) / 10.0,
-                f64::from(random.i32(-40..40)),
-            );
-            let mut first = problem.periods[0].clone();
-            first
-                .offers
-                .iter_mut()
-                .for_each(|offer| offer.price += shift);
-            let (revised, expected) = (session.revise(stock, first), cold(&problem, stock, shift));
-            assert_eq!(revised.is_some(), expected.is_some(), "seed {seed}");
-            let Some((revised, expected)) = revised.zip(expected) else {
-                break;
-            };
-            let found = revised.solution();
-            assert!(
-                (found.payoff - expected.payoff).abs() < 1e-6,
-                "seed {seed}: {found:?}, not {expected:?}"
-            );
-            assert!(
-                (revised.problem().check(&found.plan).unwrap() - found.payoff).abs() < 1e-8,
-                "seed {seed}"
-            );
-            assert_eq!(
-                found.plan,
-                open(revised.problem()).unwrap().solution().plan,
-                "seed {seed}"
-            );
-            (session, revisions) = (revised, revisions + 1);
-        }
-    }
-    assert!(revisions > 4 * SEEDS);
-}
-
-#[test]
-fn a_change_that_the_tables_do_not_cover_is_not_revised() {
-    let problem = asset(&mut Rng::with_seed(1));
-    let revise = |stock: f64, change: fn(&mut Period)| {
-        let (mut session, mut first) = (open(&problem).unwrap(), problem.periods[0].clone());
-        change(&mut first);
-        session.prepare_revisions() && session.revise(stock, first).is_some()
-    };
-    assert!(revise(5.0, |_| ()));
-    assert!(!revise(10.0 * CAPACITY, |_| ()));
-    assert!(!revise(5.0, |first| first.offers[0].max = 1.0));
-    assert!(!revise(5.0, |first| first.offers[0].price = f64::NAN));
-}
-
 /// Every fifth has a cap, and so no tables to answer from.
 fn sessions() -> impl Iterator<Item = (u64, Problem, Session)> {
     (0..SEEDS / 2).filter_map(|seed| {

@@ -1,16 +1,17 @@
 //! One period as a small acyclic graph, from the pending sets before it to those after it.
 
-use super::super::grid::{Grid, Span, lesser};
 use super::interner::Interner;
 use super::regroup::regroup;
 use super::shape::Level;
+use crate::piecewise::{Grid, TickRange, lesser};
 use crate::problem::{Offer, Period, Side};
+use crate::tolerance::TRADE_MARGIN;
 
-pub(in super::super) type NodeId = u32;
+pub(crate) type NodeId = u32;
 
 /// A range of one offer's quantities. If it reaches the offer's `max`, it runs on through its tiers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in super::super) struct Leg {
+pub(crate) struct Leg {
     pub offer: u16,
     pub side: Side,
     pub low: Level,
@@ -23,7 +24,7 @@ pub(in super::super) struct Leg {
 
 /// What is left to choose at some point in a period. Each node has a value function of stock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in super::super) enum Node {
+pub(crate) enum Node {
     /// Trading is over, with this pending set of the next period.
     Exit(u32),
     /// One trade, then more choices.
@@ -37,7 +38,7 @@ pub(in super::super) enum Node {
 }
 
 impl Node {
-    pub(in super::super) fn legs(&self) -> &[Leg] {
+    pub(crate) fn legs(&self) -> &[Leg] {
         match self {
             Self::Trade { leg, .. } => std::slice::from_ref(leg),
             Self::Either { legs, .. } => legs,
@@ -47,7 +48,19 @@ impl Node {
 
     /// The nodes that this one leads to.
     #[inline]
-    pub(in super::super) fn successors(&mut self) -> impl Iterator<Item = &mut NodeId> {
+    pub(crate) fn successors(self) -> impl Iterator<Item = NodeId> {
+        let (first, second) = match self {
+            Self::Exit(_) => (None, None),
+            Self::Trade { next, .. } | Self::Either { next, .. } | Self::Pay { next, .. } => {
+                (Some(next), None)
+            }
+            Self::Best(first, second) => (Some(first), Some(second)),
+        };
+        first.into_iter().chain(second)
+    }
+
+    /// The same, to be renumbered.
+    pub(super) fn successors_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
         let (first, second) = match self {
             Self::Exit(_) => (None, None),
             Self::Trade { next, .. } | Self::Either { next, .. } | Self::Pay { next, .. } => {
@@ -60,7 +73,7 @@ impl Node {
 }
 
 #[derive(Debug)]
-pub(in super::super) struct Graph {
+pub(crate) struct Graph {
     /// Each node comes after those it leads to.
     pub nodes: Vec<Node>,
     /// For each pending set before the period, its node. `None` if no trades can meet it.
@@ -112,7 +125,7 @@ impl Graph {
     }
 
     /// The offers that a leg trades with, in the order that it fills them.
-    pub(in super::super) fn offers(&self, leg: Leg) -> impl Iterator<Item = usize> {
+    pub(crate) fn offers(&self, leg: Leg) -> impl Iterator<Item = usize> {
         let next = move |&offer: &usize| {
             self.next_tier[offer]
                 .filter(|_| leg.high == Level::MAX)
@@ -122,11 +135,7 @@ impl Graph {
     }
 
     /// As [`Self::offers`], each with the most that the leg takes of it.
-    pub(in super::super) fn tiers(
-        &self,
-        leg: Leg,
-        period: &Period,
-    ) -> impl Iterator<Item = (usize, f64)> {
+    pub(crate) fn tiers(&self, leg: Leg, period: &Period) -> impl Iterator<Item = (usize, f64)> {
         let most = move |offer: &Offer| {
             if leg.high == Level::MAX {
                 offer.max
@@ -140,7 +149,7 @@ impl Graph {
 
     /// The changes in stock that a node's own trade can make, and a few ticks more.
     #[inline]
-    pub(in super::super) fn change(&self, node: Node, period: &Period, grid: Grid) -> Span {
+    pub(crate) fn change(&self, node: Node, period: &Period, grid: Grid) -> TickRange {
         let of_leg = |&leg: &Leg| {
             let size = |position: usize, quantity: f64| {
                 period.offers[position].stock_change(quantity).abs()
@@ -151,20 +160,20 @@ impl Graph {
                 .tiers(leg, period)
                 .map(|(position, most)| size(position, most))
                 .sum();
-            let Span { low, high } = grid
+            let TickRange { low, high } = grid
                 .cover(least, lesser(most, grid.widest_trade()))
-                .widened(64.0, 64.0);
+                .widened(TRADE_MARGIN, TRADE_MARGIN);
             if leg.side == Side::Buy {
-                Span::new(low, high)
+                TickRange::new(low, high)
             } else {
-                Span::new(-high, -low)
+                TickRange::new(-high, -low)
             }
         };
         node.legs()
             .iter()
             .map(of_leg)
-            .reduce(Span::hull)
-            .unwrap_or(Span::new(0.0, 0.0))
+            .reduce(TickRange::hull)
+            .unwrap_or(TickRange::new(0.0, 0.0))
     }
 }
 
@@ -200,7 +209,7 @@ fn only_reachable(mut nodes: Vec<Node>, entries: &mut [Option<NodeId>]) -> Vec<N
         .for_each(|&entry| is_reached[entry as usize] = true);
     for (index, node) in nodes.iter_mut().enumerate().rev() {
         if is_reached[index] {
-            node.successors()
+            node.successors_mut()
                 .for_each(|next| is_reached[*next as usize] = true);
         }
     }
@@ -208,7 +217,7 @@ fn only_reachable(mut nodes: Vec<Node>, entries: &mut [Option<NodeId>]) -> Vec<N
     let mut kept = 0;
     nodes.retain_mut(|node| {
         let is_kept = is_reached[numbers.len()];
-        node.successors()
+        node.successors_mut()
             .for_each(|next| *next = numbers[*next as usize]);
         numbers.push(kept);
         kept += NodeId::from(is_kept);

@@ -13,25 +13,24 @@ mod sets;
 mod shape;
 
 use compile::Compiler;
-pub(super) use graph::{Graph, Leg, Node, NodeId};
+pub(crate) use graph::{Graph, Leg, Node, NodeId};
 use interner::Interner;
 use pending::{Open, Pending};
 use rustc_hash::FxHashMap;
 use shape::{Repeats, Shape};
 
-use crate::problem::{ConstraintOrder, Problem};
+use crate::problem::Problem;
 use crate::solver::SolveError;
 use crate::solver::budget::{Exhausted, Meter};
 
 #[derive(Debug)]
-pub(super) struct Stages {
+pub(crate) struct Stages {
     graphs: Vec<Graph>,
     by_period: Vec<u32>,
-    pub order: ConstraintOrder,
 }
 
 impl Stages {
-    pub(super) fn new(problem: &Problem, meter: &mut Meter) -> Result<Self, SolveError> {
+    pub(crate) fn new(problem: &Problem, meter: &mut Meter) -> Result<Self, SolveError> {
         let order = problem.constraint_order();
         let mut builder = Builder::default();
         let mut by_period = Vec::with_capacity(problem.periods.len());
@@ -63,16 +62,15 @@ impl Stages {
         Ok(Self {
             graphs: builder.graphs,
             by_period,
-            order,
         })
     }
 
-    pub(super) fn graph(&self, period: usize) -> &Graph {
+    pub(crate) fn graph(&self, period: usize) -> &Graph {
         &self.graphs[self.by_period[period] as usize]
     }
 
     /// The most pending sets at any boundary.
-    pub(super) fn widest(&self) -> usize {
+    pub(crate) fn widest(&self) -> usize {
         self.graphs
             .iter()
             .map(|graph| graph.exits)

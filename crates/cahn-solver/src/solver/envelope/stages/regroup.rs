@@ -62,7 +62,7 @@ fn single_choices(nodes: &[Node], entries: &[Option<NodeId>]) -> Vec<Group> {
             lists[first as usize] |= lists[index];
             lists[second as usize] |= lists[index];
         } else {
-            node.successors()
+            node.successors_mut()
                 .for_each(|next| lists[*next as usize] |= 1 << *next);
             groups.push(Group {
                 node,
@@ -117,7 +117,7 @@ fn emit(group: usize, groups: &mut [Group], graph: &mut Vec<Node>) -> NodeId {
     }
     let mut node = groups[group].node;
     let is_pair = matches!(node, Node::Best(..));
-    for next in node.successors() {
+    for next in node.successors_mut() {
         *next = emit(
             if is_pair {
                 *next as usize

@@ -11,7 +11,7 @@ pub(super) struct Sets {
     /// All sets end to end.
     opens: Vec<Open>,
     /// Where each set starts and ends.
-    spans: Vec<(u32, u32)>,
+    ranges: Vec<(u32, u32)>,
     /// From a set's hash to its number. If that key is taken, the set has the next free one.
     numbers: FxHashMap<u64, u32>,
 }
@@ -19,16 +19,16 @@ pub(super) struct Sets {
 impl Sets {
     pub(super) fn clear(&mut self) {
         self.opens.clear();
-        self.spans.clear();
+        self.ranges.clear();
         self.numbers.clear();
     }
 
     pub(super) fn len(&self) -> usize {
-        self.spans.len()
+        self.ranges.len()
     }
 
     pub(super) fn get(&self, number: u32) -> &[Open] {
-        let (start, end) = self.spans[number as usize];
+        let (start, end) = self.ranges[number as usize];
         &self.opens[start as usize..end as usize]
     }
 
@@ -50,7 +50,7 @@ impl Sets {
         }
         let start = self.opens.len() as u32;
         self.opens.extend_from_slice(set);
-        self.spans.push((start, self.opens.len() as u32));
+        self.ranges.push((start, self.opens.len() as u32));
         next
     }
 }

@@ -1,17 +1,18 @@
 //! What a period's constraints look like with the numbers taken out. Periods of one shape share a graph.
 
-use super::super::grid::{greater, lesser};
+use crate::piecewise::{greater, lesser};
 use crate::problem::{
     Condition, Constraint, ConstraintOrder, Offer, Period, Problem, Relation, Side,
 };
+use crate::tolerance::CONDITION_BOUND;
 
 /// A point in an offer's range, ordered as the quantities are: its `min`, its `max`, or a number between.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(in super::super) struct Level(u64);
+pub(crate) struct Level(u64);
 
 impl Level {
     pub(super) const MIN: Self = Self(0);
-    pub(in super::super) const MAX: Self = Self(f64::INFINITY.to_bits());
+    pub(crate) const MAX: Self = Self(f64::INFINITY.to_bits());
 
     /// Positive floats order as their bits do.
     fn of(quantity: f64, offer: &Offer) -> Self {
@@ -24,7 +25,7 @@ impl Level {
         }
     }
 
-    pub(in super::super) fn quantity(self, offer: &Offer) -> f64 {
+    pub(crate) fn quantity(self, offer: &Offer) -> f64 {
         lesser(greater(f64::from_bits(self.0), offer.min), offer.max)
     }
 }
@@ -55,8 +56,7 @@ impl Test {
     }
 
     fn new(relation: Relation, offer: &Offer) -> Self {
-        /// A bound computed as `rate × hours` may differ from the offer's in its last bit.
-        const SLACK: f64 = 1.0 + 5e-13;
+        const SLACK: f64 = 1.0 + CONDITION_BOUND;
         let (low, high) = relation.interval();
         if high == 0.0 || high * SLACK < offer.min || low > offer.max * SLACK {
             return Self {

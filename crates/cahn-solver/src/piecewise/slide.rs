@@ -1,57 +1,55 @@
 //! The value before a trade, from the value after it: `W(s) = max over e of pay(e) + V(s − e)`.
 //!
-//! The pay is concave in the outflow `e`. Call a stretch of `V` a *run* if its slope passes each of
-//! the pay's slopes only once, going down. On a run, every local optimum is the best, and the answer
-//! is the two lists of slopes merged. The best `s − e` never falls as `s` rises, so each run's answer
-//! overtakes the earlier runs' at most once, and is spliced on from the right.
+//! The pay is concave in the outflow `e`. If `V` were concave too, `W` would be the two lists of
+//! slopes merged in falling order. So `V` is cut into *runs*: parts whose slope passes each of the
+//! pay's slopes only once, going down. On a run every local optimum is the best, and merging works.
+//!
+//! The best `s − e` never falls as `s` rises. So each run's answer overtakes the earlier runs' at
+//! most once, and is spliced on from the right.
 
-use super::super::grid::{floor, greater, lesser};
+use super::append::{append_moved, append_within, clip, push};
+use super::piece::{Piece, Segment, touching};
 use super::reshape::widen;
-use super::{Piece, Span, append_moved, append_within, clip, push, touching};
+use super::ticks::{TickRange, floor, greater, lesser};
 
-/// A stretch of a trade's pay, as a function of the stock that flows out (negative when buying).
-#[derive(Clone, Copy, Debug)]
-pub(in super::super) struct Segment {
-    pub from: f64,
-    pub to: f64,
-    /// The pay at `from`.
-    pub pay: f64,
-    /// The pay per tick.
-    pub slope: f64,
-}
-
-/// Writes `W` over `span` into `out`. The segments of `trade` join up, and their slopes fall.
-pub(in super::super) fn slide(
+/// Writes `W` over `range` into `out`. The segments of `trade` join up, and their slopes fall.
+pub(crate) fn slide(
     after: &[Piece],
     trade: &[Segment],
-    span: Span,
+    range: TickRange,
     out: &mut Vec<Piece>,
     spare: &mut Vec<Piece>,
 ) {
+    debug_assert!(trade.is_sorted_by(|left, right| right.slope <= left.slope));
     out.clear();
-    let (Some(least), Some(most), false) = (trade.first(), trade.last(), span.is_empty()) else {
+    let (Some(least), Some(most)) = (trade.first(), trade.last()) else {
         return;
     };
-    let mut rest = touching(after, span.widened(most.to, -least.from));
+    if range.is_empty() {
+        return;
+    }
+    let mut rest = touching(after, range.widened(most.to, -least.from));
     if most.to - least.from <= 1.0 {
         // A trade of one size, which rounding has at most spread over two ticks.
         out.extend(rest.iter().map(|piece| piece.moved(least.from, least.pay)));
         if most.to > least.from {
             widen(out);
         }
-        return clip(out, span);
+        clip(out, range);
+        return;
     }
     while let Some(first) = rest.first() {
         let overlaps = out
             .last()
             .is_some_and(|last| last.end >= first.start + least.from);
         spare.clear();
-        rest = &rest[merge_run(rest, trade, if overlaps { spare } else { out })..];
+        let merged = merge_run(rest, trade, if overlaps { spare } else { out });
+        rest = &rest[merged..];
         if overlaps {
             splice(out, spare);
         }
     }
-    clip(out, span);
+    clip(out, range);
 }
 
 /// Appends the answer for the run that `pieces` start with, and returns the length of that run.
@@ -59,50 +57,38 @@ pub(in super::super) fn slide(
 /// A jump up counts as steeper than any segment, and a jump down as gentler than all.
 #[inline(always)]
 fn merge_run(pieces: &[Piece], trade: &[Segment], out: &mut Vec<Piece>) -> usize {
-    let jump = |left: &Piece, right: &Piece| right.lead(left, right.start);
-    let never_drops = |left: &Piece, right: &Piece| {
-        left.is_just_before(right) && jump(left, right) >= -right.noise()
-    };
-    let never_rises = |left: &Piece, right: &Piece| {
-        left.is_just_before(right) && jump(left, right) <= right.noise()
-    };
-
     let mut run = Run {
         pieces,
         taken: 0,
         goes_on: true,
     };
-    let (least, mut threshold) = (&trade[0], trade[0].slope);
-    append_moved(
-        out,
-        run.take_steeper(threshold, never_drops),
-        least.from,
-        least.pay,
-    );
+
+    // Where stock is worth more than any segment pays, as little as possible flows out.
+    let least = &trade[0];
+    let steepest = run.take_steeper(least.slope, Piece::never_drops_to);
+    append_moved(out, steepest, least.from, least.pay);
+
     for (index, segment) in trade.iter().enumerate() {
-        let (boundary, value) = run.corner(segment.slope);
+        // Part of the segment is traded, to land where the run's slope passes the segment's.
+        let (landing, value) = run.corner(segment.slope);
         if segment.to > segment.from {
-            let span = Span::new(boundary + segment.from, boundary + segment.to - 1.0);
+            let stocks = TickRange::new(landing + segment.from, landing + segment.to - 1.0);
             push(
                 out,
-                Piece::starting_at(span, value + segment.pay, segment.slope),
+                Piece::starting_at(stocks, value + segment.pay, segment.slope),
             );
         }
-        let ceiling = threshold;
-        let between = if let Some(next) = trade.get(index + 1) {
-            threshold = next.slope;
-            run.take_steeper(threshold, |left, right| {
-                right.slope <= ceiling && left.flows_into(right)
-            })
-        } else {
-            run.take_rest(|left, right| right.slope <= ceiling && never_rises(left, right))
+
+        // All of it is traded, for as long as the next segment is not worth starting.
+        let gentler = match trade.get(index + 1) {
+            Some(next) => run.take_steeper(next.slope, |left, right| {
+                right.slope <= segment.slope && left.flows_into(right)
+            }),
+            None => run.take_rest(|left, right| {
+                right.slope <= segment.slope && left.never_rises_to(right)
+            }),
         };
-        append_moved(
-            out,
-            between,
-            segment.to,
-            segment.pay + segment.slope * (segment.to - segment.from),
-        );
+        append_moved(out, gentler, segment.to, segment.pay_at(segment.to));
     }
     run.taken
 }
@@ -125,22 +111,22 @@ impl<'a> Run<'a> {
     ) -> &'a [Piece] {
         let start = self.taken;
         while self.goes_on && self.pieces[self.taken].slope > threshold {
-            self.goes_on = self
-                .pieces
-                .get(self.taken + 1)
-                .is_some_and(|next| continues(&self.pieces[self.taken], next));
+            let piece = &self.pieces[self.taken];
             self.taken += 1;
+            let next = self.pieces.get(self.taken);
+            self.goes_on = next.is_some_and(|next| continues(piece, next));
         }
         &self.pieces[start..self.taken]
     }
 
+    /// Takes pieces of any slope, while each `continues` the one before.
     #[inline(always)]
     fn take_rest(&mut self, continues: impl Fn(&Piece, &Piece) -> bool) -> &'a [Piece] {
         let start = self.taken;
         self.taken += usize::from(self.goes_on);
-        self.taken += self.pieces[self.taken - 1..]
-            .array_windows()
-            .take_while(|[a, b]| continues(a, b))
+        let pairs = self.pieces[self.taken - 1..].array_windows();
+        self.taken += pairs
+            .take_while(|[left, right]| continues(left, right))
             .count();
         &self.pieces[start..self.taken]
     }
@@ -162,34 +148,35 @@ impl<'a> Run<'a> {
 /// Replaces the end of `out` by `newer`, from the one tick where `newer` overtakes it.
 fn splice(out: &mut Vec<Piece>, newer: &[Piece]) {
     let overlap_end = out.last().map_or(f64::NEG_INFINITY, |last| last.end);
-    let mut reached = newer
+    let mut overlapping = newer
         .iter()
         .take_while(|piece| piece.start <= overlap_end)
         .count();
-    while let (Some(old), Some(new)) = (out.last_mut(), newer[..reached].last()) {
+
+    // Walk left through the overlap, and cut `out` back until it is the higher.
+    while let (Some(old), Some(new)) = (out.last_mut(), newer[..overlapping].last()) {
         if new.start > old.end {
-            reached -= 1;
+            overlapping -= 1;
             continue;
         }
         let start = greater(old.start, new.start);
         let lead = old.lead(new, start);
         if lead > greater(old.noise(), new.noise()) {
             if new.slope > old.slope {
-                old.end = lesser(old.end, start + floor(lead / (new.slope - old.slope)));
+                let crossing = start + floor(lead / (new.slope - old.slope));
+                old.end = lesser(old.end, crossing);
             }
             break;
-        } else if start > old.start {
+        }
+        if start > old.start {
             old.end = start - 1.0;
         } else {
             out.pop();
         }
     }
+
     let start = out.last().map_or(f64::NEG_INFINITY, |last| last.end + 1.0);
-    let unused = reached.saturating_sub(1);
-    let unused = unused
-        + newer[unused..]
-            .iter()
-            .take_while(|piece| piece.end < start)
-            .count();
-    append_within(out, &newer[unused..], Span::new(start, f64::INFINITY));
+    let rest = &newer[overlapping.saturating_sub(1)..];
+    let beaten = rest.iter().take_while(|piece| piece.end < start).count();
+    append_within(out, &rest[beaten..], TickRange::new(start, f64::INFINITY));
 }

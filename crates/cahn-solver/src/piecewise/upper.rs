@@ -1,35 +1,40 @@
 //! The pointwise maximum of functions.
 
-use super::super::grid::{floor, greater, lesser};
-use super::{Piece, Span, append_within, touching};
+use super::append::append_within;
+use super::piece::{Piece, touching};
+use super::ticks::{TickRange, floor, greater, lesser};
 
-/// Writes the larger of two functions at every tick of `span` into `out`.
+/// Writes the larger of two functions at every tick of `range` into `out`.
 ///
 /// One of them leads until the other is higher by more than rounding, and then they change places.
-pub(in super::super) fn upper(first: &[Piece], second: &[Piece], span: Span, out: &mut Vec<Piece>) {
+pub(crate) fn upper(first: &[Piece], second: &[Piece], range: TickRange, out: &mut Vec<Piece>) {
     out.clear();
-    let (mut leader, mut rival) = (touching(first, span), touching(second, span));
-    let mut from = span.low;
+    let mut leader = touching(first, range);
+    let mut rival = touching(second, range);
+    let mut from = range.low;
     loop {
-        let ahead = leader;
+        let leading = leader;
         let overtaken = hold_lead(&mut leader, &mut rival, from);
-        let led = Span::new(from, lesser(overtaken - 1.0, span.high));
+        let led = TickRange::new(from, lesser(overtaken - 1.0, range.high));
         if !led.is_empty() {
-            // The piece that the lead ends in has not been passed yet, nor has any after the rival's last.
-            let unsettled = if rival.is_empty() {
+            // The leader's pieces are copied in bulk: those passed, and those that the lead reaches
+            // into. With no rival left that is all of them, and otherwise at most one.
+            let passed = leading.len() - leader.len();
+            let reached = if rival.is_empty() {
                 leader.len()
             } else {
                 usize::from(leader.first().is_some_and(|piece| piece.start <= led.high))
             };
-            append_within(out, &ahead[..ahead.len() - leader.len() + unsettled], led);
+            append_within(out, &leading[..passed + reached], led);
         }
-        if overtaken > span.high || rival.is_empty() {
+        if overtaken > range.high || rival.is_empty() {
             return;
         }
         if leader.first().is_some_and(|piece| piece.end < overtaken) {
             leader = &leader[1..];
         }
-        (leader, rival, from) = (rival, leader, overtaken);
+        std::mem::swap(&mut leader, &mut rival);
+        from = overtaken;
     }
 }
 
@@ -45,19 +50,22 @@ fn hold_lead(leader: &mut &[Piece], rival: &mut &[Piece], mut next: f64) -> f64 
         if ours.end < start {
             *leader = our_rest;
             continue;
-        } else if ours.start > start {
+        }
+        if ours.start > start {
             return start;
         }
+        // Both are lines from `start` to `end`, so the ends tell who is higher in between.
         let end = lesser(ours.end, theirs.end);
-        let (first, last) = (ours.lead(theirs, start), ours.lead(theirs, end));
-        if lesser(first, last) < 0.0 {
+        let lead_at_start = ours.lead(theirs, start);
+        let lead_at_end = ours.lead(theirs, end);
+        let least_lead = lesser(lead_at_start, lead_at_end);
+        if least_lead < 0.0 {
             let noise = greater(ours.noise(), theirs.noise());
-            if first > noise && last < -noise {
-                return lesser(
-                    start + floor(first / (theirs.slope - ours.slope)) + 1.0,
-                    end,
-                );
-            } else if lesser(first, last) < -noise {
+            if lead_at_start > noise && lead_at_end < -noise {
+                let crossing = start + floor(lead_at_start / (theirs.slope - ours.slope));
+                return lesser(crossing + 1.0, end);
+            }
+            if least_lead < -noise {
                 return start;
             }
         }
@@ -72,16 +80,17 @@ fn hold_lead(leader: &mut &[Piece], rival: &mut &[Piece], mut next: f64) -> f64 
     f64::INFINITY
 }
 
-/// The maximum of many functions, merged in pairs of like size so that `k` of them cost `log k` passes.
+/// The maximum of many functions. Those of like size are merged first, so that `k` of them cost
+/// `log k` passes.
 #[derive(Default)]
-pub(in super::super) struct Maximum {
+pub(crate) struct Maximum {
     merged: Vec<Vec<Piece>>,
     /// The pieces handled so far, for the budget.
     pub work: usize,
 }
 
 impl Maximum {
-    pub(in super::super) fn add(&mut self, mut function: Vec<Piece>) {
+    pub(crate) fn add(&mut self, mut function: Vec<Piece>) {
         if function.is_empty() {
             return;
         }
@@ -93,7 +102,7 @@ impl Maximum {
     }
 
     /// The maximum of all that was added, leaving this empty.
-    pub(in super::super) fn take(&mut self) -> Vec<Piece> {
+    pub(crate) fn take(&mut self) -> Vec<Piece> {
         let mut function = self.merged.pop().unwrap_or_default();
         while let Some(top) = self.merged.pop() {
             function = self.merge(&top, &function);
@@ -104,7 +113,7 @@ impl Maximum {
     fn merge(&mut self, first: &[Piece], second: &[Piece]) -> Vec<Piece> {
         self.work += first.len() + second.len();
         let mut out = Vec::with_capacity(first.len() + second.len());
-        upper(first, second, Span::ALL, &mut out);
+        upper(first, second, TickRange::ALL, &mut out);
         out
     }
 }

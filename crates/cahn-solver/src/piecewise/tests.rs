@@ -18,13 +18,13 @@ fn random_function(random: &mut fastrand::Rng) -> Vec<Piece> {
             value += f64::from(random.i32(-9..10));
         }
         let piece = Piece::starting_at(
-            Span::new(ticks(cell), ticks(cell + cells)),
+            TickRange::new(ticks(cell), ticks(cell + cells)),
             value,
             slope / CELL,
         );
         if random.u8(..5) > 0 {
             let mut merged = Vec::new();
-            upper(&function, &[piece], Span::ALL, &mut merged);
+            upper(&function, &[piece], TickRange::ALL, &mut merged);
             function = merged;
         }
         (cell, value) = (cell + cells, piece.at(piece.end));
@@ -35,7 +35,7 @@ fn random_function(random: &mut fastrand::Rng) -> Vec<Piece> {
 fn value(function: &[Piece], cell: i32) -> f64 {
     let near = touching(
         function,
-        Span::new(ticks(cell), ticks(cell)).widened(4.0, 4.0),
+        TickRange::new(ticks(cell), ticks(cell)).widened(4.0, 4.0),
     );
     near.iter()
         .map(|piece| piece.at(ticks(cell)))
@@ -64,7 +64,7 @@ fn best(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(f64::NEG_INFINITY, f64::max)
 }
 
-const SPAN: Span = Span {
+const SPAN: TickRange = TickRange {
     low: 0.0,
     high: CELLS as f64 * CELL,
 };

@@ -1,18 +1,20 @@
 //! A concave function as its list of slopes. A trade then inserts its own slopes, and changes no others.
 
-use super::super::grid::{ceil, floor, lesser, nearest};
-use super::{Piece, Span, push};
+use super::append::push;
+use super::piece::Piece;
+use super::ticks::{TickRange, ceil, floor, lesser, nearest};
+use crate::tolerance::LINE_NOISE;
 
 /// A slope, and the ticks that it holds for.
 #[derive(Clone, Copy, Debug)]
-pub(in super::super) struct Slope {
+pub(crate) struct Slope {
     pub per_tick: f64,
     pub ticks: f64,
 }
 
-/// A continuous concave function over a span of ticks.
+/// A continuous concave function over a range of ticks.
 #[derive(Debug, Default)]
-pub(in super::super) struct Concave {
+pub(crate) struct Concave {
     low: f64,
     high: f64,
     value_at_low: f64,
@@ -24,7 +26,7 @@ pub(in super::super) struct Concave {
 
 impl Concave {
     /// Becomes `function`, if that is concave and has no gap. Otherwise returns false.
-    pub(in super::super) fn read(&mut self, function: &[Piece]) -> bool {
+    pub(crate) fn read(&mut self, function: &[Piece]) -> bool {
         let bends_down =
             |[left, right]: &[Piece; 2]| right.slope <= left.slope && left.flows_into(right);
         let (Some(first), Some(last)) = (function.first(), function.last()) else {
@@ -45,7 +47,7 @@ impl Concave {
         true
     }
 
-    pub(in super::super) fn write(&self, out: &mut Vec<Piece>) {
+    pub(crate) fn write(&self, out: &mut Vec<Piece>) {
         out.clear();
         if self.is_empty() {
             return;
@@ -57,21 +59,21 @@ impl Concave {
         {
             push(
                 out,
-                Piece::starting_at(Span::new(start, start + ticks - 1.0), value, per_tick),
+                Piece::starting_at(TickRange::new(start, start + ticks - 1.0), value, per_tick),
             );
             (start, value) = (start + ticks, value + per_tick * ticks);
         }
         match out.last_mut() {
             Some(last) => last.end = self.high,
-            None => out.push(Piece::level(Span::new(self.low, self.high), value)),
+            None => out.push(Piece::level(TickRange::new(self.low, self.high), value)),
         }
     }
 
-    pub(in super::super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.low > self.high
     }
 
-    pub(in super::super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.slopes.len() - self.first
     }
 
@@ -79,7 +81,7 @@ impl Concave {
     /// trade. The first `purchases` of them lie below that. Calls `aim` with each one's position in the
     /// list and the tick that it trades toward: on a tie, the nearest.
     #[inline]
-    pub(in super::super) fn trade(
+    pub(crate) fn trade(
         &mut self,
         pay: &[Slope],
         purchases: usize,
@@ -88,7 +90,7 @@ impl Concave {
         let (mut rest, mut tick) = (&self.slopes[self.first..], self.low);
         self.spare.clear();
         for (index, &Slope { per_tick, ticks }) in pay.iter().enumerate() {
-            let margin = 1e-13 * per_tick.abs();
+            let margin = LINE_NOISE * per_tick.abs();
             let steeper = rest
                 .iter()
                 .take_while(|slope| slope.per_tick > per_tick + margin);
@@ -121,10 +123,10 @@ impl Concave {
         self.first = 0;
     }
 
-    /// Cuts the function down to `span`.
+    /// Cuts the function down to `range`.
     #[inline]
-    pub(in super::super) fn clip(&mut self, span: Span) {
-        let kept = span.within(Span::new(self.low, self.high));
+    pub(crate) fn clip(&mut self, range: TickRange) {
+        let kept = range.within(TickRange::new(self.low, self.high));
         if !kept.is_empty() {
             let (mut below, mut above) = (kept.low - self.low, self.high - kept.high);
             while let Some(first) = self.slopes.get_mut(self.first).filter(|_| below > 0.0) {
@@ -143,7 +145,7 @@ impl Concave {
     }
 
     /// Adds a line through the origin.
-    pub(in super::super) fn tilt(&mut self, per_tick: f64) {
+    pub(crate) fn tilt(&mut self, per_tick: f64) {
         self.value_at_low += per_tick * self.low;
         self.slopes[self.first..]
             .iter_mut()
@@ -151,13 +153,13 @@ impl Concave {
     }
 
     /// Moves the function right by an amount that lies within `ticks`.
-    pub(in super::super) fn shift(&mut self, ticks: Span) {
+    pub(crate) fn shift(&mut self, ticks: TickRange) {
         (self.low, self.high) = (self.low + ticks.low, self.high + ticks.low);
         self.extend_by(ticks.high - ticks.low);
     }
 
     /// Turns a function of the stock that is left after a loss into one of the stock before it.
-    pub(in super::super) fn undo_loss(&mut self, kept_share: f64) {
+    pub(crate) fn undo_loss(&mut self, kept_share: f64) {
         let (mut edge, mut stretched) = (self.low, floor(self.low / kept_share));
         let high = ceil(self.high / kept_share);
         self.low = stretched;

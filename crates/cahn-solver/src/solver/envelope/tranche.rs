@@ -1,14 +1,14 @@
-//! A leg with its numbers filled in: the stretches of quantity over which stock and cash are linear.
+//! A leg with its numbers filled in: the ranges of quantity over which stock and cash are linear.
 
-use super::function::Segment;
-use super::grid::{Grid, ceil, floor, greater};
 use super::stages::{Graph, Leg};
 use super::terms::{Bend, Subject};
+use crate::piecewise::{Grid, Segment, ceil, floor, greater};
 use crate::problem::Period;
+use crate::tolerance::{FULL_TIER, LOT_COUNT, LOT_DECIMAL};
 
 /// Quantities `from` to `to` of one offer, with the tiers before it full.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stretch {
+pub(crate) struct Tranche {
     pub offer: usize,
     pub from: f64,
     pub to: f64,
@@ -22,8 +22,8 @@ pub(super) struct Stretch {
     pub cash_per_unit: f64,
 }
 
-impl Stretch {
-    /// Appends a leg's stretches to `out`, by rising quantity.
+impl Tranche {
+    /// Appends a leg's tranches to `out`, by rising quantity.
     #[inline]
     pub(super) fn of_leg(
         leg: Leg,
@@ -32,56 +32,66 @@ impl Stretch {
         grid: Grid,
         out: &mut Vec<Self>,
     ) {
-        let (mut outflow, mut cash) = (0.0, 0.0);
+        // What the tiers so far have taken out and earned, and where the next one starts.
+        let mut outflow = 0.0;
+        let mut cash = 0.0;
         let mut from = leg.low.quantity(&period.offers[usize::from(leg.offer)]);
         for (position, most) in graph.tiers(leg, period) {
             let offer = &period.offers[position];
-            let (outflow_per_unit, cash_per_unit) =
-                (-offer.stock_change(1.0), offer.cash_per_unit());
-            (outflow, cash) = (
-                outflow + outflow_per_unit * from,
-                cash - offer.fixed_cost + cash_per_unit * from,
-            );
-            let stretch = Self {
+            let outflow_per_unit = -offer.stock_change(1.0);
+            let cash_per_unit = offer.cash_per_unit();
+            let tranche = Self {
                 offer: position,
                 from,
                 to: most,
                 lot: offer.lot,
-                outflow,
+                outflow: outflow + outflow_per_unit * from,
                 outflow_per_unit,
-                cash,
+                cash: cash - offer.fixed_cost + cash_per_unit * from,
                 cash_per_unit,
             };
-            if offer.lot == 0.0
-                && period.terms.is_empty()
-                && stretch.outflow_at(most).abs() <= grid.widest_trade()
-            {
-                out.push(stretch);
-            } else if !stretch.add_parts(period, grid, out) {
+            let fits_the_store = tranche.outflow_at(most).abs() <= grid.widest_trade();
+            if offer.lot == 0.0 && period.terms.is_empty() && fits_the_store {
+                out.push(tranche);
+            } else if !tranche.add_usable_parts(period, grid, out) {
+                // A tier that cannot be filled shuts out those after it.
                 return;
             }
             let Some(last) = out.last() else { return };
-            (outflow, cash, from) = (last.outflow_at(most), last.cash_at(most), 0.0);
+            outflow = last.outflow_at(most);
+            cash = last.cash_at(most);
+            from = 0.0;
         }
     }
 
-    /// Appends what lots, terms and the size of the store make of this. Returns whether that reaches its end.
+    /// Appends what lots, terms and the size of the store make of this. Returns whether that
+    /// reaches its end.
     #[inline(never)]
-    fn add_parts(self, period: &Period, grid: Grid, out: &mut Vec<Self>) -> bool {
+    fn add_usable_parts(self, period: &Period, grid: Grid, out: &mut Vec<Self>) -> bool {
         // An offer far larger than the store would overflow the ticks.
         let room = (grid.widest_trade() - self.outflow.abs()) / self.outflow_per_unit.abs();
-        let Some(usable) = self
-            .part(self.from, self.to.min(self.from + room))
-            .in_lots()
-        else {
+        let within_room = self.part(self.from, self.to.min(self.from + room));
+        let Some(usable) = within_room.in_lots() else {
             return false;
         };
         if period.terms.is_empty() {
             out.push(usable);
         } else {
-            usable.bent(&Bend::of(period, Subject::Offer(self.offer)), out);
+            usable.add_bent(&Bend::of(period, Subject::Offer(self.offer)), out);
         }
-        usable.to >= self.to * (1.0 - 1e-12)
+        usable.to >= self.to * (1.0 - FULL_TIER)
+    }
+
+    /// Appends a part for each line of the offer's own terms, with that line added to its cash.
+    fn add_bent(&self, bend: &Bend, out: &mut Vec<Self>) {
+        let mut from = self.from;
+        for to in bend.kinks(self.from, self.to).into_iter().chain([self.to]) {
+            let mut part = self.part(from, to);
+            part.cash += bend.at(from) - bend.at(0.0);
+            part.cash_per_unit += bend.slope_at(from.midpoint(to));
+            out.push(part);
+            from = to;
+        }
     }
 
     /// Letting go of up to `most`, for nothing.
@@ -117,22 +127,20 @@ impl Stretch {
         }
     }
 
-    /// The stretch cut back to whole lots at both ends. `None` if nothing is left.
+    /// The tranche cut back to whole lots at both ends. `None` if nothing is left.
     #[inline]
     pub(super) fn in_lots(&self) -> Option<Self> {
         if self.lot == 0.0 {
             (self.from <= self.to).then_some(*self)
         } else {
-            self.whole_lots()
+            self.cut_to_lots()
         }
     }
 
     #[inline(never)]
-    fn whole_lots(self) -> Option<Self> {
-        let (fewest, most) = (
-            ceil(self.from / self.lot * (1.0 - 1e-13)),
-            floor(self.to / self.lot * (1.0 + 1e-13)),
-        );
+    fn cut_to_lots(self) -> Option<Self> {
+        let fewest = ceil(self.from / self.lot * (1.0 - LOT_COUNT));
+        let most = floor(self.to / self.lot * (1.0 + LOT_COUNT));
         (fewest <= most).then(|| self.part(self.lots(fewest), self.lots(most)))
     }
 
@@ -140,7 +148,7 @@ impl Stretch {
     pub(super) fn lots(&self, count: f64) -> f64 {
         let quantity = count * self.lot;
         let written = (quantity * 1e9).round() / 1e9;
-        if (written - quantity).abs() <= 1e-14 * quantity {
+        if (written - quantity).abs() <= LOT_DECIMAL * quantity {
             written
         } else {
             quantity
@@ -149,29 +157,15 @@ impl Stretch {
 
     /// The pay by outflow, rounded outward so that no true plan is lost.
     pub(super) fn segment(&self, grid: Grid) -> Segment {
-        let (least, most) = if self.outflow_per_unit > 0.0 {
-            (self.from, self.to)
-        } else {
-            (self.to, self.from)
-        };
-        let span = grid.cover(self.outflow_at(least), self.outflow_at(most));
-        let slope = grid.units(self.cash_per_unit / self.outflow_per_unit);
+        let is_sale = self.outflow_per_unit > 0.0;
+        let least_out = if is_sale { self.from } else { self.to };
+        let most_out = if is_sale { self.to } else { self.from };
+        let outflows = grid.cover(self.outflow_at(least_out), self.outflow_at(most_out));
         Segment {
-            from: span.low,
-            to: greater(span.high, span.low),
-            pay: self.cash_at(least),
-            slope,
-        }
-    }
-
-    fn bent(&self, bend: &Bend, out: &mut Vec<Self>) {
-        let mut from = self.from;
-        for to in bend.kinks(self.from, self.to).into_iter().chain([self.to]) {
-            let mut part = self.part(from, to);
-            part.cash += bend.at(from) - bend.at(0.0);
-            part.cash_per_unit += bend.slope_at(from.midpoint(to));
-            out.push(part);
-            from = to;
+            from: outflows.low,
+            to: greater(outflows.high, outflows.low),
+            pay: self.cash_at(least_out),
+            slope: grid.units(self.cash_per_unit / self.outflow_per_unit),
         }
     }
 }

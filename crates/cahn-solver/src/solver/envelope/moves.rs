@@ -1,0 +1,257 @@
+//! One period's best trades from one true stock, by the value functions after the period.
+//!
+//! A move goes through the period's graph from an entry to an exit, and takes the best
+//! [choice](super::choice) at each node.
+
+use super::choice::{Choice, choices, landings};
+use super::precision::Precision;
+use super::ratchet;
+use super::stages::{Graph, Node};
+use super::sweep::{Ending, Scratch, Sweep};
+use super::tables::Boundary;
+use super::terms::{variant, variant_count};
+use super::tranche::Tranche;
+use crate::piecewise::{Grid, TickRange};
+use crate::problem::{Period, Stock};
+use crate::solver::budget::{Exhausted, Meter};
+
+/// Where a plan stands between two periods.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct State {
+    pub stock: f64,
+    /// The number of the pending set.
+    pub pending: u32,
+}
+
+impl State {
+    /// Before the first period, where nothing is pending.
+    pub(crate) fn initial(stock: f64) -> Self {
+        Self { stock, pending: 0 }
+    }
+}
+
+/// One period's trades, and where they lead.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Move {
+    pub quantities: Vec<f64>,
+    pub spill: f64,
+    /// What it pays for the soft constraints that it breaks.
+    pub penalty: f64,
+    /// While the move is being made, its stock is the stock so far.
+    pub to: State,
+}
+
+impl Move {
+    /// What the move earns in its own period.
+    pub(crate) fn payoff(&self, period: &Period) -> f64 {
+        period.payoff(&self.quantities, self.to.stock) - self.penalty
+    }
+
+    /// Makes this no trade yet, in a period that opens with `stock`.
+    #[inline]
+    pub(super) fn start(&mut self, period: &Period, stock: f64) {
+        self.quantities.clear();
+        self.quantities.resize(period.offers.len(), 0.0);
+        self.spill = 0.0;
+        self.penalty = 0.0;
+        self.to.stock = stock * (1.0 - period.stock.loss);
+    }
+
+    /// Adds a choice's trade and penalties.
+    pub(super) fn take(&mut self, choice: &Choice, sweep: &Sweep<'_>) {
+        self.penalty += choice.penalty;
+        let Some(order) = choice.order else {
+            return;
+        };
+        let tranche = order.tranche;
+        let offers = sweep.graph.offers(order.leg);
+        for full_tier in offers.take_while(|&offer| offer != tranche.offer) {
+            self.quantities[full_tier] = sweep.period.offers[full_tier].max;
+        }
+        let quantity = if tranche.lot > 0.0 {
+            order.quantity
+        } else {
+            let stock_per_unit = tranche.outflow_per_unit.abs();
+            sweep
+                .grid
+                .tidy(order.quantity, tranche.from, tranche.to, stock_per_unit)
+        };
+        self.quantities[tranche.offer] = quantity;
+        self.to.stock -= tranche.outflow_at(quantity);
+    }
+
+    /// Applies inflow, demand and spill, and ends at `exit`. False if the stock is out of bounds.
+    /// `next` is the store in the period after, if there is one.
+    #[inline]
+    pub(super) fn close(
+        &mut self,
+        stock: &Stock,
+        next: Option<&Stock>,
+        exit: u32,
+        grid: Grid,
+    ) -> bool {
+        let exact = self.to.stock + (stock.inflow - stock.demand) - self.spill;
+        let mut closing = grid.tidy(exact, stock.min, stock.max, 1.0);
+        let is_within_bounds = (closing - exact).abs() <= 4.0 * grid.drift();
+        if let Some(next) = next
+            && next.has_ratchet()
+        {
+            closing = ratchet::snap_to_step(next, closing, grid);
+        }
+        self.to = State {
+            stock: closing,
+            pending: exit,
+        };
+        is_within_bounds
+    }
+}
+
+/// What the value functions promise from a state.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Promise {
+    /// No plan from that state earns more.
+    pub value: f64,
+    /// Functions that are only upper bounds can promise what no move delivers.
+    pub has_move: bool,
+}
+
+/// All that a period's moves depend on, apart from the period's own numbers.
+#[derive(Clone, Copy)]
+pub(crate) struct Mover<'a> {
+    pub grid: Grid,
+    pub graph: &'a Graph,
+    /// The value functions after the period.
+    pub after: Boundary<'a>,
+    /// The store in the next period, if there is one.
+    pub next_stock: Option<&'a Stock>,
+    pub precision: Precision,
+}
+
+impl<'a> Mover<'a> {
+    /// Overwrites `best` with the best move from a state. `None` if no plan goes on from there.
+    pub(crate) fn best_move(
+        &self,
+        period: &Period,
+        from: State,
+        best: &mut Move,
+        scratch: &mut Scratch,
+        meter: &mut Meter,
+    ) -> Result<Option<Promise>, Exhausted> {
+        let variants = variant_count(period);
+        if variants == 1 {
+            return self.follow_graph(&variant(period, 0), from, best, scratch, meter);
+        }
+        let mut best_promise: Option<Promise> = None;
+        let mut trial = Move::default();
+        for number in 0..variants {
+            let period = variant(period, number);
+            let Some(promise) = self.follow_graph(&period, from, &mut trial, scratch, meter)?
+            else {
+                continue;
+            };
+            if best_promise.is_none_or(|best| promise.value > best.value) {
+                best_promise = Some(promise);
+                std::mem::swap(best, &mut trial);
+            }
+        }
+        Ok(best_promise)
+    }
+
+    /// [`Self::best_move`] for a period with no joint terms.
+    fn follow_graph(
+        &self,
+        period: &Period,
+        from: State,
+        made: &mut Move,
+        scratch: &mut Scratch,
+        meter: &mut Meter,
+    ) -> Result<Option<Promise>, Exhausted> {
+        let Some(mut node) = self.graph.entries[from.pending as usize] else {
+            return Ok(None);
+        };
+        let sweep = self.sweep(period, from.stock);
+        made.start(period, from.stock);
+        let stocks = TickRange::around(self.grid.ticks(made.to.stock));
+        sweep.evaluate_ahead_of(std::iter::once(node), stocks, scratch, meter)?;
+
+        // The first choice's value covers all that follows it.
+        let mut promised = None;
+        loop {
+            let mut best = None;
+            choices(&sweep, node, made.to.stock, scratch, &mut |choice| {
+                choice.keep_if_better(&mut best)
+            });
+            let Some(choice) = best else {
+                return Ok(promised.map(|value| Promise {
+                    value,
+                    has_move: false,
+                }));
+            };
+            let value = *promised.get_or_insert(choice.value);
+            made.take(&choice, &sweep);
+            node = choice.next;
+            if let Node::Exit(exit) = self.graph.nodes[node as usize] {
+                let has_move = self.finish(&sweep, exit, made, scratch);
+                return Ok(Some(Promise { value, has_move }));
+            }
+        }
+    }
+
+    /// The period, when it opens with the stock `opening`.
+    pub(super) fn sweep(&self, period: &'a Period, opening: f64) -> Sweep<'a> {
+        let allowed = ratchet::allowed(&period.stock, opening, self.grid);
+        let ending = Ending::Future {
+            next: self.after,
+            allowed,
+        };
+        Sweep::new(self.grid, self.graph, period, ending, self.precision)
+    }
+
+    /// Ends a move whose trades have led to `exit`. False if no spill gives a stock with a future.
+    pub(super) fn finish(
+        &self,
+        sweep: &Sweep<'_>,
+        exit: u32,
+        made: &mut Move,
+        scratch: &mut Scratch,
+    ) -> bool {
+        let stock = &sweep.period.stock;
+        if stock.max_spill > 0.0 {
+            let unspilled = made.to.stock + (stock.inflow - stock.demand);
+            let Some(spill) = self.best_spill(sweep, exit, unspilled, scratch) else {
+                return false;
+            };
+            made.spill = self.grid.tidy(spill, 0.0, stock.max_spill, 1.0);
+        }
+        made.close(stock, self.next_stock, exit, self.grid)
+    }
+
+    /// The spill that leaves the most value, and the least on a tie.
+    fn best_spill(
+        &self,
+        sweep: &Sweep<'_>,
+        exit: u32,
+        unspilled: f64,
+        scratch: &mut Scratch,
+    ) -> Option<f64> {
+        let grid = self.grid;
+        let most = sweep.period.stock.max_spill.min(grid.widest_trade());
+        let stocks = TickRange::near(grid.ticks(unspilled - most), grid.ticks(unspilled));
+        let closing = sweep.closing_value(&self.after[exit as usize], stocks, scratch);
+        let mut best_spill = None;
+        let mut best_value = f64::NEG_INFINITY;
+        landings(
+            &Tranche::spill(most),
+            unspilled,
+            closing,
+            grid,
+            |spill, worth| {
+                if worth.value > best_value + worth.noise {
+                    best_spill = Some(spill);
+                    best_value = worth.value;
+                }
+            },
+        );
+        best_spill
+    }
+}

@@ -1,0 +1,83 @@
+//! What the backward pass leaves for the forward pass: for each period, the value functions after
+//! it, or just its targets.
+
+use super::precision::Precision;
+use crate::piecewise::Piece;
+
+/// The functions between two periods: for each pending set, the best future payoff by stock.
+pub(crate) type Boundary<'a> = &'a [Vec<Piece>];
+
+/// Filled from the last period to the first.
+///
+/// Touching fresh memory costs about as much as computing what goes into it. So each function has
+/// an allocation of its own size, which is never moved and can fill a hole that the parser left.
+#[derive(Debug)]
+pub(crate) struct Tables {
+    /// The loosest precision that any period had.
+    pub precision: Precision,
+    /// Whether any function was thinned, which makes the earlier ones only upper bounds.
+    pub is_thinned: bool,
+    /// The most pieces in one function.
+    pub most_pieces: usize,
+    functions: Vec<Vec<Piece>>,
+    targets: Vec<f64>,
+    by_period: Vec<Entry>,
+    /// The pieces in all functions together.
+    pieces: usize,
+}
+
+/// Where a period's part of the tables starts.
+#[derive(Clone, Copy, Debug)]
+enum Entry {
+    Functions(u32),
+    Targets(u32),
+}
+
+impl Tables {
+    pub(crate) fn new(periods: usize, precision: Precision) -> Self {
+        Self {
+            precision,
+            is_thinned: false,
+            most_pieces: 1,
+            functions: Vec::new(),
+            targets: Vec::new(),
+            by_period: vec![Entry::Functions(0); periods],
+            pieces: 0,
+        }
+    }
+
+    /// Adds copies of the functions after `period`.
+    pub(crate) fn add_functions(&mut self, period: usize, functions: Boundary<'_>) {
+        self.by_period[period] = Entry::Functions(self.functions.len() as u32);
+        self.pieces += functions.iter().map(Vec::len).sum::<usize>();
+        self.functions.extend_from_slice(functions);
+    }
+
+    pub(super) fn add_targets(&mut self, period: usize, targets: &[f64]) {
+        self.by_period[period] = Entry::Targets(self.targets.len() as u32);
+        self.targets.extend_from_slice(targets);
+    }
+
+    /// The stock that each of a period's offers trades toward, if the linear step took the period.
+    pub(super) fn targets(&self, period: usize) -> Option<&[f64]> {
+        match self.by_period[period] {
+            Entry::Targets(first) => Some(&self.targets[first as usize..]),
+            Entry::Functions(_) => None,
+        }
+    }
+
+    /// The functions after a period that has no targets.
+    pub(crate) fn after(&self, period: usize) -> Boundary<'_> {
+        match self.by_period[period] {
+            Entry::Functions(first) => &self.functions[first as usize..],
+            Entry::Targets(_) => unreachable!("period {period} has targets, and no functions"),
+        }
+    }
+
+    /// The memory held, allowing as much again for the allocator as each vector's own size.
+    pub(crate) fn bytes(&self) -> usize {
+        self.pieces * size_of::<Piece>()
+            + 2 * size_of_val(&self.functions[..])
+            + size_of_val(&self.targets[..])
+    }
+}
