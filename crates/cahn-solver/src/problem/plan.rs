@@ -36,13 +36,6 @@ impl Plan {
         }
     }
 
-    /// Overwrites a period with a step for the same offers.
-    pub(crate) fn replace(&mut self, period: usize, quantities: &[f64], spill: f64, stock: f64) {
-        let entry = &mut self.periods[period];
-        self.quantities[entry.start..entry.end].copy_from_slice(quantities);
-        (entry.spill, entry.stock) = (spill, stock);
-    }
-
     /// Appends a period, with a quantity for each of its offers.
     pub fn push(&mut self, quantities: &[f64], spill: f64, stock: f64) {
         let start = self.quantities.len();
