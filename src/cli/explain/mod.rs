@@ -1,23 +1,24 @@
 //! `cahn explain`: why a published decision was taken, and the problem file that reproduces it.
 
+mod notices;
 mod story;
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use cahn_engine::{Decision, Planned, wire};
+use cahn_engine::{Decision, SolvedModel, horizon_payoff, wire};
 use cahn_text::quoted;
 use serde::Deserialize;
 use story::Story;
 
 use super::config::{self, Config};
 use super::io::OutputFile;
+use super::json_lines::JsonLines;
 use super::{Failure, note};
 use crate::daemon;
 
-/// Longer than any decision.
-const MAX_LINE_BYTES: u64 = 16 << 20;
+/// A plan is the published one if its figures agree to this share.
+const SAME_PLAN: f64 = 1e-6;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -39,31 +40,14 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let config = config::load_for_replay(&args.config)?;
     let decision = wire::decode_decision(&find(args, &config)?)
         .map_err(|error| Failure::BadInput(format!("that is no decision: {error}")))?;
-    let planned = reproduce(&decision, &config);
-    write!(
-        io::stdout().lock(),
-        "{}",
-        Story {
-            decision: &decision,
-            planned: planned.as_ref().ok()
-        }
-    )?;
-    match (planned, &args.problem) {
-        (Ok(planned), Some(path)) => {
-            let mut file = OutputFile::create(
-                path,
-                args.decisions
-                    .iter()
-                    .chain([&args.config])
-                    .map(PathBuf::as_path),
-            )?;
-            file.write(planned.problem().to_json()?.as_bytes())?;
-            file.finish()?;
-            note(format_args!(
-                "wrote {0}; `cahn solve {0}` gives this decision as its period 0",
-                path.display()
-            ));
-        }
+    let solved = reproduce(&decision, &config);
+    let story = Story {
+        decision: &decision,
+        solved: solved.as_ref().ok(),
+    };
+    write!(io::stdout().lock(), "{story}")?;
+    match (solved, &args.problem) {
+        (Ok(solved), Some(path)) => write_problem(&solved, path, args)?,
         (Ok(_), None) => {
             note("solving it again gives the same; --problem OUT.json writes the problem file")
         }
@@ -77,39 +61,47 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     Ok(())
 }
 
+fn write_problem(solved: &SolvedModel, path: &Path, args: &Args) -> Result<(), Failure> {
+    let inputs = args.decisions.iter().chain([&args.config]);
+    let mut file = OutputFile::create(path, inputs.map(PathBuf::as_path))?;
+    file.write(solved.problem().to_json()?.as_bytes())?;
+    file.finish()?;
+    note(format_args!(
+        "wrote {0}; `cahn solve {0}` gives this decision as its period 0",
+        path.display()
+    ));
+    Ok(())
+}
+
 /// Solves the decision's problem again, and makes sure that it comes out the same.
-fn reproduce(decision: &Decision, config: &Config) -> Result<Planned, String> {
+fn reproduce(decision: &Decision, config: &Config) -> Result<SolvedModel, String> {
     const REMEDY: &str = "use the configuration that it was taken under";
-    let inputs = decision
-        .inputs
-        .as_ref()
-        .ok_or("the decision has no `inputs`; its warnings say why")?;
-    let asset = config
-        .assets
-        .iter()
-        .find(|asset| asset.name() == decision.asset);
-    let asset = asset.filter(|asset| inputs.fits(asset)).ok_or_else(|| {
-        format!(
+    let Some(inputs) = &decision.inputs else {
+        return Err("the decision has no `inputs`; its warnings say why".into());
+    };
+    let mut assets = config.assets.iter();
+    let Some(asset) = assets.find(|it| it.name() == decision.asset && inputs.fits(it)) else {
+        return Err(format!(
             "the configuration has no asset {} with the decision's vendors and terms; {REMEDY}",
             quoted(&decision.asset)
-        )
-    })?;
-    let planned = Planned::new(asset, inputs).map_err(|error| error.to_string())?;
-    let is_near = |ours: f64, theirs: f64| (ours - theirs).abs() <= 1e-6 * theirs.abs().max(1.0);
-    let (payoff, published) = (planned.payoff_and_bound(inputs).0, decision.horizon_payoff);
-    let trades = planned
-        .quantities(0)
-        .into_iter()
-        .zip(decision.trades.quantities(asset));
-    if trades
-        .chain([(payoff, published)])
-        .all(|(ours, theirs)| is_near(ours, theirs))
-    {
-        return Ok(planned);
+        ));
+    };
+    let solved = SolvedModel::new(asset, inputs).map_err(|error| error.to_string())?;
+    let (payoff, _) = horizon_payoff(asset, inputs, &solved);
+    let published = decision.horizon_payoff;
+    let published_trades = decision.trades.quantities(asset);
+    let mut trades = solved.quantities(0).into_iter().zip(published_trades);
+    if is_near(payoff, published) && trades.all(|(ours, theirs)| is_near(ours, theirs)) {
+        return Ok(solved);
     }
     Err(format!(
-        "this configuration gives another plan, which earns {payoff:.2} against {published:.2}; {REMEDY}"
+        "this configuration gives another plan, which earns {payoff:.2} against {published:.2}; \
+         {REMEDY}"
     ))
+}
+
+fn is_near(ours: f64, published: f64) -> bool {
+    (ours - published).abs() <= SAME_PLAN * published.abs().max(1.0)
 }
 
 fn find(args: &Args, config: &Config) -> Result<Vec<u8>, Failure> {
@@ -141,41 +133,11 @@ fn find_in_file(path: &Path, id: Option<&str>) -> Result<Option<Vec<u8>>, Failur
     struct Head {
         id: String,
     }
-    let unreadable = |error| {
-        Failure::BadInput(format!(
-            "cannot read {}: {error}; check the path",
-            path.display()
-        ))
-    };
-    let source: Box<dyn Read> = if path == Path::new("-") {
-        Box::new(io::stdin())
-    } else {
-        Box::new(File::open(path).map_err(unreadable)?)
-    };
-    let (mut lines, mut last) = (BufReader::new(source), None);
-    for number in 1.. {
-        let mut line = Vec::new();
-        if lines
-            .by_ref()
-            .take(MAX_LINE_BYTES)
-            .read_until(b'\n', &mut line)
-            .map_err(unreadable)?
-            == 0
-        {
-            break;
-        }
-        let json = line
-            .strip_prefix(b"\xEF\xBB\xBF")
-            .unwrap_or(&line)
-            .trim_ascii();
-        if json.is_empty() {
-            continue;
-        }
-        let head: Head = serde_json::from_slice(json).map_err(|error| {
-            Failure::BadInput(format!(
-                "{}, line {number}: {error}; give one decision a line, in UTF-8",
-                path.display()
-            ))
+    let mut lines = JsonLines::open(path)?;
+    let mut last = None;
+    while let Some(line) = lines.next_line()? {
+        let head: Head = serde_json::from_slice(&line).map_err(|error| {
+            lines.fault(format_args!("{error}; give one decision a line, in UTF-8"))
         })?;
         match id {
             Some(id) if id == head.id => return Ok(Some(line)),

@@ -25,13 +25,13 @@ pub(super) struct Channel<'a> {
 
 impl<'a> Channel<'a> {
     pub(super) fn new(market: &'a str, series: &'a Series, repeats_for: Option<TimeDelta>) -> Self {
-        let forecasts = if repeats_for.is_some() {
-            &[][..]
-        } else {
-            &series.forecasts
+        let forecasts: &[Forecast] = match repeats_for {
+            Some(_) => &[],
+            None => &series.forecasts,
         };
-        let (undated, dated) =
-            forecasts.split_at(forecasts.partition_point(|(issued_at, _)| issued_at.is_none()));
+        let undated_count = forecasts.partition_point(|(issued_at, _)| issued_at.is_none());
+        let (undated, dated) = forecasts.split_at(undated_count);
+        // One day more for the part of a day in the reach, and one for the price's own day.
         let repeats = repeats_for.map_or(0, |reach| reach.num_days() + 2);
         Self {
             market,
@@ -46,7 +46,6 @@ impl<'a> Channel<'a> {
 
     /// Queues what is known at `now` to a desk that looks as far as `horizon`.
     ///
-    /// With a forecast, a price is known once its interval has ended. With none, prices are known through the horizon.
     /// A forecast is known from its issue time, or through the horizon if it has none.
     pub(super) fn publish(
         &mut self,
@@ -54,49 +53,40 @@ impl<'a> Channel<'a> {
         horizon: Time,
         queue: &mut VecDeque<MarketMessage>,
     ) {
-        let Self {
-            market,
-            all_prices,
-            has_forecast,
-            ..
-        } = *self;
-        // A market that is shut, as at a gas weekend, has nothing to forecast.
-        let forecast = |issued_at, interval, price| {
-            (!is_in_gap(all_prices, interval)).then(|| {
-                MarketMessage::Update(Update::forecast(market, issued_at, interval, price))
-            })
-        };
-        let undated = take(&mut self.undated, |(_, point)| point.start < horizon);
-        for (issued_at, point) in undated
-            .iter()
-            .chain(take(&mut self.dated, |(issued_at, _)| {
-                *issued_at <= Some(now)
-            }))
-        {
+        for (_, point) in take(&mut self.undated, |(_, point)| point.start < horizon) {
             // Dating a forecast by its own start keeps it from ever counting as stale.
-            queue.extend(forecast(
-                issued_at.unwrap_or(point.start),
-                interval(point, 0),
-                point.price,
-            ));
+            queue.extend(self.forecast(point.start, point.interval(), point.price));
         }
-        for point in take(&mut self.prices, |point| {
-            if has_forecast {
-                point.end <= now
-            } else {
-                point.start < horizon
+        for (issued_at, point) in take(&mut self.dated, |(issued_at, _)| *issued_at <= Some(now)) {
+            let issued_at = issued_at.unwrap_or(point.start);
+            queue.extend(self.forecast(issued_at, point.interval(), point.price));
+        }
+        for point in self.take_known_prices(now, horizon) {
+            let update = Update::price(self.market, point.interval(), point.price);
+            queue.push_back(MarketMessage::Update(update));
+            for days in 1..=self.repeats {
+                queue.extend(self.forecast(point.end, days_later(point, days), point.price));
             }
-        }) {
-            queue.push_back(MarketMessage::Update(Update::price(
-                market,
-                interval(point, 0),
-                point.price,
-            )));
-            queue.extend(
-                (1..=self.repeats)
-                    .filter_map(|days| forecast(point.end, interval(point, days), point.price)),
-            );
         }
+    }
+
+    /// With a forecast, a price is known once its interval has ended. With none, prices are known
+    /// through the horizon.
+    fn take_known_prices(&mut self, now: Time, horizon: Time) -> &'a [PricePoint] {
+        if self.has_forecast {
+            take(&mut self.prices, |point| point.end <= now)
+        } else {
+            take(&mut self.prices, |point| point.start < horizon)
+        }
+    }
+
+    fn forecast(&self, issued_at: Time, interval: Interval, price: f64) -> Option<MarketMessage> {
+        // A market that is shut, as at a gas weekend, has nothing to forecast.
+        if is_in_gap(self.all_prices, interval) {
+            return None;
+        }
+        let update = Update::forecast(self.market, issued_at, interval, price);
+        Some(MarketMessage::Update(update))
     }
 }
 
@@ -111,13 +101,14 @@ fn is_in_gap(prices: &[PricePoint], interval: Interval) -> bool {
 
 /// Takes items off the front while they are due.
 fn take<'a, T>(items: &mut &'a [T], is_due: impl Fn(&T) -> bool) -> &'a [T] {
-    let due;
-    (due, *items) = items.split_at(items.iter().take_while(|item| is_due(item)).count());
+    let count = items.iter().take_while(|item| is_due(item)).count();
+    let (due, rest) = items.split_at(count);
+    *items = rest;
     due
 }
 
-fn interval(point: &PricePoint, days_later: i64) -> Interval {
-    let shift = TimeDelta::days(days_later);
+fn days_later(point: &PricePoint, days: i64) -> Interval {
+    let shift = TimeDelta::days(days);
     Interval {
         start: point.start + shift,
         end: point.end + shift,

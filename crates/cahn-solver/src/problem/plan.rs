@@ -10,6 +10,7 @@ pub struct Plan {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Entry {
+    /// Where the period's quantities start and end.
     start: usize,
     end: usize,
     spill: f64,

@@ -11,7 +11,7 @@ mod restated;
 mod rolling;
 mod simulation;
 mod stacked;
-mod warm;
+mod storage;
 
 use std::sync::Arc;
 

@@ -1,0 +1,81 @@
+//! The file of `--periods`: one settled row for each asset and period.
+
+use std::borrow::Cow;
+
+use cahn_engine::backtest::{Record, Run};
+use cahn_time::stamp;
+
+use crate::cli::Failure;
+use crate::cli::io::OutputFile;
+
+const HEADINGS: [&str; 10] = [
+    "asset",
+    "start",
+    "end",
+    "bought",
+    "sold",
+    "closing_stock",
+    "cash",
+    "fees",
+    "price",
+    "status",
+];
+
+pub(super) fn write(mut file: OutputFile, runs: &[Run]) -> Result<(), Failure> {
+    write_row(&mut file, &HEADINGS.map(String::from))?;
+    for run in runs {
+        for record in &run.periods {
+            write_row(&mut file, &cells(run, record))?;
+        }
+    }
+    file.finish()
+}
+
+fn cells(run: &Run, record: &Record) -> Vec<String> {
+    vec![
+        text(run.asset.name()).into(),
+        stamp(record.period.start),
+        stamp(record.period.end),
+        number(record.bought),
+        number(record.sold),
+        number(record.stock),
+        number(record.profit),
+        number(record.fees),
+        record.price.map(number).unwrap_or_default(),
+        record.status.as_str().into(),
+    ]
+}
+
+fn write_row(file: &mut OutputFile, cells: &[String]) -> Result<(), Failure> {
+    file.write(cells.join(",").as_bytes())?;
+    file.write(b"\n")
+}
+
+/// With every digit, so that a column adds up to the summary. Adding 0 turns −0 into 0.
+fn number(value: f64) -> String {
+    (value + 0.0).to_string()
+}
+
+/// A name as a cell. One that a spreadsheet would run as a formula gets an apostrophe first.
+fn text(name: &str) -> Cow<'_, str> {
+    let mut cell = Cow::from(name);
+    if name.trim_start().starts_with(['=', '+', '-', '@']) {
+        cell = format!("'{cell}").into();
+    }
+    if cell.contains([',', '"', ';']) {
+        cell = format!("\"{}\"", cell.replace('"', "\"\"")).into();
+    }
+    cell
+}
+
+#[cfg(test)]
+mod tests {
+    use super::text;
+
+    #[test]
+    fn a_name_stays_text() {
+        assert_eq!(text("battery"), "battery");
+        assert_eq!(text("north, \"A\""), "\"north, \"\"A\"\"\"");
+        assert_eq!(text("=SUM(1,2)"), "\"'=SUM(1,2)\"");
+    }
+}
