@@ -40,6 +40,8 @@ pub(super) enum Kind {
     Battery,
     Gas,
     Hydro,
+    FcrAfrr,
+    Ercot,
 }
 
 pub(super) fn run(command: Command) -> Result<(), Failure> {
@@ -79,6 +81,8 @@ impl Kind {
             Self::Battery => include_str!("../../config/battery.toml"),
             Self::Gas => include_str!("../../config/gas-storage.toml"),
             Self::Hydro => include_str!("../../config/pumped-hydro.toml"),
+            Self::FcrAfrr => include_str!("../../config/fcr-afrr.toml"),
+            Self::Ercot => include_str!("../../config/ercot.toml"),
         }
     }
 }

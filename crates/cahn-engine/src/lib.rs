@@ -25,7 +25,10 @@ pub mod replay;
 mod tolerance;
 pub mod wire;
 
-pub use asset::{Asset, AssetConfig, AssetError, Award, Notice, NoticeKind, Product, ReserveMarket, Situation, TargetRelation};
+pub use asset::{
+    Asset, AssetConfig, AssetError, Award, Notice, NoticeKind, Product, ReserveMarket, Situation,
+    TargetRelation,
+};
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,
     Observation, Pending, PendingCondition, PlannedPeriod, ReplayClock, SolvedModel, Status,

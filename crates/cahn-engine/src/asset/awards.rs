@@ -45,7 +45,11 @@ pub struct ReserveMarket {
 impl ReserveMarket {
     /// Whether its tables have the shape that `product` gives them over so many periods.
     pub(super) fn fits(&self, product: &Product, periods: usize) -> bool {
-        let energy_periods = if product.energy_market.is_some() { periods } else { 0 };
+        let energy_periods = if product.energy_market.is_some() {
+            periods
+        } else {
+            0
+        };
         *self.product == *product.name()
             && self.prices.len() == periods
             && self.energy_prices.len() == energy_periods

@@ -90,7 +90,9 @@ impl Product {
             blocks: blocks(reserve.block, config, schedule)?,
             step,
             max_steps: max_steps(reserve, step, ready, config, trades)?,
-            energy_market: is_activated.then(|| energy_market(reserve, trades)).transpose()?,
+            energy_market: is_activated
+                .then(|| energy_market(reserve, trades))
+                .transpose()?,
             ready,
             activation,
             stock_per_unit: stock_per_unit(trades),
@@ -186,11 +188,22 @@ impl Product {
 /// Reserves limit a period's net change in stock, which must say what its rates are.
 fn check_other_settings(config: &AssetConfig, trades: &[Trade]) -> Result<(), AssetError> {
     if config.buy_and_sell_at_once {
-        return Err(clash("buy_and_sell_at_once", "`buy_and_sell_at_once`", "`reserves`"));
+        return Err(clash(
+            "buy_and_sell_at_once",
+            "`buy_and_sell_at_once`",
+            "`reserves`",
+        ));
     }
-    let has_curvature = trades.iter().flat_map(|trade| &trade.tiers).any(|tier| tier.curvature != 0.0);
+    let has_curvature = trades
+        .iter()
+        .flat_map(|trade| &trade.tiers)
+        .any(|tier| tier.curvature != 0.0);
     if !config.terms.is_empty() || has_curvature {
-        return Err(clash("reserves", "`reserves`", "convex `terms` or a tier's `curvature`"));
+        return Err(clash(
+            "reserves",
+            "`reserves`",
+            "convex `terms` or a tier's `curvature`",
+        ));
     }
     let usual = stock_per_unit(trades);
     for trade in trades {
@@ -209,7 +222,10 @@ fn check_other_settings(config: &AssetConfig, trades: &[Trade]) -> Result<(), As
 }
 
 fn stock_per_unit(trades: &[Trade]) -> BySide<f64> {
-    let mut stock = BySide { sell: 1.0, buy: 1.0 };
+    let mut stock = BySide {
+        sell: 1.0,
+        buy: 1.0,
+    };
     for side in SIDES {
         if let Some(first) = on_side(trades, side).next() {
             stock[side] = per_unit(side, trades[first].efficiency);
@@ -226,7 +242,10 @@ fn per_unit(side: Side, efficiency: f64) -> f64 {
 }
 
 fn activation(reserve: &ReserveConfig, ready: BySide<f64>) -> Result<BySide<f64>, AssetError> {
-    let shares = BySide { sell: reserve.activation.up.0, buy: reserve.activation.down.0 };
+    let shares = BySide {
+        sell: reserve.activation.up.0,
+        buy: reserve.activation.down.0,
+    };
     for (side, direction) in [(Side::Sell, "up"), (Side::Buy, "down")] {
         if shares[side] > 0.0 && ready[side] == 0.0 {
             let fault = format!(
@@ -234,7 +253,10 @@ fn activation(reserve: &ReserveConfig, ready: BySide<f64>) -> Result<BySide<f64>
                  remove it, or change `direction`",
                 shares[side]
             );
-            return Err(AssetError::new(format_args!("activation.{direction}"), fault));
+            return Err(AssetError::new(
+                format_args!("activation.{direction}"),
+                fault,
+            ));
         }
     }
     Ok(shares)
@@ -251,11 +273,18 @@ fn energy_market(reserve: &ReserveConfig, trades: &[Trade]) -> Result<Arc<str>, 
 }
 
 /// A block is whole periods, and a day is whole blocks or a block whole days.
-fn blocks(block: Length, config: &AssetConfig, schedule: &Schedule) -> Result<Schedule, AssetError> {
+fn blocks(
+    block: Length,
+    config: &AssetConfig,
+    schedule: &Schedule,
+) -> Result<Schedule, AssetError> {
     let period = config.period;
     let fault = match schedule.in_blocks_of(block) {
         Some(_) if block.0 > config.horizon.0 => {
-            format!("`block` {block} is longer than `horizon` {}, so none could be planned; lengthen the horizon", config.horizon)
+            format!(
+                "`block` {block} is longer than `horizon` {}, so none could be planned; lengthen the horizon",
+                config.horizon
+            )
         }
         Some(blocks) => return Ok(blocks),
         None => format!(
@@ -275,18 +304,25 @@ fn max_steps(
 ) -> Result<u32, AssetError> {
     let mut most = reserve.max_rate.map_or(f64::INFINITY, |rate| rate.0);
     for side in SIDES.into_iter().filter(|&side| ready[side] > 0.0) {
-        let rate: f64 = on_side(trades, side).map(|trade| trades[trade].max_rate).sum();
+        let rate: f64 = on_side(trades, side)
+            .map(|trade| trades[trade].max_rate)
+            .sum();
         if rate == 0.0 {
-            let fault = format!("the asset cannot {side}; give a vendor a `{side}` table, or change it");
+            let fault =
+                format!("the asset cannot {side}; give a vendor a `{side}` table, or change it");
             return Err(AssetError::new("direction", fault));
         }
         most = most.min(rate).min(config.max_rates()[side]);
     }
     let steps = (most / step * (1.0 + tolerance::QUANTITY)).floor();
     let fault = if steps > MAX_STEPS {
-        format!("{step} makes {steps} steps up to a rate of {most}, past the limit of {MAX_STEPS}; raise it")
+        format!(
+            "{step} makes {steps} steps up to a rate of {most}, past the limit of {MAX_STEPS}; raise it"
+        )
     } else if steps == 0.0 && most > 0.0 {
-        format!("a step of {step} is above the most rate, {most}, so nothing could be sold; lower `step`")
+        format!(
+            "a step of {step} is above the most rate, {most}, so nothing could be sold; lower `step`"
+        )
     } else {
         return Ok(steps as u32);
     };
@@ -298,7 +334,8 @@ fn check_blocks_nest(products: &[Product]) -> Result<(), AssetError> {
     for short in products {
         let length = short.blocks.period();
         let straddled = products.iter().find(|long| {
-            long.blocks.period() > length && long.blocks.period().num_seconds() % length.num_seconds() != 0
+            long.blocks.period() > length
+                && long.blocks.period().num_seconds() % length.num_seconds() != 0
         });
         if let Some(long) = straddled {
             let fault = format!(
@@ -307,7 +344,10 @@ fn check_blocks_nest(products: &[Product]) -> Result<(), AssetError> {
                 Length(long.blocks.period()),
                 quoted(&long.name)
             );
-            return Err(AssetError::new(format_args!("reserves.{}.block", short.name), fault));
+            return Err(AssetError::new(
+                format_args!("reserves.{}.block", short.name),
+                fault,
+            ));
         }
     }
     Ok(())

@@ -15,7 +15,7 @@ use cahn_time::Time;
 pub use hindsight::Hindsight;
 pub use player::Output;
 use player::{Player, Refusals};
-pub use settlement::Record;
+pub use settlement::{Record, ReserveRecord};
 use settlement::{Settlement, realised_markets};
 pub use summary::Summary;
 

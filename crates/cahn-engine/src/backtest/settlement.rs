@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
-use crate::asset::{Asset, Situation};
+use crate::asset::{Asset, Product, Situation};
 use crate::engine::{Entry, Observation, Status};
 use crate::market::{Content, Markets, MarketsConfig, Update};
 use crate::replay::{History, Message};
@@ -31,10 +31,37 @@ pub struct Record {
     pub profit: f64,
     /// Fees and all other costs.
     pub fees: f64,
+    /// For each of the asset's reserve products, what it held and earned.
+    pub reserves: Vec<ReserveRecord>,
     /// Some of it has no realised price, and counts in `profit` at its expected one.
     pub is_unsettled: bool,
     /// The limits and rules that the decision pressed against.
     pub binding: Vec<Arc<str>>,
+}
+
+/// One reserve product in one period.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct ReserveRecord {
+    /// The rate held.
+    pub rate: f64,
+    /// Its part of the period's profit, with the energy and the wear of its expected activation.
+    pub profit: f64,
+    /// The quantity that expected activation sold.
+    pub sold: f64,
+}
+
+impl ReserveRecord {
+    fn new(entry: &Entry, product: &Product) -> Self {
+        let Some(held) = entry.provision(product.name()) else {
+            return Self::default();
+        };
+        Self {
+            rate: held.rate,
+            profit: held.cash() - held.costs,
+            sold: held.activated.sold,
+        }
+    }
 }
 
 /// What a record keeps of a decision.
@@ -100,6 +127,12 @@ impl<'a> Settlement<'a> {
                 stock: entry.stock,
                 profit: entry.profit,
                 fees: entry.costs(self.asset, before.as_ref()),
+                reserves: self
+                    .asset
+                    .products()
+                    .iter()
+                    .map(|it| ReserveRecord::new(&entry, it))
+                    .collect(),
                 is_unsettled: !is_settled,
                 binding: verdict.binding,
             });

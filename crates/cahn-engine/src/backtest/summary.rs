@@ -20,6 +20,9 @@ pub struct Summary {
     pub periods: usize,
     /// Cash at realised prices, less fees and costs. Stock left over is not in it.
     pub profit: f64,
+    /// The part of `profit` that each reserve product earned.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub reserve_profit: BTreeMap<String, f64>,
     /// The same for the best plan in hindsight.
     pub hindsight_profit: Option<f64>,
     /// No plan earns more. It is given only where the hindsight plan is not proven best.
@@ -27,7 +30,7 @@ pub struct Summary {
     pub hindsight_bound: Option<f64>,
     /// `profit` over `hindsight_profit`, where that is above 0.
     pub share_captured: Option<f64>,
-    /// The quantity sold, in full cycles.
+    /// The quantity sold, with the reserves' expected activation, in full cycles.
     pub cycles: f64,
     /// Fees and all other costs.
     pub fees: f64,
@@ -50,6 +53,7 @@ impl Run {
     pub fn summary(&self) -> Summary {
         let profit = self.total(|record| record.profit);
         let sold = self.total(|record| record.sold);
+        let activated = self.total(|record| sum(record.reserves.iter().map(|it| it.sold)));
         let hindsight = self.hindsight.as_ref().ok();
         let hindsight_profit = hindsight.map(|hindsight| sum(hindsight.profits.iter().copied()));
         let positive_best = hindsight_profit.filter(|&best| best > 0.0);
@@ -62,10 +66,15 @@ impl Run {
         Summary {
             periods: self.periods.len(),
             profit,
+            reserve_profit: self.reserve_profit(),
             hindsight_profit,
             hindsight_bound: hindsight.and_then(|hindsight| hindsight.bound),
             share_captured: positive_best.map(|best| profit / best),
-            cycles: if cycle > 0.0 { sold / cycle } else { 0.0 },
+            cycles: if cycle > 0.0 {
+                (sold + activated) / cycle
+            } else {
+                0.0
+            },
             fees: self.total(|record| record.fees),
             bought: self.total(|record| record.bought),
             sold,
@@ -127,6 +136,15 @@ impl Run {
             doubts.push("the hindsight plan leaves out fills, stock readings and pauses".into());
         }
         doubts
+    }
+
+    fn reserve_profit(&self) -> BTreeMap<String, f64> {
+        let mut profits = BTreeMap::new();
+        for (index, product) in self.asset.products().iter().enumerate() {
+            let profit = self.total(|record| record.reserves[index].profit);
+            profits.insert(product.name().to_owned(), profit);
+        }
+        profits
     }
 
     fn total(&self, part: impl Fn(&Record) -> f64) -> f64 {

@@ -40,10 +40,14 @@ impl Awards {
     /// Fills in what a situation takes from them.
     pub(super) fn describe(&self, asset: &Asset, situation: &mut Situation) {
         for market in &mut situation.reserves {
-            let own = self.after(situation.start).filter(|award| award.product == market.product);
+            let own = self
+                .after(situation.start)
+                .filter(|award| award.product == market.product);
             market.awards = own.cloned().collect();
         }
-        situation.notices.extend(self.notices(asset, situation.start));
+        situation
+            .notices
+            .extend(self.notices(asset, situation.start));
     }
 
     /// What they hold of the store from `start` on. A product that the asset no longer has holds
@@ -61,24 +65,42 @@ impl Awards {
 
     /// Takes what a decision sold as done.
     pub(super) fn add_decided(&mut self, awards: Vec<Award>) {
-        self.0.extend(awards.into_iter().map(|award| Kept { award, fill: None }));
+        self.0
+            .extend(awards.into_iter().map(|award| Kept { award, fill: None }));
     }
 
     /// Forgets the blocks that are over. Those of fills stay until `oldest`, as long as the
     /// ledger's periods do, so that a late repeat is recognised.
     pub(super) fn advance(&mut self, next_start: Time, oldest: Time) {
         self.0.retain(|kept| {
-            let kept_until = if kept.fill.is_some() { oldest } else { next_start };
+            let kept_until = if kept.fill.is_some() {
+                oldest
+            } else {
+                next_start
+            };
             kept.award.block.end > kept_until
         });
     }
 
     /// Takes in an award. Periods before `next_start` are decided, and `delivered` is the rate that
     /// was held of the product in the block, if it has begun.
-    pub(super) fn add_fill(&mut self, product: &Product, fill: &Fill, delivered: Option<f64>) -> Result<(), Rejection> {
+    pub(super) fn add_fill(
+        &mut self,
+        product: &Product,
+        fill: &Fill,
+        delivered: Option<f64>,
+    ) -> Result<(), Rejection> {
         let award = award_of(product, fill)?;
-        if let Some(kept) = self.0.iter().find(|kept| kept.fill.as_ref() == Some(&fill.id)) {
-            return if kept.award == award { Ok(()) } else { Err(id_is_taken(fill)) };
+        if let Some(kept) = self
+            .0
+            .iter()
+            .find(|kept| kept.fill.as_ref() == Some(&fill.id))
+        {
+            return if kept.award == award {
+                Ok(())
+            } else {
+                Err(id_is_taken(fill))
+            };
         }
         if self.0.iter().filter(|kept| kept.fill.is_some()).count() >= MAX_FILLS {
             return Err(RejectionKind::TooLarge.because(format_args!(
@@ -86,15 +108,23 @@ impl Awards {
             )));
         }
 
-        let is_same_block = |other: &Award| other.product == award.product && other.block == award.block;
+        let is_same_block =
+            |other: &Award| other.product == award.product && other.block == award.block;
         if let Some(rate) = delivered {
-            let filled = self.0.iter().filter(|kept| kept.fill.is_some() && is_same_block(&kept.award));
+            let filled = self
+                .0
+                .iter()
+                .filter(|kept| kept.fill.is_some() && is_same_block(&kept.award));
             if filled.fold(award.rate, |sum, kept| sum + kept.award.rate) != rate {
                 return Err(too_late(product, award.block, rate));
             }
         }
-        self.0.retain(|kept| kept.fill.is_some() || !is_same_block(&kept.award));
-        self.0.push(Kept { award, fill: Some(fill.id.clone()) });
+        self.0
+            .retain(|kept| kept.fill.is_some() || !is_same_block(&kept.award));
+        self.0.push(Kept {
+            award,
+            fill: Some(fill.id.clone()),
+        });
         Ok(())
     }
 }
@@ -113,7 +143,12 @@ fn award_of(product: &Product, fill: &Fill) -> Result<Award, Rejection> {
             stamp(product.blocks.edge_from(fill.start))
         )));
     };
-    Ok(Award { product: product.shared_name(), block, rate: fill.quantity, price: Some(fill.price) })
+    Ok(Award {
+        product: product.shared_name(),
+        block,
+        rate: fill.quantity,
+        price: Some(fill.price),
+    })
 }
 
 fn too_late(product: &Product, block: Interval, rate: f64) -> Rejection {

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
-use crate::asset::{Asset, MissingPrices, Prices, Pricing, Product, ReserveMarket, Situation, Trade, Volumes};
-use cahn_solver::problem::Side;
+use crate::asset::{
+    Asset, MissingPrices, Prices, Pricing, Product, ReserveMarket, Situation, Trade, Volumes,
+};
 use crate::market::{Contract, Distribution, Markets, Outlook, Provenance, Quote};
 
 /// A market that is not among them has no prices.
@@ -97,7 +99,11 @@ impl<'a> MarketViews<'a> {
             traded_today: Volumes::default(),
             kept_end_value: None,
             notices: Vec::new(),
-            reserves: asset.products().iter().map(|it| self.reserve_market(it, edges)).collect(),
+            reserves: asset
+                .products()
+                .iter()
+                .map(|it| self.reserve_market(it, edges))
+                .collect(),
         }
     }
 
@@ -113,7 +119,10 @@ impl<'a> MarketViews<'a> {
     }
 
     fn reserve_market(&self, product: &Product, edges: &[Time]) -> ReserveMarket {
-        let energy_prices = product.energy_market.as_ref().map(|market| self.bids(market, edges));
+        let energy_prices = product
+            .energy_market
+            .as_ref()
+            .map(|market| self.bids(market, edges));
         ReserveMarket {
             product: product.shared_name(),
             prices: self.bids(product.market(), edges),

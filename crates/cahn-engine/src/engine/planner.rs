@@ -86,7 +86,8 @@ impl SolvedModel {
         }
         let repair_budget = divided(budget, REPAIR_DIVISOR);
         let problem = repair::best_effort(build().problem, &frame.obligations, repair_budget)?;
-        let Reserved { session, choice } = reserving::solve(problem, &frame, budget)?.ok_or_else(repair::no_plan)?;
+        let Reserved { session, choice } =
+            reserving::solve(problem, &frame, budget)?.ok_or_else(repair::no_plan)?;
         Ok(Self {
             session,
             frame,

@@ -14,11 +14,18 @@ pub(super) struct Reserved {
 }
 
 /// `None` if the problem has no plan.
-pub(super) fn solve(problem: Problem, frame: &Frame, budget: Budget) -> Result<Option<Reserved>, SolveError> {
+pub(super) fn solve(
+    problem: Problem,
+    frame: &Frame,
+    budget: Budget,
+) -> Result<Option<Reserved>, SolveError> {
     let open = frame.reserves.as_ref().map(|reserves| &reserves.open);
     let Some(open) = open.filter(|open| !open.blocks.is_empty()) else {
         let session = Session::solve(problem, budget)?;
-        return Ok(session.map(|session| Reserved { session, choice: None }));
+        return Ok(session.map(|session| Reserved {
+            session,
+            choice: None,
+        }));
     };
 
     let mut options = Options::default();
@@ -30,5 +37,8 @@ pub(super) fn solve(problem: Problem, frame: &Frame, budget: Budget) -> Result<O
         return Ok(None);
     };
     let session = Session::solve(left, budget)?;
-    Ok(session.map(|session| Reserved { session, choice: Some(choice) }))
+    Ok(session.map(|session| Reserved {
+        session,
+        choice: Some(choice),
+    }))
 }

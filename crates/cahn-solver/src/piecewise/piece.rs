@@ -89,7 +89,7 @@ impl Piece {
     }
 
     /// Whether `next` follows with no gap and no jump.
-    pub(super) fn flows_into(&self, next: &Self) -> bool {
+    pub(crate) fn flows_into(&self, next: &Self) -> bool {
         self.is_just_before(next) && self.jump_to(next).abs() <= next.noise()
     }
 
@@ -134,7 +134,7 @@ impl Segment {
         }
     }
 
-    pub(super) fn pay_at(&self, outflow: f64) -> f64 {
+    pub(crate) fn pay_at(&self, outflow: f64) -> f64 {
         self.pay + self.slope * (outflow - self.from)
     }
 }

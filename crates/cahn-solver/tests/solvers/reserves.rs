@@ -23,7 +23,12 @@ fn forbid_both_sides(problem: &mut Problem) {
 }
 
 /// One product for each of `lengths`, in blocks of so many periods.
-fn products(random: &mut Random, problem: &Problem, lengths: &[usize], activation: f64) -> Reserves {
+fn products(
+    random: &mut Random,
+    problem: &Problem,
+    lengths: &[usize],
+    activation: f64,
+) -> Reserves {
     let periods = problem.periods.len();
     let mut blocks = Vec::new();
     for &length in lengths {
@@ -39,11 +44,24 @@ fn products(random: &mut Random, problem: &Problem, lengths: &[usize], activatio
         claim.outflow_rate = claim.sold_rate - claim.bought_rate;
         for start in (0..periods).step_by(length) {
             let pay = random.whole(0, 4 * length as i32);
-            blocks.push(Block::new(start..periods.min(start + length), 2, pay, claim));
+            blocks.push(Block::new(
+                start..periods.min(start + length),
+                2,
+                pay,
+                claim,
+            ));
         }
     }
-    let stocks = problem.periods.iter().map(|period| period.stock.min..=period.stock.max);
-    Reserves::new(stocks.map(|it| Capability::new(1.0, RATE, RATE, it)).collect(), blocks)
+    let stocks = problem
+        .periods
+        .iter()
+        .map(|period| period.stock.min..=period.stock.max);
+    Reserves::new(
+        stocks
+            .map(|it| Capability::new(1.0, RATE, RATE, it))
+            .collect(),
+        blocks,
+    )
 }
 
 /// The least and the most that some steps can earn. Rates are kept by caps, where the solver cuts
@@ -61,11 +79,13 @@ fn restated(problem: &Problem, reserves: &Reserves, steps: &[u32]) -> Option<(f6
         let (up, down) = (total(|it| it.fall_rate), total(|it| it.rise_rate));
         if up > 0.0 {
             low = capability.min_stock + total(|it| it.stock);
-            left.caps.push(Cap::new(index..index + 1, Some(Side::Sell), RATE - up));
+            left.caps
+                .push(Cap::new(index..index + 1, Some(Side::Sell), RATE - up));
         }
         if down > 0.0 {
             high = capability.max_stock - total(|it| it.headroom);
-            left.caps.push(Cap::new(index..index + 1, Some(Side::Buy), RATE - down));
+            left.caps
+                .push(Cap::new(index..index + 1, Some(Side::Buy), RATE - down));
         }
         if index == 0 && !(low..=high).contains(&problem.initial_stock) {
             return None;
@@ -89,7 +109,9 @@ fn restated(problem: &Problem, reserves: &Reserves, steps: &[u32]) -> Option<(f6
         return None;
     };
     let pays = reserves.blocks.iter().zip(steps);
-    let pay: f64 = pays.map(|(block, &steps)| block.pay * f64::from(steps)).sum();
+    let pay: f64 = pays
+        .map(|(block, &steps)| block.pay * f64::from(steps))
+        .sum();
     Some((pay + solution.payoff, pay + solution.bound))
 }
 
@@ -97,19 +119,28 @@ fn restated(problem: &Problem, reserves: &Reserves, steps: &[u32]) -> Option<(f6
 fn best_of_all(problem: &Problem, reserves: &Reserves) -> Option<f64> {
     let blocks = reserves.blocks.len() as u32;
     let payoffs = (0..3_u32.pow(blocks)).filter_map(|number| {
-        let steps: Vec<u32> = (0..blocks).map(|block| number / 3_u32.pow(block) % 3).collect();
+        let steps: Vec<u32> = (0..blocks)
+            .map(|block| number / 3_u32.pow(block) % 3)
+            .collect();
         Some(restated(problem, reserves, &steps)?.0)
     });
     payoffs.reduce(f64::max)
 }
 
 /// Checks seeded problems, and returns how many sold some reserve and how many were proven.
-fn check(lengths: &[usize], activation: f64, vary: impl Fn(&mut Random, &mut Problem)) -> (u64, u64) {
+fn check(
+    lengths: &[usize],
+    activation: f64,
+    vary: impl Fn(&mut Random, &mut Problem),
+) -> (u64, u64) {
     let (mut sold, mut proven) = (0, 0);
     for seed in 0..seeds(60) {
         let mut random = Random::new(seed);
         let mut problem = random.problem();
-        problem.periods.iter_mut().for_each(|period| period.terms.clear());
+        problem
+            .periods
+            .iter_mut()
+            .for_each(|period| period.terms.clear());
         vary(&mut random, &mut problem);
         forbid_both_sides(&mut problem);
         let reserves = products(&mut random, &problem, lengths, activation);
@@ -122,7 +153,10 @@ fn check(lengths: &[usize], activation: f64, vary: impl Fn(&mut Random, &mut Pro
         };
         let (_, most) = restated(&problem, &reserves, &choice.steps).unwrap();
         let name = format!("seed {seed}: {choice:?} for {best}");
-        assert!(choice.payoff <= most + 1e-6 && best <= choice.bound + 1e-6, "{name}");
+        assert!(
+            choice.payoff <= most + 1e-6 && best <= choice.bound + 1e-6,
+            "{name}"
+        );
         assert!(choice.payoff >= best - 0.005 * best.abs() - 1e-6, "{name}");
         sold += u64::from(choice.steps.iter().any(|&steps| steps > 0));
         proven += u64::from(choice.status == Status::Optimal);
@@ -132,7 +166,10 @@ fn check(lengths: &[usize], activation: f64, vary: impl Fn(&mut Random, &mut Pro
 
 #[track_caller]
 fn assert_mostly_proven((sold, proven): (u64, u64)) {
-    assert!(sold >= seeds(60) / 5 && proven >= sold, "{sold} sold, {proven} proven");
+    assert!(
+        sold >= seeds(60) / 5 && proven >= sold,
+        "{sold} sold, {proven} proven"
+    );
 }
 
 #[test]
@@ -168,10 +205,18 @@ fn three_products(seed: u64, step: f64, time: Duration) -> Choice {
         (claim.rise_rate, claim.headroom) = (down, down * sustain);
         for start in (0..48).step_by(4) {
             let pay = random.whole(5, 40) * (up + down);
-            blocks.push(Block::new(start..start + 4, (10.0 / step) as u32, pay, claim));
+            blocks.push(Block::new(
+                start..start + 4,
+                (10.0 / step) as u32,
+                pay,
+                claim,
+            ));
         }
     }
-    let reserves = Reserves::new(vec![Capability::new(1.0, 10.0, 10.0, 0.0..=20.0); 48], blocks);
+    let reserves = Reserves::new(
+        vec![Capability::new(1.0, 10.0, 10.0, 0.0..=20.0); 48],
+        blocks,
+    );
     let mut options = Options::default();
     options.budget.time = time;
     reserves.choose(&problem, &options).unwrap().unwrap()
@@ -182,13 +227,23 @@ fn too_many_bundles_leave_a_near_plan_and_a_true_bound() {
     for seed in 0..4 {
         let exact = three_products(seed, 1.0, Duration::from_secs(60));
         let hurried = three_products(seed, 1.0, Duration::from_secs(1));
-        assert_eq!((exact.status, hurried.status), (Status::Optimal, Status::Feasible));
-        assert!(hurried.payoff >= 0.995 * exact.payoff, "{hurried:?} for {exact:?}");
+        assert_eq!(exact.status, Status::Optimal, "{exact:?}");
+        assert_eq!(hurried.status, Status::Feasible);
+        assert!(
+            hurried.payoff >= 0.995 * exact.payoff,
+            "{hurried:?} for {exact:?}"
+        );
         assert!(hurried.bound >= exact.payoff, "{hurried:?} for {exact:?}");
 
         let fine = three_products(seed, 0.01, Duration::from_secs(1));
-        assert!(fine.bound >= exact.payoff && fine.payoff >= 0.999 * fine.bound, "{fine:?}");
-        assert!(is_near(fine.bound / hurried.bound, 1.0), "both have the same relaxation");
+        assert!(
+            fine.bound >= exact.payoff && fine.payoff >= 0.999 * fine.bound,
+            "{fine:?}"
+        );
+        assert!(
+            is_near(fine.bound / hurried.bound, 1.0),
+            "both have the same relaxation"
+        );
     }
 }
 
@@ -196,7 +251,13 @@ fn too_many_bundles_leave_a_near_plan_and_a_true_bound() {
 fn blocks_that_cross_are_refused() {
     let problem = battery(1.0, 1.0, [1.0, 2.0, 3.0]);
     let blocks = [0..2, 1..3].map(|periods| Block::new(periods, 1, 1.0, Claim::default()));
-    let reserves = Reserves::new(vec![Capability::new(1.0, 1.0, 1.0, 0.0..=1.0); 3], blocks.into());
+    let reserves = Reserves::new(
+        vec![Capability::new(1.0, 1.0, 1.0, 0.0..=1.0); 3],
+        blocks.into(),
+    );
     let error = reserves.choose(&problem, &Options::default()).unwrap_err();
-    assert!(error.to_string().contains("0..2 and 1..3 overlap"), "{error}");
+    assert!(
+        error.to_string().contains("0..2 and 1..3 overlap"),
+        "{error}"
+    );
 }

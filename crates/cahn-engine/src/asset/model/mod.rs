@@ -10,8 +10,8 @@ mod constraints;
 mod frame;
 mod obligations;
 mod offers;
-mod reserves;
 mod ratchets;
+mod reserves;
 mod stock;
 mod values;
 

@@ -89,11 +89,15 @@ pub(super) fn add(
         held_pay: 0.0,
     };
     for (index, (product, market)) in asset.products.iter().zip(&situation.reserves).enumerate() {
-        let selling = Selling { product, market, horizon: &frame.horizon, discounts };
+        let selling = Selling {
+            product,
+            market,
+            horizon: &frame.horizon,
+            discounts,
+        };
         let held = Held::by_period(market, &frame.horizon);
         reserves.held_pay += selling.add_awards(&held, problem);
-        // A block that is sold in part is closed all the same.
-        for periods in selling.open_blocks().filter(|periods| held[periods.start].rate == 0.0) {
+        for periods in selling.open_blocks() {
             if let Some((block, terms)) = selling.block(periods) {
                 reserves.open.blocks.push(block);
                 reserves.terms.push(terms);
@@ -112,7 +116,11 @@ fn capabilities(asset: &Asset, any_product: &Product, frame: &Frame) -> Vec<Capa
     let mut capabilities = Vec::with_capacity(horizon.limits.len());
     for (period, limits) in horizon.limits.iter().enumerate() {
         let [fall_rate, rise_rate] = [Side::Sell, Side::Buy].map(|side| {
-            let rate = if limits.is_paused { 0.0 } else { horizon.side_rate(asset, period, side) };
+            let rate = if limits.is_paused {
+                0.0
+            } else {
+                horizon.side_rate(asset, period, side)
+            };
             rate * stock_per_unit[side]
         });
         let free = horizon.unreserved_stock(period);
@@ -144,23 +152,32 @@ impl Selling<'_> {
             let stock = &mut problem.periods[period].stock;
             stock.demand += outflow.max(0.0);
             stock.inflow -= outflow.min(0.0);
-            for cap in problem.caps.iter_mut().filter(|cap| cap.periods.contains(&period)) {
+            for cap in problem
+                .caps
+                .iter_mut()
+                .filter(|cap| cap.periods.contains(&period))
+            {
                 cap.max = (cap.max - self.product.activated(amount).on(cap.side)).max(0.0);
             }
         }
         pay
     }
 
-    /// The periods of each block that is not closed, and lies wholly within the horizon.
+    /// The periods of each block that is not closed, and lies wholly within the horizon. A block
+    /// that has an award, even of nothing, is closed.
     fn open_blocks(&self) -> impl Iterator<Item = Range<usize>> {
         let edges = &self.horizon.edges;
         let blocks = &self.product.blocks;
         let mut start = blocks.edge_from(edges[0].max(self.market.open_from));
-        std::iter::from_fn(move || {
+        let within = std::iter::from_fn(move || {
             let block = blocks.period_from(start);
             start = block.end;
-            (block.end <= edges[edges.len() - 1]).then(|| self.horizon.overlapping(block))
-        })
+            (block.end <= edges[edges.len() - 1]).then_some(block)
+        });
+        let awards = &self.market.awards;
+        within
+            .filter(|block| awards.iter().all(|award| award.block.start != block.start))
+            .map(|block| self.horizon.overlapping(block))
     }
 
     /// The solver's block over `periods`, if they all have their prices.
@@ -183,7 +200,11 @@ impl Selling<'_> {
 impl ReserveFrame {
     /// What each product holds in a period, with so many steps of each open block.
     pub fn held_in(&self, asset: &Asset, period: usize, steps: &[u32]) -> Vec<Held> {
-        let mut held: Vec<Held> = self.held.iter().map(|by_period| by_period[period]).collect();
+        let mut held: Vec<Held> = self
+            .held
+            .iter()
+            .map(|by_period| by_period[period])
+            .collect();
         for (index, product) in asset.products.iter().enumerate() {
             if let Some(block) = self.block_of(index, period) {
                 held[index].rate += product.rate(steps[block]);
@@ -198,6 +219,10 @@ impl ReserveFrame {
         let last = self.products.partition_point(|&other| other <= product);
         let blocks = &self.open.blocks[first..last];
         let index = blocks.partition_point(|block| block.periods.end <= period);
-        blocks.get(index)?.periods.contains(&period).then_some(first + index)
+        blocks
+            .get(index)?
+            .periods
+            .contains(&period)
+            .then_some(first + index)
     }
 }

@@ -164,7 +164,10 @@ impl Entry {
     pub(super) fn counted_flows(&self) -> impl Iterator<Item = (Side, f64)> {
         let activations = self.reserves.iter().map(|held| held.activated);
         let activated = activations.flat_map(|it| [(Side::Sell, it.sold), (Side::Buy, it.bought)]);
-        self.deals.iter().map(|deal| (deal.side, deal.quantity())).chain(activated)
+        self.deals
+            .iter()
+            .map(|deal| (deal.side, deal.quantity()))
+            .chain(activated)
     }
 
     pub(crate) fn provision(&self, product: &str) -> Option<&Provision> {
@@ -219,7 +222,9 @@ impl Entry {
         let quantities = self.quantities(asset);
         let before = before.map(|before| before.quantities(asset));
         let costs = asset.costs(&self.execution(&quantities, before.as_deref()));
-        self.reserves.iter().fold(costs, |sum, held| sum + held.costs)
+        self.reserves
+            .iter()
+            .fold(costs, |sum, held| sum + held.costs)
     }
 
     pub(in crate::engine) fn has_undelivered(&self) -> bool {
@@ -237,7 +242,8 @@ impl Entry {
         if !self.is_estimate {
             return true;
         }
-        let follows_market = self.deals.iter().any(Deal::is_open) || self.reserves.iter().any(Provision::is_open);
+        let follows_market =
+            self.deals.iter().any(Deal::is_open) || self.reserves.iter().any(Provision::is_open);
         self.terms_value == 0.0 && !self.has_undelivered() && !follows_market
     }
 

@@ -163,7 +163,11 @@ impl Reporter<'_> {
         if is_carried || !situation.is_priced(0) {
             return Status::Degraded;
         }
-        if solved.is_optimal() { Status::Optimal } else { Status::Feasible }
+        if solved.is_optimal() {
+            Status::Optimal
+        } else {
+            Status::Feasible
+        }
     }
 
     /// The part of a decision that needs no plan.
@@ -217,7 +221,11 @@ pub(crate) fn entry_of_plan(asset: &Asset, solved: &SolvedModel, period: usize) 
     let quantities = solved.quantities(period);
     let mut entry = new_entry(asset, &solved.frame.horizon, period, &quantities);
     entry.natural_flow = flows.inflow - flows.demand - spill;
-    entry.reserves = reserves::provisions(asset, &solved.reserves(asset, period), solved.frame.horizon.limits[period].length);
+    entry.reserves = reserves::provisions(
+        asset,
+        &solved.reserves(asset, period),
+        solved.frame.horizon.limits[period].length,
+    );
     entry.stock = snap_to_bounds(asset, solved.stock(period));
     entry
 }

@@ -105,6 +105,7 @@ impl<'a> Sweep<'a> {
         precision: Precision,
     ) -> Self {
         let stock = &period.stock;
+        let has_future = matches!(ending, Ending::Future { .. });
         let is_still =
             stock.inflow == stock.demand && stock.max_spill == 0.0 && !stock.has_ratchet();
         let is_unpaid =
@@ -115,7 +116,7 @@ impl<'a> Sweep<'a> {
             period,
             ending,
             precision,
-            exits_are_given: is_still && is_unpaid,
+            exits_are_given: has_future && is_still && is_unpaid,
         }
     }
 
@@ -287,7 +288,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// The value once trading is over: inflow, demand and the best spill lead to the closing stock.
-    pub(super) fn compute_exit(
+    pub(crate) fn compute_exit(
         &self,
         exit: u32,
         stocks: TickRange,

@@ -15,7 +15,11 @@ pub(super) struct StepRange {
 
 impl StepRange {
     pub(super) fn new(low: u32, high: u32) -> Self {
-        Self { low, high, stride: 1 }
+        Self {
+            low,
+            high,
+            stride: 1,
+        }
     }
 
     /// `centre`, and its neighbours at a distance of `stride` as far as this range has them.
@@ -50,7 +54,13 @@ impl Bundle {
     /// What must be equal for one bundle to stand in for another.
     fn rates(&self) -> [f64; 5] {
         let claim = &self.claim;
-        [claim.fall_rate, claim.rise_rate, claim.outflow_rate, claim.sold_rate, claim.bought_rate]
+        [
+            claim.fall_rate,
+            claim.rise_rate,
+            claim.outflow_rate,
+            claim.sold_rate,
+            claim.bought_rate,
+        ]
     }
 
     fn needs_no_more_stock_than(&self, other: &Self) -> bool {
@@ -81,7 +91,10 @@ pub(super) fn size(parts: &[Part], ranges: &[StepRange]) -> f64 {
     });
     let sizes = groups.map(|group| {
         let counts = group.blocks.iter().map(|&block| ranges[block].len());
-        let periods = group.parts.iter().filter(|part| matches!(part, Part::Period(_)));
+        let periods = group
+            .parts
+            .iter()
+            .filter(|part| matches!(part, Part::Period(_)));
         counts.product::<f64>() * (periods.count() as f64 + size(&group.parts, ranges))
     });
     sizes.sum()
@@ -110,7 +123,11 @@ impl Bundler<'_> {
             if let Part::Group(group) = part {
                 taken += size(std::slice::from_ref(part), self.allowed);
                 bundles.is_complete = taken <= most;
-                let ranges = if bundles.is_complete { self.allowed } else { narrow };
+                let ranges = if bundles.is_complete {
+                    self.allowed
+                } else {
+                    narrow
+                };
                 self.add(group, ranges, &mut bundles);
             }
         }
@@ -141,19 +158,37 @@ impl Bundler<'_> {
         }
 
         // Narrow ranges may hold no bundle that the rules allow, so selling nothing is kept in.
-        let may_be_empty = group.blocks.iter().all(|&block| self.allowed[block].low == 0);
+        let may_be_empty = group
+            .blocks
+            .iter()
+            .all(|&block| self.allowed[block].low == 0);
         if may_be_empty && group.blocks.iter().any(|&block| ranges[block].low > 0) {
-            bundles.push(Bundle { steps: vec![0; group.blocks.len()], ..Bundle::default() });
+            bundles.push(Bundle {
+                steps: vec![0; group.blocks.len()],
+                ..Bundle::default()
+            });
         }
         bundles.sort_by(|first, second| second.pay.total_cmp(&first.pay));
         bundles
     }
 
     /// Adds to `longer` a bundle with each count of one more block that the store has room for.
-    fn extend(&self, bundle: &Bundle, block: usize, range: StepRange, capabilities: &[Capability], longer: &mut Vec<Bundle>) {
+    fn extend(
+        &self,
+        bundle: &Bundle,
+        block: usize,
+        range: StepRange,
+        capabilities: &[Capability],
+        longer: &mut Vec<Bundle>,
+    ) {
         for steps in range.counts() {
-            let claim = bundle.claim.plus(&self.reserves.blocks[block].claim, f64::from(steps));
-            if !capabilities.iter().all(|period| period.room(&claim).is_some()) {
+            let claim = bundle
+                .claim
+                .plus(&self.reserves.blocks[block].claim, f64::from(steps));
+            if !capabilities
+                .iter()
+                .all(|period| period.room(&claim).is_some())
+            {
                 break;
             }
             longer.push(Bundle {
@@ -169,12 +204,18 @@ impl Bundler<'_> {
 /// Products that differ only in how long they must be sustained leave few bundles so.
 fn undominated(mut bundles: Vec<Bundle>) -> Vec<Bundle> {
     bundles.sort_by(|first, second| {
-        let by_rates = first.rates().partial_cmp(&second.rates()).unwrap_or(Ordering::Equal);
+        let by_rates = first
+            .rates()
+            .partial_cmp(&second.rates())
+            .unwrap_or(Ordering::Equal);
         by_rates.then(second.pay.total_cmp(&first.pay))
     });
     let mut kept: Vec<Bundle> = Vec::new();
     for bundle in bundles {
-        let mut rivals = kept.iter().rev().take_while(|rival| rival.rates() == bundle.rates());
+        let mut rivals = kept
+            .iter()
+            .rev()
+            .take_while(|rival| rival.rates() == bundle.rates());
         if !rivals.any(|rival| rival.needs_no_more_stock_than(&bundle)) {
             kept.push(bundle);
         }

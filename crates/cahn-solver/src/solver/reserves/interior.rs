@@ -26,11 +26,18 @@ pub(super) struct Affine {
 
 impl Affine {
     pub(super) fn constant(constant: f64) -> Self {
-        Self { constant, terms: Vec::new() }
+        Self {
+            constant,
+            terms: Vec::new(),
+        }
     }
 
     pub(super) fn at(&self, values: &[f64]) -> f64 {
-        let sum: f64 = self.terms.iter().map(|&(variable, weight)| weight * values[variable]).sum();
+        let sum: f64 = self
+            .terms
+            .iter()
+            .map(|&(variable, weight)| weight * values[variable])
+            .sum();
         self.constant + sum
     }
 }
@@ -57,7 +64,10 @@ impl Mul<f64> for &Affine {
     type Output = Affine;
 
     fn mul(self, factor: f64) -> Affine {
-        let terms = self.terms.iter().map(|&(variable, weight)| (variable, weight * factor));
+        let terms = self
+            .terms
+            .iter()
+            .map(|&(variable, weight)| (variable, weight * factor));
         Affine {
             constant: self.constant * factor,
             terms: terms.filter(|&(_, weight)| weight != 0.0).collect(),
@@ -105,9 +115,16 @@ impl LinearProgram {
         for (weight, limit) in [(-1.0, 0.0), (1.0, 1.0)] {
             self.terms.push((variable, weight));
             let terms = self.terms.len() - 1..self.terms.len();
-            self.rows.push(Row { terms, limit, size: 1.0 });
+            self.rows.push(Row {
+                terms,
+                limit,
+                size: 1.0,
+            });
         }
-        Affine { constant: low, terms: vec![(variable, high - low)] }
+        Affine {
+            constant: low,
+            terms: vec![(variable, high - low)],
+        }
     }
 
     /// Requires `sum ≤ limit`. Returns the row's number, unless the variables' bounds imply it.
@@ -119,8 +136,16 @@ impl LinearProgram {
             return None;
         }
         let start = self.terms.len();
-        self.terms.extend(sum.terms.iter().map(|&(variable, weight)| (variable, weight / size)));
-        self.rows.push(Row { terms: start..self.terms.len(), limit: (limit - sum.constant) / size, size });
+        self.terms.extend(
+            sum.terms
+                .iter()
+                .map(|&(variable, weight)| (variable, weight / size)),
+        );
+        self.rows.push(Row {
+            terms: start..self.terms.len(),
+            limit: (limit - sum.constant) / size,
+            size,
+        });
         Some(self.rows.len() - 1)
     }
 
@@ -135,7 +160,10 @@ impl LinearProgram {
         for &(variable, weight) in &self.objective.terms {
             gains[places[variable]] += weight;
         }
-        let money = gains.iter().map(|gain| gain.abs()).fold(f64::MIN_POSITIVE, f64::max);
+        let money = gains
+            .iter()
+            .map(|gain| gain.abs())
+            .fold(f64::MIN_POSITIVE, f64::max);
         gains.iter_mut().for_each(|gain| *gain /= money);
 
         let mut method = Method::new(&self, &gains);
@@ -157,8 +185,13 @@ impl LinearProgram {
 
         let multipliers = best.multipliers.iter().zip(&self.rows);
         Relaxed {
-            values: places.iter().map(|&place| best.values[place].clamp(0.0, 1.0)).collect(),
-            multipliers: multipliers.map(|(multiplier, row)| multiplier * money / row.size).collect(),
+            values: places
+                .iter()
+                .map(|&place| best.values[place].clamp(0.0, 1.0))
+                .collect(),
+            multipliers: multipliers
+                .map(|(multiplier, row)| multiplier * money / row.size)
+                .collect(),
             bound: self.objective.constant + money * bound,
             work,
         }
@@ -183,7 +216,11 @@ impl LinearProgram {
     fn bound(&self, gains: &[f64], multipliers: &[f64]) -> f64 {
         let mut reduced = gains.to_vec();
         self.subtract_transposed(multipliers, &mut reduced);
-        let limits = self.rows.iter().zip(multipliers).map(|(row, multiplier)| row.limit * multiplier);
+        let limits = self
+            .rows
+            .iter()
+            .zip(multipliers)
+            .map(|(row, multiplier)| row.limit * multiplier);
         limits.chain(reduced.iter().map(|gain| gain.max(0.0))).sum()
     }
 
@@ -192,7 +229,10 @@ impl LinearProgram {
     }
 
     fn row_times(&self, row: &Row, values: &[f64]) -> f64 {
-        self.terms(row).iter().map(|&(variable, weight)| weight * values[variable]).sum()
+        self.terms(row)
+            .iter()
+            .map(|&(variable, weight)| weight * values[variable])
+            .sum()
     }
 
     /// `by_variable −= Aᵀ by_row`.
@@ -215,7 +255,8 @@ struct Point {
 
 impl Point {
     fn is_finite(&self) -> bool {
-        dot(&self.slacks, &self.multipliers).is_finite() && self.values.iter().all(|value| value.is_finite())
+        dot(&self.slacks, &self.multipliers).is_finite()
+            && self.values.iter().all(|value| value.is_finite())
     }
 }
 
@@ -230,22 +271,38 @@ impl<'a> Method<'a> {
     /// Starts in the middle of the variables' ranges, which need not meet the rows.
     fn new(program: &'a LinearProgram, gains: &'a [f64]) -> Self {
         let values = vec![0.5; gains.len()];
-        let slacks = program.rows.iter().map(|row| row.limit - program.row_times(row, &values));
+        let slacks = program
+            .rows
+            .iter()
+            .map(|row| row.limit - program.row_times(row, &values));
         let point = Point {
             slacks: slacks.map(|slack| slack.max(0.5)).collect(),
             multipliers: vec![0.5; program.rows.len()],
             values,
         };
-        Self { program, gains, point, matrix: Skyline::new(program) }
+        Self {
+            program,
+            gains,
+            point,
+            matrix: Skyline::new(program),
+        }
     }
 
     fn iterate(&mut self) {
         self.matrix.factorise(self.program, &self.point);
-        let Point { slacks, multipliers, .. } = &self.point;
+        let Point {
+            slacks,
+            multipliers,
+            ..
+        } = &self.point;
         let gap = dot(slacks, multipliers);
 
         // The predictor aims straight at `w y = 0`. How far it gets says how much to centre.
-        let mut aims: Vec<f64> = slacks.iter().zip(multipliers).map(|(w, y)| -w * y).collect();
+        let mut aims: Vec<f64> = slacks
+            .iter()
+            .zip(multipliers)
+            .map(|(w, y)| -w * y)
+            .collect();
         let predictor = self.direction(&aims);
         let primal = longest_step(slacks, &predictor.slacks);
         let dual = longest_step(multipliers, &predictor.multipliers);
@@ -270,22 +327,37 @@ impl<'a> Method<'a> {
     /// Newton's step toward `A x + w = b` and `Aᵀ y = c`, that changes each `w y` by its aim.
     fn direction(&self, aims: &[f64]) -> Point {
         let program = self.program;
-        let Point { values, slacks, multipliers } = &self.point;
+        let Point {
+            values,
+            slacks,
+            multipliers,
+        } = &self.point;
         let rows = program.rows.iter().zip(slacks);
-        let residuals: Vec<f64> = rows.map(|(row, slack)| row.limit - program.row_times(row, values) - slack).collect();
+        let residuals: Vec<f64> = rows
+            .map(|(row, slack)| row.limit - program.row_times(row, values) - slack)
+            .collect();
 
         // With the changes in `w` and `y` eliminated, `Aᵀ (y ÷ w) A dx = c − Aᵀ pull`.
         let pull: Vec<f64> = (0..aims.len())
-            .map(|row| multipliers[row] + (aims[row] - multipliers[row] * residuals[row]) / slacks[row])
+            .map(|row| {
+                multipliers[row] + (aims[row] - multipliers[row] * residuals[row]) / slacks[row]
+            })
             .collect();
         let mut value_changes = self.gains.to_vec();
         program.subtract_transposed(&pull, &mut value_changes);
         self.matrix.solve(&mut value_changes);
 
         let rows = program.rows.iter().zip(&residuals);
-        let slack_changes: Vec<f64> = rows.map(|(row, residual)| residual - program.row_times(row, &value_changes)).collect();
-        let multiplier_changes = (0..aims.len()).map(|row| (aims[row] - multipliers[row] * slack_changes[row]) / slacks[row]);
-        Point { values: value_changes, multipliers: multiplier_changes.collect(), slacks: slack_changes }
+        let slack_changes: Vec<f64> = rows
+            .map(|(row, residual)| residual - program.row_times(row, &value_changes))
+            .collect();
+        let multiplier_changes = (0..aims.len())
+            .map(|row| (aims[row] - multipliers[row] * slack_changes[row]) / slacks[row]);
+        Point {
+            values: value_changes,
+            multipliers: multiplier_changes.collect(),
+            slacks: slack_changes,
+        }
     }
 }
 
@@ -313,7 +385,11 @@ impl Skyline {
         for (row, first) in firsts.iter().enumerate() {
             starts.push(starts[row] + row - first + 1);
         }
-        Self { entries: vec![0.0; starts[firsts.len()]], firsts, starts }
+        Self {
+            entries: vec![0.0; starts[firsts.len()]],
+            firsts,
+            starts,
+        }
     }
 
     fn place(&self, row: usize, column: usize) -> usize {
@@ -344,7 +420,11 @@ impl Skyline {
                 let from = self.firsts[row].max(self.firsts[column]);
                 let place = self.place(row, column);
                 let entry = self.entries[place];
-                let rest = entry - dot(self.span(row, from, column), self.span(column, from, column));
+                let rest = entry
+                    - dot(
+                        self.span(row, from, column),
+                        self.span(column, from, column),
+                    );
                 self.entries[place] = if column < row {
                     rest / self.entries[self.place(column, column)]
                 } else {
@@ -381,7 +461,10 @@ fn advance(values: &mut [f64], changes: &[f64], step: f64) {
 
 /// The longest step, up to 1, that keeps all of `positives` at 0 or more.
 fn longest_step(positives: &[f64], changes: &[f64]) -> f64 {
-    let shrinkage = positives.iter().zip(changes).map(|(value, change)| -change / value);
+    let shrinkage = positives
+        .iter()
+        .zip(changes)
+        .map(|(value, change)| -change / value);
     shrinkage.fold(1.0, f64::max).recip()
 }
 
@@ -408,6 +491,10 @@ mod tests {
         for (found, expected) in found.into_iter().zip([3.0, 4.0, 1.0, 1.0]) {
             assert!((found - expected).abs() < 1e-5, "{found} for {expected}");
         }
-        assert!((25.0..25.0001).contains(&relaxed.bound), "{}", relaxed.bound);
+        assert!(
+            (25.0..25.0001).contains(&relaxed.bound),
+            "{}",
+            relaxed.bound
+        );
     }
 }

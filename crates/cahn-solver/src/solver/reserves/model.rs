@@ -200,7 +200,9 @@ fn lower_ratchet(ratchet: &mut Option<Ratchet>, most: f64) {
     let lowered = |&(stock, limit): &(f64, f64)| (stock, limit.min(most));
     *ratchet = Some(match ratchet.as_ref() {
         None => Ratchet::constant(most),
-        Some(Ratchet::Steps(steps)) => Ratchet::Steps(Curve::new(steps.points().iter().map(lowered))),
+        Some(Ratchet::Steps(steps)) => {
+            Ratchet::Steps(Curve::new(steps.points().iter().map(lowered)))
+        }
         Some(Ratchet::Linear(line)) => {
             let points = line.points();
             let mut lower = vec![lowered(&points[0])];
@@ -264,7 +266,8 @@ impl Reserves {
     /// What so many steps of each block earn.
     pub fn pay(&self, steps: &[u32]) -> f64 {
         let sold = self.blocks.iter().zip(steps);
-        sold.map(|(block, &steps)| block.pay * f64::from(steps)).sum()
+        sold.map(|(block, &steps)| block.pay * f64::from(steps))
+            .sum()
     }
 
     /// The problem of trading beside so many steps of each block. Its offers keep their places.
@@ -307,7 +310,10 @@ impl Reserves {
 
     /// What one step of a block counts against a cap.
     pub(super) fn counted(&self, block: &Block, cap: &Cap) -> f64 {
-        let shared = block.periods.clone().filter(|period| cap.periods.contains(period));
+        let shared = block
+            .periods
+            .clone()
+            .filter(|period| cap.periods.contains(period));
         let length: f64 = shared.map(|period| self.capabilities[period].length).sum();
         block.claim.counted_by(cap) * length
     }
@@ -316,27 +322,52 @@ impl Reserves {
         let periods = problem.periods.len();
         if self.capabilities.len() != periods {
             let count = self.capabilities.len();
-            return Err(format!("there are {count} capabilities; give one for each of the {periods} periods"));
+            return Err(format!(
+                "there are {count} capabilities; give one for each of the {periods} periods"
+            ));
         }
-        if let Some(index) = problem.periods.iter().position(|period| !period.terms.is_empty()) {
-            return Err(format!("period {index} has convex terms, which cannot go with reserves; remove one or the other"));
+        if let Some(index) = problem
+            .periods
+            .iter()
+            .position(|period| !period.terms.is_empty())
+        {
+            return Err(format!(
+                "period {index} has convex terms, which cannot go with reserves; remove one or the other"
+            ));
         }
         for (index, it) in self.capabilities.iter().enumerate() {
-            if ![it.length, it.fall_rate, it.rise_rate, it.min_stock, it.max_stock].into_iter().all(is_size) {
-                return Err(format!("capability {index} is {it:?}; give numbers from 0 to {MAX_MAGNITUDE:e}"));
+            if ![
+                it.length,
+                it.fall_rate,
+                it.rise_rate,
+                it.min_stock,
+                it.max_stock,
+            ]
+            .into_iter()
+            .all(is_size)
+            {
+                return Err(format!(
+                    "capability {index} is {it:?}; give numbers from 0 to {MAX_MAGNITUDE:e}"
+                ));
             }
         }
         for (index, block) in self.blocks.iter().enumerate() {
             if block.periods.is_empty() || block.periods.end > periods {
                 let range = &block.periods;
-                return Err(format!("block {index} covers periods {range:?}; give some of 0..{periods}"));
+                return Err(format!(
+                    "block {index} covers periods {range:?}; give some of 0..{periods}"
+                ));
             }
             if block.max_steps > MAX_STEPS {
                 let steps = block.max_steps;
-                return Err(format!("block {index} has {steps} steps; give at most {MAX_STEPS}"));
+                return Err(format!(
+                    "block {index} has {steps} steps; give at most {MAX_STEPS}"
+                ));
             }
             if !is_size(block.pay.abs()) || !block.claim.is_valid() {
-                return Err(format!("block {index} is {block:?}; only its pay and outflow may be negative, and none past {MAX_MAGNITUDE:e}"));
+                return Err(format!(
+                    "block {index} is {block:?}; only its pay and outflow may be negative, and none past {MAX_MAGNITUDE:e}"
+                ));
             }
         }
         Ok(())

@@ -66,7 +66,9 @@ fn fill(
             ));
         }
         if depth_left == 0 {
-            return Err(format!("blocks lie more than {MAX_DEPTH} deep; use fewer lengths"));
+            return Err(format!(
+                "blocks lie more than {MAX_DEPTH} deep; use fewer lengths"
+            ));
         }
         group.parts = fill(group.periods.clone(), groups, depth_left - 1)?;
         next = group.periods.end;

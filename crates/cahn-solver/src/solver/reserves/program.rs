@@ -43,7 +43,11 @@ pub(super) struct Program<'a, 'p> {
 
 impl Program<'_, '_> {
     /// `None` if no choice among the bundles leaves a plan.
-    pub(super) fn solve(&mut self, parts: &[Part], initial_stock: f64) -> Result<Option<Best>, Exhausted> {
+    pub(super) fn solve(
+        &mut self,
+        parts: &[Part],
+        initial_stock: f64,
+    ) -> Result<Option<Best>, Exhausted> {
         let layout = self.trading.layout;
         let last = self.reserves.capabilities.len() - 1;
         let worth_nothing = vec![Piece::level(layout.grid.everything(), 0.0)];
@@ -57,11 +61,20 @@ impl Program<'_, '_> {
         };
         let mut steps = vec![0; self.reserves.blocks.len()];
         let reached = self.walk(parts, &held, &stages, &end, start, &mut steps)?;
-        Ok(Some(Best { value, steps: reached.map(|_| steps) }))
+        Ok(Some(Best {
+            value,
+            steps: reached.map(|_| steps),
+        }))
     }
 
     /// The stage before each of `parts`, which lie within blocks that claim `held`.
-    fn tabulate(&mut self, parts: &[Part], held: &Claim, after: &[Vec<Piece>], wanted: TickRange) -> Result<Vec<Stage>, Exhausted> {
+    fn tabulate(
+        &mut self,
+        parts: &[Part],
+        held: &Claim,
+        after: &[Vec<Piece>],
+        wanted: TickRange,
+    ) -> Result<Vec<Stage>, Exhausted> {
         let mut stages: Vec<Stage> = Vec::with_capacity(parts.len());
         for (index, part) in parts.iter().enumerate().rev() {
             let after = stages.last().map_or(after, |stage| &stage.values);
@@ -75,11 +88,25 @@ impl Program<'_, '_> {
     }
 
     /// Overwrites `before` with the stage before a part, for the opening stocks in `wanted`.
-    fn step_back(&mut self, part: &Part, held: &Claim, after: &[Vec<Piece>], wanted: TickRange, before: &mut Stage) -> Result<(), Exhausted> {
+    fn step_back(
+        &mut self,
+        part: &Part,
+        held: &Claim,
+        after: &[Vec<Piece>],
+        wanted: TickRange,
+        before: &mut Stage,
+    ) -> Result<(), Exhausted> {
         match part {
             Part::Group(group) => *before = self.best_of_bundles(group, held, after, wanted)?,
             &Part::Period(index) => match self.reserves.capabilities[index].room(held) {
-                Some(room) => self.trading.step_back(index, &room, after, wanted, &mut before.values, self.meter)?,
+                Some(room) => self.trading.step_back(
+                    index,
+                    &room,
+                    after,
+                    wanted,
+                    &mut before.values,
+                    self.meter,
+                )?,
                 None => before.values = self.nothing_before(index),
             },
         }
@@ -87,7 +114,14 @@ impl Program<'_, '_> {
     }
 
     /// Leaves in `buffers[0]` the values before a group's parts, under a fixed claim.
-    fn step_through(&mut self, group: &Group, held: &Claim, after: &[Vec<Piece>], wanted: TickRange, buffers: &mut [Stage; 2]) -> Result<(), Exhausted> {
+    fn step_through(
+        &mut self,
+        group: &Group,
+        held: &Claim,
+        after: &[Vec<Piece>],
+        wanted: TickRange,
+        buffers: &mut [Stage; 2],
+    ) -> Result<(), Exhausted> {
         for (index, part) in group.parts.iter().enumerate().rev() {
             let [later, earlier] = buffers;
             let is_last = index + 1 == group.parts.len();
@@ -100,9 +134,18 @@ impl Program<'_, '_> {
     }
 
     /// The upper envelope over a group's bundles.
-    fn best_of_bundles(&mut self, group: &Group, held: &Claim, after: &[Vec<Piece>], wanted: TickRange) -> Result<Stage, Exhausted> {
+    fn best_of_bundles(
+        &mut self,
+        group: &Group,
+        held: &Claim,
+        after: &[Vec<Piece>],
+        wanted: TickRange,
+    ) -> Result<Stage, Exhausted> {
         let bundles = self.bundles.of(group);
-        let mut best = Stage { values: self.nothing_before(group.periods.start), contenders: Vec::new() };
+        let mut best = Stage {
+            values: self.nothing_before(group.periods.start),
+            contenders: Vec::new(),
+        };
         let mut buffers = [Stage::default(), Stage::default()];
         let mut spare = Vec::new();
 
@@ -130,11 +173,16 @@ impl Program<'_, '_> {
                 continue;
             }
             for (function, best) in values.iter_mut().zip(&mut best.values) {
-                function.iter_mut().for_each(|piece| piece.base += bundle.pay);
+                function
+                    .iter_mut()
+                    .for_each(|piece| piece.base += bundle.pay);
                 upper(best, function, TickRange::ALL, &mut spare);
                 std::mem::swap(best, &mut spare);
             }
-            best.contenders.push(Contender { bundle: number, values: values.clone() });
+            best.contenders.push(Contender {
+                bundle: number,
+                values: values.clone(),
+            });
         }
         Ok(best)
     }
@@ -159,7 +207,9 @@ impl Program<'_, '_> {
             let after = stages.get(index + 1).map_or(end, |stage| &stage.values);
             let next = match part {
                 &Part::Period(period) => match self.reserves.capabilities[period].room(held) {
-                    Some(room) => self.trading.step_forward(period, &room, after, state, self.meter)?,
+                    Some(room) => self
+                        .trading
+                        .step_forward(period, &room, after, state, self.meter)?,
                     None => None,
                 },
                 Part::Group(group) => {
@@ -172,7 +222,8 @@ impl Program<'_, '_> {
                     }
                     // The values within the group were not kept, as there is a set for each bundle.
                     let held = held.plus(&bundle.claim, 1.0);
-                    let within = self.tabulate(&group.parts, &held, after, self.stocks_at(state))?;
+                    let within =
+                        self.tabulate(&group.parts, &held, after, self.stocks_at(state))?;
                     self.walk(&group.parts, &held, &within, after, state, steps)?
                 }
             };
@@ -202,18 +253,27 @@ impl Program<'_, '_> {
         let stocks = self.stocks_at(state);
         let pieces = touching(&values[state.pending as usize], stocks);
         let parts = pieces.iter().filter_map(|piece| piece.clipped(stocks));
-        parts.map(|part| part.at(part.start).max(part.at(part.end))).reduce(f64::max)
+        parts
+            .map(|part| part.at(part.start).max(part.at(part.end)))
+            .reduce(f64::max)
     }
 }
 
 /// The least range, within `stocks`, that holds every stock at which some function of `values`,
 /// raised by `pay`, is above its counterpart in `best`.
-fn where_ahead(values: &[Vec<Piece>], pay: f64, best: &[Vec<Piece>], stocks: TickRange) -> TickRange {
+fn where_ahead(
+    values: &[Vec<Piece>],
+    pay: f64,
+    best: &[Vec<Piece>],
+    stocks: TickRange,
+) -> TickRange {
     let mut ahead = TickRange::EMPTY;
     for (function, best) in values.iter().zip(best) {
         let mut rivals = touching(best, stocks);
         for piece in touching(function, stocks) {
-            let Some(mut rest) = piece.clipped(stocks) else { continue };
+            let Some(mut rest) = piece.clipped(stocks) else {
+                continue;
+            };
             rest.base += pay;
             while rest.start <= rest.end {
                 while rivals.first().is_some_and(|rival| rival.end < rest.start) {
@@ -235,12 +295,14 @@ fn where_ahead(values: &[Vec<Piece>], pay: f64, best: &[Vec<Piece>], stocks: Tic
 fn next_contest(piece: &Piece, rival: Option<&Piece>) -> (TickRange, bool) {
     match rival {
         None => (piece.range(), true),
-        Some(rival) if rival.start > piece.start => {
-            (TickRange::new(piece.start, piece.end.min(rival.start - 1.0)), true)
-        }
+        Some(rival) if rival.start > piece.start => (
+            TickRange::new(piece.start, piece.end.min(rival.start - 1.0)),
+            true,
+        ),
         Some(rival) => {
             let end = piece.end.min(rival.end);
-            let leads = piece.at(piece.start) > rival.at(piece.start) || piece.at(end) > rival.at(end);
+            let leads =
+                piece.at(piece.start) > rival.at(piece.start) || piece.at(end) > rival.at(end);
             (TickRange::new(piece.start, end), leads)
         }
     }

@@ -39,13 +39,21 @@ pub(super) fn solve(
     for index in 0..problem.periods.len() {
         stock = builder.add_period(index, &stock, &pay_hull(trading, index));
     }
-    let cap_rows: Vec<_> = problem.caps.iter().map(|cap| builder.add_cap(cap)).collect();
+    let cap_rows: Vec<_> = problem
+        .caps
+        .iter()
+        .map(|cap| builder.add_cap(cap))
+        .collect();
 
     let relaxed = builder.program.solve();
     meter.spend(relaxed.work)?;
     let multiplier = |row: Option<usize>| row.map_or(0.0, |row| relaxed.multipliers[row]);
     Ok(Relaxation {
-        steps: builder.steps.iter().map(|steps| steps.at(&relaxed.values)).collect(),
+        steps: builder
+            .steps
+            .iter()
+            .map(|steps| steps.at(&relaxed.values))
+            .collect(),
         multipliers: cap_rows.into_iter().map(multiplier).collect(),
         bound: relaxed.bound,
     })
@@ -84,14 +92,23 @@ impl<'a> Builder<'a> {
                 blocks.push(index);
             }
         }
-        Self { problem, reserves, program, steps, covering, outflows: Vec::new() }
+        Self {
+            problem,
+            reserves,
+            program,
+            steps,
+            covering,
+            outflows: Vec::new(),
+        }
     }
 
     /// One part of the claims on a period, summed over its blocks.
     fn claimed(&self, period: usize, part: impl Fn(&Claim) -> f64) -> Affine {
-        self.covering[period].iter().fold(Affine::default(), |sum, &block| {
-            sum + &(&self.steps[block] * part(&self.reserves.blocks[block].claim))
-        })
+        self.covering[period]
+            .iter()
+            .fold(Affine::default(), |sum, &block| {
+                sum + &(&self.steps[block] * part(&self.reserves.blocks[block].claim))
+            })
     }
 
     /// Adds a period that opens with `opening`, and returns its closing stock.
@@ -116,7 +133,10 @@ impl<'a> Builder<'a> {
         self.earn_up_to(index, pay, &outflow);
         self.program.earn(&(&closing.value * -stock.holding_cost));
         if let Some(curve) = &stock.value {
-            let inside = curve.points().iter().map(|&(at, _)| at.clamp(stock.min, stock.max));
+            let inside = curve
+                .points()
+                .iter()
+                .map(|&(at, _)| at.clamp(stock.min, stock.max));
             let stocks = inside.chain([stock.min, stock.max]);
             let hull = upper_hull(stocks.map(|at| (at, curve.at(at))).collect());
             self.earn_up_to(index, &hull, &closing.value);
@@ -142,7 +162,8 @@ impl<'a> Builder<'a> {
             // Rounding makes slivers, whose slopes mean nothing. Fewer lines only raise the hull.
             if right - left > RELAXATION_SLIVER * width {
                 let slope = (to - from) / (right - left);
-                self.program.at_most(&(earned.clone() - &(amount * slope)), from - slope * left);
+                self.program
+                    .at_most(&(earned.clone() - &(amount * slope)), from - slope * left);
             }
         }
     }
@@ -152,8 +173,20 @@ impl<'a> Builder<'a> {
         let stock = &self.problem.periods[index].stock;
         let capability = self.reserves.capabilities[index];
         let sides = [
-            (1.0, pay[pay.len() - 1].0, &stock.max_fall, capability.fall_rate, self.claimed(index, |claim| claim.fall_rate)),
-            (-1.0, -pay[0].0, &stock.max_rise, capability.rise_rate, self.claimed(index, |claim| claim.rise_rate)),
+            (
+                1.0,
+                pay[pay.len() - 1].0,
+                &stock.max_fall,
+                capability.fall_rate,
+                self.claimed(index, |claim| claim.fall_rate),
+            ),
+            (
+                -1.0,
+                -pay[0].0,
+                &stock.max_rise,
+                capability.rise_rate,
+                self.claimed(index, |claim| claim.rise_rate),
+            ),
         ];
         for (sign, offered, ratchet, rate, claimed) in sides {
             let moved = outflow * sign;
@@ -162,7 +195,8 @@ impl<'a> Builder<'a> {
             self.program.at_most(&claimed, rate);
             // With nothing claimed, the trades may pass the capability.
             let shared = most.max(rate * capability.length);
-            self.program.at_most(&(&claimed * capability.length + &moved), shared);
+            self.program
+                .at_most(&(&claimed * capability.length + &moved), shared);
         }
     }
 
@@ -172,8 +206,14 @@ impl<'a> Builder<'a> {
         let below = self.claimed(index, |claim| claim.stock);
         let above = self.claimed(index, |claim| claim.headroom);
         // With nothing claimed, the stock may lie outside the capability's range.
-        self.program.at_most(&(below - &stock.value), -capability.min_stock.min(stock.low));
-        self.program.at_most(&(above + &stock.value), capability.max_stock.max(stock.high));
+        self.program.at_most(
+            &(below - &stock.value),
+            -capability.min_stock.min(stock.low),
+        );
+        self.program.at_most(
+            &(above + &stock.value),
+            capability.max_stock.max(stock.high),
+        );
     }
 
     /// Counts a cap through a running total, which links only neighbouring periods. Returns the
@@ -184,7 +224,8 @@ impl<'a> Builder<'a> {
             let length = self.reserves.capabilities[index].length;
             // The variable's own range is wide, so that only the last row has a multiplier.
             let next = self.program.variable(index, 0.0, 2.0 * cap.max + 1.0);
-            let unexplained = total + &self.claimed(index, |claim| claim.counted_by(cap) * length) - &next;
+            let unexplained =
+                total + &self.claimed(index, |claim| claim.counted_by(cap) * length) - &next;
             self.program.at_most(&unexplained, 0.0);
             for (side, sign) in [(Side::Sell, 1.0), (Side::Buy, -1.0)] {
                 if let Some(per_stock) = least_counted(&self.problem.periods[index], cap, side) {
@@ -200,28 +241,45 @@ impl<'a> Builder<'a> {
 
 /// The least that a cap counts for each unit of stock that one side moves, if it counts that side.
 fn least_counted(period: &Period, cap: &Cap, side: Side) -> Option<f64> {
-    let counted = period.offers.iter().filter(|offer| offer.side == side && cap.counts(offer));
-    counted.map(|offer| offer.stock_change(1.0).abs().recip()).reduce(f64::min)
+    let counted = period
+        .offers
+        .iter()
+        .filter(|offer| offer.side == side && cap.counts(offer));
+    counted
+        .map(|offer| offer.stock_change(1.0).abs().recip())
+        .reduce(f64::min)
 }
 
 /// The concave hull of a period's pay by outflow, over all pending sets.
 fn pay_hull(trading: &Trading<'_>, index: usize) -> Vec<Point> {
     let grid = trading.layout.grid;
     let segments = trading.ways[index].iter().flat_map(|way| &way.pay);
-    let ends = segments.flat_map(|segment| [segment.from, segment.to].map(|ticks| (grid.units(ticks), segment.pay_at(ticks))));
+    let ends = segments.flat_map(|segment| {
+        [segment.from, segment.to].map(|ticks| (grid.units(ticks), segment.pay_at(ticks)))
+    });
     let hull = upper_hull(ends.collect());
     // A period that no plan gets through may be given any pay.
-    if hull.is_empty() { vec![(0.0, 0.0)] } else { hull }
+    if hull.is_empty() {
+        vec![(0.0, 0.0)]
+    } else {
+        hull
+    }
 }
 
 /// The corners of the least concave function that is nowhere below `points`.
 fn upper_hull(mut points: Vec<Point>) -> Vec<Point> {
-    points.sort_by(|first, second| first.0.total_cmp(&second.0).then(second.1.total_cmp(&first.1)));
+    points.sort_by(|first, second| {
+        first
+            .0
+            .total_cmp(&second.0)
+            .then(second.1.total_cmp(&first.1))
+    });
     points.dedup_by_key(|point| point.0);
     let mut hull: Vec<Point> = Vec::new();
     for next in points {
         while let [.., first, middle] = hull[..]
-            && (middle.1 - first.1) * (next.0 - first.0) <= (next.1 - first.1) * (middle.0 - first.0)
+            && (middle.1 - first.1) * (next.0 - first.0)
+                <= (next.1 - first.1) * (middle.0 - first.0)
         {
             hull.pop();
         }

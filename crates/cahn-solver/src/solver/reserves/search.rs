@@ -8,6 +8,7 @@
 //!
 //! Every choice is priced by an ordinary solve of what it leaves, so it is always a checked plan.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::bundle::{Bundler, Bundles, StepRange, size};
@@ -36,10 +37,16 @@ const SHARE_FOR_GAP: u64 = 100;
 const SHORT_HORIZON: usize = 24;
 const SHARE_FOR_SHORT_GAP: u64 = 4;
 
-pub(super) fn choose(problem: &Problem, reserves: &Reserves, meter: &mut Meter) -> Result<Option<Choice>, SolveError> {
+pub(super) fn choose(
+    problem: &Problem,
+    reserves: &Reserves,
+    meter: &mut Meter,
+) -> Result<Option<Choice>, SolveError> {
     let parts = nest(&reserves.blocks, problem.periods.len()).map_err(SolveError::Unsupported)?;
-    let layout = Layout::new(problem, problem.scale(), Openings::Any, meter)?;
-    if let Some(index) = (0..problem.periods.len()).find(|&index| layout.stages.graph(index).can_sell_and_buy) {
+    let layout = Layout::new(problem, scale(problem, reserves), Openings::Any, meter)?;
+    if let Some(index) =
+        (0..problem.periods.len()).find(|&index| layout.stages.graph(index).can_sell_and_buy)
+    {
         return Err(SolveError::Unsupported(format!(
             "period {index} may sell and buy at once, which cannot go with reserves; \
              add a constraint that one side or the other is 0"
@@ -51,7 +58,9 @@ pub(super) fn choose(problem: &Problem, reserves: &Reserves, meter: &mut Meter) 
     let nothing = vec![0; reserves.blocks.len()];
     let unreserved = search.solve_with(&nothing)?;
     search.bound = match unreserved {
-        Some(bound) if reserves.blocks.iter().all(|block| block.claim.is_passive()) => bound + most_pay(reserves),
+        Some(bound) if reserves.blocks.iter().all(|block| block.claim.is_passive()) => {
+            bound + most_pay(reserves)
+        }
         _ => f64::MAX,
     };
     // If the budget ends the search, the best choice and the bound in hand stand.
@@ -59,9 +68,31 @@ pub(super) fn choose(problem: &Problem, reserves: &Reserves, meter: &mut Meter) 
     Ok(search.finish())
 }
 
+/// The size of the stocks in play. Activation can take them beyond the problem's own.
+fn scale(problem: &Problem, reserves: &Reserves) -> f64 {
+    let mut busiest = Cow::Borrowed(problem);
+    for block in reserves
+        .blocks
+        .iter()
+        .filter(|block| !block.claim.is_passive())
+    {
+        let rate = block.claim.outflow_rate.abs() * f64::from(block.max_steps);
+        for period in block.periods.clone() {
+            let stock = &mut busiest.to_mut().periods[period].stock;
+            let flow = rate * reserves.capabilities[period].length;
+            stock.inflow += flow;
+            stock.demand += flow;
+        }
+    }
+    busiest.scale()
+}
+
 /// What the blocks would earn if each could be sold in full.
 fn most_pay(reserves: &Reserves) -> f64 {
-    let pays = reserves.blocks.iter().map(|block| block.pay.max(0.0) * f64::from(block.max_steps));
+    let pays = reserves
+        .blocks
+        .iter()
+        .map(|block| block.pay.max(0.0) * f64::from(block.max_steps));
     pays.sum()
 }
 
@@ -97,12 +128,28 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(problem: &'a Problem, reserves: &'a Reserves, parts: &'a [Part], layout: &'a Layout, meter: &'a mut Meter) -> Self {
+    fn new(
+        problem: &'a Problem,
+        reserves: &'a Reserves,
+        parts: &'a [Part],
+        layout: &'a Layout,
+        meter: &'a mut Meter,
+    ) -> Self {
         let is_one_product = parts.iter().all(|part| match part {
             Part::Period(_) => true,
-            Part::Group(group) => group.blocks.len() == 1 && group.parts.iter().all(|part| matches!(part, Part::Period(_))),
+            Part::Group(group) => {
+                group.blocks.len() == 1
+                    && group
+                        .parts
+                        .iter()
+                        .all(|part| matches!(part, Part::Period(_)))
+            }
         });
-        let factor = if is_one_product { SIZE_FOR_ONE_PRODUCT } else { 1.0 };
+        let factor = if is_one_product {
+            SIZE_FOR_ONE_PRODUCT
+        } else {
+            1.0
+        };
         Self {
             problem,
             reserves,
@@ -118,7 +165,11 @@ impl<'a> Search<'a> {
     }
 
     fn improve(&mut self) -> Result<(), Exhausted> {
-        let share = if self.problem.periods.len() <= SHORT_HORIZON { SHARE_FOR_SHORT_GAP } else { SHARE_FOR_GAP };
+        let share = if self.problem.periods.len() <= SHORT_HORIZON {
+            SHARE_FOR_SHORT_GAP
+        } else {
+            SHARE_FOR_GAP
+        };
         let ranges = self.reserves.blocks.iter().map(|block| {
             let is_worthless = block.pay <= 0.0 && block.claim.is_passive();
             StepRange::new(0, if is_worthless { 0 } else { block.max_steps })
@@ -137,7 +188,13 @@ impl<'a> Search<'a> {
     /// Bounds the payoff of the steps within `ranges`, and tries the most promising.
     fn explore(&mut self, ranges: Vec<StepRange>, bound: f64) -> Result<Node, Exhausted> {
         let multipliers = vec![0.0; self.problem.caps.len()];
-        let mut node = Node { ranges, bound, steps: None, is_complete: true, multipliers };
+        let mut node = Node {
+            ranges,
+            bound,
+            steps: None,
+            is_complete: true,
+            multipliers,
+        };
         let lowest: Vec<u32> = node.ranges.iter().map(|range| range.low).collect();
         if node.ranges.iter().all(|range| range.low == range.high) {
             node.bound = node.bound.min(self.try_steps(&lowest)?);
@@ -149,14 +206,20 @@ impl<'a> Search<'a> {
             self.bundles(&node, &node.ranges, self.size)
         } else {
             let narrow = self.relax(&mut node)?;
-            let most = if is_small { self.size } else { self.size * SHARE_FOR_EARLIEST };
+            let most = if is_small {
+                self.size
+            } else {
+                self.size * SHARE_FOR_EARLIEST
+            };
             self.bundles(&node, &narrow, most)
         };
 
         node.is_complete = bundles.is_complete;
         let best = self.run_program(&node.multipliers, &bundles)?;
         if node.is_complete {
-            node.bound = node.bound.min(best.as_ref().map_or(f64::NEG_INFINITY, |best| best.value));
+            node.bound = node
+                .bound
+                .min(best.as_ref().map_or(f64::NEG_INFINITY, |best| best.value));
         }
         node.steps = best.and_then(|best| best.steps);
         if let Some(steps) = &node.steps {
@@ -169,11 +232,20 @@ impl<'a> Search<'a> {
     /// side of its fractional ones.
     fn relax(&mut self, node: &mut Node) -> Result<Vec<StepRange>, Exhausted> {
         let trading = Trading::new(self.problem, self.layout, self.meter)?;
-        let relaxed = relaxation::solve(self.problem, self.reserves, &trading, &node.ranges, self.meter)?;
+        let relaxed = relaxation::solve(
+            self.problem,
+            self.reserves,
+            &trading,
+            &node.ranges,
+            self.meter,
+        )?;
         node.bound = node.bound.min(relaxed.bound);
         node.multipliers = relaxed.multipliers;
         let neighbours = relaxed.steps.iter().map(|steps| {
-            StepRange::new((steps + WHOLE_STEP).floor() as u32, (steps - WHOLE_STEP).ceil() as u32)
+            StepRange::new(
+                (steps + WHOLE_STEP).floor() as u32,
+                (steps - WHOLE_STEP).ceil() as u32,
+            )
         });
         let narrow: Vec<_> = neighbours.collect();
         if !self.problem.caps.is_empty() {
@@ -187,21 +259,34 @@ impl<'a> Search<'a> {
         let charged = self.reserves.blocks.iter().map(|block| {
             let caps = self.problem.caps.iter().zip(&node.multipliers);
             let is_counted = block.claim.sold_rate + block.claim.bought_rate > 0.0;
-            let charges = caps.filter(|_| is_counted).map(|(cap, multiplier)| multiplier * self.reserves.counted(block, cap));
+            let charges = caps
+                .filter(|_| is_counted)
+                .map(|(cap, multiplier)| multiplier * self.reserves.counted(block, cap));
             block.pay - charges.sum::<f64>()
         });
         let pays: Vec<f64> = charged.collect();
-        Bundler { reserves: self.reserves, pays: &pays, allowed: &node.ranges }.list(self.parts, narrow, most)
+        Bundler {
+            reserves: self.reserves,
+            pays: &pays,
+            allowed: &node.ranges,
+        }
+        .list(self.parts, narrow, most)
     }
 
     /// Runs the dynamic program with each cap replaced by a charge on what it counts, and a refund
     /// of the whole cap. A plan that keeps the caps is no worse off, so the value is a bound.
-    fn run_program(&mut self, multipliers: &[f64], bundles: &Bundles) -> Result<Option<Best>, Exhausted> {
+    fn run_program(
+        &mut self,
+        multipliers: &[f64],
+        bundles: &Bundles,
+    ) -> Result<Option<Best>, Exhausted> {
         let mut charged = self.problem.clone();
         let mut refund = 0.0;
         for (cap, multiplier) in self.problem.caps.iter().zip(multipliers) {
             refund += multiplier * cap.max;
-            let offers = charged.periods[cap.periods.clone()].iter_mut().flat_map(|period| &mut period.offers);
+            let offers = charged.periods[cap.periods.clone()]
+                .iter_mut()
+                .flat_map(|period| &mut period.offers);
             for offer in offers.filter(|offer| cap.counts(offer)) {
                 match offer.side {
                     Side::Sell => offer.price -= multiplier,
@@ -210,9 +295,17 @@ impl<'a> Search<'a> {
             }
         }
         let mut trading = Trading::new(&charged, self.layout, self.meter)?;
-        let mut program = Program { reserves: self.reserves, bundles, trading: &mut trading, meter: self.meter };
+        let mut program = Program {
+            reserves: self.reserves,
+            bundles,
+            trading: &mut trading,
+            meter: self.meter,
+        };
         let best = program.solve(self.parts, self.problem.initial_stock)?;
-        Ok(best.map(|best| Best { value: best.value + refund, ..best }))
+        Ok(best.map(|best| Best {
+            value: best.value + refund,
+            ..best
+        }))
     }
 
     /// Branch and bound, always on the node with the highest bound.
@@ -241,16 +334,32 @@ impl<'a> Search<'a> {
 
     /// Runs the program in a window around the best steps, which narrows while it finds no better.
     fn move_window(&mut self, root: &Node, work_to_keep: u64) -> Result<(), Exhausted> {
-        let widest = root.ranges.iter().map(|range| range.high).max().unwrap_or(0);
+        let widest = root
+            .ranges
+            .iter()
+            .map(|range| range.high)
+            .max()
+            .unwrap_or(0);
         let mut stride = (widest / 4).max(1);
-        while stride > 0 && !self.is_close_enough(self.bound) && self.meter.work_left() > work_to_keep {
+        while stride > 0
+            && !self.is_close_enough(self.bound)
+            && self.meter.work_left() > work_to_keep
+        {
             let Some(Incumbent { steps, payoff }) = &self.best else {
                 break;
             };
             let before = *payoff;
-            let window: Vec<_> = root.ranges.iter().zip(steps).map(|(range, &steps)| range.around(steps, stride)).collect();
+            let window: Vec<_> = root
+                .ranges
+                .iter()
+                .zip(steps)
+                .map(|(range, &steps)| range.around(steps, stride))
+                .collect();
             let bundles = self.bundles(root, &window, 0.0);
-            if let Some(steps) = self.run_program(&root.multipliers, &bundles)?.and_then(|best| best.steps) {
+            if let Some(steps) = self
+                .run_program(&root.multipliers, &bundles)?
+                .and_then(|best| best.steps)
+            {
                 self.try_steps(&steps)?;
             }
             if self.best.as_ref().is_some_and(|best| best.payoff == before) {
@@ -288,7 +397,10 @@ impl<'a> Search<'a> {
         let bound = solved.map(|(solution, _)| {
             let payoff = pay + solution.payoff;
             if self.best.as_ref().is_none_or(|best| payoff > best.payoff) {
-                self.best = Some(Incumbent { steps: steps.to_vec(), payoff });
+                self.best = Some(Incumbent {
+                    steps: steps.to_vec(),
+                    payoff,
+                });
             }
             pay + solution.bound
         });
@@ -303,7 +415,11 @@ impl<'a> Search<'a> {
             steps,
             payoff,
             bound: if is_optimal { payoff } else { self.bound },
-            status: if is_optimal { Status::Optimal } else { Status::Feasible },
+            status: if is_optimal {
+                Status::Optimal
+            } else {
+                Status::Feasible
+            },
         })
     }
 }
@@ -311,9 +427,15 @@ impl<'a> Search<'a> {
 /// Splits a node's first open range into the program's steps, fewer, and more. `None` if every
 /// range is down to one count.
 fn split(node: &Node) -> Option<Vec<Vec<StepRange>>> {
-    let block = node.ranges.iter().position(|range| range.low < range.high)?;
+    let block = node
+        .ranges
+        .iter()
+        .position(|range| range.low < range.high)?;
     let StepRange { low, high, .. } = node.ranges[block];
-    let chosen = node.steps.as_ref().map_or(low.midpoint(high), |steps| steps[block]);
+    let chosen = node
+        .steps
+        .as_ref()
+        .map_or(low.midpoint(high), |steps| steps[block]);
     let fewer = (low < chosen).then(|| StepRange::new(low, chosen - 1));
     let more = (chosen < high).then(|| StepRange::new(chosen + 1, high));
     let parts = [Some(StepRange::new(chosen, chosen)), fewer, more];

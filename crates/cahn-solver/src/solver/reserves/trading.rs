@@ -51,14 +51,26 @@ struct Buffers {
 }
 
 impl<'a> Trading<'a> {
-    pub(super) fn new(problem: &'a Problem, layout: &'a Layout, meter: &mut Meter) -> Result<Self, Exhausted> {
+    pub(super) fn new(
+        problem: &'a Problem,
+        layout: &'a Layout,
+        meter: &mut Meter,
+    ) -> Result<Self, Exhausted> {
         let mut offers = problem.periods.iter().flat_map(|period| &period.offers);
-        let has_fine_lots = offers.any(|offer| offer.lot > 0.0 && offer.max > MAX_WHOLE_LOTS * offer.lot);
-        let lots = if has_fine_lots { Lots::Relaxed } else { Lots::Whole };
+        let has_fine_lots =
+            offers.any(|offer| offer.lot > 0.0 && offer.max > MAX_WHOLE_LOTS * offer.lot);
+        let lots = if has_fine_lots {
+            Lots::Relaxed
+        } else {
+            Lots::Whole
+        };
         let mut trading = Self {
             problem,
             layout,
-            precision: Precision { max_pieces: MAX_PIECES, ..Precision::unlimited(lots) },
+            precision: Precision {
+                max_pieces: MAX_PIECES,
+                ..Precision::unlimited(lots)
+            },
             ways: Vec::with_capacity(problem.periods.len()),
             scratch: Scratch::default(),
             buffers: Buffers::default(),
@@ -74,20 +86,35 @@ impl<'a> Trading<'a> {
     where
         'a: 's,
     {
-        Sweep::new(self.layout.grid, self.layout.stages.graph(index), period, ending, self.precision)
+        Sweep::new(
+            self.layout.grid,
+            self.layout.stages.graph(index),
+            period,
+            ending,
+            self.precision,
+        )
     }
 
     fn find_ways(&mut self, index: usize, meter: &mut Meter) -> Result<Vec<Way>, Exhausted> {
         let graph = self.layout.stages.graph(index);
         let mut ways = Vec::new();
         for exit in 0..graph.exits {
-            let sweep = self.sweep(index, &self.problem.periods[index], Ending::Origin { exit: exit as u32 });
+            let sweep = self.sweep(
+                index,
+                &self.problem.periods[index],
+                Ending::Origin { exit: exit as u32 },
+            );
             sweep.evaluate_entries(TickRange::ALL, &mut self.scratch, meter)?;
             for (entry, node) in graph.entries.iter().enumerate() {
                 let Some(node) = *node else { continue };
                 let pay = sweep.function(node, &self.scratch);
-                let concave_runs = pay.chunk_by(|left, right| right.slope <= left.slope && left.flows_into(right));
-                ways.extend(concave_runs.map(|run| Way { entry, exit, pay: segments(run) }));
+                let concave_runs =
+                    pay.chunk_by(|left, right| right.slope <= left.slope && left.flows_into(right));
+                ways.extend(concave_runs.map(|run| Way {
+                    entry,
+                    exit,
+                    pay: segments(run),
+                }));
             }
         }
         Ok(ways)
@@ -97,13 +124,17 @@ impl<'a> Trading<'a> {
     pub(super) fn band(&self, room: &Room) -> TickRange {
         let grid = self.layout.grid;
         let highest = room.max_stock.min(grid.widest_trade());
-        TickRange::near(grid.ticks(room.min_stock), grid.ticks(highest)).within(grid.everything())
+        grid.cover(room.min_stock, highest)
+            .within(grid.everything())
     }
 
     /// The stocks with which a period may close, by its own bounds and by the room.
     fn closing_band(&self, index: usize, room: &Room) -> TickRange {
         let stock = &self.problem.periods[index].stock;
-        self.layout.grid.cover(stock.min, stock.max).within(self.band(room))
+        self.layout
+            .grid
+            .cover(stock.min, stock.max)
+            .within(self.band(room))
     }
 
     /// Overwrites `before` with the values before a period, for the opening stocks in `wanted`.
@@ -121,22 +152,32 @@ impl<'a> Trading<'a> {
         let entries = self.layout.stages.graph(index).entries.len();
         before.resize_with(entries, Vec::new);
         before.iter_mut().for_each(Vec::clear);
-        if opening.is_empty() {
+        if opening.is_empty() || self.closing_band(index, room).is_empty() {
             return Ok(());
         }
 
-        let limits = constant_limit(period.stock.max_fall.as_ref()).zip(constant_limit(period.stock.max_rise.as_ref()));
+        let limits = constant_limit(period.stock.max_fall.as_ref())
+            .zip(constant_limit(period.stock.max_rise.as_ref()));
         let Some((fall, rise)) = limits else {
             // A limit that varies with the stock takes the solver's general step.
             let period = self.confined(index, room);
             let after = self.within_band(index, room, after);
             let sweep = self.sweep(index, &period, Ending::future(&after));
-            return step_back(sweep, &vec![opening; entries], before, &mut self.scratch, meter);
+            return step_back(
+                sweep,
+                &vec![opening; entries],
+                before,
+                &mut self.scratch,
+                meter,
+            );
         };
 
         let grid = self.layout.grid;
         let most_ticks = |limit: f64| ceil(grid.ticks(limit.min(grid.widest_trade())));
-        let outflows = TickRange::new(-most_ticks(rise.min(room.rise)), most_ticks(fall.min(room.fall)));
+        let outflows = TickRange::new(
+            -most_ticks(rise.min(room.rise)),
+            most_ticks(fall.min(room.fall)),
+        );
         let kept_share = 1.0 - period.stock.loss;
         let kept = opening.after_loss(kept_share);
         self.undo_flows(index, room, after);
@@ -171,12 +212,23 @@ impl<'a> Trading<'a> {
                 // Activation may yet bring a stock from below 0 or past the top into range.
                 let slack = ceil(grid.ticks(room.outflow.abs()));
                 let stocks = grid.everything().widened(slack, slack);
-                sweep.compute_exit(exit as u32, stocks, &mut self.scratch, &mut self.buffers.way);
+                sweep.compute_exit(
+                    exit as u32,
+                    stocks,
+                    &mut self.scratch,
+                    &mut self.buffers.way,
+                );
                 std::mem::swap(&mut traded[exit], &mut self.buffers.way);
             }
             if has_own_flows || room.outflow != 0.0 {
                 let outflow = grid.floor(room.outflow);
-                shift(&traded[exit], outflow, 0.0, grid.everything(), &mut self.buffers.way);
+                shift(
+                    &traded[exit],
+                    outflow,
+                    0.0,
+                    grid.everything(),
+                    &mut self.buffers.way,
+                );
                 std::mem::swap(&mut traded[exit], &mut self.buffers.way);
             }
         }
@@ -184,8 +236,19 @@ impl<'a> Trading<'a> {
     }
 
     /// Gives each entry the best of its ways, for the stocks `kept` after the period's loss.
-    fn undo_trades(&mut self, index: usize, outflows: TickRange, kept: TickRange, before: &mut Values) {
-        let Buffers { traded, pay, way: value, spare } = &mut self.buffers;
+    fn undo_trades(
+        &mut self,
+        index: usize,
+        outflows: TickRange,
+        kept: TickRange,
+        before: &mut Values,
+    ) {
+        let Buffers {
+            traded,
+            pay,
+            way: value,
+            spare,
+        } = &mut self.buffers;
         for way in &self.ways[index] {
             pay.clear();
             pay.extend(way.pay.iter().filter_map(|segment| cut(segment, outflows)));
@@ -256,7 +319,12 @@ fn segments(run: &[Piece]) -> Vec<Segment> {
     let mut segments: Vec<Segment> = Vec::with_capacity(run.len());
     for piece in run {
         let from = segments.last().map_or(piece.start, |last| last.to);
-        segments.push(Segment { from, to: piece.end, pay: piece.at(from), slope: piece.slope });
+        segments.push(Segment {
+            from,
+            to: piece.end,
+            pay: piece.at(from),
+            slope: piece.slope,
+        });
     }
     segments
 }
