@@ -62,6 +62,14 @@ pub(crate) const MIXTURE_DUST: f64 = 1e-12;
 pub(crate) const MIXTURE_AGREEMENT: f64 = 1e-9;
 /// A mixture gains by a convex payoff only if it gains more than this share of that payoff.
 pub(crate) const MIXTURE_GAIN: f64 = 1e-10;
+/// In the linear relaxation under caps, a stock may be off by this share of the scale.
+pub(crate) const LINEAR_STOCK_DUST: f64 = 1e-12;
+/// That relaxation is solved once its gap is this share of a full store at the highest price.
+pub(crate) const LINEAR_GAP: f64 = 1e-11;
+/// Two prices are tied if a change of this share in the multipliers would swap them.
+pub(crate) const LINEAR_PRICE_TIE: f64 = 1e-6;
+/// A quantity that is this share of itself short of a whole number of lots holds that number.
+pub(crate) const LOT_COUNT_DUST: f64 = 1e-9;
 /// The simplex method never pivots on a smaller entry. Its rows are scaled to about 1.
 pub(crate) const LEAST_PIVOT: f64 = 1e-10;
 /// The simplex method stops once no variable gains more. Its objective is scaled to about 1.

@@ -121,6 +121,6 @@ fn attempt(problem: &Problem, algorithm: Algorithm, meter: &mut Meter) -> Attemp
     if problem.caps.is_empty() {
         without_caps(problem, meter)
     } else {
-        caps::solve(problem, meter, &mut without_caps)
+        caps::solve(problem, algorithm, meter, &mut without_caps)
     }
 }

@@ -6,6 +6,7 @@ use crate::solver::outcome::{Candidate, Effort};
 /// The best plan that keeps the caps, and the least proven bound, so far.
 pub(super) struct Incumbent<'a> {
     pub problem: &'a Problem,
+    pub scale: f64,
     checker: Checker<'a>,
     pub plan: Option<Plan>,
     /// Negative infinity while there is no plan.
@@ -16,9 +17,11 @@ pub(super) struct Incumbent<'a> {
 
 impl<'a> Incumbent<'a> {
     pub(super) fn new(problem: &'a Problem, bound: f64) -> Self {
+        let scale = problem.scale();
         Self {
             problem,
-            checker: Checker::new(problem, problem.scale()),
+            scale,
+            checker: Checker::new(problem, scale),
             plan: None,
             payoff: f64::NEG_INFINITY,
             bound,
@@ -27,9 +30,14 @@ impl<'a> Incumbent<'a> {
 
     /// Takes `plan` if it breaks nothing and earns more than the best so far.
     pub(super) fn offer(&mut self, plan: &Plan) -> bool {
-        match self.checker.whole(plan) {
+        self.take(plan.clone())
+    }
+
+    /// As [`Self::offer`], for a plan that the caller has no more use for.
+    pub(super) fn take(&mut self, plan: Plan) -> bool {
+        match self.checker.whole(&plan) {
             Ok(payoff) if payoff > self.payoff => {
-                self.plan = Some(plan.clone());
+                self.plan = Some(plan);
                 self.payoff = payoff;
                 true
             }

@@ -3,16 +3,19 @@
 //! Charging a Lagrange multiplier on every unit that a cap counts gives a problem without caps,
 //! whose optimum bounds the capped one ([`lagrangian`]). Sharing each cap out among its trades gives
 //! one whose plans all keep the caps ([`allocation`]). The [`search`] narrows the two together.
+//! A problem that is linear, or nearly so, seldom needs that search: [`linear`] is tried first.
 //! `docs/model.md` has the whole argument.
 
 mod allocation;
 mod branch;
 mod incumbent;
 mod lagrangian;
+mod linear;
 mod master;
 mod mixture;
 mod node;
 mod search;
+mod simplex;
 mod subgradient;
 mod subproblem;
 mod usage;
@@ -20,27 +23,99 @@ mod window;
 
 use allocation::{Sharing, allocate};
 use incumbent::Incumbent;
+pub(super) use linear::first_period;
 use mixture::Mixture;
 use search::{Patience, Search};
 use subproblem::Subproblems;
 
 use super::budget::Meter;
-use super::outcome::{Attempt, SolveError, is_within_a_lot};
+use super::outcome::{Algorithm, Attempt, SolveError, is_proven, is_within_a_lot};
 use crate::problem::Problem;
+use crate::tolerance::CAPS_CLOSE_GAP;
 
 /// With more caps than this, multipliers are adjusted cap by cap, and the plan window by window.
 const FEW_CAPS: usize = 8;
 /// With more caps than this, the search over all of them at once runs only to find a first plan.
 const MOST_CAPS_SEARCHED: usize = 24;
 
-/// Finds a plan that keeps the caps, and a proven bound.
+/// A lot is fine if the store holds at least this many.
+const FINE_LOTS_IN_STORE: f64 = 200.0;
+/// Rounding to fine lots may cost the worth of this many for each cap, however little a plan earns.
+const LOTS_LOST_PER_CAP: f64 = 2.0;
+
+/// Finds a plan that keeps the caps, and a proven bound. `without_caps` solves by `algorithm`.
 pub(crate) fn solve(
     problem: &Problem,
+    algorithm: Algorithm,
     meter: &mut Meter,
     without_caps: &mut dyn FnMut(&Problem, &mut Meter) -> Attempt,
 ) -> Attempt {
-    let mut subproblems = Subproblems::new(without_caps, meter);
-    solve_tightened(&tightened(problem), &mut subproblems)
+    // `network` is there to check the other solver, so it takes none of its short cuts.
+    let tries_linear = algorithm != Algorithm::Network;
+    solve_by(
+        problem,
+        tries_linear,
+        &mut Subproblems::new(without_caps, meter),
+    )
+}
+
+fn solve_by(problem: &Problem, tries_linear: bool, subproblems: &mut Subproblems<'_>) -> Attempt {
+    let mut start = Incumbent::new(problem, f64::INFINITY);
+    if tries_linear
+        && let Some(effort) = linear::improve(&mut start, subproblems.meter())
+        && is_worth_no_search(&start)
+    {
+        return Ok(start.into_candidate(effort));
+    }
+
+    let tightened = tightened(problem);
+    let mut incumbent = Incumbent::new(&tightened, start.bound);
+    if let Some(plan) = start.plan {
+        incumbent.take(plan);
+    }
+    let finished = improve(&mut incumbent, tries_linear, subproblems);
+    if incumbent.plan.is_some() || incumbent.is_infeasible() {
+        // An error only cut the search short, and what it had found by then stands.
+        return Ok(incumbent.into_candidate(subproblems.effort()));
+    }
+    finished?;
+    Err(SolveError::OverBudget(format!(
+        "the search found no plan that keeps all {} caps, and no proof that there is none; \
+         raise a cap, or loosen the stock bounds, minimum trades or constraints",
+        problem.caps.len()
+    )))
+}
+
+/// Whether the plan is proven, or as close to its bound as a search would be content with where
+/// it has no hope of a proof: under many caps, or in fine lots.
+fn is_worth_no_search(incumbent: &Incumbent<'_>) -> bool {
+    let Incumbent {
+        problem,
+        payoff,
+        bound,
+        ..
+    } = *incumbent;
+    if incumbent.plan.is_none() {
+        return false;
+    }
+    if is_proven(problem, payoff, bound) || is_within_a_lot(problem, payoff, bound) {
+        return true;
+    }
+    let gap = bound - payoff;
+    let is_close = gap <= CAPS_CLOSE_GAP * bound.abs();
+    match worth_of_a_fine_lot(problem, incumbent.scale) {
+        Some(worth) => is_close || gap <= LOTS_LOST_PER_CAP * problem.caps.len() as f64 * worth,
+        None => is_close && problem.caps.len() > FEW_CAPS,
+    }
+}
+
+/// The most that one lot costs or fetches. `None` unless there are lots, and all are fine.
+fn worth_of_a_fine_lot(problem: &Problem, scale: f64) -> Option<f64> {
+    let offers = problem.periods.iter().flat_map(|period| &period.offers);
+    let in_lots = offers.filter(|offer| offer.lot > 0.0);
+    let largest = in_lots.clone().map(|offer| offer.lot).reduce(f64::max)?;
+    let worths = in_lots.map(|offer| offer.lot * offer.price.abs());
+    (largest * FINE_LOTS_IN_STORE <= scale).then(|| worths.fold(0.0, f64::max))
 }
 
 /// No single trade can exceed a cap that counts it. Saying so settles a cap that is used up.
@@ -54,28 +129,14 @@ fn tightened(problem: &Problem) -> Problem {
     tightened
 }
 
-fn solve_tightened(problem: &Problem, subproblems: &mut Subproblems<'_>) -> Attempt {
-    let mut incumbent = Incumbent::new(problem, f64::INFINITY);
-    let finished = improve(&mut incumbent, subproblems);
-    if incumbent.plan.is_some() || incumbent.is_infeasible() {
-        // An error only cut the search short, and what it had found by then stands.
-        return Ok(incumbent.into_candidate(subproblems.effort()));
-    }
-    finished?;
-    Err(SolveError::OverBudget(format!(
-        "the search found no plan that keeps all {} caps, and no proof that there is none; \
-         raise a cap, or loosen the stock bounds, minimum trades or constraints",
-        problem.caps.len()
-    )))
-}
-
 /// Tries ever dearer methods, until one leaves a gap that is not worth closing.
 fn improve(
     incumbent: &mut Incumbent<'_>,
+    tries_linear: bool,
     subproblems: &mut Subproblems<'_>,
 ) -> Result<(), SolveError> {
     let problem = incumbent.problem;
-    if problem.has_lots() && round_to_lots(incumbent, subproblems).is_ok() {
+    if problem.has_lots() && round_to_lots(incumbent, tries_linear, subproblems).is_ok() {
         let is_close = is_within_a_lot(problem, incumbent.payoff, incumbent.bound);
         if is_close || incumbent.is_infeasible() {
             return Ok(());
@@ -106,10 +167,11 @@ fn improve(
 /// shared out as if there were none, and lots are chosen within those shares.
 fn round_to_lots(
     incumbent: &mut Incumbent<'_>,
+    tries_linear: bool,
     subproblems: &mut Subproblems<'_>,
 ) -> Result<(), SolveError> {
     let any_quantity = incumbent.problem.clone().without_lots();
-    let Some(relaxed) = solve_tightened(&any_quantity, subproblems)? else {
+    let Some(relaxed) = solve_by(&any_quantity, tries_linear, subproblems)? else {
         incumbent.prove_infeasible();
         return Ok(());
     };

@@ -43,6 +43,10 @@ impl<'a> Subproblems<'a> {
         self.meter.spend(work).ok();
     }
 
+    pub(super) fn meter(&mut self) -> &mut Meter {
+        self.meter
+    }
+
     pub(super) fn work_left(&self) -> u64 {
         self.meter.work_left()
     }

@@ -1,0 +1,326 @@
+//! Solves the relaxation: column generation over all blocks at once, or over a sliding window.
+
+use std::ops::Range;
+
+use super::master::Master;
+use super::pass::{Charges, Pass, Totals};
+use super::program::Program;
+use super::value::{Empty, Value};
+use crate::problem::Side;
+use crate::solver::budget::{Exhausted, Meter};
+use crate::tolerance::{CAPS_PROVEN_GAP, LINEAR_GAP};
+
+/// Up to this many blocks are solved at once. The master's work grows with their cube.
+const FEW_BLOCKS: usize = 6;
+/// Windows cannot split a cap, so under caps that span blocks, this many are solved at once.
+const MOST_BLOCKS: usize = 40;
+/// A window has this many blocks.
+const WINDOW: usize = 5;
+/// The next starts this many blocks later. The rest are there to show it what comes next.
+const STRIDE: usize = 3;
+/// Each sweep of windows values the stock at their ends by the multipliers of the sweep before.
+const MOST_SWEEPS: usize = 4;
+/// Column generation takes about ten passes. This many for each block means that it has stalled.
+const MOST_PASSES_PER_BLOCK: usize = 30;
+
+/// The relaxation has no plan, or was not solved. Either way the general search takes over.
+pub(super) struct Unsolved;
+
+impl From<Empty> for Unsolved {
+    fn from(_: Empty) -> Self {
+        Self
+    }
+}
+
+impl From<Exhausted> for Unsolved {
+    fn from(_: Exhausted) -> Self {
+        Self
+    }
+}
+
+/// A plan of the relaxation, and the proof of how good it is.
+pub(super) struct Relaxed {
+    /// The closing stock of each period.
+    pub stocks: Vec<f64>,
+    /// One for each cap.
+    pub multipliers: Vec<f64>,
+    /// No plan that keeps the caps earns more.
+    pub bound: f64,
+}
+
+pub(super) fn solve(
+    program: &Program<'_>,
+    pass: &mut Pass,
+    meter: &mut Meter,
+) -> Result<Relaxed, Unsolved> {
+    let mut solver = Decomposition {
+        program,
+        pass,
+        meter,
+        multipliers: vec![0.0; program.caps.len()],
+        stocks: vec![0.0; program.stages.len()],
+        payoffs: vec![0.0; program.blocks.len()],
+    };
+    let blocks = program.blocks.len();
+    let can_be_split = program.caps.iter().all(|cap| cap.blocks.len() == 1);
+    let bound = if blocks > FEW_BLOCKS && can_be_split {
+        solver.solve_by_windows()?
+    } else if blocks <= MOST_BLOCKS && program.caps.len() <= 3 * MOST_BLOCKS {
+        let caps: Vec<usize> = (0..program.caps.len()).collect();
+        solver.solve_window(&Window {
+            blocks: 0..blocks,
+            caps: &caps,
+            end: &Value::zero(program.scale),
+        })?
+    } else {
+        return Err(Unsolved);
+    };
+    Ok(Relaxed {
+        stocks: solver.stocks,
+        multipliers: solver.multipliers,
+        bound: bound + program.forced_cash,
+    })
+}
+
+/// What `multipliers` charge in each of `blocks`, for `caps` that lie within them.
+pub(super) fn charges(
+    program: &Program<'_>,
+    blocks: &Range<usize>,
+    caps: impl IntoIterator<Item = usize>,
+    multipliers: &[f64],
+) -> Vec<Charges> {
+    let mut charges = vec![Charges::default(); blocks.len()];
+    for position in caps {
+        let cap = &program.caps[position];
+        for block in cap.blocks.clone() {
+            let charges = &mut charges[block - blocks.start];
+            if cap.counts(Side::Sell) {
+                charges.on_sales += multipliers[position];
+            }
+            if cap.counts(Side::Buy) {
+                charges.on_purchases += multipliers[position];
+            }
+        }
+    }
+    charges
+}
+
+/// Some blocks as a problem of their own, which opens with the stock planned before them.
+struct Window<'a> {
+    blocks: Range<usize>,
+    /// Positions in [`Program::caps`].
+    caps: &'a [usize],
+    /// The value of the stock that it closes with.
+    end: &'a Value,
+}
+
+/// The plans that column generation has found for a window.
+#[derive(Default)]
+struct Plans {
+    /// The closing stocks of each plan in turn.
+    stocks: Vec<f64>,
+    /// The totals of each block, for each plan in turn.
+    totals: Vec<Totals>,
+}
+
+struct Decomposition<'a> {
+    program: &'a Program<'a>,
+    pass: &'a mut Pass,
+    meter: &'a mut Meter,
+    multipliers: Vec<f64>,
+    /// The plan so far: the closing stock of each period.
+    stocks: Vec<f64>,
+    /// What that plan earns in each block.
+    payoffs: Vec<f64>,
+}
+
+impl Decomposition<'_> {
+    fn periods(&self, blocks: &Range<usize>) -> Range<usize> {
+        self.program.blocks[blocks.start].start..self.program.blocks[blocks.end - 1].end
+    }
+
+    fn opening(&self, period: usize) -> f64 {
+        let before = period.checked_sub(1);
+        before.map_or(self.program.problem.initial_stock, |before| {
+            self.stocks[before]
+        })
+    }
+
+    /// Plans a window and sets its multipliers. Returns a bound on its payoff and closing value.
+    fn solve_window(&mut self, window: &Window<'_>) -> Result<f64, Unsolved> {
+        let count = window.blocks.len();
+        let mut plans = Plans::default();
+        let mut bound = self.price(window, &mut plans)?;
+        let mut best_multipliers = self.multipliers_of(window);
+        let mut master = Master::new(
+            self.program,
+            window.blocks.clone(),
+            window.caps,
+            &plans.totals,
+        );
+        let rounding = LINEAR_GAP * self.program.scale * self.program.price_scale;
+        for _ in 0..MOST_PASSES_PER_BLOCK * count {
+            self.meter.spend(master.optimise())?;
+            if bound - master.payoff() <= rounding {
+                break;
+            }
+            master.write_multipliers(&mut self.multipliers);
+            let priced = self.price(window, &mut plans)?;
+            if priced < bound {
+                bound = priced;
+                best_multipliers = self.multipliers_of(window);
+            }
+            master.add(&plans.totals[plans.totals.len() - count..]);
+        }
+        for (&cap, multiplier) in window.caps.iter().zip(best_multipliers) {
+            self.multipliers[cap] = multiplier;
+        }
+        self.adopt_mixture(window, &master, &plans);
+        Ok(bound)
+    }
+
+    fn multipliers_of(&self, window: &Window<'_>) -> Vec<f64> {
+        window
+            .caps
+            .iter()
+            .map(|&cap| self.multipliers[cap])
+            .collect()
+    }
+
+    /// Adds the best plan under the present multipliers, and returns the bound that they prove.
+    fn price(&mut self, window: &Window<'_>, plans: &mut Plans) -> Result<f64, Unsolved> {
+        let program = self.program;
+        let periods = self.periods(&window.blocks);
+        self.meter.spend(periods.len())?;
+        let charges = charges(
+            program,
+            &window.blocks,
+            window.caps.iter().copied(),
+            &self.multipliers,
+        );
+        let blocks = program.blocks[window.blocks.clone()].iter().zip(charges);
+
+        self.pass.value.assign(window.end);
+        for (block, charges) in blocks.clone().rev() {
+            self.pass.backward(program, block.clone(), charges)?;
+        }
+        let mut stock = self.opening(periods.start);
+        let bound = self.value_at(stock)? + self.refund(window.caps.iter().copied());
+
+        for (block, charges) in blocks {
+            let mut totals =
+                self.pass
+                    .forward(program, block.clone(), charges, stock, &mut plans.stocks);
+            stock = totals.closing;
+            if block.end == periods.end {
+                totals.payoff += window.end.at(stock);
+            }
+            plans.totals.push(totals);
+        }
+        Ok(bound)
+    }
+
+    /// The value that the last backward pass found for an opening stock.
+    fn value_at(&mut self, stock: f64) -> Result<f64, Empty> {
+        self.pass.value.clip(stock, stock, self.program.dust())?;
+        Ok(self.pass.value.at(stock))
+    }
+
+    /// What the multipliers would charge for the whole of some caps.
+    fn refund(&self, caps: impl Iterator<Item = usize>) -> f64 {
+        caps.map(|cap| self.multipliers[cap] * self.program.caps[cap].max)
+            .sum()
+    }
+
+    fn adopt_mixture(&mut self, window: &Window<'_>, master: &Master<'_>, plans: &Plans) {
+        let periods = self.periods(&window.blocks);
+        let first = &plans.stocks[..periods.len()];
+        let stocks = &mut self.stocks[periods.clone()];
+        stocks.copy_from_slice(first);
+        let payoffs = &mut self.payoffs[window.blocks.clone()];
+        for (payoff, totals) in payoffs.iter_mut().zip(&plans.totals) {
+            *payoff = totals.payoff;
+        }
+        for share in master.shares() {
+            let later = &plans.stocks[share.plan * periods.len()..];
+            for period in self.program.blocks[window.blocks.start + share.block].clone() {
+                let index = period - periods.start;
+                stocks[index] += share.weight * (later[index] - first[index]);
+            }
+            let totals = &plans.totals[share.plan * window.blocks.len() + share.block];
+            payoffs[share.block] +=
+                share.weight * (totals.payoff - plans.totals[share.block].payoff);
+        }
+    }
+
+    /// Sweeps a window over the horizon, until the multipliers that it finds prove its plan.
+    ///
+    /// A store forgets: what it does today seldom depends on prices some days off. Where it does,
+    /// the bound still holds, since one pass over the whole horizon gives it.
+    fn solve_by_windows(&mut self) -> Result<f64, Unsolved> {
+        let mut caps_by_block = vec![Vec::new(); self.program.blocks.len()];
+        for (position, cap) in self.program.caps.iter().enumerate() {
+            caps_by_block[cap.blocks.start].push(position);
+        }
+        let mut ends = Vec::new();
+        let mut bound = self.bound_whole(&mut ends)?;
+        for _ in 0..MOST_SWEEPS {
+            self.sweep(&caps_by_block, &ends)?;
+            bound = bound.min(self.bound_whole(&mut ends)?);
+            let payoff: f64 = self.payoffs.iter().sum();
+            if bound - payoff <= CAPS_PROVEN_GAP * bound.abs() {
+                break;
+            }
+        }
+        Ok(bound)
+    }
+
+    /// The bound that the present multipliers prove. Sets the value of stock at each block's end.
+    fn bound_whole(&mut self, ends: &mut Vec<Value>) -> Result<f64, Unsolved> {
+        let program = self.program;
+        self.meter.spend(program.stages.len())?;
+        let all_caps = 0..program.caps.len();
+        let charges = charges(
+            program,
+            &(0..program.blocks.len()),
+            all_caps.clone(),
+            &self.multipliers,
+        );
+        self.pass.value.assign(&Value::zero(program.scale));
+        ends.clear();
+        for (block, charges) in program.blocks.iter().zip(charges).rev() {
+            ends.push(self.pass.value.snapshot());
+            self.pass.backward(program, block.clone(), charges)?;
+        }
+        ends.reverse();
+        Ok(self.value_at(program.problem.initial_stock)? + self.refund(all_caps))
+    }
+
+    fn sweep(&mut self, caps_by_block: &[Vec<usize>], ends: &[Value]) -> Result<(), Unsolved> {
+        let count = self.program.blocks.len();
+        for start in (0..count).step_by(STRIDE) {
+            let blocks = start..count.min(start + WINDOW);
+            let caps = caps_by_block[blocks.clone()].concat();
+            // With its opening stock fixed, a window may find its first block's multipliers anywhere
+            // in a range. The window before saw both sides of that block, so its choice stands.
+            let settled = if start == 0 {
+                &[][..]
+            } else {
+                &caps_by_block[start]
+            };
+            let kept: Vec<f64> = settled.iter().map(|&cap| self.multipliers[cap]).collect();
+            self.solve_window(&Window {
+                blocks: blocks.clone(),
+                caps: &caps,
+                end: &ends[blocks.end - 1],
+            })?;
+            for (&cap, multiplier) in settled.iter().zip(kept) {
+                self.multipliers[cap] = multiplier;
+            }
+            if blocks.end == count {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,365 @@
+//! The best future payoff as a concave function of stock, kept as its list of slopes.
+
+use super::reach::Reach;
+
+/// Room for this many segments is made at the front of the list whenever it has none.
+const HEADROOM: usize = 32;
+
+/// A slope, and the length of stock that it holds for.
+#[derive(Clone, Copy, Debug, Default)]
+struct Segment {
+    slope: f64,
+    length: f64,
+}
+
+/// No stock is left at which the function has a value.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Empty;
+
+/// A continuous, concave, piecewise-linear function on `[low, high]`.
+///
+/// A purchase changes only its steep end and a sale only its flat end, so both ends of the list can
+/// grow and shrink without moving the rest.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Value {
+    low: f64,
+    high: f64,
+    at_low: f64,
+    /// By falling slope, from `first` on. Those before it are spare room.
+    segments: Vec<Segment>,
+    first: usize,
+    scratch: Vec<Segment>,
+}
+
+impl Value {
+    /// Zero for every stock from 0 to `high`.
+    pub(super) fn zero(high: f64) -> Self {
+        let mut segments = vec![Segment::default(); HEADROOM];
+        segments.push(Segment {
+            slope: 0.0,
+            length: high,
+        });
+        Self {
+            high,
+            segments,
+            first: HEADROOM,
+            ..Self::default()
+        }
+    }
+
+    /// Becomes `other`, without allocating.
+    pub(super) fn assign(&mut self, other: &Self) {
+        self.low = other.low;
+        self.high = other.high;
+        self.at_low = other.at_low;
+        self.first = HEADROOM;
+        self.segments.resize(HEADROOM, Segment::default());
+        self.segments.extend_from_slice(other.live());
+    }
+
+    /// A copy that leaves the spare room behind.
+    pub(super) fn snapshot(&self) -> Self {
+        let mut copy = Self::default();
+        copy.assign(self);
+        copy
+    }
+
+    fn live(&self) -> &[Segment] {
+        &self.segments[self.first..]
+    }
+
+    pub(super) fn pieces(&self) -> usize {
+        self.live().len()
+    }
+
+    pub(super) fn low(&self) -> f64 {
+        self.low
+    }
+
+    pub(super) fn high(&self) -> f64 {
+        self.high
+    }
+
+    /// The value at the nearest stock that has one.
+    pub(super) fn at(&self, stock: f64) -> f64 {
+        let mut left = (stock - self.low).max(0.0);
+        let mut value = self.at_low;
+        for segment in self.live() {
+            let length = left.min(segment.length);
+            value += segment.slope * length;
+            left -= length;
+        }
+        value
+    }
+
+    /// Its corners as `(stock, value)`, both ends included.
+    pub(super) fn corners(&self) -> Vec<(f64, f64)> {
+        let mut corner = (self.low, self.at_low);
+        let mut corners = vec![corner];
+        for segment in self.live() {
+            corner = (
+                corner.0 + segment.length,
+                corner.1 + segment.slope * segment.length,
+            );
+            corners.push(corner);
+        }
+        corners
+    }
+
+    /// Cuts the function down to `[min, max]`, which it may miss by `slack`.
+    #[inline]
+    pub(super) fn clip(&mut self, min: f64, max: f64, slack: f64) -> Result<(), Empty> {
+        if min > self.high + slack || max < self.low - slack {
+            return Err(Empty);
+        }
+        if self.low < min {
+            self.cut_front(min - self.low);
+            self.low = min;
+        }
+        if self.high > max {
+            self.cut_back(self.high - max);
+            self.high = max;
+        }
+        // After a miss, the bound itself is the one stock that is left.
+        if self.low > self.high {
+            self.low = self.low.min(max);
+            self.high = self.low;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn cut_front(&mut self, mut length: f64) {
+        while let Some(segment) = self.segments.get_mut(self.first) {
+            if segment.length > length {
+                segment.length -= length;
+                self.at_low += segment.slope * length;
+                return;
+            }
+            length -= segment.length;
+            self.at_low += segment.slope * segment.length;
+            self.first += 1;
+        }
+    }
+
+    #[inline]
+    fn cut_back(&mut self, mut length: f64) {
+        while let Some(segment) = self.segments[self.first..].last_mut() {
+            if segment.length > length {
+                segment.length -= length;
+                return;
+            }
+            length -= segment.length;
+            self.segments.pop();
+        }
+    }
+
+    #[inline]
+    fn push_front(&mut self, segment: Segment) {
+        if self.first == 0 {
+            self.make_headroom();
+        }
+        self.first -= 1;
+        self.segments[self.first] = segment;
+    }
+
+    #[cold]
+    fn make_headroom(&mut self) {
+        self.segments.splice(0..0, [Segment::default(); HEADROOM]);
+        self.first += HEADROOM;
+    }
+
+    /// Becomes the value before a purchase of up to `size` at `price`, and returns its target: the
+    /// stock up to which buying gains.
+    #[inline]
+    pub(super) fn before_purchase(&mut self, price: f64, size: f64) -> f64 {
+        let bought = Segment {
+            slope: price,
+            length: size,
+        };
+        self.push_front(bought);
+        let live = &mut self.segments[self.first..];
+        let mut target = self.low;
+        let mut place = 0;
+        while place + 1 < live.len() && live[place + 1].slope > price {
+            target += live[place + 1].length;
+            live[place] = live[place + 1];
+            place += 1;
+        }
+        live[place] = bought;
+        self.low -= size;
+        self.at_low -= price * size;
+        target
+    }
+
+    /// Becomes the value before a sale of up to `size` at `price`, and returns its target: the stock
+    /// down to which selling gains.
+    #[inline]
+    pub(super) fn before_sale(&mut self, price: f64, size: f64) -> f64 {
+        let sold = Segment {
+            slope: price,
+            length: size,
+        };
+        self.segments.push(sold);
+        let live = &mut self.segments[self.first..];
+        let mut target = self.high;
+        let mut place = live.len() - 1;
+        while place > 0 && live[place - 1].slope < price {
+            target -= live[place - 1].length;
+            live[place] = live[place - 1];
+            place -= 1;
+        }
+        live[place] = sold;
+        self.high += size;
+        target
+    }
+
+    /// As [`Self::before_purchase`], for a purchase that can lift the stock only as far as `reach`.
+    #[inline]
+    pub(super) fn before_tapered_purchase(&mut self, price: f64, size: f64, reach: &Reach) -> f64 {
+        let mut target = self.low;
+        let mut steeper = 0;
+        for segment in self
+            .live()
+            .iter()
+            .take_while(|segment| segment.slope > price)
+        {
+            target += segment.length;
+            steeper += 1;
+        }
+        if target <= reach.unhindered() {
+            return self.before_purchase(price, size);
+        }
+        self.pull_back(price, steeper, target, reach);
+        target
+    }
+
+    /// As [`Self::before_sale`], with a `reach` in negated stocks. Negated, a sale is a purchase.
+    #[inline]
+    pub(super) fn before_tapered_sale(&mut self, price: f64, size: f64, reach: &Reach) -> f64 {
+        self.mirror();
+        let target = self.before_tapered_purchase(-price, size, reach);
+        self.mirror();
+        -target
+    }
+
+    /// Replaces the `steeper` segments, which end at `target`, by those before the purchase.
+    ///
+    /// From a stock `s` that cannot reach the target, the store buys all that it can. The value
+    /// there is `V(reach(s)) − price × (reach(s) − s)`, whose slope is `price + (V′ − price) × reach′`.
+    fn pull_back(&mut self, price: f64, steeper: usize, target: f64, reach: &Reach) {
+        let mut old = std::mem::take(&mut self.scratch);
+        old.clear();
+        old.extend_from_slice(&self.live()[..steeper]);
+        self.first += steeper;
+        // At the target nothing is bought, so the value stays. The rest is rebuilt leftward from it.
+        self.at_low += old
+            .iter()
+            .map(|segment| segment.slope * segment.length)
+            .sum::<f64>();
+        self.low = target;
+
+        let mut legs = reach.legs_up_to(target);
+        let arriving_from = legs.last().map_or(target, |leg| leg.opening_for(target));
+        self.extend_left(price, target - arriving_from);
+        let mut closing = target;
+        for segment in old.iter().rev() {
+            let mut left = segment.length;
+            while let Some((leg, earlier)) = legs.split_last() {
+                let length = left.min(closing - leg.closing);
+                self.extend_left(
+                    price + (segment.slope - price) * leg.slope,
+                    length * leg.run,
+                );
+                closing -= length;
+                left -= length;
+                if left <= 0.0 {
+                    break;
+                }
+                legs = earlier;
+            }
+        }
+        self.scratch = old;
+    }
+
+    #[inline]
+    fn extend_left(&mut self, slope: f64, length: f64) {
+        if length > 0.0 {
+            self.push_front(Segment { slope, length });
+            self.low -= length;
+            self.at_low -= slope * length;
+        }
+    }
+
+    /// Becomes the same function of the negated stock.
+    fn mirror(&mut self) {
+        let live = &mut self.segments[self.first..];
+        live.reverse();
+        for segment in live {
+            self.at_low += segment.slope * segment.length;
+            segment.slope = -segment.slope;
+        }
+        (self.low, self.high) = (-self.high, -self.low);
+    }
+
+    /// Becomes the value before `inflow` arrives.
+    #[inline]
+    pub(super) fn before_inflow(&mut self, inflow: f64) {
+        self.low -= inflow;
+        self.high -= inflow;
+    }
+
+    /// Becomes the value before a loss that leaves the share `kept`.
+    #[inline]
+    pub(super) fn before_loss(&mut self, kept: f64) {
+        let stretch = 1.0 / kept;
+        let mut total = 0.0;
+        for segment in &mut self.segments[self.first..] {
+            segment.slope *= kept;
+            segment.length *= stretch;
+            total += segment.length;
+        }
+        self.low *= stretch;
+        // Stretching `high` too would let its rounding grow from period to period.
+        self.high = self.low + total;
+    }
+
+    pub(super) fn add_constant(&mut self, amount: f64) {
+        self.at_low += amount;
+    }
+
+    /// Adds `slope × stock`.
+    pub(super) fn add_line(&mut self, slope: f64) {
+        self.at_low += slope * self.low;
+        for segment in &mut self.segments[self.first..] {
+            segment.slope += slope;
+        }
+    }
+
+    /// Adds `slope × (stock − corner)` for the stocks above `corner`.
+    pub(super) fn add_hinge(&mut self, corner: f64, slope: f64) {
+        if corner <= self.low {
+            self.add_line(slope);
+            self.add_constant(-slope * corner);
+            return;
+        }
+        let mut left = corner - self.low;
+        let mut place = self.first;
+        while place < self.segments.len() && self.segments[place].length <= left {
+            left -= self.segments[place].length;
+            place += 1;
+        }
+        if place < self.segments.len() && left > 0.0 {
+            let below = Segment {
+                length: left,
+                ..self.segments[place]
+            };
+            self.segments[place].length -= left;
+            self.segments.insert(place, below);
+            place += 1;
+        }
+        for segment in &mut self.segments[place..] {
+            segment.slope += slope;
+        }
+    }
+}
