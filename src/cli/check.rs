@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use cahn_engine::replay::{SYNTHETIC_START, synthetic_between};
-use cahn_engine::{Asset, Markets, MarketsConfig, Planned, Survey, Update};
+use cahn_engine::{Asset, Markets, MarketsConfig, Observation, SolvedModel, Update};
 use cahn_solver::solver::{SolveError, Status};
 use cahn_text::printable;
 use cahn_time::Length;
@@ -77,7 +77,7 @@ fn describe(asset: &Asset) -> String {
     lines.join("\n")
 }
 
-fn trial(asset: &Asset) -> Result<Planned, SolveError> {
+fn trial(asset: &Asset) -> Result<SolvedModel, SolveError> {
     let schedule = asset.schedule();
     let edges = schedule.first_edges(schedule.edge_from(SYNTHETIC_START), asset.horizon());
     let mut markets = Markets::new(&MarketsConfig::default(), asset.markets());
@@ -89,5 +89,8 @@ fn trial(asset: &Asset) -> Result<Planned, SolveError> {
                 .map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
         }
     }
-    Planned::new(asset, &Survey::of_prices(asset, &markets, &edges).situation)
+    SolvedModel::new(
+        asset,
+        &Observation::of_prices(asset, &markets, &edges).situation,
+    )
 }

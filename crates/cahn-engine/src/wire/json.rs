@@ -1,7 +1,5 @@
 //! JSON within limits, with errors that name the field.
 
-use std::borrow::Cow;
-
 use cahn_text::{nearest, printable, quoted};
 use serde::{Deserialize, Serialize};
 
@@ -12,10 +10,7 @@ const MAX_DEPTH: usize = 32;
 
 /// The bytes of a JSON object that is neither too large nor too deep.
 pub(super) fn checked(bytes: &[u8]) -> Result<&[u8], Rejection> {
-    let bytes = bytes
-        .strip_prefix(b"\xEF\xBB\xBF")
-        .unwrap_or(bytes)
-        .trim_ascii_start();
+    let bytes = without_framing(bytes);
     if bytes.len() > MAX_BYTES {
         let size = bytes.len();
         Err(RejectionKind::TooLarge.because(format_args!(
@@ -35,14 +30,15 @@ pub(super) fn checked(bytes: &[u8]) -> Result<&[u8], Rejection> {
     }
 }
 
-/// The `type` of a message.
-pub(super) fn type_of(bytes: &[u8]) -> Result<Cow<'_, str>, Rejection> {
-    #[derive(Deserialize)]
-    struct Head<'a> {
-        #[serde(borrow)]
-        r#type: Cow<'a, str>,
-    }
-    read::<Head<'_>>(bytes).map(|head| head.r#type)
+/// Drops what producers put before the JSON: the Schema Registry's zero byte and four-byte schema
+/// id, a byte order mark, or white space.
+fn without_framing(bytes: &[u8]) -> &[u8] {
+    let bytes = match bytes {
+        [0, _, _, _, _, json @ ..] => json,
+        _ => bytes,
+    };
+    let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+    bytes.trim_ascii_start()
 }
 
 pub(super) fn unknown_type(found: &str, known: &[&str]) -> Rejection {
@@ -58,25 +54,26 @@ pub(super) fn unknown_type(found: &str, known: &[&str]) -> Rejection {
 
 pub(super) fn read<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, Rejection> {
     serde_json::from_slice(bytes).map_err(|error| {
-        // Tracking the path costs time, so it is done only for a message that has already failed.
-        let tracked = serde_path_to_error::deserialize::<_, T>(
-            &mut serde_json::Deserializer::from_slice(bytes),
-        )
-        .err();
-        let path = tracked
-            .map(|error| error.path().to_string())
-            .filter(|path| path != "." && path != "?");
-        let place = path
-            .map(|path| printable(&path, 80) + ": ")
-            .unwrap_or_default();
         let fault = printable(&error.to_string(), 300);
         let kind = if fault.contains("out of range") {
             RejectionKind::OutOfRange
         } else {
             RejectionKind::Malformed
         };
-        kind.because(format_args!("{place}{fault}"))
+        match path_of_fault::<T>(bytes) {
+            Some(path) => kind.because(format_args!("{}: {fault}", printable(&path, 80))),
+            None => kind.because(fault),
+        }
     })
+}
+
+/// Tracking the path costs time, so it is done only for a message that has already failed.
+fn path_of_fault<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Option<String> {
+    let mut deserializer = serde_json::Deserializer::from_slice(bytes);
+    let error = serde_path_to_error::deserialize::<_, T>(&mut deserializer).err()?;
+    let path = error.path().to_string();
+    let names_a_field = path != "." && path != "?";
+    names_a_field.then_some(path)
 }
 
 pub(super) fn write(value: &impl Serialize) -> Vec<u8> {
@@ -88,24 +85,23 @@ pub(super) fn write(value: &impl Serialize) -> Vec<u8> {
 
 /// The parser skips unknown fields however deep they go, so depth is counted here.
 fn is_too_deep(bytes: &[u8]) -> bool {
-    if bytes
-        .iter()
-        .filter(|byte| matches!(byte, b'{' | b'['))
-        .count()
-        <= MAX_DEPTH
-    {
+    let openings = bytes.iter().filter(|byte| matches!(byte, b'{' | b'['));
+    if openings.count() <= MAX_DEPTH {
         return false;
     }
-    let (mut depth, mut is_in_string, mut is_escaped) = (0_usize, false, false);
-    bytes.iter().any(|&byte| {
-        match (is_in_string, byte) {
+    let mut depth = 0_usize;
+    let mut is_in_string = false;
+    let mut is_escaped = false;
+    for &byte in bytes {
+        match byte {
             _ if is_escaped => is_escaped = false,
-            (true, b'\\') => is_escaped = true,
-            (_, b'"') => is_in_string = !is_in_string,
-            (false, b'{' | b'[') => depth += 1,
-            (false, b'}' | b']') => depth = depth.saturating_sub(1),
+            b'"' => is_in_string = !is_in_string,
+            _ if is_in_string => is_escaped = byte == b'\\',
+            b'{' | b'[' if depth == MAX_DEPTH => return true,
+            b'{' | b'[' => depth += 1,
+            b'}' | b']' => depth = depth.saturating_sub(1),
             _ => {}
         }
-        depth > MAX_DEPTH
-    })
+    }
+    false
 }

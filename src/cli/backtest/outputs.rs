@@ -1,0 +1,137 @@
+//! The files that a backtest writes. All are created first, so that a bad path costs no run.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use cahn_engine::backtest::{Output, Run};
+use cahn_engine::replay::History;
+use cahn_engine::{Detail, wire};
+
+use super::periods;
+use crate::cli::io::OutputFile;
+use crate::cli::{Failure, note};
+use crate::web::{MAX_CHARTED_PERIODS, Report};
+
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub(super) struct OutputArgs {
+    /// Write every decision to this file, one a line, as the daemon would publish it
+    #[arg(long, value_name = "OUT.jsonl")]
+    decisions: Option<PathBuf>,
+    /// Write one settled row for each asset and period to this file
+    #[arg(long, value_name = "OUT.csv")]
+    periods: Option<PathBuf>,
+    /// Write a report with charts to this file: one HTML page that works offline
+    #[arg(long, value_name = "OUT.html")]
+    report: Option<PathBuf>,
+}
+
+pub(super) struct Outputs {
+    decisions: Option<SharedLines>,
+    periods: Option<OutputFile>,
+    report: Option<OutputFile>,
+}
+
+/// A file that every asset's run writes whole lines to.
+struct SharedLines(Mutex<OutputFile>);
+
+/// Creates files, and refuses one that is an input or that another flag has named.
+struct Creator<'a> {
+    inputs: &'a [&'a Path],
+    created: Vec<(&'static str, PathBuf)>,
+}
+
+impl Outputs {
+    pub(super) fn create(args: &OutputArgs, inputs: &[&Path]) -> Result<Self, Failure> {
+        let mut creator = Creator {
+            inputs,
+            created: Vec::new(),
+        };
+        let decisions = creator.create("--decisions", args.decisions.as_deref())?;
+        Ok(Self {
+            decisions: decisions.map(SharedLines::new),
+            periods: creator.create("--periods", args.periods.as_deref())?,
+            report: creator.create("--report", args.report.as_deref())?,
+        })
+    }
+
+    /// How much a decision must say.
+    pub(super) fn detail(&self) -> Detail {
+        match self.decisions {
+            Some(_) => Detail::Full,
+            None => Detail::Brief,
+        }
+    }
+
+    pub(super) fn write(&self, output: Output<'_>) -> Result<(), Failure> {
+        match (output, &self.decisions) {
+            (Output::Decision(decision), Some(file)) => file.write(wire::encode_decision(decision)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes the files that need the whole of every run.
+    pub(super) fn finish(self, runs: &[Run], history: &History) -> Result<(), Failure> {
+        if let Some(file) = self.decisions {
+            file.finish()?;
+        }
+        if let Some(file) = self.periods {
+            periods::write(file, runs)?;
+        }
+        if let Some(file) = self.report {
+            write_report(file, &Report::new(runs, history))?;
+        }
+        Ok(())
+    }
+}
+
+impl Creator<'_> {
+    fn create(
+        &mut self,
+        flag: &'static str,
+        path: Option<&Path>,
+    ) -> Result<Option<OutputFile>, Failure> {
+        let Some(path) = path else {
+            return Ok(None);
+        };
+        let file = OutputFile::create(path, self.inputs.iter().copied())?;
+        // A device such as /dev/null may be named more than once.
+        if let Some(real) = path.canonicalize().ok().filter(|real| real.is_file()) {
+            if let Some((other, _)) = self.created.iter().find(|(_, path)| *path == real) {
+                return Err(Failure::BadInput(format!(
+                    "{flag} and {other} name the same file; give each its own"
+                )));
+            }
+            self.created.push((flag, real));
+        }
+        Ok(Some(file))
+    }
+}
+
+impl SharedLines {
+    fn new(file: OutputFile) -> Self {
+        Self(Mutex::new(file))
+    }
+
+    fn write(&self, mut line: Vec<u8>) -> Result<(), Failure> {
+        line.push(b'\n');
+        let mut file = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        file.write(&line)
+    }
+
+    fn finish(self) -> Result<(), Failure> {
+        let file = self.0.into_inner().unwrap_or_else(PoisonError::into_inner);
+        file.finish()
+    }
+}
+
+fn write_report(mut file: OutputFile, report: &Report<'_>) -> Result<(), Failure> {
+    if let count @ 1.. = report.uncharted() {
+        note(format_args!(
+            "a report charts at most {MAX_CHARTED_PERIODS} periods, so {count} of the assets have \
+             only figures and tables; choose fewer with --asset"
+        ));
+    }
+    file.write(report.html().map_err(Failure::runtime)?.as_bytes())?;
+    file.finish()
+}
