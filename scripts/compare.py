@@ -1,15 +1,16 @@
 #!/usr/bin/env python3
-"""Time Cahn's cold solve beside HiGHS, and check that their payoffs agree.
+"""Time Cahn's solve beside HiGHS's, and check that their payoffs agree.
 
-Cahn's time is the `solve_seconds` of a fresh process: from the parsed problem to the
-checked plan, on one thread. HiGHS's is its solver time at default settings, without
-building the model. Neither is charged for waiting on a busy machine: Cahn's is the
-least of several processes, and HiGHS's is processor time. Needs `pip install highspy`.
+Both solve from scratch, again and again in one warm process, and the median counts.
+Cahn's time runs from the parsed problem to the checked plan, on one thread. HiGHS gets
+the lean model of reference/lean.py, and building it is not counted. It stops within 0.01%
+of the optimum, or within Cahn's own gap if that is wider. Needs `pip install highspy`.
 """
 
 from __future__ import annotations
 
 import argparse
+import itertools
 import json
 import os
 import statistics
@@ -18,55 +19,112 @@ import sys
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
-from reference import chart, desk, program
-from reference.milp import Milp
+from reference import assets, chart, desk, program
+from reference.milp import DEFAULT_GAP, Milp, Run
+from reference.policy import PolicyLp
 from reference.problems import Json
 
 # Five-minute periods, up to a leap year.
 HORIZONS = (1_054, 10_541, 105_408)
+FRESH_PROCESSES = 3
+# Neither side is run again once it has used this many seconds on a problem.
+PATIENCE = 1.0
 
 
-def timed(cahn: str, file: bytes, runs: int) -> tuple[Json, float]:
-    answers = [program.solve(cahn, file) for _ in range(runs)]
-    return answers[0], min(answer["solve_seconds"] for answer in answers)
+class Timing(NamedTuple):
+    """Cahn's answer, and its median times in seconds."""
+
+    answer: Json
+    warm: float
+    fresh: float
+
+
+def time_cahn(cahn: str, file: bytes, runs: int) -> Timing:
+    firsts = [program.solve(cahn, file) for _ in range(FRESH_PROCESSES)]
+    fresh = statistics.median(answer["solve_seconds"] for answer in firsts)
+    repeat = max(1, min(runs, int(PATIENCE / fresh)))
+    answer = program.solve(cahn, file, repeat=repeat)
+    return Timing(answer, answer["solve_seconds"], fresh)
+
+
+def time_highs(problem: Json, answer: Json, options: argparse.Namespace) -> Run:
+    has_states = any("states" in period for period in problem["periods"])
+    model = PolicyLp(problem) if has_states else Milp(problem, is_lean=True)
+    gap = DEFAULT_GAP
+    if answer["status"] == "feasible" and answer["payoff"] != 0:
+        gap = max(gap, (answer["bound"] - answer["payoff"]) / abs(answer["payoff"]))
+    runs = [model.run(options.time_limit, gap)]
+    while len(runs) < options.runs and sum(run.seconds for run in runs) < PATIENCE:
+        runs.append(model.run(options.time_limit, gap))
+    return runs[0]._replace(seconds=statistics.median(run.seconds for run in runs))
+
+
+def outcome(answer: Json) -> str:
+    if answer["status"] != "feasible":
+        return str(answer["status"])
+    gap = (answer["bound"] - answer["payoff"]) / max(abs(answer["bound"]), 1)
+    return f"within {gap:.3%}"
 
 
 def compare(files: Iterable[tuple[str, bytes]], options: argparse.Namespace) -> int:
     """Prints the table, and returns the number of problems that went wrong."""
     rows, faults = [], 0
-    print("| problem | periods | Cahn, ms | HiGHS, ms | times faster | payoff |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print(
+        "| problem | periods | Cahn, ms | in a fresh process | HiGHS, ms "
+        "| times faster | Cahn's plan |"
+    )
+    print("|---|--:|--:|--:|--:|--:|---|")
     for name, file in files:
         try:
-            answer, ours = timed(options.cahn, file, options.runs)
+            ours = time_cahn(options.cahn, file, options.runs)
             problem = json.loads(file)
-            run = Milp(problem).run(options.time_limit)
+            theirs = time_highs(problem, ours.answer, options)
         except (program.NoAnswer, ValueError) as error:
             print(f"{name} is left out: {error}", file=sys.stderr)
             faults += 1
             continue
-        status, at_least = answer["status"], "" if run.is_finished else "over "
-        payoff = status if status == "infeasible" else f"{answer['payoff']:,.2f}"
-        if status == "feasible":
-            payoff += f", at most {answer['bound']:,.2f}"
-        if fault := program.disagreement(answer, run):
-            payoff, faults = f"DISAGREE: {fault}", faults + 1
-        rows.append((name, ours, run.seconds))
+        verdict = outcome(ours.answer)
+        if fault := program.disagreement(ours.answer, theirs):
+            verdict, faults = f"DISAGREE: {fault}", faults + 1
+        at_least = "" if theirs.is_finished else "over "
+        rows.append((name, ours.warm, theirs.seconds))
         print(
-            f"| {name} | {len(problem['periods']):,} | {1e3 * ours:,.3f} "
-            f"| {at_least}{1e3 * run.seconds:,.0f} "
-            f"| {at_least}{run.seconds / ours:,.0f} | {payoff} |",
+            f"| {name} | {len(problem['periods']):,} | {1e3 * ours.warm:,.3f} "
+            f"| {1e3 * ours.fresh:,.3f} | {at_least}{1e3 * theirs.seconds:,.1f} "
+            f"| {at_least}{theirs.seconds / ours.warm:,.0f} | {verdict} |",
             flush=True,
         )
     if rows:
-        ratios = [theirs / ours for _, ours, theirs in rows]
-        mean = statistics.geometric_mean(ratios)
-        print(f"\nGeometric mean {mean:,.0f} times faster, least {min(ratios):,.0f}.")
+        print()
+        summarise("All", rows)
+        desks = [row for row in rows if row[0] in desk.DESKS]
+        if 0 < len(desks) < len(rows):
+            summarise("The desk families", desks)
         print(f"Load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores.")
     if options.chart:
         options.chart.write_text(chart.svg(rows), encoding="utf-8")
     return faults
+
+
+def summarise(label: str, rows: list[tuple[str, float, float]]) -> None:
+    ratios = [theirs / ours for _, ours, theirs in rows]
+    mean = statistics.geometric_mean(ratios)
+    print(
+        f"{label}: geometric mean {mean:,.0f} times faster, least {min(ratios):,.0f}."
+    )
+
+
+def generated(options: argparse.Namespace) -> Iterable[tuple[str, bytes]]:
+    cases: Iterable[tuple[str, Json]] = desk.cases(desk.ASSETS, options.seed)
+    if not options.assets:
+        cases = itertools.chain(
+            desk.cases(desk.DESKS, options.seed),
+            assets.cases(options.cahn, options.seed),
+            desk.cases(desk.STATES, options.seed),
+        )
+    return ((name, json.dumps(problem).encode()) for name, problem in cases)
 
 
 def peak_megabytes(cahn: str, file: bytes) -> float:
@@ -91,7 +149,7 @@ def scaling(options: argparse.Namespace) -> None:
     print("|--:|--:|--:|--:|---|")
     for count in HORIZONS:
         file = json.dumps(desk.battery(options.seed, 1 / 12, count)).encode()
-        answer, seconds = timed(options.cahn, file, options.runs)
+        answer, seconds, _ = time_cahn(options.cahn, file, options.runs)
         print(
             f"| {count:,} | {1e3 * seconds:,.2f} | {1e6 * seconds / count:.2f} "
             f"| {peak_megabytes(options.cahn, file):.0f} | {answer['status']} |"
@@ -114,7 +172,8 @@ def main() -> int:
         action="store_true",
         help="time Cahn alone, on ever longer horizons",
     )
-    add("--runs", type=int, default=9, help="processes to take Cahn's least time from")
+    add("--runs", type=int, default=51, help="the most solves to take a median of")
+    add("--only", default="", help="time only the problems whose names contain this")
     add("--time-limit", type=float, default=60, help="seconds for each run of HiGHS")
     add("--chart", type=Path, help="write an SVG chart here")
     options = parser.parse_args()
@@ -128,12 +187,9 @@ def main() -> int:
     if options.scaling:
         scaling(options)
         return 0
-    generated = desk.cases(desk.ASSETS if options.assets else desk.DESKS, options.seed)
-    files = (
-        ((path.stem, path.read_bytes()) for path in paths)
-        if paths
-        else ((name, json.dumps(problem).encode()) for name, problem in generated)
-    )
+    given = ((path.stem, path.read_bytes()) for path in paths)
+    files = given if paths else generated(options)
+    files = ((name, file) for name, file in files if options.only in name)
     return 1 if compare(files, options) else 0
 
 

@@ -19,8 +19,12 @@ from reference import desk, program
 from reference.milp import Milp
 from reference.problems import FAMILIES, Json, generate
 
-EXACT = 1e-6
-CAPPED = 5e-3
+# How far below the optimum a plan may earn, as a share of it, by its status.
+SHORTFALLS = {"optimal": 0.0, "feasible": 2e-3}
+ROUNDING = 1e-6
+# The least share of a family's plans that must be proven optimal. A solver that gave up
+# early would pass every other test here.
+LEAST_OPTIMAL_SHARE = 0.9
 
 
 def fault(problem: Json, answer: Json, optimum: float | None) -> str | None:
@@ -31,12 +35,10 @@ def fault(problem: Json, answer: Json, optimum: float | None) -> str | None:
         return None
     payoff, bound = answer["payoff"], answer["bound"]
     # The steps' gap moves the MILP's optimum by about a thousand times itself.
-    slack = EXACT * abs(optimum) + (1e-3 if '"steps"' in json.dumps(problem) else 1e-5)
-    allowed = math.inf
-    if answer["status"] == "optimal":
-        allowed = slack
-    elif "caps" in problem:
-        allowed = slack + CAPPED * abs(optimum)
+    slack = ROUNDING * abs(optimum) + (
+        1e-3 if '"steps"' in json.dumps(problem) else 1e-5
+    )
+    allowed = slack + SHORTFALLS[answer["status"]] * abs(optimum)
     if -slack <= optimum - payoff <= allowed and optimum <= bound + slack:
         return None
     return f"{answer['status']} with {payoff} and bound {bound}, not {optimum}"
@@ -56,6 +58,15 @@ def check(problem: Json, cahn: str, solver: str) -> tuple[str, str | None]:
     return answer["status"], found
 
 
+def too_few_proofs(statuses: Counter[str]) -> str | None:
+    plans = statuses["optimal"] + statuses["feasible"]
+    if plans == 0 and not statuses["refused"]:
+        return "no problem had a plan, so no plan was checked"
+    if statuses["optimal"] < LEAST_OPTIMAL_SHARE * plans:
+        return f"only {statuses['optimal']} of {plans} plans are proven optimal"
+    return None
+
+
 def check_assets(cahn: str, seed: int) -> int:
     """HiGHS cannot prove all of these in good time, so its plan and bound are used."""
     faults = 0
@@ -63,7 +74,8 @@ def check_assets(cahn: str, seed: int) -> int:
         answer = program.solve(cahn, json.dumps(problem).encode())
         run = Milp(problem).run(limit=20)
         found = program.disagreement(answer, run)
-        if not found and answer["payoff"] < run.payoff - CAPPED * abs(run.payoff):
+        least = run.payoff - SHORTFALLS["feasible"] * abs(run.payoff)
+        if not found and answer["payoff"] < least:
             found = f"{answer['payoff']} is too far below {run.payoff}"
         if run.payoff == -math.inf:
             print(f"{name}: HiGHS found no plan in time, so only its bound is checked")
@@ -109,6 +121,9 @@ def main() -> int:
             f"{count} {status}" for status, count in statuses.most_common()
         )
         print(f"{family}: {tally}", flush=True)
+        if found := too_few_proofs(statuses):
+            faults += 1
+            print(f"FAULT in {family}: {found}")
     print(f"{faults} faults")
     return 1 if faults else 0
 

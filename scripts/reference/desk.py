@@ -194,6 +194,35 @@ def with_start_costs(problem: Json) -> Json:
     return problem
 
 
+def market_states(seed: int, hours: int, count: int) -> Json:
+    """A four-hour store, under prices that wander around their forecast in `count` states."""
+    errors = [12.0 * (state - count // 2) for state in range(count)]
+
+    def chances(before: float) -> list[float]:
+        weights = [math.exp(-(((error - 0.7 * before) / 15) ** 2)) for error in errors]
+        # Far states are left out, as a fitted model leaves them, and rows sum to 1.
+        weights = [weight if weight > 1e-3 else 0 for weight in weights]
+        return [weight / sum(weights) for weight in weights]
+
+    periods = [
+        {
+            "stock": {"max": 8},
+            "buy": {"spot": {"max": 2}},
+            "sell": {"spot": {"max": 2}},
+            "states": [
+                {
+                    "buy": {"spot": price + error + 3},
+                    "sell": {"spot": price + error - 3},
+                }
+                for error in errors
+            ],
+            "transitions": [chances(before) for before in (errors if index else [0])],
+        }
+        for index, price in enumerate(power_prices(seed, 1, hours))
+    ]
+    return {"initial_stock": 0, "periods": periods}
+
+
 Families = dict[str, Callable[[int], Json]]
 TAPER = {"linear": [[0, 25], [160, 25], [200, 4]]}
 
@@ -215,7 +244,13 @@ DESKS: Families = {
     "gas_trucks_year": lambda seed: gas_trucks(seed, 250),
 }
 
-# Each addition to that model, at full size.
+# Prices that are uncertain, for which the answer is a policy.
+STATES: Families = {
+    "states_5_day": lambda seed: market_states(seed, 24, 5),
+    "states_11_week": lambda seed: market_states(seed, 168, 11),
+}
+
+# Each addition to the paper's model, at full size.
 ASSETS: Families = {
     "cycle_limit_two_days": lambda seed: with_daily_caps(battery(seed, 0.25, 192), 96),
     "cycle_limit_year": lambda seed: with_daily_caps(battery(seed, 1, 8784), 24),

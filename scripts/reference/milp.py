@@ -9,14 +9,19 @@ from typing import Any, NamedTuple
 
 import highspy
 
+from . import lean
 from .problems import Json, trades
 
 # A MILP has no open intervals, so a ratchet's step ends this far below the next.
 STEP_GAP = 1e-6
+# HiGHS stops this near the optimum, unless told otherwise.
+DEFAULT_GAP = 1e-4
 
 
 # A trade: its period, side and vendor.
 Trade = tuple[int, str, str]
+# The least and the most of a stock.
+Range = tuple[float, float]
 
 
 class Run(NamedTuple):
@@ -28,16 +33,54 @@ class Run(NamedTuple):
     is_finished: bool
 
 
-class Milp:
+class Model:
+    """A model in HiGHS, and the two ways to solve it."""
+
+    def __init__(self) -> None:
+        self.model: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
+        self.model.silent()
+
+    def optimum(self, presolve: str) -> float | None:
+        """The proven optimum, or None if there is no plan."""
+        self.model.setOptionValue("presolve", presolve)
+        self.model.setOptionValue("mip_rel_gap", 0.0)
+        self.model.setOptionValue("mip_feasibility_tolerance", 1e-9)
+        self.model.run()
+        status = self.model.modelStatusToString(self.model.getModelStatus())
+        if status not in ("Optimal", "Infeasible"):
+            raise RuntimeError(f"HiGHS ended with {status}")
+        return float(self.model.getObjectiveValue()) if status == "Optimal" else None
+
+    def run(self, limit: float, gap: float = DEFAULT_GAP) -> Run:
+        """Solves from scratch, until within `gap` of the optimum or for `limit` seconds."""
+        self.model.clearSolver()
+        self.model.setOptionValue("time_limit", limit + self.model.getRunTime())
+        self.model.setOptionValue("mip_rel_gap", gap)
+        wall, processor = time.perf_counter(), time.process_time()
+        self.model.run()
+        # The lesser, so that time spent waiting for a busy machine is not held against it.
+        seconds = min(time.perf_counter() - wall, time.process_time() - processor)
+        status = self.model.modelStatusToString(self.model.getModelStatus())
+        info = self.model.getInfo()
+        is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        payoff = info.objective_function_value if is_found else -math.inf
+        if status == "Infeasible" or (status == "Optimal" and info.mip_node_count < 0):
+            return Run(payoff, payoff, seconds, is_finished=True)
+        bound = info.mip_dual_bound if info.mip_node_count >= 0 else math.inf
+        return Run(payoff, bound, seconds, status == "Optimal")
+
+
+class Milp(Model):
     """The model of docs/model.md, without `square` terms.
 
     It is written as a practitioner would: a trade has a binary only if something
     needs one, all that needs it shares it, and every big M is the trade's own `max`.
+    The lean model also leaves out every binary that `lean` shows to be needless.
     """
 
-    def __init__(self, problem: Json) -> None:
-        self.model: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
-        self.model.silent()
+    def __init__(self, problem: Json, *, is_lean: bool = False) -> None:
+        super().__init__()
+        self.is_lean = is_lean
         self.quantities: dict[Trade, Any] = {}
         self.offers: dict[Trade, Json] = {}
         self.switches: dict[Trade, Any] = {}
@@ -51,9 +94,12 @@ class Milp:
             *(offer["max"] for period in periods for _, _, offer in trades(period)),
         )
         stock = self.model.addVariable(initial, initial)
+        opening_range = (initial, initial)
         for index, period in enumerate(periods):
-            stock = self.period(index, period, stock)
-        for constraint in problem.get("constraints", []):
+            stock = self.period(index, period, stock, opening_range)
+            opening_range = (period["stock"].get("min", 0), period["stock"]["max"])
+        constraints = problem.get("constraints", [])
+        for constraint in lean.needed_constraints(problem) if is_lean else constraints:
             self.constraint(constraint)
         for cap in problem.get("caps", []):
             counted = [
@@ -65,7 +111,9 @@ class Milp:
             self.model.addConstr(self.model.qsum(counted) <= cap["max"])
         self.model.setObjective(self.model.qsum(self.gains), highspy.ObjSense.kMaximize)
 
-    def period(self, index: int, period: Json, opening: Any) -> Any:
+    def period(
+        self, index: int, period: Json, opening: Any, opening_range: Range
+    ) -> Any:
         model, store = self.model, period["stock"]
         taken, added = 0 * opening, 0 * opening
         for side, vendor, offer in trades(period):
@@ -82,16 +130,43 @@ class Milp:
         model.addConstr(closing == kept - taken + added + natural - spill)
         for key, change in (("max_rise", added - taken), ("max_fall", taken - added)):
             for kind, points in store.get(key, {}).items():
-                limit = self.steps if kind == "steps" else self.curve
-                model.addConstr(change <= limit(points, opening))
+                self.ratchet(change, kind, points, opening, opening_range)
         self.gains.append(-store.get("holding_cost", 0) * closing)
         if "value" in store:
-            self.gains.append(self.curve(store["value"], closing))
+            closing_range = (store.get("min", 0), store["max"])
+            self.gains.append(self.value(store["value"], closing, closing_range))
         for term in period.get("terms", []):
             if "square" in term:
                 raise ValueError("a MILP cannot hold a `square` term")
             self.largest(term["max_of"], index, closing)
         return closing
+
+    def ratchet(
+        self, change: Any, kind: str, points: lean.Points, stock: Any, stocks: Range
+    ) -> None:
+        is_level = len({limit for _, limit in points}) == 1
+        if self.is_lean and is_level:
+            self.model.addConstr(change <= points[0][1])
+        elif kind == "steps":
+            self.model.addConstr(change <= self.steps(points, stock))
+        elif lines := self.lines(points, stocks):
+            for constant, slope in lines:
+                self.model.addConstr(change <= constant + slope * stock)
+        else:
+            self.model.addConstr(change <= self.curve(points, stock))
+
+    def value(self, points: lean.Points, stock: Any, stocks: Range) -> Any:
+        lines = self.lines(points, stocks)
+        if not lines:
+            return self.curve(points, stock)
+        value = self.model.addVariable(-math.inf, math.inf)
+        for constant, slope in lines:
+            self.model.addConstr(value <= constant + slope * stock)
+        return value
+
+    def lines(self, points: lean.Points, stocks: Range) -> lean.Points | None:
+        """A concave table needs no binaries."""
+        return lean.concave_lines(points, *stocks) if self.is_lean else None
 
     def trade(self, trade: Trade, offer: Json) -> Any:
         quantity = self.quantities[trade] = self.model.addVariable(0, offer["max"])
@@ -176,29 +251,3 @@ class Milp:
             ways.append(self.model.addBinary())
             self.gains.append(-constraint["penalty"] * ways[-1])
         self.model.addConstr(self.model.qsum(ways) >= 1)
-
-    def optimum(self, presolve: str) -> float | None:
-        """The proven optimum, or None if there is no plan."""
-        self.model.setOptionValue("presolve", presolve)
-        self.model.setOptionValue("mip_rel_gap", 0.0)
-        self.model.setOptionValue("mip_feasibility_tolerance", 1e-9)
-        self.model.run()
-        status = self.model.modelStatusToString(self.model.getModelStatus())
-        if status not in ("Optimal", "Infeasible"):
-            raise RuntimeError(f"HiGHS ended with {status}")
-        return float(self.model.getObjectiveValue()) if status == "Optimal" else None
-
-    def run(self, limit: float) -> Run:
-        """Solves at HiGHS's default settings, for at most `limit` seconds."""
-        self.model.setOptionValue("time_limit", limit)
-        wall, processor = time.perf_counter(), time.process_time()
-        self.model.run()
-        # The lesser, so that time spent waiting for a busy machine is not held against it.
-        seconds = min(time.perf_counter() - wall, time.process_time() - processor)
-        status = self.model.modelStatusToString(self.model.getModelStatus())
-        info = self.model.getInfo()
-        is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        payoff = info.objective_function_value if is_found else -math.inf
-        if status == "Infeasible" or (status == "Optimal" and info.mip_node_count < 0):
-            return Run(payoff, payoff, seconds, is_finished=True)
-        return Run(payoff, info.mip_dual_bound, seconds, status == "Optimal")

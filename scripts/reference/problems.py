@@ -181,6 +181,70 @@ class Generator:
                 full = (index, side, lower, "equals", period[side][lower]["max"])
                 self.rule([full, (index, side, upper, "equals", 0)])
 
+    def linear_caps(self) -> None:
+        """Caps on a store that is a linear program, or is one but for its ratchets."""
+        self.constraints.clear()
+        self.periods += [self.period() for _ in range(self.random.randint(0, 24))]
+        for index, period in enumerate(self.periods):
+            self.make_linear(index, period)
+        additions = [self.loss, self.inflow, self.demand, self.holding_cost]
+        additions += [self.tapers, self.tapers, self.concave_values, self.deliveries]
+        additions += [self.linear_ratchets, self.step_ratchets]
+        for addition in self.random.sample(additions, self.random.randint(0, 3)):
+            addition()
+        if self.chance(0.5):
+            self.daily_caps()
+        else:
+            self.caps()
+
+    def make_linear(self, index: int, period: Json) -> None:
+        price = self.money(-15, 90)
+        period["stock"]["min"] = 0
+        for side, sign in (("buy", 1), ("sell", -1)):
+            for offer in period[side].values():
+                offer.pop("min", None)
+                offer.pop("fixed_cost", None)
+                offer["price"] = round(price + sign * self.money(0, 3), 2)
+        if price < 0 or self.chance(0.5):
+            period |= {side: {"a": period[side]["a"]} for side in SIDES}
+            self.rule([(index, side, "a", "equals", 0) for side in SIDES])
+
+    def tapers(self) -> None:
+        """Rates that fall toward a full store, and toward an empty one."""
+        knee = round(self.capacity * self.random.uniform(0.3, 0.9), 2)
+        rise = [[knee, self.size(2, 4)], [self.capacity, self.size(0, 2)]]
+        fall = [[0, self.size(0, 2)], [knee, self.size(2, 4)]]
+        for period in self.periods:
+            period["stock"] |= {
+                "max_rise": {"linear": rise},
+                "max_fall": {"linear": fall},
+            }
+
+    def concave_values(self) -> None:
+        def peak() -> list[list[float]]:
+            at = round(self.capacity * self.random.uniform(0.1, 0.9), 2)
+            return [
+                [0, 0],
+                [at, self.money(20, 60)],
+                [self.capacity, self.money(-20, 20)],
+            ]
+
+        self.some_stocks("value", peak)
+
+    def deliveries(self) -> None:
+        for index in self.random.sample(range(len(self.periods)), 2):
+            side = self.random.choice(SIDES)
+            self.rule([(index, side, "a", "at_least", self.size(0, 1))])
+
+    def daily_caps(self) -> None:
+        count, length = len(self.periods), self.random.randint(2, 6)
+        self.problem["caps"] = [
+            {"start": start, "end": min(start + length, count), "side": side}
+            | {"max": self.size(1, length)}
+            for side in self.random.sample(SIDES, self.random.randint(1, 2))
+            for start in range(0, count, length)
+        ]
+
     def mixed(self) -> None:
         for addition in self.random.sample(ADDITIONS, 4):
             addition(self)
@@ -201,9 +265,8 @@ ADDITIONS = [
     Generator.max_of,
     Generator.tiers,
 ]
-FAMILIES = {
-    f.__name__: f for f in [*ADDITIONS, Generator.joint_max_of, Generator.mixed]
-}
+COMBINATIONS = [Generator.joint_max_of, Generator.linear_caps, Generator.mixed]
+FAMILIES = {family.__name__: family for family in [*ADDITIONS, *COMBINATIONS]}
 
 
 def generate(family: str, seed: int) -> Json:

@@ -38,9 +38,9 @@ def build() -> str:
     return str(next(filter(None, paths)))
 
 
-def solve(cahn: str, problem: bytes, solver: str = "auto") -> Json:
-    """The answer of a fresh process."""
-    command = [cahn, "solve", "-", "--json", "--solver", solver]
+def solve(cahn: str, problem: bytes, solver: str = "auto", repeat: int = 1) -> Json:
+    """The answer of a fresh process, which solves the problem `repeat` times."""
+    command = [cahn, "solve", "-", "--json", "--solver", solver, f"--repeat={repeat}"]
     run = subprocess.run(
         command, input=problem, capture_output=True, check=False, timeout=300
     )
