@@ -18,6 +18,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable
+from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -156,6 +157,33 @@ def scaling(options: argparse.Namespace) -> None:
         )
 
 
+def batteries(options: argparse.Namespace) -> None:
+    """What each of a battery's decisions costs in a backtest, with ever more of its limits."""
+    print(
+        "| battery | µs a decision | times a plain one | share of hindsight | proven |"
+    )
+    print("|---|--:|--:|--:|--:|")
+    configs = {
+        "plain": assets.PLAIN_BATTERY,
+        "cycle limit": assets.CYCLE_LIMIT,
+        "real": assets.REAL_BATTERY,
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        prices = options.prices or Path(folder) / "prices.csv"
+        if not options.prices:
+            generated = desk.power_prices(options.seed, 0.25, 48 + 96 * 182)[48:]
+            assets.write_prices(prices, generated, timedelta(minutes=15))
+        costs = []
+        for name, config in configs.items():
+            summary, seconds = assets.backtest(options.cahn, config, prices)
+            costs.append(seconds / summary["periods"])
+            print(
+                f"| {name} | {1e6 * costs[-1]:,.0f} | {costs[-1] / costs[0]:.1f} "
+                f"| {summary['share_captured']:.2%} "
+                f"| {summary['statuses'].get('optimal', 0) / summary['periods']:.1%} |"
+            )
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -172,6 +200,8 @@ def main() -> int:
         action="store_true",
         help="time Cahn alone, on ever longer horizons",
     )
+    add("--batteries", action="store_true", help="time the decisions of backtests")
+    add("--prices", type=Path, help="a price file for that (default: generate one)")
     add("--runs", type=int, default=51, help="the most solves to take a median of")
     add("--only", default="", help="time only the problems whose names contain this")
     add("--time-limit", type=float, default=60, help="seconds for each run of HiGHS")
@@ -184,6 +214,9 @@ def main() -> int:
         parser.error("--runs and --time-limit must be above 0")
     options.cahn = options.cahn or program.build()
 
+    if options.batteries:
+        batteries(options)
+        return 0
     if options.scaling:
         scaling(options)
         return 0

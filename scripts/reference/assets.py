@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 import subprocess
 import tempfile
@@ -23,6 +24,7 @@ period = "15m"
 horizon = "36h"
 timezone = "Europe/Berlin"
 capacity = 113
+end_value = 0
 buy_efficiency = 0.94
 sell_efficiency = 0.94
 vendors.spot = { market = "spot", buy = { max_rate = 50 }, sell = { max_rate = 50 } }
@@ -33,6 +35,7 @@ REAL_BATTERY = (
     + """self_discharge = 0.00002
 degradation_cost = 2
 ratchets.interpolate = true
+ratchets.within_period = true
 ratchets.table = [{ stock = 96, injection = 47 }, { stock = 113, injection = 15 }]
 """
 )
@@ -59,6 +62,18 @@ def first_problem(cahn: str, config: str, prices: list[float], step: timedelta) 
         run(folder, cahn, "explain", first, *shared, "--problem", "problem.json")
         problem: Json = json.loads((folder / "problem.json").read_bytes())
         return problem
+
+
+def backtest(cahn: str, config: str, prices: Path) -> tuple[Json, float]:
+    """The asset's summary, and the processor time of the whole command."""
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "asset.toml").write_text(config, encoding="utf-8")
+        command = [cahn, "backtest", "--config", "asset.toml", "--json"]
+        before = os.times()
+        output = run(Path(name), *command, "--prices", str(prices.resolve()))
+        after = os.times()
+    seconds = sum(after[2:4]) - sum(before[2:4])
+    return json.loads(output)["assets"]["battery"], seconds
 
 
 def run(folder: Path, *command: str) -> str:

@@ -111,6 +111,12 @@ pub(crate) const LINEAR_GAP: f64 = 1e-11;
 pub(crate) const LINEAR_PRICE_TIE: f64 = 1e-6;
 /// A quantity that is this share of itself short of a whole number of lots holds that number.
 pub(crate) const LOT_COUNT_DUST: f64 = 1e-9;
+/// A stock that is added up again from a plan's trades may be off by this share of the scale.
+pub(crate) const REPLAYED_STOCK: f64 = 1e-11;
+/// The corners of a value curve are kept at least this share of the scale apart, and of 1.
+pub(crate) const LEAST_CORNER_DISTANCE: f64 = 1e-8;
+/// The simplex method takes a smaller entry of a column for 0.
+pub(crate) const LEAST_ENTRY: f64 = 1e-13;
 /// The simplex method never pivots on a smaller entry. Its rows are scaled to about 1.
 pub(crate) const LEAST_PIVOT: f64 = 1e-10;
 /// The simplex method stops once no variable gains more. Its objective is scaled to about 1.

@@ -15,6 +15,7 @@ mod bounds;
 mod calendar;
 mod config;
 mod conflicts;
+mod earlier_plan;
 mod earnings;
 mod error;
 mod horizon;
@@ -42,6 +43,7 @@ use chrono::TimeDelta;
 
 use self::calendar::Calendar;
 pub use self::config::{AssetConfig, MissingPrices};
+pub use self::earlier_plan::EarlierPlan;
 pub use self::earnings::Execution;
 pub use self::error::AssetError;
 use self::error::check_name;

@@ -7,6 +7,7 @@ use cahn_time::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::earlier_plan::EarlierPlan;
 use super::{Asset, MAX_HORIZON, Notice};
 use crate::market::{Distribution, Quote};
 
@@ -34,6 +35,10 @@ pub struct Situation {
     /// The automatic end value that an earlier solve put on the same instant.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub kept_end_value: Option<f64>,
+    /// The rest of the last decision's plan. A decision gives it only if it follows that plan,
+    /// because solving again found none as good.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub earlier_plan: Option<EarlierPlan>,
     /// The desk's notices.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notices: Vec<Notice>,

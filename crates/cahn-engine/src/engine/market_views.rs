@@ -95,6 +95,7 @@ impl<'a> MarketViews<'a> {
             past_rates: Vec::new(),
             traded_today: Volumes::default(),
             kept_end_value: None,
+            earlier_plan: None,
             notices: Vec::new(),
         }
     }

@@ -150,6 +150,7 @@ impl Engine {
         if outcome.end_value.is_some() {
             self.state.end_value = outcome.end_value;
         }
+        self.state.earlier_plan = outcome.rest_of_plan;
         let closed = self.state.record(&self.asset, markets, outcome.entry);
         if let Some(archive) = &mut self.archive {
             archive.extend(closed);
@@ -200,6 +201,12 @@ impl Engine {
             Ok(solved) => solved,
             Err(error) => return reporter.standby(Standby::Failed(error)),
         };
+
+        if let Some(earlier) = &self.state.earlier_plan
+            && earlier.offer_to(&mut solved.session)
+        {
+            observation.situation.earlier_plan = Some(earlier.clone());
+        }
 
         let mut outcome = reporter.follow_plan(&observation, &solved);
         if self.detail == Detail::Full {

@@ -64,7 +64,11 @@ impl SolvedModel {
     /// Solves a situation as an engine does at a gate.
     pub fn new(asset: &Asset, situation: &Situation) -> Result<Self, SolveError> {
         let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
-        Self::solve(|| asset.model(situation), budget)
+        let mut solved = Self::solve(|| asset.model(situation), budget)?;
+        if let Some(earlier) = &situation.earlier_plan {
+            earlier.offer_to(&mut solved.session);
+        }
+        Ok(solved)
     }
 
     /// Solves the model that `build` gives. It is built again only if it proves infeasible.

@@ -9,7 +9,7 @@ use super::decision::{Warning, WarningCode};
 use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
-use crate::asset::{Asset, Notice, NoticeKind, Situation};
+use crate::asset::{Asset, EarlierPlan, Notice, NoticeKind, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -30,6 +30,9 @@ pub struct AssetState {
     /// drift with the few prices that are left.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) end_value: Option<(Time, f64)>,
+    /// What the last decision planned from the next period on, if the next may not be proven.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) earlier_plan: Option<EarlierPlan>,
     /// Warnings that arose since the last decision, and go out with the next.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) unreported: Vec<Warning>,
@@ -42,6 +45,7 @@ impl AssetState {
             instructions: Instructions::default(),
             expected_profit: 0.0,
             end_value: None,
+            earlier_plan: None,
             unreported: Vec::new(),
         }
     }

@@ -14,7 +14,7 @@ use super::ledger::{Entry, snap_to_bounds};
 use super::observation::{Observation, paused_situation};
 use super::planner::SolvedModel;
 use super::state::AssetState;
-use crate::asset::{Asset, Horizon, Situation};
+use crate::asset::{Asset, EarlierPlan, Horizon, Situation};
 use crate::market::Quote;
 
 /// Why a period gets no plan.
@@ -34,6 +34,8 @@ pub(super) struct Outcome {
     pub entry: Entry,
     /// To keep, as [`AssetState::end_value`].
     pub end_value: Option<(Time, f64)>,
+    /// To keep, as [`AssetState::earlier_plan`].
+    pub rest_of_plan: Option<EarlierPlan>,
 }
 
 /// Reports on the period being decided.
@@ -78,6 +80,7 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: solved.end_value(situation),
+            rest_of_plan: EarlierPlan::rest_of(&solved.session),
         }
     }
 
@@ -122,6 +125,7 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: None,
+            rest_of_plan: None,
         }
     }
 

@@ -4,6 +4,7 @@ mod assets;
 mod auditor;
 mod details;
 mod faults;
+mod limited;
 mod messages;
 mod notices;
 mod prices;

@@ -3,13 +3,10 @@
 //! It only steers the search. Bounds hold for any multipliers and plans are checked, so rounding
 //! here can cost time but never a wrong answer.
 
+use super::simplex::Simplex;
 use crate::tolerance::{
-    LEAST_PAYOFF_SPREAD, LEAST_PIVOT, LEAST_REDUCED_COST, OPTIMAL_GAP_IN_MONEY,
-    SIMPLEX_PERTURBATION,
+    LEAST_PAYOFF_SPREAD, LEAST_PIVOT, OPTIMAL_GAP_IN_MONEY, SIMPLEX_PERTURBATION,
 };
-
-/// A pivot updates this many cells for a unit of work.
-const CELLS_PER_WORK: usize = 16;
 
 /// A known plan, as the program sees it.
 pub(super) struct Column<'a> {
@@ -20,14 +17,14 @@ pub(super) struct Column<'a> {
 
 pub(super) struct Solution {
     /// `None` if no mixture keeps the caps.
-    pub blend: Option<Blend>,
+    pub mixture: Option<BestMixture>,
     /// The dual value of each cap. With no mixture, they charge every column more than they refund.
     pub multipliers: Vec<f64>,
     pub work: usize,
 }
 
 /// The best mixture of the columns.
-pub(super) struct Blend {
+pub(super) struct BestMixture {
     /// One for each column, summing to 1.
     pub weights: Vec<f64>,
     pub payoff: f64,
@@ -41,33 +38,41 @@ pub(super) struct Blend {
 pub(super) fn solve(columns: &[Column<'_>], sizes: &[f64]) -> Solution {
     let payoffs = columns.iter().map(|column| column.payoff);
     let least = payoffs.clone().fold(f64::INFINITY, f64::min);
-    let most = payoffs.clone().fold(least, f64::max);
+    let most = payoffs.fold(least, f64::max);
     let spread = (most - least)
         .max(LEAST_PAYOFF_SPREAD * least.abs())
         .max(OPTIMAL_GAP_IN_MONEY);
 
-    let mut tableau = Tableau::new(columns.len(), sizes.len() + 1);
-    for (cap, size) in sizes.iter().enumerate() {
-        let shares = columns
+    // Distinct tiny right-hand sides break the ties at the start, where every cap's row is tight.
+    let mut limits: Vec<f64> = (0..sizes.len())
+        .map(|cap| SIMPLEX_PERTURBATION * (1.0 + cap as f64 / sizes.len() as f64))
+        .collect();
+    limits.push(1.0);
+    let mut simplex = Simplex::new(&limits, &vec![0.0; limits.len()], None);
+    for column in columns {
+        let shares = column
+            .excess
             .iter()
-            .map(|column| pivotable(column.excess[cap] / size));
-        // Distinct tiny right-hand sides break the ties at the start, where every row is tight.
-        tableau.add_row(
-            shares,
-            SIMPLEX_PERTURBATION * (1.0 + cap as f64 / sizes.len() as f64),
-        );
+            .zip(sizes)
+            .map(|(excess, size)| pivotable(excess / size));
+        let gain = 1.0 + (column.payoff - least) / spread;
+        simplex.add_column(gain, shares.chain([1.0]).enumerate());
     }
-    tableau.add_row(columns.iter().map(|_| 1.0), 1.0);
-    tableau.add_row(payoffs.map(|payoff| -1.0 - (payoff - least) / spread), 0.0);
-    let pivots = tableau.optimise();
+    let work = simplex.optimise();
 
-    let duals = tableau.objective()[columns.len()..].iter().zip(sizes);
+    let mut weights = vec![0.0; columns.len()];
+    for (variable, weight) in simplex.basic_variables() {
+        if let Some(column) = variable.checked_sub(limits.len()) {
+            weights[column] = weight;
+        }
+    }
+    let duals = simplex.duals().iter().zip(sizes);
     Solution {
-        blend: blend(columns, tableau.values(columns.len())),
+        mixture: best_mixture(columns, weights),
         multipliers: duals
             .map(|(dual, size)| (dual * spread / size).max(0.0))
             .collect(),
-        work: (1 + pivots) * tableau.cells.len() / CELLS_PER_WORK,
+        work,
     }
 }
 
@@ -80,7 +85,7 @@ fn pivotable(entry: f64) -> f64 {
 }
 
 /// The optimal weights sum to 1 or to 0, but for rounding.
-fn blend(columns: &[Column<'_>], mut weights: Vec<f64>) -> Option<Blend> {
+fn best_mixture(columns: &[Column<'_>], mut weights: Vec<f64>) -> Option<BestMixture> {
     let total: f64 = weights.iter().sum();
     if total <= 0.5 {
         return None;
@@ -90,105 +95,7 @@ fn blend(columns: &[Column<'_>], mut weights: Vec<f64>) -> Option<Blend> {
         *weight /= total;
         payoff += column.payoff * *weight;
     }
-    Some(Blend { weights, payoff })
-}
-
-/// A dense simplex tableau. Each row has the variables, a slack for each constraint, and its
-/// right-hand side. The objective's row comes last.
-struct Tableau {
-    cells: Vec<f64>,
-    width: usize,
-    /// The basic variable of each constraint.
-    basis: Vec<usize>,
-}
-
-impl Tableau {
-    fn new(variables: usize, constraints: usize) -> Self {
-        let slacks = variables..variables + constraints;
-        Self {
-            cells: Vec::new(),
-            width: slacks.end + 1,
-            basis: slacks.collect(),
-        }
-    }
-
-    fn add_row(&mut self, coefficients: impl Iterator<Item = f64>, limit: f64) {
-        let start = self.cells.len();
-        self.cells.extend(coefficients);
-        self.cells.resize(start + self.width - 1, 0.0);
-        self.cells.push(limit);
-        if let Some(slack) = self.basis.get(start / self.width) {
-            self.cells[start + slack] = 1.0;
-        }
-    }
-
-    fn row(&self, row: usize) -> &[f64] {
-        &self.cells[row * self.width..][..self.width]
-    }
-
-    fn objective(&self) -> &[f64] {
-        &self.row(self.basis.len())[..self.width - 1]
-    }
-
-    fn limit(&self, row: usize) -> f64 {
-        self.row(row)[self.width - 1].max(0.0)
-    }
-
-    /// Pivots until no variable gains, or it seems to cycle, and returns the number of pivots.
-    fn optimise(&mut self) -> usize {
-        let mut pivots = 0;
-        while pivots < 4 * self.width
-            && let Some(entering) = self.entering()
-            && let Some(leaving) = self.leaving(entering)
-        {
-            self.pivot(leaving, entering);
-            pivots += 1;
-        }
-        pivots
-    }
-
-    /// The variable that gains most for each unit (Dantzig's rule).
-    fn entering(&self) -> Option<usize> {
-        let costs = self.objective();
-        (0..costs.len())
-            .filter(|&variable| costs[variable] < -LEAST_REDUCED_COST)
-            .min_by(|&a, &b| costs[a].total_cmp(&costs[b]))
-    }
-
-    /// The row that first stops `entering` from growing (the ratio test).
-    fn leaving(&self, entering: usize) -> Option<usize> {
-        (0..self.basis.len())
-            .filter(|&row| self.row(row)[entering] > LEAST_PIVOT)
-            .min_by(|&a, &b| self.ratio(a, entering).total_cmp(&self.ratio(b, entering)))
-    }
-
-    fn ratio(&self, row: usize, entering: usize) -> f64 {
-        self.limit(row) / self.row(row)[entering]
-    }
-
-    fn pivot(&mut self, leaving: usize, entering: usize) {
-        let pivot = self.row(leaving)[entering];
-        let pivot_row: Vec<f64> = self.row(leaving).iter().map(|cell| cell / pivot).collect();
-        for row in self.cells.chunks_exact_mut(self.width) {
-            let factor = row[entering];
-            for (cell, pivot_cell) in row.iter_mut().zip(&pivot_row) {
-                *cell -= factor * pivot_cell;
-            }
-        }
-        self.cells[leaving * self.width..][..self.width].copy_from_slice(&pivot_row);
-        self.basis[leaving] = entering;
-    }
-
-    /// The values of the first `variables` variables. One that is not basic is 0.
-    fn values(&self, variables: usize) -> Vec<f64> {
-        let mut values = vec![0.0; variables];
-        for (row, &basic) in self.basis.iter().enumerate() {
-            if basic < variables {
-                values[basic] = self.limit(row);
-            }
-        }
-        values
-    }
+    Some(BestMixture { weights, payoff })
 }
 
 #[cfg(test)]
@@ -202,7 +109,7 @@ mod tests {
     #[test]
     fn mixes_two_plans_to_meet_a_cap_and_prices_it_at_their_slope() {
         let solution = solve(&[column(90.0, &[3.0]), column(10.0, &[-1.0])], &[4.0]);
-        assert!((solution.blend.unwrap().weights[0] - 0.25).abs() < 1e-12);
+        assert!((solution.mixture.unwrap().weights[0] - 0.25).abs() < 1e-12);
         assert!((solution.multipliers[0] - 20.0).abs() < 1e-9);
     }
 
@@ -210,7 +117,7 @@ mod tests {
     fn with_no_mixture_the_multipliers_rule_out_every_column() {
         let columns = [column(5.0, &[3.0, -1.0]), column(1.0, &[-1.0, 2.0])];
         let solution = solve(&columns, &[1.0, 1.0]);
-        assert!(solution.blend.is_none());
+        assert!(solution.mixture.is_none());
         for column in columns {
             let charges = column.excess.iter().zip(&solution.multipliers);
             assert!(

@@ -23,14 +23,13 @@ mod window;
 
 use allocation::{Sharing, allocate};
 use incumbent::Incumbent;
-pub(super) use linear::first_period;
 use mixture::Mixture;
 use search::{Patience, Search};
 use subproblem::Subproblems;
 
 use super::budget::Meter;
 use super::outcome::{Algorithm, Attempt, SolveError, is_proven, is_within_a_lot};
-use crate::problem::Problem;
+use crate::problem::{Constraint, Problem};
 use crate::tolerance::CAPS_CLOSE_GAP;
 
 /// With more caps than this, multipliers are adjusted cap by cap, and the plan window by window.
@@ -57,6 +56,32 @@ pub(crate) fn solve(
         tries_linear,
         &mut Subproblems::new(without_caps, meter),
     )
+}
+
+/// A one-period problem that stands for a capped one in questions about its first period.
+///
+/// There is one where exact answers are out of reach anyway, since the lots are fine, and where the
+/// linear relaxation misses little else: no constraint links two periods, and no trade has a least
+/// size or a fixed cost.
+pub(crate) fn stand_in(problem: &Problem, meter: &mut Meter) -> Option<Problem> {
+    if problem.caps.is_empty() || worth_of_a_fine_lot(problem, problem.scale()).is_none() {
+        return None;
+    }
+    let mut offers = problem.periods.iter().flat_map(|period| &period.offers);
+    if offers.any(|offer| offer.min > offer.lot || offer.fixed_cost > 0.0)
+        || problem.constraints.iter().any(links_periods)
+    {
+        return None;
+    }
+    linear::first_period(problem, meter)
+}
+
+fn links_periods(constraint: &Constraint) -> bool {
+    let first = constraint.first_period();
+    constraint
+        .any_of
+        .iter()
+        .any(|condition| condition.period != first)
 }
 
 fn solve_by(problem: &Problem, tries_linear: bool, subproblems: &mut Subproblems<'_>) -> Attempt {

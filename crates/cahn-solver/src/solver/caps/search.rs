@@ -135,7 +135,7 @@ impl<'a, 'p, 's> Search<'a, 'p, 's> {
         while !self.is_settled(node.bound) {
             let master = master::solve(&node.columns(problem), &self.cap_sizes);
             self.subproblems.spend(master.work);
-            let Some(blend) = master.blend else {
+            let Some(mixture) = master.mixture else {
                 if self.is_out_of_patience()
                     || !self.add_thriftier_plan(node, &narrowed.problem, &master.multipliers)?
                 {
@@ -144,9 +144,9 @@ impl<'a, 'p, 's> Search<'a, 'p, 's> {
                 continue;
             };
             // Most of the gap that is allowed is kept for turning the mixture into a plan.
-            let close_enough = blend.payoff + self.allowed_gap(blend.payoff) / 4.0;
+            let close_enough = mixture.payoff + self.allowed_gap(mixture.payoff) / 4.0;
             if node.bound <= close_enough || self.is_out_of_patience() {
-                return Ok(Priced::Mixed(blend.weights));
+                return Ok(Priced::Mixed(mixture.weights));
             }
 
             self.solves += 1;
@@ -159,7 +159,7 @@ impl<'a, 'p, 's> Search<'a, 'p, 's> {
             // A subproblem that is not solved exactly may keep its bound above any plan it gives.
             let charged = node.payoff(problem, &known) - known.charge(&master.multipliers);
             if charged <= close_enough && !self.is_settled(node.bound) {
-                return Ok(Priced::Mixed(blend.weights));
+                return Ok(Priced::Mixed(mixture.weights));
             }
         }
         Ok(Priced::Closed)

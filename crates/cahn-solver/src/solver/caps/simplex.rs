@@ -1,4 +1,4 @@
-//! A small, dense linear program that grows by columns: the revised simplex method.
+//! A small linear program that grows by columns: the revised simplex method.
 //!
 //! It maximises `Σ gain × x` with `Σ column × x = limits` and `x ≥ 0`. It only steers a search, whose
 //! bounds hold for any multipliers and whose plans are checked. So rounding here can cost time, but
@@ -6,15 +6,17 @@
 
 use std::ops::Range;
 
-use crate::tolerance::{LEAST_PIVOT, LEAST_REDUCED_COST};
+use crate::tolerance::{LEAST_ENTRY, LEAST_PIVOT, LEAST_REDUCED_COST};
 
 /// This many multiplications are one unit of work.
 const MULTIPLICATIONS_PER_WORK: usize = 16;
 
 pub(super) struct Simplex {
     rows: usize,
-    /// The columns, end to end.
-    entries: Vec<f64>,
+    /// The entries of each column that are not 0, as `(row, entry)`, column after column.
+    entries: Vec<(usize, f64)>,
+    /// Where each column's entries start, and where the last column's end.
+    starts: Vec<usize>,
     gains: Vec<f64>,
     /// The basic variable of each row.
     basis: Vec<usize>,
@@ -34,7 +36,8 @@ impl Simplex {
         let rows = limits.len();
         let mut simplex = Self {
             rows,
-            entries: Vec::with_capacity(8 * rows * rows),
+            entries: Vec::with_capacity(32 * rows),
+            starts: vec![0],
             gains: Vec::with_capacity(8 * rows),
             basis: (0..rows).collect(),
             levels: limits.iter().map(|limit| limit.abs()).collect(),
@@ -43,7 +46,7 @@ impl Simplex {
             rates: vec![0.0; rows],
         };
         for (row, &gain) in slack_gains.iter().enumerate() {
-            simplex.add_column(gain)[row] = 1.0;
+            simplex.add_column(gain, [(row, 1.0)]);
             simplex.inverse[row * rows + row] = 1.0;
         }
         let Some(penalty) = penalty else {
@@ -51,7 +54,7 @@ impl Simplex {
             return simplex;
         };
         for (row, &limit) in limits.iter().enumerate() {
-            simplex.add_column(-penalty)[row] = -1.0;
+            simplex.add_column(-penalty, [(row, -1.0)]);
             if limit < 0.0 {
                 simplex.basis[row] = rows + row;
                 simplex.inverse[row * rows + row] = -1.0;
@@ -72,12 +75,17 @@ impl Simplex {
         self.gains.len()
     }
 
-    /// Adds a variable at 0, and returns its column of zeros to be filled in.
-    pub(super) fn add_column(&mut self, gain: f64) -> &mut [f64] {
-        let start = self.entries.len();
+    /// Adds a variable at 0. Its column is 0 but for `entries`, each a row and a number.
+    pub(super) fn add_column(
+        &mut self,
+        gain: f64,
+        entries: impl IntoIterator<Item = (usize, f64)>,
+    ) {
+        let entries = entries.into_iter();
+        self.entries
+            .extend(entries.filter(|(_, entry)| entry.abs() >= LEAST_ENTRY));
+        self.starts.push(self.entries.len());
         self.gains.push(gain);
-        self.entries.resize(start + self.rows, 0.0);
-        &mut self.entries[start..]
     }
 
     /// Pivots until no variable gains, or it seems to cycle, and returns the work that took.
@@ -113,8 +121,8 @@ impl Simplex {
     fn entering(&self) -> Option<(usize, f64)> {
         let mut best = None;
         let mut highest = LEAST_REDUCED_COST;
-        for (variable, column) in self.entries.chunks_exact(self.rows).enumerate() {
-            let reduced_gain = self.gains[variable] - dot(column, &self.duals);
+        for (variable, &[start, end]) in self.starts.array_windows().enumerate() {
+            let reduced_gain = self.gains[variable] - dot(&self.entries[start..end], &self.duals);
             if reduced_gain > highest {
                 highest = reduced_gain;
                 best = Some((variable, reduced_gain));
@@ -125,11 +133,11 @@ impl Simplex {
 
     /// The row that first stops `entering` from growing. Of equals, the largest pivot is steadiest.
     fn leaving(&mut self, entering: usize) -> Option<usize> {
-        let column = &self.entries[entering * self.rows..][..self.rows];
+        let column = &self.entries[self.starts[entering]..self.starts[entering + 1]];
         let mut best: Option<usize> = None;
         let mut least = f64::INFINITY;
         for (row, inverse) in self.inverse.chunks_exact(self.rows).enumerate() {
-            let rate = dot(inverse, column);
+            let rate = dot(column, inverse);
             self.rates[row] = rate;
             if rate <= LEAST_PIVOT {
                 continue;
@@ -167,8 +175,8 @@ impl Simplex {
     }
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+fn dot(column: &[(usize, f64)], by_row: &[f64]) -> f64 {
+    column.iter().map(|&(row, entry)| entry * by_row[row]).sum()
 }
 
 fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {

@@ -53,6 +53,13 @@ impl Session {
     /// picks. `None` if the budget cannot find it.
     pub fn bids(&mut self, moves: impl Fn(usize) -> bool) -> Option<Bids> {
         self.renew_budget();
+        if let Some(stand_in) = self.stand_in() {
+            let bids = stand_in.bids(moves)?;
+            return Some(Bids {
+                is_exact: false,
+                ..bids
+            });
+        }
         let mut probe = Probe::new(self, moves);
         let far = probe.far_shift();
         let mut left = probe.corner_at(-far)?;

@@ -2,6 +2,7 @@
 
 mod bids;
 mod open;
+mod replay;
 #[cfg(test)]
 mod tests;
 

@@ -1,10 +1,11 @@
 //! The session itself, and how it decides the first period again.
 
-use crate::problem::{Period, Problem};
+use super::replay;
+use crate::problem::{Checker, Period, Problem};
 use crate::solver::budget::{Budget, Meter};
 use crate::solver::envelope::{Envelope, Move, Openings};
-use crate::solver::outcome::{Solution, SolveError, Status};
-use crate::solver::{choose, run};
+use crate::solver::outcome::{Solution, SolveError, Status, is_proven};
+use crate::solver::{caps, choose, run};
 use crate::tolerance::MARGINAL_STEP;
 
 /// Without value functions an answer takes a whole solve, which is repeated only if the budget
@@ -16,7 +17,8 @@ const LEAST_REPEATS: u64 = 32;
 /// The value functions behind the solution do not depend on the initial stock or on the first
 /// period's prices. So asking what would happen at other ones costs one period's work, and not a
 /// solve. A problem with caps, or one that needs the `network` solver, has no such functions, and
-/// is solved again for each answer.
+/// is solved again for each answer. With fine lots as well as caps no answer could be exact, so the
+/// caps' Lagrange multipliers are held as they are, and an answer again costs one period's work.
 ///
 /// ```
 /// use cahn_solver::problem::{Offer, Period, Problem, Side, Stock};
@@ -49,6 +51,15 @@ pub struct Session {
     meter: Meter,
     /// The work that the solve took.
     cost: u64,
+    stand_in: StandIn,
+}
+
+/// The session of a one-period problem that answers for this one.
+#[derive(Debug)]
+enum StandIn {
+    NotSought,
+    None,
+    Some(Box<Session>),
 }
 
 /// What the whole horizon earns when its start is different.
@@ -78,6 +89,7 @@ impl Session {
             envelope,
             meter,
             cost,
+            stand_in: StandIn::NotSought,
         }))
     }
 
@@ -91,10 +103,40 @@ impl Session {
         &self.solution
     }
 
+    /// Takes another plan in place of one that is not proven optimal, if it breaks no rule and earns
+    /// more. Returns whether it did.
+    ///
+    /// `fill` is called for each period in order, with a quantity of 0 for each of its offers. It sets
+    /// those that the plan trades, and returns what the plan spills.
+    pub fn consider(&mut self, fill: impl FnMut(usize, &mut [f64]) -> f64) -> bool {
+        let solution = &mut self.solution;
+        if solution.status == Status::Optimal || self.problem.most_states() > 1 {
+            return false;
+        }
+        let plan = replay::plan(&self.problem, fill);
+        let Ok(payoff) = Checker::new(&self.problem, self.problem.scale()).whole(&plan) else {
+            return false;
+        };
+        if is_proven(&self.problem, solution.payoff, payoff) {
+            // It earns no more, but for rounding.
+            return false;
+        }
+        solution.plan = plan;
+        solution.payoff = payoff;
+        if is_proven(&self.problem, payoff, solution.bound) {
+            solution.status = Status::Optimal;
+            solution.bound = payoff;
+        }
+        true
+    }
+
     /// What one more unit of initial stock would earn; or, in a store that can take no more than
     /// `fullest`, what one less would lose. `None` if neither has a plan that the budget can find.
     pub fn marginal_value(&mut self, fullest: f64) -> Option<f64> {
         self.renew_budget();
+        if let Some(stand_in) = self.stand_in() {
+            return stand_in.marginal_value(fullest);
+        }
         let stock = self.problem.initial_stock;
         let fullest = fullest.max(stock);
         let step = MARGINAL_STEP * fullest;
@@ -117,6 +159,27 @@ impl Session {
         let response = self.respond(&first, stock, Problem::without_lots, &mut Move::default())?;
         // Two plans that were each searched for only so long differ by more than their stocks do.
         (self.has_tables() || response.is_exact).then_some(response.payoff)
+    }
+
+    /// The session that answers for this one, if there is one. It is made when first asked for.
+    pub(super) fn stand_in(&mut self) -> Option<&mut Self> {
+        if matches!(self.stand_in, StandIn::NotSought) {
+            let found = self.seek_stand_in().map(Box::new);
+            self.stand_in = found.map_or(StandIn::None, StandIn::Some);
+        }
+        match &mut self.stand_in {
+            StandIn::Some(session) => Some(session),
+            StandIn::NotSought | StandIn::None => None,
+        }
+    }
+
+    fn seek_stand_in(&mut self) -> Option<Self> {
+        let problem = caps::stand_in(&self.problem, &mut self.meter)?;
+        // Its value functions do without lots, and each answer is then chosen in whole ones.
+        let mut session =
+            Self::solve(problem.clone().without_lots(), self.meter.budget()).ok()??;
+        session.problem = problem;
+        Some(session)
     }
 
     /// A session outlives its time budget, so each question gets a new one.

@@ -14,12 +14,10 @@ use crate::tolerance::{CAPS_PROVEN_GAP, LINEAR_GAP};
 const FEW_BLOCKS: usize = 6;
 /// Windows cannot split a cap, so under caps that span blocks, this many are solved at once.
 const MOST_BLOCKS: usize = 40;
-/// A window has this many blocks.
-const WINDOW: usize = 5;
-/// The next starts this many blocks later. The rest are there to show it what comes next.
-const STRIDE: usize = 3;
-/// Each sweep of windows values the stock at their ends by the multipliers of the sweep before.
-const MOST_SWEEPS: usize = 4;
+/// The blocks in a window, sweep by sweep. The first is enough for a store that cycles daily.
+const WINDOWS: [usize; 4] = [5, 10, 20, 40];
+/// The next window starts this many fifths of a window later. The rest shows it what comes next.
+const STRIDE_FIFTHS: usize = 3;
 /// Column generation takes about ten passes. This many for each block means that it has stalled.
 const MOST_PASSES_PER_BLOCK: usize = 30;
 
@@ -264,14 +262,23 @@ impl Decomposition<'_> {
         }
         let mut ends = Vec::new();
         let mut bound = self.bound_whole(&mut ends)?;
-        for _ in 0..MOST_SWEEPS {
-            self.sweep(&caps_by_block, &ends)?;
+        let mut best_stocks = self.stocks.clone();
+        let mut best_payoff = f64::NEG_INFINITY;
+        for window in WINDOWS {
+            // Each sweep values the stock at its windows' ends by the multipliers of the one before.
+            self.sweep(window, &caps_by_block, &ends)?;
             bound = bound.min(self.bound_whole(&mut ends)?);
             let payoff: f64 = self.payoffs.iter().sum();
-            if bound - payoff <= CAPS_PROVEN_GAP * bound.abs() {
+            if payoff > best_payoff {
+                best_payoff = payoff;
+                best_stocks.clone_from(&self.stocks);
+            }
+            if bound - best_payoff <= CAPS_PROVEN_GAP * bound.abs() || window >= caps_by_block.len()
+            {
                 break;
             }
         }
+        self.stocks = best_stocks;
         Ok(bound)
     }
 
@@ -296,10 +303,15 @@ impl Decomposition<'_> {
         Ok(self.value_at(program.problem.initial_stock)? + self.refund(all_caps))
     }
 
-    fn sweep(&mut self, caps_by_block: &[Vec<usize>], ends: &[Value]) -> Result<(), Unsolved> {
+    fn sweep(
+        &mut self,
+        window: usize,
+        caps_by_block: &[Vec<usize>],
+        ends: &[Value],
+    ) -> Result<(), Unsolved> {
         let count = self.program.blocks.len();
-        for start in (0..count).step_by(STRIDE) {
-            let blocks = start..count.min(start + WINDOW);
+        for start in (0..count).step_by(window * STRIDE_FIFTHS / 5) {
+            let blocks = start..count.min(start + window);
             let caps = caps_by_block[blocks.clone()].concat();
             // With its opening stock fixed, a window may find its first block's multipliers anywhere
             // in a range. The window before saw both sides of that block, so its choice stands.

@@ -7,18 +7,17 @@ use super::value::Value;
 use crate::problem::{Curve, Problem, Side};
 use crate::solver::budget::Meter;
 use crate::solver::caps::allocation::limit;
-
-/// Corners of a value curve that are closer than this share of the scale are taken as one.
-const LEAST_CORNER_DISTANCE: f64 = 1e-8;
-/// Nor may they be closer than this, or the curve would not be valid.
-const LEAST_CORNER_STEP: f64 = 1e-8;
+use crate::tolerance::LEAST_CORNER_DISTANCE;
 
 /// One period whose trades pay the caps' multipliers, and whose closing stock is worth what the rest
 /// of the horizon would make of it under them. `None` if the problem has no linear relaxation.
 ///
 /// The multipliers are right for the problem's own prices and stock, and nearly right close to them.
 /// So the answers are approximate, but each takes no further solve.
-pub(crate) fn first_period(problem: &Problem, meter: &mut Meter) -> Option<Problem> {
+pub(in crate::solver::caps) fn first_period(
+    problem: &Problem,
+    meter: &mut Meter,
+) -> Option<Problem> {
     let program = Program::new(problem, problem.scale()).ok()?;
     let mut pass = Pass::new(&program);
     let relaxed = decompose::solve(&program, &mut pass, meter).ok()?;
@@ -65,7 +64,7 @@ pub(crate) fn first_period(problem: &Problem, meter: &mut Meter) -> Option<Probl
 }
 
 fn curve(value: &Value, scale: f64) -> Curve {
-    let least_step = (LEAST_CORNER_DISTANCE * scale).max(LEAST_CORNER_STEP);
+    let least_step = LEAST_CORNER_DISTANCE * scale.max(1.0);
     let mut corners = value.corners();
     corners.dedup_by(|next, kept| next.0 - kept.0 < least_step);
     Curve::new(corners)

@@ -73,28 +73,35 @@ impl<'a> Master<'a> {
         }
     }
 
+    /// Adds a variable for each block of a plan.
     pub(super) fn add(&mut self, plan: &[Totals]) {
         let count = self.blocks.len();
         let scale = self.program.scale;
+        let mut column = Vec::new();
         for (index, (totals, first)) in plan.iter().zip(&self.first_plan).enumerate() {
-            let gain = (totals.payoff - first.payoff) / (scale * self.program.price_scale);
-            let column = self.simplex.add_column(gain);
-            let (weights, rest) = column.split_at_mut(count);
-            let (boundaries, caps) = rest.split_at_mut(count - 1);
-            weights[index] = 1.0;
+            column.push((index, 1.0));
             if index > 0 {
-                boundaries[index - 1] = (totals.opening - first.opening) / scale;
+                column.push((count + index - 1, (totals.opening - first.opening) / scale));
             }
             if index + 1 < count {
-                boundaries[index] = (first.closing - totals.closing) / scale;
+                column.push((count + index, (first.closing - totals.closing) / scale));
             }
-            for (entry, &cap) in caps.iter_mut().zip(self.caps) {
+            for (row, &cap) in (self.first_cap_row()..).zip(self.caps) {
                 let cap = &self.program.caps[cap];
                 if cap.blocks.contains(&(self.blocks.start + index)) {
-                    *entry = (totals.counted(cap.side) - first.counted(cap.side)) / scale;
+                    column.push((
+                        row,
+                        (totals.counted(cap.side) - first.counted(cap.side)) / scale,
+                    ));
                 }
             }
+            let gain = (totals.payoff - first.payoff) / (scale * self.program.price_scale);
+            self.simplex.add_column(gain, column.drain(..));
         }
+    }
+
+    fn first_cap_row(&self) -> usize {
+        2 * self.blocks.len() - 1
     }
 
     /// Finds the best mixture, and returns the work that took.
@@ -110,7 +117,7 @@ impl<'a> Master<'a> {
 
     /// Sets the multiplier of each of its caps to the cap's dual value.
     pub(super) fn write_multipliers(&self, multipliers: &mut [f64]) {
-        let duals = &self.simplex.duals()[2 * self.blocks.len() - 1..];
+        let duals = &self.simplex.duals()[self.first_cap_row()..];
         for (&cap, dual) in self.caps.iter().zip(duals) {
             multipliers[cap] = (dual * self.program.price_scale).max(0.0);
         }

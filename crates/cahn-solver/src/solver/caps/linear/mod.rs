@@ -17,7 +17,7 @@ mod rounding;
 mod value;
 
 use decompose::Relaxed;
-pub(crate) use first_period::first_period;
+pub(super) use first_period::first_period;
 use pass::{Blend, Pass};
 use program::Program;
 
