@@ -18,6 +18,11 @@ pub(super) fn until(time: Time) -> Duration {
     (time - now()).to_std().unwrap_or_default()
 }
 
+/// `time` as Prometheus takes it: in seconds since 1970.
+pub(super) fn unix_seconds(time: Time) -> f64 {
+    time.timestamp_millis() as f64 / 1e3
+}
+
 /// Measures time that passes, whatever is done to the wall clock.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stopwatch(Instant);

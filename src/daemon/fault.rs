@@ -13,6 +13,7 @@ pub(crate) enum Fault {
     /// Only an operator can cure it, and going on could lose or repeat a decision.
     #[error("{0}")]
     Fatal(String),
+    /// The thread was asked to end.
     #[error("stopped")]
     Stopped,
 }
@@ -20,45 +21,53 @@ pub(crate) enum Fault {
 impl Fault {
     /// Sorts an error of the Kafka client. `doing` completes "cannot ...".
     pub(super) fn kafka(doing: impl Display, error: &KafkaError) -> Self {
-        let code = match error {
-            KafkaError::Transaction(error) => Some(error.code()),
-            KafkaError::AdminOp(code) => Some(*code),
-            other => other.rdkafka_error_code(),
-        };
-        let remedy = match code {
-            Some(
-                Code::TopicAuthorizationFailed
-                | Code::GroupAuthorizationFailed
-                | Code::ClusterAuthorizationFailed
-                | Code::TransactionalIdAuthorizationFailed,
-            ) => "grant this user the rights listed in docs/kafka.md",
-            Some(Code::MessageSizeTooLarge) => {
-                "raise the topic's max.message.bytes, or shorten the asset's horizon"
-            }
-            Some(
-                Code::InvalidSessionTimeout
-                | Code::InvalidTransactionTimeout
-                | Code::InconsistentGroupProtocol
-                | Code::FencedInstanceId,
-            ) => "check [kafka.properties] against the brokers' limits and the other instances",
-            _ if matches!(error, KafkaError::ClientCreation(_)) => "check [kafka.properties]",
-            _ => return Self::Transient(format!("cannot {doing}: {error}")),
-        };
-        Self::Fatal(format!("cannot {doing}: {error}; {remedy}"))
+        match remedy(error) {
+            Some(remedy) => Self::Fatal(format!("cannot {doing}: {error}; {remedy}")),
+            None => Self::Transient(format!("cannot {doing}: {error}")),
+        }
     }
 
     pub(super) fn changed_partition_count(before: i32, now: i32) -> Self {
         Self::Fatal(format!(
-            "the state topic's partition count has changed from {before} to {now}, so assets would not find their \
-             saved state; start afresh under another prefix, with each asset's stock as its initial_stock"
+            "the state topic's partition count has changed from {before} to {now}, so assets would \
+             not find their saved state; start afresh under another prefix, with each asset's \
+             stock as its initial_stock"
         ))
     }
 
     /// Messages that should have been read are no longer in the log.
     pub(super) fn gap(topic: &str, detail: impl Display) -> Self {
         Self::Fatal(format!(
-            "there is a gap in {topic}: {detail}; its messages were deleted or the topic was made anew. \
-             To go on without them, start once with `cahn run --accept-gap`"
+            "there is a gap in {topic}: {detail}; its messages were deleted or the topic was made \
+             anew. To go on without them, start once with `cahn run --accept-gap`"
         ))
+    }
+}
+
+/// What an operator must do about `error`, or `None` if waiting may cure it.
+fn remedy(error: &KafkaError) -> Option<&'static str> {
+    let code = match error {
+        KafkaError::ClientCreation(_) => return Some("check [kafka.properties]"),
+        KafkaError::Transaction(error) => error.code(),
+        KafkaError::AdminOp(code) => *code,
+        other => other.rdkafka_error_code()?,
+    };
+    match code {
+        Code::TopicAuthorizationFailed
+        | Code::GroupAuthorizationFailed
+        | Code::ClusterAuthorizationFailed
+        | Code::TransactionalIdAuthorizationFailed => {
+            Some("grant this user the rights listed in docs/kafka.md")
+        }
+        Code::MessageSizeTooLarge => {
+            Some("raise the topic's max.message.bytes, or shorten the asset's horizon")
+        }
+        Code::InvalidSessionTimeout
+        | Code::InvalidTransactionTimeout
+        | Code::InconsistentGroupProtocol
+        | Code::FencedInstanceId => {
+            Some("check [kafka.properties] against the brokers' limits and the other instances")
+        }
+        _ => None,
     }
 }

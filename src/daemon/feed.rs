@@ -1,10 +1,12 @@
 //! Publishing market messages, for `cahn feed` and the demo.
 
+use std::mem;
+
 use cahn_engine::wire::{self, MarketMessage};
 
-use super::kafka::{Edge, Offsets, Outgoing, Probe, Publisher, Topic};
-use super::setup::patiently;
-use super::{Fault, KafkaSettings};
+use super::fault::Fault;
+use super::kafka::{Edge, KafkaSettings, Offsets, Outgoing, Probe, Publisher, Topic};
+use super::setup::{self, patiently};
 
 /// Writes to the market topic's first partition, so the messages keep their order.
 pub(crate) struct Feeder {
@@ -16,23 +18,18 @@ pub(crate) struct Feeder {
 
 impl Feeder {
     pub(crate) fn connect(kafka: &KafkaSettings) -> Result<Self, Fault> {
-        let probe = Probe::new(kafka)?;
-        patiently(|| {
-            probe
-                .connect()
-                .and_then(|()| probe.required_partitions(Topic::Market))
-        })?;
-        let publisher = patiently(|| Publisher::plain(kafka, Topic::Market))?;
+        let probe = setup::connect(kafka)?;
+        patiently(|| probe.required_partitions(Topic::Market))?;
         Ok(Self {
+            publisher: patiently(|| Publisher::plain(probe.cluster(), Topic::Market))?,
             probe,
-            publisher,
             unsent: Vec::new(),
             unsent_bytes: 0,
         })
     }
 
-    /// Queues a message, and returns how many bytes now wait for [`Self::flush`].
-    pub(crate) fn push(&mut self, message: &MarketMessage) -> usize {
+    /// Queues a message until the next [`Self::flush`].
+    pub(crate) fn push(&mut self, message: &MarketMessage) {
         let value = wire::encode_market(message);
         self.unsent_bytes += value.len();
         self.unsent.push(Outgoing {
@@ -41,13 +38,16 @@ impl Feeder {
             key: None,
             value,
         });
+    }
+
+    pub(crate) fn unsent_bytes(&self) -> usize {
         self.unsent_bytes
     }
 
     /// Sends what is queued, and returns once the brokers have it.
     pub(crate) fn flush(&mut self) -> Result<(), Fault> {
         self.unsent_bytes = 0;
-        self.publisher.write(&std::mem::take(&mut self.unsent))
+        self.publisher.write(&mem::take(&mut self.unsent))
     }
 
     /// The offset after all that has been sent.

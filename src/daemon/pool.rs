@@ -27,13 +27,12 @@ impl Pool {
     pub(super) fn new(runtime: &Handle) -> Self {
         // One more than the cores, so that none rests while the next job is handed over.
         let places = thread::available_parallelism().map_or(1, NonZero::get) + 1;
-        let permits = |count| Arc::new(Semaphore::new(count));
         let long = MOST_LONG_JOBS.max(places);
         Self {
             runtime: runtime.clone(),
-            cores: permits(places),
-            long_jobs: permits(long),
-            overruns: permits(long),
+            cores: Arc::new(Semaphore::new(places)),
+            long_jobs: Arc::new(Semaphore::new(long)),
+            overruns: Arc::new(Semaphore::new(long)),
         }
     }
 
@@ -48,13 +47,15 @@ impl Pool {
 
     /// Runs `job`, first come first served.
     pub(super) fn submit(&self, job: impl FnOnce() + Send + 'static) {
-        let (cores, overruns) = (Arc::clone(&self.cores), Arc::clone(&self.overruns));
+        let cores = Arc::clone(&self.cores);
+        let overruns = Arc::clone(&self.overruns);
         self.runtime.spawn(async move {
             let core = cores.acquire().await;
             let mut running = tokio::task::spawn_blocking(job);
             if timeout(SLICE, &mut running).await.is_ok() {
                 return;
             }
+            // It is a long job after all. Its core goes to the next once it has a place among those.
             tokio::select! {
                 _ = &mut running => {}
                 _place = overruns.acquire() => {

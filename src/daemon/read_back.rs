@@ -1,78 +1,70 @@
-//! Reading published decisions, as any `read_committed` consumer would see them.
+//! Reading what the daemon has published, as any `read_committed` consumer would see it.
 
 use std::borrow::Cow;
-use std::ops::Range;
 
 use serde::Deserialize;
 
-use super::kafka::{Edge, Probe, Tail, Topic, partition_of};
-use super::setup::patiently;
+use super::fault::Fault;
+use super::kafka::{Edge, KafkaSettings, Probe, Topic, TopicReader, partition_of};
+use super::setup::{self, patiently};
 use super::worker::Stop;
-use super::{Fault, KafkaSettings};
 
-/// Follows the whole decision topic from its oldest message.
-pub(crate) struct DecisionReader {
+/// Follows a whole output topic from its oldest message.
+pub(crate) struct OutputReader {
     probe: Probe,
-    partitions: Range<i32>,
-    tail: Tail,
+    topic: Topic,
+    partitions: i32,
+    reader: TopicReader,
 }
 
-impl DecisionReader {
-    pub(crate) fn connect(kafka: &KafkaSettings) -> Result<Self, Fault> {
-        Self::open(kafka, |count| 0..count)
-    }
-
-    fn open(kafka: &KafkaSettings, choose: impl Fn(i32) -> Range<i32>) -> Result<Self, Fault> {
-        let probe = Probe::new(kafka)?;
-        let count = patiently(|| {
-            probe
-                .connect()
-                .and_then(|()| probe.required_partitions(Topic::Decisions))
-        })?;
-        let partitions = choose(count);
-        let starts =
-            patiently(|| probe.offsets(Topic::Decisions, partitions.clone(), Edge::Start))?;
+impl OutputReader {
+    pub(crate) fn connect(kafka: &KafkaSettings, topic: Topic) -> Result<Self, Fault> {
+        let probe = setup::connect(kafka)?;
+        let partitions = patiently(|| probe.required_partitions(topic))?;
+        let starts = patiently(|| probe.offsets(topic, 0..partitions, Edge::Start))?;
         Ok(Self {
-            tail: Tail::open(kafka, Topic::Decisions, starts)?,
+            reader: TopicReader::open(probe.cluster(), topic, starts)?,
             probe,
+            topic,
             partitions,
         })
     }
 
-    /// Every decision committed since the last call, as JSON.
+    /// Every message committed since the last call, as JSON.
     pub(crate) fn read(&mut self) -> Result<Vec<Vec<u8>>, Fault> {
-        let mut decisions = Vec::new();
-        self.find(|json| {
-            decisions.push(json.to_vec());
-            false
+        let partitions = 0..self.partitions;
+        let ends = self.probe.offsets(self.topic, partitions, Edge::Stable)?;
+        let mut messages = Vec::new();
+        self.reader.read_to(&ends, &Stop::default(), |record| {
+            messages.extend(record.value.map(<[u8]>::to_vec));
         })?;
-        Ok(decisions)
-    }
-
-    fn find(&mut self, mut is_wanted: impl FnMut(&[u8]) -> bool) -> Result<Option<Vec<u8>>, Fault> {
-        let ends = self
-            .probe
-            .offsets(Topic::Decisions, self.partitions.clone(), Edge::Stable)?;
-        self.tail.find(&ends, &Stop::default(), |record| {
-            record
-                .value
-                .filter(|json| is_wanted(json))
-                .map(<[u8]>::to_vec)
-        })
+        Ok(messages)
     }
 }
 
-/// The JSON of the decision whose id is `id`, such as `battery/2025-10-03T10:00:00Z`, if Kafka retains it.
+/// The JSON of the decision with `id`, such as `battery/2025-10-03T10:00:00Z`, if Kafka retains it.
 pub(crate) fn find_decision(kafka: &KafkaSettings, id: &str) -> Result<Option<Vec<u8>>, Fault> {
+    let probe = setup::connect(kafka)?;
+    let partitions = patiently(|| probe.required_partitions(Topic::Decisions))?;
+    let asset = id.rsplit_once('/').map_or(id, |(asset, _)| asset);
+    let partition = partition_of(asset, partitions);
+    patiently(|| search(&probe, partition, id))
+}
+
+fn search(probe: &Probe, partition: i32, id: &str) -> Result<Option<Vec<u8>>, Fault> {
+    let starts = probe.offsets(Topic::Decisions, [partition], Edge::Start)?;
+    let ends = probe.offsets(Topic::Decisions, [partition], Edge::Stable)?;
+    let mut reader = TopicReader::open(probe.cluster(), Topic::Decisions, starts)?;
+    reader.find(&ends, &Stop::default(), |record| {
+        has_id(record.bytes(), id).then(|| record.bytes().to_vec())
+    })
+}
+
+fn has_id(json: &[u8], id: &str) -> bool {
     #[derive(Deserialize)]
     struct Head<'a> {
         #[serde(borrow)]
         id: Cow<'a, str>,
     }
-    let asset = id.rsplit_once('/').map_or(id, |(asset, _)| asset);
-    let mut reader = DecisionReader::open(kafka, |count| {
-        let partition = partition_of(asset, count);
-        partition..partition + 1
-    })?;
-    reader.find(|json| serde_json::from_slice::<Head<'_>>(json).is_ok_and(|head| head.id == id))
+    serde_json::from_slice::<Head<'_>>(json).is_ok_and(|head| head.id == id)
 }

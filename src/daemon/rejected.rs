@@ -5,8 +5,7 @@ use cahn_text::printable;
 use serde_json::json;
 use tracing::warn;
 
-use super::KafkaSettings;
-use super::kafka::{Outgoing, Record, Topic};
+use super::kafka::{KafkaSettings, Outgoing, Record, Topic};
 use super::metrics::Metrics;
 
 /// Enough of a bad message to recognise it. The whole is still at its offset.
@@ -24,14 +23,13 @@ pub(super) struct Origin {
 
 impl Origin {
     pub(super) fn of(topic: Topic, record: Record<'_>) -> Self {
-        let value = record.value.unwrap_or_default();
-        let excerpt = value[..value.len().min(EXCERPT_BYTES)].to_vec();
+        let value = record.bytes();
         Self {
             topic,
             partition: record.partition,
             offset: record.offset,
             bytes: value.len(),
-            excerpt,
+            excerpt: value[..value.len().min(EXCERPT_BYTES)].to_vec(),
         }
     }
 }
@@ -45,25 +43,19 @@ pub(super) struct Rejected {
 
 impl Rejected {
     pub(super) fn message(&self, kafka: &KafkaSettings) -> Outgoing {
-        let Origin {
-            topic,
-            partition,
-            offset,
-            bytes,
-            ref excerpt,
-        } = self.origin;
-        let topic = kafka.topic(topic);
-        let id = format!("{topic}/{partition}/{offset}");
+        let origin = &self.origin;
+        let topic = kafka.topic(origin.topic);
+        let id = format!("{topic}/{}/{}", origin.partition, origin.offset);
         let value = json!({
             "version": 1,
             "id": id,
             "kind": self.rejection.kind(),
             "reason": self.rejection.to_string(),
             "topic": topic,
-            "partition": partition,
-            "offset": offset,
-            "bytes": bytes,
-            "excerpt": String::from_utf8_lossy(excerpt),
+            "partition": origin.partition,
+            "offset": origin.offset,
+            "bytes": origin.bytes,
+            "excerpt": String::from_utf8_lossy(&origin.excerpt),
         });
         Outgoing {
             topic: Topic::Rejected,
@@ -74,25 +66,21 @@ impl Rejected {
     }
 }
 
-/// Counts a batch once it is committed. It takes one line of the log, so a flood cannot fill that.
-pub(super) fn record(batch: &[Rejected], metrics: &Metrics) {
+/// Counts and logs a batch that is committed. It takes one line, so a flood cannot fill the log.
+pub(super) fn report(batch: &[Rejected], metrics: &Metrics) {
     for rejected in batch {
-        metrics
-            .rejections
-            .with_label_values(&[rejected.origin.topic.role(), rejected.rejection.kind()])
-            .inc();
+        metrics.count_rejection(rejected.origin.topic, &rejected.rejection);
     }
-    if let Some(Rejected { origin, rejection }) = batch.first() {
-        let (topic, partition, offset) = (origin.topic.role(), origin.partition, origin.offset);
-        let (kind, others) = (rejection.kind(), batch.len() - 1);
-        warn!(
-            topic,
-            partition,
-            offset,
-            kind,
-            others,
-            "rejected a message: {}",
-            printable(&rejection.to_string(), 300)
-        );
-    }
+    let Some(Rejected { origin, rejection }) = batch.first() else {
+        return;
+    };
+    warn!(
+        topic = origin.topic.role(),
+        partition = origin.partition,
+        offset = origin.offset,
+        kind = rejection.kind(),
+        others = batch.len() - 1,
+        "rejected a message: {}",
+        printable(&rejection.to_string(), 300)
+    );
 }

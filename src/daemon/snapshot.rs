@@ -3,40 +3,106 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use cahn_engine::{Asset, AssetState, Clock, Decision, Engine, Event, Status};
+use cahn_engine::{Asset, AssetState, Clock, Decision, Engine, Event, Markets, Status};
 use cahn_time::Time;
 
 use super::clock::{self, Stopwatch};
-use super::market::LiveMarket;
-use super::metrics::Figures;
-use super::shard::Tick;
+use super::market::{LiveMarket, Tick};
 use super::worker::lock;
 
 /// However many people watch an asset, it costs one solve in this time.
 const PREVIEW_LIFETIME: Duration = Duration::from_secs(2);
 
-/// The time and the prices that a preview is solved with.
+/// Where an asset gets the time and the prices.
 #[derive(Clone)]
-pub(super) enum Outlook {
+pub(super) enum MarketSource {
     Live(Arc<LiveMarket>),
-    /// `None` before the first clock message.
+    /// The latest tick, or `None` before the first.
     Replay(Option<Tick>),
+}
+
+impl MarketSource {
+    fn now(&self) -> Option<Time> {
+        match self {
+            Self::Live(_) => Some(clock::now()),
+            Self::Replay(tick) => tick.as_ref().map(|tick| tick.clock.at),
+        }
+    }
+
+    fn present(&self) -> Option<(Clock, Arc<Markets>)> {
+        match self {
+            Self::Live(market) => Some((Clock::Wall(clock::now()), Arc::new(market.snapshot()))),
+            Self::Replay(Some(tick)) => Some((Clock::Replay(tick.clock), tick.markets.clone())),
+            Self::Replay(None) => None,
+        }
+    }
 }
 
 pub(crate) struct Snapshot {
     pub(crate) asset: Arc<Asset>,
     pub(crate) state: AssetState,
-    pub(crate) next_gate: Option<Time>,
+    pub(super) next_gate: Option<Time>,
+    /// `None` until this instance has decided for the asset.
     pub(super) last: Option<Arc<LastDecision>>,
-    outlook: Outlook,
-    preview: Mutex<Option<(Stopwatch, Option<Arc<Decision>>)>>,
+    source: MarketSource,
+    preview: Mutex<Option<Preview>>,
 }
 
-/// Kept as published, which takes far less memory than a [`Decision`] with its plan.
+struct Preview {
+    age: Stopwatch,
+    decision: Option<Arc<Decision>>,
+}
+
+/// A decision as it was published, and the figures that the gauges show of it. That takes far less
+/// memory than a [`Decision`] with its plan.
 pub(super) struct LastDecision {
     pub(super) json: Box<[u8]>,
     pub(super) status: Status,
-    pub(super) figures: Figures,
+    pub(super) start: Time,
+    pub(super) bought: f64,
+    pub(super) sold: f64,
+    pub(super) price: Option<f64>,
+    pub(super) payoff: f64,
+    pub(super) horizon_payoff: f64,
+    pub(super) marginal_value: Option<f64>,
+    /// How far its plan may fall short of the best, as a share.
+    pub(super) gap: f64,
+    pub(super) pending: usize,
+    pub(super) warnings: usize,
+    min_stock: f64,
+    max_stock: f64,
+}
+
+impl LastDecision {
+    pub(super) fn new(decision: &Decision, json: &[u8]) -> Self {
+        let payoff = decision.horizon_payoff;
+        let gap = decision.bound.map(|bound| relative_gap(bound, payoff));
+        Self {
+            json: json.into(),
+            status: decision.status,
+            start: decision.start,
+            bought: decision.trades.bought(),
+            sold: decision.trades.sold(),
+            price: decision.price,
+            payoff: decision.payoff,
+            horizon_payoff: decision.horizon_payoff,
+            marginal_value: decision.marginal_value,
+            gap: gap.unwrap_or_default(),
+            pending: decision.pending.len(),
+            warnings: decision.warnings.len(),
+            min_stock: decision.min_stock,
+            max_stock: decision.max_stock,
+        }
+    }
+}
+
+fn relative_gap(bound: f64, payoff: f64) -> f64 {
+    let scale = bound.abs().max(payoff.abs());
+    if scale > 0.0 {
+        (bound - payoff) / scale
+    } else {
+        0.0
+    }
 }
 
 impl Snapshot {
@@ -44,56 +110,49 @@ impl Snapshot {
         asset: Arc<Asset>,
         engine: &Engine,
         last: Option<Arc<LastDecision>>,
-        outlook: Outlook,
+        source: MarketSource,
     ) -> Self {
-        let (state, next_gate) = (engine.state().clone(), engine.next_gate());
         Self {
             asset,
-            state,
-            next_gate,
+            state: engine.state().clone(),
+            next_gate: engine.next_gate(),
             last,
-            outlook,
+            source,
             preview: Mutex::default(),
         }
     }
 
     /// The time as the asset sees it: `None` in a replay that has not begun.
-    pub(crate) fn now(&self) -> Option<Time> {
-        match &self.outlook {
-            Outlook::Live(_) => Some(clock::now()),
-            Outlook::Replay(tick) => tick.as_ref().map(|tick| tick.clock.at),
-        }
+    pub(super) fn now(&self) -> Option<Time> {
+        self.source.now()
     }
 
-    /// Those of the last decided period, which notices and calendars may have narrowed.
-    pub(crate) fn stock_bounds(&self) -> (f64, f64) {
-        self.last
-            .as_ref()
-            .map_or((self.asset.min_stock(), self.asset.capacity()), |last| {
-                last.figures.stock_bounds
-            })
+    /// That of the last decided period, which notices and calendars may have raised.
+    pub(super) fn min_stock(&self) -> f64 {
+        let last = self.last.as_ref();
+        last.map_or(self.asset.min_stock(), |last| last.min_stock)
     }
 
-    /// What would be decided next on what is known now. It may solve, so call it from a blocking thread.
-    pub(crate) fn preview(&self) -> Option<Arc<Decision>> {
+    /// That of the last decided period, which notices and calendars may have lowered.
+    pub(super) fn max_stock(&self) -> f64 {
+        let last = self.last.as_ref();
+        last.map_or(self.asset.capacity(), |last| last.max_stock)
+    }
+
+    /// What would be decided next on what is known now. It may solve, so it blocks.
+    pub(super) fn preview(&self) -> Option<Arc<Decision>> {
+        // The lock is held while solving, so that all who ask meanwhile share the one solve.
         let mut cached = lock(&self.preview);
-        if cached
-            .as_ref()
-            .is_none_or(|(age, _)| age.elapsed() > PREVIEW_LIFETIME)
-        {
-            let decision = self.solve().map(Arc::new);
-            *cached = Some((Stopwatch::start(), decision));
-        }
-        cached.as_ref()?.1.clone()
+        cached.take_if(|preview| preview.age.elapsed() > PREVIEW_LIFETIME);
+        let preview = cached.get_or_insert_with(|| Preview {
+            decision: self.solve().map(Arc::new),
+            age: Stopwatch::start(),
+        });
+        preview.decision.clone()
     }
 
     fn solve(&self) -> Option<Decision> {
-        let (clock, markets) = match &self.outlook {
-            Outlook::Live(market) => (Clock::Wall(clock::now()), Arc::new(market.snapshot())),
-            Outlook::Replay(tick) => tick
-                .as_ref()
-                .map(|tick| (Clock::Replay(tick.clock), Arc::clone(&tick.markets)))?,
-        };
+        let (clock, markets) = self.source.present()?;
         let mut engine = Engine::new(Arc::clone(&self.asset), Some(self.state.clone()));
         engine.handle(Event::Clock(clock)).ok()?;
         engine.preview(&markets)

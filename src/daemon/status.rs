@@ -1,15 +1,19 @@
-//! What the daemon's threads tell the outside: readiness, progress, and each owned asset as last committed.
+//! What the daemon's threads tell the outside: readiness, progress, warnings, and each owned asset
+//! as last committed.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use cahn_engine::Asset;
 
-use super::kafka::{Offsets, Topic, reached};
+use super::blockage::Blockage;
+use super::fault::Fault;
+use super::kafka::{Offsets, Topic, distance, reached};
 use super::market::LiveMarket;
-use super::metrics::{self, Metrics};
+use super::metrics::Metrics;
+use super::settings::{ClockMode, Fleet};
+use super::snapshot::Snapshot;
 use super::worker::lock;
-use super::{ClockMode, Fault, Fleet, Snapshot};
 
 /// Shared with the HTTP handlers. No method waits for Kafka or for a solve.
 pub(crate) struct Status {
@@ -19,16 +23,19 @@ pub(crate) struct Status {
 }
 
 struct Overview {
-    kafka: Result<(), String>,
+    /// Why the brokers cannot be used, if they cannot.
+    kafka_trouble: Option<String>,
     has_joined: bool,
     is_stopping: bool,
     assets: Arc<[Arc<Asset>]>,
     live_market: Option<Arc<LiveMarket>>,
-    shards: Vec<Arc<ShardView>>,
+    shards: Vec<Arc<ShardStatus>>,
+    blockages: Arc<[Blockage]>,
+    retention_warning: Option<String>,
 }
 
 /// One owned partition. It leaves the overview with its lease, so a late write to it shows nowhere.
-pub(super) struct ShardView {
+pub(super) struct ShardStatus {
     partition: i32,
     progress: Mutex<Progress>,
 }
@@ -37,37 +44,50 @@ pub(super) struct ShardView {
 pub(super) struct Progress {
     pub(super) is_ready: bool,
     pub(super) snapshots: BTreeMap<String, Arc<Snapshot>>,
-    /// How far the asset topic has been read.
-    pub(super) assets: Option<Offsets>,
-    /// In a replay, how far the market topic has been read, decided on and committed.
-    pub(super) market: Option<Offsets>,
+    /// How far each input has been taken in. The market is here only in a replay, where it counts
+    /// once its decisions are committed.
+    pub(super) inputs: BTreeMap<Topic, Offsets>,
 }
 
-impl ShardView {
+impl Progress {
+    pub(super) fn show(&mut self, snapshot: Snapshot) {
+        let name = snapshot.asset.name().to_owned();
+        self.snapshots.insert(name, Arc::new(snapshot));
+    }
+}
+
+impl ShardStatus {
     pub(super) fn new(partition: i32, is_ready: bool) -> Self {
+        let progress = Progress {
+            is_ready,
+            ..Progress::default()
+        };
         Self {
             partition,
-            progress: Mutex::new(Progress {
-                is_ready,
-                ..Progress::default()
-            }),
+            progress: Mutex::new(progress),
         }
     }
 
     pub(super) fn progress(&self) -> MutexGuard<'_, Progress> {
         lock(&self.progress)
     }
+
+    fn positions(&self, topic: Topic) -> Option<Offsets> {
+        self.progress().inputs.get(&topic).cloned()
+    }
 }
 
 impl Status {
     pub(super) fn new(clock: ClockMode, fleet: &Fleet) -> Result<Self, Fault> {
         let overview = Overview {
-            kafka: Err("connecting to Kafka".into()),
+            kafka_trouble: Some("connecting to Kafka".into()),
             has_joined: false,
             is_stopping: false,
             assets: fleet.assets.as_slice().into(),
             live_market: None,
             shards: Vec::new(),
+            blockages: Arc::default(),
+            retention_warning: None,
         };
         let metrics = Metrics::new(clock)
             .map_err(|error| Fault::Fatal(format!("cannot set up metrics: {error}")))?;
@@ -78,42 +98,45 @@ impl Status {
         })
     }
 
-    pub(crate) fn clock(&self) -> ClockMode {
+    pub(super) fn clock(&self) -> ClockMode {
         self.clock
     }
 
-    /// `Ok` if this instance decides for all that it owns, or stands by. Otherwise, what it waits for.
+    /// `Ok` if this instance decides for all that it owns, or stands by. Else what it waits for.
     pub(crate) fn readiness(&self) -> Result<(), String> {
         let overview = lock(&self.overview);
         if overview.is_stopping {
             return Err("stopping".into());
         }
-        overview.kafka.clone()?;
-        if overview
-            .live_market
-            .as_ref()
-            .is_some_and(|market| !market.has_caught_up())
+        if let Some(trouble) = &overview.kafka_trouble {
+            return Err(trouble.clone());
+        }
+        if let Some(market) = &overview.live_market
+            && !market.has_caught_up()
         {
             return Err("catching up on the market topic".into());
         }
         if !overview.has_joined {
             return Err("joining the consumer group".into());
         }
-        match overview
-            .shards
-            .iter()
-            .find(|shard| !shard.progress().is_ready)
-        {
-            Some(shard) => Err(format!(
-                "restoring partition {} of the state topic",
-                shard.partition
-            )),
-            None => Ok(()),
+        for shard in &overview.shards {
+            if !shard.progress().is_ready {
+                let partition = shard.partition;
+                return Err(format!("restoring partition {partition} of the state topic"));
+            }
         }
+        Ok(())
+    }
+
+    /// What is wrong, though the instance goes on deciding.
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let overview = lock(&self.overview);
+        let blockages = overview.blockages.iter().map(Blockage::to_string);
+        blockages.chain(overview.retention_warning.clone()).collect()
     }
 
     /// Every configured asset, whichever instance owns it.
-    pub(crate) fn assets(&self) -> Arc<[Arc<Asset>]> {
+    pub(super) fn assets(&self) -> Arc<[Arc<Asset>]> {
         Arc::clone(&lock(&self.overview).assets)
     }
 
@@ -127,81 +150,81 @@ impl Status {
         snapshots
     }
 
-    pub(crate) fn snapshot(&self, asset: &str) -> Option<Arc<Snapshot>> {
+    pub(super) fn snapshot(&self, asset: &str) -> Option<Arc<Snapshot>> {
         self.shards()
             .iter()
             .find_map(|shard| shard.progress().snapshots.get(asset).cloned())
     }
 
-    /// In a replay, whether every decision that the market topic calls for up to `ends` is committed.
+    /// In a replay, whether all that the market topic calls for up to `ends` is committed.
     pub(crate) fn has_replayed(&self, ends: &Offsets) -> bool {
-        let is_done = |shard: &Arc<ShardView>| {
-            shard
-                .progress()
-                .market
-                .as_ref()
-                .is_none_or(|at| reached(at, ends))
-        };
-        self.readiness().is_ok() && self.shards().iter().all(is_done)
-    }
-
-    pub(crate) fn set_reload_succeeded(&self, succeeded: bool) {
-        self.metrics.reload_succeeded.set(succeeded.into());
-    }
-
-    /// Every metric, in Prometheus's text format.
-    pub(crate) fn render_metrics(&self) -> prometheus::Result<String> {
-        metrics::render(self)
+        if self.readiness().is_err() {
+            return false;
+        }
+        let readers = self.readers_of(Topic::Market);
+        readers.iter().all(|positions| reached(positions, ends))
     }
 
     /// How many messages before `ends` the slowest reader of `topic` has yet to take in.
     pub(super) fn lag(&self, topic: Topic, ends: &Offsets) -> i64 {
-        let live_market = lock(&self.overview)
-            .live_market
-            .clone()
-            .filter(|_| topic == Topic::Market);
-        let of_shard = |shard: Arc<ShardView>| {
-            let progress = shard.progress();
-            if topic == Topic::Market {
-                progress.market.clone()
-            } else {
-                progress.assets.clone()
-            }
-        };
-        let readers = self
-            .shards()
-            .into_iter()
-            .filter_map(of_shard)
-            .chain(live_market.map(|live| live.positions()));
-        let behind = |positions: Offsets| {
-            positions
-                .iter()
-                .filter_map(|(partition, next)| Some((ends.get(partition)? - next).max(0)))
-                .sum()
-        };
-        readers.map(behind).max().unwrap_or(0)
+        let readers = self.readers_of(topic);
+        let lags = readers.iter().map(|positions| distance(positions, ends));
+        lags.max().unwrap_or(0)
+    }
+
+    /// How far each reader of `topic` has come.
+    fn readers_of(&self, topic: Topic) -> Vec<Offsets> {
+        let live_market = lock(&self.overview).live_market.clone();
+        if let (Topic::Market, Some(market)) = (topic, live_market) {
+            return vec![market.positions()];
+        }
+        let shards = self.shards().into_iter();
+        shards.filter_map(|shard| shard.positions(topic)).collect()
     }
 
     pub(super) fn is_kafka_reachable(&self) -> bool {
-        lock(&self.overview).kafka.is_ok()
+        lock(&self.overview).kafka_trouble.is_none()
     }
 
-    pub(super) fn shards(&self) -> Vec<Arc<ShardView>> {
+    pub(super) fn shards(&self) -> Vec<Arc<ShardStatus>> {
         lock(&self.overview).shards.clone()
     }
 
-    pub(super) fn set_kafka(&self, kafka: Result<(), String>) {
-        lock(&self.overview).kafka = kafka;
+    /// At most one for each input topic.
+    pub(super) fn blockages(&self) -> Arc<[Blockage]> {
+        Arc::clone(&lock(&self.overview).blockages)
+    }
+
+    pub(super) fn retention_warning(&self) -> Option<String> {
+        lock(&self.overview).retention_warning.clone()
+    }
+
+    pub(crate) fn set_reload_succeeded(&self, succeeded: bool) {
+        self.metrics.set_reload_succeeded(succeeded);
+    }
+
+    pub(super) fn set_kafka_trouble(&self, trouble: Option<String>) {
+        lock(&self.overview).kafka_trouble = trouble;
+    }
+
+    pub(super) fn set_blockages(&self, blockages: Vec<Blockage>) {
+        lock(&self.overview).blockages = blockages.into();
+    }
+
+    pub(super) fn set_retention_warning(&self, warning: Option<String>) {
+        lock(&self.overview).retention_warning = warning;
     }
 
     pub(super) fn set_fleet(&self, fleet: &Fleet, live_market: Option<Arc<LiveMarket>>) {
         let mut overview = lock(&self.overview);
-        (overview.assets, overview.live_market) = (fleet.assets.as_slice().into(), live_market);
+        overview.assets = fleet.assets.as_slice().into();
+        overview.live_market = live_market;
     }
 
-    pub(super) fn set_shards(&self, has_joined: bool, shards: Vec<Arc<ShardView>>) {
+    pub(super) fn set_shards(&self, has_joined: bool, shards: Vec<Arc<ShardStatus>>) {
         let mut overview = lock(&self.overview);
-        (overview.has_joined, overview.shards) = (has_joined, shards);
+        overview.has_joined = has_joined;
+        overview.shards = shards;
     }
 
     pub(super) fn set_stopping(&self) {

@@ -8,11 +8,13 @@ use std::time::Duration;
 
 use tracing::warn;
 
-use super::Fault;
 use super::clock::Stopwatch;
+use super::fault::Fault;
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(2);
+/// How often a thread looks up while it waits for another.
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 /// Locks data that is valid after every statement, so a panic elsewhere cannot have spoilt it.
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -27,6 +29,15 @@ pub(crate) struct Stop {
 }
 
 impl Stop {
+    /// A request of its own for another thread, which shares the fatal fault with this one.
+    fn child(&self) -> Self {
+        Self {
+            asked: Arc::default(),
+            fatal: Arc::clone(&self.fatal),
+        }
+    }
+
+    /// Fails if the thread should end.
     pub(super) fn check(&self) -> Result<(), Fault> {
         match &*lock(&self.fatal) {
             Some(message) => Err(Fault::Fatal(message.clone())),
@@ -35,14 +46,15 @@ impl Stop {
         }
     }
 
-    pub(super) fn ask(&self) {
+    fn ask(&self) {
         self.asked.store(true, Ordering::Release);
     }
 
-    pub(super) fn fail(&self, message: String) {
+    fn fail(&self, message: String) {
         lock(&self.fatal).get_or_insert(message);
     }
 
+    /// Sleeps for `time`, unless the thread is asked to end meanwhile.
     pub(super) fn sleep(&self, time: Duration) -> Result<(), Fault> {
         let watch = Stopwatch::start();
         while let Some(left) = time.checked_sub(watch.elapsed()) {
@@ -65,6 +77,7 @@ impl Stop {
                 settled => return settled,
             };
             self.check()?;
+            // An attempt that worked for a while met a new fault, not the last one again.
             if watch.elapsed() > LONGEST_BACKOFF {
                 backoff = FIRST_BACKOFF;
             }
@@ -88,38 +101,46 @@ impl Worker {
         parent: &Stop,
         work: impl FnOnce(&Stop) -> Result<(), Fault> + Send + 'static,
     ) -> Result<Self, Fault> {
-        let stop = Stop {
-            asked: Arc::default(),
-            fatal: Arc::clone(&parent.fatal),
-        };
+        let stop = parent.child();
         let own = stop.clone();
         let thread = thread::Builder::new()
             .name(name)
-            .spawn(
-                move || match panic::catch_unwind(AssertUnwindSafe(|| work(&own))) {
-                    Ok(Ok(()) | Err(Fault::Stopped)) => {}
-                    Ok(Err(fault)) => own.fail(fault.to_string()),
-                    Err(_) => {
-                        own.fail("a thread of the daemon panicked; please report this".into())
-                    }
-                },
-            )
+            .spawn(move || run_to_end(work, &own))
             .map_err(|error| Fault::Fatal(format!("cannot start a thread: {error}")))?;
         Ok(Self { stop, thread })
     }
 
-    pub(super) fn ask_to_stop(&self) {
+    fn ask_to_stop(&self) {
         self.stop.ask();
         self.thread.thread().unpark();
     }
 
-    pub(super) fn is_finished(&self) -> bool {
-        self.thread.is_finished()
+    /// Asks all of `workers` to end. Returns whether they did within `deadline`.
+    pub(super) fn stop_all(workers: &[&Self], deadline: Duration) -> bool {
+        for worker in workers {
+            worker.ask_to_stop();
+        }
+        let watch = Stopwatch::start();
+        while !workers.iter().all(|worker| worker.thread.is_finished()) {
+            if watch.elapsed() > deadline {
+                return false;
+            }
+            thread::sleep(POLL_INTERVAL);
+        }
+        true
     }
 }
 
 impl Drop for Worker {
     fn drop(&mut self) {
         self.ask_to_stop();
+    }
+}
+
+fn run_to_end(work: impl FnOnce(&Stop) -> Result<(), Fault>, stop: &Stop) {
+    match panic::catch_unwind(AssertUnwindSafe(|| work(stop))) {
+        Ok(Ok(()) | Err(Fault::Stopped)) => {}
+        Ok(Err(fault)) => stop.fail(fault.to_string()),
+        Err(_) => stop.fail("a thread of the daemon panicked; please report this".into()),
     }
 }

@@ -37,23 +37,28 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let config = args.config.load()?;
     let history = prices::history(&config, args.prices.as_deref(), &args.read)?;
     let mut feeder = Feeder::connect(&config.kafka)?;
-    let (mut updates, mut clocks) = (0, 0);
+    let mut updates = 0;
+    let mut clocks = 0;
     for message in Script::new(&config.assets, &history) {
         let is_clock = matches!(message, MarketMessage::Clock(_));
-        if is_clock && config.clock == ClockMode::Wall {
-            continue;
+        match (is_clock, config.clock) {
+            (true, ClockMode::Wall) => continue,
+            (true, ClockMode::Replay) => clocks += 1,
+            (false, _) => updates += 1,
         }
-        *if is_clock { &mut clocks } else { &mut updates } += 1;
-        let pause = args.pace.filter(|_| is_clock);
-        if feeder.push(&message) >= FLUSH_BYTES || pause.is_some() {
+        feeder.push(&message);
+        if is_clock && let Some(pace) = args.pace {
             feeder.flush()?;
-            thread::sleep(pause.unwrap_or_default());
+            thread::sleep(pace);
+        } else if feeder.unsent_bytes() >= FLUSH_BYTES {
+            feeder.flush()?;
         }
     }
     feeder.flush()?;
     let topic = config.kafka.topic(Topic::Market);
-    Ok(writeln!(
+    writeln!(
         io::stdout(),
         "published {updates} prices and forecasts and {clocks} clock messages to {topic}"
-    )?)
+    )?;
+    Ok(())
 }

@@ -4,6 +4,8 @@ use std::env;
 use std::io::{self, IsTerminal};
 
 use cahn_text::quoted;
+use tracing::metadata::LevelFilter;
+use tracing::subscriber::set_global_default;
 use tracing_subscriber::EnvFilter;
 
 use crate::cli::Failure;
@@ -49,38 +51,36 @@ impl LogArgs {
 }
 
 /// For commands whose output is something other than a log.
-pub(super) fn start_quietly(level: &str) -> Result<(), Failure> {
-    start(
-        env::var("CAHN_LOG_LEVEL").as_deref().unwrap_or(level),
-        Format::Text,
-    )
+pub(super) fn start_quietly(default_level: &str) -> Result<(), Failure> {
+    let level = env::var("CAHN_LOG_LEVEL");
+    start(level.as_deref().unwrap_or(default_level), Format::Text)
 }
 
 fn start(level: &str, format: Format) -> Result<(), Failure> {
-    // The filter would take a mistyped level for a module's name, and log nothing at all.
-    let is_directive =
-        |part: &str| part.contains('=') || part.parse::<tracing::metadata::LevelFilter>().is_ok();
-    let filter = EnvFilter::try_new(level)
-        .ok()
-        .filter(|_| level.split(',').all(is_directive))
-        .ok_or_else(|| {
-            Failure::BadInput(format!(
-                "{} is not a log level; use error, warn, info or debug",
-                quoted(level)
-            ))
-        })?;
     let logs = tracing_subscriber::fmt()
-        .with_env_filter(filter)
+        .with_env_filter(filter(level)?)
         .with_writer(io::stderr)
         .log_internal_errors(false);
-    let has_colour = io::stderr().is_terminal() && env::var_os("NO_COLOR").is_none();
     let started = match format {
-        Format::Text => tracing::subscriber::set_global_default(
-            logs.with_ansi(has_colour).with_target(false).finish(),
-        ),
-        Format::Json => {
-            tracing::subscriber::set_global_default(logs.json().flatten_event(true).finish())
+        Format::Text => {
+            let has_colour = io::stderr().is_terminal() && env::var_os("NO_COLOR").is_none();
+            set_global_default(logs.with_ansi(has_colour).with_target(false).finish())
         }
+        Format::Json => set_global_default(logs.json().flatten_event(true).finish()),
     };
     started.map_err(Failure::runtime)
+}
+
+fn filter(level: &str) -> Result<EnvFilter, Failure> {
+    // The filter would take a mistyped level for a module's name, and log nothing at all.
+    let is_spelt_right = level
+        .split(',')
+        .all(|part| part.contains('=') || part.parse::<LevelFilter>().is_ok());
+    match EnvFilter::try_new(level) {
+        Ok(filter) if is_spelt_right => Ok(filter),
+        _ => Err(Failure::BadInput(format!(
+            "{} is not a log level; use error, warn, info or debug",
+            quoted(level)
+        ))),
+    }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use cahn_engine::Asset;
 use cahn_engine::replay::{self, History};
 use cahn_time::Series;
+use chrono::TimeDelta;
 
 use crate::cli::config::Config;
 use crate::cli::prices::ReadArgs;
@@ -15,7 +16,7 @@ use crate::daemon::{self, ClockMode};
 const SEED: u64 = 1;
 const MOST_LIVE_PERIODS: usize = 20_000;
 
-/// A file's prices, or with no file a synthetic market. Says on standard error what to expect of them.
+/// A file's prices, or with no file a synthetic market. Says on standard error what to expect.
 pub(super) fn history(
     config: &Config,
     file: Option<&Path>,
@@ -24,48 +25,54 @@ pub(super) fn history(
     let series = match (file, config.clock) {
         (Some(path), _) => read.load(path)?,
         (None, ClockMode::Replay) => replay::synthetic(SEED, &config.assets),
-        (None, ClockMode::Wall) => synthetic_from_now(&config.assets),
+        (None, ClockMode::Wall) => synthetic_from_now(&config.assets).unwrap_or_default(),
     };
     if file.is_none() {
         note("the market is synthetic: generated from a fixed seed, not real prices");
     }
     let history = History::single(series);
-    if config.clock == ClockMode::Wall {
-        if history
-            .window()
-            .is_some_and(|window| window.end < daemon::now())
-        {
-            note(
-                "these prices are all past, so nothing will trade on them; to replay them, set `clock = \"replay\"`",
-            );
+    match config.clock {
+        ClockMode::Wall => note_if_past(&history),
+        ClockMode::Replay => {
+            check_covers_a_period(&history, &config.assets)?;
+            note(history.knowledge(""));
         }
-    } else if config
-        .assets
-        .iter()
-        .all(|asset| history.edges(asset).nth(1).is_none())
-    {
-        return Err(Failure::bad_input(
-            "the prices cover no whole period of any asset; give a longer file",
-        ));
-    } else {
-        note(history.knowledge(""));
     }
     Ok(history)
 }
 
-/// The shortest periods, for a week past the longest horizon.
-fn synthetic_from_now(assets: &[Arc<Asset>]) -> Series {
-    let shortest = assets
-        .iter()
-        .map(|asset| asset.schedule())
-        .min_by_key(|schedule| schedule.period());
-    let Some((schedule, reach)) =
-        shortest.zip(assets.iter().map(|asset| replay::reach(asset)).max())
-    else {
-        return Series::default();
-    };
+fn note_if_past(history: &History) {
+    let window = history.window();
+    if window.is_some_and(|window| window.end < daemon::now()) {
+        note(
+            "these prices are all past, so nothing will trade on them; to replay them, set \
+             `clock = \"replay\"`",
+        );
+    }
+}
+
+fn check_covers_a_period(history: &History, assets: &[Arc<Asset>]) -> Result<(), Failure> {
+    let mut assets = assets.iter();
+    // A period takes two edges.
+    if assets.any(|asset| history.edges(asset).nth(1).is_some()) {
+        return Ok(());
+    }
+    Err(Failure::bad_input(
+        "the prices cover no whole period of any asset; give a longer file",
+    ))
+}
+
+/// Prices for the shortest periods, until a week past the longest horizon.
+fn synthetic_from_now(assets: &[Arc<Asset>]) -> Option<Series> {
+    let schedules = assets.iter().map(|asset| asset.schedule());
+    let schedule = schedules.min_by_key(|schedule| schedule.period())?;
+    let reach = assets.iter().map(|asset| replay::reach(asset)).max()?;
     let now = daemon::now();
-    let edges = schedule.edges(schedule.edge_from(now - schedule.period()));
-    let edges = edges.take_while(|&edge| edge <= now + reach + chrono::TimeDelta::weeks(1));
-    replay::synthetic_between(SEED, &edges.take(MOST_LIVE_PERIODS + 1).collect::<Vec<_>>())
+    let end = now + reach + TimeDelta::weeks(1);
+    let edges: Vec<_> = schedule
+        .edges(schedule.edge_from(now - schedule.period()))
+        .take_while(|&edge| edge <= end)
+        .take(MOST_LIVE_PERIODS + 1)
+        .collect();
+    Some(replay::synthetic_between(SEED, &edges))
 }

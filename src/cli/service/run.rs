@@ -10,6 +10,9 @@ use super::server::{self, Server, Signal};
 use crate::cli::Failure;
 use crate::cli::config::Config;
 
+/// How often readiness is looked at, for the log.
+const READINESS_INTERVAL: Duration = Duration::from_millis(50);
+
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
     #[command(flatten)]
@@ -24,20 +27,24 @@ pub(in crate::cli) struct Args {
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
     args.logs.start()?;
     let config = args.config.load()?;
-    let server = Server::start(
-        &config,
-        server::bind(config.http.listen, None)?,
-        args.accept_gap,
-        None,
-    )?;
+    let listener = server::bind(config.http.listen, None)?;
+    let options = server::Options {
+        accept_gap: args.accept_gap,
+        label: None,
+    };
+    let server = Server::start(&config, listener, options)?;
     info!(
         version = env!("CARGO_PKG_VERSION"),
         assets = config.assets.len(),
         brokers = config.kafka.brokers,
         prefix = config.kafka.prefix,
+        tzdb = %cahn_time::zone_database(),
         http = %format_args!("http://{}", server.address),
         "started"
     );
+    if let Some(warning) = config.kafka.slow_failover_warning() {
+        warn!("{warning}");
+    }
     let ended = serve(&server, &args.config, &config);
     match &ended {
         // The plain line that follows would be lost on a collector that reads only JSON.
@@ -51,7 +58,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
 fn serve(server: &Server, file: &ConfigArg, running: &Config) -> Result<(), Failure> {
     let mut was_ready = false;
     loop {
-        match server.wait(Duration::from_millis(50))? {
+        match server.wait(READINESS_INTERVAL)? {
             Some(Signal::Stop) => return Ok(()),
             Some(Signal::Reload) => reload(server, file, running),
             None => {}
@@ -65,22 +72,24 @@ fn serve(server: &Server, file: &ConfigArg, running: &Config) -> Result<(), Fail
 }
 
 fn reload(server: &Server, file: &ConfigArg, running: &Config) {
-    let loaded = match file.load() {
-        Ok(config) if config.clock != running.clock => {
-            Err("`clock` changes only with a restart".to_owned())
-        }
-        Ok(config) => Ok(config),
-        Err(Failure::BadInput(reason) | Failure::PastLimit(reason)) => Err(reason),
-        Err(other) => Err(format!("{other:?}")),
-    };
+    let loaded = load_again(file, running);
     server.daemon.status().set_reload_succeeded(loaded.is_ok());
     match loaded {
         Ok(config) => {
-            if (&config.kafka, &config.http) != (&running.kafka, &running.http) {
+            if config.kafka != running.kafka || config.http != running.http {
                 warn!("changes to [kafka] and [http] take effect only with a restart");
             }
             server.daemon.reload(config.fleet());
         }
         Err(reason) => error!("cannot reload, so the assets stay as they were: {reason}"),
+    }
+}
+
+fn load_again(file: &ConfigArg, running: &Config) -> Result<Config, String> {
+    match file.load() {
+        Ok(config) if config.clock == running.clock => Ok(config),
+        Ok(_) => Err("`clock` changes only with a restart".into()),
+        Err(Failure::BadInput(reason) | Failure::PastLimit(reason)) => Err(reason),
+        Err(other) => Err(format!("{other:?}")),
     }
 }

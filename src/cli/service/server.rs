@@ -22,6 +22,14 @@ pub(super) enum Signal {
     Reload,
 }
 
+/// What `run` and `demo` choose differently.
+#[derive(Clone, Copy)]
+pub(super) struct Options<'a> {
+    pub(super) accept_gap: bool,
+    /// Heads the status page.
+    pub(super) label: Option<&'a str>,
+}
+
 pub(super) struct Server {
     pub(super) daemon: Daemon,
     pub(super) address: SocketAddr,
@@ -39,36 +47,29 @@ pub(super) fn runtime() -> Result<Runtime, Failure> {
 }
 
 impl Server {
-    /// `label` heads the status page.
     pub(super) fn start(
         config: &Config,
         listener: TcpListener,
-        accept_gap: bool,
-        label: Option<&str>,
+        options: Options<'_>,
     ) -> Result<Self, Failure> {
-        let pages = web::status_routes(label).map_err(Failure::runtime)?;
+        let pages = web::status_routes(options.label).map_err(Failure::runtime)?;
         let runtime = runtime()?;
         let _entered = runtime.enter();
         let signals = watch_signals()?;
-        let listener = listener
-            .set_nonblocking(true)
-            .and_then(|()| tokio::net::TcpListener::from_std(listener));
-        let listener = listener.map_err(Failure::runtime)?;
         let address = listener.local_addr().map_err(Failure::runtime)?;
+        listener.set_nonblocking(true).map_err(Failure::runtime)?;
+        let listener = tokio::net::TcpListener::from_std(listener).map_err(Failure::runtime)?;
         if config.http.token.is_none() && !address.ip().is_loopback() {
             warn!("anyone who can reach {address} can see the positions; set `token` under [http]");
         }
         let settings = Settings {
             clock: config.clock,
             kafka: config.kafka.clone(),
-            accept_gap,
+            accept_gap: options.accept_gap,
         };
         let daemon = Daemon::start(settings, config.fleet(), runtime.handle())?;
-        let router = http::router(
-            Arc::clone(daemon.status()),
-            config.http.token.clone(),
-            pages,
-        );
+        let status = Arc::clone(daemon.status());
+        let router = http::router(status, config.http.token.clone(), pages);
         runtime.spawn(axum::serve(listener, router).into_future());
         Ok(Self {
             daemon,
@@ -103,7 +104,11 @@ fn watch_signals() -> Result<mpsc::Receiver<Signal>, Failure> {
             .map_err(|error| Failure::Runtime(format!("cannot watch for signals: {error}")))?;
         let sender = sender.clone();
         tokio::spawn(async move {
-            while stream.recv().await.is_some() && sender.send(meaning).is_ok() {}
+            while stream.recv().await.is_some() {
+                if sender.send(meaning).is_err() {
+                    break;
+                }
+            }
         });
     }
     Ok(receiver)

@@ -4,28 +4,32 @@
 //! transactional id, which [`Lease::fence`] takes over.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer, ConsumerContext, Rebalance};
-use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::{ClientContext, Offset, TopicPartitionList};
 
-use super::client::Context;
-use super::{KafkaSettings, Publisher, Topic};
+use super::cluster::{Callbacks, Cluster, refresh_login};
+use super::partitions::Offsets;
+use super::probe::{Edge, Probe};
+use super::publisher::Publisher;
+use super::settings::Topic;
+use crate::daemon::clock::Stopwatch;
+use crate::daemon::fault::Fault;
 use crate::daemon::worker::lock;
-use crate::daemon::{Fault, Stopwatch};
 
 /// For librdkafka to give up the partitions and say so, which it does not report.
 const LEAVING_TIME: Duration = Duration::from_millis(200);
 
 /// This instance's membership.
 pub(crate) struct Group {
-    consumer: Arc<BaseConsumer<Member>>,
-    settings: Arc<KafkaSettings>,
-    /// Its `group.instance.id`, unless the user gave one. A session ends before Kafka has replaced a dead
-    /// coordinator. A member with no name would then join anew, and wait 6 s for its former self to time out.
+    member: Arc<Member>,
+    /// Its `group.instance.id`, unless the user gave one. A session ends before Kafka has replaced
+    /// a dead coordinator. A member with no name would then join anew, and wait for its former
+    /// self to time out.
     own_name: Option<String>,
 }
 
@@ -33,120 +37,112 @@ pub(crate) struct Group {
 #[derive(Clone)]
 pub(crate) struct Lease {
     partition: i32,
-    grant: u64,
-    consumer: Arc<BaseConsumer<Member>>,
-    settings: Arc<KafkaSettings>,
+    grant: Grant,
+    member: Arc<Member>,
 }
 
-#[derive(Default)]
+/// Numbers the rebalances that have given this member partitions.
+type Grant = u64;
+
 struct Member {
-    base: Context,
+    consumer: BaseConsumer<Rebalances>,
+    cluster: Cluster,
+}
+
+/// A member's callbacks, which keep track of what it owns.
+struct Rebalances {
+    callbacks: Callbacks,
     assignment: Mutex<Assignment>,
 }
 
 #[derive(Default)]
 struct Assignment {
-    joined: bool,
-    grants: BTreeMap<i32, u64>,
-    last_grant: u64,
+    has_joined: bool,
+    /// The owned partitions, each with the grant that brought it.
+    partitions: BTreeMap<i32, Grant>,
+    last_grant: Grant,
 }
 
 impl Group {
-    pub(crate) fn join(settings: &KafkaSettings) -> Result<Self, Fault> {
-        let is_named_by_us =
-            is_classic(settings) && !settings.properties.contains_key("group.instance.id");
-        let own_name = is_named_by_us.then(|| format!("cahn-{:016x}", fastrand::u64(..)));
+    pub(crate) fn join(cluster: &Cluster) -> Result<Self, Fault> {
+        let settings = cluster.settings();
+        let needs_a_name = settings.uses_classic_group_protocol()
+            && !settings.properties.contains_key("group.instance.id");
+        let own_name = needs_a_name.then(|| format!("cahn-{:016x}", fastrand::u64(..)));
         Ok(Self {
-            consumer: subscribe(settings, own_name.as_deref())?,
-            settings: Arc::new(settings.clone()),
+            member: Member::subscribe(cluster, own_name.as_deref())?,
             own_name,
         })
     }
 
     /// Takes part in rebalances for up to `wait`.
     pub(crate) fn poll(&mut self, wait: Duration) -> Result<(), Fault> {
-        let error = self.consumer.poll(wait).and_then(Result::err);
-        match (self.consumer.client().fatal_error(), &self.own_name) {
-            // No other process has this name, so the cause is a request of ours that outlived its session.
-            (Some((Code::FencedInstanceId, _)), Some(name)) => {
-                *lock(&self.consumer.context().assignment) = Assignment::default();
-                self.consumer = subscribe(&self.settings, Some(name))?;
-                Ok(())
-            }
-            (Some((_, reason)), _) => Err(Fault::Fatal(format!(
-                "the consumer group has shut this instance out: {reason}"
-            ))),
-            (None, _) => {
-                match error.map(|error| Fault::kafka("stay in the consumer group", &error)) {
-                    None | Some(Fault::Transient(_)) => Ok(()),
-                    Some(fault) => Err(fault),
-                }
-            }
+        let consumer = &self.member.consumer;
+        refresh_login(consumer.client());
+        let error = consumer.poll(wait).and_then(Result::err);
+        if let Some((code, reason)) = consumer.client().fatal_error() {
+            return self.rejoin(code, &reason);
+        }
+        match error.map(|error| Fault::kafka("stay in the consumer group", &error)) {
+            None | Some(Fault::Transient(_)) => Ok(()),
+            Some(fault) => Err(fault),
         }
     }
 
-    /// Hands the partitions on at once. A named member that merely closes is waited for until its session ends.
+    /// Replaces a client that has failed for good, if the cause is known to be harmless.
+    fn rejoin(&mut self, code: Code, reason: &str) -> Result<(), Fault> {
+        // No other process has a name that this one made up. So if that name is fenced, it is by a
+        // request of our own that outlived its session.
+        let (Code::FencedInstanceId, Some(name)) = (code, &self.own_name) else {
+            return Err(Fault::Fatal(format!(
+                "the consumer group has shut this instance out: {reason}"
+            )));
+        };
+        *self.member.assignment() = Assignment::default();
+        self.member = Member::subscribe(&self.member.cluster, Some(name))?;
+        Ok(())
+    }
+
+    /// Hands the partitions on at once. A named member that merely closed would be waited for.
     pub(crate) fn leave(self) {
         if self.own_name.is_none() {
             return;
         }
-        self.consumer.unsubscribe();
+        self.member.consumer.unsubscribe();
         let watch = Stopwatch::start();
         while watch.elapsed() < LEAVING_TIME {
-            self.consumer.poll(LEAVING_TIME / 10);
+            self.member.consumer.poll(LEAVING_TIME / 10);
         }
     }
 
     pub(crate) fn has_joined(&self) -> bool {
-        lock(&self.consumer.context().assignment).joined
+        self.member.assignment().has_joined
     }
 
     pub(crate) fn leases(&self) -> Vec<Lease> {
-        let lease = |(&partition, &grant)| Lease {
+        let assignment = self.member.assignment();
+        let owned = assignment.partitions.iter();
+        let leases = owned.map(|(&partition, &grant)| Lease {
             partition,
             grant,
-            consumer: Arc::clone(&self.consumer),
-            settings: Arc::clone(&self.settings),
-        };
-        lock(&self.consumer.context().assignment)
-            .grants
-            .iter()
-            .map(lease)
-            .collect()
+            member: Arc::clone(&self.member),
+        });
+        leases.collect()
     }
-}
 
-/// Under the newer protocol the timeouts and the assignment are the brokers' to set.
-fn is_classic(settings: &KafkaSettings) -> bool {
-    settings
-        .properties
-        .get("group.protocol")
-        .is_none_or(|protocol| protocol.expose() != "consumer")
-}
-
-fn subscribe(
-    settings: &KafkaSettings,
-    name: Option<&str>,
-) -> Result<Arc<BaseConsumer<Member>>, Fault> {
-    let mut defaults = vec![("group.id", settings.prefix.as_str())];
-    defaults.extend(name.map(|name| ("group.instance.id", name)));
-    if is_classic(settings) {
-        defaults.extend([
-            ("partition.assignment.strategy", "cooperative-sticky"),
-            // The least that brokers allow by default. It is most of the time that a failover takes.
-            ("session.timeout.ms", "6000"),
-            ("heartbeat.interval.ms", "500"),
-        ]);
+    /// Commits the ends of the owned partitions as the group's offsets, without waiting.
+    ///
+    /// Cahn never reads these. They are for outside monitors of consumer lag, and true: an owner
+    /// has read or written all that its partition holds.
+    pub(crate) fn show_progress(&self, mut state_ends: Offsets) {
+        let assignment = self.member.assignment();
+        state_ends.retain(|partition, _| assignment.partitions.contains_key(partition));
+        drop(assignment);
+        if !state_ends.is_empty() {
+            // A failure costs nothing, and the next call makes up for it.
+            let _ = self.member.commit(&state_ends, CommitMode::Async);
+        }
     }
-    let failed = |error| Fault::kafka("join the consumer group", &error);
-    let config = settings.client(&defaults, &[("enable.auto.commit", "false")]);
-    let consumer: BaseConsumer<Member> = config
-        .create_with_context(Member::default())
-        .map_err(failed)?;
-    consumer
-        .subscribe(&[&settings.topic(Topic::State)])
-        .map_err(failed)?;
-    Ok(Arc::new(consumer))
 }
 
 impl Lease {
@@ -155,83 +151,124 @@ impl Lease {
     }
 
     pub(crate) fn is_current(&self) -> bool {
-        lock(&self.consumer.context().assignment)
-            .grants
-            .get(&self.partition)
-            == Some(&self.grant)
+        self.member.assignment().partitions.get(&self.partition) == Some(&self.grant)
     }
 
-    /// Takes over the transactional id `name`, if the group agrees that this lease still stands.
+    /// Takes over the transactional id `name` to write to `topics`, if this lease still stands.
     ///
-    /// An instance that wakes from a pause does not yet know that it was replaced. Asking first keeps
-    /// it from fencing its successor; asking again covers a pause between the two steps.
-    pub(crate) fn fence(&self, name: &str) -> Result<Publisher, Fault> {
-        self.confirm()?;
-        let publisher = Publisher::fencing(&self.settings, name)?;
-        self.confirm()?;
+    /// An instance that wakes from a pause does not yet know that it was replaced. Asking the group
+    /// first keeps it from fencing its successor; asking again covers a pause between the steps.
+    pub(crate) fn fence(
+        &self,
+        probe: &Probe,
+        name: &str,
+        topics: &[Topic],
+    ) -> Result<Publisher, Fault> {
+        let end = probe.offsets(Topic::State, [self.partition], Edge::End)?;
+        self.confirm(&end)?;
+        let publisher = Publisher::fencing(&self.member.cluster, name, topics)?;
+        self.confirm(&end)?;
         Ok(publisher)
     }
 
-    /// The coordinator accepts an offset only from a member of the current generation. Its value is unused.
-    fn confirm(&self) -> Result<(), Fault> {
-        let mut offsets = TopicPartitionList::new();
-        let confirmed = offsets
-            .add_partition_offset(
-                &self.settings.topic(Topic::State),
-                self.partition,
-                Offset::Offset(0),
-            )
-            .and_then(|()| self.consumer.commit(&offsets, CommitMode::Sync));
+    /// The coordinator accepts an offset only from a member of the current generation.
+    fn confirm(&self, offset: &Offsets) -> Result<(), Fault> {
+        let confirmed = self.member.commit(offset, CommitMode::Sync);
         // A client that has failed for good is for `Group::poll` to replace or report.
-        if !self.is_current() || self.consumer.client().fatal_error().is_some() {
+        if !self.is_current() || self.member.consumer.client().fatal_error().is_some() {
             return Err(Fault::Stopped);
         }
-        confirmed.map_err(|error| {
-            Fault::kafka(
-                format_args!("confirm owning partition {}", self.partition),
-                &error,
-            )
-        })
+        let doing = format!("confirm owning partition {}", self.partition);
+        confirmed.map_err(|error| Fault::kafka(doing, &error))
     }
 }
 
-impl ClientContext for Member {
+impl Member {
+    fn subscribe(cluster: &Cluster, name: Option<&str>) -> Result<Arc<Self>, Fault> {
+        let mut defaults = vec![("group.id", cluster.settings().prefix.as_str())];
+        defaults.extend(name.map(|name| ("group.instance.id", name)));
+        if cluster.settings().uses_classic_group_protocol() {
+            defaults.extend([
+                ("partition.assignment.strategy", "cooperative-sticky"),
+                // The least that brokers allow by default, and most of what a failover takes.
+                ("session.timeout.ms", "6000"),
+                ("heartbeat.interval.ms", "500"),
+            ]);
+        }
+        let config = cluster.config(&defaults, &[("enable.auto.commit", "false")]);
+        let rebalances = Rebalances {
+            callbacks: cluster.callbacks(),
+            assignment: Mutex::default(),
+        };
+        let failed = |error| Fault::kafka("join the consumer group", &error);
+        let consumer: BaseConsumer<_> = config.create_with_context(rebalances).map_err(failed)?;
+        let topic = cluster.topic(Topic::State);
+        consumer.subscribe(&[&topic]).map_err(failed)?;
+        Ok(Arc::new(Self {
+            consumer,
+            cluster: cluster.clone(),
+        }))
+    }
+
+    fn assignment(&self) -> MutexGuard<'_, Assignment> {
+        lock(&self.consumer.context().assignment)
+    }
+
+    fn commit(&self, offsets: &Offsets, mode: CommitMode) -> KafkaResult<()> {
+        let topic = self.cluster.topic(Topic::State);
+        let mut list = TopicPartitionList::new();
+        for (&partition, &offset) in offsets {
+            list.add_partition_offset(&topic, partition, Offset::Offset(offset))?;
+        }
+        self.consumer.commit(&list, mode)
+    }
+}
+
+impl AsRef<Callbacks> for Rebalances {
+    fn as_ref(&self) -> &Callbacks {
+        &self.callbacks
+    }
+}
+
+impl ClientContext for Rebalances {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, line: &str) {
-        self.base.log(level, facility, line);
+        self.callbacks.log(level, facility, line);
     }
 
     fn stats_raw(&self, _: &[u8]) {}
 
     fn error(&self, error: KafkaError, reason: &str) {
-        self.base.error(error, reason);
+        self.callbacks.error(error, reason);
     }
 }
 
-impl ConsumerContext for Member {
+impl ConsumerContext for Rebalances {
     fn pre_rebalance(&self, consumer: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
-        if let Rebalance::Revoke(partitions) = rebalance {
-            let lost = consumer.assignment_lost();
-            let mut assignment = lock(&self.assignment);
-            assignment.joined &= !lost;
-            for entry in partitions.elements() {
-                assignment.grants.remove(&entry.partition());
-            }
+        let Rebalance::Revoke(revoked) = rebalance else {
+            return;
+        };
+        let was_expelled = consumer.assignment_lost();
+        let mut assignment = lock(&self.assignment);
+        if was_expelled {
+            assignment.has_joined = false;
+        }
+        for entry in revoked.elements() {
+            assignment.partitions.remove(&entry.partition());
         }
     }
 
     fn post_rebalance(&self, consumer: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
-        if let Rebalance::Assign(partitions) = rebalance {
-            // This consumer has no use for messages. Should pausing fail, they are fetched and dropped.
-            let _ = consumer.pause(partitions);
-            let assignment = &mut *lock(&self.assignment);
-            assignment.joined = true;
-            assignment.last_grant += 1;
-            assignment.grants.extend(
-                partitions
-                    .elements()
-                    .iter()
-                    .map(|entry| (entry.partition(), assignment.last_grant)),
-            );
+        let Rebalance::Assign(assigned) = rebalance else {
+            return;
+        };
+        // This consumer has no use for messages. Should pausing fail, they are fetched and dropped.
+        let _ = consumer.pause(assigned);
+        let mut assignment = lock(&self.assignment);
+        assignment.has_joined = true;
+        assignment.last_grant += 1;
+        let grant = assignment.last_grant;
+        for entry in assigned.elements() {
+            assignment.partitions.insert(entry.partition(), grant);
         }
     }
 }

@@ -14,7 +14,7 @@ mod tests {
     use std::sync::mpsc;
     use std::{env, thread};
 
-    use crate::daemon::kafka::{KafkaSettings, Probe, Secret};
+    use crate::daemon::kafka::{Cluster, KafkaSettings, Probe, Secret};
 
     /// Set for the copies of this test that it runs, each in a process of its own.
     const SILENT_BROKER: &str = "TEST_SILENT_BROKER";
@@ -28,8 +28,9 @@ mod tests {
         };
         let (made, clients) = mpsc::channel();
         for _ in 0..8 {
-            let (settings, made) = (settings.clone(), made.clone());
-            thread::spawn(move || while made.send(Probe::new(&settings)).is_ok() {});
+            let cluster = Cluster::new(&settings).unwrap();
+            let made = made.clone();
+            thread::spawn(move || while made.send(Probe::new(&cluster)).is_ok() {});
         }
         let _running = clients.recv().unwrap().unwrap();
         process::exit(7)

@@ -4,18 +4,24 @@ use std::thread;
 use std::time::Duration;
 
 use cahn_time::Time;
+use rdkafka::ClientConfig;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 
-use super::client::Context;
-use super::{KafkaSettings, REQUEST_TIMEOUT, Topic};
-use crate::daemon::Fault;
+use super::cluster::{Callbacks, Cluster, REQUEST_TIMEOUT, refresh_login};
+use super::settings::Topic;
 use crate::daemon::clock::{self, Stopwatch};
+use crate::daemon::fault::Fault;
 
-/// How long a batch may take.
-const BATCH_TIMEOUT: Duration = Duration::from_secs(10);
-/// Brokers abort an abandoned transaction after this long. It must outlast the replacing of a dead broker: it also
-/// limits the coordinator's own write that ends a transaction, which is then tried again only after up to 30 s.
+/// How long each step of a transaction may take.
+const STEP_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a write outside a transaction may take.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
+const ABORT_TIMEOUT: Duration = Duration::from_millis(100);
+const DELIVERY_POLL_INTERVAL: Duration = Duration::from_micros(200);
+/// Brokers abort an abandoned transaction after this long. It must outlast the replacing of a dead
+/// broker: it also limits the coordinator's own write that ends a transaction, which is then tried
+/// again only after up to 30 s.
 const TRANSACTION_TIMEOUT_MS: &str = "20000";
 
 /// A message to write.
@@ -29,61 +35,54 @@ pub(crate) struct Outgoing {
 
 /// A producer. After any fault it must be dropped, since what it wrote is then unknown.
 pub(crate) struct Publisher {
-    producer: BaseProducer<Context>,
-    settings: KafkaSettings,
+    producer: BaseProducer<Callbacks>,
+    cluster: Cluster,
 }
 
 impl Publisher {
     /// A producer without transactions, whose messages still arrive once each and in order.
-    pub(crate) fn plain(settings: &KafkaSettings, topic: Topic) -> Result<Self, Fault> {
-        Self::connect(
-            settings,
-            &[("linger.ms", "5")],
-            &[("enable.idempotence", "true")],
-            &[topic],
-        )
+    pub(crate) fn plain(cluster: &Cluster, topic: Topic) -> Result<Self, Fault> {
+        let config = cluster.config(&[("linger.ms", "5")], &[("enable.idempotence", "true")]);
+        Self::connect(cluster, &config, &[topic])
     }
 
     /// Takes over the transactional id `name`. That fences its last holder, and settles any
     /// transaction that it left open, so the log read afterwards is final.
-    pub(crate) fn fencing(settings: &KafkaSettings, name: &str) -> Result<Self, Fault> {
-        let id = format!("{}.{name}", settings.prefix);
+    pub(super) fn fencing(cluster: &Cluster, name: &str, topics: &[Topic]) -> Result<Self, Fault> {
+        let id = format!("{}.{name}", cluster.settings().prefix);
         let defaults = [
             ("linger.ms", "0"),
             ("transaction.timeout.ms", TRANSACTION_TIMEOUT_MS),
             ("retry.backoff.ms", "20"),
         ];
-        let topics = [Topic::Decisions, Topic::State, Topic::Rejected];
-        let publisher = Self::connect(settings, &defaults, &[("transactional.id", &id)], &topics)?;
-        let initialised = publisher.producer.init_transactions(BATCH_TIMEOUT);
+        let config = cluster.config(&defaults, &[("transactional.id", &id)]);
+        let publisher = Self::connect(cluster, &config, topics)?;
+        let initialised = publisher.producer.init_transactions(STEP_TIMEOUT);
         initialised.map_err(|error| {
             Fault::kafka(format_args!("take over the transactional id {id}"), &error)
         })?;
         Ok(publisher)
     }
 
-    fn connect(
-        settings: &KafkaSettings,
-        defaults: &[(&str, &str)],
-        fixed: &[(&str, &str)],
-        topics: &[Topic],
-    ) -> Result<Self, Fault> {
-        let producer: BaseProducer<Context> = Context::create(&settings.client(defaults, fixed))?;
-        // Left to its own timers, librdkafka would look these up as much as a second into the first write.
-        for name in topics.iter().map(|&topic| settings.topic(topic)) {
-            let metadata = producer
-                .client()
-                .fetch_metadata(Some(&name), REQUEST_TIMEOUT);
+    fn connect(cluster: &Cluster, config: &ClientConfig, topics: &[Topic]) -> Result<Self, Fault> {
+        let producer: BaseProducer<Callbacks> = cluster.client(config)?;
+        let client = producer.client();
+        refresh_login(client);
+        // Left to its timers, librdkafka would look these up as much as a second into a write.
+        for &topic in topics {
+            let name = cluster.topic(topic);
+            let metadata = client.fetch_metadata(Some(&name), REQUEST_TIMEOUT);
             metadata.map_err(|error| Fault::kafka(format_args!("look up {name}"), &error))?;
         }
         Ok(Self {
             producer,
-            settings: settings.clone(),
+            cluster: cluster.clone(),
         })
     }
 
-    /// Serves the client's log lines and errors, which would otherwise pile up between writes.
-    pub(crate) fn idle(&self) {
+    /// Serves the client's log lines, errors and deliveries. Call it between writes too.
+    pub(crate) fn poll(&self) {
+        refresh_login(self.producer.client());
         self.producer.poll(Duration::ZERO);
     }
 
@@ -94,74 +93,75 @@ impl Publisher {
         deadline: Option<Time>,
     ) -> Result<(), Fault> {
         let failed = |error| Fault::kafka("commit a transaction", &error);
-        let time_left = || {
-            deadline.map_or(BATCH_TIMEOUT, |deadline| {
-                clock::until(deadline).min(BATCH_TIMEOUT)
-            })
-        };
         self.producer.begin_transaction().map_err(failed)?;
-        let written = self
-            .write_within(messages, time_left())
-            .map(|()| time_left());
+        let written = self.write_within(messages, time_for_a_step(deadline));
+        let time_left = time_for_a_step(deadline);
         let fault = match written {
-            Ok(left) if !left.is_zero() => {
-                return self.producer.commit_transaction(left).map_err(failed);
-            }
-            Err(fault) if !time_left().is_zero() => fault,
-            _ => Fault::Transient(
+            _ if time_left.is_zero() => Fault::Transient(
                 "a decision could not be committed before its period began, and is withdrawn"
                     .into(),
             ),
+            Ok(()) => return self.producer.commit_transaction(time_left).map_err(failed),
+            Err(fault) => fault,
         };
         // Only to release readers early: the next holder of the id would abort it anyway.
-        let _ = self.producer.abort_transaction(Duration::from_millis(100));
+        let _ = self.producer.abort_transaction(ABORT_TIMEOUT);
         Err(fault)
     }
 
     /// Writes `messages`, and waits until the brokers have them all.
     pub(crate) fn write(&self, messages: &[Outgoing]) -> Result<(), Fault> {
-        self.write_within(messages, 3 * BATCH_TIMEOUT)
+        self.write_within(messages, WRITE_TIMEOUT)
     }
 
     fn write_within(&self, messages: &[Outgoing], timeout: Duration) -> Result<(), Fault> {
         let watch = Stopwatch::start();
-        let failed = |error| Fault::kafka("write to Kafka", &error);
-        // `flush` waits in slices of 100 ms, several times what a whole commit takes, and a `poll` of
-        // under a millisecond spins.
-        let wait = || {
-            let before = self.producer.in_flight_count();
-            self.producer.poll(Duration::ZERO);
-            if self.producer.in_flight_count() == before {
-                thread::sleep(Duration::from_micros(200));
-            }
-            match self.producer.context().take_delivery_error() {
-                Some(error) => Err(failed(error)),
-                None if watch.elapsed() > timeout => {
-                    Err(failed(KafkaError::Flush(Code::OperationTimedOut)))
-                }
-                None => Ok(()),
-            }
-        };
         for message in messages {
-            let topic = self.settings.topic(message.topic);
-            let mut record = BaseRecord::<str, [u8]>::to(&topic)
-                .partition(message.partition)
-                .payload(&message.value);
-            record.key = message.key.as_deref();
-            while let Err((error, unsent)) = self.producer.send(record) {
-                if error.rdkafka_error_code() != Some(Code::QueueFull) {
-                    return Err(Fault::kafka(
-                        format_args!("write {} bytes to {topic}", message.value.len()),
-                        &error,
-                    ));
-                }
-                record = unsent;
-                wait()?;
+            while !self.enqueue(message)? {
+                self.await_deliveries(watch, timeout)?;
             }
         }
         while self.producer.in_flight_count() > 0 {
-            wait()?;
+            self.await_deliveries(watch, timeout)?;
         }
         Ok(())
     }
+
+    /// Hands `message` to librdkafka. Returns `false` if its queue has no room yet.
+    fn enqueue(&self, message: &Outgoing) -> Result<bool, Fault> {
+        let topic = self.cluster.topic(message.topic);
+        let mut record = BaseRecord::<str, [u8]>::to(&topic)
+            .partition(message.partition)
+            .payload(&message.value);
+        record.key = message.key.as_deref();
+        match self.producer.send(record) {
+            Ok(()) => Ok(true),
+            Err((error, _)) if error.rdkafka_error_code() == Some(Code::QueueFull) => Ok(false),
+            Err((error, _)) => {
+                let doing = format!("write {} bytes to {topic}", message.value.len());
+                Err(Fault::kafka(doing, &error))
+            }
+        }
+    }
+
+    /// Waits a moment for acknowledgements. The client's own ways to wait do not serve: `flush`
+    /// takes slices of 100 ms, several times a whole commit, and a `poll` of under 1 ms spins.
+    fn await_deliveries(&self, watch: Stopwatch, timeout: Duration) -> Result<(), Fault> {
+        let in_flight = self.producer.in_flight_count();
+        self.poll();
+        if self.producer.in_flight_count() == in_flight {
+            thread::sleep(DELIVERY_POLL_INTERVAL);
+        }
+        let error = match self.producer.context().take_delivery_error() {
+            Some(error) => error,
+            None if watch.elapsed() > timeout => KafkaError::Flush(Code::OperationTimedOut),
+            None => return Ok(()),
+        };
+        Err(Fault::kafka("write to Kafka", &error))
+    }
+}
+
+fn time_for_a_step(deadline: Option<Time>) -> Duration {
+    let time_left = deadline.map_or(Duration::MAX, clock::until);
+    time_left.min(STEP_TIMEOUT)
 }

@@ -1,17 +1,11 @@
-//! Where Kafka is, and the properties that each kind of client gets.
-
-use std::collections::BTreeMap;
-use std::fmt;
+//! The `[kafka]` table: where Kafka is, the topics' names, and the user's client properties.
 
 use cahn_text::{nearest, printable, quoted};
 use rdkafka::ClientConfig;
-use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::error::KafkaError;
 
-use super::openssl;
-
-/// The largest message that is sent, and that topics made by `cahn topics` accept.
-pub(super) const MAX_MESSAGE_BYTES: &str = "16777216";
+use super::login::{self, LoginError, Properties};
+use super::secret::Secret;
 
 /// Properties that the guarantees rest on.
 const RESERVED: &[&str] = &[
@@ -43,28 +37,8 @@ const COMMON: &[&str] = &[
     "ssl.key.password",
 ];
 
-/// Text that must not reach a log. It has no `Display`, and its `Debug` hides it.
-#[derive(Clone, PartialEq, Eq)]
-pub(crate) struct Secret(String);
-
-impl Secret {
-    pub(crate) fn new(text: impl Into<String>) -> Self {
-        Self(text.into())
-    }
-
-    pub(crate) fn expose(&self) -> &str {
-        &self.0
-    }
-}
-
-impl fmt::Debug for Secret {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("(hidden)")
-    }
-}
-
 /// The daemon's topics.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Topic {
     Market,
     Assets,
@@ -82,6 +56,9 @@ impl Topic {
         Self::Rejected,
     ];
 
+    /// Those that the desk writes.
+    pub(crate) const INPUTS: [Self; 2] = [Self::Market, Self::Assets];
+
     /// The topic's name without the prefix.
     pub(crate) fn role(self) -> &'static str {
         match self {
@@ -92,6 +69,19 @@ impl Topic {
             Self::Rejected => "rejected",
         }
     }
+
+    /// Kafka must keep each asset's latest state for ever, and must not compact other messages.
+    pub(crate) fn cleanup_policy(self) -> &'static str {
+        match self {
+            Self::State => "compact",
+            _ => "delete",
+        }
+    }
+
+    /// Whether it has one partition for each shard, so that an asset has the same in all of them.
+    pub(crate) fn is_sharded(self) -> bool {
+        matches!(self, Self::State | Self::Decisions)
+    }
 }
 
 /// The `[kafka]` table.
@@ -100,7 +90,7 @@ pub(crate) struct KafkaSettings {
     pub(crate) brokers: String,
     pub(crate) prefix: String,
     /// Passed to librdkafka. Any of them may be a password.
-    pub(crate) properties: BTreeMap<String, Secret>,
+    pub(crate) properties: Properties,
 }
 
 impl Default for KafkaSettings {
@@ -108,7 +98,7 @@ impl Default for KafkaSettings {
         Self {
             brokers: "127.0.0.1:9092".into(),
             prefix: "cahn".into(),
-            properties: BTreeMap::new(),
+            properties: Properties::new(),
         }
     }
 }
@@ -128,61 +118,49 @@ impl KafkaSettings {
         if matches!(name, "bootstrap.servers" | "metadata.broker.list") {
             return Err("set `brokers` under [kafka] instead".into());
         }
-        match ClientConfig::new()
-            .set(name, value.expose())
-            .create_native_config()
-        {
-            Ok(_) => Ok(()),
-            Err(KafkaError::ClientConfig(_, reason, ..)) if reason.starts_with("No such") => {
-                let hint = nearest(name, COMMON.iter().copied())
-                    .map(|meant| format!("; did you mean {}?", quoted(meant)));
-                Err(format!(
-                    "librdkafka has no such property{}",
-                    hint.unwrap_or_default()
-                ))
-            }
-            Err(KafkaError::ClientConfig(_, reason, ..)) => {
-                let reason = reason.replace(&format!("\"{}\"", value.expose()), "given");
-                Err(format!(
-                    "librdkafka refuses it: {}",
-                    printable(reason.trim(), 300)
-                ))
-            }
-            Err(_) => Err("it holds a NUL character; remove that".into()),
+        if login::is_read_by_cahn(name) {
+            return Ok(());
         }
+        login::check_supported(name)?;
+        check_with_librdkafka(name, value)
     }
 
-    /// A client's configuration: `defaults`, then the user's properties, then `fixed`.
-    pub(super) fn client(&self, defaults: &[(&str, &str)], fixed: &[(&str, &str)]) -> ClientConfig {
-        openssl::keep_until_exit();
-        let common = [
-            ("bootstrap.servers", self.brokers.as_str()),
-            ("client.id", "cahn"),
-            ("allow.auto.create.topics", "false"),
-            ("message.max.bytes", MAX_MESSAGE_BYTES),
-            ("reconnect.backoff.max.ms", "1000"),
-            ("socket.keepalive.enable", "true"),
-            ("socket.nagle.disable", "true"),
-        ];
-        let own = self
-            .properties
-            .iter()
-            .map(|(name, value)| (name.as_str(), value.expose()));
-        let mut config = ClientConfig::new();
-        for (name, value) in common
-            .into_iter()
-            .chain(defaults.iter().copied())
-            .chain(own)
-            .chain(fixed.iter().copied())
-        {
-            config.set(name, value);
-        }
-        let debugging = self.properties.contains_key("debug");
-        config.set_log_level(if debugging {
-            RDKafkaLogLevel::Debug
-        } else {
-            RDKafkaLogLevel::Warning
-        });
-        config
+    /// Refuses properties that together ask for a login that cannot work.
+    pub(crate) fn check_login(&self) -> Result<(), LoginError> {
+        login::oidc_client(&self.properties).map(drop)
     }
+
+    /// Under the newer protocol the group's timeouts and its assignment are the brokers' to set.
+    pub(super) fn uses_classic_group_protocol(&self) -> bool {
+        let protocol = self.properties.get("group.protocol");
+        protocol.is_none_or(|protocol| !protocol.expose().eq_ignore_ascii_case("consumer"))
+    }
+
+    /// A warning, if these settings make a failover far slower than it is by default.
+    pub(crate) fn slow_failover_warning(&self) -> Option<&'static str> {
+        let warning = "with group.protocol = \"consumer\" the brokers decide when an instance counts \
+                       as dead, so a failover takes their group.consumer.session.timeout.ms, by \
+                       default 45 s, instead of 6 s; remove the property, or keep every `gate` \
+                       well above that";
+        (!self.uses_classic_group_protocol()).then_some(warning)
+    }
+}
+
+fn check_with_librdkafka(name: &str, value: &Secret) -> Result<(), String> {
+    let mut config = ClientConfig::new();
+    config.set(name, value.expose());
+    let reason = match config.create_native_config() {
+        Ok(_) => return Ok(()),
+        Err(KafkaError::ClientConfig(_, reason, ..)) => reason,
+        Err(_) => return Err("it holds a NUL character; remove that".into()),
+    };
+    if reason.starts_with("No such") {
+        let known = COMMON.iter().chain(login::OIDC_PROPERTIES).copied();
+        let hint = nearest(name, known).map(|meant| format!("; did you mean {}?", quoted(meant)));
+        let hint = hint.unwrap_or_default();
+        return Err(format!("librdkafka has no such property{hint}"));
+    }
+    let without_value = reason.replace(&format!("\"{}\"", value.expose()), "given");
+    let reason = printable(without_value.trim(), 300);
+    Err(format!("librdkafka refuses it: {reason}"))
 }

@@ -1,18 +1,18 @@
 //! The outputs of several turns, committed as one transaction and only then reported.
 
-use std::sync::Arc;
-
 use cahn_engine::Status;
 use cahn_text::printable;
 use cahn_time::Time;
 use tracing::{info, warn};
 
-use super::desk::Output;
+use super::turn::Output;
+use crate::daemon::clock;
+use crate::daemon::fault::Fault;
 use crate::daemon::kafka::{Outgoing, Publisher};
-use crate::daemon::metrics::{Metrics, Published};
+use crate::daemon::metrics::{Decided, Metrics};
 use crate::daemon::rejected::{self, Rejected};
-use crate::daemon::status::ShardView;
-use crate::daemon::{Fault, Snapshot, clock};
+use crate::daemon::snapshot::Snapshot;
+use crate::daemon::status::ShardStatus;
 
 /// Keeps a transaction far inside its time-out.
 const MOST_BYTES: usize = 8 << 20;
@@ -21,14 +21,21 @@ const MOST_BYTES: usize = 8 << 20;
 pub(super) struct Batch {
     messages: Vec<Outgoing>,
     bytes: usize,
+    /// The earliest of the turns' deadlines.
     deadline: Option<Time>,
     rejected: Vec<Rejected>,
-    assets: Vec<(Snapshot, Vec<Published>)>,
+    turns: Vec<TurnSummary>,
+}
+
+/// What is reported of one asset's turn.
+struct TurnSummary {
+    snapshot: Snapshot,
+    decided: Vec<Decided>,
 }
 
 impl Batch {
     pub(super) fn is_empty(&self) -> bool {
-        self.assets.is_empty()
+        self.turns.is_empty()
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -40,54 +47,53 @@ impl Batch {
         self.bytes += output.bytes;
         self.deadline = self.deadline.into_iter().chain(output.deadline).min();
         self.rejected.extend(output.rejected);
-        self.assets.push((snapshot, output.published));
+        self.turns.push(TurnSummary {
+            snapshot,
+            decided: output.decided,
+        });
     }
 
     pub(super) fn commit(
         self,
         publisher: &Publisher,
         metrics: &Metrics,
-        view: &ShardView,
+        status: &ShardStatus,
     ) -> Result<(), Fault> {
         if !self.messages.is_empty() {
             metrics.transact(|| publisher.commit(&self.messages, self.deadline))?;
         }
-        let now = clock::now();
-        rejected::record(&self.rejected, metrics);
-        self.log();
-        for (snapshot, published) in self.assets {
-            published
-                .iter()
-                .for_each(|decision| metrics.count(snapshot.asset.name(), decision, now));
-            view.progress()
-                .snapshots
-                .insert(snapshot.asset.name().to_owned(), Arc::new(snapshot));
+        let committed_at = clock::now();
+        rejected::report(&self.rejected, metrics);
+        self.log_decisions();
+        for turn in self.turns {
+            for decided in &turn.decided {
+                metrics.count_decision(turn.snapshot.asset.name(), decided, committed_at);
+            }
+            status.progress().show(turn.snapshot);
         }
         Ok(())
     }
 
     /// One line, showing the last decision that is not optimal, or else the last of all.
-    fn log(&self) {
-        let decisions = || {
-            self.assets
-                .iter()
-                .flat_map(|(snapshot, all)| all.iter().map(move |one| (snapshot, one)))
-        };
-        let Some((snapshot, shown)) =
-            decisions().max_by_key(|(_, decision)| decision.status != Status::Optimal)
-        else {
+    fn log_decisions(&self) {
+        let mut decisions = Vec::new();
+        for turn in &self.turns {
+            let asset = turn.snapshot.asset.name();
+            decisions.extend(turn.decided.iter().map(|decided| (asset, decided)));
+        }
+        let troubled = decisions
+            .iter()
+            .rfind(|(_, decided)| decided.status != Status::Optimal);
+        let Some((asset, shown)) = troubled.or(decisions.last()) else {
             return;
         };
-        let (asset, start, status) = (
-            printable(snapshot.asset.name(), 200),
-            shown.start,
-            shown.status.as_str(),
-        );
-        let others = decisions().count() - 1;
-        if shown.status == Status::Optimal {
-            info!(asset, start = ?start, status, others, "decided");
+        let asset = printable(asset, 200);
+        let status = shown.status.as_str();
+        let others = decisions.len() - 1;
+        if troubled.is_some() {
+            warn!(asset, start = ?shown.start, status, others, "decided");
         } else {
-            warn!(asset, start = ?start, status, others, "decided");
+            info!(asset, start = ?shown.start, status, others, "decided");
         }
     }
 }

@@ -1,16 +1,17 @@
 //! A shard's reading of the asset topic: every partition, whatever the key, sorted by asset.
 
 use std::collections::HashMap;
-use std::thread;
 use std::time::Duration;
+use std::{mem, thread};
 
-use cahn_engine::{AssetEvent, wire};
+use cahn_engine::wire;
 
-use super::desk::Desk;
-use crate::daemon::Fault;
-use crate::daemon::kafka::{Edge, Offsets, Tail, Topic};
+use super::trader::Trader;
+use super::turn::ReceivedEvent;
+use crate::daemon::context::Context;
+use crate::daemon::fault::Fault;
+use crate::daemon::kafka::{Edge, Offsets, Record, Topic, TopicReader};
 use crate::daemon::rejected::Origin;
-use crate::daemon::supervisor::Context;
 
 /// Messages read before the shard looks at its gates again.
 const BATCH: usize = 1024;
@@ -18,49 +19,34 @@ const BATCH: usize = 1024;
 const MOST_WAITING: usize = 16 * BATCH;
 
 pub(super) struct Inbox {
-    tail: Tail,
-    seats: HashMap<String, usize>,
-    trays: Vec<Tray>,
-    waiting: usize,
+    reader: TopicReader,
+    queues: Queues,
     /// Nothing is decided until this has been read.
-    needed: Offsets,
+    required: Offsets,
 }
 
-struct Tray {
+/// The events that wait for each asset, in the order of the shard's traders.
+struct Queues {
+    index_by_name: HashMap<String, usize>,
+    queues: Vec<Queue>,
+    /// The number of events in all of them.
+    waiting: usize,
+}
+
+struct Queue {
     /// What lies before these offsets is already in the asset's saved state.
     from: Offsets,
-    events: Vec<(Origin, AssetEvent)>,
+    events: Vec<ReceivedEvent>,
 }
 
 impl Inbox {
-    pub(super) fn open(context: &Context, desks: &[Desk]) -> Result<Self, Fault> {
-        let mut earliest = Offsets::new();
-        for (&partition, &next) in desks.iter().flat_map(|desk| &desk.positions.assets) {
-            earliest
-                .entry(partition)
-                .and_modify(|least| *least = next.min(*least))
-                .or_insert(next);
-        }
-        let mut tail = Tail::open(&context.services.settings.kafka, Topic::Assets, earliest)?;
-        tail.wake(thread::current());
-        let seats = desks
-            .iter()
-            .enumerate()
-            .map(|(seat, desk)| (desk.asset.name().to_owned(), seat))
-            .collect();
-        let trays = desks
-            .iter()
-            .map(|desk| Tray {
-                from: desk.positions.assets.clone(),
-                events: Vec::new(),
-            })
-            .collect();
+    pub(super) fn open(context: &Context, traders: &[Trader]) -> Result<Self, Fault> {
+        let mut reader = TopicReader::open(context.cluster(), Topic::Assets, earliest(traders))?;
+        reader.wake(thread::current());
         let mut inbox = Self {
-            tail,
-            seats,
-            trays,
-            waiting: 0,
-            needed: Offsets::new(),
+            reader,
+            queues: Queues::new(traders),
+            required: Offsets::new(),
         };
         inbox.require_all_sent(context)?;
         Ok(inbox)
@@ -68,57 +54,88 @@ impl Inbox {
 
     /// Makes whatever has been sent until now count in the next decisions.
     pub(super) fn require_all_sent(&mut self, context: &Context) -> Result<(), Fault> {
-        self.needed = context.services.probe.offsets(
-            Topic::Assets,
-            0..context.layout.assets,
-            Edge::Stable,
-        )?;
+        let partitions = 0..context.layout.assets;
+        let probe = context.probe();
+        self.required = probe.offsets(Topic::Assets, partitions, Edge::Stable)?;
         Ok(())
     }
 
     pub(super) fn has_caught_up(&self) -> bool {
-        self.tail.has_reached(&self.needed)
+        self.reader.has_reached(&self.required)
     }
 
     pub(super) fn positions(&self) -> &Offsets {
-        self.tail.positions()
+        self.reader.positions()
     }
 
     pub(super) fn is_filling_up(&self) -> bool {
-        self.waiting >= MOST_WAITING / 2
+        self.queues.waiting >= MOST_WAITING / 2
     }
 
-    pub(super) fn has_events(&self, seat: usize) -> bool {
-        !self.trays[seat].events.is_empty()
+    pub(super) fn has_events(&self, index: usize) -> bool {
+        !self.queues.queues[index].events.is_empty()
     }
 
-    pub(super) fn take(&mut self, seat: usize) -> Vec<(Origin, AssetEvent)> {
-        self.waiting -= self.trays[seat].events.len();
-        std::mem::take(&mut self.trays[seat].events)
+    pub(super) fn take(&mut self, index: usize) -> Vec<ReceivedEvent> {
+        let events = mem::take(&mut self.queues.queues[index].events);
+        self.queues.waiting -= events.len();
+        events
     }
 
     /// Reads what has arrived. Returns whether anything had.
     pub(super) fn read(&mut self) -> Result<bool, Fault> {
-        if self.waiting >= MOST_WAITING {
+        if self.queues.waiting >= MOST_WAITING {
             return Ok(false);
         }
-        let count = self.tail.read(Duration::ZERO, BATCH, |record| {
-            // The auditor reports what is refused here.
-            let Ok((asset, event)) = wire::decode_asset(record.value.unwrap_or_default()) else {
-                return;
-            };
-            let Some(tray) = self.seats.get(&asset).map(|&seat| &mut self.trays[seat]) else {
-                return;
-            };
-            if tray
-                .from
-                .get(&record.partition)
-                .is_none_or(|&from| record.offset >= from)
-            {
-                tray.events.push((Origin::of(Topic::Assets, record), event));
-                self.waiting += 1;
-            }
-        })?;
+        let queues = &mut self.queues;
+        let count = self
+            .reader
+            .read(Duration::ZERO, BATCH, |record| queues.sort(record))?;
         Ok(count > 0)
+    }
+}
+
+/// For each partition, the offset of the asset that is furthest behind.
+fn earliest(traders: &[Trader]) -> Offsets {
+    let mut earliest = Offsets::new();
+    for trader in traders {
+        for (&partition, &next) in &trader.bookmark().assets {
+            let least = earliest.entry(partition).or_insert(next);
+            *least = next.min(*least);
+        }
+    }
+    earliest
+}
+
+impl Queues {
+    fn new(traders: &[Trader]) -> Self {
+        let names = traders.iter().map(|trader| trader.asset().name().into());
+        let queues = traders.iter().map(|trader| Queue {
+            from: trader.bookmark().assets.clone(),
+            events: Vec::new(),
+        });
+        Self {
+            index_by_name: names.zip(0..).collect(),
+            queues: queues.collect(),
+            waiting: 0,
+        }
+    }
+
+    /// Queues a message, if it is for one of these assets and that has not had it yet.
+    fn sort(&mut self, record: Record<'_>) {
+        // The validator reports what is refused here.
+        let Ok((asset, event)) = wire::decode_asset(record.bytes()) else {
+            return;
+        };
+        let Some(&index) = self.index_by_name.get(&asset) else {
+            return;
+        };
+        let queue = &mut self.queues[index];
+        let from = queue.from.get(&record.partition);
+        if from.is_none_or(|&from| record.offset >= from) {
+            let origin = Origin::of(Topic::Assets, record);
+            queue.events.push(ReceivedEvent { origin, event });
+            self.waiting += 1;
+        }
     }
 }

@@ -15,15 +15,14 @@ pub(super) const ROUND_BYTES: usize = 2 << 20;
 pub(super) struct Broker(MockCluster<'static, DefaultProducerContext>);
 
 impl Broker {
-    pub(super) fn start() -> Result<Self, Failure> {
+    pub(super) fn start(topics: &[Topic]) -> Result<Self, Failure> {
         openssl::keep_until_exit();
         let failed = |error| Failure::Runtime(format!("cannot start the embedded broker: {error}"));
         let broker = Self(MockCluster::new(1).map_err(failed)?);
-        for topic in Topic::ALL {
-            broker
-                .0
-                .create_topic(&broker.settings().topic(topic), 1, 1)
-                .map_err(failed)?;
+        let settings = broker.settings();
+        for &topic in topics {
+            let name = settings.topic(topic);
+            broker.0.create_topic(&name, 1, 1).map_err(failed)?;
         }
         Ok(broker)
     }
@@ -32,9 +31,9 @@ impl Broker {
         let properties = [
             // The mock sits out this wait even when a message arrives during it.
             ("fetch.wait.max.ms", "5"),
-            // Under the classic protocol it would hold the first assignment back for three seconds.
+            // Under the classic protocol it would hold the first assignment back for 3 s.
             ("group.protocol", "consumer"),
-            // It stores batches as sent, so this leaves room for a round that outgrows its estimate.
+            // It stores batches as sent, so this leaves room for a round that is unusually large.
             ("compression.type", "lz4"),
         ];
         let properties = properties

@@ -29,6 +29,18 @@ struct Account {
     last_price: Option<f64>,
 }
 
+/// One line's cells.
+struct Row<'a> {
+    start: &'a str,
+    asset: &'a str,
+    price: &'a str,
+    trade: &'a str,
+    stock: &'a str,
+    gauge: &'a str,
+    profit: &'a str,
+    status: &'a str,
+}
+
 impl Screen {
     pub(super) fn new(assets: &[Arc<Asset>], has_forecast: bool) -> Self {
         let widths = assets
@@ -50,18 +62,10 @@ impl Screen {
         for json in decisions {
             if self.rows.is_multiple_of(ROWS_BETWEEN_HEADINGS) {
                 writeln!(io::stdout())?;
-                self.print([
-                    "start (UTC)",
-                    "asset",
-                    "price",
-                    "trade",
-                    "stock",
-                    "",
-                    self.profit_heading,
-                    "status",
-                ])?;
+                self.print_headings()?;
             }
-            self.print_decision(&wire::decode_decision(json).map_err(Failure::runtime)?)?;
+            let decision = wire::decode_decision(json).map_err(Failure::runtime)?;
+            self.print_decision(&decision)?;
             self.rows += 1;
         }
         Ok(())
@@ -75,12 +79,10 @@ impl Screen {
             ">worth at the last price",
         ]);
         for snapshot in status.snapshots() {
-            let (name, stock) = (snapshot.asset.name(), snapshot.state.stock());
-            let price = self
-                .accounts
-                .get(name)
-                .and_then(|account| account.last_price)
-                .filter(|_| stock > 0.0);
+            let name = snapshot.asset.name();
+            let stock = snapshot.state.stock();
+            let account = self.accounts.get(name).filter(|_| stock > 0.0);
+            let price = account.and_then(|account| account.last_price);
             let worth = price.map(|price| money(price * stock)).unwrap_or_default();
             table.row([
                 name.into(),
@@ -97,43 +99,73 @@ impl Screen {
         account.profit += decision.payoff;
         account.last_price = decision.price.or(account.last_price);
         let profit = money(account.profit);
-        let sides = [
-            ("buy", decision.trades.bought()),
-            ("sell", decision.trades.sold()),
-        ];
-        let trades = sides
-            .iter()
-            .filter(|side| side.1 > 0.0)
-            .map(|(verb, size)| format!("{verb} {}", quantity(*size)));
-        let full_cells =
-            ((decision.closing_stock / decision.max_stock * GAUGE_CELLS as f64).round() as usize)
-                .min(GAUGE_CELLS);
-        self.print([
-            &decision.start.format("%Y-%m-%d %H:%M").to_string(),
-            &printable(&decision.asset, LONGEST_NAME),
-            &decision.price.map(money).unwrap_or_default(),
-            &trades.collect::<Vec<_>>().join(", "),
-            &quantity(decision.closing_stock),
-            &("█".repeat(full_cells) + &"·".repeat(GAUGE_CELLS - full_cells)),
-            &profit,
-            decision.status.as_str(),
-        ])
+        self.print(&Row {
+            start: &decision.start.format("%Y-%m-%d %H:%M").to_string(),
+            asset: &printable(&decision.asset, LONGEST_NAME),
+            price: &decision.price.map(money).unwrap_or_default(),
+            trade: &trades(decision),
+            stock: &quantity(decision.closing_stock),
+            gauge: &gauge(decision.closing_stock / decision.max_stock),
+            profit: &profit,
+            status: decision.status.as_str(),
+        })
     }
 
-    fn print(
-        &self,
-        [start, asset, price, trade, stock, gauge, profit, status]: [&str; 8],
-    ) -> io::Result<()> {
-        let width = self.name_width;
+    fn print_headings(&self) -> io::Result<()> {
+        self.print(&Row {
+            start: "start (UTC)",
+            asset: "asset",
+            price: "price",
+            trade: "trade",
+            stock: "stock",
+            gauge: "",
+            profit: self.profit_heading,
+            status: "status",
+        })
+    }
+
+    fn print(&self, row: &Row<'_>) -> io::Result<()> {
+        let name_width = self.name_width;
         writeln!(
             io::stdout(),
-            "{start:16}  {asset:width$} {price:>8}  {trade:11} {stock:>7} {gauge:GAUGE_CELLS$} {profit:>13}  {status}"
+            "{:16}  {:name_width$} {:>8}  {:11} {:>7} {:GAUGE_CELLS$} {:>13}  {}",
+            row.start,
+            row.asset,
+            row.price,
+            row.trade,
+            row.stock,
+            row.gauge,
+            row.profit,
+            row.status,
         )
     }
 }
 
+fn trades(decision: &Decision) -> String {
+    let sides = [
+        ("buy", decision.trades.bought()),
+        ("sell", decision.trades.sold()),
+    ];
+    let mut trades = Vec::new();
+    for (verb, size) in sides {
+        if size > 0.0 {
+            trades.push(format!("{verb} {}", quantity(size)));
+        }
+    }
+    trades.join(", ")
+}
+
+/// A bar that is full to `share`.
+fn gauge(share: f64) -> String {
+    let full_cells = ((share * GAUGE_CELLS as f64).round() as usize).min(GAUGE_CELLS);
+    "█".repeat(full_cells) + &"·".repeat(GAUGE_CELLS - full_cells)
+}
+
 /// To about four digits, which keeps the columns narrow for a battery and for a gas cavern.
 fn quantity(number: f64) -> String {
-    let scale = 10_f64.powi((3.0 - number.abs().log10().floor()).clamp(0.0, 4.0) as i32);
+    let whole_digits = number.abs().log10().floor() + 1.0;
+    let decimals = (4.0 - whole_digits).clamp(0.0, 4.0);
+    let scale = 10_f64.powi(decimals as i32);
+    // Adding zero turns -0 into 0.
     ((number * scale).round() / scale + 0.0).to_string()
 }

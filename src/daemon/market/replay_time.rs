@@ -1,4 +1,4 @@
-//! Which clock messages move a replay's time. The shards and the auditor must agree on it.
+//! Which clock messages move a replay's time. The shards and the validator must agree on it.
 
 use cahn_engine::{Markets, Rejection, RejectionKind};
 use cahn_time::{Time, stamp};
@@ -8,37 +8,36 @@ use chrono::TimeDelta;
 const LONGEST_STEP: TimeDelta = TimeDelta::days(800);
 
 /// Moves `latest` on to `at`, unless that is backwards or absurdly far.
-pub(super) fn advance(
+pub(crate) fn advance(
     latest: &mut Option<Time>,
     at: Time,
     markets: &mut Markets,
 ) -> Result<(), Rejection> {
     if let Some(previous) = *latest {
-        let refuse = |kind: RejectionKind, fault: &str, remedy: &str| {
-            Err(kind.because(format_args!(
-                "at: {} is {fault} the replay's {}; {remedy}",
-                stamp(at),
-                stamp(previous)
-            )))
-        };
-        if at < previous {
-            return refuse(
-                RejectionKind::TooLate,
-                "before",
-                "to replay it again, use another prefix",
-            );
-        }
-        if at - previous > LONGEST_STEP {
-            return refuse(
-                RejectionKind::OutOfRange,
-                &format!("over {} days after", LONGEST_STEP.num_days()),
-                "check the year",
-            );
-        }
+        check_step(previous, at)?;
         // Not to `at`: the periods between the two are still to be decided.
         markets.advance(previous);
     }
     *latest = Some(at);
+    Ok(())
+}
+
+fn check_step(previous: Time, at: Time) -> Result<(), Rejection> {
+    if at < previous {
+        return Err(RejectionKind::TooLate.because(format_args!(
+            "at: {} is before the replay's {}; to replay it again, use another prefix",
+            stamp(at),
+            stamp(previous)
+        )));
+    }
+    if at - previous > LONGEST_STEP {
+        return Err(RejectionKind::OutOfRange.because(format_args!(
+            "at: {} is over {} days after the replay's {}; check the year",
+            stamp(at),
+            LONGEST_STEP.num_days(),
+            stamp(previous)
+        )));
+    }
     Ok(())
 }
 
