@@ -4,7 +4,8 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use cahn_engine::replay::{SYNTHETIC_START, synthetic_between};
-use cahn_engine::{Asset, Markets, MarketsConfig, Planned, Survey, Update};
+use cahn_engine::{Asset, Markets, MarketsConfig, Observation, SolvedModel, Update};
+use cahn_solver::problem::Side;
 use cahn_solver::solver::{SolveError, Status};
 use cahn_text::printable;
 use cahn_time::Length;
@@ -32,6 +33,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     descriptions
         .iter()
         .try_for_each(|description| writeln!(out, "{description}"))?;
+    writeln!(out, "time zone rules {}", cahn_time::zone_database())?;
     writeln!(
         out,
         "{} is valid",
@@ -55,6 +57,14 @@ fn describe(asset: &Asset) -> String {
             trade.name
         ));
     }
+    lines.push(format!(
+        "  in all: buys at up to {}, sells at up to {}",
+        amount(asset.max_rate(Side::Buy)),
+        amount(asset.max_rate(Side::Sell))
+    ));
+    for warning in asset.warnings() {
+        lines.push(format!("  warning: {warning}"));
+    }
     lines.push(match trial(asset) {
         Ok(planned) => {
             let solution = planned.solution();
@@ -76,7 +86,7 @@ fn describe(asset: &Asset) -> String {
     lines.join("\n")
 }
 
-fn trial(asset: &Asset) -> Result<Planned, SolveError> {
+fn trial(asset: &Asset) -> Result<SolvedModel, SolveError> {
     let schedule = asset.schedule();
     let edges = schedule.first_edges(schedule.edge_from(SYNTHETIC_START), asset.horizon());
     let mut markets = Markets::new(&MarketsConfig::default(), asset.markets());
@@ -88,5 +98,8 @@ fn trial(asset: &Asset) -> Result<Planned, SolveError> {
                 .map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
         }
     }
-    Planned::new(asset, &Survey::of_prices(asset, &markets, &edges).situation)
+    SolvedModel::new(
+        asset,
+        &Observation::of_prices(asset, &markets, &edges).situation,
+    )
 }

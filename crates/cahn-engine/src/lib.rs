@@ -1,4 +1,20 @@
 //! The decisions of one asset: configuration and messages in, decisions and saved state out.
+//!
+//! The crate does no I/O and reads no clock. A *driver* (the daemon, a backtest, or your own
+//! program) brings it messages and the time, and publishes what it gives back.
+//!
+//! | To | Use |
+//! |---|---|
+//! | describe a store | [`AssetConfig`] and [`MarketsConfig`], checked into an [`Asset`] |
+//! | give it prices and forecasts | [`Markets`], which all assets share, and [`Update`] |
+//! | give it the time and the desk's messages | [`Engine::handle`] and [`Event`] |
+//! | get its decisions | [`Engine::poll_decision`] and [`Decision`] |
+//! | read and write messages and saved state | [`wire`] |
+//! | run it over history | [`backtest`] and [`replay`] |
+//! | solve a published decision again | [`SolvedModel`] and [`Situation`] |
+//!
+//! [`Engine`] documents the order of the calls, and `examples/engine.rs` in the repository is a
+//! whole driver.
 
 mod asset;
 pub mod backtest;
@@ -6,12 +22,14 @@ mod engine;
 mod market;
 mod rejection;
 pub mod replay;
+mod tolerance;
 pub mod wire;
 
-pub use asset::{Asset, AssetConfig, AssetError};
+pub use asset::{Asset, AssetConfig, AssetError, Notice, NoticeKind, Situation, TargetRelation};
 pub use engine::{
-    AssetEvent, AssetState, Clock, Decision, Detail, Engine, Event, Planned, PlannedPeriod,
-    ReplayClock, Status, StockReading, Survey, Trades,
+    AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,
+    Observation, Pending, PendingCondition, PlannedPeriod, ReplayClock, SolvedModel, Status,
+    StockReading, Trades, Warning, WarningCode, horizon_payoff,
 };
 pub use market::{Markets, MarketsConfig, Origin, Provenance, Update};
 pub use rejection::{Rejection, RejectionKind};

@@ -5,6 +5,7 @@ use chrono::TimeDelta;
 
 use super::*;
 use crate::engine::tests::configure;
+use crate::engine::{Decision, Status};
 use crate::replay::{SYNTHETIC_START, reach, synthetic_between};
 
 const BATTERY: &str = "capacity = 3\nbuy_efficiency = 0.9\nvendors.spot.sell.fee = 1";
@@ -24,16 +25,12 @@ fn run(settings: &str, markets: &str, history: &History) -> (Run, Vec<Decision>)
         toml::from_str(markets).unwrap(),
         Vec::new(),
     );
-    let keep = |decision: &Decision| {
+    let keep = |output: Output<'_>| {
+        let Output::Decision(decision) = output;
         decisions.push(decision.clone());
         Ok::<(), Infallible>(())
     };
-    let Ok(run) = Backtest {
-        markets: &markets,
-        history,
-        detail: Detail::Full,
-    }
-    .run(&asset, keep);
+    let Ok(run) = Backtest::new(&markets, history).run(&asset, keep);
     (run, decisions)
 }
 
