@@ -33,6 +33,9 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     descriptions
         .iter()
         .try_for_each(|description| writeln!(out, "{description}"))?;
+    if let Some(warning) = config.kafka.slow_failover_warning() {
+        writeln!(out, "warning: {warning}")?;
+    }
     writeln!(out, "time zone rules {}", cahn_time::zone_database())?;
     writeln!(
         out,

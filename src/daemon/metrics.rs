@@ -10,8 +10,7 @@ use cahn_time::Time;
 use prometheus::core::Collector;
 use prometheus::proto::MetricFamily;
 use prometheus::{
-    Gauge, GaugeVec, Histogram, HistogramOpts, IntCounterVec, IntGauge, IntGaugeVec, Opts,
-    Registry,
+    Gauge, GaugeVec, Histogram, HistogramOpts, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry,
 };
 
 use super::clock::Stopwatch;
@@ -172,7 +171,8 @@ impl Metrics {
     /// As [`Self::start_at_zero`], for an asset that this instance has taken on.
     pub(super) fn start_asset_at_zero(&self, asset: &Asset) {
         for status in Status::ALL {
-            self.decisions.with_label_values(&[asset.name(), status.as_str()]);
+            self.decisions
+                .with_label_values(&[asset.name(), status.as_str()]);
         }
     }
 
@@ -181,10 +181,7 @@ impl Metrics {
     }
 
     /// Runs a transaction, counting and timing it.
-    pub(super) fn transact(
-        &self,
-        commit: impl FnOnce() -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
+    pub(super) fn transact(&self, commit: impl FnOnce() -> Result<(), Fault>) -> Result<(), Fault> {
         let watch = Stopwatch::start();
         if let Err(fault) = commit() {
             self.transactions.with_label_values(&["failed"]).inc();

@@ -67,7 +67,8 @@ impl Monitor {
         self.check_inputs()?;
         let first_look = self.uptime.elapsed();
         let mut last_look = first_look;
-        while last_look < first_look + LONGEST_HARMLESS_WAIT && self.has_one_open_since(first_look) {
+        while last_look < first_look + LONGEST_HARMLESS_WAIT && self.has_one_open_since(first_look)
+        {
             stop.sleep(FIRST_LOOK_INTERVAL)?;
             last_look = self.uptime.elapsed();
             self.check_inputs()?;
@@ -178,7 +179,10 @@ impl Monitor {
         if !is_due || !services.status.is_kafka_reachable() {
             return;
         }
-        match self.retention_need.check(&services.probe, &services.runtime) {
+        match self
+            .retention_need
+            .check(&services.probe, &services.runtime)
+        {
             Ok(warning) => {
                 if let Some(text) = &warning
                     && warning != services.status.retention_warning()

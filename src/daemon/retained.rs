@@ -52,7 +52,9 @@ impl Retained {
     pub(super) fn skip_deleted(&self, positions: &Offsets, earlier_starts: &Offsets) -> Offsets {
         let mut positions = positions.clone();
         for (partition, next) in &mut positions {
-            let was_retained = earlier_starts.get(partition).is_none_or(|start| start <= next);
+            let was_retained = earlier_starts
+                .get(partition)
+                .is_none_or(|start| start <= next);
             if was_retained && let Some(&start) = self.starts.get(partition) {
                 *next = start.max(*next);
             }

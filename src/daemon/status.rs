@@ -122,7 +122,9 @@ impl Status {
         for shard in &overview.shards {
             if !shard.progress().is_ready {
                 let partition = shard.partition;
-                return Err(format!("restoring partition {partition} of the state topic"));
+                return Err(format!(
+                    "restoring partition {partition} of the state topic"
+                ));
             }
         }
         Ok(())
@@ -132,7 +134,9 @@ impl Status {
     pub(super) fn warnings(&self) -> Vec<String> {
         let overview = lock(&self.overview);
         let blockages = overview.blockages.iter().map(Blockage::to_string);
-        blockages.chain(overview.retention_warning.clone()).collect()
+        blockages
+            .chain(overview.retention_warning.clone())
+            .collect()
     }
 
     /// Every configured asset, whichever instance owns it.

@@ -19,7 +19,7 @@ use toml::Table;
 
 use super::{Failure, note, read_input};
 use crate::daemon::http::HttpSettings;
-use crate::daemon::{AUDITOR_KEY, ClockMode, Fleet, KafkaSettings};
+use crate::daemon::{ClockMode, Fleet, KafkaSettings, VALIDATOR_KEY};
 
 /// Room for some 100,000 assets.
 const MAX_FILE_BYTES: usize = 32 << 20;
@@ -161,7 +161,7 @@ fn asset(
     name: &str,
     table: toml::Value,
 ) -> Result<Asset, Failure> {
-    if name == AUDITOR_KEY {
+    if name == VALIDATOR_KEY {
         return Err(source.error(
             &["assets", name],
             "the daemon keeps its own state under this name; choose another",

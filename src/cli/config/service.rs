@@ -85,6 +85,9 @@ impl KafkaTable {
                 }
             }
         }
+        settings.check_login().map_err(|error| {
+            source.error_within(&["kafka", "properties"], error.property, error.reason)
+        })?;
         Ok(settings)
     }
 }

@@ -35,8 +35,13 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     };
     let runtime = server::runtime()?;
     let fleet = config.fleet();
-    let topics =
-        daemon::set_up_topics(&config.kafka, config.clock, &fleet, options, runtime.handle())?;
+    let topics = daemon::set_up_topics(
+        &config.kafka,
+        config.clock,
+        &fleet,
+        options,
+        runtime.handle(),
+    )?;
     for topic in topics {
         let done = if topic.created { "created" } else { "verified" };
         let plural = if topic.partitions == 1 { "" } else { "s" };

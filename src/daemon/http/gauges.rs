@@ -17,27 +17,99 @@ struct AssetGauge<T> {
 }
 
 const OF_THE_STATE: &[AssetGauge<Snapshot>] = &[
-    AssetGauge { name: "cahn_asset_stock", help: "Stock expected at the start of the next period to decide.", read: |owned| Some(owned.state.stock()) },
-    AssetGauge { name: "cahn_asset_stock_min", help: "The least stock allowed.", read: |owned| Some(owned.min_stock()) },
-    AssetGauge { name: "cahn_asset_stock_max", help: "The most stock allowed.", read: |owned| Some(owned.max_stock()) },
-    AssetGauge { name: "cahn_asset_expected_profit", help: "The sum of all decisions' payoffs.", read: |owned| Some(owned.state.expected_profit()) },
-    AssetGauge { name: "cahn_asset_realised_profit", help: "Cash of the settled periods, less costs.", read: |owned| Some(owned.state.realised_profit()) },
-    AssetGauge { name: "cahn_asset_paused", help: "Whether the desk has paused the asset.", read: |owned| Some(owned.state.is_paused().into()) },
-    AssetGauge { name: "cahn_asset_period_seconds", help: "A period's length.", read: |owned| Some(owned.asset.schedule().period().as_seconds_f64()) },
-    AssetGauge { name: "cahn_asset_next_gate_timestamp_seconds", help: "When the next decision is due.", read: |owned| owned.next_gate.map(unix_seconds) },
+    AssetGauge {
+        name: "cahn_asset_stock",
+        help: "Stock expected at the start of the next period to decide.",
+        read: |owned| Some(owned.state.stock()),
+    },
+    AssetGauge {
+        name: "cahn_asset_stock_min",
+        help: "The least stock allowed.",
+        read: |owned| Some(owned.min_stock()),
+    },
+    AssetGauge {
+        name: "cahn_asset_stock_max",
+        help: "The most stock allowed.",
+        read: |owned| Some(owned.max_stock()),
+    },
+    AssetGauge {
+        name: "cahn_asset_expected_profit",
+        help: "The sum of all decisions' payoffs.",
+        read: |owned| Some(owned.state.expected_profit()),
+    },
+    AssetGauge {
+        name: "cahn_asset_realised_profit",
+        help: "Cash of the settled periods, less costs.",
+        read: |owned| Some(owned.state.realised_profit()),
+    },
+    AssetGauge {
+        name: "cahn_asset_paused",
+        help: "Whether the desk has paused the asset.",
+        read: |owned| Some(owned.state.is_paused().into()),
+    },
+    AssetGauge {
+        name: "cahn_asset_period_seconds",
+        help: "A period's length.",
+        read: |owned| Some(owned.asset.schedule().period().as_seconds_f64()),
+    },
+    AssetGauge {
+        name: "cahn_asset_next_gate_timestamp_seconds",
+        help: "When the next decision is due.",
+        read: |owned| owned.next_gate.map(unix_seconds),
+    },
 ];
 
 const OF_THE_DECISION: &[AssetGauge<LastDecision>] = &[
-    AssetGauge { name: "cahn_decision_start_timestamp_seconds", help: "The last decided period's start.", read: |last| Some(unix_seconds(last.start)) },
-    AssetGauge { name: "cahn_decision_bought", help: "The quantity bought in it.", read: |last| Some(last.bought) },
-    AssetGauge { name: "cahn_decision_sold", help: "The quantity sold in it.", read: |last| Some(last.sold) },
-    AssetGauge { name: "cahn_decision_price", help: "Its expected price in the asset's first market.", read: |last| last.price },
-    AssetGauge { name: "cahn_decision_payoff", help: "Its expected payoff.", read: |last| Some(last.payoff) },
-    AssetGauge { name: "cahn_decision_horizon_payoff", help: "The expected payoff of its whole plan.", read: |last| Some(last.horizon_payoff) },
-    AssetGauge { name: "cahn_decision_marginal_value", help: "What one more unit of its opening stock would earn.", read: |last| last.marginal_value },
-    AssetGauge { name: "cahn_decision_optimality_gap_ratio", help: "How far its plan may fall short of the best.", read: |last| Some(last.gap) },
-    AssetGauge { name: "cahn_decision_pending_constraints", help: "Constraints that it leaves open.", read: |last| Some(last.pending as f64) },
-    AssetGauge { name: "cahn_decision_warnings", help: "Warnings that it carries.", read: |last| Some(last.warnings as f64) },
+    AssetGauge {
+        name: "cahn_decision_start_timestamp_seconds",
+        help: "The last decided period's start.",
+        read: |last| Some(unix_seconds(last.start)),
+    },
+    AssetGauge {
+        name: "cahn_decision_bought",
+        help: "The quantity bought in it.",
+        read: |last| Some(last.bought),
+    },
+    AssetGauge {
+        name: "cahn_decision_sold",
+        help: "The quantity sold in it.",
+        read: |last| Some(last.sold),
+    },
+    AssetGauge {
+        name: "cahn_decision_price",
+        help: "Its expected price in the asset's first market.",
+        read: |last| last.price,
+    },
+    AssetGauge {
+        name: "cahn_decision_payoff",
+        help: "Its expected payoff.",
+        read: |last| Some(last.payoff),
+    },
+    AssetGauge {
+        name: "cahn_decision_horizon_payoff",
+        help: "The expected payoff of its whole plan.",
+        read: |last| Some(last.horizon_payoff),
+    },
+    AssetGauge {
+        name: "cahn_decision_marginal_value",
+        help: "What one more unit of its opening stock would earn.",
+        read: |last| last.marginal_value,
+    },
+    AssetGauge {
+        name: "cahn_decision_optimality_gap_ratio",
+        help: "How far its plan may fall short of the best.",
+        read: |last| Some(last.gap),
+    },
+    AssetGauge {
+        name: "cahn_decision_pending_constraints",
+        help: "Constraints that it leaves open.",
+        read: |last| Some(last.pending as f64),
+    },
+    AssetGauge {
+        name: "cahn_decision_warnings",
+        help: "Warnings that it carries.",
+        read: |last| Some(last.warnings as f64),
+    },
 ];
 
 pub(super) fn describe_assets(catalogue: &Catalogue, snapshots: &[Arc<Snapshot>]) -> Result<()> {

@@ -251,8 +251,14 @@ impl<'a> Shard<'a> {
         if !matches!(self.market, Market::Live(_)) || !self.inbox.has_caught_up() {
             return LONGEST_REST;
         }
-        let next_due = self.roster.idle_traders().filter_map(Trader::next_due).min();
-        next_due.map_or(LONGEST_REST, clock::until).min(LONGEST_REST)
+        let next_due = self
+            .roster
+            .idle_traders()
+            .filter_map(Trader::next_due)
+            .min();
+        next_due
+            .map_or(LONGEST_REST, clock::until)
+            .min(LONGEST_REST)
     }
 }
 

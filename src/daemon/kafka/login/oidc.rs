@@ -105,7 +105,8 @@ fn read_answer(status: u16, body: &[u8], issued_at: Time) -> Result<AccessToken,
             let lifetime = stated.into_iter().chain(claimed).min();
             let lifetime = lifetime.unwrap_or(ASSUMED_LIFETIME).min(LONGEST_LIFETIME);
             if lifetime <= TimeDelta::zero() {
-                let reason = "the OIDC token server gave a token that has expired; check the clocks";
+                let reason =
+                    "the OIDC token server gave a token that has expired; check the clocks";
                 return Err(Fault::Transient(reason.into()));
             }
             Ok(AccessToken {
@@ -165,8 +166,14 @@ mod tests {
     fn a_token_lasts_until_the_earliest_expiry_that_is_stated() {
         let jwt = format!("e30.{}.c2ln", URL_SAFE_NO_PAD.encode(r#"{"exp":90}"#));
         let cases = [
-            (format!(r#"{{"access_token":"{jwt}","expires_in":600}}"#), 90),
-            (format!(r#"{{"access_token":"{jwt}","expires_in":"60"}}"#), 60),
+            (
+                format!(r#"{{"access_token":"{jwt}","expires_in":600}}"#),
+                90,
+            ),
+            (
+                format!(r#"{{"access_token":"{jwt}","expires_in":"60"}}"#),
+                60,
+            ),
             (r#"{"access_token":"opaque"}"#.into(), 300),
             (r#"{"access_token":"a","expires_in":1e15}"#.into(), 86_400),
         ];

@@ -187,7 +187,10 @@ mod tests {
         let settings = format!("{OIDC} {EXTENSIONS}=logicalCluster=lkc-1,identityPoolId=p=1");
         let client = read(&settings).unwrap().unwrap();
         assert_eq!(client.secret.expose(), "hush");
-        assert_eq!(client.extensions[1], ("identityPoolId".into(), "p=1".into()));
+        assert_eq!(
+            client.extensions[1],
+            ("identityPoolId".into(), "p=1".into())
+        );
         let scram = read("security.protocol=sasl_ssl sasl.mechanism=SCRAM-SHA-512");
         assert!(matches!(scram, Ok(None)));
     }

@@ -4,4 +4,4 @@ mod create;
 mod describe;
 
 pub(crate) use create::{TopicPlan, create_missing};
-pub(crate) use describe::{Retention, TopicSettings, describe};
+pub(crate) use describe::{Retention, describe};
