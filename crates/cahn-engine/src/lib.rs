@@ -26,8 +26,8 @@ mod tolerance;
 pub mod wire;
 
 pub use asset::{
-    Asset, AssetConfig, AssetError, Award, Notice, NoticeKind, Product, ReserveMarket, Situation,
-    TargetRelation,
+    Asset, AssetConfig, AssetError, Award, EarlierPlan, Notice, NoticeKind, Product, ReserveMarket,
+    Situation, TargetRelation,
 };
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,

@@ -15,7 +15,7 @@ use super::ledger::{Entry, snap_to_bounds};
 use super::observation::{Observation, paused_situation};
 use super::planner::SolvedModel;
 use super::state::AssetState;
-use crate::asset::{Asset, Award, Horizon, Situation};
+use crate::asset::{Asset, Award, EarlierPlan, Horizon, Situation};
 use crate::market::Quote;
 
 /// Why a period gets no plan.
@@ -37,6 +37,8 @@ pub(super) struct Outcome {
     pub end_value: Option<(Time, f64)>,
     /// The reserve blocks that start with the period, and are sold by this decision.
     pub sold_reserves: Vec<Award>,
+    /// To keep, as [`AssetState::earlier_plan`].
+    pub rest_of_plan: Option<EarlierPlan>,
 }
 
 /// Reports on the period being decided.
@@ -82,6 +84,7 @@ impl Reporter<'_> {
             entry,
             end_value: solved.end_value(situation),
             sold_reserves: reserves::sold_now(asset, solved),
+            rest_of_plan: EarlierPlan::rest_of(&solved.session),
         }
     }
 
@@ -130,6 +133,7 @@ impl Reporter<'_> {
             entry,
             end_value: None,
             sold_reserves: Vec::new(),
+            rest_of_plan: None,
         }
     }
 
