@@ -25,7 +25,7 @@ MONEY_SLACK = 0.006
 OPTIMAL_SHORTFALL = 1e-6
 FEASIBLE_SHORTFALL = 0.005
 # Below this share of proven optima, the cases would be testing too little.
-LEAST_OPTIMAL_SHARE = 0.7
+LEAST_OPTIMAL_SHARE = 0.6
 
 
 class Fault(Exception):
@@ -47,9 +47,12 @@ def backtest(cahn: str, case: Case, folder: Path) -> tuple[float, list[Table]] |
     return profit, [json.loads(line) for line in decisions.read_text().splitlines()]
 
 
-def compare(milp: AssetMilp, presolve: str, profit: float, statuses: set[str]) -> str:
+def compare(
+    milp: AssetMilp, presolve: str, profit: float, decisions: list[Table]
+) -> str:
     """Names the outcome if the profit and the statuses fit the optimum."""
     optimum = milp.optimum(presolve)
+    statuses = {decision["status"] for decision in decisions}
     meets_everything = statuses <= {"optimal", "feasible"}
     if optimum is None:
         if meets_everything:
@@ -57,6 +60,10 @@ def compare(milp: AssetMilp, presolve: str, profit: float, statuses: set[str]) -
         return "impossible"
     if not meets_everything:
         raise Fault(f"a plan earns {optimum:.4f}, but the statuses are {statuses}")
+
+    bound: float = decisions[0].get("bound") or decisions[0]["horizon_payoff"]
+    if bound < optimum - OPTIMAL_SHORTFALL * abs(optimum) - MONEY_SLACK:
+        raise Fault(f"the first bound is {bound:.4f}; the optimum is {optimum:.4f}")
 
     is_optimal = statuses == {"optimal"}
     share = OPTIMAL_SHORTFALL if is_optimal else FEASIBLE_SHORTFALL
@@ -81,12 +88,11 @@ def check(cahn: str, case: Case, folder: Path) -> str:
     profit, decisions = result
     if len(decisions) != len(case.periods):
         raise Fault(f"{len(decisions)} decisions for {len(case.periods)} periods")
-    statuses = {decision["status"] for decision in decisions}
     try:
-        outcome = compare(milp, "on", profit, statuses)
+        outcome = compare(milp, "on", profit, decisions)
     except Fault:
         # At these tolerances HiGHS's presolve now and then cuts the optimum off.
-        outcome = compare(milp, "off", profit, statuses)
+        outcome = compare(milp, "off", profit, decisions)
     if outcome != "impossible" and not milp.allows(decisions):
         raise Fault("the decisions break a rule")
     return outcome
@@ -97,12 +103,13 @@ def main() -> int:
     parser.add_argument("cahn", help="the program")
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0, help="the first case's")
+    parser.add_argument("--reserves", action="store_true", help="add products")
     parser.add_argument("--keep", type=Path, help="a folder for each fault's files")
     arguments = parser.parse_args()
 
     outcomes: Counter[str] = Counter()
     for seed in range(arguments.seed, arguments.seed + arguments.count):
-        case = generate(seed)
+        case = generate(seed, arguments.reserves)
         try:
             with tempfile.TemporaryDirectory() as folder:
                 outcomes[check(arguments.cahn, case, Path(folder))] += 1

@@ -226,6 +226,33 @@ class Builder:
         no_purchase = {"offset": offset, "trade": "buy.spot", "equals": 0}
         self.rule("any_of", conditions=[gentle, no_purchase])
 
+    def reserves(self, count: int) -> None:
+        """Adds products. All of a case's blocks divide one another."""
+        period = self.case.period
+        for number in range(count):
+            direction = self.random.choice(["up", "down", "both"])
+            step = self.share_of_rate("sell", self.random.choice([0.1, 0.15, 0.25]))
+            step = min(step, self.share_of_rate("buy", 0.5))
+            block = period * (1 if period.days else self.random.choice([1, 2, 4]))
+            sustain = period * self.random.choice([0.25, 0.5, 1, 2])
+            market = f"R{number}"
+            self.case.prices[market] = [
+                self.random.randint(0, 40) for _ in range(self.count)
+            ]
+            product: Table = {
+                "market": market,
+                "direction": direction,
+                "block": f"{block.total_seconds():.0f}s",
+                "sustain": f"{sustain.total_seconds():.0f}s",
+                "step": step,
+                "max_rate": round(step * self.random.randint(2, 8), 3),
+            }
+            if self.random.random() < 0.25:
+                share = self.random.choice([0.05, 0.2])
+                way = "down" if direction == "down" else "up"
+                product["activation"] = {way: share, "market": "M"}
+            self.asset.setdefault("reserves", {})[f"product{number}"] = product
+
     def outage(self) -> None:
         scope = self.random.choice([{}, {"side": self.side()}])
         self.notice("outage", **self.interval(), **scope)
@@ -284,6 +311,7 @@ OTHERS: list[Feature] = [
     Builder.derating,
 ]
 FEATURES = RATCHETS + LOSSES + DEADLINES + SHAPES + SWITCHES + OTHERS
+NOT_WITH_RESERVES: list[Feature] = [Builder.both_at_once, Builder.fuel]
 
 # No feature on the left goes with another on the right.
 CONFLICTS: list[tuple[list[Feature], list[Feature]]] = [
@@ -306,20 +334,29 @@ def fits(feature: Feature, chosen: list[Feature]) -> bool:
     return feature not in chosen
 
 
-def generate(seed: int) -> Case:
-    """Every third case presses on the edge of what is reachable."""
+def generate(seed: int, has_reserves: bool = False) -> Case:
+    """Every third case presses on the edge of what is reachable.
+
+    With reserves, every other case has one product, and the rest have two to five.
+    """
     chooser = random.Random(f"features {seed}")
     chosen: list[Feature] = []
-    if seed % 3 == 0:
+    if seed % 3 == 0 and not has_reserves:
         chosen = [chooser.choice(group) for group in (RATCHETS, LOSSES, DEADLINES)]
-    count = chooser.randint(2, 5)
+    count = chooser.randint(1, 3) if has_reserves else chooser.randint(2, 5)
     while len(chosen) < count:
         feature = chooser.choice(FEATURES)
-        if fits(feature, chosen):
+        if fits(feature, chosen) and not (
+            has_reserves and feature in NOT_WITH_RESERVES
+        ):
             chosen.append(feature)
 
     builder = Builder(seed, any(feature in SEASONAL for feature in chosen))
     for feature in chosen:
         feature(builder)
     builder.case.features = [feature.__name__ for feature in chosen]
+    if has_reserves:
+        products = 1 if seed % 2 else chooser.randint(2, 5)
+        builder.reserves(products)
+        builder.case.features.append(f"{products} reserves")
     return builder.case

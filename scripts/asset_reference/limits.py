@@ -7,6 +7,12 @@ from dataclasses import dataclass, field
 
 from .case import Case, Table
 
+BOUNDS = {
+    "at_least": ["min_stock"],
+    "at_most": ["max_stock"],
+    "equals": ["min_stock", "max_stock"],
+}
+
 
 @dataclass
 class Limits:
@@ -25,40 +31,37 @@ class Limits:
                 self.rates[side] = min(rate, self.rates.get(side, math.inf))
 
 
-def limits_of(case: Case, period: int) -> Limits:
-    asset = case.asset
-    limits = Limits(0, asset["capacity"])
-    limits.tighten(asset)
-
-    day = case.stamp(period)[:10]
-    end = case.stamp(period + 1)
-    for entry in asset.get("calendar", []):
-        if "by" in entry:
-            applies = end == f"{entry['by']}T00:00:00Z"
-        else:
-            applies = entry["from"] <= day <= entry["to"]
-        if applies:
+def physical_limits_of(case: Case, period: int) -> Limits:
+    """What the settings, the seasons, outages and deratings allow."""
+    limits = Limits(0, case.asset["capacity"])
+    limits.tighten(case.asset)
+    start = case.stamp(period)
+    for entry in case.asset.get("calendar", []):
+        if "from" in entry and entry["from"] <= start[:10] <= entry["to"]:
             limits.tighten(entry)
-
-    if end == asset.get("contract_end"):
-        final = asset["final_stock"]
-        limits.tighten({"min_stock": final, "max_stock": final})
     for notice in case.notices:
-        limits.tighten(asked_by(notice, case.stamp(period), end))
+        if "start" in notice and notice["start"] <= start < notice["end"]:
+            limits.tighten(allowed_by(notice))
     return limits
 
 
-def asked_by(notice: Table, start: str, end: str) -> Table:
-    """What a notice asks of the period from `start` to `end`."""
-    if notice["type"] == "target":
-        bounds = {
-            "at_least": ["min_stock"],
-            "at_most": ["max_stock"],
-            "equals": ["min_stock", "max_stock"],
-        }[notice["relation"]]
-        return dict.fromkeys(bounds, notice["stock"]) if notice["at"] == end else {}
-    if not notice["start"] <= start < notice["end"]:
-        return {}
+def limits_of(case: Case, period: int) -> Limits:
+    """The same, with the deadlines, targets and final stock that fall due as it ends."""
+    limits = physical_limits_of(case, period)
+    end = case.stamp(period + 1)
+    for entry in case.asset.get("calendar", []):
+        if "by" in entry and end == f"{entry['by']}T00:00:00Z":
+            limits.tighten(entry)
+    if end == case.asset.get("contract_end"):
+        limits.tighten(dict.fromkeys(BOUNDS["equals"], case.asset["final_stock"]))
+    for notice in case.notices:
+        if notice.get("at") == end:
+            limits.tighten(dict.fromkeys(BOUNDS[notice["relation"]], notice["stock"]))
+    return limits
+
+
+def allowed_by(notice: Table) -> Table:
+    """The limits of an outage or a derating."""
     if notice["type"] == "outage":
         sides = [notice["side"]] if "side" in notice else ["buy", "sell"]
         return {f"max_{side}_rate": 0 for side in sides}

@@ -11,6 +11,7 @@ import highspy
 
 from .case import Case, Table
 from .limits import Limits, limits_of
+from .reserves import ReserveModel
 
 # A MILP has no open intervals, so a ratchet's step ends this far below the next.
 STEP_GAP = 1e-6
@@ -38,6 +39,8 @@ class AssetMilp:
             for side in ("buy", "sell")
             if side in vendor
         }
+
+        self.reserves = ReserveModel(case, self.model)
 
         initial = self.asset["initial_stock"]
         stock = self.model.addVariable(initial, initial)
@@ -130,11 +133,23 @@ class AssetMilp:
         demand = self.asset.get("demand_rate", 0) * units
         spill = self.model.addVariable(0, inflow)
         closing = self.model.addVariable(0, self.asset["capacity"])
-        self.require(closing == kept - taken + added + inflow - demand - spill)
+        flows = inflow - demand - spill + self.activation_flow(period)
+        self.require(closing == kept - taken + added + flows)
         self.require(closing >= limits.min_stock)
         self.require(closing <= limits.max_stock)
         self.gains.append(-self.asset.get("holding_cost", 0) * units * closing)
+
+        self.gains.append(self.reserves.earnings(period))
+        for side in ("buy", "sell"):
+            traded = self.total(period, side)
+            self.reserves.keep_deliverable(period, side, traded, [opening, closing])
         return closing
+
+    def activation_flow(self, period: int) -> Expression:
+        bought = self.reserves.activated(period, "buy")
+        sold = self.reserves.activated(period, "sell")
+        added = bought * self.asset.get("buy_efficiency", 1)
+        return added - sold * (1 / self.asset.get("sell_efficiency", 1))
 
     def add_ratchets(self, opening: Expression, rise: Expression) -> None:
         """Picks the stretch of the table that holds the opening stock."""
@@ -177,6 +192,9 @@ class AssetMilp:
             most = limit * cycle if key == "cycles" else limit
             for periods in days.values():
                 totals = [self.total(period, groups[key]) for period in periods]
+                for period, side in itertools.product(periods, ("buy", "sell")):
+                    if groups[key] in (side, "any"):
+                        totals.append(self.reserves.activated(period, side))
                 self.require(self.model.qsum(totals) <= most)
 
     def is_binding(self, period: int) -> bool:
@@ -291,6 +309,7 @@ class AssetMilp:
 
     def allows(self, decisions: list[Table]) -> bool:
         """Whether published decisions break no rule. It leaves the trades fixed to them."""
+        self.reserves.fix(decisions)
         for (period, name), quantity in self.quantities.items():
             side, vendor = name.split(".")
             published = decisions[period][side].get(vendor, 0)
