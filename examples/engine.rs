@@ -30,7 +30,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let edges = asset.schedule().first_edges(start, PRICES.len());
 
     // Prices go to the markets, which any number of engines can share.
-    let mut markets = Markets::new(&MarketsConfig::default(), asset.markets());
+    let mut markets =
+        Markets::new(&MarketsConfig::default(), asset.markets()).with_profiles(asset.profiles());
     for (hour, price) in PRICES.into_iter().enumerate() {
         markets.apply(Update::price("DK2", Interval::between(&edges, hour), price))?;
     }

@@ -3,8 +3,8 @@
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use cahn_engine::replay::{SYNTHETIC_START, synthetic_between};
-use cahn_engine::{Asset, Markets, MarketsConfig, Observation, SolvedModel, Update};
+use cahn_engine::replay::{SYNTHETIC_START, synthetic_between, synthetic_profiles};
+use cahn_engine::{Asset, Markets, MarketsConfig, Observation, Site, SolvedModel, Update};
 use cahn_solver::problem::Side;
 use cahn_solver::solver::{SolveError, Status};
 use cahn_text::printable;
@@ -49,7 +49,7 @@ fn describe(asset: &Asset) -> String {
         "{}: stock {min} to {max}; periods of {period}, each decided {gate} ahead",
         asset.name()
     )];
-    for trade in asset.trades() {
+    for trade in asset.trades().iter().filter(|it| it.is_with_vendor()) {
         let (least, most) = (amount(trade.min_rate), amount(trade.max_rate));
         let market = trade.market().map_or("a fixed price", |market| market);
         lines.push(format!(
@@ -58,10 +58,11 @@ fn describe(asset: &Asset) -> String {
         ));
     }
     lines.push(format!(
-        "  in all: buys at up to {}, sells at up to {}",
+        "  the store: buys at up to {}, sells at up to {}",
         amount(asset.max_rate(Side::Buy)),
         amount(asset.max_rate(Side::Sell))
     ));
+    lines.extend(asset.site().map(describe_site));
     for warning in asset.warnings() {
         lines.push(format!("  warning: {warning}"));
     }
@@ -86,17 +87,53 @@ fn describe(asset: &Asset) -> String {
     lines.join("\n")
 }
 
+fn describe_site(site: &Site) -> String {
+    let mut line = format!(
+        "  the meter: exports {}, imports {}",
+        limit(site.export_limit()),
+        limit(site.import_limit())
+    );
+    for (role, name) in [("generation", site.generation()), ("load", site.load())] {
+        if let Some(name) = name {
+            line += &format!("; {role} from the profile {name}");
+        }
+    }
+    line
+}
+
+fn limit(rate: f64) -> String {
+    if rate.is_finite() {
+        format!("at up to {}", amount(rate))
+    } else {
+        "what its vendors take".into()
+    }
+}
+
 fn trial(asset: &Asset) -> Result<SolvedModel, SolveError> {
     let schedule = asset.schedule();
     let edges = schedule.first_edges(schedule.edge_from(SYNTHETIC_START), asset.horizon());
-    let mut markets = Markets::new(&MarketsConfig::default(), asset.markets());
+    let mut updates = Vec::new();
     for (seed, market) in (1..).zip(asset.markets()) {
         for point in synthetic_between(seed, &edges).prices {
-            let update = Update::price(market, point.interval(), point.price);
-            markets
-                .apply(update)
-                .map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
+            updates.push(Update::price(market, point.interval(), point.price));
         }
+    }
+    for (name, series) in synthetic_profiles(1, asset, &synthetic_between(1, &edges)) {
+        for point in series.prices {
+            updates.push(Update::profile(
+                name,
+                point.end,
+                point.interval(),
+                point.price,
+            ));
+        }
+    }
+    let markets = Markets::new(&MarketsConfig::default(), asset.markets());
+    let mut markets = markets.with_profiles(asset.profiles());
+    for update in updates {
+        markets
+            .apply(update)
+            .map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
     }
     SolvedModel::new(
         asset,

@@ -11,6 +11,7 @@ use cahn_time::{Series, Time};
 use chrono::{DateTime, Datelike, NaiveDate};
 
 use super::prices::ReadArgs;
+use super::profiles::{self, ProfileArgs};
 use super::{Failure, note};
 
 #[derive(clap::Args)]
@@ -36,6 +37,8 @@ pub(super) struct HistoryArgs {
     /// The last day, or the RFC 3339 time at which the last period ends
     #[arg(long, value_name = "DATE", value_parser = Edge::parse)]
     to: Option<Edge>,
+    #[command(flatten)]
+    profiles: ProfileArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -87,6 +90,7 @@ impl HistoryArgs {
         named
             .flat_map(|path| [Some(path), split(path).map(|(_, file)| file)])
             .flatten()
+            .chain(self.profiles.files())
     }
 
     /// Reads the files for at least one asset, and says on standard error what each decision will know.
@@ -130,9 +134,22 @@ impl HistoryArgs {
                 quoted(market)
             )));
         }
+        self.profiles.load(assets, &self.read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
         for market in markets {
             note(format_args!("{market}: {}", history.knowledge(market)));
+        }
+        for name in profiles::needed_by(assets) {
+            if !history.has_profile(name) {
+                return Err(Failure::BadInput(format!(
+                    "the profile {} has no rates; add --profile NAME=FILE",
+                    quoted(name)
+                )));
+            }
+            note(format_args!(
+                "{name}: {}",
+                history.knowledge_of_profile(name)
+            ));
         }
         Ok(history)
     }
@@ -178,6 +195,11 @@ impl HistoryArgs {
                 .iter_mut()
                 .chain(history.own.values_mut())
                 .for_each(|series| series.forecasts.clone_from(&forecasts));
+            if path == Path::new("perfect") {
+                for series in history.profiles.values_mut() {
+                    series.forecasts.clear();
+                }
+            }
             if path == Path::new("yesterday") {
                 history.repeats_for = assets
                     .iter()

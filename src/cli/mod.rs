@@ -9,6 +9,7 @@ mod history;
 mod io;
 mod json_lines;
 mod prices;
+mod profiles;
 mod service;
 mod solve;
 mod table;

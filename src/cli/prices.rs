@@ -69,6 +69,21 @@ impl ReadArgs {
         Ok(self.read(path, Content::Forecast)?.forecasts)
     }
 
+    /// Reads the file of a site's profile. A `--select` may be meant for the prices, so failing
+    /// that the file is read with none, and then with the profile's `name`.
+    pub(crate) fn load_profile(&self, name: &str, path: &Path) -> Result<Series, Failure> {
+        let unselected = Self {
+            select: Vec::new(),
+            ..self.clone()
+        };
+        self.read(path, Content::Prices).or_else(|failure| {
+            unselected
+                .read(path, Content::Prices)
+                .or_else(|_| unselected.selecting(name).read(path, Content::Prices))
+                .map_err(|_| failure)
+        })
+    }
+
     /// A copy with one more selection.
     pub(crate) fn selecting(&self, extra: &str) -> Self {
         let mut args = self.clone();

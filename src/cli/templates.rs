@@ -40,6 +40,7 @@ pub(super) enum Kind {
     Battery,
     Gas,
     Hydro,
+    Solar,
 }
 
 pub(super) fn run(command: Command) -> Result<(), Failure> {
@@ -79,6 +80,7 @@ impl Kind {
             Self::Battery => include_str!("../../config/battery.toml"),
             Self::Gas => include_str!("../../config/gas-storage.toml"),
             Self::Hydro => include_str!("../../config/pumped-hydro.toml"),
+            Self::Solar => include_str!("../../config/solar.toml"),
         }
     }
 }

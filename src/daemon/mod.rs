@@ -88,7 +88,8 @@ impl Fleet {
     }
 
     fn empty_markets(&self) -> Markets {
-        Markets::new(&self.markets, self.market_names())
+        let profiles = self.assets.iter().flat_map(|asset| asset.profiles());
+        Markets::new(&self.markets, self.market_names()).with_profiles(profiles)
     }
 }
 

@@ -25,7 +25,9 @@ pub mod replay;
 mod tolerance;
 pub mod wire;
 
-pub use asset::{Asset, AssetConfig, AssetError, Notice, NoticeKind, Situation, TargetRelation};
+pub use asset::{
+    Asset, AssetConfig, AssetError, Notice, NoticeKind, Site, SiteFlows, Situation, TargetRelation,
+};
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,
     Observation, Pending, PendingCondition, PlannedPeriod, ReplayClock, SolvedModel, Status,

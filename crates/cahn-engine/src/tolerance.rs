@@ -53,3 +53,7 @@ pub(crate) const AT_LIMIT: f64 = 1e-9;
 /// A shortfall is reported from this share of the asset's scale. It is looser than every
 /// tolerance above, so that rounding alone never degrades a decision.
 pub(crate) const SHORTFALL: f64 = 1e-8;
+
+/// Relative to a site's generation and load. The meter's flow is their sum with the store's, which
+/// comes from a solve, so a flow this small is none at all.
+pub(crate) const METER_SUM: f64 = 1e-10;

@@ -21,11 +21,29 @@ const HEADINGS: [&str; 10] = [
     "status",
 ];
 
+/// Added if any asset has a site.
+const SITE_HEADINGS: [&str; 5] = [
+    "store_flow",
+    "meter_flow",
+    "generation",
+    "curtailment",
+    "load",
+];
+
 pub(super) fn write(mut file: OutputFile, runs: &[Run]) -> Result<(), Failure> {
-    write_row(&mut file, &HEADINGS.map(String::from))?;
+    let has_site = runs.iter().any(|run| run.asset.site().is_some());
+    let mut headings = HEADINGS.map(String::from).to_vec();
+    if has_site {
+        headings.extend(SITE_HEADINGS.map(String::from));
+    }
+    write_row(&mut file, &headings)?;
     for run in runs {
         for record in &run.periods {
-            write_row(&mut file, &cells(run, record))?;
+            let mut cells = cells(run, record);
+            if has_site {
+                cells.extend(site_cells(record));
+            }
+            write_row(&mut file, &cells)?;
         }
     }
     file.finish()
@@ -44,6 +62,21 @@ fn cells(run: &Run, record: &Record) -> Vec<String> {
         record.price.map(number).unwrap_or_default(),
         record.status.as_str().into(),
     ]
+}
+
+fn site_cells(record: &Record) -> [String; 5] {
+    let values = record.site.map(|site| {
+        [
+            Some(site.store_flow),
+            site.meter_flow,
+            site.generation,
+            site.curtailment,
+            site.load,
+        ]
+    });
+    values
+        .unwrap_or_default()
+        .map(|value| value.map(number).unwrap_or_default())
 }
 
 fn write_row(file: &mut OutputFile, cells: &[String]) -> Result<(), Failure> {

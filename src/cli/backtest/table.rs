@@ -18,6 +18,16 @@ const HEADINGS: [&str; 8] = [
     "periods",
 ];
 
+const SITE_HEADINGS: [&str; 7] = [
+    "site",
+    ">generation",
+    ">load",
+    ">plant alone",
+    ">store adds",
+    ">available",
+    ">curtailed",
+];
+
 pub(super) fn print(runs: &[Run]) -> io::Result<()> {
     let mut table = Table::new(&HEADINGS);
     for run in runs {
@@ -33,7 +43,31 @@ pub(super) fn print(runs: &[Run]) -> io::Result<()> {
             statuses(&summary),
         ]);
     }
-    write!(io::stdout().lock(), "{table}")
+    write!(io::stdout().lock(), "{table}")?;
+    print_sites(runs)
+}
+
+/// What each store adds to its plant, if any has a site.
+fn print_sites(runs: &[Run]) -> io::Result<()> {
+    if runs.iter().all(|run| run.asset.site().is_none()) {
+        return Ok(());
+    }
+    let mut table = Table::new(&SITE_HEADINGS);
+    for run in runs {
+        let Some(site) = run.summary().site else {
+            continue;
+        };
+        table.row([
+            run.asset.name().into(),
+            money(site.generation_profit),
+            money(0.0 - site.load_cost),
+            money(site.plant_alone_profit),
+            money(site.store_profit),
+            amount(site.generation),
+            amount(site.curtailment),
+        ]);
+    }
+    write!(io::stdout().lock(), "\n{table}")
 }
 
 fn percent(share: f64) -> String {

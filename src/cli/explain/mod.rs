@@ -1,12 +1,13 @@
 //! `cahn explain`: why a published decision was taken, and the problem file that reproduces it.
 
 mod notices;
+mod site;
 mod story;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use cahn_engine::{Decision, SolvedModel, horizon_payoff, wire};
+use cahn_engine::{Asset, Decision, SolvedModel, horizon_payoff, wire};
 use cahn_text::quoted;
 use serde::Deserialize;
 use story::Story;
@@ -70,6 +71,13 @@ fn write_problem(solved: &SolvedModel, path: &Path, args: &Args) -> Result<(), F
         "wrote {0}; `cahn solve {0}` gives this decision as its period 0",
         path.display()
     ));
+    if solved.site_flows(0).is_some() {
+        note(format_args!(
+            "its offers are the store's own flow, and its payoff leaves out the {:.2} that the \
+             site earns with the store idle",
+            solved.frame.fixed_payoff()
+        ));
+    }
     Ok(())
 }
 
@@ -89,15 +97,23 @@ fn reproduce(decision: &Decision, config: &Config) -> Result<SolvedModel, String
     let solved = SolvedModel::new(asset, inputs).map_err(|error| error.to_string())?;
     let (payoff, _) = horizon_payoff(asset, inputs, &solved);
     let published = decision.horizon_payoff;
-    let published_trades = decision.trades.quantities(asset);
-    let mut trades = solved.quantities(0).into_iter().zip(published_trades);
-    if is_near(payoff, published) && trades.all(|(ours, theirs)| is_near(ours, theirs)) {
+    if is_near(payoff, published) && does_the_same(asset, &solved, decision) {
         return Ok(solved);
     }
     Err(format!(
         "this configuration gives another plan, which earns {payoff:.2} against {published:.2}; \
          {REMEDY}"
     ))
+}
+
+/// Whether the first period of `solved` is the one published. At a site, the store's flow tells.
+fn does_the_same(asset: &Asset, solved: &SolvedModel, decision: &Decision) -> bool {
+    if let Some((ours, theirs)) = solved.site_flows(0).zip(decision.site) {
+        return is_near(ours.store_flow, theirs.store_flow);
+    }
+    let published = decision.trades.quantities(asset);
+    let mut trades = solved.quantities(0).into_iter().zip(published);
+    trades.all(|(ours, theirs)| is_near(ours, theirs))
 }
 
 fn is_near(ours: f64, published: f64) -> bool {

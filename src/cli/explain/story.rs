@@ -8,7 +8,7 @@ use cahn_solver::solver::{self, Options, Outcome};
 use cahn_text::printable;
 use cahn_time::stamp;
 
-use super::notices;
+use super::{notices, site};
 use crate::cli::table::{Table, amount, money};
 
 /// Runs of the plan that are shown.
@@ -55,6 +55,7 @@ impl Story<'_> {
             amount(decision.closing_stock),
             money(decision.payoff)
         )];
+        lines.extend(decision.site.as_ref().map(site::flows));
         if !decision.committed.is_empty() {
             let committed = trades(&decision.committed);
             lines.push(format!("of that, positions cover: {committed}"));
@@ -93,7 +94,11 @@ impl Story<'_> {
 
     /// What the best plan that trades nothing in this period would earn.
     fn against_idling(&self) -> Option<String> {
-        let solved = self.solved.filter(|_| !self.decision.trades.is_empty())?;
+        let is_idle = match self.decision.site {
+            Some(flows) => flows.store_flow == 0.0,
+            None => self.decision.trades.is_empty(),
+        };
+        let solved = self.solved.filter(|_| !is_idle)?;
         let mut problem = solved.problem().clone();
         for offer in 0..problem.periods[0].offers.len() {
             let is_idle = Condition::new(0, offer, Relation::Equals(0.0));
@@ -196,23 +201,30 @@ fn source(source: &Provenance) -> String {
     )
 }
 
-/// The runs of periods that trade in one direction.
+/// What the store gives out in a period, or takes in if it is negative.
+fn flow(period: &PlannedPeriod) -> f64 {
+    period.site.map_or(period.net_sale, |site| site.store_flow)
+}
+
+/// The runs of periods in which the store flows in one direction.
 fn plan(periods: &[PlannedPeriod]) -> Vec<String> {
     let mut table = Table::new(&["from", ">periods", "trade", ">mean price", ">stock after"]);
-    let runs =
-        periods.chunk_by(|a, b| a.net_sale.partial_cmp(&0.0) == b.net_sale.partial_cmp(&0.0));
-    for run in runs.filter(|run| run[0].net_sale != 0.0).take(MOST_RUNS) {
-        let total: f64 = run.iter().map(|period| period.net_sale).sum();
+    let runs = periods.chunk_by(|a, b| flow(a).partial_cmp(&0.0) == flow(b).partial_cmp(&0.0));
+    for run in runs.filter(|run| flow(&run[0]) != 0.0).take(MOST_RUNS) {
+        let total: f64 = run.iter().map(flow).sum();
         let cash: Option<f64> = run
             .iter()
-            .map(|period| Some(period.net_sale * period.price?))
+            .map(|period| Some(flow(period) * period.price?))
             .sum();
         let price = cash.map(|cash| money(cash / total)).unwrap_or_default();
         let stock = amount(run[run.len() - 1].stock);
         table.row([
             stamp(run[0].start),
             run.len().to_string(),
-            net(total),
+            match run[0].site {
+                Some(_) => site::of_store(total),
+                None => net(total),
+            },
             price,
             stock,
         ]);

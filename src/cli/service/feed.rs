@@ -11,6 +11,7 @@ use cahn_engine::wire::MarketMessage;
 use super::{ConfigArg, logs, prices};
 use crate::cli::Failure;
 use crate::cli::prices::ReadArgs;
+use crate::cli::profiles::ProfileArgs;
 use crate::daemon::{ClockMode, Feeder, Topic};
 
 const FLUSH_BYTES: usize = 4 << 20;
@@ -29,13 +30,15 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     pace: Option<Duration>,
     #[command(flatten)]
+    profiles: ProfileArgs,
+    #[command(flatten)]
     read: ReadArgs,
 }
 
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
     logs::start_quietly("warn")?;
     let config = args.config.load()?;
-    let history = prices::history(&config, args.prices.as_deref(), &args.read)?;
+    let history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
     let mut feeder = Feeder::connect(&config.kafka)?;
     let (mut updates, mut clocks) = (0, 0);
     for message in Script::new(&config.assets, &history) {

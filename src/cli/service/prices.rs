@@ -9,6 +9,7 @@ use cahn_time::Series;
 
 use crate::cli::config::Config;
 use crate::cli::prices::ReadArgs;
+use crate::cli::profiles::ProfileArgs;
 use crate::cli::{Failure, note};
 use crate::daemon::{self, ClockMode};
 
@@ -19,6 +20,7 @@ const MOST_LIVE_PERIODS: usize = 20_000;
 pub(super) fn history(
     config: &Config,
     file: Option<&Path>,
+    profiles: &ProfileArgs,
     read: &ReadArgs,
 ) -> Result<History, Failure> {
     let series = match (file, config.clock) {
@@ -29,7 +31,11 @@ pub(super) fn history(
     if file.is_none() {
         note("the market is synthetic: generated from a fixed seed, not real prices");
     }
-    let history = History::single(series);
+    let mut history = History::single(series);
+    profiles.load(&config.assets, read, &mut history)?;
+    if file.is_none() {
+        add_synthetic_profiles(&config.assets, &mut history);
+    }
     if config.clock == ClockMode::Wall {
         if history
             .window()
@@ -51,6 +57,23 @@ pub(super) fn history(
         note(history.knowledge(""));
     }
     Ok(history)
+}
+
+/// Makes up each profile that a site needs and that no file gave, and says so.
+pub(super) fn add_synthetic_profiles(assets: &[Arc<Asset>], history: &mut History) {
+    let Some(prices) = &history.shared else {
+        return;
+    };
+    for asset in assets {
+        for (name, series) in replay::synthetic_profiles(SEED, asset, prices) {
+            if !history.profiles.contains_key(name) {
+                note(format_args!(
+                    "the profile {name} is synthetic: generated from a fixed seed, not measured"
+                ));
+                history.profiles.insert(name.into(), series);
+            }
+        }
+    }
 }
 
 /// The shortest periods, for a week past the longest horizon.

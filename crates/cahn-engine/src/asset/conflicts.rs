@@ -54,8 +54,10 @@ impl StockLimits {
 
 /// Refuses an asset whose settings contradict one another.
 pub(super) fn check(asset: &Asset) -> Result<(), AssetError> {
-    for trade in asset.trades.iter().filter(|trade| trade.max_rate > 0.0) {
-        check_can_trade(asset, trade)?;
+    for trade in &asset.trades {
+        if trade.moves_stock() && trade.max_rate > 0.0 {
+            check_can_trade(asset, trade)?;
+        }
     }
     check_days(asset)
 }
@@ -65,8 +67,14 @@ pub(super) fn warnings(asset: &Asset) -> Vec<String> {
     let mut warnings = Vec::new();
     for side in SIDES {
         let shared = asset.store.max_rates[side];
-        let trades = asset.trades.iter().filter(|trade| trade.side == side);
+        let trades = asset.store_trades(side);
         let count = trades.clone().count();
+        if asset.site.is_some() && shared.is_infinite() {
+            warnings.push(format!(
+                "at a `site` the vendors' rates are the meter's, so the store may {side} at any \
+                 rate; set `max_{side}_rate`"
+            ));
+        }
         if count > 1 && shared.is_infinite() {
             warnings.push(format!(
                 "the rates of {count} vendors add up, so it may {side} at {}; if they share one \
@@ -98,8 +106,7 @@ fn check_can_trade(asset: &Asset, trade: &Trade) -> Result<(), AssetError> {
                 most.setting,
                 amount(most.value)
             );
-            let key = format!("vendors.{}.{}", trade.vendor, trade.side);
-            return Err(AssetError::new(key, fault));
+            return Err(AssetError::new(trade.key(), fault));
         }
     }
     Ok(())

@@ -24,6 +24,7 @@ mod notice;
 mod ratchets;
 mod rules;
 mod schedule;
+mod site;
 mod situation;
 mod store;
 mod table;
@@ -51,6 +52,7 @@ pub use self::notice::{Notice, NoticeKind, TargetRelation};
 use self::rules::Rules;
 pub use self::rules::{Literal, Pattern, Test};
 pub use self::schedule::Schedule;
+pub use self::site::{Site, SiteFlows, SiteProfiles};
 pub use self::situation::{Prices, Situation, Volumes};
 use self::store::Store;
 use self::terms::TermSpec;
@@ -77,6 +79,7 @@ pub struct Asset {
     buys_and_sells_at_once: bool,
     store: Store,
     calendar: Calendar,
+    site: Option<Site>,
     /// Sales first, as in a period.
     trades: Vec<Trade>,
     rules: Rules,
@@ -99,6 +102,7 @@ impl Asset {
             buys_and_sells_at_once: config.buy_and_sell_at_once,
             calendar: Calendar::new(&config, &schedule)?,
             rules: Rules::compile(&config, &mut trades)?,
+            site: Site::new(&config, &trades)?,
             terms: TermSpec::all(&config, &trades)?,
             schedule,
             gate,
@@ -117,6 +121,18 @@ impl Asset {
     /// The markets whose prices it needs, each once.
     pub fn markets(&self) -> Vec<&str> {
         self.market_names().into_iter().map(Arc::as_ref).collect()
+    }
+
+    /// The meter that it shares with generation or load, if it does.
+    pub fn site(&self) -> Option<&Site> {
+        self.site.as_ref()
+    }
+
+    /// The profiles that its site needs.
+    pub fn profiles(&self) -> impl Iterator<Item = &str> {
+        let site = self.site();
+        let generation = site.and_then(Site::generation);
+        generation.into_iter().chain(site.and_then(Site::load))
     }
 
     /// How long before its start a period is decided.
@@ -161,10 +177,9 @@ impl Asset {
             .position(|trade| trade.side == side && *trade.vendor == *vendor)
     }
 
-    /// The most rate of all the trades on one side together.
+    /// The store's most rate on one side, for all vendors together.
     pub fn max_rate(&self, side: Side) -> f64 {
-        let trades = self.trades.iter().filter(|trade| trade.side == side);
-        let own_rates: f64 = trades.map(|trade| trade.max_rate).sum();
+        let own_rates: f64 = self.store_trades(side).map(|trade| trade.max_rate).sum();
         own_rates.min(self.store.max_rates[side])
     }
 
@@ -176,6 +191,17 @@ impl Asset {
     /// What one full cycle sells.
     pub fn cycle(&self) -> f64 {
         self.store.cycle
+    }
+
+    /// As [`Self::trade`], for a message, which can only name a vendor.
+    pub(crate) fn vendor_trade(&self, side: Side, vendor: &str) -> Option<usize> {
+        let index = self.trade(side, vendor)?;
+        self.trades[index].is_with_vendor().then_some(index)
+    }
+
+    /// The trades that move stock on one side.
+    fn store_trades(&self, side: Side) -> impl Iterator<Item = &Trade> + Clone {
+        trade::on_side(&self.trades, side).map(|index| &self.trades[index])
     }
 
     pub(crate) fn market_names(&self) -> Vec<&Arc<str>> {

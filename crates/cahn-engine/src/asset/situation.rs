@@ -7,7 +7,7 @@ use cahn_time::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Asset, MAX_HORIZON, Notice};
+use super::{Asset, MAX_HORIZON, Notice, SiteProfiles};
 use crate::market::{Distribution, Quote};
 
 /// An asset's circumstances at a gate. With its configuration, they give the problem that was
@@ -25,6 +25,9 @@ pub struct Situation {
     /// For each convex term that depends on a price, that price's distribution in each period.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub distributions: Vec<Vec<Distribution>>,
+    /// The generation and the load at its site.
+    #[serde(default, skip_serializing_if = "SiteProfiles::is_empty")]
+    pub profiles: SiteProfiles,
     /// The rate of each trade in the latest periods, oldest first, as far back as the rules look.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub past_rates: Vec<Vec<f64>>,
@@ -90,6 +93,9 @@ impl Situation {
         (1..=MAX_HORIZON).contains(&self.periods)
             && names.eq(trades.iter().map(|trade| &trade.name))
             && self.distributions.len() == asset.term_markets().flatten().count()
+            && asset
+                .site()
+                .is_none_or(|site| site.fits(&self.profiles, self.periods))
             && columns.all(|periods| periods == self.periods)
             && self.past_rates.iter().all(|row| row.len() == trades.len())
     }
@@ -109,7 +115,7 @@ impl Situation {
             .trades
             .iter()
             .zip(&self.prices)
-            .filter(|(trade, _)| trade.followed_market() == market)
+            .filter(|(trade, _)| trade.is_with_vendor() && trade.followed_market() == market)
             .filter_map(|(_, prices)| prices.quotes[period].best());
         let lowest = best_prices.clone().reduce(f64::min)?;
         let highest = best_prices.reduce(f64::max)?;
@@ -119,6 +125,7 @@ impl Situation {
     /// Keeps only the first `periods`.
     pub(crate) fn truncate(&mut self, periods: usize) {
         self.periods = self.periods.min(periods);
+        self.profiles.truncate(periods);
         for prices in &mut self.prices {
             prices.quotes.truncate(periods);
         }

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use cahn_solver::problem::Side;
 use cahn_text::{nearest, quoted};
 
-use super::config::{AssetConfig, SideConfig, VendorConfig};
+use super::config::{AssetConfig, SideConfig, StoreFlowConfig, VendorConfig};
 use super::error::{AssetError, check_count, check_name, clash, in_order};
 use crate::market::Contract;
 use crate::tolerance;
 
 const MAX_VENDORS: usize = 50;
+/// What stands in place of a vendor in the names of a store's own trades behind a meter.
+const STORE: &str = "store";
 
 /// Something that an asset may trade. Rates are per hour or per day, as the asset's are.
 #[derive(Clone, Debug)]
@@ -21,6 +23,7 @@ pub struct Trade {
     pub side: Side,
     /// The counterparty.
     pub vendor: Arc<str>,
+    pub(super) role: Role,
     /// Where its price comes from.
     pub pricing: Pricing,
     /// The most rate.
@@ -41,6 +44,17 @@ pub struct Trade {
     /// Empty, or reaching to any quantity.
     pub(super) tiers: Vec<Tier>,
     pub(super) batches: Option<Batches>,
+}
+
+/// Which end of the way between the store and a vendor a trade stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    /// Both: with no site, what the vendor trades is what the store moves.
+    Direct,
+    /// The store's own flow, behind a site's meter.
+    Store,
+    /// What a vendor trades at a site's meter.
+    Meter,
 }
 
 /// Where a trade's price comes from.
@@ -102,6 +116,14 @@ impl Trade {
                 trades.push(trade);
             }
         }
+        if let Some(site) = &config.site {
+            if config.vendors.contains_key(STORE) {
+                let fault = "at a `site`, that is the name of the store's own flow; use another";
+                return Err(AssetError::new(format_args!("vendors.{STORE}"), fault));
+            }
+            trades.push(Self::of_store(config, Side::Sell, &site.store.sell));
+            trades.push(Self::of_store(config, Side::Buy, &site.store.buy));
+        }
         trades.sort_by_key(|trade| trade.side);
         Ok(trades)
     }
@@ -117,6 +139,17 @@ impl Trade {
             ("min_rate", config.min_rate.0),
             ("max_rate", config.max_rate.0),
         )?;
+        let role = match asset.site {
+            Some(_) => Role::Meter,
+            None => Role::Direct,
+        };
+        if role == Role::Meter {
+            check_fits_a_meter(config)?;
+        }
+        let degradation = match role {
+            Role::Meter => 0.0,
+            _ => asset.degradation_cost.0,
+        };
         let lot = match (config.lot, config.lot_rate) {
             (Some(_), Some(_)) => return Err(clash("lot", "`lot`", "`lot_rate`")),
             (Some(lot), None) => Some(Lot::Quantity(lot.0)),
@@ -132,10 +165,11 @@ impl Trade {
             name: format!("{side}.{name}").into(),
             side,
             vendor: name.into(),
+            role,
             pricing: pricing(vendor, config)?,
             max_rate: config.max_rate.0,
             min_rate: config.min_rate.0,
-            unit_cost: config.fee.0 + asset.degradation_cost.0,
+            unit_cost: config.fee.0 + degradation,
             fixed_cost: config.fixed_cost.0,
             start_cost: config.start_cost.0,
             efficiency: efficiency * after_fuel,
@@ -144,6 +178,52 @@ impl Trade {
             tiers: Vec::new(),
             batches: None,
         })
+    }
+
+    /// The store's own flow on one side, behind a meter.
+    fn of_store(asset: &AssetConfig, side: Side, config: &StoreFlowConfig) -> Self {
+        let efficiency = asset.efficiencies()[side];
+        let mut max_rate = asset.max_rates()[side];
+        if max_rate.is_infinite() {
+            // The solver needs a limit. Twice what fills the store in a period is as good as none.
+            max_rate = (2.0 * asset.rate_that_fills_store() + asset.demand_rate.0) / efficiency;
+        }
+        Self {
+            name: format!("{side}.{STORE}").into(),
+            side,
+            vendor: STORE.into(),
+            role: Role::Store,
+            // It has no cash of its own. The meter gives its offers their prices.
+            pricing: Pricing::Fixed(0.0),
+            max_rate,
+            min_rate: config.min_rate.0,
+            unit_cost: asset.degradation_cost.0,
+            fixed_cost: config.fixed_cost.0,
+            start_cost: config.start_cost.0,
+            efficiency,
+            after_fuel: 1.0,
+            lot: config.lot_rate.map(|rate| Lot::Rate(rate.0)),
+            tiers: Vec::new(),
+            batches: None,
+        }
+    }
+
+    /// Whether it flows through the store. At a site, a vendor's trade does not.
+    pub fn moves_stock(&self) -> bool {
+        self.role != Role::Meter
+    }
+
+    /// Whether a vendor is its counterparty. At a site, the store's own flow has none.
+    pub fn is_with_vendor(&self) -> bool {
+        self.role != Role::Store
+    }
+
+    /// The key of the table that configures it.
+    pub(super) fn key(&self) -> String {
+        match self.role {
+            Role::Store => format!("site.{STORE}.{}", self.side),
+            _ => format!("vendors.{}.{}", self.vendor, self.side),
+        }
     }
 
     /// The market that prices it, if one does.
@@ -169,6 +249,9 @@ impl Trade {
 
     /// The signed change in stock from trading `quantity` in a period of `length`.
     pub fn stock_change(&self, quantity: f64, length: f64) -> f64 {
+        if !self.moves_stock() {
+            return 0.0;
+        }
         if self.tiers.is_empty() {
             return self.stock_change_at(quantity, self.efficiency);
         }
@@ -241,12 +324,21 @@ impl Batches {
     }
 }
 
-/// The index of the trade called `name`, as in `sell.spot`.
+/// The index of the trade called `name`, as in `sell.spot`, for a rule or a term to speak of.
 pub(super) fn find_trade(trades: &[Trade], name: &str) -> Result<usize, AssetError> {
-    let names = trades.iter().map(|trade| &*trade.name);
-    if let Some(index) = names.clone().position(|known| known == name) {
-        return Ok(index);
+    if let Some(index) = trades.iter().position(|trade| *trade.name == *name) {
+        if trades[index].moves_stock() {
+            return Ok(index);
+        }
+        return Err(AssetError::of_table(format!(
+            "at a `site`, rules and terms are about the store's own flow, and {} is the meter's; \
+             write `{}.{STORE}`",
+            quoted(name),
+            trades[index].side
+        )));
     }
+    let names = trades.iter().filter(|trade| trade.moves_stock());
+    let names = names.map(|trade| &*trade.name);
     let first = names.clone().next();
     let example = nearest(name, names).or(first).unwrap_or_default();
     Err(AssetError::of_table(format!(
@@ -256,9 +348,36 @@ pub(super) fn find_trade(trades: &[Trade], name: &str) -> Result<usize, AssetErr
     )))
 }
 
-/// The indices of the trades on one side.
+/// The indices of the trades that move stock on one side.
 pub(super) fn on_side(trades: &[Trade], side: Side) -> impl Iterator<Item = usize> + Clone {
-    (0..trades.len()).filter(move |&index| trades[index].side == side)
+    (0..trades.len())
+        .filter(move |&index| trades[index].side == side && trades[index].moves_stock())
+}
+
+/// Refuses what a vendor cannot have at a meter, whose flow the plant moves by any amount.
+fn check_fits_a_meter(config: &SideConfig) -> Result<(), AssetError> {
+    let for_store = "for the store's own flow, set it in `site.store`";
+    let for_losses = "set the asset's `buy_efficiency` and `sell_efficiency`";
+    let settings = [
+        ("min_rate", config.min_rate.0 > 0.0, for_store),
+        ("fixed_cost", config.fixed_cost.0 > 0.0, for_store),
+        ("start_cost", config.start_cost.0 > 0.0, for_store),
+        ("lot_rate", config.lot_rate.is_some(), for_store),
+        (
+            "lot",
+            config.lot.is_some(),
+            "for the store's own flow, set `lot_rate` in `site.store`",
+        ),
+        ("efficiency", config.efficiency.is_some(), for_losses),
+        ("fuel", config.fuel.0 > 0.0, for_losses),
+    ];
+    match settings.into_iter().find(|&(_, is_set, _)| is_set) {
+        Some((key, _, remedy)) => {
+            let fault = format!("a vendor's `{key}` cannot go with a `site`; {remedy}");
+            Err(AssetError::new(key, fault))
+        }
+        None => Ok(()),
+    }
 }
 
 fn pricing(vendor: &VendorConfig, config: &SideConfig) -> Result<Pricing, AssetError> {

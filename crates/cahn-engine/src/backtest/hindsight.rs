@@ -93,7 +93,7 @@ impl Hindsight {
 }
 
 /// The last version of each notice that was not cancelled.
-fn final_notices(asset: &Asset, history: &History) -> Vec<Notice> {
+pub(super) fn final_notices(asset: &Asset, history: &History) -> Vec<Notice> {
     let mut notices: Vec<Notice> = Vec::new();
     for event in events(asset, history) {
         match event {

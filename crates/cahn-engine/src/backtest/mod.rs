@@ -4,6 +4,7 @@
 mod hindsight;
 mod player;
 mod settlement;
+mod site;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,8 @@ pub use player::Output;
 use player::{Player, Refusals};
 pub use settlement::Record;
 use settlement::{Settlement, realised_markets};
+use site::Baseline;
+pub use site::SiteSummary;
 pub use summary::Summary;
 
 use crate::asset::Asset;
@@ -44,6 +47,8 @@ pub struct Run {
     pub periods: Vec<Record>,
     /// The best that could have been done, or why that is not known.
     pub hindsight: Result<Hindsight, SolveError>,
+    /// What its site would have earned with no store.
+    baseline: Option<Baseline>,
     refusals: Refusals,
 }
 
@@ -84,7 +89,9 @@ impl<'a> Backtest<'a> {
         );
         let played = played?;
         let periods = settlement.records(played.entries, played.verdicts);
+        let notices = hindsight::final_notices(asset, self.history);
         Ok(Run {
+            baseline: Baseline::new(asset, settlement.prices(), notices, periods.len()),
             asset: Arc::clone(asset),
             hindsight: hindsight.map(|hindsight| hindsight.fitted_to(&periods)),
             periods,

@@ -63,7 +63,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
             asset,
             history,
             engine: engine.with_detail(detail).with_archive(),
-            markets: Markets::new(config, asset.markets()),
+            markets: Markets::new(config, asset.markets()).with_profiles(asset.profiles()),
             now: None,
             verdicts: Vec::new(),
             refusals: Refusals::default(),
@@ -86,6 +86,8 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         for message in Script::new(std::slice::from_ref(self.asset), history) {
             self.take_market_message(message, None)?;
         }
+        // The last periods are metered after the last decision.
+        self.engine.follow_profiles(&self.markets);
         Ok(Played {
             entries: self.engine.into_entries(),
             verdicts: self.verdicts,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
-use crate::asset::{Asset, Situation};
+use crate::asset::{Asset, SiteFlows, Situation};
 use crate::engine::{Entry, Observation, Status};
 use crate::market::{Content, Markets, MarketsConfig, Update};
 use crate::replay::{History, Message};
@@ -25,6 +25,8 @@ pub struct Record {
     pub sold: f64,
     /// The quantity bought.
     pub bought: f64,
+    /// The flows at a site, by the last word on its profiles.
+    pub site: Option<SiteFlows>,
     /// The closing stock.
     pub stock: f64,
     /// All cash at realised prices, less `fees`.
@@ -49,17 +51,17 @@ pub(super) struct Settlement<'a> {
     prices: Situation,
 }
 
-/// Every realised price of a history, and no forecast.
+/// Every realised price of a history, no forecast of one, and the last word on each profile.
 pub(super) fn realised_markets(
     asset: &Asset,
     config: &MarketsConfig,
     history: &History,
 ) -> Markets {
-    let mut markets = Markets::new(config, asset.markets());
+    let mut markets = Markets::new(config, asset.markets()).with_profiles(asset.profiles());
     // The rolling run meets the same refusals, and reports them.
     for recorded in &history.messages {
         if let Message::Market(MarketMessage::Update(update)) = &recorded.message
-            && matches!(update.content, Content::Price(..))
+            && matches!(update.content, Content::Price(..) | Content::Profile(_))
         {
             let _ = markets.apply(update.clone());
         }
@@ -67,6 +69,12 @@ pub(super) fn realised_markets(
     for market in asset.markets() {
         for point in history.series(market).iter().flat_map(|it| &it.prices) {
             let _ = markets.apply(Update::price(market, point.interval(), point.price));
+        }
+    }
+    for name in asset.profiles() {
+        for point in history.profiles.get(name).iter().flat_map(|it| &it.prices) {
+            let metered = Update::profile(name, point.end, point.interval(), point.price);
+            let _ = markets.apply(metered);
         }
     }
     markets
@@ -95,8 +103,9 @@ impl<'a> Settlement<'a> {
                 period: entry.period(),
                 status: verdict.status,
                 price: self.prices.price(self.asset, index),
-                sold: entry.total(Some(Side::Sell)),
-                bought: entry.total(Some(Side::Buy)),
+                sold: entry.traded(self.asset, Side::Sell),
+                bought: entry.traded(self.asset, Side::Buy),
+                site: entry.site.map(|site| site.flows()),
                 stock: entry.stock,
                 profit: entry.profit,
                 fees: entry.costs(self.asset, before.as_ref()),

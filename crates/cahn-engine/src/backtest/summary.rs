@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::Run;
 use super::settlement::Record;
+use super::site::SiteSummary;
 use crate::engine::Status;
 
 /// Stock left over is worth a word once it passes the hindsight plan's by this share of capacity.
@@ -27,7 +28,7 @@ pub struct Summary {
     pub hindsight_bound: Option<f64>,
     /// `profit` over `hindsight_profit`, where that is above 0.
     pub share_captured: Option<f64>,
-    /// The quantity sold, in full cycles.
+    /// What the store gave out, in full cycles.
     pub cycles: f64,
     /// Fees and all other costs.
     pub fees: f64,
@@ -43,6 +44,9 @@ pub struct Summary {
     pub statuses: BTreeMap<Status, usize>,
     /// Periods that traded with no realised price, and count at their expected payoff.
     pub unsettled_periods: usize,
+    /// At a site: its energy, and its profit by what earned it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site: Option<SiteSummary>,
 }
 
 impl Run {
@@ -53,6 +57,8 @@ impl Run {
         let hindsight = self.hindsight.as_ref().ok();
         let hindsight_profit = hindsight.map(|hindsight| sum(hindsight.profits.iter().copied()));
         let positive_best = hindsight_profit.filter(|&best| best > 0.0);
+        let site = self.baseline.map(|it| it.summary(&self.periods, profit));
+        let discharged = site.as_ref().map_or(sold, |site| site.discharged);
         let cycle = self.asset.cycle();
         let opening_stock = self.asset.initial_stock();
         let mut statuses = BTreeMap::new();
@@ -65,7 +71,7 @@ impl Run {
             hindsight_profit,
             hindsight_bound: hindsight.and_then(|hindsight| hindsight.bound),
             share_captured: positive_best.map(|best| profit / best),
-            cycles: if cycle > 0.0 { sold / cycle } else { 0.0 },
+            cycles: if cycle > 0.0 { discharged / cycle } else { 0.0 },
             fees: self.total(|record| record.fees),
             bought: self.total(|record| record.bought),
             sold,
@@ -73,6 +79,7 @@ impl Run {
             closing_stock: self.periods.last().map_or(opening_stock, |last| last.stock),
             statuses,
             unsettled_periods: self.periods.iter().filter(|it| it.is_unsettled).count(),
+            site,
         }
     }
 
@@ -91,6 +98,16 @@ impl Run {
             doubts.push(format!(
                 "{} periods traded with no realised price, and count at their expected payoff",
                 summary.unsettled_periods
+            ));
+        }
+        if let Some(site) = summary
+            .site
+            .as_ref()
+            .filter(|it| it.periods_without_profile > 0)
+        {
+            doubts.push(format!(
+                "{} periods lack a profile, so the profit leaves out what passed the meter in them",
+                site.periods_without_profile
             ));
         }
         let held = summary.statuses.get(&Status::Held).copied().unwrap_or(0);

@@ -8,7 +8,7 @@ use cahn_time::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::asset::{Asset, Situation};
+use crate::asset::{Asset, SiteFlows, Situation};
 use crate::market::Provenance;
 
 /// The decision for one asset and period.
@@ -34,6 +34,9 @@ pub struct Decision {
     /// What is to be let go unpaid.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spill: Option<f64>,
+    /// At a site: what the store and the meter do, and what is curtailed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub site: Option<SiteFlows>,
     /// The stock expected at the start.
     pub opening_stock: f64,
     /// The stock expected at the end.
@@ -160,6 +163,8 @@ pub enum WarningCode {
     ShortHorizon,
     /// Some period in the horizon has no price.
     MissingPrices,
+    /// Some period in the horizon has no rate for a site's generation or load.
+    MissingProfile,
     /// Forecasts or quotes were too old to use.
     StalePrices,
     /// The last price stands in for a missing one.
@@ -230,6 +235,9 @@ pub struct PlannedPeriod {
     /// The trades behind that, given only for an asset with several on one side, or both sides at once.
     #[serde(default, skip_serializing_if = "Trades::is_empty")]
     pub trades: Trades,
+    /// The flows at a site.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub site: Option<SiteFlows>,
     /// The closing stock.
     pub stock: f64,
 }
@@ -263,7 +271,7 @@ impl Trades {
     pub(super) fn new(asset: &Asset, quantities: &[f64]) -> Self {
         let mut trades = Self::default();
         for (trade, &quantity) in asset.trades().iter().zip(quantities) {
-            if quantity > 0.0 {
+            if quantity > 0.0 && trade.is_with_vendor() {
                 let vendor = Arc::clone(&trade.vendor);
                 trades.on_mut(trade.side).insert(vendor, quantity);
             }

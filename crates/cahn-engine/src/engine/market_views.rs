@@ -4,13 +4,16 @@ use std::sync::Arc;
 
 use cahn_time::{Interval, Time};
 
-use crate::asset::{Asset, MissingPrices, Prices, Pricing, Situation, Trade, Volumes};
+use crate::asset::{
+    Asset, MissingPrices, Prices, Pricing, SiteProfiles, Situation, Trade, Volumes,
+};
 use crate::market::{Distribution, Markets, Outlook, Provenance, Quote};
 
 /// A market that is not among them has no prices.
-#[derive(Default)]
 pub(super) struct MarketViews<'a> {
     views: Vec<MarketView<'a>>,
+    /// Where a site's profiles are found.
+    markets: &'a Markets,
 }
 
 struct MarketView<'a> {
@@ -49,7 +52,15 @@ impl<'a> MarketViews<'a> {
                 });
             }
         }
-        Self { views }
+        Self { views, markets }
+    }
+
+    /// A site's profiles, and no prices.
+    pub(super) fn without_prices(markets: &'a Markets) -> Self {
+        Self {
+            views: Vec::new(),
+            markets,
+        }
     }
 
     /// The markets in which something was left out as too old.
@@ -86,17 +97,23 @@ impl<'a> MarketViews<'a> {
         });
         let term_markets = asset.term_markets().flatten();
         let distributions = term_markets.map(|market| self.distributions(market, edges));
-        Situation {
+        let mut situation = Situation {
             start: edges[0],
             periods: edges.len() - 1,
             stock: asset.initial_stock(),
             prices: prices.collect(),
             distributions: distributions.collect(),
+            profiles: SiteProfiles::default(),
             past_rates: Vec::new(),
             traded_today: Volumes::default(),
             kept_end_value: None,
             notices: Vec::new(),
+        };
+        if let Some(site) = asset.site() {
+            situation.profiles = site.profiles(edges, |name| self.markets.profile(name));
+            site.withhold_unknown(asset.trades(), &mut situation);
         }
+        situation
     }
 
     fn quotes(&self, trade: &Trade, edges: &[Time]) -> Vec<Quote> {

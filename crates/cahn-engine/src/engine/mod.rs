@@ -145,7 +145,10 @@ impl Engine {
         if self.clock?.now() < self.next_gate()? {
             return None;
         }
-        let mut outcome = self.decide(self.next_period()?, markets);
+        let period = self.next_period()?;
+        // What was metered may change the stock that the period opens with.
+        self.follow_profiles(markets);
+        let mut outcome = self.decide(period, markets);
         outcome.decision.warnings.append(&mut self.state.unreported);
         if outcome.end_value.is_some() {
             self.state.end_value = outcome.end_value;
@@ -160,6 +163,11 @@ impl Engine {
     /// What would be decided next, on what is known now. It changes nothing.
     pub fn preview(&self, markets: &Markets) -> Option<Decision> {
         Some(self.decide(self.next_period()?, markets).decision)
+    }
+
+    /// Restates a site's decided periods by the latest profiles.
+    pub(crate) fn follow_profiles(&mut self, markets: &Markets) {
+        self.state.follow_profiles(&self.asset, markets);
     }
 
     /// The first clock event also fixes a new asset's first period.
@@ -190,7 +198,7 @@ impl Engine {
             period,
         };
         if let Some(reason) = self.reason_to_stand_by(period) {
-            return reporter.standby(reason);
+            return reporter.standby(reason, markets);
         }
 
         let until = self.clock.and_then(Clock::until);
@@ -198,7 +206,7 @@ impl Engine {
             Observation::at_gate(asset, &self.state, markets, period.start, until);
         let mut solved = match planner::solve_within_budget(asset, &mut observation) {
             Ok(solved) => solved,
-            Err(error) => return reporter.standby(Standby::Failed(error)),
+            Err(error) => return reporter.standby(Standby::Failed(error), markets),
         };
 
         let mut outcome = reporter.follow_plan(&observation, &solved);

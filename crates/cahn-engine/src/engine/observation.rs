@@ -99,11 +99,20 @@ impl Observation {
         let Some(first_gap) = (0..wanted).find(|&period| !situation.is_priced(period)) else {
             return;
         };
-        let gap = format!(
-            "{} has no usable price for {}",
-            market_without_price(asset, situation, first_gap),
-            stamp(edges[first_gap])
-        );
+        let site = asset.site();
+        let profile = site.and_then(|it| it.missing_profile(&situation.profiles, first_gap));
+        let start = stamp(edges[first_gap]);
+        let (code, gap) = match profile {
+            Some(name) => (
+                WarningCode::MissingProfile,
+                format!("the profile {name} has no rate for {start}"),
+            ),
+            None => {
+                let market = market_without_price(asset, situation, first_gap);
+                let gap = format!("{market} has no usable price for {start}");
+                (WarningCode::MissingPrices, gap)
+            }
+        };
 
         let holds = asset.missing_prices() == MissingPrices::Hold;
         if holds {
@@ -119,16 +128,16 @@ impl Observation {
         });
 
         let warning = if holds {
-            WarningCode::MissingPrices
-                .with(format!("{gap}; policy `hold`: only obligations are traded"))
+            code.with(format!("{gap}; policy `hold`: only obligations are traded"))
         } else if priced == Some(first_gap) {
             WarningCode::ShortHorizon.with(format!(
                 "{gap}; policy `skip`: the horizon ends there, after {first_gap} of {wanted} \
                  periods"
             ))
         } else {
-            WarningCode::MissingPrices.with(format!(
-                "{gap}; policy `skip`: without a price, only obligations are traded"
+            let lacking = if profile.is_some() { "it" } else { "a price" };
+            code.with(format!(
+                "{gap}; policy `skip`: without {lacking}, only obligations are traded"
             ))
         };
         self.warnings.push(warning);
@@ -136,8 +145,14 @@ impl Observation {
 }
 
 /// One period in which nothing may be traded but positions.
-pub(super) fn paused_situation(asset: &Asset, state: &AssetState, period: Interval) -> Situation {
-    let mut situation = MarketViews::default().situation(asset, &[period.start, period.end]);
+pub(super) fn paused_situation(
+    asset: &Asset,
+    state: &AssetState,
+    markets: &Markets,
+    period: Interval,
+) -> Situation {
+    let views = MarketViews::without_prices(markets);
+    let mut situation = views.situation(asset, &[period.start, period.end]);
     state.describe(asset, &mut situation);
     situation.notices.push(Notice::pause(period));
     situation
@@ -154,13 +169,17 @@ fn horizon_edges(asset: &Asset, start: Time, until: Option<Time>) -> Vec<Time> {
 
 fn market_without_price<'a>(asset: &'a Asset, situation: &Situation, period: usize) -> &'a str {
     let mut trades = asset.trades().iter().zip(&situation.prices);
-    let lacking = trades.find(|(_, prices)| prices.quotes[period] == Quote::Missing);
+    let lacking = trades
+        .find(|(trade, prices)| trade.is_with_vendor() && prices.quotes[period] == Quote::Missing);
     let market = lacking.and_then(|(trade, _)| trade.market());
     market.map_or("", |market| market)
 }
 
-/// The last period for which any market has a price.
+/// The last period for which any market has a price, or in which a site's store can be valued.
 fn last_priced_period(asset: &Asset, situation: &Situation) -> Option<usize> {
+    if let Some(site) = asset.site() {
+        return (0..situation.periods).rfind(|&period| site.is_known(situation, period));
+    }
     let trades = asset.trades().iter().zip(&situation.prices);
     trades
         .filter(|(trade, _)| trade.market().is_some())

@@ -8,7 +8,7 @@ use cahn_time::Time;
 use super::decision::WarningCode;
 use super::observation::Observation;
 use super::repair;
-use crate::asset::{Asset, Frame, Model, Situation};
+use crate::asset::{Asset, Frame, Model, SiteFlows, Situation};
 use crate::market::Quote;
 
 // An asset's budget is shared out so that a solve which runs past its part leaves time for the
@@ -107,6 +107,11 @@ impl SolvedModel {
         }
     }
 
+    /// The flows of one period, if the asset has a site.
+    pub fn site_flows(&self, period: usize) -> Option<SiteFlows> {
+        self.frame.site_flows(period, &self.quantities(period))
+    }
+
     /// The closing stock of one period.
     pub fn stock(&self, period: usize) -> f64 {
         let step = self.solution().plan.get(period);
@@ -116,11 +121,9 @@ impl SolvedModel {
     /// The plan's payoff and the bound on it, with a trade that has no price counted at nothing.
     pub(super) fn payoff_and_bound(&self, situation: &Situation) -> (f64, f64) {
         let artificial_costs = self.unpriced_penalties(situation) + self.offset_holding_cost();
+        let left_out = artificial_costs + self.frame.fixed_payoff();
         let solution = self.solution();
-        (
-            solution.payoff + artificial_costs,
-            solution.bound + artificial_costs,
-        )
+        (solution.payoff + left_out, solution.bound + left_out)
     }
 
     pub(super) fn periods_with_positions(&self) -> Vec<usize> {
@@ -134,7 +137,8 @@ impl SolvedModel {
     pub(super) fn unpriced_quantity(&self, situation: &Situation, period: usize) -> f64 {
         let mut total = 0.0;
         for (trade, quantity) in self.quantities(period).into_iter().enumerate() {
-            if situation.prices[trade].quotes[period] == Quote::Missing {
+            let has_offers = !self.frame.offers(period, trade).is_empty();
+            if has_offers && situation.prices[trade].quotes[period] == Quote::Missing {
                 let committed = self.frame.horizon.committed_in(period, trade);
                 total += (quantity - committed.quantity).max(0.0);
             }

@@ -121,6 +121,14 @@ impl AssetState {
         }
     }
 
+    /// Brings the decided periods of a site up to date with its latest profiles.
+    pub(super) fn follow_profiles(&mut self, asset: &Asset, markets: &Markets) {
+        if let Some((site, oldest)) = asset.site().zip(self.ledger.start()) {
+            let notices = self.instructions.notices_after(oldest);
+            self.ledger.follow_profiles(asset, site, markets, &notices);
+        }
+    }
+
     /// Takes in a message from the desk. A refused one changes nothing.
     pub(super) fn apply(&mut self, asset: &Asset, event: AssetEvent) -> Result<(), Rejection> {
         match event {
@@ -203,8 +211,10 @@ fn check_confirms(fill: &Fill, position: &Notice) -> Result<(), Rejection> {
 /// The index of a vendor's trade on one side, or on either.
 fn find_trade(asset: &Asset, side: Option<Side>, vendor: &str) -> Result<usize, Rejection> {
     let found = match side {
-        Some(side) => asset.trade(side, vendor),
-        None => asset.trades().iter().position(|it| *it.vendor == *vendor),
+        Some(side) => asset.vendor_trade(side, vendor),
+        None => [Side::Sell, Side::Buy]
+            .into_iter()
+            .find_map(|side| asset.vendor_trade(side, vendor)),
     };
     if let Some(trade) = found {
         return Ok(trade);
@@ -213,7 +223,8 @@ fn find_trade(asset: &Asset, side: Option<Side>, vendor: &str) -> Result<usize, 
         Some(side) => format!("{side}.{vendor}"),
         None => vendor.to_owned(),
     };
-    let names: Vec<_> = asset.trades().iter().map(|it| quoted(&it.name)).collect();
+    let trades = asset.trades().iter().filter(|it| it.is_with_vendor());
+    let names: Vec<_> = trades.map(|it| quoted(&it.name)).collect();
     Err(RejectionKind::UnknownName.because(format_args!(
         "vendor: the asset has no trade {}; use one of {}",
         quoted(&wanted),

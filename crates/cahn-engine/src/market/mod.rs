@@ -6,6 +6,7 @@
 mod belief;
 mod config;
 mod outlook;
+mod profile;
 mod quote;
 mod state;
 #[cfg(test)]
@@ -20,6 +21,7 @@ pub use belief::{Belief, Book, Level, Scenario};
 use cahn_time::Time;
 pub use config::MarketsConfig;
 pub use outlook::{Distribution, Origin, Outlook, Provenance};
+pub use profile::{Profile, Rates};
 pub use quote::{Contract, Quote};
 pub use state::Market;
 pub use update::{Content, Update};
@@ -32,6 +34,8 @@ use crate::rejection::Rejection;
 #[derive(Clone, Debug)]
 pub struct Markets {
     markets: BTreeMap<Arc<str>, Arc<Market>>,
+    /// The generation and load of sites, which come on the same topic.
+    profiles: BTreeMap<Arc<str>, Arc<Profile>>,
     /// No period that starts before this is still to be decided.
     now: Option<Time>,
 }
@@ -44,7 +48,25 @@ impl Markets {
             let market = Market::new(config.of(name));
             markets.insert(name.into(), Arc::new(market));
         }
-        Self { markets, now: None }
+        Self {
+            markets,
+            profiles: BTreeMap::new(),
+            now: None,
+        }
+    }
+
+    /// Also keeps the profiles with these names, which sites need.
+    #[must_use]
+    pub fn with_profiles<'a>(mut self, names: impl IntoIterator<Item = &'a str>) -> Self {
+        for name in names {
+            self.profiles.entry(name.into()).or_default();
+        }
+        self
+    }
+
+    /// The profile of this name, if a site has it.
+    pub(crate) fn profile(&self, name: &str) -> Option<&Profile> {
+        self.profiles.get(name).map(Arc::as_ref)
     }
 
     /// The market of this name, if an asset trades in it.
@@ -52,8 +74,14 @@ impl Markets {
         self.markets.get(name).map(Arc::as_ref)
     }
 
-    /// Takes in an update. One for a market that no asset trades in is passed over.
+    /// Takes in an update. One for a market or a profile that no asset needs is passed over.
     pub fn apply(&mut self, update: Update) -> Result<(), Rejection> {
+        if let Content::Profile(rates) = &update.content {
+            return match self.profiles.get_mut(update.market()) {
+                Some(profile) => Arc::make_mut(profile).insert(rates, update.issued_at, self.now),
+                None => Ok(()),
+            };
+        }
         let Some(market) = self.markets.get_mut(update.market()) else {
             return Ok(());
         };

@@ -89,6 +89,7 @@ impl Market {
         }
         let timeline = self.timeline_for(&update.content)?;
         match update.content {
+            Content::Profile(_) => debug_assert!(false, "a profile is no market's"),
             Content::Price(interval, belief) => timeline.insert(Piece {
                 start: interval.start.timestamp_millis(),
                 end: interval.end.timestamp_millis(),
@@ -121,7 +122,7 @@ impl Market {
     /// The timeline that `content` belongs on, no longer shared with any clone.
     fn timeline_for(&mut self, content: &Content) -> Result<&mut Timeline, Rejection> {
         let shared = match content {
-            Content::Price(..) => &mut self.realised,
+            Content::Price(..) | Content::Profile(_) => &mut self.realised,
             Content::Forecast { source, .. } => {
                 let name = source.as_deref().unwrap_or(DEFAULT_SOURCE);
                 let index = self.find_or_add_source(name)?;

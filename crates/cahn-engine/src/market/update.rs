@@ -6,6 +6,7 @@ use cahn_time::{Interval, Time};
 use chrono::TimeDelta;
 
 use super::belief::{Belief, Scenario};
+use super::profile::Rates;
 
 /// A price or a forecast for one market.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,6 +39,8 @@ pub enum Content {
         /// At least one, all of one length.
         scenarios: Vec<Scenario>,
     },
+    /// A site's generation or load. The update's `market` is then the profile's name.
+    Profile(Rates),
 }
 
 impl Update {
@@ -71,10 +74,21 @@ impl Update {
         Self::new(market.into(), Some(issued_at), content)
     }
 
+    /// A profile's mean rate over one interval.
+    pub fn profile(name: &str, issued_at: Time, interval: Interval, rate: f64) -> Self {
+        let rates = Rates {
+            start: interval.start,
+            step: interval.end - interval.start,
+            values: vec![rate],
+        };
+        Self::new(name.into(), Some(issued_at), Content::Profile(rates))
+    }
+
     /// The time that it prices.
     pub(crate) fn interval(&self) -> Interval {
         match self.content {
             Content::Price(interval, _) => interval,
+            Content::Profile(ref rates) => rates.interval(),
             Content::Forecast {
                 start,
                 step,
@@ -95,6 +109,7 @@ impl Update {
     /// The first of its prices that lies outside `band`.
     pub(super) fn first_price_outside(&self, band: &RangeInclusive<f64>) -> Option<f64> {
         match &self.content {
+            Content::Profile(_) => None,
             Content::Price(_, Belief::Book(book)) => {
                 let levels = book.bids.iter().chain(&book.asks);
                 first_outside(levels.map(|level| level.price), band)

@@ -21,6 +21,8 @@ pub(super) struct Channel<'a> {
     /// How many days each realised price is repeated over as a forecast.
     repeats: i64,
     has_forecast: bool,
+    /// The series is a site's profile, and `market` its name.
+    is_profile: bool,
 }
 
 impl<'a> Channel<'a> {
@@ -41,6 +43,15 @@ impl<'a> Channel<'a> {
             dated,
             repeats,
             has_forecast: repeats > 0 || !forecasts.is_empty(),
+            is_profile: false,
+        }
+    }
+
+    /// The same, for a series of a site's rates. Each that came true is issued as it ends.
+    pub(super) fn of_profile(self) -> Self {
+        Self {
+            is_profile: true,
+            ..self
         }
     }
 
@@ -62,7 +73,11 @@ impl<'a> Channel<'a> {
             queue.extend(self.forecast(issued_at, point.interval(), point.price));
         }
         for point in self.take_known_prices(now, horizon) {
-            let update = Update::price(self.market, point.interval(), point.price);
+            let update = if self.is_profile {
+                Update::profile(self.market, point.end, point.interval(), point.price)
+            } else {
+                Update::price(self.market, point.interval(), point.price)
+            };
             queue.push_back(MarketMessage::Update(update));
             for days in 1..=self.repeats {
                 queue.extend(self.forecast(point.end, days_later(point, days), point.price));
@@ -85,7 +100,11 @@ impl<'a> Channel<'a> {
         if is_in_gap(self.all_prices, interval) {
             return None;
         }
-        let update = Update::forecast(self.market, issued_at, interval, price);
+        let update = if self.is_profile {
+            Update::profile(self.market, issued_at, interval, price)
+        } else {
+            Update::forecast(self.market, issued_at, interval, price)
+        };
         Some(MarketMessage::Update(update))
     }
 }

@@ -17,6 +17,8 @@ pub struct History {
     pub shared: Option<Series>,
     /// By market.
     pub own: BTreeMap<String, Series>,
+    /// The generation and load of sites, by name. Each point's `price` is a rate.
+    pub profiles: BTreeMap<String, Series>,
     /// Played in order. Beside any series they are known from the start, and must hold no clock.
     pub messages: Vec<Recorded>,
     /// Periods start here or later. Earlier prices are still published.
@@ -45,12 +47,34 @@ impl History {
     /// Whether a market has a series, or may get its prices from the messages. A recording that
     /// moves time itself may well have none for it.
     pub fn has_prices_of(&self, market: &str) -> bool {
+        self.series(market).is_some() || self.messages_may_tell_of(market)
+    }
+
+    /// The same for a profile.
+    pub fn has_profile(&self, name: &str) -> bool {
+        self.profiles.contains_key(name) || self.messages_may_tell_of(name)
+    }
+
+    fn messages_may_tell_of(&self, name: &str) -> bool {
         let mut messages = self.messages.iter().map(|recorded| &recorded.message);
-        self.series(market).is_some()
-            || messages.any(|message| match message {
-                Message::Market(MarketMessage::Update(update)) => update.market() == market,
-                other => other.clock().is_some(),
-            })
+        messages.any(|message| match message {
+            Message::Market(MarketMessage::Update(update)) => update.market() == name,
+            other => other.clock().is_some(),
+        })
+    }
+
+    /// What a decision knows of one profile, in words.
+    pub fn knowledge_of_profile(&self, name: &str) -> &'static str {
+        match self.profiles.get(name) {
+            None => "each decision knows the messages before it",
+            Some(_) if self.repeats_for.is_some() => {
+                "the forecast is the last rate metered for the same time of day"
+            }
+            Some(series) if series.forecasts.is_empty() => {
+                "there is no forecast, so each decision knows the rates through its horizon"
+            }
+            Some(_) => "each decision knows the forecast, and is settled on what was metered",
+        }
     }
 
     /// What a decision knows of one market, in words.

@@ -40,6 +40,12 @@ impl<'a> Script<'a> {
                 channels.push(Channel::new(market, series, history.repeats_for));
             }
         }
+        let profiles: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.profiles()).collect();
+        for name in profiles {
+            if let Some(series) = history.profiles.get(name) {
+                channels.push(Channel::new(name, series, history.repeats_for).of_profile());
+            }
+        }
         Self {
             window,
             end: history.until.unwrap_or(Time::MAX_UTC),

@@ -10,7 +10,7 @@ use crate::market::{Content, Scenario, Update};
 use crate::rejection::{Rejection, RejectionKind};
 
 const MAX_SCENARIOS: usize = 10_000;
-const MAX_STEPS: usize = 200_000;
+pub(super) const MAX_STEPS: usize = 200_000;
 
 /// Prices for consecutive steps: exactly one of `prices`, `scenarios` and `quantiles`.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -85,7 +85,7 @@ impl ForecastMessage {
             return Err(RejectionKind::OutOfRange
                 .because("scenarios: every weight is 0; give at least one above 0"));
         };
-        self.check_step(first.prices.len())?;
+        check_step(self.start.0, self.step, first.prices.len())?;
         let content = Content::Forecast {
             source: self.source.map(|source| source.0),
             start: self.start.0,
@@ -94,18 +94,18 @@ impl ForecastMessage {
         };
         Ok(Update::new(self.market.0, Some(self.issued_at.0), content))
     }
+}
 
-    fn check_step(&self, steps: usize) -> Result<(), Rejection> {
-        let length = self.step.0.checked_mul(steps as i32);
-        let end = length.and_then(|length| self.start.0.checked_add_signed(length));
-        if self.step.0.num_milliseconds() != 0 && end.is_some_and(|end| check_year(end).is_ok()) {
-            return Ok(());
-        }
-        Err(RejectionKind::OutOfRange.because(format_args!(
-            "step: {steps} steps of {} are out of range; use at least 1ms, and end before 2100",
-            self.step
-        )))
+/// Refuses steps that are too short to tell apart, or that run on past any sensible year.
+pub(super) fn check_step(start: Time, step: Length, steps: usize) -> Result<(), Rejection> {
+    let length = step.0.checked_mul(steps as i32);
+    let end = length.and_then(|length| start.checked_add_signed(length));
+    if step.0.num_milliseconds() != 0 && end.is_some_and(|end| check_year(end).is_ok()) {
+        return Ok(());
     }
+    Err(RejectionKind::OutOfRange.because(format_args!(
+        "step: {steps} steps of {step} are out of range; use at least 1ms, and end before 2100"
+    )))
 }
 
 impl WeightedPrices {

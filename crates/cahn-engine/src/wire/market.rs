@@ -9,16 +9,17 @@ use super::forecast::ForecastMessage;
 use super::json;
 use super::near_miss::{Head, Reader};
 use super::price::{LONGEST_PRICE, PriceMessage};
+use super::profile::ProfileMessage;
 use crate::engine::ReplayClock;
 use crate::market::{Content, Update};
 use crate::rejection::{Rejection, RejectionKind};
 
-pub(super) const TYPES: [&str; 3] = ["price", "forecast", "clock"];
+pub(super) const TYPES: [&str; 4] = ["price", "forecast", "profile", "clock"];
 
 /// A message of the market topic.
 #[derive(Clone, Debug, PartialEq)]
 pub enum MarketMessage {
-    /// A price or a forecast.
+    /// A price, a forecast or a profile.
     Update(Update),
     /// Time moves, in a replay.
     Clock(ReplayClock),
@@ -31,6 +32,7 @@ pub enum MarketMessage {
 pub(super) enum Message {
     Price(PriceMessage),
     Forecast(ForecastMessage),
+    Profile(ProfileMessage),
     Clock(ClockMessage),
 }
 
@@ -54,6 +56,7 @@ pub fn decode_market(bytes: &[u8]) -> Result<MarketMessage, Rejection> {
     let mut update = match &*head.kind {
         "price" => reader.read::<PriceMessage>()?.into_update()?,
         "forecast" => reader.read::<ForecastMessage>()?.into_update()?,
+        "profile" => reader.read::<ProfileMessage>()?.into_update()?,
         "clock" => return Ok(MarketMessage::Clock(reader.read::<ClockMessage>()?.into())),
         other => return Err(json::unknown_type(other, &TYPES)),
     };
@@ -72,6 +75,7 @@ pub fn encode_market(message: &MarketMessage) -> Vec<u8> {
         Content::Price(interval, belief) => {
             Message::Price(PriceMessage::new(update, *interval, belief))
         }
+        Content::Profile(rates) => Message::Profile(ProfileMessage::new(update, rates)),
         Content::Forecast {
             source,
             start,

@@ -8,6 +8,7 @@ mod json;
 mod market;
 mod near_miss;
 mod price;
+mod profile;
 #[cfg(test)]
 mod tests;
 

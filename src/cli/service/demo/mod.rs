@@ -17,6 +17,7 @@ use super::server::{self, Server};
 use super::{logs, prices};
 use crate::cli::config::{self, Config};
 use crate::cli::prices::ReadArgs;
+use crate::cli::profiles::ProfileArgs;
 use crate::cli::{Failure, note};
 use crate::daemon::{ClockMode, DecisionReader, Feeder, Stopwatch};
 
@@ -45,6 +46,8 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "ADDR", value_parser = config::listen_address)]
     listen: Option<SocketAddr>,
     #[command(flatten)]
+    profiles: ProfileArgs,
+    #[command(flatten)]
     read: ReadArgs,
 }
 
@@ -56,7 +59,8 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     };
     let broker = Broker::start()?;
     (config.clock, config.kafka) = (ClockMode::Replay, broker.settings());
-    let history = prices::history(&config, args.prices.as_deref(), &args.read)?;
+    let mut history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
+    prices::add_synthetic_profiles(&config.assets, &mut history);
     let has_forecast = history
         .shared
         .as_ref()

@@ -6,6 +6,7 @@
 mod calendar;
 mod numbers;
 mod rules;
+mod site;
 mod stock;
 mod terms;
 mod vendors;
@@ -21,6 +22,7 @@ pub(super) use self::rules::{
     BatchesConfig, ConditionConfig, PowerLadderConfig, PowerSettingsConfig, RuleConfig, Setting,
     TierConfig,
 };
+pub(super) use self::site::{SiteConfig, StoreFlowConfig};
 pub(super) use self::stock::{
     DailyLimitConfig, EndValueConfig, HoldingCostConfig, RatchetRow, RatchetsConfig,
 };
@@ -78,6 +80,8 @@ pub struct AssetConfig {
     pub(super) contract_end: Option<String>,
     pub(super) final_stock: Option<Amount>,
 
+    pub(super) site: Option<SiteConfig>,
+
     pub(super) vendors: BTreeMap<String, VendorConfig>,
     #[serde(default)]
     pub(super) rules: Vec<RuleConfig>,
@@ -92,6 +96,11 @@ impl AssetConfig {
             sell: unlimited_unless(self.max_sell_rate),
             buy: unlimited_unless(self.max_buy_rate),
         }
+    }
+
+    /// The change in stock that would fill an empty store in one usual period, as a rate.
+    pub(super) fn rate_that_fills_store(&self) -> f64 {
+        self.capacity.0 * self.rates_per.seconds() / self.period.0.as_seconds_f64()
     }
 
     /// The efficiency of a vendor that gives none of its own.

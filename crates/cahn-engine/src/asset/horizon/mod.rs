@@ -17,7 +17,7 @@ use super::Asset;
 use super::bounds::{BySide, StockRange};
 use super::notice::Notice;
 use super::store::Store;
-use super::trade::on_side;
+use super::trade::{Trade, on_side};
 
 /// A run of periods, and what holds in each.
 #[derive(Clone, Debug, Default)]
@@ -55,6 +55,8 @@ pub struct Limits {
     pub max_spill: f64,
     /// For all vendors together.
     pub(super) max_rates: BySide<f64>,
+    /// What reserves have taken off `max_rates`. A site's meter must leave as much room.
+    pub(super) reserved_rates: BySide<f64>,
     /// The index of the season whose ratchet holds, where it is not the store's own.
     pub(super) ratchet_season: BySide<Option<u16>>,
     /// Nothing is traded but positions.
@@ -138,8 +140,11 @@ impl Horizon {
     /// The most quantity of one trade in one period.
     pub fn most(&self, asset: &Asset, period: usize, trade: usize) -> f64 {
         let limits = &self.limits[period];
-        let shared_rate = limits.max_rates[asset.trades[trade].side];
-        let rate = self.trade_rate(asset, period, trade).min(shared_rate);
+        let own_rate = self.own_rate(&asset.trades[trade], period, trade);
+        if !asset.trades[trade].moves_stock() {
+            return own_rate * limits.length;
+        }
+        let rate = own_rate.min(limits.max_rates[asset.trades[trade].side]);
         let most = rate * limits.length;
         if limits.is_paused {
             most.min(self.committed_in(period, trade).quantity)
@@ -151,17 +156,17 @@ impl Horizon {
     /// The most rate of all the trades on one side together.
     pub(super) fn side_rate(&self, asset: &Asset, period: usize, side: Side) -> f64 {
         let trades = on_side(&asset.trades, side);
-        let own_rates = trades.map(|trade| self.trade_rate(asset, period, trade));
+        let own_rates = trades.map(|trade| self.own_rate(&asset.trades[trade], period, trade));
         let shared_rate = self.limits[period].max_rates[side];
         own_rates.sum::<f64>().min(shared_rate)
     }
 
-    /// One trade's own most rate, after deratings of its vendor.
-    fn trade_rate(&self, asset: &Asset, period: usize, trade: usize) -> f64 {
-        let usual = asset.trades[trade].max_rate;
-        self.trade_rates
-            .get(&(period, trade))
-            .map_or(usual, |rate| rate.min(usual))
+    /// The most rate of `trade`, the asset's `index`th, after deratings of its vendor.
+    pub(super) fn own_rate(&self, trade: &Trade, period: usize, index: usize) -> f64 {
+        match self.trade_rates.get(&(period, index)) {
+            Some(derated) => derated.min(trade.max_rate),
+            None => trade.max_rate,
+        }
     }
 
     /// The periods that `interval` covers any part of. A limit on part of a period holds for all
@@ -198,6 +203,7 @@ impl Limits {
             demand: store.demand_rate * length,
             max_spill: 0.0,
             max_rates: store.max_rates,
+            reserved_rates: BySide::default(),
             ratchet_season: BySide::default(),
             is_paused: false,
         }

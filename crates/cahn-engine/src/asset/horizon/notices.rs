@@ -17,7 +17,7 @@ impl Horizon {
                 quantity,
                 price,
             } => {
-                if let Some(trade) = asset.trade(side, vendor) {
+                if let Some(trade) = asset.vendor_trade(side, vendor) {
                     self.add_position(interval, trade, quantity, price);
                 }
             }
@@ -68,7 +68,7 @@ impl Horizon {
         rates: BySide<f64>,
     ) {
         for side in SIDES {
-            let Some(trade) = asset.trade(side, vendor) else {
+            let Some(trade) = asset.vendor_trade(side, vendor) else {
                 continue;
             };
             for period in self.overlapping(interval) {

@@ -57,6 +57,7 @@ impl Horizon {
     fn set_aside_rate(&mut self, asset: &Asset, period: usize, side: Side, rate: f64) {
         let left = self.side_rate(asset, period, side) - rate;
         self.limits[period].max_rates[side] = left.max(0.0);
+        self.limits[period].reserved_rates[side] += rate;
         if left < -tolerance::QUANTITY * rate {
             self.short_rates.push((period, side, -left));
         }

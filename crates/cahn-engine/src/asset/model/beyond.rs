@@ -54,7 +54,8 @@ fn edges_ahead(asset: &Asset, horizon: &Horizon, notices: &[Notice]) -> Vec<Time
 
 /// How many periods of `length` to look past the horizon.
 fn periods_ahead(asset: &Asset, length: f64) -> usize {
-    let quantities = asset.trades.iter().map(|trade| trade.max_rate * length);
+    let trades = asset.trades.iter().filter(|trade| trade.moves_stock());
+    let quantities = trades.map(|trade| trade.max_rate * length);
     let slowest = quantities
         .filter(|&most| most > 0.0)
         .fold(f64::INFINITY, f64::min);
@@ -153,9 +154,12 @@ fn most_change(
     let most = if limits.is_paused {
         0.0
     } else {
-        ahead.side_rate(asset, period, side) * length
+        let connection = asset
+            .site()
+            .map_or(f64::INFINITY, |it| it.limit_on_store(side));
+        ahead.side_rate(asset, period, side).min(connection) * length
     };
-    let trades = asset.trades.iter().filter(|trade| trade.side == side);
+    let trades = asset.store_trades(side);
     let changes = trades.map(|trade| trade.stock_change(most, length).abs());
     let change = changes.reduce(f64::min).unwrap_or(0.0);
     ratchet.map_or(change, |limit| {

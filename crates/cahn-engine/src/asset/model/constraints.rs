@@ -9,6 +9,7 @@ use super::clause::{Clause, OfferIndex, idle};
 use super::frame::Frame;
 use super::obligations::{Delivery, Duty, Obligations};
 use crate::asset::Asset;
+use crate::asset::bounds::SIDES;
 use crate::asset::rules::{Literal, Pattern};
 use crate::asset::situation::Situation;
 use crate::tolerance;
@@ -137,22 +138,42 @@ impl Writer<'_> {
     }
 }
 
-/// One for each offer that stands for part of a position. Those are a trade's first.
+/// One for each offer that stands for part of a position, or of what a site's meter needs from
+/// the store.
 fn deliveries(offers: &OfferIndex<'_>) -> Vec<Delivery> {
     let mut deliveries = Vec::new();
     for (&(period, trade), committed) in &offers.frame.horizon.committed {
-        let mut left = committed.quantity;
-        for offer in offers.frame.offers(period, trade) {
-            let quantity = offers.periods[period].offers[offer].max;
-            if left > tolerance::QUANTITY * committed.quantity {
-                deliveries.push(Delivery {
-                    period,
-                    offer,
-                    quantity,
-                });
+        add_deliveries(offers, period, trade, committed.quantity, &mut deliveries);
+    }
+    if let Some(meters) = &offers.frame.meters {
+        for period in 0..offers.periods.len() {
+            for side in SIDES {
+                let needed = meters.needs(period, side);
+                add_deliveries(offers, period, meters.store[side], needed, &mut deliveries);
             }
-            left -= quantity;
         }
     }
     deliveries
+}
+
+/// Asks in full for a trade's first offers, as many as it takes to give `total`.
+fn add_deliveries(
+    offers: &OfferIndex<'_>,
+    period: usize,
+    trade: usize,
+    total: f64,
+    deliveries: &mut Vec<Delivery>,
+) {
+    let mut left = total;
+    for offer in offers.frame.offers(period, trade) {
+        let quantity = offers.periods[period].offers[offer].max;
+        if left > tolerance::QUANTITY * total {
+            deliveries.push(Delivery {
+                period,
+                offer,
+                quantity,
+            });
+        }
+        left -= quantity;
+    }
 }

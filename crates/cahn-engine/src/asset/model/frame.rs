@@ -6,9 +6,12 @@ use cahn_solver::problem::Period;
 
 use super::obligations::Obligations;
 use super::offers::{Slot, TradeInPeriod};
+use super::site::{Meters, least_that_gives};
 use crate::asset::horizon::Horizon;
+use crate::asset::site::{Meter, SiteFlows};
 use crate::asset::situation::Situation;
 use crate::asset::{Asset, terms};
+use crate::market::Quote;
 use crate::tolerance;
 
 /// How much more a trade with no price costs now than later, when a price may yet arrive for it.
@@ -29,6 +32,8 @@ pub struct Frame {
     /// What each unit traded with no price costs after the first period, so that only an
     /// obligation leads to such a trade. 0 if no price is missing.
     pub missing_price_penalty: f64,
+    /// Set if the asset has a site.
+    pub(super) meters: Option<Meters>,
     /// By period, then by trade.
     slots: Vec<Slot>,
     trades: usize,
@@ -48,6 +53,9 @@ impl Frame {
             stock_offset: (-situation.stock).max(0.0),
             end_value: None,
             missing_price_penalty,
+            meters: asset
+                .site()
+                .map(|site| Meters::new(site, situation.periods)),
             slots: Vec::with_capacity(situation.periods * asset.trades.len()),
             trades: asset.trades.len(),
         }
@@ -75,7 +83,39 @@ impl Frame {
             let total = parts.iter().fold(0.0, |sum, part| sum + part);
             totals.push(without_residue(total));
         }
+        if let Some(meters) = &self.meters {
+            meters.add_vendors(period, &mut totals);
+            totals.iter_mut().for_each(|it| *it = without_residue(*it));
+        }
         totals
+    }
+
+    /// A site's flows in a period, from the [`totals`](Self::totals) of its trades.
+    pub fn site_flows(&self, period: usize, totals: &[f64]) -> Option<SiteFlows> {
+        Some(self.meters.as_ref()?.flows(period, totals))
+    }
+
+    /// The part of a plan's payoff that no choice changes, and that the problem leaves out: what a
+    /// site earns with its store idle.
+    pub fn fixed_payoff(&self) -> f64 {
+        self.meters.as_ref().map_or(0.0, |it| it.idle_payoff)
+    }
+
+    /// The price of the first unit of a trade that moves stock, if it has one.
+    pub(super) fn first_price(
+        &self,
+        asset: &Asset,
+        situation: &Situation,
+        period: usize,
+        trade: usize,
+    ) -> Option<f64> {
+        let quoted = situation.prices[trade].quotes[period].best()?;
+        let trade = &asset.trades[trade];
+        match &self.meters {
+            None => Some(quoted),
+            Some(meters) if trade.moves_stock() => meters.by_period[period].first_price(trade.side),
+            Some(_) => None,
+        }
     }
 
     /// Gives `period`, the problem's `index`th, its offers and terms. Periods come in order.
@@ -88,12 +128,54 @@ impl Frame {
         period: &mut Period,
     ) {
         debug_assert_eq!(self.slots.len(), index * self.trades);
+        let site = asset.site();
+        let meter = site.map(|it| it.meter(&asset.trades, &self.horizon, situation, index));
         for trade in 0..self.trades {
             let offers = self.trade_in_period(asset, situation, index, trade, discount);
-            let slot = offers.add_to(period);
+            let slot = match &meter {
+                None => offers.add_to(period),
+                Some(meter) => self.add_behind_meter(asset, meter, index, offers, period),
+            };
             self.slots.push(slot);
         }
+        if let Some((meters, meter)) = self.meters.as_mut().zip(meter) {
+            meters.push(meter, discount);
+        }
         self.add_terms(asset, situation, index, discount, period);
+    }
+
+    /// Adds the offers of one of a site's trades to `period`, the problem's `index`th. Only the
+    /// store's own have any, at the prices and within the room that the meter gives.
+    fn add_behind_meter(
+        &self,
+        asset: &Asset,
+        meter: &Meter,
+        index: usize,
+        offers: TradeInPeriod<'_>,
+        period: &mut Period,
+    ) -> Slot {
+        let trade = offers.trade;
+        if !trade.moves_stock() {
+            return Slot::EMPTY;
+        }
+        let own_most = self.horizon.side_rate(asset, index, trade.side) * offers.length;
+        let mut most = own_most.min(meter.room_for_store(trade.side));
+        let needed = meter.needs_from_store(trade.side);
+        let least_needed = least_that_gives(trade, needed, offers.length);
+        // With no price the store has no other reason to run, and its offer no level to end at.
+        if self.horizon.limits[index].is_paused || needed > 0.0 && *offers.quote == Quote::Missing {
+            most = most.min(least_needed);
+        }
+        let quote = match offers.quote {
+            Quote::Missing => Quote::Missing,
+            _ => meter.quote(trade.side, most),
+        };
+        let offers = TradeInPeriod {
+            quote: &quote,
+            most,
+            ..offers
+        };
+        offers.add_to(period)
     }
 
     pub(super) fn slot(&self, period: usize, trade: usize) -> &Slot {

@@ -11,6 +11,7 @@ mod frame;
 mod obligations;
 mod offers;
 mod ratchets;
+mod site;
 mod stock;
 mod values;
 

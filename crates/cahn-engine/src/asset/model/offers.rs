@@ -24,6 +24,13 @@ pub(super) struct Slot {
 }
 
 impl Slot {
+    /// That of a trade with no offers.
+    pub(super) const EMPTY: Self = Self {
+        first: 0,
+        count: 0,
+        min: 0.0,
+    };
+
     pub(super) fn offers(&self) -> Range<usize> {
         self.first as usize..(self.first + self.count) as usize
     }

@@ -71,7 +71,7 @@ impl<'a> SideRatchets<'a> {
     fn fastest_change(&self, period: usize) -> f64 {
         let length = self.horizon.limits[period].length;
         let most = self.horizon.side_rate(self.asset, period, self.side) * length;
-        let trades = self.asset.trades.iter().filter(|it| it.side == self.side);
+        let trades = self.asset.store_trades(self.side);
         let changes = trades.map(|trade| trade.stock_change(most, length).abs());
         changes.fold(0.0, f64::max)
     }

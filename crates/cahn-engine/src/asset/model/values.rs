@@ -82,7 +82,7 @@ pub(super) fn add_end_value(
         EndValue::Auto if ends_with_contract => 0.0,
         EndValue::Auto => situation
             .kept_end_value
-            .unwrap_or_else(|| typical_worth(asset, situation)),
+            .unwrap_or_else(|| typical_worth(asset, situation, frame)),
         EndValue::PerUnit(value) => *value,
         EndValue::Curve(curve) => {
             let value = table::scaled(curve, discount, frame.stock_offset);
@@ -100,13 +100,13 @@ pub(super) fn add_end_value(
 /// The median over the horizon of what a unit of stock is worth, and at least 0. At that value the
 /// store ends the horizon as it would pass through it: selling above the usual price, and buying
 /// below.
-fn typical_worth(asset: &Asset, situation: &Situation) -> f64 {
+fn typical_worth(asset: &Asset, situation: &Situation, frame: &Frame) -> f64 {
     // Leaving out the first period lets its price change without touching the rest of the problem.
     let mut worths: Vec<f64> = (1..situation.periods)
-        .filter_map(|period| worth(asset, situation, period))
+        .filter_map(|period| worth(asset, situation, frame, period))
         .collect();
     if worths.is_empty() {
-        worths.extend(worth(asset, situation, 0));
+        worths.extend(worth(asset, situation, frame, 0));
     }
     median(&mut worths).map_or(0.0, |median| median.max(0.0))
 }
@@ -121,10 +121,10 @@ fn median(values: &mut [f64]) -> Option<f64> {
 
 /// Midway between what a unit of stock fetches at best and what it costs at least, after losses
 /// and fees.
-fn worth(asset: &Asset, situation: &Situation, period: usize) -> Option<f64> {
+fn worth(asset: &Asset, situation: &Situation, frame: &Frame, period: usize) -> Option<f64> {
     let mut best: BySide<Option<f64>> = BySide::default();
-    for (trade, prices) in asset.trades.iter().zip(&situation.prices) {
-        let Some(price) = prices.quotes[period].best() else {
+    for (index, trade) in asset.trades.iter().enumerate() {
+        let Some(price) = frame.first_price(asset, situation, period, index) else {
             continue;
         };
         let net_price = price - trade.sign() * trade.unit_cost;

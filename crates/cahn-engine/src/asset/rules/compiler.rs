@@ -102,7 +102,9 @@ impl<'a> Compiler<'a> {
 /// One trade, all on a side (`sell`, `buy`), or `any`.
 pub(super) fn find_group(trades: &[Trade], name: &str) -> Result<Vec<usize>, AssetError> {
     let members: Vec<_> = match name {
-        "any" => (0..trades.len()).collect(),
+        "any" => (0..trades.len())
+            .filter(|&it| trades[it].moves_stock())
+            .collect(),
         "sell" => on_side(trades, Side::Sell).collect(),
         "buy" => on_side(trades, Side::Buy).collect(),
         _ => Vec::new(),

@@ -100,13 +100,11 @@ fn add_rule(
 /// "Above 0" is not a closed condition, so no plan is best under it. A trade that a rule must see
 /// running therefore gets a least rate, unless it has one or comes in lots.
 fn give_least_running_rates(config: &AssetConfig, patterns: &[Pattern], trades: &mut [Trade]) {
-    let rate_that_fills_store =
-        config.capacity.0 * config.rates_per.seconds() / config.period.0.as_seconds_f64();
     for literal in patterns.iter().flat_map(|pattern| &pattern.literals) {
         let trade = &mut trades[literal.trade];
         if literal.test == Test::Running && trade.min_rate == 0.0 && trade.lot.is_none() {
             let most = trade.max_rate.min(config.max_rates()[trade.side]);
-            trade.min_rate = LEAST_RUNNING_SHARE * most.min(rate_that_fills_store);
+            trade.min_rate = LEAST_RUNNING_SHARE * most.min(config.rate_that_fills_store());
         }
     }
 }

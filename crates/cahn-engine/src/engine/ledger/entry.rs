@@ -8,7 +8,8 @@ use chrono::serde::ts_seconds;
 use serde::{Deserialize, Serialize};
 
 use super::fills::Fills;
-use crate::asset::{Asset, Committed, Execution, Situation};
+use super::site::SiteEntry;
+use crate::asset::{Asset, Committed, Execution, Horizon, Situation, Trade};
 use crate::engine::event::Fill;
 use crate::tolerance;
 
@@ -29,6 +30,8 @@ pub(crate) struct Entry {
     /// The cash of positions that cancelled out.
     #[serde(default, skip_serializing_if = "is_zero", rename = "netted")]
     pub netted_cash: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub site: Option<SiteEntry>,
     /// The value of the convex terms.
     #[serde(default, skip_serializing_if = "is_zero", rename = "terms")]
     terms_value: f64,
@@ -82,6 +85,7 @@ impl Entry {
             deals: Vec::new(),
             natural_flow: 0.0,
             netted_cash: 0.0,
+            site: None,
             terms_value: 0.0,
             profit: 0.0,
             is_estimate: false,
@@ -125,6 +129,25 @@ impl Entry {
         });
     }
 
+    /// Puts `quantities` in place of what was decided, in the one period of `horizon`. If the desk
+    /// has sent any fill, those say what the vendors traded, and only the store's flow changes.
+    pub(super) fn redecide(&mut self, asset: &Asset, horizon: &Horizon, quantities: &[f64]) {
+        let has_fills = self.deals.iter().any(|deal| !deal.fills.is_empty());
+        for (index, trade) in asset.trades().iter().enumerate() {
+            if has_fills && trade.is_with_vendor() {
+                continue;
+            }
+            self.deals
+                .retain(|it| it.side != trade.side || it.vendor != trade.vendor);
+            self.decide(
+                asset,
+                index,
+                quantities[index],
+                horizon.committed_in(0, index),
+            );
+        }
+    }
+
     pub(super) fn add_fill(&mut self, asset: &Asset, trade: usize, fill: &Fill) {
         self.amend(asset, trade, |deal| deal.fills.add(fill));
     }
@@ -147,12 +170,29 @@ impl Entry {
         quantities.map(|quantity| quantity / length).collect()
     }
 
-    /// The quantity traded on one side, or on both.
-    pub(crate) fn total(&self, side: Option<Side>) -> f64 {
-        self.deals
-            .iter()
-            .filter(|deal| side.is_none_or(|side| side == deal.side))
-            .fold(0.0, |total, deal| total + deal.quantity())
+    /// The quantity traded with vendors on one side.
+    pub(crate) fn traded(&self, asset: &Asset, side: Side) -> f64 {
+        let deals = self.deals_where(asset, Trade::is_with_vendor);
+        total(deals.filter(|deal| deal.side == side))
+    }
+
+    /// The quantity that flowed through the store on one side, or on both.
+    pub(crate) fn moved(&self, asset: &Asset, side: Option<Side>) -> f64 {
+        let deals = self.store_deals(asset);
+        total(deals.filter(|deal| side.is_none_or(|side| side == deal.side)))
+    }
+
+    /// The deals that flowed through the store, which are what daily limits count.
+    pub(super) fn store_deals(&self, asset: &Asset) -> impl Iterator<Item = &Deal> {
+        self.deals_where(asset, Trade::moves_stock)
+    }
+
+    /// The deals whose trades pass `test`. In a period with no site, every deal is of both kinds.
+    fn deals_where(&self, asset: &Asset, test: fn(&Trade) -> bool) -> impl Iterator<Item = &Deal> {
+        self.deals.iter().filter(move |deal| {
+            let trade = self.site.and_then(|_| asset.trade(deal.side, &deal.vendor));
+            trade.is_none_or(|trade| test(&asset.trades()[trade]))
+        })
     }
 
     /// The change in stock, apart from self-discharge.
@@ -238,6 +278,10 @@ impl Entry {
         change(deal);
         deal.stock_change = trade.stock_change(deal.quantity(), length);
     }
+}
+
+fn total<'a>(deals: impl Iterator<Item = &'a Deal>) -> f64 {
+    deals.fold(0.0, |total, deal| total + deal.quantity())
 }
 
 impl Deal {

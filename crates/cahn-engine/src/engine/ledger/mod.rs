@@ -5,6 +5,7 @@
 
 mod entry;
 mod fills;
+mod site;
 
 use std::collections::VecDeque;
 
@@ -16,6 +17,7 @@ pub(crate) use entry::Entry;
 pub(super) use fills::Fingerprint;
 use serde::{Deserialize, Serialize};
 
+pub(super) use self::site::SiteEntry;
 use super::event::{Fill, StockReading};
 use super::market_views::MarketViews;
 use crate::asset::{Asset, Volumes};
@@ -132,7 +134,7 @@ impl Ledger {
             _ => Volumes::default(),
         };
         let today = self.entries.iter().filter(|it| it.period().start >= day);
-        for deal in today.flat_map(|entry| &entry.deals) {
+        for deal in today.flat_map(|entry| entry.store_deals(asset)) {
             volumes.add(deal.side, deal.quantity());
         }
         volumes
@@ -327,7 +329,7 @@ impl Ledger {
 impl Closed {
     fn add(&mut self, asset: &Asset, entry: &Entry) {
         self.profit += entry.profit;
-        for deal in &entry.deals {
+        for deal in entry.store_deals(asset) {
             let day = day_begins(asset, entry.period().start);
             if day != self.day {
                 self.day = day;

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
+use cahn_solver::problem::Side;
+
 use super::rules::hard_patterns;
+use super::site;
 use crate::asset::{Asset, Pattern, Situation};
 use crate::engine::ledger::Entry;
 use crate::engine::planner::SolvedModel;
@@ -28,6 +31,8 @@ pub(super) fn names(
         ("max_rate", first.is_at_max_rate()),
         ("ratchet", first.is_at_ratchet()),
         ("daily_limit", first.is_at_daily_limit()),
+        ("export_limit", first.is_at_site_limit(Side::Sell)),
+        ("import_limit", first.is_at_site_limit(Side::Buy)),
     ];
     let reached = tests.into_iter().filter(|(_, binds)| *binds);
     let mut names: Vec<Arc<str>> = reached.map(|(name, _)| name.into()).collect();
@@ -72,9 +77,15 @@ impl FirstPeriod<'_> {
 
     fn is_at_daily_limit(&self) -> bool {
         self.asset.daily_limits().any(|(side, most)| {
-            let traded = self.situation.traded_today.on(side) + self.entry.total(side);
+            let traded = self.situation.traded_today.on(side) + self.entry.moved(self.asset, side);
             self.reaches(traded, most)
         })
+    }
+
+    fn is_at_site_limit(&self, side: Side) -> bool {
+        let horizon = &self.solved.frame.horizon;
+        let flows = self.entry.site.map(|site| site.flows());
+        flows.is_some_and(|flows| site::is_at_limit(self.asset, horizon, &flows, side))
     }
 
     fn binding_rules(&self) -> Vec<Arc<str>> {

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use cahn_solver::problem::Side;
 use cahn_time::Interval;
 
 use super::Reporter;
@@ -48,7 +49,9 @@ fn planned_period(
     let quantities = solved.quantities(period);
     let mut net_sale = 0.0;
     for (trade, quantity) in asset.trades().iter().zip(&quantities) {
-        net_sale += trade.sign() * quantity;
+        if trade.is_with_vendor() {
+            net_sale += trade.sign() * quantity;
+        }
     }
     let trades = if net_sale_tells_the_trades(asset, &quantities) {
         Trades::default()
@@ -60,20 +63,24 @@ fn planned_period(
         price: situation.price(asset, period),
         net_sale,
         trades,
+        site: solved.frame.site_flows(period, &quantities),
         stock: solved.stock(period),
     }
 }
 
 /// It does with one vendor on each side, and at most one side trading.
 fn net_sale_tells_the_trades(asset: &Asset, quantities: &[f64]) -> bool {
-    let mut neighbours = asset.trades().windows(2);
-    let shares_a_side = neighbours.any(|pair| pair[0].side == pair[1].side);
-    let traded = quantities.iter().filter(|&&quantity| quantity > 0.0);
-    !shares_a_side && traded.count() <= 1
+    let trades = asset.trades().iter().zip(quantities);
+    let with_vendors = trades.filter(|(trade, _)| trade.is_with_vendor());
+    let sales = with_vendors.clone().filter(|(it, _)| it.side == Side::Sell);
+    let purchases = with_vendors.clone().filter(|(it, _)| it.side == Side::Buy);
+    let traded = with_vendors.filter(|&(_, &quantity)| quantity > 0.0);
+    sales.count() <= 1 && purchases.count() <= 1 && traded.count() <= 1
 }
 
 fn bid_curve(asset: &Asset, situation: &Situation, solved: &mut SolvedModel) -> Option<BidCurve> {
-    let market = asset.first_market()?;
+    // Behind a meter, the offers do not move with the price one for one.
+    let market = asset.first_market().filter(|_| asset.site().is_none())?;
     let price = situation.price(asset, 0)?;
     let moving = offers_following(asset, &solved.frame, market);
     let bids = solved.session.bids(|offer| moving.contains(&offer))?;

@@ -4,18 +4,19 @@ mod binding;
 mod details;
 mod rules;
 mod shortfalls;
+mod site;
 
 use cahn_solver::solver::{self, SolveError};
 use cahn_text::amount;
 use cahn_time::{Interval, Time, stamp};
 
 use super::decision::{Decision, Status, Trades, Warning, WarningCode};
-use super::ledger::{Entry, snap_to_bounds};
+use super::ledger::{Entry, SiteEntry, snap_to_bounds};
 use super::observation::{Observation, paused_situation};
 use super::planner::SolvedModel;
 use super::state::AssetState;
 use crate::asset::{Asset, Horizon, Situation};
-use crate::market::Quote;
+use crate::market::{Markets, Quote};
 
 /// Why a period gets no plan.
 pub(super) enum Standby {
@@ -59,6 +60,9 @@ impl Reporter<'_> {
 
         let (payoff, bound) = horizon_payoff(asset, situation, solved);
         let mut decision = self.decision(horizon, &quantities, &entry, spill);
+        if stands_by_at_site(asset, situation, &decision) {
+            decision.trades = decision.committed.clone();
+        }
         decision.horizon_payoff = payoff;
         decision.price = situation.price(asset, 0);
         decision.binding = binding::names(asset, situation, solved, &entry);
@@ -83,13 +87,22 @@ impl Reporter<'_> {
 
     /// The decision to trade nothing new. Positions are delivered as far as the store can, and
     /// inflow, demand and self-discharge go on.
-    pub(super) fn standby(&self, reason: Standby) -> Outcome {
+    pub(super) fn standby(&self, reason: Standby, markets: &Markets) -> Outcome {
         let asset = self.asset;
-        let situation = paused_situation(asset, self.state, self.period);
+        let situation = paused_situation(asset, self.state, markets, self.period);
         let edges = vec![self.period.start, self.period.end];
         let horizon = Horizon::new(asset, edges, &self.state.notices());
         let limits = &horizon.limits[0];
-        let quantities = self.deliverable_positions(&horizon, &situation);
+        let has_site = asset.site().is_some() && !matches!(reason, Standby::Ended(_));
+        let has_flows = has_site || !horizon.committed.is_empty();
+        let solved = has_flows
+            .then(|| SolvedModel::new(asset, &situation).ok())
+            .flatten();
+        let quantities = match &solved {
+            Some(solved) => solved.quantities(0),
+            None => vec![0.0; asset.trades().len()],
+        };
+        let flows = solved.and_then(|solved| solved.site_flows(0));
 
         let mut stock = self.state.stock() * (1.0 - asset.loss(limits.length));
         for (trade, &quantity) in asset.trades().iter().zip(&quantities) {
@@ -102,12 +115,21 @@ impl Reporter<'_> {
         let mut entry = new_entry(asset, &horizon, 0, &quantities);
         entry.natural_flow = limits.inflow - served - spill;
         entry.stock = snap_to_bounds(asset, stock + entry.natural_flow);
-        // No market is read here, so what is left undelivered is priced when the ledger settles.
-        entry.is_estimate = entry.has_undelivered();
+        entry.site = flows.map(SiteEntry::new);
+        // No market is read here. What is left undelivered, and what a site's meter passes, is
+        // priced when the ledger settles.
+        entry.is_estimate = entry.has_undelivered() || flows.is_some();
         entry.count_profit(asset, self.state.ledger.last());
 
         let mut decision = self.decision(&horizon, &quantities, &entry, spill);
         decision.status = reason.status();
+        if let Some(flows) = &flows {
+            // The meter goes on flowing, but the desk is not asked to trade that.
+            decision.trades = decision.committed.clone();
+            decision
+                .warnings
+                .extend(site::shortfalls(asset, &horizon, 0, flows));
+        }
         let warnings = &mut decision.warnings;
         warnings.insert(0, reason.warning());
         warnings.extend(shortfalls::of_period(
@@ -125,16 +147,6 @@ impl Reporter<'_> {
         }
     }
 
-    /// How much of each trade's positions the store can deliver in a paused period.
-    fn deliverable_positions(&self, horizon: &Horizon, paused: &Situation) -> Vec<f64> {
-        if !horizon.committed.is_empty()
-            && let Ok(solved) = SolvedModel::new(self.asset, paused)
-        {
-            return solved.quantities(0);
-        }
-        vec![0.0; self.asset.trades().len()]
-    }
-
     fn status(
         &self,
         decision: &Decision,
@@ -147,7 +159,11 @@ impl Reporter<'_> {
         if is_cut_short || !decision.warnings.is_empty() {
             return Status::Degraded;
         }
-        if has_no_market_price(self.asset, situation) && decision.trades == decision.committed {
+        let is_held = match self.asset.site() {
+            Some(_) => stands_by_at_site(self.asset, situation, decision),
+            None => has_no_market_price(self.asset, situation),
+        };
+        if is_held && decision.trades == decision.committed {
             return Status::Held;
         }
         let carried_from = observation.carried_from;
@@ -183,6 +199,7 @@ impl Reporter<'_> {
             trades: Trades::new(asset, quantities),
             committed: Trades::new(asset, &committed),
             spill: (spill > 0.0).then_some(spill),
+            site: entry.site.map(|site| site.flows()),
             opening_stock: self.state.stock(),
             closing_stock: entry.stock,
             min_stock: horizon.limits[0].min_stock,
@@ -210,6 +227,10 @@ pub(crate) fn entry_of_plan(asset: &Asset, solved: &SolvedModel, period: usize) 
     let spill = step.map_or(0.0, |step| step.spill);
     let quantities = solved.quantities(period);
     let mut entry = new_entry(asset, &solved.frame.horizon, period, &quantities);
+    entry.site = solved
+        .frame
+        .site_flows(period, &quantities)
+        .map(SiteEntry::new);
     entry.natural_flow = flows.inflow - flows.demand - spill;
     entry.stock = snap_to_bounds(asset, solved.stock(period));
     entry
@@ -266,4 +287,11 @@ fn has_no_market_price(asset: &Asset, situation: &Situation) -> bool {
     let trades = asset.trades().iter().zip(&situation.prices);
     let mut from_markets = trades.filter(|(trade, _)| trade.market().is_some());
     !situation.is_priced(0) && from_markets.all(|(_, prices)| prices.quotes[0] == Quote::Missing)
+}
+
+/// Whether a site's store stands idle for want of a price or a profile. Its meter goes on
+/// flowing, but the desk is not asked to trade that.
+fn stands_by_at_site(asset: &Asset, situation: &Situation, decision: &Decision) -> bool {
+    let is_unknown = asset.site().is_some_and(|it| !it.is_known(situation, 0));
+    is_unknown && decision.site.is_some_and(|flows| flows.store_flow == 0.0)
 }

@@ -5,6 +5,7 @@ use cahn_text::amount;
 use cahn_time::stamp;
 
 use super::rules::dropped;
+use super::site;
 use crate::asset::{Asset, Goal, GoalKind, Horizon, Situation};
 use crate::engine::decision::{Warning, WarningCode};
 use crate::engine::planner::SolvedModel;
@@ -42,6 +43,13 @@ pub(super) fn of_plan(asset: &Asset, situation: &Situation, solved: &SolvedModel
         let quantities = solved.quantities(period);
         let served = solved.problem().periods[period].stock.demand;
         warnings.extend(of_period(asset, horizon, period, &quantities, served));
+    }
+    if asset.site().is_some() {
+        for period in 0..situation.periods {
+            if let Some(flows) = solved.site_flows(period) {
+                warnings.extend(site::shortfalls(asset, horizon, period, &flows));
+            }
+        }
     }
     for goal in &obligations.goals {
         warnings.extend(of_goal(asset, solved, goal));

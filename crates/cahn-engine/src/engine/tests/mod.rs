@@ -10,6 +10,8 @@ mod prices;
 mod restated;
 mod rolling;
 mod simulation;
+mod site;
+mod site_search;
 mod stacked;
 mod storage;
 
@@ -125,7 +127,8 @@ impl Desk {
         let markets = Markets::new(
             &toml::from_str::<MarketsConfig>(markets).unwrap(),
             asset.markets(),
-        );
+        )
+        .with_profiles(asset.profiles());
         let mut desk = Self {
             engine: Engine::new(Arc::clone(&asset), None),
             asset,
@@ -157,11 +160,9 @@ impl Desk {
 
     /// Publishes a message for the market `M`, unless it names another.
     fn publish(&mut self, mut message: Value) -> Result<(), Rejection> {
-        message
-            .as_object_mut()
-            .unwrap()
-            .entry("market")
-            .or_insert("M".into());
+        if message["type"] != "profile" && message["market"].is_null() {
+            message["market"] = "M".into();
+        }
         let MarketMessage::Update(update) = wire::decode_market(message.to_string().as_bytes())?
         else {
             panic!()

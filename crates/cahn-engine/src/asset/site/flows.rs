@@ -1,0 +1,110 @@
+//! What a site's plant makes and uses, and where the energy goes.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The quantities at a site in one period. Flows are positive outwards, so that
+/// `meter_flow = store_flow + generation − curtailment − load + unserved_load`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SiteFlows {
+    /// What the store discharges, or charges if it is negative.
+    pub store_flow: f64,
+    /// What the meter exports, or imports if it is negative. Null while a profile is missing, as
+    /// are the next three.
+    pub meter_flow: Option<f64>,
+    /// The generation that is not used.
+    pub curtailment: Option<f64>,
+    /// What the plant could generate.
+    pub generation: Option<f64>,
+    /// What the site needs.
+    pub load: Option<f64>,
+    /// The part of the load that the plant, the store and the import limit together cannot serve.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub unserved_load: f64,
+}
+
+/// The expected mean rates of a site's profiles in each period. One that is missing is null, and
+/// a profile that the site does not have is empty.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SiteProfiles {
+    /// What the plant could generate.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub generation: Vec<Option<f64>>,
+    /// What the site needs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub load: Vec<Option<f64>>,
+}
+
+/// One period's generation and load, as quantities.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Plant {
+    pub generation: f64,
+    pub load: f64,
+}
+
+impl SiteFlows {
+    /// A period of which only the store's flow is known.
+    pub(super) fn of_store(store_flow: f64) -> Self {
+        Self {
+            store_flow,
+            meter_flow: None,
+            curtailment: None,
+            generation: None,
+            load: None,
+            unserved_load: 0.0,
+        }
+    }
+}
+
+impl SiteProfiles {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.generation.is_empty() && self.load.is_empty()
+    }
+
+    /// Keeps only the first `periods`.
+    pub(crate) fn truncate(&mut self, periods: usize) {
+        self.generation.truncate(periods);
+        self.load.truncate(periods);
+    }
+
+    /// Whether they are known in their first period, of `length`, and differ from what `flows`
+    /// were reckoned with.
+    pub(crate) fn corrects(&self, flows: &SiteFlows, length: f64) -> bool {
+        self.plant(0, length).is_some_and(|plant| {
+            flows.generation != Some(plant.generation) || flows.load != Some(plant.load)
+        })
+    }
+
+    /// The quantities of a period of `length`. `None` if either profile is missing there.
+    pub(super) fn plant(&self, period: usize, length: f64) -> Option<Plant> {
+        let generation = self
+            .generation
+            .get(period)
+            .map_or(Some(0.0), |rate| *rate)?;
+        let load = self.load.get(period).map_or(Some(0.0), |rate| *rate)?;
+        // A plant that draws power, as inverters do at night, is a load and cannot be curtailed.
+        Some(Plant {
+            generation: generation.max(0.0) * length,
+            load: (load - generation.min(0.0)) * length,
+        })
+    }
+}
+
+impl Plant {
+    /// What it would export with no store and no curtailment.
+    pub(super) fn surplus(self) -> f64 {
+        self.generation - self.load
+    }
+
+    /// The meter's flow nearest to `wanted` that curtailment can give beside `store_flow`.
+    pub(super) fn nearest(self, store_flow: f64, wanted: f64) -> f64 {
+        let all_curtailed = store_flow - self.load;
+        wanted.clamp(all_curtailed, all_curtailed + self.generation)
+    }
+}
+
+fn is_zero(quantity: &f64) -> bool {
+    *quantity == 0.0
+}
