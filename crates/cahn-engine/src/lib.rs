@@ -26,7 +26,8 @@ mod tolerance;
 pub mod wire;
 
 pub use asset::{
-    Asset, AssetConfig, AssetError, Notice, NoticeKind, Site, SiteFlows, Situation, TargetRelation,
+    Asset, AssetConfig, AssetError, EarlierPlan, Notice, NoticeKind, Site, SiteFlows, Situation,
+    TargetRelation,
 };
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,
