@@ -35,7 +35,7 @@ pub(crate) const DEPTH_ROUNDING: f64 = 1e-12;
 pub(crate) const SAME_DEPTH: f64 = 1e-9;
 
 /// A stock this close to a bound, as a share of the asset's scale, is recorded as at that bound.
-/// It covers the rounding of a day's additions to the stock.
+/// It covers the rounding of a day's additions to the stock. A ratchet's step is met likewise.
 pub(crate) const STOCK_AT_BOUND: f64 = 1e-11;
 
 /// What a decision trades beyond its positions counts as nothing up to this share of the whole.

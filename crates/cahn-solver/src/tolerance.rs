@@ -23,6 +23,16 @@ pub(crate) const GAP_LEFT_TO_LOTS: f64 = 2.5e-4;
 /// How far, in ticks, a true stock may lie from where a value function has it. Trade sizes that are
 /// no whole number of ticks are rounded outward, so a chain of trades drifts by a tick each.
 pub(crate) const DRIFT: f64 = 1024.0;
+/// The most ticks by which a closing stock is moved, to lie on the piece that its trades aimed for.
+/// A trade and a ratchet may each have given way by [`DRIFT`]. The checker allows over 10,000.
+pub(crate) const SETTLING: f64 = 2.0 * DRIFT;
+/// The most ticks that one period's outward rounding adds to an end of a piece.
+pub(crate) const OUTWARD_ROUNDING: f64 = 4.0;
+/// A corner of a ratchet this many ticks from the line through its neighbours is no corner.
+pub(crate) const COLLINEAR: f64 = 0.5;
+/// The linear step takes a ratchet only if it stretches or squeezes a tick of rounding by at most
+/// this, which keeps the error within [`DRIFT`].
+pub(crate) const STEEPEST_LANDING: f64 = 64.0;
 /// Pieces narrower than this many ticks are what rounding leaves between two that should meet.
 pub(crate) const SLIVER: f64 = 64.0;
 /// The ticks added to each end of what one trade can reach, for the rounding of its tiers.

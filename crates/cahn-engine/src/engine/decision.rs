@@ -180,7 +180,7 @@ pub enum WarningCode {
     DemandUnmet,
     /// The plan is not proven optimal.
     NotProven,
-    /// The solve failed or ran past its budget, so the horizon was cut or nothing was planned.
+    /// The solve ran past its budget, so the horizon was cut or nothing was planned.
     OverBudget,
     /// The period began before it could be decided.
     Missed,
@@ -194,6 +194,8 @@ pub enum WarningCode {
     IgnoredField,
     /// Another producer's open transaction holds back messages on an input topic.
     InputBlocked,
+    /// The solve failed with budget to spare, so the horizon was cut or nothing was planned.
+    SolveFailed,
 }
 
 /// The best net sale in one period as a step function of one market's price, all else equal.

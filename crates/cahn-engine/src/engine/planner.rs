@@ -52,12 +52,20 @@ pub(super) fn solve_within_budget(
         let budget = divided(asset.budget(), divisor);
         if let Ok(solved) = SolvedModel::solve(|| asset.model(situation), budget) {
             let message = format!("{error}; the horizon was cut to {periods} periods");
-            let warning = WarningCode::OverBudget.with(message);
+            let warning = failure_code(&error).with(message);
             observation.warnings.push(warning);
             return Ok(solved);
         }
     }
     Err(error)
+}
+
+/// The warning for a solve that gave no plan. It blames the budget only if that ran out.
+pub(super) fn failure_code(error: &SolveError) -> WarningCode {
+    match error {
+        SolveError::OverBudget(_) => WarningCode::OverBudget,
+        _ => WarningCode::SolveFailed,
+    }
 }
 
 impl SolvedModel {

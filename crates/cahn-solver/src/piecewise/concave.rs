@@ -1,15 +1,31 @@
-//! A concave function as its list of slopes. A trade then inserts its own slopes, and changes no others.
+//! A concave function as its list of slopes.
+//!
+//! Undoing a trade at a linear price inserts that price into the list and changes no other slope.
+//! Stock that is worth more than a purchase costs is reached from lower down, so those slopes move
+//! left; stock that is worth less than a sale pays is reached from higher up, so those move right.
 
 use super::append::push;
+use super::landing::Landing;
 use super::piece::Piece;
-use super::ticks::{TickRange, ceil, floor, lesser, nearest};
+use super::ticks::{TickRange, ceil, floor, greater, lesser, nearest};
 use crate::tolerance::LINE_NOISE;
 
-/// A slope, and the ticks that it holds for.
-#[derive(Clone, Copy, Debug)]
+/// The free places kept before the first slope, beyond those that a purchase needs at once.
+const HEADROOM: usize = 32;
+
+/// A slope, and the ticks that it holds for. As a trade, it is a price and a size.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Slope {
     pub per_tick: f64,
     pub ticks: f64,
+}
+
+impl Slope {
+    /// The slopes from this one's lowest to its highest equal, but for rounding.
+    fn ties(self) -> (f64, f64) {
+        let margin = LINE_NOISE * self.per_tick.abs();
+        (self.per_tick - margin, self.per_tick + margin)
+    }
 }
 
 /// A continuous concave function over a range of ticks.
@@ -18,7 +34,7 @@ pub(crate) struct Concave {
     low: f64,
     high: f64,
     value_at_low: f64,
-    /// Falling. Those before `first` have been cut off.
+    /// Falling, from `first` on. The places before that are free.
     slopes: Vec<Slope>,
     first: usize,
     spare: Vec<Slope>,
@@ -27,157 +43,319 @@ pub(crate) struct Concave {
 impl Concave {
     /// Becomes `function`, if that is concave and has no gap. Otherwise returns false.
     pub(crate) fn read(&mut self, function: &[Piece]) -> bool {
-        let bends_down =
-            |[left, right]: &[Piece; 2]| right.slope <= left.slope && left.flows_into(right);
         let (Some(first), Some(last)) = (function.first(), function.last()) else {
             return false;
         };
-        // Negative prices dent a function near its top.
-        if !function.array_windows().rev().all(bends_down) {
+        // Negative prices dent a function near its top, so the search starts there.
+        let mut pairs = function.array_windows().rev();
+        if !pairs.all(|[left, right]| right.slope <= left.slope && left.flows_into(right)) {
             return false;
         }
-        (self.low, self.high, self.value_at_low, self.first) =
-            (first.start, last.end, first.at(first.start), 0);
-        let slope = |piece: &Piece| Slope {
+        self.low = first.start;
+        self.high = last.end;
+        self.value_at_low = first.at(first.start);
+        self.first = HEADROOM;
+        self.slopes.clear();
+        self.slopes.reserve(2 * HEADROOM + function.len());
+        self.slopes.resize(HEADROOM, Slope::default());
+        self.slopes.extend(function.iter().map(|piece| Slope {
             per_tick: piece.slope,
             ticks: lesser(piece.end + 1.0, last.end) - piece.start,
-        };
-        self.slopes.clear();
-        self.slopes.extend(function.iter().map(slope));
+        }));
         true
     }
 
+    /// Overwrites `out` with the function as pieces.
     pub(crate) fn write(&self, out: &mut Vec<Piece>) {
         out.clear();
         if self.is_empty() {
             return;
         }
-        let (mut start, mut value) = (self.low, self.value_at_low);
-        for &Slope { per_tick, ticks } in self.slopes[self.first..]
+        out.reserve(self.len());
+        let mut start = self.low;
+        let mut value = self.value_at_low;
+        for slope in self.slopes[self.first..]
             .iter()
             .filter(|slope| slope.ticks > 0.0)
         {
-            push(
-                out,
-                Piece::starting_at(TickRange::new(start, start + ticks - 1.0), value, per_tick),
-            );
-            (start, value) = (start + ticks, value + per_tick * ticks);
+            let range = TickRange::new(start, start + slope.ticks - 1.0);
+            push(out, Piece::starting_at(range, value, slope.per_tick));
+            start += slope.ticks;
+            value += slope.per_tick * slope.ticks;
         }
         match out.last_mut() {
             Some(last) => last.end = self.high,
-            None => out.push(Piece::level(TickRange::new(self.low, self.high), value)),
+            None => out.push(Piece::level(self.range(), value)),
         }
+    }
+
+    /// The ticks that have a value.
+    pub(crate) fn range(&self) -> TickRange {
+        TickRange::new(self.low, self.high)
     }
 
     pub(crate) fn is_empty(&self) -> bool {
         self.low > self.high
     }
 
+    /// The number of slopes.
     pub(crate) fn len(&self) -> usize {
         self.slopes.len() - self.first
     }
 
-    /// Becomes the value before a trade whose pay has these falling slopes, by outflow, and is 0 at no
-    /// trade. The first `purchases` of them lie below that. Calls `aim` with each one's position in the
-    /// list and the tick that it trades toward: on a tie, the nearest.
-    #[inline]
-    pub(crate) fn trade(
-        &mut self,
-        pay: &[Slope],
-        purchases: usize,
-        mut aim: impl FnMut(usize, f64),
-    ) {
-        let (mut rest, mut tick) = (&self.slopes[self.first..], self.low);
-        self.spare.clear();
-        for (index, &Slope { per_tick, ticks }) in pay.iter().enumerate() {
-            let margin = LINE_NOISE * per_tick.abs();
-            let steeper = rest
-                .iter()
-                .take_while(|slope| slope.per_tick > per_tick + margin);
-            let count = steeper.inspect(|slope| tick += slope.ticks).count();
-            if count > 0 {
-                self.spare.extend_from_slice(&rest[..count]);
-                rest = &rest[count..];
-            }
-            let before_ties = tick;
-            while let [tie, others @ ..] = rest
-                && tie.per_tick >= per_tick - margin
-            {
-                (tick, rest) = (tick + tie.ticks, others);
-            }
-            self.spare.push(Slope {
-                per_tick,
-                ticks: ticks + (tick - before_ties),
-            });
-            if index < purchases {
-                aim(index, before_ties);
-                (self.low, self.value_at_low) =
-                    (self.low - ticks, self.value_at_low - per_tick * ticks);
-            } else {
-                aim(index, tick);
-                self.high += ticks;
-            }
+    /// Becomes the value before a purchase through `tiers`, whose prices rise. Calls `aim` with each
+    /// tier's number and its *target*: the lowest tick at which buying more from it gains nothing.
+    #[inline(always)]
+    pub(crate) fn undo_purchase(&mut self, tiers: &[Slope], mut aim: impl FnMut(usize, f64)) {
+        if self.first < tiers.len()
+            || self.first > 8 * HEADROOM + self.slopes.len() / 2 + tiers.len()
+        {
+            self.restore_headroom(tiers.len());
         }
-        self.spare.extend_from_slice(rest);
-        std::mem::swap(&mut self.slopes, &mut self.spare);
-        self.first = 0;
+        // The two lists are merged in place from the low end, into the free places before it.
+        let slopes = &mut self.slopes[..];
+        let start = self.first - tiers.len();
+        let mut written = start;
+        let mut read = self.first;
+        let mut tick = self.low;
+        for (number, &tier) in tiers.iter().enumerate().rev() {
+            let (lowest_tie, highest_tie) = tier.ties();
+            while let Some(&slope) = slopes.get(read)
+                && slope.per_tick > highest_tie
+            {
+                slopes[written] = slope;
+                tick += slope.ticks;
+                written += 1;
+                read += 1;
+            }
+            aim(number, tick);
+            let mut merged = tier;
+            while let Some(tie) = slopes.get(read)
+                && tie.per_tick >= lowest_tie
+            {
+                merged.ticks += tie.ticks;
+                tick += tie.ticks;
+                read += 1;
+            }
+            slopes[written] = merged;
+            written += 1;
+            self.low -= tier.ticks;
+            self.value_at_low -= tier.per_tick * tier.ticks;
+        }
+        // Each tie has left a place unused.
+        self.first = start + (read - written);
+        if written < read {
+            slopes.copy_within(start..written, self.first);
+        }
+    }
+
+    /// Becomes the value before a sale through `tiers`, whose prices fall. Calls `aim` with each
+    /// tier's number and its target: the highest tick at which selling more to it gains nothing.
+    #[inline(always)]
+    pub(crate) fn undo_sale(&mut self, tiers: &[Slope], mut aim: impl FnMut(usize, f64)) {
+        // As for a purchase, but from the high end, into new places after it.
+        let mut unread = self.len();
+        for &tier in tiers {
+            self.slopes.push(tier);
+        }
+        let slopes = &mut self.slopes[self.first..];
+        let mut unwritten = slopes.len();
+        let mut tick = self.high;
+        for (number, &tier) in tiers.iter().enumerate().rev() {
+            let (lowest_tie, highest_tie) = tier.ties();
+            while let Some(&slope) = slopes.get(unread.wrapping_sub(1))
+                && slope.per_tick < lowest_tie
+            {
+                unread -= 1;
+                unwritten -= 1;
+                slopes[unwritten] = slope;
+                tick -= slope.ticks;
+            }
+            aim(number, tick);
+            let mut merged = tier;
+            while let Some(tie) = slopes.get(unread.wrapping_sub(1))
+                && tie.per_tick <= highest_tie
+            {
+                merged.ticks += tie.ticks;
+                tick -= tie.ticks;
+                unread -= 1;
+            }
+            unwritten -= 1;
+            slopes[unwritten] = merged;
+            self.high += tier.ticks;
+        }
+        if unread < unwritten {
+            self.slopes
+                .drain(self.first + unread..self.first + unwritten);
+        }
+    }
+
+    /// Leaves [`HEADROOM`] free places before the first slope, and `needed` more.
+    #[cold]
+    fn restore_headroom(&mut self, needed: usize) {
+        let free = HEADROOM + 2 * needed;
+        self.slopes
+            .splice(..self.first, std::iter::repeat_n(Slope::default(), free));
+        self.first = free;
+    }
+
+    /// Becomes the value before a purchase at `price` a tick, whose largest size leads from each
+    /// stock to its `landing`. Returns the target.
+    ///
+    /// Below the target the purchase is as large as it can be. One more tick of stock there lands
+    /// `gain` ticks higher, of which `gain − 1` are bought, so a slope `v` after the purchase is
+    /// `price + (v − price) × gain` before it. Both factors fall, so the result is concave.
+    pub(crate) fn undo_limited_purchase(&mut self, price: f64, landing: &Landing) -> f64 {
+        let mut inserted = Slope {
+            per_tick: price,
+            ticks: 0.0,
+        };
+        let (lowest_tie, highest_tie) = inserted.ties();
+        let mut rest = &self.slopes[self.first..];
+        let mut bands = landing.bands_from(self.low);
+        self.spare.clear();
+
+        // `after` goes up through the function, and `before` is the stock that lands on it.
+        let mut after = self.low;
+        let mut before = floor(bands[0].origin(after - 1.0));
+        before = lesser(before, after);
+        self.value_at_low -= price * (after - before);
+        self.low = before;
+        while let [slope, others @ ..] = rest
+            && slope.per_tick > highest_tie
+        {
+            let end = after + slope.ticks;
+            while after < end {
+                let band = &bands[0];
+                after = lesser(end, band.last_landing);
+                let origin = lesser(nearest(band.origin(after)), end);
+                if origin > before {
+                    let per_tick = price + (slope.per_tick - price) * band.gain;
+                    self.spare.push(Slope {
+                        per_tick,
+                        ticks: origin - before,
+                    });
+                    before = origin;
+                }
+                if after < end {
+                    bands = &bands[1..];
+                }
+            }
+            rest = others;
+        }
+
+        // From `before` on, the target is within reach.
+        inserted.ticks = after - before;
+        while let [tie, others @ ..] = rest
+            && tie.per_tick >= lowest_tie
+        {
+            inserted.ticks += tie.ticks;
+            rest = others;
+        }
+        self.spare.push(inserted);
+        self.replace_all_but_last(rest.len());
+        after
+    }
+
+    /// Puts the spare slopes in place of all but the last `kept`.
+    fn replace_all_but_last(&mut self, kept: usize) {
+        if self.slopes.len() - kept < self.spare.len() {
+            self.restore_headroom(self.spare.len());
+        }
+        let end = self.slopes.len() - kept;
+        self.first = end - self.spare.len();
+        self.slopes[self.first..end].copy_from_slice(&self.spare);
+    }
+
+    /// As [`Self::undo_limited_purchase`], for a sale. Seen in a mirror that is a purchase, so
+    /// `landing` is by negated ticks.
+    pub(crate) fn undo_limited_sale(&mut self, price: f64, landing: &Landing) -> f64 {
+        let value_at_low = self.value_at_low;
+        self.mirror();
+        let target = self.undo_limited_purchase(-price, landing);
+        self.mirror();
+        self.value_at_low = value_at_low;
+        -target
+    }
+
+    /// Negates the ticks. The function's height is lost.
+    fn mirror(&mut self) {
+        (self.low, self.high) = (-self.high, -self.low);
+        let slopes = &mut self.slopes[self.first..];
+        slopes.reverse();
+        for slope in slopes {
+            slope.per_tick = -slope.per_tick;
+        }
     }
 
     /// Cuts the function down to `range`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn clip(&mut self, range: TickRange) {
-        let kept = range.within(TickRange::new(self.low, self.high));
-        if !kept.is_empty() {
-            let (mut below, mut above) = (kept.low - self.low, self.high - kept.high);
-            while let Some(first) = self.slopes.get_mut(self.first).filter(|_| below > 0.0) {
-                let cut = lesser(below, first.ticks);
-                (first.ticks, below) = (first.ticks - cut, below - cut);
-                self.value_at_low += first.per_tick * cut;
-                self.first += usize::from(first.ticks == 0.0);
-            }
-            while let Some(last) = self.slopes[self.first..].last_mut().filter(|_| above > 0.0) {
-                let cut = lesser(above, last.ticks);
-                (last.ticks, above) = (last.ticks - cut, above - cut);
-                self.slopes.pop_if(|last| last.ticks == 0.0);
-            }
+        let mut below = range.low - self.low;
+        let mut above = self.high - range.high;
+        self.low = greater(self.low, range.low);
+        self.high = lesser(self.high, range.high);
+        if self.is_empty() {
+            return;
         }
-        (self.low, self.high) = (kept.low, kept.high);
+        while below > 0.0
+            && let Some(first) = self.slopes.get_mut(self.first)
+        {
+            if first.ticks > below {
+                first.ticks -= below;
+                self.value_at_low += first.per_tick * below;
+                break;
+            }
+            below -= first.ticks;
+            self.value_at_low += first.per_tick * first.ticks;
+            self.first += 1;
+        }
+        while above > 0.0
+            && let Some(last) = self.slopes[self.first..].last_mut()
+        {
+            if last.ticks > above {
+                last.ticks -= above;
+                break;
+            }
+            above -= last.ticks;
+            self.slopes.pop();
+        }
     }
 
     /// Adds a line through the origin.
     pub(crate) fn tilt(&mut self, per_tick: f64) {
         self.value_at_low += per_tick * self.low;
-        self.slopes[self.first..]
-            .iter_mut()
-            .for_each(|slope| slope.per_tick += per_tick);
+        for slope in &mut self.slopes[self.first..] {
+            slope.per_tick += per_tick;
+        }
     }
 
     /// Moves the function right by an amount that lies within `ticks`.
     pub(crate) fn shift(&mut self, ticks: TickRange) {
-        (self.low, self.high) = (self.low + ticks.low, self.high + ticks.low);
+        self.low += ticks.low;
+        self.high += ticks.low;
         self.extend_by(ticks.high - ticks.low);
     }
 
     /// Turns a function of the stock that is left after a loss into one of the stock before it.
     pub(crate) fn undo_loss(&mut self, kept_share: f64) {
-        let (mut edge, mut stretched) = (self.low, floor(self.low / kept_share));
         let high = ceil(self.high / kept_share);
-        self.low = stretched;
+        // Each slope's end is rounded, and not its length, so that errors do not add up.
+        let mut end_after = self.low;
+        self.low = floor(self.low / kept_share);
+        let mut start_before = self.low;
         for slope in &mut self.slopes[self.first..] {
-            edge += slope.ticks;
-            let end = nearest(edge / kept_share);
-            (*slope, stretched) = (
-                Slope {
-                    per_tick: slope.per_tick * kept_share,
-                    ticks: end - stretched,
-                },
-                end,
-            );
+            end_after += slope.ticks;
+            let end_before = nearest(end_after / kept_share);
+            slope.per_tick *= kept_share;
+            slope.ticks = end_before - start_before;
+            start_before = end_before;
         }
-        self.high = stretched;
-        self.extend_by(high - stretched);
+        self.high = start_before;
+        self.extend_by(high - start_before);
     }
 
+    /// Lets the last slope run on for a tick or so of outward rounding.
     fn extend_by(&mut self, ticks: f64) {
         self.high += ticks;
         match self.slopes[self.first..].last_mut() {

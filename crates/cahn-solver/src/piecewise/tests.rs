@@ -157,7 +157,8 @@ fn inserting_slopes_into_a_concave_function_is_sliding() {
                 per_tick: price / CELL,
                 ticks: ticks(random.i32(1..9)),
             });
-            concave.trade(&pay, 1, |_, _| ());
+            concave.undo_purchase(&pay[..1], |_, _| ());
+            concave.undo_sale(&pay[1..], |_, _| ());
             concave.clip(SPAN);
             let [buy, sell] = pay;
             let trade = [

@@ -115,6 +115,12 @@ pub enum SolveError {
     /// The budget ran out before any plan was found.
     #[error("{0}")]
     OverBudget(String),
+    /// Rounding kept the solver from a plan that its own tables promise. This is a fault in Cahn,
+    /// and a larger budget would not help.
+    #[error(
+        "rounding kept the solver from following its own plan; please report this problem file"
+    )]
+    Numerical,
     /// A solver's plan failed the checker, and was withheld. This is a fault in Cahn.
     #[error("a plan failed its check and was withheld ({0}); please report this problem file")]
     FailedCheck(#[from] Violation),

@@ -8,6 +8,7 @@ mod caps;
 mod cases;
 mod checker;
 mod diagnosis;
+mod edges;
 mod extremes;
 mod file;
 mod network;

@@ -81,6 +81,7 @@ impl Model {
         for side in SIDES {
             stock::limit_side(asset, &frame, side, &mut problem);
         }
+        stock::snap_opening_to_step(asset, &mut problem);
         stock::add_daily_limits(asset, &frame, situation.traded_today, &mut problem);
         frame.obligations = constraints::add(asset, situation, &discounts, &frame, &mut problem);
         if objective == Objective::Value {

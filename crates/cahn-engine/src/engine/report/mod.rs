@@ -12,7 +12,7 @@ use cahn_time::{Interval, Time, stamp};
 use super::decision::{Decision, Status, Trades, Warning, WarningCode};
 use super::ledger::{Entry, snap_to_bounds};
 use super::observation::{Observation, paused_situation};
-use super::planner::SolvedModel;
+use super::planner::{SolvedModel, failure_code};
 use super::state::AssetState;
 use crate::asset::{Asset, EarlierPlan, Horizon, Situation};
 use crate::market::Quote;
@@ -147,7 +147,8 @@ impl Reporter<'_> {
     ) -> Status {
         let situation = &observation.situation;
         let mut price_warnings = observation.warnings.iter();
-        let is_cut_short = price_warnings.any(|it| it.code == WarningCode::OverBudget);
+        let is_cut_short = price_warnings
+            .any(|it| matches!(it.code, WarningCode::OverBudget | WarningCode::SolveFailed));
         if is_cut_short || !decision.warnings.is_empty() {
             return Status::Degraded;
         }
@@ -259,7 +260,7 @@ impl Standby {
                 WarningCode::ContractEnded.with(format!("the contract ended at {}", stamp(*end)))
             }
             Self::Failed(error) => {
-                WarningCode::OverBudget.with(format!("{error}; nothing new is traded"))
+                failure_code(error).with(format!("{error}; nothing new is traded"))
             }
         }
     }

@@ -3,6 +3,7 @@
 mod assets;
 mod auditor;
 mod details;
+mod edges;
 mod faults;
 mod limited;
 mod messages;

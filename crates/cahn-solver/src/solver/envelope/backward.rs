@@ -17,8 +17,9 @@
 //! Each step leaves in the [`Tables`] what the forward pass needs to decide that period.
 
 use super::layout::Layout;
-use super::linear::Linear;
+use super::linear::{Linear, Targets};
 use super::precision::{Allowance, Lots, Precision, Tally};
+use super::stages::Link;
 use super::step::step_back;
 use super::sweep::{Ending, Scratch, Sweep};
 use super::tables::Tables;
@@ -42,10 +43,9 @@ pub(crate) fn tabulate(
     // The first period needs no step. The forward pass chooses its trades from the value after it,
     // so the tables stay good when its prices change.
     for index in (1..problem.periods.len()).rev() {
-        if pass.prepare_linear_step(index) {
-            pass.take_linear_step(index)?;
-        } else {
-            pass.take_general_step(index)?;
+        match pass.prepare_linear_step(index) {
+            Some(chain) => pass.take_linear_step(index, chain)?,
+            None => pass.take_general_step(index)?,
         }
     }
     Ok(pass.finish())
@@ -60,7 +60,7 @@ struct BackwardPass<'a> {
     future: Future,
     tables: Tables,
     allowance: Allowance,
-    linear: Linear,
+    linear: Linear<'a>,
     /// Where a general step writes its functions.
     before: Vec<Vec<Piece>>,
     scratch: &'a mut Scratch,
@@ -92,27 +92,28 @@ impl<'a> BackwardPass<'a> {
         }
     }
 
-    /// Whether the linear step can take this period. If so, it is ready to.
+    /// The period's chain of trades, if the linear step can take it. It is then ready to.
     #[inline]
-    fn prepare_linear_step(&mut self, index: usize) -> bool {
+    fn prepare_linear_step(&mut self, index: usize) -> Option<&'a [Link]> {
+        let chain = self.layout.stages.graph(index).chain.as_deref()?;
         // Only the general step can thin a function that has grown too large for the budget.
         let work_to_finish = self.future.slopes.len() * index / SLOPES_PER_WORK;
         let is_affordable = work_to_finish as u64 <= self.meter.work_left() / 2;
         let period = &self.problem.periods[index];
-        let graph = self.layout.stages.graph(index);
-        is_affordable
-            && self.linear.load(period, graph, self.layout.grid)
-            && self.future.convert_to_slopes()
+        let is_ready = is_affordable
+            && self.linear.load(period, chain, self.layout.grid)
+            && self.future.convert_to_slopes();
+        is_ready.then_some(chain)
     }
 
     #[inline]
-    fn take_linear_step(&mut self, index: usize) -> Result<(), Exhausted> {
+    fn take_linear_step(&mut self, index: usize, chain: &[Link]) -> Result<(), Exhausted> {
         let period = &self.problem.periods[index];
         let opening = self.layout.reach.after(index - 1)[0];
         let value = &mut self.future.slopes;
+        let targets = self.tables.add_targets(index, Targets::stored_len(period));
         self.linear
-            .step_back(period, self.layout.grid, opening, value);
-        self.tables.add_targets(index, &self.linear.targets);
+            .step_back(period, chain, self.layout.grid, opening, value, targets);
         self.scratch.tally.note_size(value.len());
         self.meter
             .spend(4 + period.offers.len() + value.len() / SLOPES_PER_WORK)

@@ -5,6 +5,7 @@
 
 use super::choice::{choices, worth_near};
 use super::forward::{PaidPlan, Walker};
+use super::linear::Targets;
 use super::moves::{Move, Mover, State};
 use super::stages::{Node, NodeId};
 use super::sweep::Sweep;
@@ -81,7 +82,7 @@ impl Walker<'_> {
     fn extend_by_targets(
         &self,
         index: usize,
-        targets: &[f64],
+        targets: Targets<'_>,
         parents: &[Label],
         layer: &mut Layer<'_>,
     ) {

@@ -23,6 +23,11 @@ impl Worth {
         }
     }
 
+    /// The value of a piece's line at a position.
+    pub(super) fn on(piece: &Piece, position: f64) -> Self {
+        Self::new(piece.at(position), piece.slope.abs())
+    }
+
     fn plus(self, cash: f64) -> Self {
         Self {
             value: self.value + cash,
@@ -256,6 +261,6 @@ impl<'a> Path<'a> {
 pub(crate) fn worth_near(function: &[Piece], position: f64) -> Option<Worth> {
     touching(function, TickRange::around(position))
         .iter()
-        .map(|piece| Worth::new(piece.at(position), piece.slope.abs()))
+        .map(|piece| Worth::on(piece, position))
         .max_by(|left, right| left.value.total_cmp(&right.value))
 }

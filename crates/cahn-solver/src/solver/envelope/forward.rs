@@ -1,7 +1,7 @@
 //! The forward pass: from the initial stock, the moves that the tables point to.
 
 use super::layout::Layout;
-use super::linear;
+use super::linear::Targets;
 use super::moves::{Move, Mover, Promise, State};
 use super::sweep::Scratch;
 use super::tables::Tables;
@@ -67,12 +67,16 @@ impl<'a> Walker<'a> {
 
     /// Replaces `made` by the move after it, in a period with targets. False if there is none.
     #[inline]
-    pub(super) fn steer(&self, index: usize, targets: &[f64], made: &mut Move) -> bool {
+    pub(super) fn steer(&self, index: usize, targets: Targets<'_>, made: &mut Move) -> bool {
         let period = &self.problem.periods[index];
         let grid = self.layout.grid;
-        made.start(period, made.to.stock);
-        linear::trade_toward(targets, period, self.layout.stages.graph(index), grid, made);
-        made.close(&period.stock, self.next_stock(index), 0, grid)
+        let Some(chain) = &self.layout.stages.graph(index).chain else {
+            unreachable!("period {index} has targets, so its graph is a chain");
+        };
+        let opening = made.to.stock;
+        made.start(period, opening);
+        targets.steer(period, chain, opening, grid, made)
+            && made.close(&period.stock, self.next_stock(index), 0, grid)
     }
 
     /// What makes the moves of a period that has no targets.

@@ -50,6 +50,9 @@ impl Layout {
 
 /// A ratchet is applied to a period's net trade, which says too little if it both sells and buys.
 fn check_ratchets(problem: &Problem, stages: &Stages) -> Result<(), SolveError> {
+    if !stages.can_sell_and_buy() {
+        return Ok(());
+    }
     for (index, period) in problem.periods.iter().enumerate() {
         if period.stock.has_ratchet() && stages.graph(index).can_sell_and_buy {
             return Err(SolveError::Unsupported(format!(

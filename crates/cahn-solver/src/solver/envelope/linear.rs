@@ -1,150 +1,275 @@
-//! The short cut for a period that is a linear program, as most of a battery's are.
+//! The linear step: a short cut for a period that is a linear program, as most of a battery's are.
 //!
-//! If the value after it is concave, so is the value before it, and each offer has a *target*: a stock
-//! that it trades toward as far as it can, whatever the period opens with. The forward pass needs only those.
+//! If the value after such a period is concave, so is the value before it, and each offer has a
+//! *target*: a stock that it trades toward as far as it can, whatever the period opens with. The
+//! forward pass needs only those, so no function is stored.
 
 use super::moves::Move;
-use super::stages::{Graph, Leg};
-use crate::piecewise::{Concave, Grid, Slope, TickRange, lesser};
-use crate::problem::{Period, Side};
+use super::stages::{Link, Tier};
+use super::taper::Taper;
+use crate::piecewise::{Concave, Grid, Slope, TickRange, greater, lesser};
+use crate::problem::{Period, Ratchet, Side};
+use crate::tolerance::SETTLING;
+
+/// What the forward pass needs of a period that the linear step took, in units of stock.
+#[derive(Clone, Copy)]
+pub(super) struct Targets<'a> {
+    /// The least closing stock from which a plan goes on.
+    low: f64,
+    /// The most.
+    high: f64,
+    by_offer: &'a [f64],
+}
+
+impl<'a> Targets<'a> {
+    /// The numbers that a period's targets are stored in.
+    pub(super) fn stored_len(period: &Period) -> usize {
+        2 + period.offers.len()
+    }
+
+    /// Reads what [`Linear::step_back`] stored.
+    pub(super) fn read(stored: &'a [f64]) -> Self {
+        Self {
+            low: stored[0],
+            high: stored[1],
+            by_offer: &stored[2..],
+        }
+    }
+
+    /// Makes the trades of a move that has just started. False if they reach no stock with a future.
+    #[inline]
+    pub(super) fn steer(
+        self,
+        period: &Period,
+        chain: &[Link],
+        opening: f64,
+        grid: Grid,
+        made: &mut Move,
+    ) -> bool {
+        let stock = &period.stock;
+        let limit =
+            |ratchet: &Option<Ratchet>| ratchet.as_ref().map_or(f64::INFINITY, |it| it.at(opening));
+        for link in chain {
+            // A link that may buy or sell does only one.
+            if !self.fill(
+                &link.purchases,
+                Side::Buy,
+                limit(&stock.max_rise),
+                period,
+                grid,
+                made,
+            ) {
+                self.fill(
+                    &link.sales,
+                    Side::Sell,
+                    limit(&stock.max_fall),
+                    period,
+                    grid,
+                    made,
+                );
+            }
+        }
+        // Rounding outward has let the range run a little ahead of what the trades can reach.
+        let closing = made.to.stock + (stock.inflow - stock.demand);
+        let nudge = lesser(greater(closing, self.low), self.high) - closing;
+        made.to.stock += nudge;
+        nudge.abs() <= grid.units(SETTLING)
+    }
+
+    /// Trades toward each tier's target, going on to the next only when it is full. A `limit` on
+    /// the change in stock comes with only one tier. Returns whether anything was traded.
+    #[inline(always)]
+    fn fill(
+        self,
+        tiers: &[Tier],
+        side: Side,
+        limit: f64,
+        period: &Period,
+        grid: Grid,
+        made: &mut Move,
+    ) -> bool {
+        let mut has_traded = false;
+        for tier in tiers {
+            let distance = match side {
+                Side::Buy => self.by_offer[tier.offer] - made.to.stock,
+                Side::Sell => made.to.stock - self.by_offer[tier.offer],
+            };
+            if distance <= grid.drift() {
+                break;
+            }
+            let offer = &period.offers[tier.offer];
+            let stock_per_unit = offer.stock_change(1.0).abs();
+            let most = tier.most(offer);
+            let wanted = lesser(distance, limit) / stock_per_unit;
+            let quantity = grid.tidy(wanted, 0.0, most, stock_per_unit);
+            made.quantities[tier.offer] = quantity;
+            made.to.stock += offer.stock_change(quantity);
+            has_traded |= quantity > 0.0;
+            if quantity < most {
+                break;
+            }
+        }
+        has_traded
+    }
+}
 
 /// One period's trades as slopes, and the buffers for them.
 #[derive(Debug, Default)]
-pub(super) struct Linear {
-    /// The pay of each trade by rising outflow, from the period's last trade to its first.
+pub(super) struct Linear<'a> {
+    /// The price and size of each tier: link by link from the last, and purchases before sales.
     slopes: Vec<Slope>,
-    /// The offer behind each slope.
-    offers: Vec<usize>,
-    trades: Vec<Trade>,
-    /// By offer, once [`Self::step_back`] has run.
-    pub targets: Vec<f64>,
+    rise: Taper<'a>,
+    fall: Taper<'a>,
 }
 
-/// Where a trade's slopes are.
-#[derive(Clone, Copy, Debug)]
-struct Trade {
-    start: usize,
-    sales: usize,
-    end: usize,
-}
-
-impl Linear {
-    /// Takes in a period. False unless it is a chain of trades whose pay is concave.
+impl<'a> Linear<'a> {
+    /// Takes in a period whose graph is a chain. False unless its pay and its limits are concave.
     #[inline]
-    pub(super) fn load(&mut self, period: &Period, graph: &Graph, grid: Grid) -> bool {
+    pub(super) fn load(&mut self, period: &'a Period, chain: &[Link], grid: Grid) -> bool {
         let stock = &period.stock;
-        if !graph.is_chain
-            || !period.terms.is_empty()
-            || stock.max_spill > 0.0
-            || stock.has_ratchet()
-            || stock.value.is_some()
-        {
+        if !period.terms.is_empty() || stock.max_spill > 0.0 || stock.value.is_some() {
             return false;
         }
         self.slopes.clear();
-        self.offers.clear();
-        self.trades.clear();
-        for node in &graph.nodes[1..] {
-            let start = self.slopes.len();
-            let mut sales = start;
-            for &leg in node.legs() {
-                self.add_leg(leg, period, graph, grid);
-                if leg.side == Side::Buy {
-                    sales = self.slopes.len();
-                    self.slopes[start..].reverse();
-                    self.offers[start..].reverse();
-                }
-            }
-            if !self.slopes[start..].is_sorted_by(|left, right| right.per_tick <= left.per_tick) {
+        for link in chain.iter().rev() {
+            let Some(cheapest) = self.add_tiers(&link.purchases, Side::Buy, period, grid) else {
+                return false;
+            };
+            let Some(dearest) = self.add_tiers(&link.sales, Side::Sell, period, grid) else {
+                return false;
+            };
+            // Losses at a negative price would pay for buying and selling at once.
+            if dearest > cheapest {
                 return false;
             }
-            self.trades.push(Trade {
-                start,
-                sales,
-                end: self.slopes.len(),
-            });
         }
-        true
+        !stock.has_ratchet() || self.load_tapers(period, chain, grid)
     }
 
-    #[inline]
-    fn add_leg(&mut self, leg: Leg, period: &Period, graph: &Graph, grid: Grid) {
-        let (mut change, mut edge) = (0.0, 0.0);
-        for (position, most) in graph.tiers(leg, period) {
-            let offer = &period.offers[position];
-            let per_unit = offer.stock_change(1.0).abs();
-            change = lesser(change + most * per_unit, grid.widest_trade());
-            let start = std::mem::replace(&mut edge, grid.ceil(change));
-            self.slopes.push(Slope {
-                per_tick: grid.units(offer.price / per_unit),
-                ticks: edge - start,
-            });
-            self.offers.push(position);
+    /// Adds one side's slopes, and returns the best price among them. `None` if a later tier has a
+    /// better price than an earlier.
+    #[inline(always)]
+    fn add_tiers(
+        &mut self,
+        tiers: &[Tier],
+        side: Side,
+        period: &Period,
+        grid: Grid,
+    ) -> Option<f64> {
+        // Prices are compared as costs, which are negative for a sale.
+        let sign = if side == Side::Buy { 1.0 } else { -1.0 };
+        let mut least_cost = f64::INFINITY;
+        let mut last_cost = f64::NEG_INFINITY;
+        // The running total is rounded, and not each size, so that errors do not add up.
+        let mut total = 0.0;
+        let mut total_ticks = 0.0;
+        for tier in tiers {
+            let offer = &period.offers[tier.offer];
+            let stock_per_unit = match side {
+                Side::Buy => offer.efficiency,
+                Side::Sell => offer.efficiency.recip(),
+            };
+            let per_tick = grid.units(offer.price / stock_per_unit);
+            if sign * per_tick < last_cost {
+                return None;
+            }
+            last_cost = sign * per_tick;
+            least_cost = lesser(least_cost, last_cost);
+            total = lesser(
+                total + tier.most(offer) * stock_per_unit,
+                grid.widest_trade(),
+            );
+            let ticks = grid.ceil(total) - total_ticks;
+            total_ticks += ticks;
+            self.slopes.push(Slope { per_tick, ticks });
         }
+        Some(sign * least_cost)
     }
 
-    /// Turns the value after the loaded period into the value before it, over `opening`.
+    /// False unless each ratchet is interpolated, concave, and the limit of a single offer.
+    fn load_tapers(&mut self, period: &'a Period, chain: &[Link], grid: Grid) -> bool {
+        let [link] = chain else {
+            return false;
+        };
+        let stock = &period.stock;
+        let sides = [
+            (Side::Buy, &stock.max_rise, &link.purchases, &mut self.rise),
+            (Side::Sell, &stock.max_fall, &link.sales, &mut self.fall),
+        ];
+        sides.into_iter().all(
+            |(side, ratchet, tiers, taper)| match (ratchet, &tiers[..]) {
+                (None, _) | (_, []) => true,
+                (Some(Ratchet::Linear(curve)), [tier]) => {
+                    let offer = &period.offers[tier.offer];
+                    let size = offer.stock_change(tier.most(offer)).abs();
+                    taper.load(side, curve, lesser(size, grid.widest_trade()), stock, grid)
+                }
+                _ => false,
+            },
+        )
+    }
+
+    /// Turns the value after the loaded period into the value before it, over `opening`, and writes
+    /// the period's [`Targets`] into `stored`.
     #[inline]
     pub(super) fn step_back(
-        &mut self,
+        &self,
         period: &Period,
+        chain: &[Link],
         grid: Grid,
         opening: TickRange,
         value: &mut Concave,
+        stored: &mut [f64],
     ) {
         let stock = &period.stock;
-        self.targets.resize(period.offers.len(), 0.0);
+        let (range, targets) = stored.split_at_mut(2);
+        range[0] = grid.units(value.range().low);
+        range[1] = grid.units(value.range().high);
+
+        // The period's events are undone from last to first.
         if stock.holding_cost != 0.0 {
             value.tilt(-grid.units(stock.holding_cost));
         }
         if stock.inflow != stock.demand {
-            value.shift(grid.cover(stock.demand - stock.inflow, stock.demand - stock.inflow));
+            let outflow = stock.demand - stock.inflow;
+            value.shift(grid.cover(outflow, outflow));
         }
-        for &Trade { start, sales, end } in &self.trades {
-            value.clip(grid.everything());
-            if value.is_empty() {
-                return;
+        let mut slopes = &self.slopes[..];
+        for link in chain.iter().rev() {
+            // No trade may leave the stock negative, even for a later one to make up.
+            if value.range().low < 0.0 || value.range().high > grid.everything().high {
+                value.clip(grid.everything());
+                if value.is_empty() {
+                    return;
+                }
             }
-            let aim =
-                |index: usize, tick| self.targets[self.offers[start + index]] = grid.units(tick);
-            value.trade(&self.slopes[start..end], sales - start, aim);
+            let (purchases, rest) = slopes.split_at(link.purchases.len());
+            let (sales, rest) = rest.split_at(link.sales.len());
+            slopes = rest;
+
+            let mut aim = |tier: Tier, tick: f64| targets[tier.offer] = grid.units(tick);
+            match (&stock.max_rise, self.rise.landing(), purchases) {
+                (Some(_), Some(landing), [purchase]) => aim(
+                    link.purchases[0],
+                    value.undo_limited_purchase(purchase.per_tick, landing),
+                ),
+                _ => value.undo_purchase(purchases, |tier, tick| aim(link.purchases[tier], tick)),
+            }
+            match (&stock.max_fall, self.fall.landing(), sales) {
+                (Some(_), Some(landing), [sale]) => aim(
+                    link.sales[0],
+                    value.undo_limited_sale(sale.per_tick, landing),
+                ),
+                _ => value.undo_sale(sales, |tier, tick| aim(link.sales[tier], tick)),
+            }
         }
         if stock.loss > 0.0 {
             value.clip(opening.after_loss(1.0 - stock.loss));
-            if !value.is_empty() {
-                value.undo_loss(1.0 - stock.loss);
+            if value.is_empty() {
+                return;
             }
+            value.undo_loss(1.0 - stock.loss);
         }
         value.clip(opening);
-    }
-}
-
-/// Trades toward each offer's target in turn, going on to a tier only when the one before is full.
-#[inline]
-pub(super) fn trade_toward(
-    targets: &[f64],
-    period: &Period,
-    graph: &Graph,
-    grid: Grid,
-    made: &mut Move,
-) {
-    for node in graph.nodes.iter().rev() {
-        for &leg in node.legs() {
-            for (position, most) in graph.tiers(leg, period) {
-                let offer = &period.offers[position];
-                let per_unit = offer.stock_change(1.0);
-                let wanted = (targets[position] - made.to.stock) / per_unit;
-                let quantity = grid.tidy(wanted, 0.0, most, per_unit.abs());
-                made.quantities[position] = quantity;
-                made.to.stock += offer.stock_change(quantity);
-                if quantity < most {
-                    break;
-                }
-            }
-            // A node that may buy or sell does only one.
-            if made.quantities[usize::from(leg.offer)] > 0.0 {
-                break;
-            }
-        }
     }
 }

@@ -8,12 +8,14 @@
 //! 2. [`backward`] computes the value functions, from the last period to the first. Start there.
 //! 3. [`forward`] reads the plan off them, one of the [`moves`] at a time.
 //!
-//! Exact functions lead straight to the best plan. If lots were relaxed or a function was thinned
-//! ([`precision`]), they are only upper bounds, and [`beam`] searches for a plan near the bound.
+//! Exact functions lead straight to the best plan, and [`edge`] says why rounding cannot lead it
+//! astray. If lots were relaxed or a function was thinned ([`precision`]), they are only upper
+//! bounds, and [`beam`] searches for a plan near the bound.
 
 mod backward;
 mod beam;
 pub(super) mod choice;
+mod edge;
 mod forward;
 pub(super) mod layout;
 mod linear;
@@ -25,6 +27,7 @@ pub(super) mod stages;
 pub(super) mod step;
 pub(super) mod sweep;
 pub(super) mod tables;
+mod taper;
 pub(super) mod terms;
 mod trade;
 mod tranche;
@@ -99,7 +102,12 @@ pub(super) fn solve(
         return Ok(None);
     };
     let Some(PaidPlan { plan, .. }) = best else {
-        return Err(over_budget(problem, pending_states));
+        // Only the budget keeps tables from being exact, and exact ones have no dead ends.
+        return Err(if envelope.has_true_values() {
+            SolveError::Numerical
+        } else {
+            over_budget(problem, pending_states)
+        });
     };
     let effort = Effort {
         pending_states,
@@ -141,7 +149,7 @@ impl Envelope {
     fn new(problem: &Problem, layout: Layout, meter: &mut Meter) -> Result<Self, Exhausted> {
         let mut scratch = Scratch::default();
         let tables = tabulate(problem, &layout, Lots::Relaxed, &mut scratch, meter)?;
-        let is_exact = !problem.has_lots() && !tables.is_thinned;
+        let is_exact = !layout.stages.has_lots && !tables.is_thinned;
         Ok(Self {
             layout,
             tables,
@@ -164,6 +172,12 @@ impl Envelope {
         }
     }
 
+    /// Whether the tables were computed with nothing thinned or relaxed.
+    fn has_true_values(&self) -> bool {
+        let relaxes_lots = self.layout.stages.has_lots && !self.tables.precision.whole_lots;
+        !self.tables.is_thinned && !relaxes_lots
+    }
+
     /// Finds a plan by the tables in hand. If relaxing lots has cost too much, makes better ones.
     fn find_plan_in_whole_lots(
         &mut self,
@@ -173,7 +187,7 @@ impl Envelope {
         let Some(found) = self.find_plan(problem, meter)? else {
             return Ok(None);
         };
-        if !problem.has_lots() || found.is_good_enough(problem) {
+        if !self.layout.stages.has_lots || found.is_good_enough(problem) {
             return Ok(Some(found));
         }
         Ok(self.insist_on_lots(problem, found, meter))

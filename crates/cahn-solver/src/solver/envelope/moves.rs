@@ -4,6 +4,7 @@
 //! [choice](super::choice) at each node.
 
 use super::choice::{Choice, choices, landings};
+use super::edge::settle;
 use super::precision::Precision;
 use super::ratchet;
 use super::stages::{Graph, Node};
@@ -14,6 +15,7 @@ use super::tranche::Tranche;
 use crate::piecewise::{Grid, TickRange};
 use crate::problem::{Period, Stock};
 use crate::solver::budget::{Exhausted, Meter};
+use crate::tolerance::SETTLING;
 
 /// Where a plan stands between two periods.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -92,7 +94,7 @@ impl Move {
     ) -> bool {
         let exact = self.to.stock + (stock.inflow - stock.demand) - self.spill;
         let mut closing = grid.tidy(exact, stock.min, stock.max, 1.0);
-        let is_within_bounds = (closing - exact).abs() <= 4.0 * grid.drift();
+        let is_within_bounds = (closing - exact).abs() <= grid.units(SETTLING);
         if let Some(next) = next
             && next.has_ratchet()
         {
@@ -223,6 +225,11 @@ impl<'a> Mover<'a> {
             };
             made.spill = self.grid.tidy(spill, 0.0, stock.max_spill, 1.0);
         }
+        let closing = made.to.stock + (stock.inflow - stock.demand) - made.spill;
+        let is_ratchet_next = self.next_stock.is_some_and(Stock::has_ratchet);
+        let future = &self.after[exit as usize];
+        let nudge = settle(future, self.grid.ticks(closing), is_ratchet_next);
+        made.to.stock += self.grid.units(nudge);
         made.close(stock, self.next_stock, exit, self.grid)
     }
 

@@ -24,12 +24,18 @@ impl Reach {
         let mut at_nodes = Vec::new();
         ranges.push(opening);
         let mut last_start = 0;
+        let mut last_limits = None;
+        let mut bounds = TickRange::EMPTY;
         for (index, period) in problem.periods.iter().enumerate() {
             let graph = stages.graph(index);
             let start = ranges.len();
-            let bounds = grid
-                .cover(period.stock.min, period.stock.max)
-                .within(grid.everything());
+            let limits = Some((period.stock.min, period.stock.max));
+            if limits != last_limits {
+                bounds = grid
+                    .cover(period.stock.min, period.stock.max)
+                    .within(grid.everything());
+                last_limits = limits;
+            }
             if graph.exits == 1 && ranges[last_start..] == [bounds] {
                 // Once every stock is within reach it usually stays so.
                 ranges.push(bounds);

@@ -13,6 +13,7 @@
 //! A sweep first goes from the entries to the exits, to find which functions are needed and over
 //! which stocks. It then computes those on the way back.
 
+use super::edge::trim_to;
 use super::precision::{Precision, Tally};
 use super::stages::{Graph, Node, NodeId};
 use super::tables::Boundary;
@@ -24,6 +25,7 @@ use crate::piecewise::{
 };
 use crate::problem::Period;
 use crate::solver::budget::{Exhausted, Meter};
+use crate::tolerance::DRIFT;
 
 /// What a period's exits are worth.
 #[derive(Clone, Copy)]
@@ -301,7 +303,7 @@ impl<'a> Sweep<'a> {
             }
             Ending::Origin { .. } => {}
             Ending::Future { next, allowed } => {
-                let stocks = stocks.within(allowed);
+                let stocks = stocks.within(allowed.widened(DRIFT, DRIFT));
                 if stocks.is_empty() {
                     return;
                 }
@@ -312,6 +314,7 @@ impl<'a> Sweep<'a> {
                 let closing = self.closing_value(&next[exit as usize], closing_stocks, scratch);
                 slide(closing, &[flow], stocks, out, &mut spare);
                 scratch.spare = spare;
+                trim_to(out, allowed);
             }
         }
     }

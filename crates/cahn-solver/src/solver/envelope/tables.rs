@@ -1,8 +1,12 @@
 //! What the backward pass leaves for the forward pass: for each period, the value functions after
 //! it, or just its targets.
 
+use super::linear::Targets;
 use super::precision::Precision;
 use crate::piecewise::Piece;
+
+/// Room for targets is made for at most this many periods at a time.
+const MOST_PERIODS_RESERVED: usize = 4096;
 
 /// The functions between two periods: for each pending set, the best future payoff by stock.
 pub(crate) type Boundary<'a> = &'a [Vec<Piece>];
@@ -21,6 +25,7 @@ pub(crate) struct Tables {
     pub most_pieces: usize,
     functions: Vec<Vec<Piece>>,
     targets: Vec<f64>,
+    targets_used: usize,
     by_period: Vec<Entry>,
     /// The pieces in all functions together.
     pieces: usize,
@@ -41,6 +46,7 @@ impl Tables {
             most_pieces: 1,
             functions: Vec::new(),
             targets: Vec::new(),
+            targets_used: 0,
             by_period: vec![Entry::Functions(0); periods],
             pieces: 0,
         }
@@ -53,15 +59,24 @@ impl Tables {
         self.functions.extend_from_slice(functions);
     }
 
-    pub(super) fn add_targets(&mut self, period: usize, targets: &[f64]) {
-        self.by_period[period] = Entry::Targets(self.targets.len() as u32);
-        self.targets.extend_from_slice(targets);
+    /// Makes room for a period's [`Targets`], and returns the numbers to store them in.
+    #[inline]
+    pub(super) fn add_targets(&mut self, period: usize, length: usize) -> &mut [f64] {
+        let first = self.targets_used;
+        self.targets_used += length;
+        if self.targets_used > self.targets.len() {
+            // The earlier periods are likely to need as much each.
+            let expected = length * period.min(MOST_PERIODS_RESERVED);
+            self.targets.resize(self.targets_used + expected, 0.0);
+        }
+        self.by_period[period] = Entry::Targets(first as u32);
+        &mut self.targets[first..first + length]
     }
 
     /// The stock that each of a period's offers trades toward, if the linear step took the period.
-    pub(super) fn targets(&self, period: usize) -> Option<&[f64]> {
+    pub(super) fn targets(&self, period: usize) -> Option<Targets<'_>> {
         match self.by_period[period] {
-            Entry::Targets(first) => Some(&self.targets[first as usize..]),
+            Entry::Targets(first) => Some(Targets::read(&self.targets[first as usize..])),
             Entry::Functions(_) => None,
         }
     }

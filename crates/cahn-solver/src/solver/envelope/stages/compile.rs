@@ -1,38 +1,61 @@
-//! Builds a period's graph, one trade's turn at a time, visiting only the pending sets that can arise.
+//! Builds a period's graph, visiting only the pending sets that can arise.
+//!
+//! The offers take *turns*. Going forward, each turn cuts its offer's range wherever a pending
+//! condition changes, and follows each part to the pending set that it leaves. Those edges are then
+//! made into nodes going backward, so that a part that leads nowhere is dropped.
 
-use super::graph::{Graph, Leg, NodeId, Nodes};
+use std::ops::Range;
+
+use super::graph::Graph;
 use super::ladder::Ladders;
-use super::pending::{Clauses, Open, Parts, Pending};
+use super::node::{Leg, NodeId, Nodes};
+use super::pending::{Clauses, Pending, Remainder, Split};
 use super::sets::Sets;
 use super::shape::{Level, Shape, Sizes, Test, Turn};
 use crate::problem::Side;
 use crate::solver::budget::{Exhausted, Meter};
 
 /// Past this many pending sets at one point, no budget holds their value functions.
-pub(super) const MAX_PENDING_SETS: usize = 50_000;
+const MAX_PENDING_SETS: usize = 50_000;
 
 /// One way through a turn.
 #[derive(Clone, Copy)]
-struct Arc {
+struct Edge {
     /// The pending set before the turn.
     from: usize,
     /// `None` for a quantity of 0.
     leg: Option<Leg>,
-    outcome: Outcome,
+    end: End,
 }
 
-/// The pending set after a turn, and the penalties due.
-type Outcome = (u32, f64);
+/// Where a trade leads.
+#[derive(Clone, Copy, PartialEq)]
+struct End {
+    /// The pending set after the turn.
+    pending: u32,
+    /// The penalties that fall due.
+    penalty: f64,
+}
+
+/// A turn that has been taken.
+struct Taken {
+    /// The number of pending sets before it.
+    sets: usize,
+    edges: Range<usize>,
+}
 
 /// The constraints met so far, and the buffers for compiling.
 #[derive(Default)]
 pub(super) struct Compiler {
     clauses: Clauses,
-    /// The arcs of the period's turns so far.
-    arcs: Vec<Arc>,
-    /// The pending sets after the turn in hand.
+    /// The edges of the period's turns so far.
+    edges: Vec<Edge>,
+    /// The pending sets before the turn in hand.
+    before: Sets,
+    /// The pending sets after it.
     reached: Sets,
-    spare: Sets,
+    due: Vec<Remainder>,
+    waiting: Vec<Remainder>,
     cuts: Vec<Level>,
     left: Pending,
 }
@@ -45,62 +68,63 @@ impl Compiler {
         entries: &[Pending],
         meter: &mut Meter,
     ) -> Result<(Graph, Vec<Pending>), Exhausted> {
-        let carried = entries
-            .iter()
-            .flatten()
-            .flat_map(|&open| self.clauses.literals(open).take_while(|l| l.ahead == 0));
-        let ladders = Ladders::find(shape, carried.map(|literal| literal.turn.offer));
-        let unchained = shape
-            .clauses()
-            .zip(&ladders.is_chain)
-            .filter(|(_, is_chain)| !**is_chain);
-        let starting: Vec<Open> = unchained
-            .filter_map(|((literals, penalty), _)| self.clauses.open(literals, penalty))
-            .collect();
+        let ladders = Ladders::find(shape, self.offers_mentioned_by(entries));
+        let mut starting = Vec::new();
+        for ((literals, penalty), &is_replaced) in shape.clauses().zip(&ladders.is_replaced) {
+            if !is_replaced {
+                starting.extend(self.clauses.add(literals, penalty));
+            }
+        }
 
-        self.arcs.clear();
+        self.edges.clear();
         self.reached.clear();
-        entries.iter().for_each(|set| _ = self.reached.add(set));
+        for set in entries {
+            self.reached.add(set);
+        }
         let mut turns = Vec::with_capacity(shape.offers.len());
         for side in [Side::Sell, Side::Buy] {
             for (offer, &(offer_side, sizes)) in shape.offers.iter().enumerate() {
                 if offer_side == side && !ladders.is_tier[offer] {
-                    let (sets, first_arc) = (self.reached.len(), self.arcs.len());
-                    self.take_turn(
-                        Turn {
-                            side,
-                            offer: offer as u16,
-                        },
-                        sizes,
-                        &starting,
-                        meter,
-                    )?;
-                    turns.push((sets, first_arc..self.arcs.len()));
+                    let turn = Turn {
+                        side,
+                        offer: offer as u16,
+                    };
+                    turns.push(self.take_turn(turn, sizes, &starting, meter)?);
                 }
             }
         }
 
         // Sorted, so that a repeating pattern of periods comes back to the same list.
-        let mut sorted: Vec<&[Open]> = self.reached.iter().collect();
-        sorted.sort_unstable();
+        let mut exits: Vec<&[Remainder]> = self.reached.iter().collect();
+        exits.sort_unstable();
         let mut nodes = Nodes::default();
-        let last = self
+        let mut after: Vec<Option<NodeId>> = self
             .reached
             .iter()
-            .map(|set| Some(nodes.exit(sorted.partition_point(|exit| *exit < set))))
+            .map(|set| Some(nodes.exit(exits.partition_point(|exit| *exit < set))))
             .collect();
-        let link = |after: Vec<_>, (sets, arcs)| link(&mut nodes, sets, &self.arcs[arcs], &after);
-        let entries = turns.into_iter().rev().fold(last, link);
-        let has_lots = shape
-            .offers
+        for turn in turns.into_iter().rev() {
+            after = nodes_before(turn.sets, &self.edges[turn.edges], &after, &mut nodes);
+        }
+
+        let has_lots = shape.has_lots_from_zero();
+        let graph = Graph::new(
+            nodes.into_vec(),
+            after,
+            exits.len(),
+            ladders.next_tiers,
+            has_lots,
+        );
+        Ok((graph, exits.into_iter().map(a_period_on).collect()))
+    }
+
+    /// This period's offers that the constraints pending before it put conditions on.
+    fn offers_mentioned_by(&self, entries: &[Pending]) -> impl Iterator<Item = u16> {
+        entries
             .iter()
-            .any(|&(_, sizes)| sizes == Sizes::FromZero { in_lots: true });
-        let a_period_on = |set: &&[Open]| set.iter().map(|open| open.a_period_on()).collect();
-        let exits: Vec<Pending> = sorted.iter().map(a_period_on).collect();
-        Ok((
-            Graph::new(nodes, entries, exits.len(), ladders.next_tier, has_lots),
-            exits,
-        ))
+            .flatten()
+            .flat_map(|&open| self.clauses.literals(open).take_while(|it| it.ahead == 0))
+            .map(|literal| literal.turn.offer)
     }
 
     /// Replaces the sets reached by those after one more trade, at which some of `starting` join.
@@ -108,196 +132,205 @@ impl Compiler {
         &mut self,
         turn: Turn,
         sizes: Sizes,
-        starting: &[Open],
+        starting: &[Remainder],
         meter: &mut Meter,
-    ) -> Result<(), Exhausted> {
-        let Self {
-            clauses,
-            arcs,
-            reached,
-            spare: before,
-            cuts,
-            left,
-        } = self;
-        std::mem::swap(reached, before);
-        reached.clear();
-        let (mut due, mut waiting) = (Vec::with_capacity(16), Vec::with_capacity(16));
-        due.extend(starting.iter().filter(|&&open| clauses.is_due(open, turn)));
-        let (joining, mut layer) = (
-            due.len(),
-            Layer {
+    ) -> Result<Taken, Exhausted> {
+        std::mem::swap(&mut self.reached, &mut self.before);
+        self.reached.clear();
+        let first_edge = self.edges.len();
+        let clauses = &self.clauses;
+        self.due.clear();
+        self.due
+            .extend(starting.iter().filter(|&&open| clauses.is_due(open, turn)));
+        let joining = self.due.len();
+
+        for (from, set) in self.before.iter().enumerate() {
+            self.due.truncate(joining);
+            self.waiting.clear();
+            for &open in set {
+                if clauses.is_due(open, turn) {
+                    self.due.push(open);
+                } else {
+                    self.waiting.push(open);
+                }
+            }
+            let mut fork = Fork {
                 clauses,
                 turn,
                 sizes,
-                arcs,
-                reached,
-                cuts,
-                left,
-            },
-        );
-        before.iter().enumerate().try_for_each(|(from, set)| {
-            due.truncate(joining);
-            waiting.clear();
-            set.iter().for_each(|&open| {
-                if clauses.is_due(open, turn) {
-                    due.push(open)
-                } else {
-                    waiting.push(open)
-                }
-            });
-            layer.branch(from, (&due, &waiting), meter)
+                from,
+                pending: Split {
+                    due: &self.due,
+                    waiting: &self.waiting,
+                },
+                edges: &mut self.edges,
+                reached: &mut self.reached,
+                left: &mut self.left,
+            };
+            fork.find_cuts(&mut self.cuts);
+            meter.spend((self.cuts.len() + 1) * (8 + joining + set.len()).pow(2))?;
+            fork.add_edges(&self.cuts);
+            if self.reached.len() > MAX_PENDING_SETS {
+                return Err(Exhausted);
+            }
+        }
+        Ok(Taken {
+            sets: self.before.len(),
+            edges: first_edge..self.edges.len(),
         })
     }
 }
 
-/// The nodes before a turn, from the nodes after it.
-fn link(
-    nodes: &mut Nodes,
-    count: usize,
-    arcs: &[Arc],
+/// A pending set as the next period sees it.
+fn a_period_on(set: &[Remainder]) -> Pending {
+    set.iter().map(|open| open.a_period_on()).collect()
+}
+
+/// The node of each of the `sets` pending sets before a turn, from the nodes after it.
+fn nodes_before(
+    sets: usize,
+    edges: &[Edge],
     after: &[Option<NodeId>],
+    nodes: &mut Nodes,
 ) -> Vec<Option<NodeId>> {
-    let mut before = vec![None; count];
-    for &Arc {
-        from,
-        leg,
-        outcome: (to, penalty),
-    } in arcs
-    {
-        if let Some(next) = after[to as usize] {
-            let choice = nodes.arc(leg, penalty, next);
-            before[from] = Some(before[from].map_or(choice, |earlier| nodes.best(earlier, choice)));
-        }
+    let mut before = vec![None; sets];
+    for edge in edges {
+        let Some(next) = after[edge.end.pending as usize] else {
+            continue;
+        };
+        let choice = nodes.edge(edge.leg, edge.end.penalty, next);
+        let slot = &mut before[edge.from];
+        *slot = Some(slot.map_or(choice, |earlier| nodes.best(earlier, choice)));
     }
     before
 }
 
-/// The arcs of one turn, as they are found.
-struct Layer<'a> {
+/// The ways on from one pending set at one turn.
+struct Fork<'a> {
     clauses: &'a Clauses,
     turn: Turn,
     sizes: Sizes,
-    arcs: &'a mut Vec<Arc>,
+    /// The number of the pending set.
+    from: usize,
+    pending: Split<'a>,
+    edges: &'a mut Vec<Edge>,
     reached: &'a mut Sets,
-    cuts: &'a mut Vec<Level>,
     left: &'a mut Pending,
 }
 
-impl Layer<'_> {
-    /// Cuts the offer's range where a condition changes, and adds an arc for each closed part. A
-    /// part claims only the conditions true on all of it; a cut that does better gets its own arc.
-    fn branch(
-        &mut self,
-        from: usize,
-        pending: Parts<'_>,
-        meter: &mut Meter,
-    ) -> Result<(), Exhausted> {
-        let is_uniform = self.cut(pending.0);
-        meter.spend((self.cuts.len() + 1) * (8 + pending.0.len() + pending.1.len()).pow(2))?;
-        let idle = self.outcome(pending, |test| test.at_zero);
-        let cuts = std::mem::take(self.cuts);
-        let within = |layer: &mut Self, low, high| {
-            layer.outcome(pending, |test| test.low <= low && high <= test.high)
-        };
+impl Fork<'_> {
+    /// Overwrites `cuts` with the ends of the offer's range and the levels in it at which a
+    /// condition changes, ascending.
+    fn find_cuts(&self, cuts: &mut Vec<Level>) {
+        cuts.clear();
+        match self.sizes {
+            Sizes::None => {}
+            Sizes::One => cuts.push(Level::MAX),
+            Sizes::Apart | Sizes::FromZero { .. } => {
+                cuts.extend([Level::MIN, Level::MAX]);
+                for test in self.partial_tests() {
+                    cuts.extend([test.low, test.high]);
+                }
+                cuts.sort_unstable();
+                cuts.dedup();
+            }
+        }
+    }
 
-        let first = cuts.get(1).map(|&second| within(self, cuts[0], second));
-        // A range that runs on from 0 to the same outcome already has not trading in it.
-        let has_idle_arc = !matches!(self.sizes, Sizes::FromZero { .. }) || first != Some(idle);
-        let idle = idle.filter(|_| has_idle_arc);
-        self.arcs.extend(idle.map(|outcome| Arc {
-            from,
-            leg: None,
-            outcome,
-        }));
+    /// The due tests that hold on only a part of the offer's range.
+    fn partial_tests(&self) -> impl Iterator<Item = Test> {
+        let due = self.pending.due.iter();
+        due.flat_map(|&open| self.clauses.tests(open, self.turn))
+            .filter(|test| test.is_partial())
+    }
 
-        let (mut start, mut below) = (0, None);
+    /// Adds an edge for not trading, and one for each closed range of quantities that all lead to
+    /// the same end. A range claims only the conditions that are true on all of it, so a cut at
+    /// which more of them hold gets an edge of its own.
+    fn add_edges(&mut self, cuts: &[Level]) {
+        let idle = self.end_when(|test| test.at_zero);
+        let first = self.end_above(cuts, 0);
+        // A range that runs on from 0 to the same end already has not trading in it.
+        let is_covered = matches!(self.sizes, Sizes::FromZero { .. }) && first == Some(idle);
+        let idle = idle.filter(|_| !is_covered);
+        if let Some(end) = idle {
+            self.edges.push(Edge {
+                from: self.from,
+                leg: None,
+                end,
+            });
+        }
+
+        let cuts_can_differ = cuts.len() != 2 || self.partial_tests().next().is_some();
+        let mut start = 0;
+        let mut below = None;
         for (index, &cut) in cuts.iter().enumerate() {
             let above = if index == 0 {
                 first
             } else {
-                cuts.get(index + 1).map(|&next| within(self, cut, next))
+                self.end_above(cuts, index)
             };
-            if let Some(outcome) = below.filter(|_| below != above) {
-                self.add_trade(from, (cuts[start], cut), outcome, idle);
+            if let Some(end) = below
+                && below != above
+            {
+                self.add_trade(cuts[start], cut, end, idle);
                 start = index;
             }
-            if !is_uniform {
-                let at_cut = within(self, cut, cut);
-                if ![below, above].contains(&Some(at_cut)) {
-                    self.add_trade(from, (cut, cut), at_cut, idle);
+            if cuts_can_differ {
+                let at_cut = self.end_within(cut, cut);
+                if below != Some(at_cut) && above != Some(at_cut) {
+                    self.add_trade(cut, cut, at_cut, idle);
                 }
             }
             below = above;
         }
-        *self.cuts = cuts;
-        if self.reached.len() > MAX_PENDING_SETS {
-            Err(Exhausted)
-        } else {
-            Ok(())
-        }
     }
 
-    /// Finds the cuts, ascending. Returns whether the offer has a range that no condition changes in.
-    fn cut(&mut self, due: &[Open]) -> bool {
-        self.cuts.clear();
-        match self.sizes {
-            Sizes::None => false,
-            Sizes::One => {
-                self.cuts.push(Level::MAX);
-                false
-            }
-            Sizes::Apart | Sizes::FromZero { .. } => {
-                self.cuts.extend([Level::MIN, Level::MAX]);
-                for &open in due {
-                    let partial = self
-                        .clauses
-                        .tests(open, self.turn)
-                        .filter(|test| test.is_partial());
-                    partial.for_each(|test| self.cuts.extend([test.low, test.high]));
-                }
-                let is_uniform = self.cuts.len() == 2;
-                self.cuts.sort_unstable();
-                self.cuts.dedup();
-                is_uniform
-            }
-        }
+    /// Where the quantities between a cut and the next lead, if there is a next.
+    fn end_above(&mut self, cuts: &[Level], index: usize) -> Option<Option<End>> {
+        let &next = cuts.get(index + 1)?;
+        Some(self.end_within(cuts[index], next))
     }
 
-    fn add_trade(
-        &mut self,
-        from: usize,
-        (low, high): (Level, Level),
-        outcome: Option<Outcome>,
-        idle: Option<Outcome>,
-    ) {
-        let Some(outcome @ (to, penalty)) = outcome else {
+    fn end_within(&mut self, low: Level, high: Level) -> Option<End> {
+        self.end_when(|test| test.low <= low && high <= test.high)
+    }
+
+    /// Where a trade that passes the tests `holds` leads. `None` if it breaks a hard constraint.
+    fn end_when(&mut self, holds: impl Fn(Test) -> bool) -> Option<End> {
+        let penalty = self
+            .clauses
+            .after(self.pending, self.turn, holds, self.left)?;
+        Some(End {
+            pending: self.reached.add(self.left),
+            penalty,
+        })
+    }
+
+    fn add_trade(&mut self, low: Level, high: Level, end: Option<End>, idle: Option<End>) {
+        let Some(end) = end else {
             return;
         };
-        let is_optional = idle.is_some_and(|(idle_to, idle_penalty)| {
-            idle_penalty <= penalty
-                && (idle_to == to
-                    || self
-                        .clauses
-                        .covers(self.reached.get(to), self.reached.get(idle_to)))
-        });
-        let from_zero = matches!(self.sizes, Sizes::FromZero { .. }) && low == Level::MIN;
         let leg = Leg {
             offer: self.turn.offer,
             side: self.turn.side,
             low,
             high,
-            from_zero,
-            is_optional,
+            from_zero: matches!(self.sizes, Sizes::FromZero { .. }) && low == Level::MIN,
+            is_optional: idle.is_some_and(|idle| self.is_no_worse(idle, end)),
         };
-        self.arcs.push(Arc {
-            from,
+        self.edges.push(Edge {
+            from: self.from,
             leg: Some(leg),
-            outcome,
+            end,
         });
     }
 
-    fn outcome(&mut self, pending: Parts<'_>, holds: impl Fn(Test) -> bool) -> Option<Outcome> {
-        let penalty = self.clauses.after(pending, self.turn, holds, self.left)?;
-        Some((self.reached.add(self.left), penalty))
+    /// Whether one end costs no more than another, and leaves no more to be met.
+    fn is_no_worse(&self, end: End, other: End) -> bool {
+        let looser = self.reached.get(end.pending);
+        let stricter = self.reached.get(other.pending);
+        end.penalty <= other.penalty
+            && (end.pending == other.pending || self.clauses.covers(stricter, looser))
     }
 }

@@ -1,67 +1,84 @@
 //! The constraints as a chain of graphs, one for each period, joined by pending sets.
 //!
-//! This is the paper's Section 4 with the stock left out, and with only the pending sets that can
-//! arise. Desks repeat one pattern of constraints, so most periods reuse the graph before.
+//! A constraint is *pending* from its first condition until one of them holds. All that the future
+//! needs to know of earlier trades is the stock, and the *pending set*. This is the paper's
+//! Section 4 with the stock left out, and with only the pending sets that can arise.
+//!
+//! A period's [`Graph`] depends only on its [`Shape`] and on the pending sets before it. Desks repeat
+//! one pattern of constraints, so most periods reuse the graph before, and few are [`compile`]d.
 
+mod chain;
 mod compile;
 mod graph;
 mod interner;
 mod ladder;
+mod node;
 mod pending;
 mod regroup;
+mod repeats;
 mod sets;
 mod shape;
 
+pub(crate) use chain::{Link, Tier};
 use compile::Compiler;
-pub(crate) use graph::{Graph, Leg, Node, NodeId};
+pub(crate) use graph::Graph;
 use interner::Interner;
-use pending::{Open, Pending};
+pub(crate) use node::{Leg, Node, NodeId};
+use pending::{Pending, Remainder};
+use repeats::Repeats;
 use rustc_hash::FxHashMap;
-use shape::{Repeats, Shape};
+use shape::Shape;
 
 use crate::problem::Problem;
-use crate::solver::SolveError;
 use crate::solver::budget::{Exhausted, Meter};
+use crate::solver::outcome::SolveError;
 
+/// The graph of every period of a problem.
 #[derive(Debug)]
 pub(crate) struct Stages {
     graphs: Vec<Graph>,
+    /// For each period, the number of its graph.
     by_period: Vec<u32>,
+    /// Whether any offer trades in lots.
+    pub has_lots: bool,
 }
 
 impl Stages {
     pub(crate) fn new(problem: &Problem, meter: &mut Meter) -> Result<Self, SolveError> {
         let order = problem.constraint_order();
+        let repeats = Repeats::new(problem);
         let mut builder = Builder::default();
         let mut by_period = Vec::with_capacity(problem.periods.len());
-        let (mut shape, mut shape_number) = (Shape::default(), 0);
-        let (mut entries, mut previous) = (builder.boundaries.add(&vec![Pending::new()]), None);
-        let repeats = Repeats::new(problem);
+        let mut shape = Shape::default();
+        let nothing_pending = builder.boundaries.add(&vec![Pending::new()]);
+        let mut key = Key {
+            shape: 0,
+            entries: nothing_pending,
+        };
+        let mut last: Option<(Key, Stage)> = None;
+        let mut starting_before: &[usize] = &[];
+
         for period in 0..problem.periods.len() {
-            if !repeats.holds_for(problem, &order, period) {
-                shape.read(
-                    problem,
-                    period,
-                    order
-                        .starting_in(period)
-                        .iter()
-                        .map(|&index| &problem.constraints[index]),
-                );
-                shape_number = builder.shapes.add(&shape);
+            let starting = order.starting_in(period);
+            if !repeats.has_shape_of_last(period, starting, starting_before) {
+                shape.read(problem, period, starting);
+                key.shape = builder.shapes.add(&shape);
             }
-            let key = (shape_number, entries);
-            let (graph, exits) = match previous {
-                Some((same, stage)) if same == key => stage,
+            let stage = match last {
+                Some((last_key, stage)) if last_key == key => stage,
                 _ => builder
                     .stage(key, meter)
                     .map_err(|Exhausted| too_thick(problem, period))?,
             };
-            by_period.push(graph);
-            (entries, previous) = (exits, Some((key, (graph, exits))));
+            by_period.push(stage.graph);
+            last = Some((key, stage));
+            key.entries = stage.exits;
+            starting_before = starting;
         }
         Ok(Self {
             graphs: builder.graphs,
             by_period,
+            has_lots: repeats.has_lots,
         })
     }
 
@@ -74,51 +91,76 @@ impl Stages {
         self.graphs
             .iter()
             .map(|graph| graph.exits)
-            .max()
-            .unwrap_or(1)
-            .max(1)
+            .fold(1, usize::max)
+    }
+
+    /// Whether any period can both sell and buy.
+    pub(crate) fn can_sell_and_buy(&self) -> bool {
+        self.graphs.iter().any(|graph| graph.can_sell_and_buy)
     }
 }
 
+/// All that a period's graph depends on: the numbers of its shape and of the boundary before it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key {
+    shape: u32,
+    entries: u32,
+}
+
+/// The numbers of a period's graph and of the boundary after it.
+#[derive(Clone, Copy)]
+struct Stage {
+    graph: u32,
+    exits: u32,
+}
+
+/// Compiles each distinct stage once.
 #[derive(Default)]
 struct Builder {
     compiler: Compiler,
     shapes: Interner<Shape>,
     /// Lists of the pending sets between two periods.
     boundaries: Interner<Vec<Pending>>,
-    /// From a shape and the boundary before it, to its graph and the boundary after it.
-    known: FxHashMap<(u32, u32), (u32, u32)>,
+    known: FxHashMap<Key, Stage>,
     graphs: Vec<Graph>,
+    /// The memory that the graphs and boundaries take.
     bytes: usize,
 }
 
 impl Builder {
-    fn stage(&mut self, key: (u32, u32), meter: &mut Meter) -> Result<(u32, u32), Exhausted> {
+    fn stage(&mut self, key: Key, meter: &mut Meter) -> Result<Stage, Exhausted> {
         if let Some(&stage) = self.known.get(&key) {
             return Ok(stage);
         }
-        let shape = &self.shapes[key.0];
+        let shape = &self.shapes[key.shape];
         meter.spend(shape.size())?;
-        let (graph, exits) = self
-            .compiler
-            .compile(shape, &self.boundaries[key.1], meter)?;
+        let entries = &self.boundaries[key.entries];
+        let (graph, exits) = self.compiler.compile(shape, entries, meter)?;
+
         // The interner holds a boundary twice.
-        let set_bytes = |set: &Pending| 2 * (size_of::<Pending>() + size_of::<Open>() * set.len());
-        self.bytes += size_of_val(&graph.nodes[..]) + exits.iter().map(set_bytes).sum::<usize>();
+        self.bytes += size_of_val(&graph.nodes[..]) + 2 * boundary_bytes(&exits);
         if self.bytes > meter.budget().memory_bytes / 4 {
             return Err(Exhausted);
         }
-        let stage = (self.graphs.len() as u32, self.boundaries.add(&exits));
+        let stage = Stage {
+            graph: self.graphs.len() as u32,
+            exits: self.boundaries.add(&exits),
+        };
         self.graphs.push(graph);
         self.known.insert(key, stage);
         Ok(stage)
     }
 }
 
+fn boundary_bytes(sets: &[Pending]) -> usize {
+    let remainders: usize = sets.iter().map(Vec::len).sum();
+    size_of_val(sets) + remainders * size_of::<Remainder>()
+}
+
 fn too_thick(problem: &Problem, period: usize) -> SolveError {
     SolveError::OverBudget(format!(
-        "the pending sets outgrow the budget in period {period}: up to {} constraints are open at once; \
-         use fewer or shorter constraints, or a larger budget",
+        "the pending sets outgrow the budget in period {period}: up to {} constraints are open at \
+         once; use fewer or shorter constraints, or a larger budget",
         problem.thickness()
     ))
 }

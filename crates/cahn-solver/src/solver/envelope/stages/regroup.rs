@@ -3,9 +3,12 @@
 //! Pending sets differ mostly in which trades they forbid, so their lists of choices overlap. The two
 //! choices found together in the most lists are merged first, and all those lists share the result.
 
-use super::graph::{Node, NodeId};
+use super::node::{Node, NodeId};
 
-/// A set of a small graph's nodes.
+/// Fewer maxima than this have nothing to share.
+const LEAST_MAXIMA: usize = 3;
+
+/// A set of a small graph's nodes, with a bit for each.
 type Set = u64;
 
 /// A node of the old graph that is no maximum, or the maximum of two other groups.
@@ -21,13 +24,8 @@ struct Group {
 
 /// The same graph with its maxima regrouped. One too large or too simple to gain comes back as it is.
 pub(super) fn regroup(nodes: Vec<Node>, entries: &mut [Option<NodeId>]) -> Vec<Node> {
-    if nodes.len() > Set::BITS as usize
-        || nodes
-            .iter()
-            .filter(|node| matches!(node, Node::Best(..)))
-            .count()
-            < 3
-    {
+    let maxima = nodes.iter().filter(|node| matches!(node, Node::Best(..)));
+    if nodes.len() > Set::BITS as usize || maxima.count() < LEAST_MAXIMA {
         return nodes;
     }
     let mut groups = single_choices(&nodes, entries);
@@ -50,20 +48,22 @@ pub(super) fn regroup(nodes: Vec<Node>, entries: &mut [Option<NodeId>]) -> Vec<N
     regrouped
 }
 
+/// A group for each node that is no maximum. Each entry, and each node after a trade or a penalty,
+/// heads a list, and a maximum passes its lists on to both of its choices.
 fn single_choices(nodes: &[Node], entries: &[Option<NodeId>]) -> Vec<Group> {
     let mut lists: Vec<Set> = vec![0; nodes.len()];
-    entries
-        .iter()
-        .flatten()
-        .for_each(|&entry| lists[entry as usize] |= 1 << entry);
+    for &entry in entries.iter().flatten() {
+        lists[entry as usize] |= 1 << entry;
+    }
     let mut groups = Vec::with_capacity(2 * nodes.len());
-    for (index, mut node) in nodes.iter().copied().enumerate().rev() {
+    for (index, &node) in nodes.iter().enumerate().rev() {
         if let Node::Best(first, second) = node {
             lists[first as usize] |= lists[index];
             lists[second as usize] |= lists[index];
         } else {
-            node.successors_mut()
-                .for_each(|next| lists[*next as usize] |= 1 << *next);
+            for next in node.successors() {
+                lists[next as usize] |= 1 << next;
+            }
             groups.push(Group {
                 node,
                 lists: lists[index],
@@ -78,19 +78,17 @@ fn single_choices(nodes: &[Node], entries: &[Option<NodeId>]) -> Vec<Group> {
 
 /// The two groups that share the most lists, the one with the earlier choice first.
 fn commonest_pair(groups: &[Group]) -> Option<(usize, usize)> {
-    let (mut most, mut pair) = (0, None);
+    let mut most = 0;
+    let mut pair = None;
     for (first, group) in groups.iter().enumerate() {
         if group.lists.count_ones() <= most {
             continue;
         }
-        for (second, other) in groups[..first]
-            .iter()
-            .enumerate()
-            .filter(|(_, other)| group.lists & other.lists != 0)
-        {
-            let shared = (group.lists & other.lists).count_ones();
-            if shared > most {
-                (most, pair) = (shared, Some((first, second)));
+        for (second, other) in groups[..first].iter().enumerate() {
+            let shared = group.lists & other.lists;
+            if shared != 0 && shared.count_ones() > most {
+                most = shared.count_ones();
+                pair = Some((first, second));
             }
         }
     }
@@ -118,16 +116,16 @@ fn emit(group: usize, groups: &mut [Group], graph: &mut Vec<Node>) -> NodeId {
     let mut node = groups[group].node;
     let is_pair = matches!(node, Node::Best(..));
     for next in node.successors_mut() {
-        *next = emit(
-            if is_pair {
-                *next as usize
-            } else {
-                whole_list(groups, *next)
-            },
-            groups,
-            graph,
-        );
+        // A pair names groups, and any other node still names nodes of the old graph.
+        let next_group = if is_pair {
+            *next as usize
+        } else {
+            whole_list(groups, *next)
+        };
+        *next = emit(next_group, groups, graph);
     }
+    let number = graph.len() as NodeId;
     graph.push(node);
-    *groups[group].number.insert(graph.len() as NodeId - 1)
+    groups[group].number = Some(number);
+    number
 }

@@ -4,12 +4,12 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::pending::Open;
+use super::pending::Remainder;
 
 #[derive(Default)]
 pub(super) struct Sets {
     /// All sets end to end.
-    opens: Vec<Open>,
+    remainders: Vec<Remainder>,
     /// Where each set starts and ends.
     ranges: Vec<(u32, u32)>,
     /// From a set's hash to its number. If that key is taken, the set has the next free one.
@@ -18,7 +18,7 @@ pub(super) struct Sets {
 
 impl Sets {
     pub(super) fn clear(&mut self) {
-        self.opens.clear();
+        self.remainders.clear();
         self.ranges.clear();
         self.numbers.clear();
     }
@@ -27,30 +27,32 @@ impl Sets {
         self.ranges.len()
     }
 
-    pub(super) fn get(&self, number: u32) -> &[Open] {
+    pub(super) fn get(&self, number: u32) -> &[Remainder] {
         let (start, end) = self.ranges[number as usize];
-        &self.opens[start as usize..end as usize]
+        &self.remainders[start as usize..end as usize]
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &[Open]> {
+    pub(super) fn iter(&self) -> impl Iterator<Item = &[Remainder]> {
         (0..self.len() as u32).map(|number| self.get(number))
     }
 
     /// The number of `set`, which is added if it is new.
-    pub(super) fn add(&mut self, set: &[Open]) -> u32 {
-        let (mut key, next) = (FxBuildHasher.hash_one(set), self.len() as u32);
+    pub(super) fn add(&mut self, set: &[Remainder]) -> u32 {
+        let next = self.len() as u32;
+        let mut key = FxBuildHasher.hash_one(set);
         loop {
             let number = *self.numbers.entry(key).or_insert(next);
             if number == next {
                 break;
-            } else if self.get(number) == set {
+            }
+            if self.get(number) == set {
                 return number;
             }
             key = key.wrapping_add(1);
         }
-        let start = self.opens.len() as u32;
-        self.opens.extend_from_slice(set);
-        self.ranges.push((start, self.opens.len() as u32));
+        let start = self.remainders.len() as u32;
+        self.remainders.extend_from_slice(set);
+        self.ranges.push((start, self.remainders.len() as u32));
         next
     }
 }

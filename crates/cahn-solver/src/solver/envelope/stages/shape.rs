@@ -1,9 +1,7 @@
 //! What a period's constraints look like with the numbers taken out. Periods of one shape share a graph.
 
 use crate::piecewise::{greater, lesser};
-use crate::problem::{
-    Condition, Constraint, ConstraintOrder, Offer, Period, Problem, Relation, Side,
-};
+use crate::problem::{Condition, Offer, Problem, Relation, Side};
 use crate::tolerance::CONDITION_BOUND;
 
 /// A point in an offer's range, ordered as the quantities are: its `min`, its `max`, or a number between.
@@ -39,11 +37,13 @@ pub(super) struct Test {
 }
 
 impl Test {
+    /// Nothing is traded. Its range is empty.
     pub(super) const IDLE: Self = Self {
         at_zero: true,
         low: Level::MAX,
         high: Level::MIN,
     };
+    /// The offer's `max` is traded.
     pub(super) const FULL: Self = Self {
         at_zero: false,
         low: Level::MAX,
@@ -87,17 +87,32 @@ pub(super) struct Literal {
     pub test: Test,
 }
 
+impl Literal {
+    /// A condition as seen from the period `now`.
+    fn new(condition: &Condition, problem: &Problem, now: usize) -> Self {
+        let offer = &problem.periods[condition.period].offers[condition.offer];
+        Self {
+            ahead: (condition.period - now) as u32,
+            turn: Turn {
+                side: offer.side,
+                offer: condition.offer as u16,
+            },
+            test: Test::new(condition.relation, offer),
+        }
+    }
+}
+
 /// The quantities that an offer allows besides 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Sizes {
+    /// Its `max` is 0.
     None,
+    /// Its `min` is its `max`.
     One,
     /// A range that starts above 0, or that costs something to enter.
     Apart,
     /// A range that runs on from 0 at no fixed cost.
-    FromZero {
-        in_lots: bool,
-    },
+    FromZero { in_lots: bool },
 }
 
 impl Sizes {
@@ -129,108 +144,43 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    /// Overwrites this with the shape of one period.
-    pub(super) fn read<'a>(
-        &mut self,
-        problem: &Problem,
-        period: usize,
-        starting: impl Iterator<Item = &'a Constraint>,
-    ) {
+    /// Overwrites this with the shape of one period, in which the constraints at the positions
+    /// `starting` have their first condition.
+    pub(super) fn read(&mut self, problem: &Problem, period: usize, starting: &[usize]) {
+        let offers = &problem.periods[period].offers;
         self.offers.clear();
-        self.offers.extend(
-            problem.periods[period]
-                .offers
-                .iter()
-                .map(|offer| (offer.side, Sizes::of(offer))),
-        );
+        self.offers
+            .extend(offers.iter().map(|offer| (offer.side, Sizes::of(offer))));
         self.literals.clear();
         self.clauses.clear();
-        for constraint in starting {
-            self.literals
-                .extend(constraint.any_of.iter().map(|condition| {
-                    let offer = &problem.periods[condition.period].offers[condition.offer];
-                    Literal {
-                        ahead: (condition.period - period) as u32,
-                        turn: Turn {
-                            side: offer.side,
-                            offer: condition.offer as u16,
-                        },
-                        test: Test::new(condition.relation, offer),
-                    }
-                }));
-            self.clauses.push((
-                constraint.any_of.len(),
-                constraint.penalty.map(f64::to_bits),
-            ));
+        for &position in starting {
+            let constraint = &problem.constraints[position];
+            for condition in &constraint.any_of {
+                self.literals.push(Literal::new(condition, problem, period));
+            }
+            let penalty = constraint.penalty.map(f64::to_bits);
+            self.clauses.push((constraint.any_of.len(), penalty));
         }
     }
 
+    /// Each constraint's conditions, and its penalty.
     pub(super) fn clauses(&self) -> impl Iterator<Item = (&[Literal], Penalty)> {
-        self.clauses
+        let mut rest = &self.literals[..];
+        self.clauses.iter().map(move |&(length, penalty)| {
+            let literals = &rest[..length];
+            rest = &rest[length..];
+            (literals, penalty)
+        })
+    }
+
+    /// Whether an offer that otherwise runs freely from 0 must trade in lots.
+    pub(super) fn has_lots_from_zero(&self) -> bool {
+        self.offers
             .iter()
-            .scan(&self.literals[..], |rest, &(length, penalty)| {
-                rest.split_off(..length).map(|literals| (literals, penalty))
-            })
+            .any(|&(_, sizes)| sizes == Sizes::FromZero { in_lots: true })
     }
 
     pub(super) fn size(&self) -> usize {
         self.offers.len() + self.literals.len()
     }
-}
-
-/// A quick test for the usual case, that a period has the shape of the one before.
-pub(super) struct Repeats {
-    /// For each period, whether its offers have the sizes of the last period's.
-    sizes: Vec<bool>,
-}
-
-impl Repeats {
-    pub(super) fn new(problem: &Problem) -> Self {
-        let sizes = |offer: &Offer| {
-            (
-                offer.side,
-                offer.min,
-                offer.max,
-                offer.fixed_cost > 0.0,
-                offer.lot > 0.0,
-            )
-        };
-        let repeats = |[last, this]: &[Period; 2]| {
-            pairwise(&last.offers, &this.offers, |a, b| sizes(a) == sizes(b))
-        };
-        Self {
-            sizes: [false]
-                .into_iter()
-                .chain(problem.periods.array_windows().map(repeats))
-                .collect(),
-        }
-    }
-
-    pub(super) fn holds_for(
-        &self,
-        problem: &Problem,
-        order: &ConstraintOrder,
-        period: usize,
-    ) -> bool {
-        let is_next = |last: &Condition, this: &Condition| {
-            Condition {
-                period: last.period + 1,
-                ..*last
-            } == *this
-                && self.sizes[this.period]
-        };
-        self.sizes[period]
-            && pairwise(
-                order.starting_in(period - 1),
-                order.starting_in(period),
-                |&last, &this| {
-                    let (last, this) = (&problem.constraints[last], &problem.constraints[this]);
-                    last.penalty == this.penalty && pairwise(&last.any_of, &this.any_of, is_next)
-                },
-            )
-    }
-}
-
-fn pairwise<T>(first: &[T], second: &[T], matches: impl Fn(&T, &T) -> bool) -> bool {
-    first.len() == second.len() && first.iter().zip(second).all(|(a, b)| matches(a, b))
 }
