@@ -42,6 +42,7 @@ pub(super) enum Kind {
     Hydro,
     FcrAfrr,
     Ercot,
+    Solar,
 }
 
 pub(super) fn run(command: Command) -> Result<(), Failure> {
@@ -83,6 +84,7 @@ impl Kind {
             Self::Hydro => include_str!("../../config/pumped-hydro.toml"),
             Self::FcrAfrr => include_str!("../../config/fcr-afrr.toml"),
             Self::Ercot => include_str!("../../config/ercot.toml"),
+            Self::Solar => include_str!("../../config/solar.toml"),
         }
     }
 }

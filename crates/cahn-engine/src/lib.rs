@@ -26,8 +26,7 @@ mod tolerance;
 pub mod wire;
 
 pub use asset::{
-    Asset, AssetConfig, AssetError, Award, EarlierPlan, Notice, NoticeKind, Product, ReserveMarket,
-    Situation, TargetRelation,
+    Asset, AssetConfig, AssetError, Award, EarlierPlan, Notice, NoticeKind, Product, ReserveMarket, Situation, TargetRelation, Site, SiteFlows,
 };
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,

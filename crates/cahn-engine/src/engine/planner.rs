@@ -10,7 +10,7 @@ use super::decision::WarningCode;
 use super::observation::Observation;
 use super::repair;
 use super::reserving::{self, Reserved};
-use crate::asset::{Asset, Frame, Held, Model, Situation};
+use crate::asset::{Asset, Frame, Held, Model, Situation, SiteFlows};
 use crate::market::Quote;
 
 // An asset's budget is shared out so that a solve which runs past its part leaves time for the
@@ -56,12 +56,20 @@ pub(super) fn solve_within_budget(
         let budget = divided(asset.budget(), divisor);
         if let Ok(solved) = SolvedModel::solve(|| asset.model(situation), budget) {
             let message = format!("{error}; the horizon was cut to {periods} periods");
-            let warning = WarningCode::OverBudget.with(message);
+            let warning = failure_code(&error).with(message);
             observation.warnings.push(warning);
             return Ok(solved);
         }
     }
     Err(error)
+}
+
+/// The warning for a solve that gave no plan. It blames the budget only if that ran out.
+pub(super) fn failure_code(error: &SolveError) -> WarningCode {
+    match error {
+        SolveError::OverBudget(_) => WarningCode::OverBudget,
+        _ => WarningCode::SolveFailed,
+    }
 }
 
 impl SolvedModel {
@@ -149,6 +157,11 @@ impl SolvedModel {
         }
     }
 
+    /// The flows of one period, if the asset has a site.
+    pub fn site_flows(&self, period: usize) -> Option<SiteFlows> {
+        self.frame.site_flows(period, &self.quantities(period))
+    }
+
     /// The closing stock of one period.
     pub fn stock(&self, period: usize) -> f64 {
         let step = self.solution().plan.get(period);
@@ -158,7 +171,7 @@ impl SolvedModel {
     /// The plan's payoff and the bound on it, with a trade that has no price counted at nothing.
     pub(super) fn payoff_and_bound(&self, situation: &Situation) -> (f64, f64) {
         let artificial_costs = self.unpriced_penalties(situation) + self.offset_holding_cost();
-        let mut payoff = self.solution().payoff + artificial_costs;
+        let mut payoff = self.solution().payoff + artificial_costs + self.frame.fixed_payoff();
         if let Some(reserves) = &self.frame.reserves {
             payoff += reserves.held_pay + self.open_reserves_pay();
         }
@@ -176,7 +189,8 @@ impl SolvedModel {
     pub(super) fn unpriced_quantity(&self, situation: &Situation, period: usize) -> f64 {
         let mut total = 0.0;
         for (trade, quantity) in self.quantities(period).into_iter().enumerate() {
-            if situation.prices[trade].quotes[period] == Quote::Missing {
+            let has_offers = !self.frame.offers(period, trade).is_empty();
+            if has_offers && situation.prices[trade].quotes[period] == Quote::Missing {
                 let committed = self.frame.horizon.committed_in(period, trade);
                 total += (quantity - committed.quantity).max(0.0);
             }

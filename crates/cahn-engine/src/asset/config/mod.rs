@@ -7,6 +7,7 @@ mod calendar;
 mod numbers;
 mod reserves;
 mod rules;
+mod site;
 mod stock;
 mod terms;
 mod vendors;
@@ -23,6 +24,7 @@ pub(super) use self::rules::{
     BatchesConfig, ConditionConfig, PowerLadderConfig, PowerSettingsConfig, RuleConfig, Setting,
     TierConfig,
 };
+pub(super) use self::site::{SiteConfig, StoreFlowConfig};
 pub(super) use self::stock::{
     DailyLimitConfig, EndValueConfig, HoldingCostConfig, RatchetRow, RatchetsConfig,
 };
@@ -80,6 +82,8 @@ pub struct AssetConfig {
     pub(super) contract_end: Option<String>,
     pub(super) final_stock: Option<Amount>,
 
+    pub(super) site: Option<SiteConfig>,
+
     pub(super) vendors: BTreeMap<String, VendorConfig>,
     #[serde(default)]
     pub(super) rules: Vec<RuleConfig>,
@@ -96,6 +100,11 @@ impl AssetConfig {
             sell: unlimited_unless(self.max_sell_rate),
             buy: unlimited_unless(self.max_buy_rate),
         }
+    }
+
+    /// The change in stock that would fill an empty store in one usual period, as a rate.
+    pub(super) fn rate_that_fills_store(&self) -> f64 {
+        self.capacity.0 * self.rates_per.seconds() / self.period.0.as_seconds_f64()
     }
 
     /// The efficiency of a vendor that gives none of its own.

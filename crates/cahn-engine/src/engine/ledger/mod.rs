@@ -6,6 +6,7 @@
 mod entry;
 mod fills;
 mod provision;
+mod site;
 
 use std::collections::VecDeque;
 
@@ -18,6 +19,7 @@ pub(super) use fills::Fingerprint;
 pub(crate) use provision::Provision;
 use serde::{Deserialize, Serialize};
 
+pub(super) use self::site::SiteEntry;
 use super::event::{Fill, StockReading};
 use super::market_views::MarketViews;
 use crate::asset::{Asset, Volumes};
@@ -134,7 +136,7 @@ impl Ledger {
             _ => Volumes::default(),
         };
         let today = self.entries.iter().filter(|it| it.period().start >= day);
-        for (side, quantity) in today.flat_map(Entry::counted_flows) {
+        for (side, quantity) in today.flat_map(|entry| entry.counted_flows(asset)) {
             volumes.add(side, quantity);
         }
         volumes
@@ -336,7 +338,7 @@ impl Ledger {
 impl Closed {
     fn add(&mut self, asset: &Asset, entry: &Entry) {
         self.profit += entry.profit;
-        for (side, quantity) in entry.counted_flows() {
+        for (side, quantity) in entry.counted_flows(asset) {
             let day = day_begins(asset, entry.period().start);
             if day != self.day {
                 self.day = day;

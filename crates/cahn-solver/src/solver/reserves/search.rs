@@ -223,20 +223,7 @@ impl<'a> Search<'a> {
         }
         node.steps = best.and_then(|best| best.steps);
         if let Some(steps) = &node.steps {
-            let x = self.try_steps(steps);
-            if x.map_or(true, |x| x < node.bound - 0.01) {
-                eprintln!(
-                    "DBG n={} got {:?} bound {} apply {} stock {}",
-                    self.problem.periods.len(),
-                    x,
-                    node.bound,
-                    self.reserves.apply(self.problem, steps).is_some(),
-                    self.problem.initial_stock
-                );
-            }
-            x?;
-        } else {
-            eprintln!("DBG n={} dead end", self.problem.periods.len());
+            self.try_steps(steps)?;
         }
         Ok(node)
     }
