@@ -26,7 +26,8 @@ mod tolerance;
 pub mod wire;
 
 pub use asset::{
-    Asset, AssetConfig, AssetError, Award, EarlierPlan, Notice, NoticeKind, Product, ReserveMarket, Situation, TargetRelation, Site, SiteFlows,
+    Asset, AssetConfig, AssetError, Award, EarlierPlan, Notice, NoticeKind, Product, ReserveMarket,
+    Site, SiteFlows, Situation, TargetRelation,
 };
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,

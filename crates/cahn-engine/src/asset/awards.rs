@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use cahn_time::{Interval, Time};
+use cahn_time::{Interval, Time, stamp};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::product::Product;
+use super::{Asset, Notice, Situation};
 
 /// A reserve that is sold for one block, and binds.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -40,6 +41,29 @@ pub struct ReserveMarket {
     /// The blocks that are sold.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub awards: Vec<Award>,
+}
+
+impl Award {
+    /// What it holds of the store. A product that the asset no longer has holds nothing.
+    pub(crate) fn notice(&self, asset: &Asset) -> Option<Notice> {
+        let product = asset.product(&self.product).filter(|_| self.rate > 0.0)?;
+        Some(Notice {
+            id: format!("{}/{}", self.product, stamp(self.block.start)),
+            interval: self.block,
+            kind: product.notice(self.rate),
+        })
+    }
+}
+
+impl Situation {
+    /// Takes a block as sold.
+    pub(crate) fn add_award(&mut self, asset: &Asset, award: Award) {
+        self.notices.extend(award.notice(asset));
+        let mut markets = self.reserves.iter_mut();
+        if let Some(market) = markets.find(|market| market.product == award.product) {
+            market.awards.push(award);
+        }
+    }
 }
 
 impl ReserveMarket {

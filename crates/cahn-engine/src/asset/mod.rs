@@ -52,6 +52,7 @@ pub use self::earnings::Execution;
 pub use self::error::AssetError;
 use self::error::check_name;
 pub use self::horizon::{Committed, Goal, GoalKind, Horizon};
+pub(crate) use self::model::SharedMeter;
 pub use self::model::{Delivery, Duty, Frame, Held, Model, Obligations};
 pub use self::notice::{Notice, NoticeKind, TargetRelation};
 pub use self::product::Product;

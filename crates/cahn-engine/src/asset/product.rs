@@ -206,7 +206,7 @@ fn check_other_settings(config: &AssetConfig, trades: &[Trade]) -> Result<(), As
         ));
     }
     let usual = stock_per_unit(trades);
-    for trade in trades {
+    for trade in trades.iter().filter(|trade| trade.moves_stock()) {
         let tiers = trade.tiers.iter().map(|tier| tier.efficiency);
         let mut efficiencies = tiers.chain([trade.efficiency]);
         if efficiencies.any(|efficiency| per_unit(trade.side, efficiency) != usual[trade.side]) {

@@ -37,7 +37,9 @@ impl Hindsight {
         let solved = match situation.periods {
             0 => None,
             _ => Some(SolvedModel::solve(
-                || asset.cash_model(&situation),
+                asset,
+                &situation,
+                Asset::cash_model,
                 Budget::default(),
             )?),
         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
-use crate::asset::{Asset, Product, Situation, SiteFlows};
+use crate::asset::{Asset, Product, SiteFlows, Situation};
 use crate::engine::{Entry, Observation, Status};
 use crate::market::{Content, Markets, MarketsConfig, Update};
 use crate::replay::{History, Message};

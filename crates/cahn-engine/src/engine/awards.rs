@@ -39,28 +39,14 @@ impl Awards {
 
     /// Fills in what a situation takes from them.
     pub(super) fn describe(&self, asset: &Asset, situation: &mut Situation) {
-        for market in &mut situation.reserves {
-            let own = self
-                .after(situation.start)
-                .filter(|award| award.product == market.product);
-            market.awards = own.cloned().collect();
+        for award in self.after(situation.start) {
+            situation.add_award(asset, award.clone());
         }
-        situation
-            .notices
-            .extend(self.notices(asset, situation.start));
     }
 
-    /// What they hold of the store from `start` on. A product that the asset no longer has holds
-    /// nothing.
+    /// What they hold of the store from `start` on.
     pub(super) fn notices(&self, asset: &Asset, start: Time) -> impl Iterator<Item = Notice> {
-        let binding = self.after(start).filter(|award| award.rate > 0.0);
-        binding.filter_map(|award| {
-            Some(Notice {
-                id: format!("{}/{}", award.product, stamp(award.block.start)),
-                interval: award.block,
-                kind: asset.product(&award.product)?.notice(award.rate),
-            })
-        })
+        self.after(start).filter_map(|award| award.notice(asset))
     }
 
     /// Takes what a decision sold as done.

@@ -6,7 +6,8 @@ use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
 use crate::asset::{
-    Asset, MissingPrices, Prices, Pricing, Product, ReserveMarket, SiteProfiles, Situation, Trade, Volumes,
+    Asset, MissingPrices, Prices, Pricing, Product, ReserveMarket, SiteProfiles, Situation, Trade,
+    Volumes,
 };
 use crate::market::{Contract, Distribution, Markets, Outlook, Provenance, Quote};
 

@@ -8,9 +8,8 @@ use cahn_time::Time;
 
 use super::decision::WarningCode;
 use super::observation::Observation;
-use super::repair;
-use super::reserving::{self, Reserved};
-use crate::asset::{Asset, Frame, Held, Model, Situation, SiteFlows};
+use super::{repair, reserving};
+use crate::asset::{Asset, Frame, Held, Model, SiteFlows, Situation};
 use crate::market::Quote;
 
 // An asset's budget is shared out so that a solve which runs past its part leaves time for the
@@ -54,7 +53,7 @@ pub(super) fn solve_within_budget(
         }
         situation.truncate(periods);
         let budget = divided(asset.budget(), divisor);
-        if let Ok(solved) = SolvedModel::solve(|| asset.model(situation), budget) {
+        if let Ok(solved) = SolvedModel::solve(asset, situation, Asset::model, budget) {
             let message = format!("{error}; the horizon was cut to {periods} periods");
             let warning = failure_code(&error).with(message);
             observation.warnings.push(warning);
@@ -76,7 +75,7 @@ impl SolvedModel {
     /// Solves a situation as an engine does at a gate.
     pub fn new(asset: &Asset, situation: &Situation) -> Result<Self, SolveError> {
         let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
-        let mut solved = Self::solve(|| asset.model(situation), budget)?;
+        let mut solved = Self::solve(asset, situation, Asset::model, budget)?;
         if let Some(earlier) = &situation.earlier_plan {
             earlier.offer_to(&mut solved.session);
         }
@@ -84,28 +83,23 @@ impl SolvedModel {
     }
 
     /// Solves the model that `build` gives. It is built again only if it proves infeasible.
-    pub(crate) fn solve(build: impl Fn() -> Model, budget: Budget) -> Result<Self, SolveError> {
-        let Model { mut problem, frame } = build();
-        if frame.obligations.impose(&mut problem)
-            && let Some(Reserved { session, choice }) = reserving::solve(problem, &frame, budget)?
+    pub(crate) fn solve(
+        asset: &Asset,
+        situation: &Situation,
+        build: impl Fn(&Asset, &Situation) -> Model,
+        budget: Budget,
+    ) -> Result<Self, SolveError> {
+        let mut model = build(asset, situation);
+        if model.frame.obligations.impose(&mut model.problem)
+            && let Some(solved) = reserving::solve(asset, situation, model, budget)?
         {
-            return Ok(Self {
-                session,
-                frame,
-                is_repaired: false,
-                choice,
-            });
+            return Ok(solved);
         }
+        let Model { problem, frame } = build(asset, situation);
         let repair_budget = divided(budget, REPAIR_DIVISOR);
-        let problem = repair::best_effort(build().problem, &frame.obligations, repair_budget)?;
-        let Reserved { session, choice } =
-            reserving::solve(problem, &frame, budget)?.ok_or_else(repair::no_plan)?;
-        Ok(Self {
-            session,
-            frame,
-            is_repaired: true,
-            choice,
-        })
+        let problem = repair::best_effort(problem, &frame.obligations, repair_budget)?;
+        reserving::solve_repaired(asset, situation, Model { problem, frame }, budget)?
+            .ok_or_else(repair::no_plan)
     }
 
     /// The problem that was solved, with the obligations that could be met.

@@ -1,44 +1,79 @@
 //! Chooses the reserves to sell, before the trades that go with them are solved.
 
-use cahn_solver::problem::Problem;
-use cahn_solver::solver::reserves::Choice;
+use cahn_solver::solver::reserves::{Choice, Connection};
 use cahn_solver::solver::{Budget, Options, Session, SolveError};
 
-use crate::asset::Frame;
+use super::planner::SolvedModel;
+use crate::asset::{Asset, Model, SharedMeter, Situation};
 
-/// A problem with room left for the reserves chosen, solved.
-pub(super) struct Reserved {
-    pub session: Session,
-    /// `None` if no block was open.
-    pub choice: Option<Choice>,
-}
-
-/// `None` if the problem has no plan.
+/// Solves a model of `situation` whose obligations are in its problem, with room left for the
+/// reserves that pay best. `None` if it has no plan.
 pub(super) fn solve(
-    problem: Problem,
-    frame: &Frame,
+    asset: &Asset,
+    situation: &Situation,
+    model: Model,
     budget: Budget,
-) -> Result<Option<Reserved>, SolveError> {
+) -> Result<Option<SolvedModel>, SolveError> {
+    let Model { problem, mut frame } = model;
     let open = frame.reserves.as_ref().map(|reserves| &reserves.open);
     let Some(open) = open.filter(|open| !open.blocks.is_empty()) else {
-        let session = Session::solve(problem, budget)?;
-        return Ok(session.map(|session| Reserved {
-            session,
-            choice: None,
-        }));
+        return solve_as_it_is(Model { problem, frame }, None, budget);
     };
 
     let mut options = Options::default();
     options.budget = budget;
-    let Some(choice) = open.choose(&problem, &options)? else {
+    let meter = SharedMeter::of(asset, situation, &frame);
+    let connection = meter.as_ref().map(|meter| meter as &dyn Connection);
+    let Some(mut choice) = open.choose_behind(connection, &problem, &options)? else {
         return Ok(None);
     };
-    let Some(left) = open.apply(&problem, &choice.steps) else {
+
+    let Some(meter) = meter else {
+        return match open.apply(&problem, &choice.steps) {
+            Some(problem) => solve_as_it_is(Model { problem, frame }, Some(choice), budget),
+            None => Ok(None),
+        };
+    };
+    let Some(mut beside) = meter.model_beside(&choice.steps) else {
         return Ok(None);
     };
-    let session = Session::solve(left, budget)?;
-    Ok(session.map(|session| Reserved {
+    // The new model's payoffs leave out another amount, and it has no blocks left open.
+    let forgone = frame.fixed_payoff() - beside.frame.fixed_payoff();
+    choice.payoff += forgone;
+    choice.bound += forgone;
+    beside.frame.reserves = frame.reserves.take();
+    solve_as_it_is(beside, Some(choice), budget)
+}
+
+/// As [`solve`], for a model in which some obligations had to give.
+pub(super) fn solve_repaired(
+    asset: &Asset,
+    situation: &Situation,
+    mut model: Model,
+    budget: Budget,
+) -> Result<Option<SolvedModel>, SolveError> {
+    // Behind a meter each choice builds the model again, and would need a repair of its own. So
+    // a site sells no more reserves until it can meet its obligations.
+    if let (Some(_), Some(reserves)) = (asset.site(), &mut model.frame.reserves) {
+        reserves.close();
+    }
+    let mut solved = solve(asset, situation, model, budget)?;
+    if let Some(solved) = &mut solved {
+        solved.is_repaired = true;
+    }
+    Ok(solved)
+}
+
+fn solve_as_it_is(
+    model: Model,
+    choice: Option<Choice>,
+    budget: Budget,
+) -> Result<Option<SolvedModel>, SolveError> {
+    let session = Session::solve(model.problem, budget)?;
+    Ok(session.map(|session| SolvedModel {
         session,
-        choice: Some(choice),
+        frame: model.frame,
+        is_repaired: false,
+        choice,
     }))
 }

@@ -6,7 +6,7 @@ use cahn_solver::problem::Period;
 
 use super::obligations::Obligations;
 use super::offers::{Slot, TradeInPeriod};
-use super::reserves::{ReserveFrame};
+use super::reserves::ReserveFrame;
 use super::site::{Meters, least_that_gives};
 use crate::asset::horizon::Horizon;
 use crate::asset::site::{Meter, SiteFlows};

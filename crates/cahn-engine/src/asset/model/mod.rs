@@ -6,6 +6,7 @@
 
 mod beyond;
 mod clause;
+mod connection;
 mod constraints;
 mod frame;
 mod obligations;
@@ -18,6 +19,7 @@ mod values;
 
 use cahn_solver::problem::{Period, Problem};
 
+pub(crate) use self::connection::SharedMeter;
 pub use self::frame::Frame;
 pub use self::obligations::{Delivery, Duty, Obligations};
 pub use self::reserves::Held;
@@ -38,7 +40,7 @@ pub struct Model {
 }
 
 /// What a problem's payoff counts.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Objective {
     /// Discounted cash, and the worth of the stock that is left.
     Value,
@@ -92,7 +94,14 @@ impl Model {
             frame.end_value =
                 values::add_end_value(asset, situation, &frame, discount, &mut problem);
         }
-        frame.reserves = reserves::add(asset, situation, &discounts, &frame, &mut problem);
+        frame.reserves = reserves::add(
+            asset,
+            situation,
+            objective,
+            &discounts,
+            &frame,
+            &mut problem,
+        );
         add_goals(asset, situation, &mut frame);
         Self { problem, frame }
     }

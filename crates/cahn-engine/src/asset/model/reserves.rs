@@ -7,10 +7,13 @@ use std::ops::Range;
 
 use cahn_solver::problem::{Problem, Side};
 use cahn_solver::solver::reserves::{Block, Capability, Reserves};
+use cahn_time::{Interval, Time};
 
+use super::Objective;
 use super::frame::Frame;
 use crate::asset::Asset;
-use crate::asset::awards::ReserveMarket;
+use crate::asset::awards::{Award, ReserveMarket};
+use crate::asset::bounds::BySide;
 use crate::asset::horizon::Horizon;
 use crate::asset::product::Product;
 use crate::asset::situation::Situation;
@@ -28,6 +31,10 @@ pub struct ReserveFrame {
     pub held: Vec<Vec<Held>>,
     /// What the awards earn over the horizon, discounted.
     pub held_pay: f64,
+    /// The stock that a unit sold or bought moves.
+    pub(super) stock_per_unit: BySide<f64>,
+    /// What the model was built to count.
+    pub(super) objective: Objective,
 }
 
 /// A step's pay, as a line in the price of its block.
@@ -76,17 +83,21 @@ impl Held {
 pub(super) fn add(
     asset: &Asset,
     situation: &Situation,
+    objective: Objective,
     discounts: &[f64],
     frame: &Frame,
     problem: &mut Problem,
 ) -> Option<ReserveFrame> {
-    let capabilities = capabilities(asset, asset.products.first()?, frame);
+    let stock_per_unit = asset.products.first()?.stock_per_unit();
+    let capabilities = capabilities(asset, stock_per_unit, frame);
     let mut reserves = ReserveFrame {
         open: Reserves::new(capabilities, Vec::new()),
         products: Vec::new(),
         terms: Vec::new(),
         held: Vec::new(),
         held_pay: 0.0,
+        stock_per_unit,
+        objective,
     };
     for (index, (product, market)) in asset.products.iter().zip(&situation.reserves).enumerate() {
         let selling = Selling {
@@ -110,17 +121,18 @@ pub(super) fn add(
 }
 
 /// What each period has left for new reserves, after outages, notices and awards.
-fn capabilities(asset: &Asset, any_product: &Product, frame: &Frame) -> Vec<Capability> {
+fn capabilities(asset: &Asset, stock_per_unit: BySide<f64>, frame: &Frame) -> Vec<Capability> {
     let horizon = &frame.horizon;
-    let stock_per_unit = any_product.stock_per_unit();
     let mut capabilities = Vec::with_capacity(horizon.limits.len());
     for (period, limits) in horizon.limits.iter().enumerate() {
         let [fall_rate, rise_rate] = [Side::Sell, Side::Buy].map(|side| {
-            let rate = if limits.is_paused {
-                0.0
-            } else {
-                horizon.side_rate(asset, period, side)
-            };
+            if limits.is_paused {
+                return 0.0;
+            }
+            let mut rate = horizon.side_rate(asset, period, side);
+            if let Some(meters) = &frame.meters {
+                rate = rate.min(meters.by_period[period].room_for_reserves(side) / limits.length);
+            }
             rate * stock_per_unit[side]
         });
         let free = horizon.unreserved_stock(period);
@@ -198,6 +210,28 @@ impl Selling<'_> {
 }
 
 impl ReserveFrame {
+    /// So many steps of an open block, as sold. `edges` are the horizon's.
+    pub fn award(&self, asset: &Asset, edges: &[Time], block: usize, steps: u32) -> Award {
+        let product = &asset.products[self.products[block]];
+        let periods = &self.open.blocks[block].periods;
+        Award {
+            product: product.shared_name(),
+            block: Interval {
+                start: edges[periods.start],
+                end: edges[periods.end],
+            },
+            rate: product.rate(steps),
+            price: None,
+        }
+    }
+
+    /// Leaves no block open.
+    pub fn close(&mut self) {
+        self.open.blocks.clear();
+        self.products.clear();
+        self.terms.clear();
+    }
+
     /// What each product holds in a period, with so many steps of each open block.
     pub fn held_in(&self, asset: &Asset, period: usize, steps: &[u32]) -> Vec<Held> {
         let mut held: Vec<Held> = self

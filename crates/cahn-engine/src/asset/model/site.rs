@@ -13,6 +13,8 @@ pub(super) struct Meters {
     /// The indices of the store's own trades.
     pub store: BySide<usize>,
     pub by_period: Vec<Meter>,
+    /// By period, what its cash counts as.
+    pub discounts: Vec<f64>,
     /// What the site would earn, discounted, if the store stood idle. The problem's offers count
     /// only what the store adds to that.
     pub idle_payoff: f64,
@@ -23,6 +25,7 @@ impl Meters {
         Self {
             store: site.store,
             by_period: Vec::with_capacity(periods),
+            discounts: Vec::with_capacity(periods),
             idle_payoff: 0.0,
         }
     }
@@ -31,6 +34,7 @@ impl Meters {
     pub(super) fn push(&mut self, meter: Meter, discount: f64) {
         self.idle_payoff += discount * meter.cash(0.0);
         self.by_period.push(meter);
+        self.discounts.push(discount);
     }
 
     /// A period's flows, from the `totals` of its trades. Only the store's are read.

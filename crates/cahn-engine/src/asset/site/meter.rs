@@ -25,6 +25,8 @@ pub(crate) struct Meter {
     /// `None` if a profile is missing.
     plant: Option<Plant>,
     orders: BySide<MeritOrder>,
+    /// What the connection leaves on each side once reserves are set aside.
+    room: BySide<f64>,
     /// The least flow that the limits, the positions and the reserves leave.
     lowest: f64,
     /// The most.
@@ -58,6 +60,7 @@ impl Meter {
         Self {
             plant,
             orders,
+            room,
             lowest,
             highest,
             peaks,
@@ -85,6 +88,57 @@ impl Meter {
             Side::Buy => -(self.highest + plant.load),
         };
         self.without_noise(need).max(0.0)
+    }
+
+    /// What the connection leaves on `side` for the store's flow and further reserves together,
+    /// with curtailment in their favour. With a profile missing, nothing is sure.
+    pub(crate) fn room_for_reserves(&self, side: Side) -> f64 {
+        let Some(plant) = self.plant else {
+            return 0.0;
+        };
+        let room = match side {
+            Side::Sell => self.room.sell + plant.load,
+            Side::Buy => self.room.buy + plant.surplus(),
+        };
+        self.without_noise(room).max(0.0)
+    }
+
+    /// What the cash falls by if the connection must leave `reserved` more room: the corners of a
+    /// function of the store's flow, up to `most` on each side. It has none if nothing is forgone.
+    /// `None` if the meter has no flow that leaves such room.
+    pub(crate) fn forgone(
+        &self,
+        reserved: BySide<f64>,
+        most: BySide<f64>,
+    ) -> Option<Vec<(f64, f64)>> {
+        let Some(plant) = self.plant else {
+            return Some(Vec::new());
+        };
+        let mut room = self.room;
+        room.sell -= reserved.sell;
+        room.buy -= reserved.buy;
+        let narrower = Self::new(self.plant, self.orders.clone(), room);
+        let lacks_export_room = reserved.sell > 0.0 && narrower.highest > room.sell + self.noise();
+        let lacks_import_room = reserved.buy > 0.0 && -narrower.lowest > room.buy + self.noise();
+        if lacks_export_room || lacks_import_room {
+            return None;
+        }
+
+        let mut flows = Vec::new();
+        for side in [Side::Buy, Side::Sell] {
+            let left = (most[side] - reserved[side]).max(0.0);
+            for meter in [self, &narrower] {
+                let corners = meter.corners(plant, sign(side), left);
+                flows.extend(corners.into_iter().map(|corner| sign(side) * corner));
+            }
+        }
+        self.sort(&mut flows);
+        let forgone = |flow: f64| (self.cash(flow) - narrower.cash(flow)).max(0.0);
+        let mut points: Vec<_> = flows.into_iter().map(|it| (it, forgone(it))).collect();
+        if points.iter().all(|&(_, cash)| cash == 0.0) {
+            points.clear();
+        }
+        Some(points)
     }
 
     /// The period's cash after fees, with curtailment chosen best.
@@ -145,7 +199,7 @@ impl Meter {
     /// What became of `decided`, now that more is known of the plant.
     ///
     /// The store keeps its flow as far as the connection lets it. A plant that was told to curtail
-    /// holds the meter at what was decided, and any other gives all that it can.
+    /// holds the meter at what was decided, and any other gives all that the reserves leave room for.
     pub(crate) fn flows_after(&self, decided: &SiteFlows) -> SiteFlows {
         let Some(plant) = self.plant else {
             return *decided;
@@ -157,7 +211,7 @@ impl Meter {
             .clamp(-most_charge, most_export + plant.load);
         let wanted = match decided.meter_flow {
             Some(flow) if decided.curtailment > Some(0.0) => flow.min(most_export),
-            _ => most_export,
+            _ => self.highest,
         };
         self.flows_at(plant, store_flow, plant.nearest(store_flow, wanted))
     }

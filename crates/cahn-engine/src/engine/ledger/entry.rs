@@ -8,9 +8,9 @@ use chrono::serde::ts_seconds;
 use serde::{Deserialize, Serialize};
 
 use super::fills::Fills;
-use super::provision::{Provision};
-use crate::asset::{Asset, Committed, Execution, Situation, Horizon, Trade};
-use super::site::{SiteEntry};
+use super::provision::Provision;
+use super::site::SiteEntry;
+use crate::asset::{Asset, Committed, Execution, Horizon, Situation, Trade};
 use crate::engine::event::Fill;
 use crate::tolerance;
 

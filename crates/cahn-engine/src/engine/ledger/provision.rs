@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use cahn_time::Interval;
 use serde::{Deserialize, Serialize};
 
-use crate::asset::{Held, Product, Situation, Volumes};
+use crate::asset::{Award, Held, Product, Situation, Volumes};
 
 /// Its amounts are kept, so that they outlast a change to the product's settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +40,16 @@ impl Provision {
             activated: product.activated(held.rate * length),
             energy_price: None,
             costs: product.costs(held.rate * length),
+        }
+    }
+
+    /// What it held of the store, through `period`.
+    pub(super) fn as_award(&self, period: Interval) -> Award {
+        Award {
+            product: Arc::clone(&self.product),
+            block: period,
+            rate: self.rate,
+            price: None,
         }
     }
 

@@ -53,7 +53,10 @@ impl Ledger {
             }
             let views = MarketViews::under_policy(asset, markets, period);
             let situation = views.situation(asset, &edges);
-            let horizon = Horizon::new(asset, edges.to_vec(), notices);
+            let mut notices = notices.to_vec();
+            let reserves = entry.reserves.iter();
+            notices.extend(reserves.filter_map(|held| held.as_award(period).notice(asset)));
+            let horizon = Horizon::new(asset, edges.to_vec(), &notices);
             let restated = site.restate(asset.trades(), &horizon, &situation, &held.decided);
 
             held.restated = Some(restated.flows);

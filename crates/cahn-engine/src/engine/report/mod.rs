@@ -17,7 +17,7 @@ use super::observation::{Observation, paused_situation};
 use super::planner::{SolvedModel, failure_code};
 use super::state::AssetState;
 use crate::asset::{Asset, Award, EarlierPlan, Horizon, Situation};
-use crate::market::{Quote, Markets};
+use crate::market::{Markets, Quote};
 
 /// Why a period gets no plan.
 pub(super) enum Standby {
@@ -128,7 +128,8 @@ impl Reporter<'_> {
         entry.site = flows.map(SiteEntry::new);
         // No market is read here. What is left undelivered, reserves, and what a meter passes are
         // priced when the ledger settles.
-        entry.is_estimate = entry.has_undelivered() || flows.is_some() || !entry.reserves.is_empty();
+        entry.is_estimate =
+            entry.has_undelivered() || flows.is_some() || !entry.reserves.is_empty();
         entry.count_profit(asset, self.state.ledger.last());
 
         let mut decision = self.decision(&horizon, &quantities, &entry, spill);

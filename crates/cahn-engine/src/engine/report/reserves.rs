@@ -67,18 +67,11 @@ pub(super) fn sold_now(asset: &Asset, solved: &SolvedModel) -> Vec<Award> {
     };
     let edges = &solved.frame.horizon.edges;
     let mut sold = Vec::new();
-    for (index, product) in asset.products().iter().enumerate() {
-        let Some(block) = reserves.block_of(index, 0) else {
-            continue;
-        };
-        let steps = solved.steps()[block];
-        if steps > 0 {
-            sold.push(Award {
-                product: product.shared_name(),
-                block: product.blocks.period_from(edges[0]),
-                rate: product.rate(steps),
-                price: None,
-            });
+    for product in 0..asset.products().len() {
+        if let Some(block) = reserves.block_of(product, 0)
+            && solved.steps()[block] > 0
+        {
+            sold.push(reserves.award(asset, edges, block, solved.steps()[block]));
         }
     }
     sold

@@ -29,6 +29,7 @@
 // the best steps lie, and bounds the payoff. A dynamic program (`program`) finds the very best
 // among given steps for each block: among all of them, if there are few enough.
 mod bundle;
+mod connection;
 mod interior;
 mod model;
 mod nesting;
@@ -37,6 +38,7 @@ mod relaxation;
 mod search;
 mod trading;
 
+pub use connection::Connection;
 pub use model::{Block, Capability, Claim, Reserves};
 
 use super::budget::Meter;
@@ -73,8 +75,22 @@ impl Reserves {
         problem: &Problem,
         options: &Options,
     ) -> Result<Option<Choice>, SolveError> {
+        self.choose_behind(None, problem, options)
+    }
+
+    /// As [`Self::choose`], for a store that may share its connection.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::choose`].
+    pub fn choose_behind(
+        &self,
+        connection: Option<&dyn Connection>,
+        problem: &Problem,
+        options: &Options,
+    ) -> Result<Option<Choice>, SolveError> {
         problem.validate()?;
         self.validate(problem).map_err(SolveError::Unsupported)?;
-        search::choose(problem, self, &mut Meter::start(options.budget))
+        search::choose(problem, self, connection, &mut Meter::start(options.budget))
     }
 }

@@ -108,6 +108,7 @@ impl Capability {
             min_stock: 0.0,
             max_stock: f64::INFINITY,
             outflow: claim.outflow_rate * self.length,
+            claim: *claim,
         };
         if claim.stock > 0.0 {
             room.min_stock = self.min_stock + claim.stock;
@@ -143,6 +144,8 @@ pub(super) struct Room {
     pub max_stock: f64,
     /// What activation takes from the stock after them.
     pub outflow: f64,
+    /// The claim that leaves this room.
+    pub claim: Claim,
 }
 
 impl Room {

@@ -12,6 +12,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::bundle::{Bundler, Bundles, StepRange, size};
+use super::connection::Connection;
 use super::model::Reserves;
 use super::nesting::{Part, nest};
 use super::program::{Best, Program};
@@ -40,6 +41,7 @@ const SHARE_FOR_SHORT_GAP: u64 = 4;
 pub(super) fn choose(
     problem: &Problem,
     reserves: &Reserves,
+    connection: Option<&dyn Connection>,
     meter: &mut Meter,
 ) -> Result<Option<Choice>, SolveError> {
     let parts = nest(&reserves.blocks, problem.periods.len()).map_err(SolveError::Unsupported)?;
@@ -53,7 +55,7 @@ pub(super) fn choose(
         )));
     }
 
-    let mut search = Search::new(problem, reserves, &parts, &layout, meter);
+    let mut search = Search::new(problem, reserves, connection, &parts, &layout, meter);
     // Selling nothing comes first, so that there is a plan however soon the budget ends.
     let nothing = vec![0; reserves.blocks.len()];
     let unreserved = search.solve_with(&nothing)?;
@@ -115,6 +117,7 @@ struct Incumbent {
 struct Search<'a> {
     problem: &'a Problem,
     reserves: &'a Reserves,
+    connection: Option<&'a dyn Connection>,
     parts: &'a [Part],
     layout: &'a Layout,
     meter: &'a mut Meter,
@@ -131,6 +134,7 @@ impl<'a> Search<'a> {
     fn new(
         problem: &'a Problem,
         reserves: &'a Reserves,
+        connection: Option<&'a dyn Connection>,
         parts: &'a [Part],
         layout: &'a Layout,
         meter: &'a mut Meter,
@@ -153,6 +157,7 @@ impl<'a> Search<'a> {
         Self {
             problem,
             reserves,
+            connection,
             parts,
             layout,
             size: factor * meter.work_left() as f64 / WORK_PER_BUNDLE,
@@ -295,6 +300,7 @@ impl<'a> Search<'a> {
             }
         }
         let mut trading = Trading::new(&charged, self.layout, self.meter)?;
+        trading.connection = self.connection;
         let mut program = Program {
             reserves: self.reserves,
             bundles,
@@ -389,11 +395,18 @@ impl<'a> Search<'a> {
         if let Some(&bound) = self.tried.get(steps) {
             return Ok(bound);
         }
-        let solved = match self.reserves.apply(self.problem, steps) {
+        let mut pay = self.reserves.pay(steps);
+        let mut left = self.reserves.apply(self.problem, steps);
+        if let (Some(connection), Some(_)) = (self.connection, &left) {
+            left = connection.apply(steps).map(|(problem, forgone)| {
+                pay -= forgone;
+                problem
+            });
+        }
+        let solved = match left {
             Some(left) => run(&left, Algorithm::Envelope, Openings::Given, self.meter)?,
             None => None,
         };
-        let pay = self.reserves.pay(steps);
         let bound = solved.map(|(solution, _)| {
             let payoff = pay + solution.payoff;
             if self.best.as_ref().is_none_or(|best| payoff > best.payoff) {

@@ -3,9 +3,12 @@
 //! The dynamic program steps back through the same period once for each bundle. So the period is
 //! first reduced to its pay by outflow of stock, and a bundle only cuts that pay short at each end.
 
+use std::collections::HashMap;
+
+use super::connection::{self, Connection};
 use super::model::Room;
 use crate::piecewise::{Piece, Segment, TickRange, ceil, copy, shift, slide, undo_loss, upper};
-use crate::problem::{Period, Problem, Ratchet};
+use crate::problem::{Curve, Period, Problem, Ratchet};
 use crate::solver::budget::{Exhausted, Meter};
 use crate::solver::envelope::layout::Layout;
 use crate::solver::envelope::moves::{Move, Mover, State};
@@ -37,15 +40,22 @@ pub(super) struct Trading<'a> {
     precision: Precision,
     /// By period.
     pub ways: Vec<Vec<Way>>,
+    pub connection: Option<&'a dyn Connection>,
+    /// What the connection has answered, by period and by the bits of the two rates claimed.
+    forgone: HashMap<(usize, u64, u64), Option<Curve>>,
     scratch: Scratch,
     buffers: Buffers,
 }
+
+/// A shared connection cannot meet a claim.
+struct NoRoom;
 
 #[derive(Default)]
 struct Buffers {
     /// By exit, the value once trading is over.
     traded: Values,
     pay: Vec<Segment>,
+    net_pay: Vec<Segment>,
     way: Vec<Piece>,
     spare: Vec<Piece>,
 }
@@ -72,6 +82,8 @@ impl<'a> Trading<'a> {
                 ..Precision::unlimited(lots)
             },
             ways: Vec::with_capacity(problem.periods.len()),
+            connection: None,
+            forgone: HashMap::new(),
             scratch: Scratch::default(),
             buffers: Buffers::default(),
         };
@@ -156,10 +168,15 @@ impl<'a> Trading<'a> {
             return Ok(());
         }
 
+        let Ok(forgone) = self.forgone(index, room) else {
+            return Ok(());
+        };
+
         let limits = constant_limit(period.stock.max_fall.as_ref())
             .zip(constant_limit(period.stock.max_rise.as_ref()));
         let Some((fall, rise)) = limits else {
-            // A limit that varies with the stock takes the solver's general step.
+            // A limit that varies with the stock takes the solver's general step. That leaves out
+            // what is forgone, so its values are only bounds.
             let period = self.confined(index, room);
             let after = self.within_band(index, room, after);
             let sweep = self.sweep(index, &period, Ending::future(&after));
@@ -181,7 +198,7 @@ impl<'a> Trading<'a> {
         let kept_share = 1.0 - period.stock.loss;
         let kept = opening.after_loss(kept_share);
         self.undo_flows(index, room, after);
-        self.undo_trades(index, outflows, kept, before);
+        self.undo_trades(index, outflows, forgone.as_ref(), kept, before);
         for function in before.iter_mut() {
             if kept_share < 1.0 {
                 undo_loss(function, kept_share, opening, &mut self.buffers.spare);
@@ -190,6 +207,19 @@ impl<'a> Trading<'a> {
             self.scratch.tally.admit(function, self.precision);
         }
         meter.spend(std::mem::take(&mut self.scratch.tally.work))
+    }
+
+    /// What a period forgoes to leave room on a shared connection, if anything.
+    fn forgone(&mut self, index: usize, room: &Room) -> Result<Option<Curve>, NoRoom> {
+        let Some(connection) = self.connection else {
+            return Ok(None);
+        };
+        let claim = &room.claim;
+        let key = (index, claim.fall_rate.to_bits(), claim.rise_rate.to_bits());
+        let known = self.forgone.entry(key);
+        let curve = known.or_insert_with(|| connection.forgone(index, claim));
+        let curve = curve.as_ref().ok_or(NoRoom)?;
+        Ok((!curve.points().is_empty()).then(|| curve.clone()))
     }
 
     /// Finds each exit's value by the stock that the trades leave, before any flow.
@@ -240,27 +270,36 @@ impl<'a> Trading<'a> {
         &mut self,
         index: usize,
         outflows: TickRange,
+        forgone: Option<&Curve>,
         kept: TickRange,
         before: &mut Values,
     ) {
         let Buffers {
             traded,
             pay,
+            net_pay,
             way: value,
             spare,
         } = &mut self.buffers;
         for way in &self.ways[index] {
             pay.clear();
             pay.extend(way.pay.iter().filter_map(|segment| cut(segment, outflows)));
-            let best = &mut before[way.entry];
-            if best.is_empty() {
-                slide(&traded[way.exit], pay, kept, best, spare);
-                continue;
+            if let Some(forgone) = forgone {
+                connection::subtract(pay, forgone, self.layout.grid, net_pay);
+                std::mem::swap(pay, net_pay);
             }
-            slide(&traded[way.exit], pay, kept, value, spare);
-            upper(best, value, kept, spare);
-            std::mem::swap(best, spare);
-            self.scratch.tally.work += value.len();
+            let best = &mut before[way.entry];
+            // What is forgone may bend the pay upwards.
+            for concave in pay.chunk_by(|left, right| right.slope <= left.slope) {
+                if best.is_empty() {
+                    slide(&traded[way.exit], concave, kept, best, spare);
+                    continue;
+                }
+                slide(&traded[way.exit], concave, kept, value, spare);
+                upper(best, value, kept, spare);
+                std::mem::swap(best, spare);
+                self.scratch.tally.work += value.len();
+            }
         }
     }
 
@@ -273,7 +312,13 @@ impl<'a> Trading<'a> {
         from: State,
         meter: &mut Meter,
     ) -> Result<Option<State>, Exhausted> {
-        let period = self.confined(index, room);
+        let mut period = self.confined(index, room);
+        if let Ok(Some(forgone)) = self.forgone(index, room) {
+            let stock = &mut period.stock;
+            let idle_stock = from.stock * (1.0 - stock.loss) + stock.inflow - stock.demand;
+            let own = stock.value.as_ref();
+            stock.value = Some(connection::as_stock_value(&forgone, idle_stock, own));
+        }
         let mover = Mover {
             grid: self.layout.grid,
             graph: self.layout.stages.graph(index),
