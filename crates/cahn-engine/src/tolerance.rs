@@ -33,3 +33,10 @@ pub(crate) const DEPTH_ROUNDING: f64 = 1e-12;
 /// Relative. Depths of different books that lie this close give one level, not a sliver between
 /// two.
 pub(crate) const SAME_DEPTH: f64 = 1e-9;
+
+/// Absolute. A model file's chances are rounded, so a row of them may miss 1 by this much.
+pub(crate) const WRITTEN_CHANCES: f64 = 1e-3;
+
+/// Absolute. The shares of blended forecast sources may miss 1 by this much, and still cover a
+/// step.
+pub(crate) const BLENDED_SHARES: f64 = 1e-9;
