@@ -1,0 +1,121 @@
+//! Which ways of bidding go with which assets.
+
+use cahn_solver::problem::Side;
+use cahn_text::quoted;
+use cahn_time::Length;
+
+use crate::asset::Asset;
+use crate::market::{Clearing, MarketsConfig};
+use crate::price_model::PriceModel;
+
+/// A policy's inputs are saved with every decision, and its tables take memory by the period.
+const MAX_POLICY_PERIODS: usize = 2_500;
+/// The most steps of a model that one period may span.
+const MAX_STEPS_IN_PERIOD: i32 = 288;
+
+/// A market's setting that an asset cannot be traded under.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+#[non_exhaustive]
+pub struct BiddingError {
+    /// The market.
+    pub market: String,
+    /// The key in its table.
+    pub key: &'static str,
+    message: String,
+}
+
+/// Checks that `asset` can be traded under its markets' `model` and `clearing` settings.
+pub fn check_bidding(asset: &Asset, markets: &MarketsConfig) -> Result<(), BiddingError> {
+    let mut modelled = None;
+    for market in asset.markets() {
+        let refuse = |key, fault: String| BiddingError {
+            market: market.into(),
+            key,
+            message: format!("the asset {} {fault}", quoted(asset.name())),
+        };
+        let bidding = markets.bidding(market);
+        if markets.lacks_model(market) {
+            let fault = "needs this market's model, which has not been loaded".into();
+            return Err(refuse("model", fault));
+        }
+        if let Some(model) = bidding.model {
+            let other = modelled.replace(market);
+            check_model(asset, market, model, other).map_err(|fault| refuse("model", fault))?;
+        }
+        if bidding.clearing == Clearing::Curve {
+            check_curve(asset, market).map_err(|fault| refuse("clearing", fault))?;
+        }
+    }
+    Ok(())
+}
+
+fn check_model(
+    asset: &Asset,
+    market: &str,
+    model: &PriceModel,
+    other_modelled: Option<&str>,
+) -> Result<(), String> {
+    if let Some(other) = other_modelled {
+        return Err(format!(
+            "also trades in {}, which has a `model` too, and a policy follows one market's \
+             states; keep the model of the market that moves most",
+            quoted(other)
+        ));
+    }
+    if asset.term_markets().flatten().any(|it| **it == *market) {
+        return Err(
+            "has `terms` that depend on this market's price, which a policy cannot value; remove \
+             them, or the `model`"
+                .into(),
+        );
+    }
+    if asset.horizon() > MAX_POLICY_PERIODS {
+        return Err(format!(
+            "has a `horizon` of {} periods, past the limit of {MAX_POLICY_PERIODS} for a policy; \
+             shorten it",
+            asset.horizon()
+        ));
+    }
+    let period = asset.schedule().period();
+    if period > model.step() * MAX_STEPS_IN_PERIOD {
+        return Err(format!(
+            "has a `period` of {}, over {MAX_STEPS_IN_PERIOD} times the model's step of {}; fit \
+             the model with a longer --step",
+            Length(period),
+            Length(model.step())
+        ));
+    }
+    Ok(())
+}
+
+/// A curve gives one net sale for each price, so that must tell all that the asset trades.
+fn check_curve(asset: &Asset, market: &str) -> Result<(), String> {
+    const REMEDY: &str = "use `clearing = \"quantity\"`, or remove it";
+    let trades = asset.trades();
+    let is_outside = |market_of: Option<&std::sync::Arc<str>>| {
+        market_of.is_none_or(|followed| **followed != *market)
+    };
+    if let Some(other) = trades.iter().find(|it| is_outside(it.followed_market())) {
+        return Err(format!(
+            "has the trade {}, which is not at this market's plain price, so a curve could not \
+             say what it does; {REMEDY}",
+            quoted(&other.name)
+        ));
+    }
+    for side in [Side::Sell, Side::Buy] {
+        if let Some(second) = trades.iter().filter(|trade| trade.side == side).nth(1) {
+            return Err(format!(
+                "has a second trade on one side, {}, and a curve cannot say which of them \
+                 clears; {REMEDY}",
+                quoted(&second.name)
+            ));
+        }
+    }
+    if asset.buys_and_sells_at_once() {
+        return Err(format!(
+            "sets `buy_and_sell_at_once`, and a curve offers only the net of the two; {REMEDY}"
+        ));
+    }
+    Ok(())
+}

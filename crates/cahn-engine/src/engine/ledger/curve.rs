@@ -1,0 +1,176 @@
+//! Curves that were offered, and how they clear.
+
+use std::sync::Arc;
+
+use cahn_solver::problem::Side;
+use cahn_time::Time;
+use serde::{Deserialize, Serialize};
+
+use super::entry::Entry;
+use super::{Ledger, day_begins};
+use crate::asset::{Asset, Volumes};
+use crate::engine::decision::{BidStep, ClearedCurve};
+use crate::market::Markets;
+
+/// A period's offer, for as long as it matters.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct OfferedCurve {
+    market: Arc<str>,
+    /// Empty once it has cleared.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    steps: Vec<BidStep>,
+    /// A later period's price has come before its own. It counts as having traded as little as it
+    /// can, and still clears if its price does come.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    has_lapsed: bool,
+}
+
+/// How far the open curves may yet take the ledger from what it holds. Nothing here is negative.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::engine) struct Exposure {
+    /// Of the stock.
+    pub rise: f64,
+    pub fall: f64,
+    pub more_traded_today: Volumes,
+}
+
+impl OfferedCurve {
+    /// Whether the price can still change its trade.
+    fn awaits_price(&self) -> bool {
+        self.steps.len() > 1
+    }
+
+    fn is_open(&self) -> bool {
+        self.awaits_price() && !self.has_lapsed
+    }
+
+    /// The step that trades least.
+    fn least_sale(&self) -> f64 {
+        let sales = self.steps.iter().map(|step| step.net_sale);
+        let least = sales.min_by(|a, b| a.abs().total_cmp(&b.abs()));
+        least.unwrap_or(0.0)
+    }
+}
+
+impl Entry {
+    /// Records that `steps` are offered to `market`, and that they are expected to sell so much.
+    pub(in crate::engine) fn offer(
+        &mut self,
+        asset: &Asset,
+        market: &Arc<str>,
+        steps: &[BidStep],
+        expected_sale: f64,
+    ) {
+        self.set_net_sale(asset, market, expected_sale);
+        self.curve = Some(OfferedCurve {
+            market: Arc::clone(market),
+            steps: steps.to_vec(),
+            has_lapsed: false,
+        });
+    }
+
+    /// Drops its curve if `trade` is one of the curve's, which a fill is about to speak for. The
+    /// fill tells which side cleared, so the other side has not.
+    pub(super) fn overrule_curve(&mut self, asset: &Asset, trade: usize) {
+        let filled = asset.trades()[trade].followed_market();
+        if let Some(curve) = self.curve.take_if(|curve| Some(&curve.market) == filled) {
+            self.set_net_sale(asset, &curve.market, 0.0);
+        }
+    }
+
+    /// Sets what is decided in `market`, beyond the positions.
+    fn set_net_sale(&mut self, asset: &Asset, market: &Arc<str>, net_sale: f64) {
+        let decided_before = self.quantities(asset);
+        for (index, trade) in asset.trades().iter().enumerate() {
+            let quantity = (trade.sign() * net_sale).max(0.0);
+            let changes = quantity > 0.0 || decided_before[index] > 0.0;
+            if changes && trade.followed_market() == Some(market) {
+                self.redecide(asset, index, quantity);
+            }
+        }
+    }
+
+    /// The entry as it would be if its curve cleared at `step`.
+    fn cleared_at(&self, asset: &Asset, curve: &OfferedCurve, step: &BidStep) -> Self {
+        let mut cleared = self.clone();
+        cleared.set_net_sale(asset, &curve.market, step.net_sale);
+        cleared
+    }
+}
+
+impl Ledger {
+    /// Whether any curve may still clear.
+    pub(in crate::engine) fn awaits_prices(&self) -> bool {
+        let mut curves = self.entries.iter().filter_map(|entry| entry.curve.as_ref());
+        curves.any(|curve| !curve.steps.is_empty())
+    }
+
+    /// Clears each curve whose price is realised. Stock, profit and what is pending follow.
+    pub(in crate::engine) fn clear_curves(
+        &mut self,
+        asset: &Asset,
+        markets: &Markets,
+    ) -> Vec<ClearedCurve> {
+        let mut cleared = Vec::new();
+        let mut first_changed = None;
+        for (index, entry) in self.entries.iter_mut().enumerate() {
+            let Some(mut curve) = entry.curve.take_if(|curve| !curve.steps.is_empty()) else {
+                continue;
+            };
+            let period = entry.period();
+            let market = markets.get(&curve.market);
+            let mut net_sale = None;
+            if let Some(price) = market.and_then(|market| market.realised_price(period)) {
+                let sale = BidStep::net_sale_at(&curve.steps, price);
+                cleared.push(ClearedCurve {
+                    start: period.start,
+                    price,
+                    net_sale: sale,
+                    steps: std::mem::take(&mut curve.steps),
+                });
+                net_sale = Some(sale);
+            } else if curve.is_open()
+                && market.is_some_and(|market| market.has_price_past(period.end, false))
+            {
+                curve.has_lapsed = true;
+                net_sale = Some(curve.least_sale());
+            }
+            if let Some(net_sale) = net_sale {
+                entry.set_net_sale(asset, &curve.market, net_sale);
+                // Its price is taken when the ledger next settles.
+                entry.is_estimate = true;
+                first_changed.get_or_insert(index);
+            }
+            entry.curve = Some(curve);
+        }
+        if let Some(first) = first_changed {
+            self.recompute_from(asset, first);
+        }
+        cleared
+    }
+
+    /// What the open curves leave uncertain for the period at `start`. `None` if none is open.
+    pub(in crate::engine) fn exposure(&self, asset: &Asset, start: Time) -> Option<Exposure> {
+        let mut total: Option<Exposure> = None;
+        for entry in &self.entries {
+            let Some(curve) = entry.curve.as_ref().filter(|curve| curve.is_open()) else {
+                continue;
+            };
+            let lowest = entry.cleared_at(asset, curve, &curve.steps[0]);
+            let highest = entry.cleared_at(asset, curve, &curve.steps[curve.steps.len() - 1]);
+            let total = total.get_or_insert_default();
+            // A reading at or after its end has already seen how it cleared.
+            if self.reading.is_none_or(|it| it.at < entry.period().end) {
+                total.rise += lowest.stock_change() - entry.stock_change();
+                total.fall += entry.stock_change() - highest.stock_change();
+            }
+            if asset.has_daily_limit() && entry.period().start >= day_begins(asset, start) {
+                for (side, extreme) in [(Side::Buy, &lowest), (Side::Sell, &highest)] {
+                    let more = extreme.total(Some(side)) - entry.total(Some(side));
+                    total.more_traded_today.add(side, more);
+                }
+            }
+        }
+        total
+    }
+}

@@ -1,0 +1,142 @@
+//! Questions to a policy about the period being decided.
+
+use cahn_solver::solver::{self, Action};
+
+use super::market::ModelledMarket;
+use super::reading::Reading;
+use super::tables::Tables;
+use crate::asset::{Asset, Situation};
+use crate::engine::curve::Band;
+use crate::engine::decision::BidStep;
+
+/// A policy, and where the store stands in it.
+pub(in crate::engine) struct Query<'a> {
+    pub(super) asset: &'a Asset,
+    pub(super) tables: &'a Tables,
+    pub(super) age: usize,
+    pub(super) standing: solver::Situation,
+}
+
+impl<'a> Query<'a> {
+    /// `situation` starts with the tables' period at position `age`.
+    pub(super) fn new(asset: &'a Asset, tables: &'a Tables, age: usize, now: &Situation) -> Self {
+        let stock = now.stock + tables.frame.stock_offset;
+        let recent = recent_offers(tables, age, now);
+        let counted = counted_by_caps(tables, age, now);
+        Self {
+            asset,
+            tables,
+            age,
+            standing: tables.policy.resume(age, stock, &recent, &counted),
+        }
+    }
+
+    /// The best move when the market is in `state` and its price is `price`.
+    pub(super) fn best_move(&self, state: usize, price: f64) -> Option<Action> {
+        let prices = self.tables.offer_prices(self.age, price);
+        self.tables.policy.act_at(&self.standing, state, &prices)
+    }
+
+    /// What one more unit of opening stock would earn, as seen from `state`.
+    pub(in crate::engine) fn marginal_value(&self, state: usize) -> Option<f64> {
+        let value = self.tables.policy.marginal_value(&self.standing, state)?;
+        Some(self.in_present_cash(value))
+    }
+
+    /// The tables count cash as of their first period.
+    pub(in crate::engine) fn in_present_cash(&self, value: f64) -> f64 {
+        let edges = &self.tables.frame.horizon.edges;
+        value / self.asset.discount(edges[0], edges[self.age])
+    }
+
+    /// The best net sale at each price, with later prices as seen from `state` throughout.
+    pub(in crate::engine) fn best_sales(&self, state: usize, price: f64) -> Option<Vec<BidStep>> {
+        let links = self.tables.links(self.age);
+        let prices = self.tables.offer_prices(self.age, price);
+        let moves = |offer: usize| links[offer].follows_market();
+        let bids = self.tables.policy.bids(&self.standing, state, &prices, moves)?;
+        let mut steps = vec![BidStep {
+            from_price: None,
+            net_sale: bids.lowest,
+        }];
+        steps.extend(bids.steps.iter().map(|&(shift, net_sale)| BidStep {
+            from_price: Some(price + self.in_present_cash(shift)),
+            net_sale,
+        }));
+        Some(steps)
+    }
+
+    /// The best net sales in each band of prices that is one of the model's levels.
+    ///
+    /// The price that clears a curve also moves the market state. A spike makes more spikes
+    /// likely, so stock is then worth more, and each band has its own view of that.
+    pub(in crate::engine) fn bands(
+        &self,
+        market: &ModelledMarket<'_>,
+        reading: &Reading,
+    ) -> Option<Vec<Band>> {
+        let Some(forecast) = reading.forecast else {
+            let best = self.best_sales(reading.state, reading.price)?;
+            return Some(vec![Band::of_all_prices(best, reading.price)]);
+        };
+        let model = market.model;
+        let classifier = model.classifier();
+        let mut edges = vec![f64::NEG_INFINITY];
+        let inner_edges = classifier.level_edges().iter();
+        edges.extend(inner_edges.map(|&error| model.price(forecast, error)));
+        edges.push(f64::INFINITY);
+
+        let mut history = reading.levels_before.clone();
+        let mut bands = Vec::with_capacity(classifier.levels());
+        for (level, chances) in reading.chances.chunks(classifier.trends()).enumerate() {
+            history.push(Some(level));
+            let state = classifier.state_after(&history)?;
+            history.pop();
+            let typical_price = model.price(forecast, model.errors()[state]);
+            bands.push(Band::new(
+                edges[level]..edges[level + 1],
+                chances.iter().sum(),
+                typical_price,
+                self.best_sales(state, typical_price)?,
+            ));
+        }
+        Some(bands)
+    }
+}
+
+/// The quantity of each offer in the periods that the rules look back on, oldest first.
+fn recent_offers(tables: &Tables, age: usize, now: &Situation) -> Vec<Vec<f64>> {
+    let remembered = now.past_rates.len().min(age);
+    let past_rates = &now.past_rates[now.past_rates.len() - remembered..];
+    let mut recent = Vec::with_capacity(remembered);
+    for (period, rates) in (age - remembered..).zip(past_rates) {
+        let offers = &tables.policy.problem().periods[period].offers;
+        let length = tables.frame.horizon.limits[period].length;
+        let mut quantities = vec![0.0; offers.len()];
+        for (trade, rate) in rates.iter().enumerate() {
+            // A trade's offers fill in order.
+            let mut left = rate * length;
+            for offer in tables.frame.offers(period, trade) {
+                quantities[offer] = left.min(offers[offer].max);
+                left -= quantities[offer];
+            }
+        }
+        recent.push(quantities);
+    }
+    recent
+}
+
+/// What each cap has counted. Only a daily limit spans several periods.
+fn counted_by_caps(tables: &Tables, age: usize, now: &Situation) -> Vec<f64> {
+    let mut counted = Vec::new();
+    for cap in &tables.policy.problem().caps {
+        let is_under_way = cap.periods.start < age && age < cap.periods.end;
+        let today = now.traded_today.on(cap.side);
+        counted.push(match cap.periods.start {
+            _ if !is_under_way => 0.0,
+            0 => today - tables.traded_before.on(cap.side),
+            _ => today,
+        });
+    }
+    counted
+}
