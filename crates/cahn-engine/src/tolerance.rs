@@ -40,3 +40,23 @@ pub(crate) const WRITTEN_CHANCES: f64 = 1e-3;
 /// Absolute. The shares of blended forecast sources may miss 1 by this much, and still cover a
 /// step.
 pub(crate) const BLENDED_SHARES: f64 = 1e-9;
+
+/// A stock this close to a bound, as a share of the asset's scale, is recorded as at that bound.
+/// It covers the rounding of a day's additions to the stock.
+pub(crate) const STOCK_AT_BOUND: f64 = 1e-11;
+
+/// What a decision trades beyond its positions counts as nothing up to this share of the whole.
+pub(crate) const BEYOND_POSITIONS: f64 = 1e-12;
+
+/// A repair takes a bound as met if a trial plan misses it by this share of the problem's scale.
+pub(crate) const REPAIR: f64 = 1e-10;
+
+/// The corners of a curve over stock must be this far apart for the solver to accept it.
+pub(crate) const DISTINCT_CORNERS: f64 = 1e-8;
+
+/// A decision names a limit as binding within this share of the asset's scale.
+pub(crate) const AT_LIMIT: f64 = 1e-9;
+
+/// A shortfall is reported from this share of the asset's scale. It is looser than every
+/// tolerance above, so that rounding alone never degrades a decision.
+pub(crate) const SHORTFALL: f64 = 1e-8;

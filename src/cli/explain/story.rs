@@ -2,12 +2,13 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use cahn_engine::{Decision, Origin, Planned, PlannedPeriod, Provenance, Trades};
+use cahn_engine::{Decision, Origin, PlannedPeriod, Provenance, SolvedModel, Trades};
 use cahn_solver::problem::{Condition, Constraint, Relation};
 use cahn_solver::solver::{self, Options, Outcome};
 use cahn_text::printable;
 use cahn_time::stamp;
 
+use super::notices;
 use crate::cli::table::{Table, amount, money};
 
 /// Runs of the plan that are shown.
@@ -16,107 +17,95 @@ const MOST_RUNS: usize = 12;
 pub(super) struct Story<'a> {
     pub decision: &'a Decision,
     /// The decision's problem, solved again.
-    pub planned: Option<&'a Planned>,
+    pub solved: Option<&'a SolvedModel>,
 }
 
 impl Display for Story<'_> {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
         let decision = self.decision;
-        let (opening, closing) = (
-            amount(decision.opening_stock),
-            amount(decision.closing_stock),
-        );
-        let what = format!(
-            "{}; stock {opening} to {closing}; payoff {}",
-            trades(&decision.trades),
-            money(decision.payoff)
-        );
-        let committed = (!decision.committed.is_empty())
-            .then(|| format!("of that, positions cover: {}", trades(&decision.committed)));
-        section(
-            formatter,
-            &format!("{}: {}", decision.id, decision.status.as_str()),
-            [what].into_iter().chain(committed),
-        )?;
-        section(
-            formatter,
-            "Warnings",
-            decision
-                .warnings
-                .iter()
-                .map(|warning| warning.message.clone()),
-        )?;
+        let heading = format!("{}: {}", decision.id, decision.status.as_str());
+        let warnings = decision.warnings.iter().map(|it| it.message.clone());
+        let pending = decision.pending.iter();
+        let pending = pending.map(|it| format!("{} ({})", it.text, it.rule));
+        let sources = decision.sources.iter().take(MOST_RUNS).map(source);
+
+        section(formatter, &heading, self.outline())?;
+        section(formatter, "Warnings", warnings)?;
         section(formatter, "Why", self.reasons())?;
+        section(
+            formatter,
+            "Notices that the plan allows for",
+            notices::later(decision),
+        )?;
         section(formatter, "Best trade at each price", bid_curve(decision))?;
-        section(
-            formatter,
-            "Later periods must",
-            decision
-                .pending
-                .iter()
-                .map(|it| format!("{} ({})", it.text, it.rule)),
-        )?;
-        section(
-            formatter,
-            "Prices used",
-            decision.sources.iter().take(MOST_RUNS).map(source),
-        )?;
+        section(formatter, "Later periods must", pending)?;
+        section(formatter, "Prices used", sources)?;
         section(formatter, "Plan", plan(&decision.plan))
     }
 }
 
 impl Story<'_> {
+    /// What was decided.
+    fn outline(&self) -> Vec<String> {
+        let decision = self.decision;
+        let mut lines = vec![format!(
+            "{}; stock {} to {}; payoff {}",
+            trades(&decision.trades),
+            amount(decision.opening_stock),
+            amount(decision.closing_stock),
+            money(decision.payoff)
+        )];
+        if !decision.committed.is_empty() {
+            let committed = trades(&decision.committed);
+            lines.push(format!("of that, positions cover: {committed}"));
+        }
+        lines
+    }
+
     fn reasons(&self) -> Vec<String> {
         let decision = self.decision;
-        let prices = || decision.plan.iter().filter_map(|period| period.price);
-        let price = decision
-            .price
-            .zip(prices().reduce(f64::min).zip(prices().reduce(f64::max)))
-            .map(|(price, (low, high))| {
-                format!(
-                    "the expected price is {}, in a horizon that runs from {} to {}",
-                    money(price),
-                    money(low),
-                    money(high)
-                )
-            });
-        let worth = decision
-            .marginal_value
-            .map(|value| format!("a unit of stock is worth {} to the plan", money(value)));
-        let end_value = self.planned.and_then(|planned| planned.frame.end_value);
-        let end_value = end_value.map(|value| {
-            format!(
-                "a unit left at the horizon's end counts as {}",
-                money(value)
-            )
-        });
-        let binding = (!decision.binding.is_empty())
-            .then(|| format!("it is held by: {}", decision.binding.join(", ")));
-        [price, worth, end_value, self.against_idling(), binding]
-            .into_iter()
-            .flatten()
-            .collect()
+        let mut reasons = notices::in_force(decision);
+        reasons.extend(self.price_in_horizon());
+        if let Some(value) = decision.marginal_value.map(money) {
+            reasons.push(format!("a unit of stock is worth {value} to the plan"));
+        }
+        if let Some(value) = self.solved.and_then(|it| it.frame.end_value).map(money) {
+            reasons.push(format!(
+                "a unit left at the horizon's end counts as {value}"
+            ));
+        }
+        reasons.extend(self.against_idling());
+        if !decision.binding.is_empty() {
+            reasons.push(format!("it is held by: {}", decision.binding.join(", ")));
+        }
+        reasons
+    }
+
+    fn price_in_horizon(&self) -> Option<String> {
+        let prices = self.decision.plan.iter().filter_map(|period| period.price);
+        Some(format!(
+            "the expected price is {}, in a horizon that runs from {} to {}",
+            money(self.decision.price?),
+            money(prices.clone().reduce(f64::min)?),
+            money(prices.reduce(f64::max)?)
+        ))
     }
 
     /// What the best plan that trades nothing in this period would earn.
     fn against_idling(&self) -> Option<String> {
-        let planned = self.planned.filter(|_| !self.decision.trades.is_empty())?;
-        let mut problem = planned.problem().clone();
-        let is_idle = |offer| Constraint::any_of([Condition::new(0, offer, Relation::Equals(0.0))]);
-        problem
-            .constraints
-            .extend((0..problem.periods[0].offers.len()).map(is_idle));
+        let solved = self.solved.filter(|_| !self.decision.trades.is_empty())?;
+        let mut problem = solved.problem().clone();
+        for offer in 0..problem.periods[0].offers.len() {
+            let is_idle = Condition::new(0, offer, Relation::Equals(0.0));
+            problem.constraints.push(Constraint::any_of([is_idle]));
+        }
         Some(match solver::solve(&problem, &Options::default()).ok()? {
             Outcome::Infeasible(_) => "standing idle would break a bound or an obligation".into(),
-            Outcome::Solved(idle) => {
-                let (payoff, gain) = (
-                    money(self.decision.horizon_payoff),
-                    money(planned.solution().payoff - idle.payoff),
-                );
-                format!(
-                    "the plan earns {payoff}, which is {gain} more than the best that stands idle now"
-                )
-            }
+            Outcome::Solved(idle) => format!(
+                "the plan earns {}, which is {} more than the best that stands idle now",
+                money(self.decision.horizon_payoff),
+                money(solved.solution().payoff - idle.payoff)
+            ),
         })
     }
 }
@@ -149,13 +138,12 @@ fn trades(trades: &Trades) -> String {
 }
 
 fn net(sale: f64) -> String {
-    match sale {
-        0.0 => "nothing".into(),
-        _ => format!(
-            "{} {}",
-            if sale > 0.0 { "sell" } else { "buy" },
-            amount(sale.abs())
-        ),
+    if sale > 0.0 {
+        format!("sell {}", amount(sale))
+    } else if sale < 0.0 {
+        format!("buy {}", amount(-sale))
+    } else {
+        "nothing".into()
     }
 }
 
@@ -172,16 +160,12 @@ fn bid_curve(decision: &Decision) -> Vec<String> {
         let price = step
             .from_price
             .map_or("lowest".into(), |price| format!("from {}", money(price)));
-        table.row([
-            price,
-            net(step.net_sale),
-            if now == Some(index) {
-                "← expected"
-            } else {
-                ""
-            }
-            .into(),
-        ]);
+        let marker = if now == Some(index) {
+            "← expected"
+        } else {
+            ""
+        };
+        table.row([price, net(step.net_sale), marker.into()]);
     }
     table
         .to_string()
@@ -223,10 +207,8 @@ fn plan(periods: &[PlannedPeriod]) -> Vec<String> {
             .iter()
             .map(|period| Some(period.net_sale * period.price?))
             .sum();
-        let (price, stock) = (
-            cash.map(|cash| money(cash / total)).unwrap_or_default(),
-            amount(run[run.len() - 1].stock),
-        );
+        let price = cash.map(|cash| money(cash / total)).unwrap_or_default();
+        let stock = amount(run[run.len() - 1].stock);
         table.row([
             stamp(run[0].start),
             run.len().to_string(),

@@ -1,15 +1,20 @@
-//! A backtest's headline figures. Their serialised form is what `cahn backtest --json` prints for each asset.
+//! A backtest's headline figures. Serialised, they are what `cahn backtest --json` prints.
 
 use std::collections::BTreeMap;
 
 use cahn_text::{amount, money};
 use serde::Serialize;
 
-use super::{Record, Run};
+use super::Run;
+use super::settlement::Record;
 use crate::engine::Status;
+
+/// Stock left over is worth a word once it passes the hindsight plan's by this share of capacity.
+const NOTABLE_SURPLUS: f64 = 0.01;
 
 /// One asset's totals.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Summary {
     /// The periods decided.
     pub periods: usize,
@@ -41,92 +46,95 @@ pub struct Summary {
 }
 
 impl Run {
-    /// Where its figures are less than they seem, in words.
-    pub fn doubts(&self) -> Vec<String> {
-        let Summary {
-            unsettled_periods: unsettled,
-            hindsight_bound,
-            closing_stock,
-            periods,
-            statuses,
-            ..
-        } = self.summary();
-        let held = statuses.get(&Status::Held).copied().unwrap_or(0);
-        let surplus = self
-            .hindsight
-            .as_ref()
-            .map_or(0.0, |hindsight| closing_stock - hindsight.closing_stock);
-        let rejected = self.rejected.as_ref();
-        let doubts = [
-            rejected.map(|(count, first)| format!("{count} prices or forecasts were rejected; the first: {first}")),
-            (unsettled > 0).then(|| {
-                format!("{unsettled} periods traded with no realised price, and count at their expected payoff")
-            }),
-            (surplus > 0.01 * self.asset.capacity()).then(|| {
-                format!(
-                    "it ends with {} more stock than the hindsight plan, which its profit leaves out",
-                    amount(surplus)
-                )
-            }),
-            (2 * held > periods)
-                .then(|| format!("{held} of {periods} periods were held; do the prices and forecasts cover them?")),
-            self.hindsight.as_ref().err().map(|error| format!("there is no hindsight figure: {error}")),
-            hindsight_bound.map(|bound| {
-                format!("the hindsight plan is not proven optimal; none earns more than {}", money(bound))
-            }),
-        ];
-        doubts.into_iter().flatten().collect()
-    }
-
     /// Its totals.
     pub fn summary(&self) -> Summary {
-        let total = |part: fn(&Record) -> f64| {
-            self.periods
-                .iter()
-                .fold(0.0, |sum, record| sum + part(record))
-        };
-        let (profit, sold, hindsight) = (
-            total(|it| it.profit),
-            total(|it| it.sold),
-            self.hindsight.as_ref().ok(),
-        );
-        let hindsight_profit = hindsight.map(|hindsight| {
-            hindsight
-                .profits
-                .iter()
-                .fold(0.0, |sum, profit| sum + profit)
-        });
+        let profit = self.total(|record| record.profit);
+        let sold = self.total(|record| record.sold);
+        let hindsight = self.hindsight.as_ref().ok();
+        let hindsight_profit = hindsight.map(|hindsight| sum(hindsight.profits.iter().copied()));
+        let positive_best = hindsight_profit.filter(|&best| best > 0.0);
+        let cycle = self.asset.cycle();
+        let opening_stock = self.asset.initial_stock();
         let mut statuses = BTreeMap::new();
-        self.periods
-            .iter()
-            .for_each(|record| *statuses.entry(record.status).or_default() += 1);
+        for record in &self.periods {
+            *statuses.entry(record.status).or_default() += 1;
+        }
         Summary {
             periods: self.periods.len(),
             profit,
             hindsight_profit,
             hindsight_bound: hindsight.and_then(|hindsight| hindsight.bound),
-            share_captured: hindsight_profit
-                .filter(|&best| best > 0.0)
-                .map(|best| profit / best),
-            cycles: if self.asset.cycle() > 0.0 {
-                sold / self.asset.cycle()
-            } else {
-                0.0
-            },
-            fees: total(|it| it.fees),
-            bought: total(|it| it.bought),
+            share_captured: positive_best.map(|best| profit / best),
+            cycles: if cycle > 0.0 { sold / cycle } else { 0.0 },
+            fees: self.total(|record| record.fees),
+            bought: self.total(|record| record.bought),
             sold,
-            opening_stock: self.asset.initial_stock(),
-            closing_stock: self
-                .periods
-                .last()
-                .map_or(self.asset.initial_stock(), |record| record.stock),
+            opening_stock,
+            closing_stock: self.periods.last().map_or(opening_stock, |last| last.stock),
             statuses,
-            unsettled_periods: self
-                .periods
-                .iter()
-                .filter(|record| record.is_unsettled)
-                .count(),
+            unsettled_periods: self.periods.iter().filter(|it| it.is_unsettled).count(),
         }
     }
+
+    /// Where its figures are less than they seem, in words.
+    pub fn doubts(&self) -> Vec<String> {
+        let summary = self.summary();
+        let mut doubts = Vec::new();
+        if self.refusals.count > 0 {
+            doubts.push(format!(
+                "{} prices, forecasts or other messages were rejected; the first: {}",
+                self.refusals.count,
+                self.refusals.reasons.join(". Then ")
+            ));
+        }
+        if summary.unsettled_periods > 0 {
+            doubts.push(format!(
+                "{} periods traded with no realised price, and count at their expected payoff",
+                summary.unsettled_periods
+            ));
+        }
+        let held = summary.statuses.get(&Status::Held).copied().unwrap_or(0);
+        if 2 * held > summary.periods {
+            doubts.push(format!(
+                "{held} of {} periods were held; do the prices and forecasts cover them?",
+                summary.periods
+            ));
+        }
+        doubts.extend(self.doubts_about_hindsight(&summary));
+        doubts
+    }
+
+    fn doubts_about_hindsight(&self, summary: &Summary) -> Vec<String> {
+        let hindsight = match &self.hindsight {
+            Ok(hindsight) => hindsight,
+            Err(error) => return vec![format!("there is no hindsight figure: {error}")],
+        };
+        let mut doubts = Vec::new();
+        let surplus = summary.closing_stock - hindsight.closing_stock;
+        if surplus > NOTABLE_SURPLUS * self.asset.capacity() {
+            doubts.push(format!(
+                "it ends with {} more stock than the hindsight plan, which its profit leaves out",
+                amount(surplus)
+            ));
+        }
+        if let Some(bound) = hindsight.bound {
+            doubts.push(format!(
+                "the hindsight plan is not proven optimal; none earns more than {}",
+                money(bound)
+            ));
+        }
+        if hindsight.ignores_messages {
+            doubts.push("the hindsight plan leaves out fills, stock readings and pauses".into());
+        }
+        doubts
+    }
+
+    fn total(&self, part: impl Fn(&Record) -> f64) -> f64 {
+        sum(self.periods.iter().map(part))
+    }
+}
+
+/// Unlike `Iterator::sum`, it gives 0 and not −0 for nothing.
+fn sum(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |sum, value| sum + value)
 }

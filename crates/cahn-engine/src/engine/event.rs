@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::asset::Notice;
 
-/// News for one asset. Prices go to the [`Markets`](crate::market::Markets), which all assets share.
+/// News for one asset. Prices go to the [`Markets`](crate::Markets), which all assets share.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Event {
     /// Time has moved.
     Clock(Clock),
@@ -36,23 +37,16 @@ pub struct ReplayClock {
     pub until: Option<Time>,
 }
 
-/// A message from the desk.
+/// A message from the desk, as [`wire::decode_asset`](crate::wire::decode_asset) reads it.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum AssetEvent {
     /// The stock was measured.
     Stock(StockReading),
     /// Part or all of a period's trade was done.
-    Fill {
-        /// A time in the period.
-        start: Time,
-        /// Whether the store bought or sold.
-        side: Side,
-        /// The counterparty.
-        vendor: String,
-        /// What was done.
-        fill: Fill,
-    },
-    /// Something holds over an interval. A position with an empty interval is for the period in which it lies.
+    Fill(Fill),
+    /// Something holds over an interval. A position with an empty interval is for the period in
+    /// which it lies.
     Notice(Notice),
     /// The notice with this id no longer holds.
     Cancel(String),
@@ -63,6 +57,9 @@ pub enum AssetEvent {
         /// Whether it stops.
         is_paused: bool,
     },
+    /// An event whose message has a field that looks misspelt. It counts all the same, and the
+    /// next decision has this text as a warning.
+    Doubted(Box<AssetEvent>, String),
 }
 
 /// A measurement of the stock.
@@ -76,13 +73,30 @@ pub struct StockReading {
 
 /// A trade that was done.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Fill {
     /// A repeat of it changes nothing.
     pub id: String,
+    /// A time in the period.
+    pub start: Time,
+    /// Whether the store bought or sold.
+    pub side: Side,
+    /// The counterparty.
+    pub vendor: String,
     /// The quantity, which may be 0.
     pub quantity: f64,
     /// The price per unit.
     pub price: f64,
+}
+
+impl AssetEvent {
+    /// The event itself, without any doubt about its message.
+    pub(crate) fn content(&self) -> &Self {
+        match self {
+            Self::Doubted(event, _) => event.content(),
+            event => event,
+        }
+    }
 }
 
 impl Clock {

@@ -21,7 +21,7 @@ use cahn_time::Time;
 pub use config::MarketsConfig;
 pub use outlook::{Distribution, Origin, Outlook, Provenance};
 pub use quote::{Contract, Quote};
-pub use state::{Market, Revision};
+pub use state::Market;
 pub use update::{Content, Update};
 
 use crate::rejection::Rejection;

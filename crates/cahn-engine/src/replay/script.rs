@@ -6,87 +6,74 @@ use std::sync::Arc;
 use cahn_time::{Interval, Time};
 
 use super::channel::Channel;
-use super::{History, reach};
+use super::history::{History, reach};
 use crate::asset::Asset;
 use crate::engine::ReplayClock;
 use crate::wire::MarketMessage;
 
-/// The market topic's messages for some assets over a history.
+/// The market topic's messages for some assets over a history's price series.
 pub struct Script<'a> {
     /// `None` once the last message is queued.
     window: Option<Interval>,
     /// Nothing later than this is published.
     end: Time,
-    /// The next period of each distinct timetable among the assets.
-    next: Vec<(&'a Asset, Interval)>,
+    /// One for each distinct timetable among the assets.
+    cursors: Vec<Cursor<'a>>,
     channels: Vec<Channel<'a>>,
     queue: VecDeque<MarketMessage>,
+}
+
+/// An asset's next period to decide.
+struct Cursor<'a> {
+    asset: &'a Asset,
+    period: Interval,
 }
 
 impl<'a> Script<'a> {
     /// The script that has `assets` decide every period of `history`.
     pub fn new(assets: &'a [Arc<Asset>], history: &'a History) -> Self {
         let window = history.window();
-        let first = |asset: &'a Arc<Asset>| {
-            Some((
-                &**asset,
-                asset
-                    .schedule()
-                    .period_from(asset.schedule().edge_from(window?.start)),
-            ))
-        };
-        let mut seen = BTreeSet::new();
-        let is_new = |(asset, first): &(&Asset, Interval)| {
-            let schedule = asset.schedule();
-            seen.insert((
-                first.start,
-                schedule.period(),
-                schedule.zone().name(),
-                asset.gate(),
-                asset.horizon(),
-            ))
-        };
         let markets: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.markets()).collect();
-        let channel = |market| {
-            Some(Channel::new(
-                market,
-                history.series(market)?,
-                history.repeats_for,
-            ))
-        };
+        let mut channels = Vec::new();
+        for market in markets {
+            if let Some(series) = history.series(market) {
+                channels.push(Channel::new(market, series, history.repeats_for));
+            }
+        }
         Self {
             window,
             end: history.until.unwrap_or(Time::MAX_UTC),
-            next: assets.iter().filter_map(first).filter(is_new).collect(),
-            channels: markets.into_iter().filter_map(channel).collect(),
+            cursors: window.map_or_else(Vec::new, |window| cursors(assets, window.start)),
+            channels,
             queue: VecDeque::new(),
         }
     }
 
     fn queue_next_gate(&mut self, window: Interval) {
-        let gate = |(asset, period): &(&Asset, Interval)| period.start - asset.gate();
-        self.next.retain(|(_, period)| period.end <= window.end);
-        let Some(at) = self.next.iter().map(gate).min() else {
+        self.cursors.retain(|it| it.period.end <= window.end);
+        let Some(at) = self.cursors.iter().map(Cursor::gate).min() else {
             // The last prices come after the last gate, and forecasts may reach past them.
-            self.channels
-                .iter_mut()
-                .for_each(|channel| channel.publish(self.end, self.end, &mut self.queue));
+            self.publish(self.end, self.end);
             self.window = None;
             return;
         };
         let mut horizon = at;
-        for (asset, period) in self.next.iter_mut().filter(|next| gate(next) == at) {
-            horizon = horizon.max(period.start + reach(asset));
-            *period = asset.schedule().period_from(period.end);
+        for cursor in self.cursors.iter_mut().filter(|it| it.gate() == at) {
+            horizon = horizon.max(cursor.period.start + reach(cursor.asset));
+            cursor.period = cursor.asset.schedule().period_from(cursor.period.end);
         }
-        self.channels
-            .iter_mut()
-            .for_each(|channel| channel.publish(at, horizon.min(window.end), &mut self.queue));
+        self.publish(at, horizon.min(window.end));
         self.queue.push_back(MarketMessage::Clock(ReplayClock {
             at,
             from: Some(window.start),
             until: Some(window.end),
         }));
+    }
+
+    fn publish(&mut self, now: Time, horizon: Time) {
+        for channel in &mut self.channels {
+            channel.publish(now, horizon, &mut self.queue);
+        }
     }
 }
 
@@ -99,4 +86,31 @@ impl Iterator for Script<'_> {
         }
         self.queue.pop_front()
     }
+}
+
+impl Cursor<'_> {
+    fn gate(&self) -> Time {
+        self.period.start - self.asset.gate()
+    }
+}
+
+/// A fleet of assets with one timetable needs only one cursor.
+fn cursors(assets: &[Arc<Asset>], start: Time) -> Vec<Cursor<'_>> {
+    let mut timetables = BTreeSet::new();
+    let mut cursors = Vec::new();
+    for asset in assets {
+        let schedule = asset.schedule();
+        let period = schedule.period_from(schedule.edge_from(start));
+        let timetable = (
+            period.start,
+            schedule.period(),
+            schedule.zone().name(),
+            asset.gate(),
+            asset.longest_horizon(),
+        );
+        if timetables.insert(timetable) {
+            cursors.push(Cursor { asset, period });
+        }
+    }
+    cursors
 }

@@ -1,9 +1,13 @@
-//! Messages and saved state as bytes. Everything that comes in is checked here, before the core sees it.
+//! Messages and saved state as bytes. Everything that comes in is checked here, before the core
+//! sees it.
 
 mod asset;
 mod fields;
+mod forecast;
 mod json;
 mod market;
+mod near_miss;
+mod price;
 #[cfg(test)]
 mod tests;
 
@@ -12,13 +16,14 @@ pub use market::{MarketMessage, decode_market, encode_market};
 use schemars::{JsonSchema, Schema, schema_for};
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{AssetState, Decision, WarningCode};
+use crate::engine::{AssetState, Decision, Trades, WarningCode};
 use crate::rejection::{Rejection, RejectionKind};
 
 const DECISION_VERSION: u64 = 1;
 const STATE_VERSION: u64 = 1;
 /// Brokers and clients take 1,000,000 bytes by default.
 const MAX_DECISION_BYTES: usize = 900_000;
+/// How many items of each list an oversized decision keeps.
 const SHORT_LIST: usize = 500;
 
 /// The decision for one asset and period.
@@ -46,41 +51,53 @@ pub const SCHEMAS: [(&str, MakeSchema); 3] = [
     ("decisions", || schema_for!(DecisionMessage<'_>)),
 ];
 
-/// A decision as it is published. One that would not fit in a Kafka message loses its inputs and most of its plan.
+/// Whether a message's `type` is one of the market topic's, and not one of the assets topic's.
+pub(crate) fn is_for_market_topic(bytes: &[u8]) -> Result<bool, Rejection> {
+    let head: near_miss::Head<'_> = json::read(json::checked(bytes)?)?;
+    let is_for_markets = market::TYPES.contains(&&*head.kind);
+    if is_for_markets || asset::TYPES.contains(&&*head.kind) {
+        return Ok(is_for_markets);
+    }
+    let types = [&market::TYPES[..], &asset::TYPES].concat();
+    Err(json::unknown_type(&head.kind, &types))
+}
+
+/// A decision as it is published. One that would not fit in a Kafka message loses its inputs and
+/// most of its plan.
 pub fn encode_decision(decision: &Decision) -> Vec<u8> {
-    let encode = |decision| {
-        json::write(&DecisionMessage {
-            version: DECISION_VERSION,
-            decision,
-        })
-    };
-    let bytes = encode(decision);
+    let bytes = write_decision(decision);
     if bytes.len() <= MAX_DECISION_BYTES {
         return bytes;
     }
-    let mut short = Decision {
-        inputs: None,
-        ..decision.clone()
-    };
-    short.plan.truncate(SHORT_LIST);
-    short
-        .plan
-        .iter_mut()
-        .for_each(|period| period.trades = Default::default());
+    write_decision(&shortened(decision, bytes.len()))
+}
+
+fn write_decision(decision: &Decision) -> Vec<u8> {
+    json::write(&DecisionMessage {
+        version: DECISION_VERSION,
+        decision,
+    })
+}
+
+fn shortened(decision: &Decision, full_size: usize) -> Decision {
+    let mut short = decision.clone();
+    short.inputs = None;
     short.sources.truncate(SHORT_LIST);
+    short.plan.truncate(SHORT_LIST);
+    for period in &mut short.plan {
+        period.trades = Trades::default();
+    }
     let mut conditions = 0;
     short.pending.retain(|pending| {
         conditions += pending.any_of.len();
         conditions <= 2 * SHORT_LIST
     });
-    let message = format!(
-        "the decision came to {} bytes, so its inputs are left out and its lists cut short",
-        bytes.len()
-    );
     short
         .warnings
-        .push(WarningCode::DetailsOmitted.with(message));
-    encode(&short)
+        .push(WarningCode::DetailsOmitted.with(format!(
+        "the decision came to {full_size} bytes, so its inputs are left out and its lists cut short"
+    )));
+    short
 }
 
 /// Reads a published decision.
@@ -88,9 +105,10 @@ pub fn decode_decision(bytes: &[u8]) -> Result<Decision, Rejection> {
     let bytes = json::checked(bytes)?;
     check_version(bytes, "decision", DECISION_VERSION)?;
     let decision: Decision = json::read(bytes)?;
-    decision.inputs.as_ref().map_or(Ok(()), |inputs| {
-        fields::check_year(inputs.start).map_err(|fault| RejectionKind::OutOfRange.because(fault))
-    })?;
+    if let Some(inputs) = &decision.inputs {
+        fields::check_year(inputs.start)
+            .map_err(|fault| RejectionKind::OutOfRange.because(fault))?;
+    }
     Ok(decision)
 }
 
@@ -106,10 +124,10 @@ pub fn encode_state(state: &AssetState) -> Vec<u8> {
 pub fn decode_state(bytes: &[u8]) -> Result<AssetState, Rejection> {
     check_version(bytes, "saved state", STATE_VERSION)?;
     let state = json::read::<Saved<AssetState>>(bytes)?.asset;
-    state
-        .is_sound()
-        .then_some(state)
-        .ok_or_else(|| RejectionKind::Malformed.because("its periods do not follow one another"))
+    if !state.is_sound() {
+        return Err(RejectionKind::Malformed.because("its periods do not follow one another"));
+    }
+    Ok(state)
 }
 
 fn check_version(bytes: &[u8], what: &str, newest: u64) -> Result<(), Rejection> {

@@ -11,6 +11,9 @@ use crate::asset::situation::Situation;
 use crate::asset::{Asset, terms};
 use crate::tolerance;
 
+/// How much more a trade with no price costs now than later, when a price may yet arrive for it.
+pub(super) const FIRST_PERIOD_FACTOR: f64 = 2.0;
+
 /// How to read the plan of a [`Model`](super::Model)'s problem.
 #[derive(Debug)]
 pub struct Frame {
@@ -23,8 +26,8 @@ pub struct Frame {
     pub stock_offset: f64,
     /// What a unit of stock is worth at the horizon's end, unless that is a curve.
     pub end_value: Option<f64>,
-    /// What each unit traded with no price costs in the problem, so that only an obligation leads
-    /// to such a trade. 0 if no price is missing.
+    /// What each unit traded with no price costs after the first period, so that only an
+    /// obligation leads to such a trade. 0 if no price is missing.
     pub missing_price_penalty: f64,
     /// By period, then by trade.
     slots: Vec<Slot>,
@@ -50,6 +53,14 @@ impl Frame {
         }
     }
 
+    /// What the problem charges for each unit that `period` trades with no price.
+    pub fn missing_price_penalty_in(&self, period: usize) -> f64 {
+        match period {
+            0 => FIRST_PERIOD_FACTOR * self.missing_price_penalty,
+            _ => self.missing_price_penalty,
+        }
+    }
+
     /// The indices of the offers that stand for one trade in one period.
     pub fn offers(&self, period: usize, trade: usize) -> Range<usize> {
         self.slot(period, trade).offers()
@@ -65,20 +76,6 @@ impl Frame {
             totals.push(without_residue(total));
         }
         totals
-    }
-
-    /// `first`, the first period, at the prices that `situation` now has for it. `None` if more
-    /// than prices would change.
-    pub fn reprice(&self, asset: &Asset, situation: &Situation, first: &Period) -> Option<Period> {
-        let mut period = Period::new(first.stock.clone(), Vec::with_capacity(first.offers.len()));
-        for trade in 0..self.trades {
-            let offers = self.trade_in_period(asset, situation, 0, trade, 1.0);
-            if offers.add_to(&mut period) != *self.slot(0, trade) {
-                return None;
-            }
-        }
-        self.add_terms(asset, situation, 0, 1.0, &mut period);
-        Some(period)
     }
 
     /// Gives `period`, the problem's `index`th, its offers and terms. Periods come in order.
@@ -136,7 +133,7 @@ impl Frame {
             most: self.horizon.most(asset, period, trade),
             committed: self.horizon.committed_in(period, trade),
             discount,
-            missing_price_penalty: self.missing_price_penalty,
+            missing_price_penalty: self.missing_price_penalty_in(period),
         }
     }
 }
