@@ -11,6 +11,7 @@
 //! | get its decisions | [`Engine::poll_decision`] and [`Decision`] |
 //! | read and write messages and saved state | [`wire`] |
 //! | run it over history | [`backtest`] and [`replay`] |
+//! | learn how prices move around their forecast | [`fit`] and [`PriceModel`] |
 //! | solve a published decision again | [`SolvedModel`] and [`Situation`] |
 //!
 //! [`Engine`] documents the order of the calls, and `examples/engine.rs` in the repository is a
@@ -19,7 +20,9 @@
 mod asset;
 pub mod backtest;
 mod engine;
+pub mod fit;
 mod market;
+mod price_model;
 mod rejection;
 pub mod replay;
 mod tolerance;
@@ -27,9 +30,10 @@ pub mod wire;
 
 pub use asset::{Asset, AssetConfig, AssetError, Notice, NoticeKind, Situation, TargetRelation};
 pub use engine::{
-    AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,
+    AssetEvent, AssetState, BidCurve, BidStep, BiddingError, ClearedCurve, NoPolicy, PolicyInputs, PolicyReport, Ranges, SolvedPolicy, check_bidding, Clock, Decision, Detail, Engine, Event, Fill,
     Observation, Pending, PendingCondition, PlannedPeriod, ReplayClock, SolvedModel, Status,
     StockReading, Trades, Warning, WarningCode, horizon_payoff,
 };
 pub use market::{Markets, MarketsConfig, Origin, Provenance, Update};
+pub use price_model::{Baseline, ModelError, PriceModel};
 pub use rejection::{Rejection, RejectionKind};

@@ -60,3 +60,9 @@ pub(crate) const AT_LIMIT: f64 = 1e-9;
 /// A shortfall is reported from this share of the asset's scale. It is looser than every
 /// tolerance above, so that rounding alone never degrades a decision.
 pub(crate) const SHORTFALL: f64 = 1e-8;
+
+/// Two steps of an offered curve differ by more than this share of the asset's scale.
+pub(crate) const CURVE_STEP: f64 = 1e-9;
+
+/// Absolute. A curve's prices are published in millionths, so none lie closer than this.
+pub(crate) const PRICE_TICK: f64 = 1e-6;

@@ -38,7 +38,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let history = prices::history(&config, args.prices.as_deref(), &args.read)?;
     let mut feeder = Feeder::connect(&config.kafka)?;
     let (mut updates, mut clocks) = (0, 0);
-    for message in Script::new(&config.assets, &history) {
+    for message in Script::new(&config.assets, &config.markets, &history) {
         let is_clock = matches!(message, MarketMessage::Clock(_));
         if is_clock && config.clock == ClockMode::Wall {
             continue;

@@ -217,6 +217,10 @@ impl Asset {
         self.budget
     }
 
+    pub(crate) fn buys_and_sells_at_once(&self) -> bool {
+        self.buys_and_sells_at_once
+    }
+
     pub(crate) fn missing_prices(&self) -> MissingPrices {
         self.missing_prices
     }

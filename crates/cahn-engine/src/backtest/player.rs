@@ -41,6 +41,7 @@ pub(super) struct Played {
 
 pub(super) struct Player<'a, F> {
     asset: &'a Arc<Asset>,
+    config: &'a MarketsConfig,
     history: &'a History,
     engine: Engine,
     markets: Markets,
@@ -53,7 +54,7 @@ pub(super) struct Player<'a, F> {
 impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
     pub(super) fn new(
         asset: &'a Arc<Asset>,
-        config: &MarketsConfig,
+        config: &'a MarketsConfig,
         history: &'a History,
         detail: Detail,
         on_output: F,
@@ -61,6 +62,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         let engine = Engine::new(Arc::clone(asset), None);
         Self {
             asset,
+            config,
             history,
             engine: engine.with_detail(detail).with_archive(),
             markets: Markets::new(config, asset.markets()),
@@ -83,11 +85,11 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
                 self.refusals.note(result, line);
             }
         }
-        for message in Script::new(std::slice::from_ref(self.asset), history) {
+        for message in Script::new(std::slice::from_ref(self.asset), self.config, history) {
             self.take_market_message(message, None)?;
         }
         Ok(Played {
-            entries: self.engine.into_entries(),
+            entries: self.engine.into_entries(&self.markets),
             verdicts: self.verdicts,
             refusals: self.refusals,
         })

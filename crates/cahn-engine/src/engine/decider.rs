@@ -152,7 +152,7 @@ impl Decider<'_> {
             decision.marginal_value = query.marginal_value(reading.state).map(to_millionths);
             if decision.bid_curve.is_none() {
                 let steps = query.best_sales(reading.state, reading.price);
-                decision.bid_curve = steps.map(|steps| BidCurve::rounded(market.name, steps));
+                decision.bid_curve = steps.map(|steps| BidCurve { market: market.name.clone(), is_exact: false, steps });
             }
             decision.sources = reporter.sources(situation, self.markets);
             decision.inputs = Some(situation.clone());

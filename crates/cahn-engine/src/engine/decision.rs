@@ -8,6 +8,7 @@ use cahn_time::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::policy::PolicyReport;
 use crate::asset::{Asset, Situation};
 use crate::market::Provenance;
 
@@ -62,9 +63,15 @@ pub struct Decision {
     /// What one more unit of opening stock would earn. In a full store, what one less would lose.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub marginal_value: Option<f64>,
-    /// The best trade in this period at each price.
+    /// The best trade in this period at each price. Where the market clears curves, it is the offer.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bid_curve: Option<BidCurve>,
+    /// The curves offered earlier whose prices have been realised since the decision before.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cleared: Vec<ClearedCurve>,
+    /// How a policy came to it, if one did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub policy: Option<PolicyReport>,
     /// The plan, from this period on. Only this period is decided.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub plan: Vec<PlannedPeriod>,
@@ -74,6 +81,16 @@ pub struct Decision {
     /// What `cahn explain` rebuilds the problem from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub inputs: Option<Situation>,
+}
+
+/// How much a decision says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Detail {
+    /// Everything.
+    Full,
+    /// All but the plan, the marginal value, the inputs and a bid curve that is not offered.
+    Brief,
 }
 
 /// How far to trust a decision.
@@ -194,6 +211,10 @@ pub enum WarningCode {
     IgnoredField,
     /// Another producer's open transaction holds back messages on an input topic.
     InputBlocked,
+    /// The market has a model, but a plan on expected prices stands in for the policy.
+    NoPolicy,
+    /// A realised price that the decision needs has not come by its gate.
+    LatePrice,
 }
 
 /// The best net sale in one period as a step function of one market's price, all else equal.
@@ -217,6 +238,20 @@ pub struct BidStep {
     pub net_sale: f64,
 }
 
+/// How an offered curve cleared.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ClearedCurve {
+    /// The start of its period.
+    pub start: Time,
+    /// The realised price.
+    pub price: f64,
+    /// Sold less bought, apart from positions. It stands until a fill says otherwise.
+    pub net_sale: f64,
+    /// The curve.
+    pub steps: Vec<BidStep>,
+}
+
 /// One period of a plan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -232,6 +267,23 @@ pub struct PlannedPeriod {
     pub trades: Trades,
     /// The closing stock.
     pub stock: f64,
+}
+
+impl BidStep {
+    /// The net sale that a curve with these `steps` makes at `price`.
+    pub fn net_sale_at(steps: &[Self], price: f64) -> f64 {
+        let mut highest_first = steps.iter().rev();
+        let reached = highest_first.find(|step| step.from_price.is_none_or(|from| from <= price));
+        reached.map_or(0.0, |step| step.net_sale)
+    }
+
+    /// The curve that sells `net_sale` at any price.
+    pub(super) fn flat(net_sale: f64) -> Vec<Self> {
+        vec![Self {
+            from_price: None,
+            net_sale,
+        }]
+    }
 }
 
 impl Status {

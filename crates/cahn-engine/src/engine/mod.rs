@@ -14,7 +14,14 @@
 //!    has no solution, [`repair`] gives up as few obligations as it can.
 //! 3. [`report`] reads the first period off the plan, as a [`Decision`] and as a ledger entry.
 //! 4. [`state`] adds the entry to the [`ledger`], whose closing stock opens the next period.
+//!
+//! Two settings of a market change steps 2 and 3, and [`decider`] chooses the way. With a `model`,
+//! a [`policy`] gives the move in place of a plan. With `clearing = "curve"`, the decision offers a
+//! [`curve`], which the ledger clears once its price is realised.
 
+mod bidding;
+mod curve;
+mod decider;
 mod decision;
 mod event;
 mod instructions;
@@ -22,6 +29,7 @@ mod ledger;
 mod market_views;
 mod observation;
 mod planner;
+mod policy;
 mod repair;
 mod report;
 mod state;
@@ -30,10 +38,14 @@ pub(crate) mod tests;
 
 use std::sync::Arc;
 
+pub use bidding::{BiddingError, check_bidding};
+use decider::Decider;
+use policy::Kept;
+pub use policy::{NoPolicy, PolicyInputs, PolicyReport, Ranges, SolvedPolicy};
 use cahn_time::{Interval, Time, stamp};
 use chrono::TimeDelta;
 pub use decision::{
-    BidCurve, BidStep, Decision, Pending, PendingCondition, PlannedPeriod, Status, Trades, Warning,
+    BidCurve, BidStep, ClearedCurve, Decision, Detail, Pending, PendingCondition, PlannedPeriod, Status, Trades, Warning,
     WarningCode,
 };
 pub use event::{AssetEvent, Clock, Event, Fill, ReplayClock, StockReading};
@@ -51,16 +63,6 @@ use crate::rejection::{Rejection, RejectionKind};
 
 /// How far a meter's clock may run ahead of the wall clock.
 const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(5);
-
-/// How much a decision says.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Detail {
-    /// Everything.
-    Full,
-    /// All but the plan, the bid curve, the marginal value and the inputs.
-    Brief,
-}
 
 /// The state machine of one asset.
 ///
@@ -81,6 +83,8 @@ pub struct Engine {
     detail: Detail,
     /// For a backtest, the periods that the ledger no longer keeps.
     archive: Option<Vec<Entry>>,
+    /// The tables of the policy whose inputs are in the state. No decision depends on having them.
+    policy_cache: Option<Arc<policy::Solve>>,
 }
 
 impl Engine {
@@ -93,6 +97,7 @@ impl Engine {
             clock: None,
             detail: Detail::Full,
             archive: None,
+            policy_cache: None,
         }
     }
 
@@ -107,8 +112,10 @@ impl Engine {
         Self { archive, ..self }
     }
 
-    /// The periods decided, as fills and readings have left them.
-    pub(crate) fn into_entries(self) -> Vec<Entry> {
+    /// The periods decided, as fills, readings and the prices of `markets` have left them.
+    pub(crate) fn into_entries(mut self, markets: &Markets) -> Vec<Entry> {
+        self.state.ledger.clear_curves(&self.asset, markets);
+        self.state.ledger.lapse_open_curves(&self.asset);
         let mut entries = self.archive.unwrap_or_default();
         entries.extend(self.state.ledger.into_entries());
         entries
@@ -159,7 +166,14 @@ impl Engine {
 
     /// What would be decided next, on what is known now. It changes nothing.
     pub fn preview(&self, markets: &Markets) -> Option<Decision> {
-        Some(self.decide(self.next_period()?, markets).decision)
+        let mut copy = Self {
+            asset: Arc::clone(&self.asset),
+            state: self.state.clone(),
+            archive: None,
+            policy_cache: self.policy_cache.clone(),
+            ..*self
+        };
+        Some(copy.decide(self.next_period()?, markets).decision)
     }
 
     /// The first clock event also fixes a new asset's first period.
@@ -182,7 +196,20 @@ impl Engine {
     }
 
     /// Decides `period`, and leaves it to the caller to record that.
-    fn decide(&self, period: Interval, markets: &Markets) -> Outcome {
+    fn decide(&mut self, period: Interval, markets: &Markets) -> Outcome {
+        let cleared = self.state.ledger.clear_curves(&self.asset, markets);
+        let mut kept = Kept {
+            inputs: self.state.policy.take(),
+            solve: self.policy_cache.take(),
+        };
+        let mut outcome = self.choose(period, markets, &mut kept);
+        self.state.policy = kept.inputs;
+        self.policy_cache = kept.solve;
+        outcome.decision.cleared = cleared;
+        outcome
+    }
+
+    fn choose(&self, period: Interval, markets: &Markets, kept: &mut Kept) -> Outcome {
         let asset = &*self.asset;
         let reporter = Reporter {
             asset,
@@ -193,19 +220,18 @@ impl Engine {
             return reporter.standby(reason);
         }
 
+        let markets = &*policy::with_daily_shape(asset, markets, period.start);
         let until = self.clock.and_then(Clock::until);
-        let mut observation =
-            Observation::at_gate(asset, &self.state, markets, period.start, until);
-        let mut solved = match planner::solve_within_budget(asset, &mut observation) {
-            Ok(solved) => solved,
-            Err(error) => return reporter.standby(Standby::Failed(error)),
+        let observation = Observation::at_gate(asset, &self.state, markets, period.start, until);
+        let decider = Decider {
+            reporter: &reporter,
+            markets,
+            detail: self.detail,
         };
-
-        let mut outcome = reporter.follow_plan(&observation, &solved);
-        if self.detail == Detail::Full {
-            reporter.add_details(&mut outcome.decision, &observation, &mut solved, markets);
+        match decider.decide(observation, kept) {
+            Ok(outcome) => outcome,
+            Err(error) => reporter.standby(Standby::Failed(error)),
         }
-        outcome
     }
 
     fn reason_to_stand_by(&self, period: Interval) -> Option<Standby> {

@@ -89,6 +89,19 @@ impl SolvedModel {
         })
     }
 
+    /// `None` unless `model` has a plan that meets all its obligations.
+    pub(super) fn unrepaired(model: Model, budget: Budget) -> Option<Self> {
+        let Model { mut problem, frame } = model;
+        if !frame.obligations.impose(&mut problem) {
+            return None;
+        }
+        Some(Self {
+            session: Session::solve(problem, budget).ok()??,
+            frame,
+            is_repaired: false,
+        })
+    }
+
     /// The problem that was solved, with the obligations that could be met.
     pub fn problem(&self) -> &Problem {
         self.session.problem()
@@ -170,6 +183,11 @@ impl SolvedModel {
         let per_unit: f64 = periods.map(|period| period.stock.holding_cost).sum();
         self.frame.stock_offset * per_unit
     }
+}
+
+/// What a policy's solve may spend. If that is not enough, there is still time for a plan.
+pub(super) fn policy_budget(asset: &Asset) -> Budget {
+    divided(asset.budget(), WHOLE_HORIZON_DIVISOR)
 }
 
 fn divided(budget: Budget, divisor: u32) -> Budget {

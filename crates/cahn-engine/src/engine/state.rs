@@ -1,5 +1,7 @@
 //! All that an engine remembers. Its serialised form is a promise: see the fixtures in `wire`.
 
+use std::sync::Arc;
+
 use cahn_solver::problem::Side;
 use cahn_text::quoted;
 use cahn_time::{Interval, Time};
@@ -9,6 +11,7 @@ use super::decision::{Warning, WarningCode};
 use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
+use super::policy::PolicyInputs;
 use crate::asset::{Asset, Notice, NoticeKind, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
@@ -33,6 +36,9 @@ pub struct AssetState {
     /// Warnings that arose since the last decision, and go out with the next.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) unreported: Vec<Warning>,
+    /// What the policy in use was solved from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) policy: Option<Arc<PolicyInputs>>,
 }
 
 impl AssetState {
@@ -43,6 +49,7 @@ impl AssetState {
             expected_profit: 0.0,
             end_value: None,
             unreported: Vec::new(),
+            policy: None,
         }
     }
 

@@ -62,3 +62,15 @@ pub(crate) struct Bidding<'a> {
     /// The least and the most price that the market has.
     pub price_band: (f64, f64),
 }
+
+impl Default for Bidding<'_> {
+    fn default() -> Self {
+        Self {
+            clearing: Clearing::default(),
+            curve_steps: DEFAULT_CURVE_STEPS,
+            price_known: PriceKnown::default(),
+            model: None,
+            price_band: (f64::NEG_INFINITY, f64::INFINITY),
+        }
+    }
+}

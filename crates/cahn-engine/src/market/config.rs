@@ -8,6 +8,9 @@ use cahn_text::quoted;
 use cahn_time::Length;
 use serde::Deserialize;
 
+use super::bidding::{Bidding, CURVE_STEPS, Clearing, DEFAULT_CURVE_STEPS, PriceKnown};
+use crate::price_model::PriceModel;
+
 /// The most forecast sources for one market.
 pub(super) const MAX_SOURCES: usize = 32;
 /// The greatest weight of a forecast source.
@@ -24,6 +27,41 @@ impl MarketsConfig {
         self.0.keys().map(String::as_str)
     }
 
+    /// Gives each market that names a `model` the one that `load` finds.
+    ///
+    /// `load` is given the market's name and the setting's value. This crate reads no files, so it
+    /// is for the caller to say what that value means. [`PriceModel::from_json`] reads the bytes.
+    pub fn load_models<E>(
+        &mut self,
+        mut load: impl FnMut(&str, &str) -> Result<PriceModel, E>,
+    ) -> Result<(), E> {
+        for (market, CheckedSettings(settings)) in &mut self.0 {
+            if let Some(file) = &settings.model {
+                let model = load(market, file)?;
+                Arc::make_mut(settings).loaded_model = Some(Arc::new(model));
+            }
+        }
+        Ok(())
+    }
+
+    /// The model of the market called `name`, if it has one that has been loaded.
+    pub fn model(&self, name: &str) -> Option<&PriceModel> {
+        self.bidding(name).model.map(Arc::as_ref)
+    }
+
+    /// Whether the market names a model that has not been loaded.
+    pub(crate) fn lacks_model(&self, name: &str) -> bool {
+        let settings = self.of(name);
+        settings.model.is_some() && settings.loaded_model.is_none()
+    }
+
+    pub(crate) fn bidding(&self, name: &str) -> Bidding<'_> {
+        match self.0.get(name) {
+            Some(CheckedSettings(settings)) => settings.bidding(),
+            None => Bidding::default(),
+        }
+    }
+
     /// The settings of the market called `name`.
     pub(super) fn of(&self, name: &str) -> Arc<Settings> {
         match self.0.get(name) {
@@ -34,7 +72,7 @@ impl MarketsConfig {
 }
 
 /// One market's table.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Settings {
     min_price: Option<f64>,
@@ -46,6 +84,15 @@ pub(super) struct Settings {
     /// The weight of each forecast source. With none listed, any source is taken, with weight 1.
     #[serde(default)]
     pub sources: BTreeMap<String, f64>,
+    #[serde(default)]
+    clearing: Clearing,
+    curve_steps: Option<usize>,
+    #[serde(default)]
+    price_known: PriceKnown,
+    /// The file of its price model.
+    model: Option<String>,
+    #[serde(skip)]
+    loaded_model: Option<Arc<PriceModel>>,
 }
 
 impl Settings {
@@ -54,6 +101,36 @@ impl Settings {
         let low = self.min_price.unwrap_or(f64::NEG_INFINITY);
         let high = self.max_price.unwrap_or(f64::INFINITY);
         low..=high
+    }
+
+    pub(super) fn bidding(&self) -> Bidding<'_> {
+        Bidding {
+            clearing: self.clearing,
+            curve_steps: self.curve_steps.unwrap_or(DEFAULT_CURVE_STEPS),
+            price_known: self.price_known,
+            model: self.loaded_model.as_ref(),
+            price_band: self.price_band().into_inner(),
+        }
+    }
+
+    fn check_bidding(&self) -> Result<(), String> {
+        if self.model.is_some() && self.error_half_life.is_some() {
+            return Err("`model` and `error_half_life` both say how an error lingers; leave out \
+                        `error_half_life`"
+                .into());
+        }
+        match self.curve_steps {
+            Some(_) if self.clearing != Clearing::Curve => Err(
+                "`curve_steps` limits an offered curve; add `clearing = \"curve\"`, or leave it out"
+                    .into(),
+            ),
+            Some(steps) if !CURVE_STEPS.contains(&steps) => Err(format!(
+                "`curve_steps` is {steps}; use {} to {}",
+                CURVE_STEPS.start(),
+                CURVE_STEPS.end()
+            )),
+            _ => Ok(()),
+        }
     }
 
     fn check_price_band(&self) -> Result<(), String> {
@@ -108,6 +185,7 @@ impl TryFrom<Settings> for CheckedSettings {
         settings.check_price_band()?;
         settings.check_half_life()?;
         settings.check_sources()?;
+        settings.check_bidding()?;
         Ok(Self(Arc::new(settings)))
     }
 }

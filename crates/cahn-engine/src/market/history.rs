@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use cahn_time::Time;
+use cahn_time::{Interval, Time};
 use chrono::TimeDelta;
 
 use super::belief::Belief;
@@ -33,9 +33,14 @@ struct StepSums {
 impl StepSums {
     fn new(grid: &StepGrid, steps: &Range<Step>) -> Self {
         let count = (steps.end - steps.start).max(0) as usize;
+        let start = grid.start(steps.start).timestamp_millis();
+        Self::of_length(start, grid.length().num_milliseconds(), count)
+    }
+
+    fn of_length(start: Millis, length: Millis, count: usize) -> Self {
         Self {
-            start: grid.start(steps.start).timestamp_millis(),
-            length: grid.length().num_milliseconds(),
+            start,
+            length,
             sums: vec![0.0; count],
             shares: vec![0.0; count],
         }
@@ -68,6 +73,24 @@ impl StepSums {
 }
 
 impl Market {
+    /// The mean price of `period`, if all of it is realised. A book is a quote and clears nothing.
+    pub(crate) fn realised_price(&self, period: Interval) -> Option<f64> {
+        let start = period.start.timestamp_millis();
+        let mut sums = StepSums::of_length(start, period.end.timestamp_millis() - start, 1);
+        for piece in self.realised.within(sums.start, sums.end()) {
+            if let Belief::Point(price) = piece.belief {
+                sums.add(piece.start..piece.end, 1.0, price);
+            }
+        }
+        sums.means(1.0 - BLENDED_SHARES)[0]
+    }
+
+    /// Whether any price after `time` is realised.
+    pub(crate) fn has_price_after(&self, time: Time) -> bool {
+        let mut later = self.realised.within(time.timestamp_millis(), Millis::MAX);
+        later.any(|piece| matches!(piece.belief, Belief::Point(_)))
+    }
+
     /// The realised price of each of `steps` that has one throughout.
     pub(crate) fn realised_steps(&self, grid: &StepGrid, steps: Range<Step>) -> Vec<Option<f64>> {
         self.realised_sums(grid, &steps).means(1.0 - BLENDED_SHARES)

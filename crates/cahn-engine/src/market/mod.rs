@@ -4,7 +4,9 @@
 //! window of time, and gives a [`Quote`] for each of an asset's periods.
 
 mod belief;
+mod bidding;
 mod config;
+mod history;
 mod outlook;
 mod quote;
 mod state;
@@ -17,6 +19,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use belief::{Belief, Book, Level, Scenario};
+pub(crate) use bidding::{Bidding, Clearing, PriceKnown};
 use cahn_time::Time;
 pub use config::MarketsConfig;
 pub use outlook::{Distribution, Origin, Outlook, Provenance};
@@ -50,6 +53,13 @@ impl Markets {
     /// The market of this name, if an asset trades in it.
     pub fn get(&self, name: &str) -> Option<&Market> {
         self.markets.get(name).map(Arc::as_ref)
+    }
+
+    /// A copy in which the market called `name` is `market`.
+    pub(crate) fn with(&self, name: &Arc<str>, market: Market) -> Self {
+        let mut copy = self.clone();
+        copy.markets.insert(Arc::clone(name), Arc::new(market));
+        copy
     }
 
     /// Takes in an update. One for a market that no asset trades in is passed over.

@@ -7,6 +7,7 @@ use cahn_time::Time;
 use chrono::TimeDelta;
 
 use super::belief::{Belief, Scenario};
+use super::bidding::Bidding;
 use super::config::{MAX_SOURCES, Settings};
 use super::timeline::{Millis, Piece, Timeline};
 use super::update::{Content, Update};
@@ -14,6 +15,9 @@ use crate::rejection::{Rejection, RejectionKind};
 
 /// The most prices held for one market's realised series, and for each forecast source.
 const MAX_PRICES: usize = 4_000_000;
+/// A market with a model keeps its prices this long: for the daily shape of the day before, and
+/// for the longest memory that a market state can have.
+const MODEL_HISTORY: TimeDelta = TimeDelta::days(10);
 /// The source of a forecast that names none.
 const DEFAULT_SOURCE: &str = "default";
 /// A misspelt field is warned of until this long after the time that its message priced.
@@ -54,6 +58,10 @@ impl Market {
         (time < *until).then_some(doubt)
     }
 
+    pub(crate) fn bidding(&self) -> Bidding<'_> {
+        self.settings.bidding()
+    }
+
     /// Rejects an update with an implausible price, or from a source that is not listed.
     pub(super) fn check(&self, update: &Update) -> Result<(), Rejection> {
         let band = self.settings.price_band();
@@ -87,6 +95,7 @@ impl Market {
         if let Some(doubt) = &update.doubt {
             self.doubt = Some((doubt.as_str().into(), update.interval().end + DOUBT_LINGERS));
         }
+        let history = self.bidding().model.map_or(TimeDelta::zero(), |_| MODEL_HISTORY);
         let timeline = self.timeline_for(&update.content)?;
         match update.content {
             Content::Price(interval, belief) => timeline.insert(Piece {
@@ -105,7 +114,7 @@ impl Market {
 
         let now = now.map(|now| now.timestamp_millis());
         if let Some(now) = now {
-            timeline.forget_before(now);
+            timeline.forget_before(now - history.num_milliseconds());
         }
         let has_lost_future = timeline.shrink_to(MAX_PRICES, now);
         if has_lost_future {

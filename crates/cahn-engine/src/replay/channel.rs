@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use cahn_time::{Interval, PricePoint, Series, Time};
 use chrono::TimeDelta;
 
-use crate::market::Update;
+use crate::market::{Bidding, PriceKnown, Update};
 use crate::wire::MarketMessage;
 
 type Forecast = (Option<Time>, PricePoint);
@@ -20,11 +20,12 @@ pub(super) struct Channel<'a> {
     dated: &'a [Forecast],
     /// How many days each realised price is repeated over as a forecast.
     repeats: i64,
-    has_forecast: bool,
+    /// When a price is let out. With no forecast and no model, it is known through the horizon.
+    price_known: Option<PriceKnown>,
 }
 
 impl<'a> Channel<'a> {
-    pub(super) fn new(market: &'a str, series: &'a Series, repeats_for: Option<TimeDelta>) -> Self {
+    pub(super) fn new(market: &'a str, series: &'a Series, repeats_for: Option<TimeDelta>, bidding: Bidding<'_>) -> Self {
         let forecasts: &[Forecast] = match repeats_for {
             Some(_) => &[],
             None => &series.forecasts,
@@ -33,14 +34,17 @@ impl<'a> Channel<'a> {
         let (undated, dated) = forecasts.split_at(undated_count);
         // One day more for the part of a day in the reach, and one for the price's own day.
         let repeats = repeats_for.map_or(0, |reach| reach.num_days() + 2);
+        let has_model = bidding.model.is_some();
+        let is_uncertain = has_model || repeats > 0 || !forecasts.is_empty();
         Self {
             market,
-            all_prices: &series.prices,
+            // A market with a model never shuts. A gap is a lost price, which no one sees coming.
+            all_prices: if has_model { &[] } else { &series.prices },
             prices: &series.prices,
             undated,
             dated,
             repeats,
-            has_forecast: repeats > 0 || !forecasts.is_empty(),
+            price_known: is_uncertain.then_some(bidding.price_known),
         }
     }
 
@@ -70,13 +74,10 @@ impl<'a> Channel<'a> {
         }
     }
 
-    /// With a forecast, a price is known once its interval has ended. With none, prices are known
-    /// through the horizon.
     fn take_known_prices(&mut self, now: Time, horizon: Time) -> &'a [PricePoint] {
-        if self.has_forecast {
-            take(&mut self.prices, |point| point.end <= now)
-        } else {
-            take(&mut self.prices, |point| point.start < horizon)
+        match self.price_known {
+            Some(known) => take(&mut self.prices, |it| known.due(it.start, it.end) <= now),
+            None => take(&mut self.prices, |point| point.start < horizon),
         }
     }
 

@@ -9,6 +9,7 @@ use super::channel::Channel;
 use super::history::{History, reach};
 use crate::asset::Asset;
 use crate::engine::ReplayClock;
+use crate::market::MarketsConfig;
 use crate::wire::MarketMessage;
 
 /// The market topic's messages for some assets over a history's price series.
@@ -31,13 +32,13 @@ struct Cursor<'a> {
 
 impl<'a> Script<'a> {
     /// The script that has `assets` decide every period of `history`.
-    pub fn new(assets: &'a [Arc<Asset>], history: &'a History) -> Self {
+    pub fn new(assets: &'a [Arc<Asset>], config: &MarketsConfig, history: &'a History) -> Self {
         let window = history.window();
         let markets: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.markets()).collect();
         let mut channels = Vec::new();
         for market in markets {
             if let Some(series) = history.series(market) {
-                channels.push(Channel::new(market, series, history.repeats_for));
+                channels.push(Channel::new(market, series, history.repeats_for, config.bidding(market)));
             }
         }
         Self {

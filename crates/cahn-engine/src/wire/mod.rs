@@ -82,6 +82,9 @@ fn write_decision(decision: &Decision) -> Vec<u8> {
 fn shortened(decision: &Decision, full_size: usize) -> Decision {
     let mut short = decision.clone();
     short.inputs = None;
+    if let Some(policy) = &mut short.policy {
+        policy.inputs = None;
+    }
     short.sources.truncate(SHORT_LIST);
     short.plan.truncate(SHORT_LIST);
     for period in &mut short.plan {

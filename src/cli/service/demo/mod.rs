@@ -78,7 +78,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let played = play(
         &server,
         &config,
-        Script::new(&config.assets, &history),
+        Script::new(&config.assets, &config.markets, &history),
         screen,
         args.pace,
     );

@@ -23,14 +23,20 @@ const START_COST_WEIGHT: f64 = 1e-3;
 
 /// For each period between `edges`, what its cash is worth at the start of the first.
 pub(super) fn discounts(asset: &Asset, edges: &[Time]) -> Vec<f64> {
-    let rate = asset.store.discount_rate;
-    let starts = &edges[..edges.len() - 1];
-    if rate == 0.0 {
-        return vec![1.0; starts.len()];
+    let starts = edges[..edges.len() - 1].iter();
+    starts.map(|&start| asset.discount(edges[0], start)).collect()
+}
+
+impl Asset {
+    /// What cash at `later` is worth at `now`.
+    pub(crate) fn discount(&self, now: Time, later: Time) -> f64 {
+        let rate = self.store.discount_rate;
+        if rate == 0.0 {
+            return 1.0;
+        }
+        let years = (later - now).as_seconds_f64() / YEAR_SECONDS;
+        (1.0 + rate).powf(-years)
     }
-    let waits = starts.iter().map(|&start| start - edges[0]);
-    let years = waits.map(|wait| wait.as_seconds_f64() / YEAR_SECONDS);
-    years.map(|years| (1.0 + rate).powf(-years)).collect()
 }
 
 /// A price so bad that nothing but an obligation makes the store take it. 0 if none is missing.

@@ -112,7 +112,11 @@ impl<'a> CurveMarket<'a> {
     fn hears_in_time(&self, period: Interval, is_any_open: bool) -> bool {
         let due = self.bidding.price_known.due(period.start, period.end);
         let is_promised = due <= period.end - self.asset.gate();
-        !is_any_open && (is_promised || self.market.has_price_past(period.start, true))
+        let before = Interval {
+            start: period.start - self.asset.schedule().period(),
+            end: period.start,
+        };
+        !is_any_open && (is_promised || self.market.realised_price(before).is_some())
     }
 }
 

@@ -7,7 +7,7 @@ use cahn_time::Time;
 use serde::{Deserialize, Serialize};
 
 use super::entry::Entry;
-use super::{Ledger, day_begins};
+use super::{Ledger, day_begins, snap_to_bounds};
 use crate::asset::{Asset, Volumes};
 use crate::engine::decision::{BidStep, ClearedCurve};
 use crate::market::Markets;
@@ -35,13 +35,9 @@ pub(in crate::engine) struct Exposure {
 }
 
 impl OfferedCurve {
-    /// Whether the price can still change its trade.
-    fn awaits_price(&self) -> bool {
-        self.steps.len() > 1
-    }
-
+    /// Whether a price is awaited that can change its trade.
     fn is_open(&self) -> bool {
-        self.awaits_price() && !self.has_lapsed
+        self.steps.len() > 1 && !self.has_lapsed
     }
 
     /// The step that trades least.
@@ -61,7 +57,9 @@ impl Entry {
         steps: &[BidStep],
         expected_sale: f64,
     ) {
+        let change_before = self.stock_change();
         self.set_net_sale(asset, market, expected_sale);
+        self.stock = snap_to_bounds(asset, self.stock + (self.stock_change() - change_before));
         self.curve = Some(OfferedCurve {
             market: Arc::clone(market),
             steps: steps.to_vec(),
@@ -76,6 +74,35 @@ impl Entry {
         if let Some(curve) = self.curve.take_if(|curve| Some(&curve.market) == filled) {
             self.set_net_sale(asset, &curve.market, 0.0);
         }
+    }
+
+    /// Clears its curve at `price`.
+    fn clear(&mut self, asset: &Asset, price: f64) -> Option<ClearedCurve> {
+        let curve = self.curve.as_mut()?;
+        let market = Arc::clone(&curve.market);
+        let steps = std::mem::take(&mut curve.steps);
+        let net_sale = BidStep::net_sale_at(&steps, price);
+        self.set_net_sale(asset, &market, net_sale);
+        // The deal takes its price when the ledger next settles.
+        self.is_estimate = true;
+        Some(ClearedCurve {
+            start: self.period().start,
+            price,
+            net_sale,
+            steps,
+        })
+    }
+
+    /// Stops waiting for the price of its curve. Returns whether that was open.
+    fn lapse(&mut self, asset: &Asset) -> bool {
+        let Some(curve) = self.curve.as_mut().filter(|curve| curve.is_open()) else {
+            return false;
+        };
+        curve.has_lapsed = true;
+        let market = Arc::clone(&curve.market);
+        let net_sale = curve.least_sale();
+        self.set_net_sale(asset, &market, net_sale);
+        true
     }
 
     /// Sets what is decided in `market`, beyond the positions.
@@ -99,12 +126,6 @@ impl Entry {
 }
 
 impl Ledger {
-    /// Whether any curve may still clear.
-    pub(in crate::engine) fn awaits_prices(&self) -> bool {
-        let mut curves = self.entries.iter().filter_map(|entry| entry.curve.as_ref());
-        curves.any(|curve| !curve.steps.is_empty())
-    }
-
     /// Clears each curve whose price is realised. Stock, profit and what is pending follow.
     pub(in crate::engine) fn clear_curves(
         &mut self,
@@ -114,39 +135,31 @@ impl Ledger {
         let mut cleared = Vec::new();
         let mut first_changed = None;
         for (index, entry) in self.entries.iter_mut().enumerate() {
-            let Some(mut curve) = entry.curve.take_if(|curve| !curve.steps.is_empty()) else {
+            let waiting = entry.curve.as_ref().filter(|it| !it.steps.is_empty());
+            let Some(market) = waiting.and_then(|curve| markets.get(&curve.market)) else {
                 continue;
             };
             let period = entry.period();
-            let market = markets.get(&curve.market);
-            let mut net_sale = None;
-            if let Some(price) = market.and_then(|market| market.realised_price(period)) {
-                let sale = BidStep::net_sale_at(&curve.steps, price);
-                cleared.push(ClearedCurve {
-                    start: period.start,
-                    price,
-                    net_sale: sale,
-                    steps: std::mem::take(&mut curve.steps),
-                });
-                net_sale = Some(sale);
-            } else if curve.is_open()
-                && market.is_some_and(|market| market.has_price_past(period.end, false))
-            {
-                curve.has_lapsed = true;
-                net_sale = Some(curve.least_sale());
-            }
-            if let Some(net_sale) = net_sale {
-                entry.set_net_sale(asset, &curve.market, net_sale);
-                // Its price is taken when the ledger next settles.
-                entry.is_estimate = true;
+            if let Some(price) = market.realised_price(period) {
+                cleared.extend(entry.clear(asset, price));
+                first_changed.get_or_insert(index);
+            } else if market.has_price_after(period.end) && entry.lapse(asset) {
                 first_changed.get_or_insert(index);
             }
-            entry.curve = Some(curve);
         }
         if let Some(first) = first_changed {
             self.recompute_from(asset, first);
         }
         cleared
+    }
+
+    /// Gives up waiting for prices, as at the end of a history.
+    pub(in crate::engine) fn lapse_open_curves(&mut self, asset: &Asset) {
+        let entries = self.entries.iter_mut().enumerate();
+        let lapsed = entries.filter_map(|(index, entry)| entry.lapse(asset).then_some(index));
+        if let Some(first) = lapsed.min() {
+            self.recompute_from(asset, first);
+        }
     }
 
     /// What the open curves leave uncertain for the period at `start`. `None` if none is open.

@@ -7,6 +7,7 @@ use cahn_time::{Interval, Time};
 use chrono::serde::ts_seconds;
 use serde::{Deserialize, Serialize};
 
+use super::curve::OfferedCurve;
 use super::fills::Fills;
 use crate::asset::{Asset, Committed, Execution, Situation};
 use crate::engine::event::Fill;
@@ -37,6 +38,9 @@ pub(crate) struct Entry {
     /// Its prices are expected, not yet realised.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_estimate: bool,
+    /// What was offered, where the market clears curves.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) curve: Option<OfferedCurve>,
 }
 
 /// What was bought from one vendor, or sold to one, in one period.
@@ -85,6 +89,7 @@ impl Entry {
             terms_value: 0.0,
             profit: 0.0,
             is_estimate: false,
+            curve: None,
         }
     }
 
@@ -125,7 +130,14 @@ impl Entry {
         });
     }
 
+    /// Replaces what is decided of a trade beyond its positions.
+    pub(super) fn redecide(&mut self, asset: &Asset, trade: usize, quantity: f64) {
+        self.amend(asset, trade, |deal| deal.decided = quantity);
+        self.deals.retain(|deal| !deal.is_empty());
+    }
+
     pub(super) fn add_fill(&mut self, asset: &Asset, trade: usize, fill: &Fill) {
+        self.overrule_curve(asset, trade);
         self.amend(asset, trade, |deal| deal.fills.add(fill));
     }
 
@@ -262,6 +274,10 @@ impl Deal {
             self.fills.quantity
         };
         self.committed.map_or(done, |(quantity, _)| quantity + done)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.quantity() == 0.0 && self.fills.is_empty() && self.undelivered.is_none()
     }
 
     /// Whether what was decided stands, and so goes at the market's price.

@@ -3,6 +3,7 @@
 //! Pending constraints and daily counts are not stored. They are read off these periods, so they
 //! always follow what really happened, and a changed rule applies to the trades already made.
 
+mod curve;
 mod entry;
 mod fills;
 
@@ -11,6 +12,7 @@ use std::collections::VecDeque;
 use cahn_text::quoted;
 use cahn_time::{Interval, Time, stamp};
 use chrono::Datelike;
+pub(super) use curve::Exposure;
 use entry::Deal;
 pub(crate) use entry::Entry;
 pub(super) use fills::Fingerprint;

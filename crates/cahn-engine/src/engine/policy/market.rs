@@ -5,12 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cahn_time::{Interval, Time};
+use chrono::TimeDelta;
 
 use super::reading::Reading;
 use crate::asset::{Asset, Pricing, Situation};
 use crate::market::{Bidding, Clearing, Contract, Market, Markets, Quote};
 use crate::price_model::{Baseline, PriceModel, Step, smooth};
-use crate::replay::reach;
 
 /// Past this many steps the chain has forgotten where it began, so a longer wait counts as this.
 pub(super) const LONGEST_LAG: Step = 288;
@@ -37,7 +37,9 @@ pub(in crate::engine) fn with_daily_shape<'a>(
         return Cow::Borrowed(markets);
     }
     let first_read = modelled.remembered_steps(start).start - model.smoothing_steps() as Step;
-    let time = model.grid().start(first_read)..start + reach(asset);
+    // The shape comes in whole days, and one more covers a clock change and the smoothing.
+    let horizon = asset.schedule().period() * asset.horizon() as i32;
+    let time = model.grid().start(first_read)..start + horizon + TimeDelta::days(1);
     let shaped = modelled.market.with_daily_shape(model.grid(), time, start);
     Cow::Owned(markets.with(modelled.name, shaped))
 }
@@ -140,13 +142,33 @@ impl<'a> ModelledMarket<'a> {
 
     /// Whether its trades in `period` all have one price for any quantity. A book's depth is no
     /// part of a market state.
-    pub(in crate::engine) fn has_plain_price(&self, situation: &Situation, period: usize) -> bool {
+    pub(super) fn has_plain_price(&self, situation: &Situation, period: usize) -> bool {
         self.trades()
             .all(|(trade, _)| matches!(situation.prices[trade].quotes[period], Quote::Price(_)))
     }
 
+    /// The first period's quote for its first trade, if it has a plain price there.
+    pub(in crate::engine) fn quoted_price(&self, situation: &Situation) -> Option<f64> {
+        let (trade, _) = self.trades().next()?;
+        let quote = situation.prices[trade].quotes[0].best();
+        quote.filter(|_| self.has_plain_price(situation, 0))
+    }
+
+    /// Replaces the forecasts in `situation` with the prices that `reading` expects.
+    pub(in crate::engine) fn set_expected_prices(&self, situation: &mut Situation, reading: &Reading) {
+        let schedule = self.asset.schedule();
+        let edges = schedule.first_edges(situation.start, situation.periods);
+        for (period, expected) in reading.price_outlook(self, &edges).into_iter().enumerate() {
+            if let Some(expected) = expected
+                && self.has_plain_price(situation, period)
+            {
+                self.set_price(situation, period, expected.mean);
+            }
+        }
+    }
+
     /// Sets the quotes of its trades in `period` from the market's `price`.
-    pub(in crate::engine) fn set_price(&self, situation: &mut Situation, period: usize, price: f64) {
+    fn set_price(&self, situation: &mut Situation, period: usize, price: f64) {
         for (trade, contract) in self.trades() {
             situation.prices[trade].quotes[period] = Quote::Price(contract.price(price));
         }

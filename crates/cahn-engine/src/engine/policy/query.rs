@@ -8,6 +8,7 @@ use super::tables::Tables;
 use crate::asset::{Asset, Situation};
 use crate::engine::curve::Band;
 use crate::engine::decision::BidStep;
+use crate::engine::report::to_millionths;
 
 /// A policy, and where the store stands in it.
 pub(in crate::engine) struct Query<'a> {
@@ -27,7 +28,7 @@ impl<'a> Query<'a> {
             asset,
             tables,
             age,
-            standing: tables.policy.resume(age, stock, &recent, &counted),
+            standing: resume(tables, age, stock, &recent, &counted),
         }
     }
 
@@ -60,7 +61,7 @@ impl<'a> Query<'a> {
             net_sale: bids.lowest,
         }];
         steps.extend(bids.steps.iter().map(|&(shift, net_sale)| BidStep {
-            from_price: Some(price + self.in_present_cash(shift)),
+            from_price: Some(to_millionths(price + self.in_present_cash(shift))),
             net_sale,
         }));
         Some(steps)
@@ -139,4 +140,20 @@ fn counted_by_caps(tables: &Tables, age: usize, now: &Situation) -> Vec<f64> {
         });
     }
     counted
+}
+
+fn resume(tables: &Tables, age: usize, stock: f64, recent: &[Vec<f64>], counted: &[f64]) -> solver::Situation {
+    let policy = &tables.policy;
+    let problem = policy.problem();
+    let mut standing = policy.start();
+    for period in 0..age {
+        let offers = &problem.periods[period].offers;
+        let mut quantities = vec![0.0; offers.len()];
+        if period + recent.len() >= age { quantities.clone_from(&recent[period + recent.len() - age]); }
+        for (cap, &count) in problem.caps.iter().zip(counted) {
+            if cap.periods.start == period && let Some(o) = offers.iter().position(|o| cap.side.is_none_or(|s| s == o.side)) { quantities[o] += count; }
+        }
+        standing = policy.after(&standing, &quantities, stock);
+    }
+    standing.with_stock(stock)
 }

@@ -11,7 +11,7 @@ use crate::engine::decision::{BidCurve, BidStep, Decision, PlannedPeriod, Trades
 use crate::engine::market_views::MarketViews;
 use crate::engine::observation::Observation;
 use crate::engine::planner::SolvedModel;
-use crate::market::Markets;
+use crate::market::{Markets, Provenance};
 
 impl Reporter<'_> {
     pub(in crate::engine) fn add_details(
@@ -23,10 +23,6 @@ impl Reporter<'_> {
     ) {
         let asset = self.asset;
         let situation = &observation.situation;
-        let window = Interval {
-            start: situation.start,
-            end: solved.frame.horizon.edges[situation.periods],
-        };
         let full_stock = asset.capacity() + solved.frame.stock_offset;
 
         decision.plan = (0..situation.periods)
@@ -34,8 +30,19 @@ impl Reporter<'_> {
             .collect();
         decision.marginal_value = solved.session.marginal_value(full_stock).map(to_millionths);
         decision.bid_curve = bid_curve(asset, situation, solved);
-        decision.sources = MarketViews::under_policy(asset, markets, window).sources();
+        decision.sources = self.sources(situation, markets);
         decision.inputs = Some(situation.clone());
+    }
+
+    /// Which prices and forecasts `situation` rests on.
+    pub(in crate::engine) fn sources(&self, situation: &Situation, markets: &Markets) -> Vec<Provenance> {
+        let start = situation.start;
+        let end = self.asset.schedule().edges(start).nth(situation.periods);
+        let window = Interval {
+            start,
+            end: end.unwrap_or(start),
+        };
+        MarketViews::under_policy(self.asset, markets, window).sources()
     }
 }
 
@@ -72,7 +79,8 @@ fn net_sale_tells_the_trades(asset: &Asset, quantities: &[f64]) -> bool {
     !shares_a_side && traded.count() <= 1
 }
 
-fn bid_curve(asset: &Asset, situation: &Situation, solved: &mut SolvedModel) -> Option<BidCurve> {
+/// The best net sale in the first period at each price of the asset's first market.
+pub(in crate::engine) fn bid_curve(asset: &Asset, situation: &Situation, solved: &mut SolvedModel) -> Option<BidCurve> {
     let market = asset.first_market()?;
     let price = situation.price(asset, 0)?;
     let moving = offers_following(asset, &solved.frame, market);
@@ -119,6 +127,6 @@ fn has_nonlinear_payoff(asset: &Asset, market: &Arc<str>) -> bool {
 
 /// These prices are quotients of differences, whose last digits are noise. Adding 0 turns −0
 /// into 0.
-fn to_millionths(price: f64) -> f64 {
+pub(in crate::engine) fn to_millionths(price: f64) -> f64 {
     (price * 1e6).round() / 1e6 + 0.0
 }

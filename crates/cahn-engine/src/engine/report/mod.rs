@@ -8,7 +8,9 @@ mod shortfalls;
 use cahn_solver::solver::{self, SolveError};
 use cahn_text::amount;
 use cahn_time::{Interval, Time, stamp};
+pub(super) use details::{bid_curve, to_millionths};
 
+use super::curve::Offer;
 use super::decision::{Decision, Status, Trades, Warning, WarningCode};
 use super::ledger::{Entry, snap_to_bounds};
 use super::observation::{Observation, paused_situation};
@@ -78,6 +80,36 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: solved.end_value(situation),
+        }
+    }
+
+    /// Turns `outcome` into the decision to offer a curve. Its trades are then those at the
+    /// expected price.
+    pub(super) fn follow_offer(&self, outcome: &mut Outcome, seen: &Observation, offer: Offer) {
+        let asset = self.asset;
+        let Outcome {
+            decision, entry, ..
+        } = outcome;
+        let curve = offer.curve;
+        entry.offer(asset, &curve.market, &curve.steps, offer.expected_sale);
+        entry.take_prices(asset, &seen.situation, 0);
+        entry.count_profit(asset, self.state.ledger.last());
+
+        decision.trades = Trades::new(asset, &entry.quantities(asset));
+        decision.closing_stock = entry.stock;
+        decision.payoff = entry.profit;
+        decision.pending = rules::pending(asset, self.state, entry);
+        decision.bid_curve = Some(curve);
+        decision.warnings.extend(offer.warning);
+        Self::put_decided_first(decision);
+    }
+
+    /// Makes the first period of a decision's plan, if it has one, say what was decided.
+    pub(super) fn put_decided_first(decision: &mut Decision) {
+        if let Some(first) = decision.plan.first_mut() {
+            first.price = decision.price;
+            first.net_sale = decision.trades.sold() - decision.trades.bought();
+            first.stock = decision.closing_stock;
         }
     }
 
@@ -155,8 +187,10 @@ impl Reporter<'_> {
         if is_carried || !situation.is_priced(0) {
             return Status::Degraded;
         }
+        let mut warnings = observation.warnings.iter();
+        let stands_in_for_policy = warnings.any(|it| it.code == WarningCode::NoPolicy);
         match solved.solution().status {
-            solver::Status::Optimal => Status::Optimal,
+            solver::Status::Optimal if !stands_in_for_policy => Status::Optimal,
             _ => Status::Feasible,
         }
     }
@@ -196,6 +230,8 @@ impl Reporter<'_> {
             price: None,
             marginal_value: None,
             bid_curve: None,
+            cleared: Vec::new(),
+            policy: None,
             plan: Vec::new(),
             sources: Vec::new(),
             inputs: None,
@@ -213,6 +249,11 @@ pub(crate) fn entry_of_plan(asset: &Asset, solved: &SolvedModel, period: usize) 
     entry.natural_flow = flows.inflow - flows.demand - spill;
     entry.stock = snap_to_bounds(asset, solved.stock(period));
     entry
+}
+
+/// Whether a plan leaves any bound or obligation unmet.
+pub(super) fn falls_short(asset: &Asset, situation: &Situation, solved: &SolvedModel) -> bool {
+    solved.is_repaired || !shortfalls::of_plan(asset, situation, solved).is_empty()
 }
 
 /// A plan's payoff and the bound on it, with the cost of the positions that it cannot deliver.

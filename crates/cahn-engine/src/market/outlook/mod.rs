@@ -47,8 +47,7 @@ impl Market {
         if !realised.belief.has_price() {
             return None;
         }
-        let mut forecasts = Outlook::empty(self, Millis::MIN);
-        forecasts.push_forecasts(realised.start, realised.end);
+        let forecasts = Outlook::of_forecasts(self, realised.start, realised.end);
         let forecast = PeriodPrices::new(&forecasts.segments, realised.start, realised.end)?;
         Some(realised.belief.mean() - forecast.unshifted_mean())
     }
@@ -127,6 +126,17 @@ impl<'a> Outlook<'a> {
             let overlapping = rest.iter().take_while(|it| it.start < end).count();
             PeriodPrices::new(&rest[..overlapping], start, end)
         })
+    }
+
+    /// Only the forecasts for `[start, end)`, however old they are.
+    pub(super) fn of_forecasts(market: &'a Market, start: Millis, end: Millis) -> Self {
+        let mut outlook = Self::empty(market, Millis::MIN);
+        outlook.push_forecasts(start, end);
+        outlook
+    }
+
+    pub(super) fn segments(&self) -> &[Segment<'a>] {
+        &self.segments
     }
 
     fn empty(market: &'a Market, fresh_from: Millis) -> Self {
