@@ -4,7 +4,9 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use cahn_engine::replay::{SYNTHETIC_START, synthetic_between};
-use cahn_engine::{Asset, Markets, MarketsConfig, Observation, SolvedModel, Update};
+use cahn_engine::{
+    Asset, Markets, MarketsConfig, Observation, Situation, SolvedModel, SolvedPolicy, Update,
+};
 use cahn_solver::problem::Side;
 use cahn_solver::solver::{SolveError, Status};
 use cahn_text::printable;
@@ -12,7 +14,7 @@ use cahn_time::Length;
 use rayon::prelude::*;
 
 use super::solve::Size;
-use super::table::amount;
+use super::table::{amount, money};
 use super::{Failure, config};
 
 #[derive(clap::Args)]
@@ -27,7 +29,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let descriptions: Vec<String> = config
         .assets
         .par_iter()
-        .map(|asset| describe(asset))
+        .map(|asset| describe(asset, &config.markets))
         .collect();
     let mut out = BufWriter::new(io::stdout().lock());
     descriptions
@@ -42,7 +44,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     Ok(out.flush()?)
 }
 
-fn describe(asset: &Asset) -> String {
+fn describe(asset: &Asset, markets: &MarketsConfig) -> String {
     let (period, gate) = (Length(asset.schedule().period()), Length(asset.gate()));
     let (min, max) = (amount(asset.min_stock()), amount(asset.capacity()));
     let mut lines = vec![format!(
@@ -65,6 +67,9 @@ fn describe(asset: &Asset) -> String {
     for warning in asset.warnings() {
         lines.push(format!("  warning: {warning}"));
     }
+    for advice in cahn_engine::bidding_advice(asset, markets) {
+        lines.push(format!("  warning: {advice}"));
+    }
     lines.push(match trial(asset) {
         Ok(planned) => {
             let solution = planned.solution();
@@ -83,10 +88,36 @@ fn describe(asset: &Asset) -> String {
             "  warning: a trial on synthetic prices failed, so the horizon would be cut: {error}"
         ),
     });
+    lines.extend(policy_trial(asset, markets));
     lines.join("\n")
 }
 
 fn trial(asset: &Asset) -> Result<SolvedModel, SolveError> {
+    SolvedModel::new(asset, &synthetic_situation(asset)?)
+}
+
+/// How near the best a policy comes, for an asset whose market has a model.
+fn policy_trial(asset: &Asset, config: &MarketsConfig) -> Option<String> {
+    let mut names = asset.markets().into_iter();
+    let states = names.find_map(|name| config.model(name))?.states();
+    let markets = Markets::new(config, asset.markets());
+    let situation = synthetic_situation(asset).ok()?;
+    Some(match SolvedPolicy::trial(asset, &markets, &situation)? {
+        Ok(solved) => {
+            let (payoff, bound) = solved.payoff_and_bound();
+            format!(
+                "  a trial policy over {states} market states expects {}, and none earns over {}",
+                money(payoff),
+                money(bound)
+            )
+        }
+        Err(reason) => format!(
+            "  warning: a trial policy failed, so plans on expected prices would stand in: {reason}"
+        ),
+    })
+}
+
+fn synthetic_situation(asset: &Asset) -> Result<Situation, SolveError> {
     let schedule = asset.schedule();
     let edges = schedule.first_edges(schedule.edge_from(SYNTHETIC_START), asset.horizon());
     let mut markets = Markets::new(&MarketsConfig::default(), asset.markets());
@@ -98,8 +129,5 @@ fn trial(asset: &Asset) -> Result<SolvedModel, SolveError> {
                 .map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
         }
     }
-    SolvedModel::new(
-        asset,
-        &Observation::of_prices(asset, &markets, &edges).situation,
-    )
+    Ok(Observation::of_prices(asset, &markets, &edges).situation)
 }

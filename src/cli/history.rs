@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use cahn_engine::Asset;
 use cahn_engine::replay::{self, History, Recorded};
+use cahn_engine::{Asset, MarketsConfig};
 use cahn_text::quoted;
-use cahn_time::{Series, Time};
-use chrono::{DateTime, Datelike, NaiveDate};
+use cahn_time::{Series, Time, Zone};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
 
 use super::prices::ReadArgs;
 use super::{Failure, note};
@@ -40,14 +40,15 @@ pub(super) struct HistoryArgs {
     read: ReadArgs,
 }
 
+/// One end of a range, as `--from` and `--to` give it.
 #[derive(Clone, Copy)]
-enum Edge {
+pub(super) enum Edge {
     Day(NaiveDate),
     Instant(Time),
 }
 
 impl Edge {
-    fn parse(text: &str) -> Result<Self, &'static str> {
+    pub(super) fn parse(text: &str) -> Result<Self, &'static str> {
         let day = NaiveDate::parse_from_str(text, "%Y-%m-%d")
             .ok()
             .filter(|day| (1900..2200).contains(&day.year()));
@@ -59,6 +60,18 @@ impl Edge {
         day.map(Self::Day)
             .or_else(instant)
             .ok_or("write it as in 2024-03-31 or 2024-03-31T22:00:00Z")
+    }
+
+    /// As [`Self::time`], for days that begin at midnight in `zone`.
+    pub(super) fn time_in(self, zone: Zone, days_later: u64) -> Time {
+        let day = match self {
+            Self::Day(day) => day + chrono::Days::new(days_later),
+            Self::Instant(time) => return time,
+        };
+        // Some zones skip midnight when their clocks change.
+        let mut hours = (0..24).filter_map(|hour| day.and_hms_opt(hour, 0, 0));
+        let first = hours.find_map(|wall| wall.and_local_timezone(zone).earliest());
+        first.map_or(day.and_time(NaiveTime::MIN).and_utc(), |time| time.to_utc())
     }
 
     fn time(self, asset: &Asset, days_later: u64) -> Time {
@@ -93,6 +106,7 @@ impl HistoryArgs {
     pub(super) fn load(
         &self,
         assets: &[Arc<Asset>],
+        config: &MarketsConfig,
         messages: Vec<Recorded>,
     ) -> Result<History, Failure> {
         let markets: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.markets()).collect();
@@ -132,7 +146,15 @@ impl HistoryArgs {
         }
         self.add_forecasts(&mut history, assets, &markets)?;
         for market in markets {
-            note(format_args!("{market}: {}", history.knowledge(market)));
+            if history.lacks_forecast_for_model(market, config) {
+                return Err(Failure::BadInput(format!(
+                    "the model of {} measures prices from a forecast, and there is none; add \
+                     --forecast FILE, or fit the model without one",
+                    quoted(market)
+                )));
+            }
+            let knowledge = history.knowledge_under(market, config);
+            note(format_args!("{market}: {knowledge}"));
         }
         Ok(history)
     }

@@ -5,6 +5,7 @@ mod check;
 mod config;
 mod explain;
 mod failure;
+mod fit;
 mod history;
 mod io;
 mod json_lines;
@@ -45,6 +46,8 @@ enum Command {
     Check(check::Args),
     /// Roll the engine over historical prices, and compare it with hindsight
     Backtest(Box<backtest::Args>),
+    /// Learn from history how a market's prices move around their forecast
+    Fit(Box<fit::Args>),
     /// Say why a decision was taken, and write the problem that reproduces it
     Explain(explain::Args),
     /// Solve one problem file
@@ -61,6 +64,7 @@ pub fn main() -> ExitCode {
         Command::Service(command) => service::run(command),
         Command::Check(args) => check::run(&args),
         Command::Backtest(args) => backtest::run(&args),
+        Command::Fit(args) => fit::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Templates(command) => templates::run(command),
         Command::Solve(args) => solve::run(&args),

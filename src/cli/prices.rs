@@ -69,6 +69,32 @@ impl ReadArgs {
         Ok(self.read(path, Content::Forecast)?.forecasts)
     }
 
+    /// The zone of `--timezone`.
+    pub(crate) fn zone(&self) -> Option<cahn_time::Zone> {
+        self.timezone
+            .and_then(|zone| cahn_time::Zone::named(&zone.to_string()).ok())
+    }
+
+    /// Reads several files as one.
+    pub(crate) fn load_all(&self, paths: &[PathBuf]) -> Result<Series, Failure> {
+        let mut all = Series::default();
+        for path in paths {
+            let series = self.load(path)?;
+            all.prices.extend(series.prices);
+            all.forecasts.extend(series.forecasts);
+        }
+        Ok(all)
+    }
+
+    /// Reads several forecast files as one.
+    pub(crate) fn load_forecasts(&self, paths: &[PathBuf]) -> Result<Forecasts, Failure> {
+        let mut all = Vec::new();
+        for path in paths {
+            all.extend(self.load_forecast(path)?);
+        }
+        Ok(all)
+    }
+
     /// A copy with one more selection.
     pub(crate) fn selecting(&self, extra: &str) -> Self {
         let mut args = self.clone();
@@ -107,7 +133,7 @@ impl ReadArgs {
     }
 }
 
-fn interval_length(text: &str) -> Result<TimeDelta, String> {
+pub(super) fn interval_length(text: &str) -> Result<TimeDelta, String> {
     let Length(length) = Length::try_from(text.to_owned())?;
     let is_whole = length.num_seconds() > 0 && length.subsec_nanos() == 0;
     is_whole

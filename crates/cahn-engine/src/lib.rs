@@ -30,9 +30,10 @@ pub mod wire;
 
 pub use asset::{Asset, AssetConfig, AssetError, Notice, NoticeKind, Situation, TargetRelation};
 pub use engine::{
-    AssetEvent, AssetState, BidCurve, BidStep, BiddingError, ClearedCurve, NoPolicy, PolicyInputs, PolicyReport, Ranges, SolvedPolicy, check_bidding, Clock, Decision, Detail, Engine, Event, Fill,
-    Observation, Pending, PendingCondition, PlannedPeriod, ReplayClock, SolvedModel, Status,
-    StockReading, Trades, Warning, WarningCode, horizon_payoff,
+    AssetEvent, AssetState, BidCurve, BidStep, BiddingError, ClearedCurve, Clock, Decision, Detail,
+    Engine, Event, Fill, NoPolicy, Observation, Pending, PendingCondition, PlannedPeriod,
+    PolicyInputs, PolicyReport, Ranges, ReplayClock, SolvedModel, SolvedPolicy, Status,
+    StockReading, Trades, Warning, WarningCode, bidding_advice, check_bidding, horizon_payoff,
 };
 pub use market::{Markets, MarketsConfig, Origin, Provenance, Update};
 pub use price_model::{Baseline, ModelError, PriceModel};

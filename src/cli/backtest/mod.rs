@@ -50,7 +50,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
         Some(path) => messages::read(path, &config.assets, args.history.has_prices())?,
         None => Vec::new(),
     };
-    let history = args.history.load(&assets, recorded)?;
+    let history = args.history.load(&assets, &config.markets, recorded)?;
     let mut periods = 0;
     for asset in &assets {
         periods += count_periods(asset, &history)?;
@@ -63,7 +63,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
             note(format_args!("{}: {doubt}", run.asset.name()));
         }
     }
-    outputs.finish(&runs, &history)?;
+    outputs.finish(&runs)?;
     if !args.json {
         return Ok(table::print(&runs)?);
     }

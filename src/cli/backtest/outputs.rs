@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use cahn_engine::backtest::{Output, Run};
-use cahn_engine::replay::History;
 use cahn_engine::{Detail, wire};
 
 use super::periods;
@@ -71,7 +70,7 @@ impl Outputs {
     }
 
     /// Writes the files that need the whole of every run.
-    pub(super) fn finish(self, runs: &[Run], history: &History) -> Result<(), Failure> {
+    pub(super) fn finish(self, runs: &[Run]) -> Result<(), Failure> {
         if let Some(file) = self.decisions {
             file.finish()?;
         }
@@ -79,7 +78,7 @@ impl Outputs {
             periods::write(file, runs)?;
         }
         if let Some(file) = self.report {
-            write_report(file, &Report::new(runs, history))?;
+            write_report(file, &Report::new(runs))?;
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use cahn_engine::{Asset, AssetConfig, MarketsConfig};
+use cahn_engine::{Asset, AssetConfig, MarketsConfig, PriceModel};
 use cahn_text as text;
 use serde::Deserialize;
 pub(super) use service::listen_address;
@@ -109,7 +109,7 @@ fn parse_with(
     variables: Vec<(String, String)>,
 ) -> Result<Config, Failure> {
     let (source, document) = Source::merge(text, origin, variables)?;
-    let file: File = source.deserialize(&[], document)?;
+    let mut file: File = source.deserialize(&[], document)?;
     let kafka = file.kafka.resolve(&source, folder)?;
     let http = file.http.resolve(&source, folder)?;
     if file.assets.is_empty() {
@@ -118,6 +118,8 @@ fn parse_with(
             "there are no assets; add an [assets.NAME] table, or start from `cahn init`",
         ));
     }
+    file.markets
+        .load_models(|market, path| load_model(&source, market, &folder.join(path)))?;
     let assets = file
         .assets
         .into_iter()
@@ -125,6 +127,10 @@ fn parse_with(
     let mut assets = assets.collect::<Result<Vec<_>, _>>()?;
     assets.sort_by_cached_key(|asset| source.asset_rank(asset.name()));
     check_markets(&source, &file.markets, &assets)?;
+    for asset in &assets {
+        cahn_engine::check_bidding(asset, &file.markets)
+            .map_err(|error| source.error(&["markets", &error.market, error.key], &error))?;
+    }
     Ok(Config {
         clock: file.clock,
         kafka,
@@ -132,6 +138,17 @@ fn parse_with(
         markets: file.markets,
         assets,
     })
+}
+
+fn load_model(source: &Source<'_>, market: &str, path: &Path) -> Result<PriceModel, Failure> {
+    let key = ["markets", market, "model"];
+    let name = text::printable(&path.display().to_string(), 400);
+    if !path.is_file() {
+        let fault = format!("there is no file {name}; write one with `cahn fit --output`");
+        return Err(source.error(&key, fault));
+    }
+    let bytes = read_input(path, PriceModel::MAX_FILE_BYTES)?;
+    PriceModel::from_json(&bytes).map_err(|error| source.error(&key, format!("{name}: {error}")))
 }
 
 /// A mistyped market's name would drop its price band in silence.

@@ -1,12 +1,14 @@
 //! `cahn explain`: why a published decision was taken, and the problem file that reproduces it.
 
 mod notices;
+mod policy;
 mod story;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use cahn_engine::{Decision, SolvedModel, horizon_payoff, wire};
+use cahn_engine::{Asset, Decision, Situation, SolvedModel, horizon_payoff, wire};
+use cahn_solver::problem::Problem;
 use cahn_text::quoted;
 use serde::Deserialize;
 use story::Story;
@@ -19,6 +21,8 @@ use crate::daemon;
 
 /// A plan is the published one if its figures agree to this share.
 const SAME_PLAN: f64 = 1e-6;
+
+const REMEDY: &str = "use the configuration that it was taken under";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -40,64 +44,102 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let config = config::load_for_replay(&args.config)?;
     let decision = wire::decode_decision(&find(args, &config)?)
         .map_err(|error| Failure::BadInput(format!("that is no decision: {error}")))?;
+    if let Some(report) = &decision.policy {
+        return policy::explain(&decision, report, &config, args);
+    }
     let solved = reproduce(&decision, &config);
     let story = Story {
         decision: &decision,
         solved: solved.as_ref().ok(),
+        policy_reasons: Vec::new(),
+        is_curve_offered: is_curve_offered(&decision, &config),
     };
     write!(io::stdout().lock(), "{story}")?;
     match (solved, &args.problem) {
-        (Ok(solved), Some(path)) => write_problem(&solved, path, args)?,
-        (Ok(_), None) => {
-            note("solving it again gives the same; --problem OUT.json writes the problem file")
+        (Ok(solved), Some(path)) => {
+            write_problem(solved.problem(), path, args)?;
+            note(format_args!(
+                "wrote {0}; `cahn solve {0}` gives this decision as its period 0",
+                path.display()
+            ));
+            Ok(())
         }
-        (Err(reason), Some(_)) => {
+        (solved, _) => say_if_reproduced(solved.err(), args),
+    }
+}
+
+/// `doubt` is why the decision could not be solved again, if it could not.
+fn say_if_reproduced(doubt: Option<String>, args: &Args) -> Result<(), Failure> {
+    match doubt {
+        None => note("solving it again gives the same; --problem OUT.json writes the problem file"),
+        Some(reason) if args.problem.is_some() => {
             return Err(Failure::BadInput(format!(
                 "there is no problem file: {reason}"
             )));
         }
-        (Err(reason), None) => note(format_args!("it is not solved again: {reason}")),
+        Some(reason) => note(format_args!("it is not solved again: {reason}")),
     }
     Ok(())
 }
 
-fn write_problem(solved: &SolvedModel, path: &Path, args: &Args) -> Result<(), Failure> {
+fn write_problem(problem: &Problem, path: &Path, args: &Args) -> Result<(), Failure> {
     let inputs = args.decisions.iter().chain([&args.config]);
     let mut file = OutputFile::create(path, inputs.map(PathBuf::as_path))?;
-    file.write(solved.problem().to_json()?.as_bytes())?;
-    file.finish()?;
-    note(format_args!(
-        "wrote {0}; `cahn solve {0}` gives this decision as its period 0",
-        path.display()
-    ));
-    Ok(())
+    file.write(problem.to_json()?.as_bytes())?;
+    file.finish()
 }
 
 /// Solves the decision's problem again, and makes sure that it comes out the same.
 fn reproduce(decision: &Decision, config: &Config) -> Result<SolvedModel, String> {
-    const REMEDY: &str = "use the configuration that it was taken under";
+    let (asset, inputs) = asset_and_inputs(decision, config)?;
+    let solved = SolvedModel::new(asset, inputs).map_err(|error| error.to_string())?;
+    let (payoff, _) = horizon_payoff(asset, inputs, &solved);
+    check_is_same(decision, config, asset, payoff, &solved.quantities(0))?;
+    Ok(solved)
+}
+
+fn asset_and_inputs<'a>(
+    decision: &'a Decision,
+    config: &'a Config,
+) -> Result<(&'a Asset, &'a Situation), String> {
     let Some(inputs) = &decision.inputs else {
         return Err("the decision has no `inputs`; its warnings say why".into());
     };
     let mut assets = config.assets.iter();
-    let Some(asset) = assets.find(|it| it.name() == decision.asset && inputs.fits(it)) else {
-        return Err(format!(
+    match assets.find(|it| it.name() == decision.asset && inputs.fits(it)) {
+        Some(asset) => Ok((asset, inputs)),
+        None => Err(format!(
             "the configuration has no asset {} with the decision's vendors and terms; {REMEDY}",
             quoted(&decision.asset)
-        ));
-    };
-    let solved = SolvedModel::new(asset, inputs).map_err(|error| error.to_string())?;
-    let (payoff, _) = horizon_payoff(asset, inputs, &solved);
+        )),
+    }
+}
+
+/// Checks a payoff and trades that were found again against those that were published.
+fn check_is_same(
+    decision: &Decision,
+    config: &Config,
+    asset: &Asset,
+    payoff: f64,
+    quantities: &[f64],
+) -> Result<(), String> {
     let published = decision.horizon_payoff;
-    let published_trades = decision.trades.quantities(asset);
-    let mut trades = solved.quantities(0).into_iter().zip(published_trades);
-    if is_near(payoff, published) && trades.all(|(ours, theirs)| is_near(ours, theirs)) {
-        return Ok(solved);
+    let mut trades = quantities.iter().zip(decision.trades.quantities(asset));
+    // An offered curve is cut to a few steps, so its trade need not be the best one.
+    let has_same_trades =
+        is_curve_offered(decision, config) || trades.all(|(&ours, theirs)| is_near(ours, theirs));
+    if has_same_trades && is_near(payoff, published) {
+        return Ok(());
     }
     Err(format!(
         "this configuration gives another plan, which earns {payoff:.2} against {published:.2}; \
          {REMEDY}"
     ))
+}
+
+fn is_curve_offered(decision: &Decision, config: &Config) -> bool {
+    let curve = decision.bid_curve.as_ref();
+    curve.is_some_and(|curve| config.markets.clears_curves(&curve.market))
 }
 
 fn is_near(ours: f64, published: f64) -> bool {

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use cahn_engine::{Decision, Origin, PlannedPeriod, Provenance, SolvedModel, Trades};
+use cahn_engine::{ClearedCurve, Decision, Origin, PlannedPeriod, Provenance, SolvedModel, Trades};
 use cahn_solver::problem::{Condition, Constraint, Relation};
 use cahn_solver::solver::{self, Options, Outcome};
 use cahn_text::printable;
@@ -18,6 +18,9 @@ pub(super) struct Story<'a> {
     pub decision: &'a Decision,
     /// The decision's problem, solved again.
     pub solved: Option<&'a SolvedModel>,
+    /// What there is to say of the policy that took it, if one did.
+    pub policy_reasons: Vec<String>,
+    pub is_curve_offered: bool,
 }
 
 impl Display for Story<'_> {
@@ -37,10 +40,21 @@ impl Display for Story<'_> {
             "Notices that the plan allows for",
             notices::later(decision),
         )?;
-        section(formatter, "Best trade at each price", bid_curve(decision))?;
+        let curve_title = if self.is_curve_offered {
+            "Curve offered"
+        } else {
+            "Best trade at each price"
+        };
+        section(formatter, curve_title, bid_curve(decision))?;
+        let cleared = decision.cleared.iter().map(cleared_curve);
+        section(formatter, "Earlier curves that cleared", cleared)?;
         section(formatter, "Later periods must", pending)?;
         section(formatter, "Prices used", sources)?;
-        section(formatter, "Plan", plan(&decision.plan))
+        let plan_title = match decision.policy {
+            Some(_) => "What the policy does on average",
+            None => "Plan",
+        };
+        section(formatter, plan_title, plan(&decision.plan))
     }
 }
 
@@ -65,6 +79,7 @@ impl Story<'_> {
     fn reasons(&self) -> Vec<String> {
         let decision = self.decision;
         let mut reasons = notices::in_force(decision);
+        reasons.extend_from_slice(&self.policy_reasons);
         reasons.extend(self.price_in_horizon());
         if let Some(value) = decision.marginal_value.map(money) {
             reasons.push(format!("a unit of stock is worth {value} to the plan"));
@@ -173,6 +188,11 @@ fn bid_curve(decision: &Decision) -> Vec<String> {
         .skip(1)
         .map(String::from)
         .collect()
+}
+
+fn cleared_curve(curve: &ClearedCurve) -> String {
+    let (start, price) = (stamp(curve.start), money(curve.price));
+    format!("{start} at {price}: {}", net(curve.net_sale))
 }
 
 fn source(source: &Provenance) -> String {

@@ -6,7 +6,6 @@ mod months;
 mod tests;
 
 use cahn_engine::backtest::{Run, Summary};
-use cahn_engine::replay::History;
 use cahn_time::{Length, Time};
 use charted::{Charted, Lane};
 use minijinja::value::Serde;
@@ -47,7 +46,7 @@ struct Chapter<'a> {
     period: Length,
     horizon: Length,
     /// Each market, and what a decision knew of it.
-    markets: Vec<(&'a str, &'static str)>,
+    markets: &'a [(String, String)],
     summary: Summary,
     /// Where the figures are less than they seem.
     doubts: Vec<String>,
@@ -59,15 +58,15 @@ struct Chapter<'a> {
 
 impl<'a> Report<'a> {
     /// A report on `runs`, each of which has at least one period.
-    pub fn new(runs: &'a [Run], history: &History) -> Self {
-        Self::charting(MAX_CHARTED_PERIODS, runs, history)
+    pub fn new(runs: &'a [Run]) -> Self {
+        Self::charting(MAX_CHARTED_PERIODS, runs)
     }
 
-    fn charting(mut room: usize, runs: &'a [Run], history: &History) -> Self {
+    fn charting(mut room: usize, runs: &'a [Run]) -> Self {
         let chapter = |run: &'a Run| {
             let left = room.checked_sub(run.periods.len());
             room = left.unwrap_or(room);
-            Chapter::new(run, history, left.is_some())
+            Chapter::new(run, left.is_some())
         };
         Self {
             assets: runs.iter().map(chapter).collect(),
@@ -89,7 +88,7 @@ impl<'a> Report<'a> {
 }
 
 impl<'a> Chapter<'a> {
-    fn new(run: &'a Run, history: &History, has_charts: bool) -> Self {
+    fn new(run: &'a Run, has_charts: bool) -> Self {
         let (asset, lanes) = (&run.asset, charted::lanes(run));
         let (zone, period) = (asset.schedule().zone(), asset.schedule().period());
         let local = |time: Time| {
@@ -112,11 +111,7 @@ impl<'a> Chapter<'a> {
             zone: zone.name(),
             period: Length(period),
             horizon: Length(period * asset.horizon() as i32),
-            markets: asset
-                .markets()
-                .into_iter()
-                .map(|market| (market, history.knowledge(market)))
-                .collect(),
+            markets: &run.knowledge,
             summary: run.summary(),
             doubts: run.doubts(),
             months: months::of(run),

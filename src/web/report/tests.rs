@@ -121,7 +121,7 @@ fn lanes_hold_stretches_and_rules_that_never_bound() {
 fn assets_past_the_limit_keep_their_tables_and_say_why() {
     let history = history();
     let runs = ["", "", "period = '1d'\nhorizon = '2d'"].map(|settings| run(settings, &history));
-    let report = Report::charting(100, &runs, &history);
+    let report = Report::charting(100, &runs);
     let html = report.html().unwrap();
     assert_eq!(
         (
@@ -144,7 +144,7 @@ fn a_rules_name_stays_text() {
     let history = history();
     let mut runs = [run("", &history)];
     runs[0].periods[0].binding = vec!["</script><img>".into()];
-    let html = Report::new(&runs, &history).html().unwrap();
+    let html = Report::new(&runs).html().unwrap();
     assert!(
         !html.contains("<img>") && html.contains("&lt;img&gt;") && html.contains(r"\u003cimg>")
     );

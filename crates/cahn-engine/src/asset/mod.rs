@@ -217,6 +217,11 @@ impl Asset {
         self.budget
     }
 
+    /// Whether what it trades in one period can oblige or forbid a trade in a later one.
+    pub(crate) fn has_rules_across_periods(&self) -> bool {
+        self.lookback() > 0 && self.hard_rules().next().is_some()
+    }
+
     pub(crate) fn buys_and_sells_at_once(&self) -> bool {
         self.buys_and_sells_at_once
     }

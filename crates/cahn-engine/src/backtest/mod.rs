@@ -15,7 +15,7 @@ use cahn_time::Time;
 pub use hindsight::Hindsight;
 pub use player::Output;
 use player::{Player, Refusals};
-pub use settlement::Record;
+pub use settlement::{Record, Thresholds};
 use settlement::{Settlement, realised_markets};
 pub use summary::Summary;
 
@@ -44,6 +44,8 @@ pub struct Run {
     pub periods: Vec<Record>,
     /// The best that could have been done, or why that is not known.
     pub hindsight: Result<Hindsight, SolveError>,
+    /// Each of the asset's markets, and in words what a decision knew of it.
+    pub knowledge: Vec<(String, String)>,
     refusals: Refusals,
 }
 
@@ -84,10 +86,16 @@ impl<'a> Backtest<'a> {
         );
         let played = played?;
         let periods = settlement.records(played.entries, played.verdicts);
+        let mut knowledge = Vec::new();
+        for market in asset.markets() {
+            let words = self.history.knowledge_under(market, self.markets);
+            knowledge.push((market.to_owned(), words));
+        }
         Ok(Run {
             asset: Arc::clone(asset),
             hindsight: hindsight.map(|hindsight| hindsight.fitted_to(&periods)),
             periods,
+            knowledge,
             refusals: played.refusals,
         })
     }

@@ -1,12 +1,13 @@
 //! Plays a history to one engine, as the daemon's replay would.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use cahn_time::{Time, stamp};
 
-use super::settlement::Verdict;
+use super::settlement::{Thresholds, Verdict};
 use crate::asset::Asset;
-use crate::engine::{Clock, Decision, Detail, Engine, Entry, Event, ReplayClock};
+use crate::engine::{Clock, Decision, Detail, Engine, Entry, Event, Ranges, ReplayClock};
 use crate::market::{Markets, MarketsConfig};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::replay::{History, Message, Script};
@@ -47,6 +48,8 @@ pub(super) struct Player<'a, F> {
     markets: Markets,
     now: Option<Time>,
     verdicts: Vec<Verdict>,
+    /// What a policy expects of the next periods.
+    expected: VecDeque<Ranges>,
     refusals: Refusals,
     on_output: F,
 }
@@ -68,6 +71,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
             markets: Markets::new(config, asset.markets()),
             now: None,
             verdicts: Vec::new(),
+            expected: VecDeque::new(),
             refusals: Refusals::default(),
             on_output,
         }
@@ -127,12 +131,26 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         while let Some(decision) = self.engine.poll_decision(&self.markets) {
             (self.on_output)(Output::Decision(&decision))?;
             self.markets.advance(decision.start);
-            self.verdicts.push(Verdict {
-                status: decision.status,
-                binding: decision.binding,
-            });
+            let verdict = self.verdict(decision);
+            self.verdicts.push(verdict);
         }
         Ok(())
+    }
+
+    fn verdict(&mut self, decision: Decision) -> Verdict {
+        match decision.policy {
+            Some(policy) if policy.renews_ranges() => self.expected = policy.ranges.into(),
+            Some(_) => {}
+            None => self.expected.clear(),
+        }
+        let curve = decision.bid_curve;
+        let offered = curve.filter(|curve| self.config.clears_curves(&curve.market));
+        Verdict {
+            status: decision.status,
+            binding: decision.binding,
+            offered: offered.map(|curve| Thresholds::of(&curve.steps)),
+            expected: self.expected.pop_front(),
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
 use crate::asset::{Asset, Situation};
-use crate::engine::{Entry, Observation, Status};
+use crate::engine::{BidStep, Entry, Observation, Ranges, Status};
 use crate::market::{Content, Markets, MarketsConfig, Update};
 use crate::replay::{History, Message};
 use crate::wire::MarketMessage;
@@ -35,12 +35,39 @@ pub struct Record {
     pub is_unsettled: bool,
     /// The limits and rules that the decision pressed against.
     pub binding: Vec<Arc<str>>,
+    /// Where the curve that was offered begins to trade.
+    pub offered: Option<Thresholds>,
+    /// What a policy expected of the period, up to 72 periods before it.
+    pub expected: Option<Ranges>,
+}
+
+/// The prices between which a curve trades nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Thresholds {
+    /// `None` if it buys at no price, or at every price.
+    pub buys_below: Option<f64>,
+    /// `None` if it sells at no price, or at every price.
+    pub sells_from: Option<f64>,
+}
+
+impl Thresholds {
+    pub(super) fn of(steps: &[BidStep]) -> Self {
+        let not_buying = steps.iter().find(|step| step.net_sale >= 0.0);
+        let selling = steps.iter().find(|step| step.net_sale > 0.0);
+        Self {
+            buys_below: not_buying.and_then(|step| step.from_price),
+            sells_from: selling.and_then(|step| step.from_price),
+        }
+    }
 }
 
 /// What a record keeps of a decision.
 pub(super) struct Verdict {
     pub status: Status,
     pub binding: Vec<Arc<str>>,
+    pub offered: Option<Thresholds>,
+    pub expected: Option<Ranges>,
 }
 
 /// An asset's realised prices over a whole backtest.
@@ -102,6 +129,8 @@ impl<'a> Settlement<'a> {
                 fees: entry.costs(self.asset, before.as_ref()),
                 is_unsettled: !is_settled,
                 binding: verdict.binding,
+                offered: verdict.offered,
+                expected: verdict.expected,
             });
             before = Some(entry);
         }

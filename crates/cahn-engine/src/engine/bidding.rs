@@ -5,7 +5,7 @@ use cahn_text::quoted;
 use cahn_time::Length;
 
 use crate::asset::Asset;
-use crate::market::{Clearing, MarketsConfig};
+use crate::market::{Clearing, MarketsConfig, PriceKnown};
 use crate::price_model::PriceModel;
 
 /// A policy's inputs are saved with every decision, and its tables take memory by the period.
@@ -48,6 +48,42 @@ pub fn check_bidding(asset: &Asset, markets: &MarketsConfig) -> Result<(), Biddi
         }
     }
     Ok(())
+}
+
+/// What is allowed in an asset's bidding, and yet unlikely to be meant.
+pub fn bidding_advice(asset: &Asset, markets: &MarketsConfig) -> Vec<String> {
+    let period = asset.schedule().period();
+    let mut advice = Vec::new();
+    for market in asset.markets() {
+        let bidding = markets.bidding(market);
+        if bidding.clearing != Clearing::Curve {
+            continue;
+        }
+        let is_due_by_next_gate = match bidding.price_known {
+            PriceKnown::AtStart => asset.gate() <= period,
+            PriceKnown::AtEnd => asset.gate().is_zero(),
+        };
+        if !is_due_by_next_gate {
+            let effect = if asset.has_rules_across_periods() {
+                "the asset's rules allow only one quantity to be offered"
+            } else {
+                "each curve is cut to what can be delivered however those before it clear"
+            };
+            advice.push(format!(
+                "by `price_known` and `gate`, a price of {market} comes after the next period's \
+                 gate; whenever it does, {effect}"
+            ));
+        }
+        if let Some(model) = bidding.model.filter(|model| model.step() < period) {
+            advice.push(format!(
+                "the model of {market} has steps of {}, which swing more than the mean price that \
+                 clears a curve; fit it with --step {}",
+                Length(model.step()),
+                Length(period)
+            ));
+        }
+    }
+    advice
 }
 
 fn check_model(

@@ -6,7 +6,7 @@ use super::curve::{Band, CurveMarket};
 use super::decision::{BidCurve, BidStep, Detail, Status, WarningCode};
 use super::observation::Observation;
 use super::planner::{self, SolvedModel};
-use super::policy::{Kept, ModelledMarket, Move, OUTLOOK_PERIODS, PolicyReport, Reading};
+use super::policy::{Kept, ModelledMarket, Move, PolicyReport, Reading};
 use super::report::{Outcome, Reporter, bid_curve, to_millionths};
 use crate::asset::Situation;
 use crate::market::Markets;
@@ -36,7 +36,9 @@ impl Decider<'_> {
         let reading = Reading::new(&market, self.reporter.period, quoted);
         if reading.is_overdue {
             market.remove_price(&mut observation.situation, 0);
-            observation.warnings.push(WarningCode::LatePrice.with(format!(
+            observation
+                .warnings
+                .push(WarningCode::LatePrice.with(format!(
                 "the price of {} was due by the gate and has not come; only obligations are traded",
                 market.name
             )));
@@ -139,8 +141,7 @@ impl Decider<'_> {
             ranges: Vec::new(),
             inputs: None,
         };
-        // Brief decisions give ranges just often enough to cover every period.
-        if self.detail == Detail::Full || best.age.is_multiple_of(OUTLOOK_PERIODS) {
+        if self.detail == Detail::Full || report.renews_ranges() {
             let outlook = query.outlook(market, situation, reading, &best.action);
             report.ranges = outlook.ranges;
             if self.detail == Detail::Full {
@@ -152,7 +153,11 @@ impl Decider<'_> {
             decision.marginal_value = query.marginal_value(reading.state).map(to_millionths);
             if decision.bid_curve.is_none() {
                 let steps = query.best_sales(reading.state, reading.price);
-                decision.bid_curve = steps.map(|steps| BidCurve { market: market.name.clone(), is_exact: false, steps });
+                decision.bid_curve = steps.map(|steps| BidCurve {
+                    market: market.name.clone(),
+                    is_exact: false,
+                    steps,
+                });
             }
             decision.sources = reporter.sources(situation, self.markets);
             decision.inputs = Some(situation.clone());

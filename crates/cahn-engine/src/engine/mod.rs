@@ -38,20 +38,20 @@ pub(crate) mod tests;
 
 use std::sync::Arc;
 
-pub use bidding::{BiddingError, check_bidding};
-use decider::Decider;
-use policy::Kept;
-pub use policy::{NoPolicy, PolicyInputs, PolicyReport, Ranges, SolvedPolicy};
+pub use bidding::{BiddingError, bidding_advice, check_bidding};
 use cahn_time::{Interval, Time, stamp};
 use chrono::TimeDelta;
+use decider::Decider;
 pub use decision::{
-    BidCurve, BidStep, ClearedCurve, Decision, Detail, Pending, PendingCondition, PlannedPeriod, Status, Trades, Warning,
-    WarningCode,
+    BidCurve, BidStep, ClearedCurve, Decision, Detail, Pending, PendingCondition, PlannedPeriod,
+    Status, Trades, Warning, WarningCode,
 };
 pub use event::{AssetEvent, Clock, Event, Fill, ReplayClock, StockReading};
 pub(crate) use ledger::Entry;
 pub use observation::Observation;
 pub use planner::SolvedModel;
+use policy::Kept;
+pub use policy::{NoPolicy, PolicyInputs, PolicyReport, Ranges, SolvedPolicy};
 pub(crate) use report::entry_of_plan;
 pub use report::horizon_payoff;
 use report::{Outcome, Reporter, Standby};

@@ -133,7 +133,10 @@ impl<'a> Classified<'a> {
             trend_edges: OneLine(self.trend_edges.clone()),
             states: self.state_rows(&counts, &level_moves),
             trend_moves: self.trend_rows(&counts),
-            hour_weights: hour_weights.iter().map(|row| written_weights(row)).collect(),
+            hour_weights: hour_weights
+                .iter()
+                .map(|row| written_weights(row))
+                .collect(),
         };
         Ok(PriceModel::new(file)?)
     }

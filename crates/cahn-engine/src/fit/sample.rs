@@ -86,7 +86,10 @@ impl Sample {
         }
         let smoothing_steps = grid.count_in(SMOOTHING);
         let prices = market.realised_steps(&grid, range.clone());
-        let forecasts = smooth(&market.forecast_steps(&grid, range.clone()), smoothing_steps);
+        let forecasts = smooth(
+            &market.forecast_steps(&grid, range.clone()),
+            smoothing_steps,
+        );
 
         let typical_price = typical_size(&prices);
         let scale_offset = significant(OFFSET_SHARE * typical_price, OFFSET_DIGITS);

@@ -42,7 +42,9 @@ pub(super) fn held_out_profit(
     let mut profit = 0.0;
     for fold in 0..FOLDS {
         let model = classified.estimate(|index| blocks.fold_of(index) != fold)?;
-        let held_out = blocks.scored().filter(|it| blocks.fold_of(it.start) == fold);
+        let held_out = blocks
+            .scored()
+            .filter(|it| blocks.fold_of(it.start) == fold);
         for block in held_out {
             let worths = battery.worths_under(&model, &classified.states, block.clone());
             profit += battery.trade(block, &worths);

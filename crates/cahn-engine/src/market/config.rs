@@ -49,6 +49,11 @@ impl MarketsConfig {
         self.bidding(name).model.map(Arc::as_ref)
     }
 
+    /// Whether the market called `name` is offered curves.
+    pub fn clears_curves(&self, name: &str) -> bool {
+        self.bidding(name).clearing == Clearing::Curve
+    }
+
     /// Whether the market names a model that has not been loaded.
     pub(crate) fn lacks_model(&self, name: &str) -> bool {
         let settings = self.of(name);
@@ -115,9 +120,11 @@ impl Settings {
 
     fn check_bidding(&self) -> Result<(), String> {
         if self.model.is_some() && self.error_half_life.is_some() {
-            return Err("`model` and `error_half_life` both say how an error lingers; leave out \
+            return Err(
+                "`model` and `error_half_life` both say how an error lingers; leave out \
                         `error_half_life`"
-                .into());
+                    .into(),
+            );
         }
         match self.curve_steps {
             Some(_) if self.clearing != Clearing::Curve => Err(

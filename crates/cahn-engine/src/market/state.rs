@@ -95,7 +95,10 @@ impl Market {
         if let Some(doubt) = &update.doubt {
             self.doubt = Some((doubt.as_str().into(), update.interval().end + DOUBT_LINGERS));
         }
-        let history = self.bidding().model.map_or(TimeDelta::zero(), |_| MODEL_HISTORY);
+        let history = self
+            .bidding()
+            .model
+            .map_or(TimeDelta::zero(), |_| MODEL_HISTORY);
         let timeline = self.timeline_for(&update.content)?;
         match update.content {
             Content::Price(interval, belief) => timeline.insert(Piece {

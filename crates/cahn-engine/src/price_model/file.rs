@@ -118,11 +118,13 @@ struct Head {
 impl ModelFile {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self, ModelError> {
         let (text, _) = cahn_text::decode(bytes);
-        let head: Head = serde_json::from_str(&text).map_err(|error| {
-            ModelError::at("not a price model", printable_error(&error))
-        })?;
+        let head: Head = serde_json::from_str(&text)
+            .map_err(|error| ModelError::at("not a price model", printable_error(&error)))?;
         if head.version != VERSION {
-            let fault = format!("{} is unknown to this release, which reads {VERSION}", head.version);
+            let fault = format!(
+                "{} is unknown to this release, which reads {VERSION}",
+                head.version
+            );
             return Err(ModelError::at("version", fault));
         }
         let mut json = serde_json::Deserializer::from_str(&text);
@@ -224,7 +226,11 @@ fn check_range<T: PartialOrd + std::fmt::Debug>(
     if range.contains(&value) {
         return Ok(());
     }
-    let fault = format!("{value:?} is outside {:?} to {:?}", range.start(), range.end());
+    let fault = format!(
+        "{value:?} is outside {:?} to {:?}",
+        range.start(),
+        range.end()
+    );
     Err(ModelError::at(field, fault))
 }
 

@@ -71,6 +71,21 @@ impl PriceModel {
         self.errors.len()
     }
 
+    /// What a market state means, in words. `None` if there is no such state.
+    pub fn describe_state(&self, state: usize) -> Option<String> {
+        let classifier = &self.classifier;
+        (state < self.states()).then(|| {
+            format!(
+                "against the forecast, the price is at level {} of 0 to {}, and its trend at {} of \
+                 0 to {}",
+                classifier.level_of(state),
+                classifier.levels() - 1,
+                classifier.trend_of(state),
+                classifier.trends() - 1
+            )
+        })
+    }
+
     pub(crate) fn new(file: ModelFile) -> Result<Self, ModelError> {
         file.check()?;
         let zone = Zone::named(&file.timezone)

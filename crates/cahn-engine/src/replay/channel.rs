@@ -25,7 +25,12 @@ pub(super) struct Channel<'a> {
 }
 
 impl<'a> Channel<'a> {
-    pub(super) fn new(market: &'a str, series: &'a Series, repeats_for: Option<TimeDelta>, bidding: Bidding<'_>) -> Self {
+    pub(super) fn new(
+        market: &'a str,
+        series: &'a Series,
+        repeats_for: Option<TimeDelta>,
+        bidding: Bidding<'_>,
+    ) -> Self {
         let forecasts: &[Forecast] = match repeats_for {
             Some(_) => &[],
             None => &series.forecasts,

@@ -8,6 +8,8 @@ use chrono::TimeDelta;
 use super::messages::{Message, Recorded};
 use crate::asset::Asset;
 use crate::engine::ReplayClock;
+use crate::market::{MarketsConfig, PriceKnown};
+use crate::price_model::{Baseline, PriceModel};
 use crate::wire::MarketMessage;
 
 /// Price series and recorded messages, and the part of them to decide.
@@ -68,6 +70,36 @@ impl History {
             }
             Some((Some(_), _)) => "each decision knows the forecasts issued by its gate",
         }
+    }
+
+    /// As [`Self::knowledge`], with what the market's settings add to it.
+    pub fn knowledge_under(&self, market: &str, config: &MarketsConfig) -> String {
+        let bidding = config.bidding(market);
+        let has_series = self.series(market).is_some();
+        let mut knowledge = String::from(match bidding.model.map(|model| model.baseline()) {
+            Some(Baseline::DailyShape) => "the forecast is the recent daily shape",
+            _ => self.knowledge(market),
+        });
+        let is_uncertain = bidding.model.is_some() || self.has_forecast(market);
+        if has_series && is_uncertain && bidding.price_known == PriceKnown::AtStart {
+            knowledge += "; a price is known as its interval starts, so a `gate` of \"0s\" sees it";
+        }
+        knowledge
+    }
+
+    /// Whether the market has a model that needs a forecast, and a series with none.
+    pub fn lacks_forecast_for_model(&self, market: &str, config: &MarketsConfig) -> bool {
+        let baseline = config.model(market).map(PriceModel::baseline);
+        let mut messages = self.messages.iter().map(|recorded| &recorded.message);
+        baseline == Some(Baseline::Forecast)
+            && self.series(market).is_some()
+            && !self.has_forecast(market)
+            && !messages.any(|message| matches!(message, Message::Market(_)))
+    }
+
+    fn has_forecast(&self, market: &str) -> bool {
+        let series = self.series(market);
+        self.repeats_for.is_some() || series.is_some_and(|series| !series.forecasts.is_empty())
     }
 
     /// The time that the series cover, from the first price to the last, within the range asked

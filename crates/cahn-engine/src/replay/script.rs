@@ -38,7 +38,12 @@ impl<'a> Script<'a> {
         let mut channels = Vec::new();
         for market in markets {
             if let Some(series) = history.series(market) {
-                channels.push(Channel::new(market, series, history.repeats_for, config.bidding(market)));
+                channels.push(Channel::new(
+                    market,
+                    series,
+                    history.repeats_for,
+                    config.bidding(market),
+                ));
             }
         }
         Self {

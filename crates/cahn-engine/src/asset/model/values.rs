@@ -24,7 +24,9 @@ const START_COST_WEIGHT: f64 = 1e-3;
 /// For each period between `edges`, what its cash is worth at the start of the first.
 pub(super) fn discounts(asset: &Asset, edges: &[Time]) -> Vec<f64> {
     let starts = edges[..edges.len() - 1].iter();
-    starts.map(|&start| asset.discount(edges[0], start)).collect()
+    starts
+        .map(|&start| asset.discount(edges[0], start))
+        .collect()
 }
 
 impl Asset {

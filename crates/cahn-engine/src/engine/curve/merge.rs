@@ -235,7 +235,10 @@ mod tests {
 
     #[test]
     fn a_curve_that_a_market_would_take_stays_as_it_is() {
-        let best = curve(-2.0, &[(10.0, -1.0), (20.0, 0.0), (35.0, 0.5), (900.0, 2.0)]);
+        let best = curve(
+            -2.0,
+            &[(10.0, -1.0), (20.0, 0.0), (35.0, 0.5), (900.0, 2.0)],
+        );
         let band = Band::of_all_prices(best.clone(), 30.0);
         assert_eq!(merge(&[band], 5, ANY_PRICE, 1e-9), best);
     }

@@ -49,10 +49,6 @@ impl<'a> CurveMarket<'a> {
         })
     }
 
-    pub(super) fn name(&self) -> &'a Arc<str> {
-        self.name
-    }
-
     /// The curve to offer in the first period of `situation`, whose price is expected to be
     /// `price`.
     ///
@@ -82,7 +78,9 @@ impl<'a> CurveMarket<'a> {
 
         let period = self.asset.schedule().period_from(situation.start);
         let mut warning = None;
-        if self.has_rules_across_periods() && !self.hears_in_time(period, exposure.is_some()) {
+        // Under such rules no one trade may suit every way in which the curve before can clear.
+        if self.asset.has_rules_across_periods() && !self.hears_in_time(period, exposure.is_some())
+        {
             steps = BidStep::flat(expected_sale);
             warning = Some(WarningCode::LatePrice.with(format!(
                 "{} has no price for the period before {} yet, and the asset's rules need each \
@@ -100,11 +98,6 @@ impl<'a> CurveMarket<'a> {
             expected_sale,
             warning,
         }
-    }
-
-    /// Under such a rule no one trade may suit every way in which the curve before can clear.
-    fn has_rules_across_periods(&self) -> bool {
-        self.asset.lookback() > 0 && self.asset.hard_rules().next().is_some()
     }
 
     /// Whether the price of `period` can be counted on by the next gate: because the market's

@@ -115,7 +115,10 @@ impl<'a> ModelledMarket<'a> {
     pub(super) fn forecasts(&self, steps: Range<Step>) -> Vec<Option<f64>> {
         let radius = self.model.smoothing_steps();
         let wider = steps.start - radius as Step..steps.end + radius as Step;
-        let mut forecasts = smooth(&self.market.forecast_steps(self.model.grid(), wider), radius);
+        let mut forecasts = smooth(
+            &self.market.forecast_steps(self.model.grid(), wider),
+            radius,
+        );
         forecasts.truncate(forecasts.len() - radius);
         forecasts.split_off(radius)
     }
@@ -155,7 +158,11 @@ impl<'a> ModelledMarket<'a> {
     }
 
     /// Replaces the forecasts in `situation` with the prices that `reading` expects.
-    pub(in crate::engine) fn set_expected_prices(&self, situation: &mut Situation, reading: &Reading) {
+    pub(in crate::engine) fn set_expected_prices(
+        &self,
+        situation: &mut Situation,
+        reading: &Reading,
+    ) {
         let schedule = self.asset.schedule();
         let edges = schedule.first_edges(situation.start, situation.periods);
         for (period, expected) in reading.price_outlook(self, &edges).into_iter().enumerate() {

@@ -29,7 +29,7 @@ use cahn_solver::problem::{Condition, Constraint, Relation};
 use cahn_solver::solver::Action;
 pub use inputs::PolicyInputs;
 pub(super) use market::{ModelledMarket, with_daily_shape};
-pub(crate) use outlook::OUTLOOK_PERIODS;
+use outlook::OUTLOOK_PERIODS;
 pub use outlook::Ranges;
 pub(super) use query::Query;
 pub(super) use reading::Reading;
@@ -61,6 +61,13 @@ pub struct PolicyReport {
     /// What `cahn explain` solves the policy again from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub inputs: Option<Arc<PolicyInputs>>,
+}
+
+impl PolicyReport {
+    /// Whether even a brief decision gives `ranges`: just often enough to cover every period.
+    pub(crate) fn renews_ranges(&self) -> bool {
+        self.age.is_multiple_of(OUTLOOK_PERIODS)
+    }
 }
 
 /// The last solve of a policy, whether or not it gave one.

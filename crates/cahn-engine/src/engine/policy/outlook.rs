@@ -15,7 +15,7 @@ use crate::engine::decision::{PlannedPeriod, Trades};
 use crate::engine::report::to_millionths;
 
 /// How many periods an outlook covers at most.
-pub(crate) const OUTLOOK_PERIODS: usize = 72;
+pub(super) const OUTLOOK_PERIODS: usize = 72;
 const PATHS: usize = 20;
 const SEED: u64 = 1;
 

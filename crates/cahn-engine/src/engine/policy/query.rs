@@ -55,7 +55,10 @@ impl<'a> Query<'a> {
         let links = self.tables.links(self.age);
         let prices = self.tables.offer_prices(self.age, price);
         let moves = |offer: usize| links[offer].follows_market();
-        let bids = self.tables.policy.bids(&self.standing, state, &prices, moves)?;
+        let bids = self
+            .tables
+            .policy
+            .bids(&self.standing, state, &prices, moves)?;
         let mut steps = vec![BidStep {
             from_price: None,
             net_sale: bids.lowest,
@@ -142,16 +145,30 @@ fn counted_by_caps(tables: &Tables, age: usize, now: &Situation) -> Vec<f64> {
     counted
 }
 
-fn resume(tables: &Tables, age: usize, stock: f64, recent: &[Vec<f64>], counted: &[f64]) -> solver::Situation {
+fn resume(
+    tables: &Tables,
+    age: usize,
+    stock: f64,
+    recent: &[Vec<f64>],
+    counted: &[f64],
+) -> solver::Situation {
     let policy = &tables.policy;
     let problem = policy.problem();
     let mut standing = policy.start();
     for period in 0..age {
         let offers = &problem.periods[period].offers;
         let mut quantities = vec![0.0; offers.len()];
-        if period + recent.len() >= age { quantities.clone_from(&recent[period + recent.len() - age]); }
+        if period + recent.len() >= age {
+            quantities.clone_from(&recent[period + recent.len() - age]);
+        }
         for (cap, &count) in problem.caps.iter().zip(counted) {
-            if cap.periods.start == period && let Some(o) = offers.iter().position(|o| cap.side.is_none_or(|s| s == o.side)) { quantities[o] += count; }
+            if cap.periods.start == period
+                && let Some(o) = offers
+                    .iter()
+                    .position(|o| cap.side.is_none_or(|s| s == o.side))
+            {
+                quantities[o] += count;
+            }
         }
         standing = policy.after(&standing, &quantities, stock);
     }

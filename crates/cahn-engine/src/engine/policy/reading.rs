@@ -36,7 +36,11 @@ pub(in crate::engine) struct PriceOutlook {
 
 impl Reading {
     /// `quoted` is the period's price as the markets give it, which stands if it has no forecast.
-    pub(in crate::engine) fn new(market: &ModelledMarket<'_>, period: Interval, quoted: f64) -> Self {
+    pub(in crate::engine) fn new(
+        market: &ModelledMarket<'_>,
+        period: Interval,
+        quoted: f64,
+    ) -> Self {
         let model = market.model;
         let own = model.grid().steps_of(period);
         let first = market.remembered_steps(period.start).start;

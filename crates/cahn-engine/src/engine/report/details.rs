@@ -35,7 +35,11 @@ impl Reporter<'_> {
     }
 
     /// Which prices and forecasts `situation` rests on.
-    pub(in crate::engine) fn sources(&self, situation: &Situation, markets: &Markets) -> Vec<Provenance> {
+    pub(in crate::engine) fn sources(
+        &self,
+        situation: &Situation,
+        markets: &Markets,
+    ) -> Vec<Provenance> {
         let start = situation.start;
         let end = self.asset.schedule().edges(start).nth(situation.periods);
         let window = Interval {
@@ -80,7 +84,11 @@ fn net_sale_tells_the_trades(asset: &Asset, quantities: &[f64]) -> bool {
 }
 
 /// The best net sale in the first period at each price of the asset's first market.
-pub(in crate::engine) fn bid_curve(asset: &Asset, situation: &Situation, solved: &mut SolvedModel) -> Option<BidCurve> {
+pub(in crate::engine) fn bid_curve(
+    asset: &Asset,
+    situation: &Situation,
+    solved: &mut SolvedModel,
+) -> Option<BidCurve> {
     let market = asset.first_market()?;
     let price = situation.price(asset, 0)?;
     let moving = offers_following(asset, &solved.frame, market);

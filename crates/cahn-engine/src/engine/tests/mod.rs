@@ -2,10 +2,12 @@
 
 mod assets;
 mod auditor;
+mod curves;
 mod details;
 mod faults;
 mod messages;
 mod notices;
+mod policies;
 mod prices;
 mod restated;
 mod rolling;

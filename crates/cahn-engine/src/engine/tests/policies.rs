@@ -1,0 +1,307 @@
+//! Markets with a model, rolled over generated prices.
+
+use std::convert::Infallible;
+
+use cahn_time::{PricePoint, Series};
+
+use super::*;
+use crate::backtest::{Backtest, Output, Run};
+use crate::engine::{BidStep, SolvedPolicy, Status};
+use crate::price_model::PriceModel;
+use crate::price_model::tests::{V1, edited, fixture};
+use crate::replay::{History, Message, Recorded, Script};
+
+const HOURS: usize = 40;
+const SEEN: &str = "price_known = 'at_start'";
+const CURVES: &str = "clearing = 'curve'\ncurve_steps = 4";
+const BATTERY: &str = "capacity = 3\ninitial_stock = 1\nhorizon = '12h'\nbuy_efficiency = 0.9";
+
+fn config(settings: &str, model: PriceModel) -> MarketsConfig {
+    let mut config: MarketsConfig =
+        toml::from_str(&format!("[M]\nmodel = ''\n{settings}")).unwrap();
+    let Ok(()) = config.load_models(|_, _| Ok::<_, Infallible>(model.clone()));
+    config
+}
+
+/// A daily wave as the forecast, and prices that stray from it and sometimes spike.
+fn history(seed: u64, hours: usize) -> History {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut series = Series::default();
+    for index in 0..hours {
+        let at = |price| PricePoint {
+            start: hour(index as f64),
+            end: hour(index as f64 + 1.0),
+            price,
+        };
+        let forecast = (40.0 + 15.0 * (index as f64 / 3.8).sin()).round();
+        let spike = if rng.f64() < 0.2 { 90.0 } else { 0.0 };
+        series.forecasts.push((None, at(forecast)));
+        series
+            .prices
+            .push(at(forecast + f64::from(rng.i8(-30..15)) + spike));
+    }
+    History::single(series)
+}
+
+fn prices_of(history: &mut History) -> &mut Vec<PricePoint> {
+    &mut history.shared.as_mut().unwrap().prices
+}
+
+fn backtest(settings: &str, config: &MarketsConfig, history: &History) -> (Run, Vec<Decision>) {
+    let asset = Arc::new(configure(settings).unwrap());
+    let mut decisions = Vec::new();
+    let Ok(run) = Backtest::new(config, history).run(&asset, |output| {
+        decisions.extend(match output {
+            Output::Decision(decision) => Some(decision.clone()),
+        });
+        Ok::<(), Infallible>(())
+    });
+    (run, decisions)
+}
+
+/// The fixture's chain restated from its file, and a lossless store of 3 that moves 1 an hour.
+struct Reference {
+    file: Value,
+    forecasts: Vec<f64>,
+}
+
+impl Reference {
+    fn number(&self, pointer: String) -> f64 {
+        self.file.pointer(&pointer).unwrap().as_f64().unwrap()
+    }
+
+    fn best(&self, period: usize, state: usize, stock: i32, price: f64) -> f64 {
+        let sales = (-1..=1).filter(|sale| (0..=3).contains(&(stock - sale)));
+        let earned = sales.map(|it| f64::from(it) * price + self.after(period, state, stock - it));
+        earned.fold(f64::MIN, f64::max)
+    }
+
+    fn after(&self, period: usize, state: usize, stock: i32) -> f64 {
+        let Some(forecast) = self.forecasts.get(period + 1) else {
+            return 0.0;
+        };
+        let mut expected = 0.0;
+        for next in 0..6 {
+            let (level, trend) = (next / 2, next % 2);
+            let row = state % 2 * 3 + level;
+            let chance = self.number(format!("/states/{state}/next_level/{level}"))
+                * self.number(format!("/trend_moves/{row}/next_trend/{trend}"));
+            let error = self.number(format!("/states/{next}/error"));
+            let price = forecast + error * (forecast + 20.0);
+            expected += chance * self.best(period + 1, next, stock, price);
+        }
+        expected
+    }
+}
+
+#[test]
+fn a_decision_expects_what_a_search_of_every_path_does() {
+    for seed in 0..6 {
+        let history = history(seed, 4);
+        let series = history.series("M").unwrap();
+        let reference = Reference {
+            file: serde_json::from_str(V1).unwrap(),
+            forecasts: series.forecasts.iter().map(|it| it.1.price).collect(),
+        };
+        let settings = "capacity = 3\ninitial_stock = 1\ngate = '0s'";
+        let (_, decisions) = backtest(settings, &config(SEEN, fixture()), &history);
+        for (period, decision) in decisions.iter().enumerate() {
+            let policy = decision.policy.as_ref().unwrap();
+            let price = series.prices[period].price;
+            let error =
+                (price - reference.forecasts[period]) / (reference.forecasts[period] + 20.0);
+            let level = usize::from(error >= -0.2) + usize::from(error >= 0.4);
+            assert_eq!((policy.age, policy.state / 2), (period, level));
+
+            let stock = decision.opening_stock.round() as i32;
+            let best = reference.best(period, policy.state, stock, price);
+            let left = decision.closing_stock.round() as i32;
+            let earned = decision.payoff + reference.after(period, policy.state, left);
+            assert_near(&[decision.horizon_payoff, earned], &[best, best]);
+        }
+    }
+}
+
+/// Ways of bidding, each as an asset's settings and its market's.
+const WAYS: [(&str, &str); 6] = [
+    ("gate = '0s'", SEEN),
+    ("", ""),
+    ("gate = '0s'\ndaily_limit = { cycles = 1 }", CURVES),
+    ("daily_limit = { cycles = 1 }", CURVES),
+    ("gate = '150m'\nperiod = '2h'\ndiscount_rate = 0.1", CURVES),
+    ("period = '30m'\nself_discharge = 0.01", SEEN),
+];
+
+#[test]
+fn an_engine_restored_at_any_gate_decides_as_the_backtest_does() {
+    let history = history(1, HOURS);
+    for (settings, market) in WAYS {
+        let settings = format!("{BATTERY}\n{settings}");
+        let config = config(market, fixture());
+        let (_, decisions) = backtest(&settings, &config, &history);
+        assert!(decisions.iter().all(|it| it.policy.is_some()), "{settings}");
+        let solves = decisions
+            .iter()
+            .filter(|it| it.policy.as_ref().unwrap().age == 0);
+        assert!(solves.count() <= 8, "{settings}");
+
+        let mut desk = Desk::new(&settings);
+        desk.markets = Markets::new(&config, ["M"]);
+        let assets = [Arc::clone(&desk.asset)];
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut expected = decisions.iter();
+        for message in Script::new(&assets, &config, &history) {
+            match message {
+                MarketMessage::Clock(clock) => {
+                    if rng.u8(0..4) == 0 {
+                        desk.restart();
+                    }
+                    desk.engine
+                        .handle(Event::Clock(Clock::Replay(clock)))
+                        .unwrap();
+                    let decision = desk.engine.poll_decision(&desk.markets);
+                    assert_eq!(decision.as_ref(), expected.next(), "{settings}");
+                }
+                MarketMessage::Update(update) => desk.markets.apply(update).unwrap(),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_price_that_is_not_yet_known_changes_no_decision() {
+    let shape = || edited("/baseline", json!("daily_shape")).unwrap();
+    for (index, (settings, market)) in WAYS.into_iter().enumerate() {
+        let settings = format!("{BATTERY}\n{settings}");
+        let config = config(market, if index % 2 == 0 { shape() } else { fixture() });
+        let mut history = history(3, 60);
+        let (_, before) = backtest(&settings, &config, &history);
+        let prices = prices_of(&mut history);
+        prices[50..].iter_mut().for_each(|it| it.price += 500.0);
+        prices.drain(53..55);
+        let (_, after) = backtest(&settings, &config, &history);
+
+        let known_from = hour(if market == SEEN { 50.0 } else { 51.0 });
+        let gate = configure(&settings).unwrap().gate();
+        let earlier = before.partition_point(|it| it.start - gate < known_from);
+        assert!(before[earlier - 1].policy.is_some(), "{settings}");
+        assert_eq!(before[..earlier], after[..earlier], "{settings}");
+        assert_ne!(before[earlier], after[earlier], "{settings}");
+    }
+}
+
+#[test]
+fn curves_clear_at_the_realised_price_and_keep_every_limit() {
+    let extras = [
+        "",
+        "vendors.spot.sell.lot_rate = 0.5",
+        "vendors.spot.buy.min_rate = 0.6",
+    ];
+    let plain: MarketsConfig = toml::from_str(&format!("[M]\n{CURVES}")).unwrap();
+    for (seed, gate) in [(4, "0s"), (5, "1m"), (6, "90m")] {
+        for config in [&config(CURVES, fixture()), &plain] {
+            let extra = extras[seed as usize % 3];
+            let settings = format!("{BATTERY}\ngate = '{gate}'\ndaily_limit.cycles = 1\n{extra}");
+            let (run, decisions) = backtest(&settings, config, &history(seed, 48));
+            let mut stock = 1.0;
+            for (record, decision) in run.periods.iter().zip(&decisions) {
+                let steps = &decision.bid_curve.as_ref().unwrap().steps;
+                assert!(steps.len() <= 4 && steps.is_sorted_by(|a, b| a.net_sale < b.net_sale));
+                let price = record.price.unwrap();
+                let sale = BidStep::net_sale_at(steps, price);
+                stock -= if sale > 0.0 { sale } else { 0.9 * sale };
+                assert_near(
+                    &[record.sold - record.bought, record.profit, record.stock],
+                    &[sale, sale * price, stock],
+                );
+                assert!((-1e-9..3.0 + 1e-9).contains(&stock), "{settings}: {stock}");
+            }
+            for day in run.periods.chunks(24) {
+                let sold: f64 = day.iter().map(|record| record.sold).sum();
+                assert!(sold > 0.0 && sold <= 3.0 + 1e-9, "{settings}: {sold}");
+            }
+        }
+    }
+}
+
+fn with_notices(mut history: History, notices: &[Value]) -> History {
+    for (line, notice) in notices.iter().enumerate() {
+        let mut notice = notice.clone();
+        notice["asset"] = "store".into();
+        notice["id"] = line.to_string().into();
+        let message = Message::decode(notice.to_string().as_bytes()).unwrap();
+        history.messages.push(Recorded { line, message });
+    }
+    history
+}
+
+#[test]
+fn a_policy_keeps_to_outages_and_positions() {
+    let notices = [
+        json!({"type": "outage", "start": hour(8.0), "end": hour(14.0)}),
+        json!({
+            "type": "position", "start": hour(14.0), "end": hour(16.0), "side": "sell",
+            "vendor": "spot", "quantity": 2, "price": 1,
+        }),
+    ];
+    let history = with_notices(history(7, 24), &notices);
+    for market in [SEEN, CURVES] {
+        let settings = format!("{BATTERY}\ngate = '0s'");
+        let (run, decisions) = backtest(&settings, &config(market, fixture()), &history);
+        assert!(
+            decisions
+                .iter()
+                .all(|it| it.policy.is_some() && it.status == Status::Feasible)
+        );
+        assert!(
+            run.periods[8..14]
+                .iter()
+                .all(|it| it.sold + it.bought == 0.0)
+        );
+        assert!(
+            run.periods[14..16]
+                .iter()
+                .all(|it| it.sold == 1.0 && it.profit == 1.0)
+        );
+    }
+}
+
+#[test]
+fn an_obligation_that_cannot_be_met_is_planned_for_and_the_policy_then_resumes() {
+    let position = json!({
+        "type": "position", "start": hour(0.0), "end": hour(2.0), "side": "sell",
+        "vendor": "spot", "quantity": 2, "price": 1,
+    });
+    let history = with_notices(history(7, 6), &[position]);
+    let (_, decisions) = backtest(BATTERY, &config("", fixture()), &history);
+    assert!(warning(&decisions[0], WarningCode::NoPolicy).is_some());
+    assert!(warning(&decisions[0], WarningCode::PositionShort).is_some());
+    assert!(decisions[2..].iter().all(|it| it.policy.is_some()));
+}
+
+#[test]
+fn nothing_is_traded_on_a_price_that_was_due_and_is_lost() {
+    let mut history = history(8, 12);
+    prices_of(&mut history).remove(5);
+    let settings = format!("{BATTERY}\ngate = '0s'");
+    let (run, decisions) = backtest(&settings, &config(SEEN, fixture()), &history);
+    assert_eq!(decisions[5].status, Status::Held);
+    assert!(warning(&decisions[5], WarningCode::LatePrice).is_some());
+    assert_eq!(run.summary().unsettled_periods, 0);
+}
+
+#[test]
+fn a_published_decision_is_enough_to_solve_its_policy_again() {
+    let vendor = "vendors.b = { market = 'M', sell = { max_rate = 0.5, fee = 9, floor = 45 } }";
+    let settings = format!("{BATTERY}\ndaily_limit.cycles = 1\n{vendor}");
+    let config = config("", fixture());
+    let (run, decisions) = backtest(&settings, &config, &history(9, 16));
+    let markets = Markets::new(&config, ["M"]);
+    for decision in decisions {
+        let decision = wire::decode_decision(&wire::encode_decision(&decision)).unwrap();
+        let (report, inputs) = (decision.policy.unwrap(), decision.inputs.unwrap());
+        let solved = SolvedPolicy::again(&run.asset, &markets, &report, &inputs).unwrap();
+        assert_near(solved.quantities(), &decision.trades.quantities(&run.asset));
+        assert_eq!(solved.horizon_payoff(), decision.horizon_payoff);
+    }
+}
