@@ -42,7 +42,7 @@ pub(crate) const WRITTEN_CHANCES: f64 = 1e-3;
 pub(crate) const BLENDED_SHARES: f64 = 1e-9;
 
 /// A stock this close to a bound, as a share of the asset's scale, is recorded as at that bound.
-/// It covers the rounding of a day's additions to the stock.
+/// It covers the rounding of a day's additions to the stock. A ratchet's step is met likewise.
 pub(crate) const STOCK_AT_BOUND: f64 = 1e-11;
 
 /// What a decision trades beyond its positions counts as nothing up to this share of the whole.
@@ -66,3 +66,7 @@ pub(crate) const CURVE_STEP: f64 = 1e-9;
 
 /// Absolute. A curve's prices are published in millionths, so none lie closer than this.
 pub(crate) const PRICE_TICK: f64 = 1e-6;
+
+/// Relative to a site's generation and load. The meter's flow is their sum with the store's, which
+/// comes from a solve, so a flow this small is none at all.
+pub(crate) const METER_SUM: f64 = 1e-10;

@@ -2,6 +2,7 @@
 
 mod notices;
 mod policy;
+mod site;
 mod story;
 
 use std::io::{self, Write};
@@ -62,6 +63,13 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
                 "wrote {0}; `cahn solve {0}` gives this decision as its period 0",
                 path.display()
             ));
+            if solved.site_flows(0).is_some() {
+                note(format_args!(
+                    "its offers are the store's own flow, and its payoff leaves out the {:.2} \
+                     that the site earns with the store idle",
+                    solved.frame.fixed_payoff()
+                ));
+            }
             Ok(())
         }
         (solved, _) => say_if_reproduced(solved.err(), args),
@@ -94,7 +102,12 @@ fn reproduce(decision: &Decision, config: &Config) -> Result<SolvedModel, String
     let (asset, inputs) = asset_and_inputs(decision, config)?;
     let solved = SolvedModel::new(asset, inputs).map_err(|error| error.to_string())?;
     let (payoff, _) = horizon_payoff(asset, inputs, &solved);
-    check_is_same(decision, config, asset, payoff, &solved.quantities(0))?;
+    // At a site, the store's flow tells.
+    let does_the_same = match solved.site_flows(0).zip(decision.site) {
+        Some((ours, theirs)) => is_near(ours.store_flow, theirs.store_flow),
+        None => has_same_trades(decision, config, asset, &solved.quantities(0)),
+    };
+    check_is_same(decision, payoff, does_the_same)?;
     Ok(solved)
 }
 
@@ -115,20 +128,10 @@ fn asset_and_inputs<'a>(
     }
 }
 
-/// Checks a payoff and trades that were found again against those that were published.
-fn check_is_same(
-    decision: &Decision,
-    config: &Config,
-    asset: &Asset,
-    payoff: f64,
-    quantities: &[f64],
-) -> Result<(), String> {
+/// Checks a payoff that was found again against the one that was published.
+fn check_is_same(decision: &Decision, payoff: f64, does_the_same: bool) -> Result<(), String> {
     let published = decision.horizon_payoff;
-    let mut trades = quantities.iter().zip(decision.trades.quantities(asset));
-    // An offered curve is cut to a few steps, so its trade need not be the best one.
-    let has_same_trades =
-        is_curve_offered(decision, config) || trades.all(|(&ours, theirs)| is_near(ours, theirs));
-    if has_same_trades && is_near(payoff, published) {
+    if does_the_same && is_near(payoff, published) {
         return Ok(());
     }
     Err(format!(
@@ -140,6 +143,13 @@ fn check_is_same(
 fn is_curve_offered(decision: &Decision, config: &Config) -> bool {
     let curve = decision.bid_curve.as_ref();
     curve.is_some_and(|curve| config.markets.clears_curves(&curve.market))
+}
+
+/// Whether `quantities` are the trades that were published.
+fn has_same_trades(decision: &Decision, config: &Config, asset: &Asset, quantities: &[f64]) -> bool {
+    let mut trades = quantities.iter().zip(decision.trades.quantities(asset));
+    // An offered curve is cut to a few steps, so its trade need not be the best one.
+    is_curve_offered(decision, config) || trades.all(|(&ours, theirs)| is_near(ours, theirs))
 }
 
 fn is_near(ours: f64, published: f64) -> bool {

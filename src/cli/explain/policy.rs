@@ -7,7 +7,7 @@ use cahn_time::stamp;
 
 use super::story::Story;
 use super::{
-    Args, REMEDY, asset_and_inputs, check_is_same, is_curve_offered, say_if_reproduced,
+    Args, REMEDY, asset_and_inputs, check_is_same, has_same_trades, is_curve_offered, say_if_reproduced,
     write_problem,
 };
 use crate::cli::config::Config;
@@ -58,7 +58,8 @@ fn reproduce(
     let solved = SolvedPolicy::again(asset, &markets, report, inputs)
         .map_err(|reason| format!("{reason}; {REMEDY}"))?;
     let payoff = solved.horizon_payoff();
-    check_is_same(decision, config, asset, payoff, solved.quantities())?;
+    let does_the_same = has_same_trades(decision, config, asset, solved.quantities());
+    check_is_same(decision, payoff, does_the_same)?;
     Ok(solved)
 }
 

@@ -4,6 +4,7 @@
 mod hindsight;
 mod player;
 mod settlement;
+mod site;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,8 @@ pub use player::Output;
 use player::{Player, Refusals};
 pub use settlement::{Record, Thresholds};
 use settlement::{Settlement, realised_markets};
+use site::Baseline;
+pub use site::SiteSummary;
 pub use summary::Summary;
 
 use crate::asset::Asset;
@@ -46,6 +49,8 @@ pub struct Run {
     pub hindsight: Result<Hindsight, SolveError>,
     /// Each of the asset's markets, and in words what a decision knew of it.
     pub knowledge: Vec<(String, String)>,
+    /// What its site would have earned with no store.
+    baseline: Option<Baseline>,
     refusals: Refusals,
 }
 
@@ -91,7 +96,9 @@ impl<'a> Backtest<'a> {
             let words = self.history.knowledge_under(market, self.markets);
             knowledge.push((market.to_owned(), words));
         }
+        let notices = hindsight::final_notices(asset, self.history);
         Ok(Run {
+            baseline: Baseline::new(asset, settlement.prices(), notices, periods.len()),
             asset: Arc::clone(asset),
             hindsight: hindsight.map(|hindsight| hindsight.fitted_to(&periods)),
             periods,

@@ -59,6 +59,12 @@ impl Decider<'_> {
     fn by_plan(&self, mut observation: Observation) -> Result<Outcome, SolveError> {
         let reporter = self.reporter;
         let mut solved = planner::solve_within_budget(reporter.asset, &mut observation)?;
+        if let Some(earlier) = &reporter.state.earlier_plan
+            && earlier.offer_to(&mut solved.session)
+        {
+            observation.situation.earlier_plan = Some(earlier.clone());
+        }
+
         let mut outcome = reporter.follow_plan(&observation, &solved);
         if self.detail == Detail::Full {
             let decision = &mut outcome.decision;
@@ -116,6 +122,7 @@ impl Decider<'_> {
         };
         let mut outcome = reporter.follow_plan(&first, &best.plan);
         outcome.end_value = None;
+        outcome.rest_of_plan = None;
         outcome.decision.horizon_payoff = query.in_present_cash(best.action.value);
         // The tables are thinned, so the move is near the best and not proven to be it.
         outcome.decision.status = outcome.decision.status.max(Status::Feasible);

@@ -152,11 +152,15 @@ impl Engine {
         if self.clock?.now() < self.next_gate()? {
             return None;
         }
-        let mut outcome = self.decide(self.next_period()?, markets);
+        let period = self.next_period()?;
+        // What was metered may change the stock that the period opens with.
+        self.follow_profiles(markets);
+        let mut outcome = self.decide(period, markets);
         outcome.decision.warnings.append(&mut self.state.unreported);
         if outcome.end_value.is_some() {
             self.state.end_value = outcome.end_value;
         }
+        self.state.earlier_plan = outcome.rest_of_plan;
         let closed = self.state.record(&self.asset, markets, outcome.entry);
         if let Some(archive) = &mut self.archive {
             archive.extend(closed);
@@ -174,6 +178,11 @@ impl Engine {
             ..*self
         };
         Some(copy.decide(self.next_period()?, markets).decision)
+    }
+
+    /// Restates a site's decided periods by the latest profiles.
+    pub(crate) fn follow_profiles(&mut self, markets: &Markets) {
+        self.state.follow_profiles(&self.asset, markets);
     }
 
     /// The first clock event also fixes a new asset's first period.
@@ -217,7 +226,7 @@ impl Engine {
             period,
         };
         if let Some(reason) = self.reason_to_stand_by(period) {
-            return reporter.standby(reason);
+            return reporter.standby(reason, markets);
         }
 
         let markets = &*policy::with_daily_shape(asset, markets, period.start);
@@ -230,7 +239,7 @@ impl Engine {
         };
         match decider.decide(observation, kept) {
             Ok(outcome) => outcome,
-            Err(error) => reporter.standby(Standby::Failed(error)),
+            Err(error) => reporter.standby(Standby::Failed(error), markets),
         }
     }
 

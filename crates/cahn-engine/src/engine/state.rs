@@ -12,7 +12,7 @@ use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
 use super::policy::PolicyInputs;
-use crate::asset::{Asset, Notice, NoticeKind, Situation};
+use crate::asset::{Asset, EarlierPlan, Notice, NoticeKind, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -33,6 +33,9 @@ pub struct AssetState {
     /// drift with the few prices that are left.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) end_value: Option<(Time, f64)>,
+    /// What the last decision planned from the next period on, if the next may not be proven.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) earlier_plan: Option<EarlierPlan>,
     /// Warnings that arose since the last decision, and go out with the next.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) unreported: Vec<Warning>,
@@ -48,6 +51,7 @@ impl AssetState {
             instructions: Instructions::default(),
             expected_profit: 0.0,
             end_value: None,
+            earlier_plan: None,
             unreported: Vec::new(),
             policy: None,
         }
@@ -125,6 +129,14 @@ impl AssetState {
         let of_its_kind = self.unreported.iter().filter(|it| it.code == warning.code);
         if of_its_kind.count() < MAX_UNREPORTED && !self.unreported.contains(&warning) {
             self.unreported.push(warning);
+        }
+    }
+
+    /// Brings the decided periods of a site up to date with its latest profiles.
+    pub(super) fn follow_profiles(&mut self, asset: &Asset, markets: &Markets) {
+        if let Some((site, oldest)) = asset.site().zip(self.ledger.start()) {
+            let notices = self.instructions.notices_after(oldest);
+            self.ledger.follow_profiles(asset, site, markets, &notices);
         }
     }
 
@@ -210,8 +222,10 @@ fn check_confirms(fill: &Fill, position: &Notice) -> Result<(), Rejection> {
 /// The index of a vendor's trade on one side, or on either.
 fn find_trade(asset: &Asset, side: Option<Side>, vendor: &str) -> Result<usize, Rejection> {
     let found = match side {
-        Some(side) => asset.trade(side, vendor),
-        None => asset.trades().iter().position(|it| *it.vendor == *vendor),
+        Some(side) => asset.vendor_trade(side, vendor),
+        None => [Side::Sell, Side::Buy]
+            .into_iter()
+            .find_map(|side| asset.vendor_trade(side, vendor)),
     };
     if let Some(trade) = found {
         return Ok(trade);
@@ -220,7 +234,8 @@ fn find_trade(asset: &Asset, side: Option<Side>, vendor: &str) -> Result<usize, 
         Some(side) => format!("{side}.{vendor}"),
         None => vendor.to_owned(),
     };
-    let names: Vec<_> = asset.trades().iter().map(|it| quoted(&it.name)).collect();
+    let trades = asset.trades().iter().filter(|it| it.is_with_vendor());
+    let names: Vec<_> = trades.map(|it| quoted(&it.name)).collect();
     Err(RejectionKind::UnknownName.because(format_args!(
         "vendor: the asset has no trade {}; use one of {}",
         quoted(&wanted),

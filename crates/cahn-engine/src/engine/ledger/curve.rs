@@ -112,7 +112,7 @@ impl Entry {
             let quantity = (trade.sign() * net_sale).max(0.0);
             let changes = quantity > 0.0 || decided_before[index] > 0.0;
             if changes && trade.followed_market() == Some(market) {
-                self.redecide(asset, index, quantity);
+                self.set_decided(asset, index, quantity);
             }
         }
     }

@@ -77,6 +77,7 @@ impl PolicyInputs {
             start,
             prices,
             distributions,
+            profiles: _,
             notices,
             // The tables cover every stock, every past and every count of the day's trades.
             stock: _,
@@ -85,6 +86,7 @@ impl PolicyInputs {
             // These belong to a horizon's end, and the tables keep their own.
             periods: _,
             kept_end_value: _,
+            earlier_plan: _,
         } = now;
         let then = &self.situation;
         let left = then.periods - age;

@@ -28,7 +28,7 @@ impl<'a> Query<'a> {
             asset,
             tables,
             age,
-            standing: resume(tables, age, stock, &recent, &counted),
+            standing: tables.policy.resume(age, stock, &recent, &counted),
         }
     }
 
@@ -143,34 +143,4 @@ fn counted_by_caps(tables: &Tables, age: usize, now: &Situation) -> Vec<f64> {
         });
     }
     counted
-}
-
-fn resume(
-    tables: &Tables,
-    age: usize,
-    stock: f64,
-    recent: &[Vec<f64>],
-    counted: &[f64],
-) -> solver::Situation {
-    let policy = &tables.policy;
-    let problem = policy.problem();
-    let mut standing = policy.start();
-    for period in 0..age {
-        let offers = &problem.periods[period].offers;
-        let mut quantities = vec![0.0; offers.len()];
-        if period + recent.len() >= age {
-            quantities.clone_from(&recent[period + recent.len() - age]);
-        }
-        for (cap, &count) in problem.caps.iter().zip(counted) {
-            if cap.periods.start == period
-                && let Some(o) = offers
-                    .iter()
-                    .position(|o| cap.side.is_none_or(|s| s == o.side))
-            {
-                quantities[o] += count;
-            }
-        }
-        standing = policy.after(&standing, &quantities, stock);
-    }
-    standing.with_stock(stock)
 }
