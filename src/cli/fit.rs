@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use cahn_engine::Baseline;
 use cahn_engine::fit::{self, Fit, FitError, FitOptions, Trial};
-use cahn_time::{Length, Series, Zone};
+use cahn_time::{Length, PricePoint, Series, Time, Zone, stamp};
 use chrono::TimeDelta;
 
 use super::history::Edge;
@@ -75,13 +75,42 @@ impl Args {
     }
 
     fn series(&self) -> Result<Series, Failure> {
-        let mut series = self.read.load_all(&self.prices)?;
-        match self.forecast.as_slice() {
-            [] => {}
-            [only] if only == Path::new(DAILY_SHAPE) => series.forecasts.clear(),
-            files => series.forecasts = self.read.load_forecasts(files)?,
+        let mut series = Series::default();
+        for path in &self.prices {
+            let part = self.read.load(path)?;
+            series.forecasts.extend(part.forecasts);
+            series.prices = joined(series.prices, part.prices).map_err(|start| {
+                Failure::BadInput(format!(
+                    "{}: its price for {} differs from an earlier file's; give files of one \
+                     market, and pick its column with --select",
+                    path.display(),
+                    stamp(start)
+                ))
+            })?;
         }
+        if !self.forecast.is_empty() {
+            series.forecasts.clear();
+        }
+        if self.forecast != [Path::new(DAILY_SHAPE)] {
+            for path in &self.forecast {
+                series.forecasts.extend(self.read.load_forecast(path)?);
+            }
+        }
+        let forecasts = &mut series.forecasts;
+        forecasts.sort_by_key(|(issued_at, point)| (*issued_at, point.start));
         Ok(series)
+    }
+}
+
+/// Two files' prices in order of time. They may overlap where they agree, and the error is the
+/// first time at which they do not.
+fn joined(mut prices: Vec<PricePoint>, more: Vec<PricePoint>) -> Result<Vec<PricePoint>, Time> {
+    prices.extend(more);
+    prices.sort_by_key(|point| point.start);
+    prices.dedup();
+    match prices.windows(2).find(|pair| pair[1].start < pair[0].end) {
+        Some(clash) => Err(clash[1].start),
+        None => Ok(prices),
     }
 }
 

@@ -75,26 +75,6 @@ impl ReadArgs {
             .and_then(|zone| cahn_time::Zone::named(&zone.to_string()).ok())
     }
 
-    /// Reads several files as one.
-    pub(crate) fn load_all(&self, paths: &[PathBuf]) -> Result<Series, Failure> {
-        let mut all = Series::default();
-        for path in paths {
-            let series = self.load(path)?;
-            all.prices.extend(series.prices);
-            all.forecasts.extend(series.forecasts);
-        }
-        Ok(all)
-    }
-
-    /// Reads several forecast files as one.
-    pub(crate) fn load_forecasts(&self, paths: &[PathBuf]) -> Result<Forecasts, Failure> {
-        let mut all = Vec::new();
-        for path in paths {
-            all.extend(self.load_forecast(path)?);
-        }
-        Ok(all)
-    }
-
     /// Reads the file of a site's profile. A `--select` may be meant for the prices, so failing
     /// that the file is read with none, and then with the profile's `name`.
     pub(crate) fn load_profile(&self, name: &str, path: &Path) -> Result<Series, Failure> {

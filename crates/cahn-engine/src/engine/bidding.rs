@@ -99,6 +99,13 @@ fn check_model(
             quoted(other)
         ));
     }
+    if asset.site().is_some() {
+        return Err(
+            "has a `site`, where the price also decides what is curtailed, and a policy does not \
+             follow that; remove the `model`, and use `error_half_life`"
+                .into(),
+        );
+    }
     if asset.term_markets().flatten().any(|it| **it == *market) {
         return Err(
             "has `terms` that depend on this market's price, which a policy cannot value; remove \
@@ -128,6 +135,12 @@ fn check_model(
 /// A curve gives one net sale for each price, so that must tell all that the asset trades.
 fn check_curve(asset: &Asset, market: &str) -> Result<(), String> {
     const REMEDY: &str = "use `clearing = \"quantity\"`, or remove it";
+    if asset.site().is_some() {
+        return Err(format!(
+            "has a `site`, whose meter passes what the plant makes as well, so a curve could not \
+             say what the store does; {REMEDY}"
+        ));
+    }
     let trades = asset.trades();
     let is_outside = |market_of: Option<&std::sync::Arc<str>>| {
         market_of.is_none_or(|followed| **followed != *market)

@@ -9,7 +9,7 @@ use super::channel::Channel;
 use super::history::{History, reach};
 use crate::asset::Asset;
 use crate::engine::ReplayClock;
-use crate::market::MarketsConfig;
+use crate::market::{Bidding, MarketsConfig};
 use crate::wire::MarketMessage;
 
 /// The market topic's messages for some assets over a history's price series.
@@ -49,7 +49,8 @@ impl<'a> Script<'a> {
         let profiles: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.profiles()).collect();
         for name in profiles {
             if let Some(series) = history.profiles.get(name) {
-                channels.push(Channel::new(name, series, history.repeats_for).of_profile());
+                let channel = Channel::new(name, series, history.repeats_for, Bidding::default());
+                channels.push(channel.of_profile());
             }
         }
         Self {
