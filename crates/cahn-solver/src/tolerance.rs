@@ -143,6 +143,10 @@ pub(crate) const DISTINCT_LEVELS: f64 = 1e-9;
 /// A policy's stock may miss a limit by this share of the scale, well inside what the checker
 /// allows, so that a target at the very edge of its reach is still met.
 pub(crate) const POLICY_STOCK: f64 = 1e-11;
+/// A cell narrower than this share of all cells is given no slope of its own making.
+pub(crate) const NARROW_CELL: f64 = 1e-6;
+/// Two routes through a period match the same trades if they differ by this share of their total.
+pub(crate) const SAME_TRADES: f64 = 1e-11;
 /// Two moves tie if their values differ by less than this share. The one that trades less is made.
 pub(crate) const TIED_MOVES: f64 = 1e-12;
 /// A price this near the worth of stock, as a share of the price, is not worth trading at.

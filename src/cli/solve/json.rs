@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use cahn_solver::problem::{Period, Problem, Side, Step};
-use cahn_solver::solver::{Algorithm, Infeasibility, Solution, Status};
+use cahn_solver::solver::{Action, Algorithm, Evidence, Infeasibility, Solution, Status};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -19,7 +19,19 @@ pub(super) struct Answer<'a> {
     solver: Algorithm,
     solve_seconds: f64,
     size: Size,
+    #[serde(flatten)]
+    policy: Option<PolicyAnswer<'a>>,
     periods: Vec<PeriodAnswer<'a>>,
+}
+
+/// What a problem with market states adds.
+#[derive(Serialize)]
+struct PolicyAnswer<'a> {
+    evidence: Evidence,
+    /// The state in each of `periods`.
+    states: Vec<usize>,
+    /// One for each state of the first period.
+    first_moves: Vec<PeriodAnswer<'a>>,
 }
 
 impl<'a> Answer<'a> {
@@ -32,6 +44,11 @@ impl<'a> Answer<'a> {
             solver: solution.algorithm,
             solve_seconds: elapsed.as_secs_f64(),
             size: Size::new(problem, solution.effort),
+            policy: solution.policy.as_ref().map(|policy| PolicyAnswer {
+                evidence: policy.evidence,
+                states: policy.states.clone(),
+                first_moves: first_moves(problem, &policy.first_moves),
+            }),
             periods: steps
                 .map(|(period, step)| PeriodAnswer::new(period, step))
                 .collect(),
@@ -57,6 +74,13 @@ impl<'a> PeriodAnswer<'a> {
             stock: step.stock,
         }
     }
+}
+
+fn first_moves<'a>(problem: &'a Problem, moves: &[Action]) -> Vec<PeriodAnswer<'a>> {
+    let steps = moves.iter().map(Action::step);
+    steps
+        .map(|step| PeriodAnswer::new(&problem.periods[0], step))
+        .collect()
 }
 
 fn by_vendor<'a>(period: &'a Period, side: Side, step: Step<'_>) -> BTreeMap<&'a str, f64> {

@@ -12,12 +12,14 @@
 //! | [`Window`] | the same, when the trade's limit depends on the stock |
 //! | [`copy`], [`shift`], [`add_lines`], [`undo_loss`] | a function cut, moved, added to or stretched |
 //! | [`thin()`] | an upper bound with fewer pieces |
+//! | [`Cells`] | many functions as rows of numbers, exact or bounded from either side |
 //! | [`Concave`] | a cheaper form, for as long as a function stays concave |
 //!
 //! Operations write into a vector that the caller lends, so that a solve reuses a handful of
 //! buffers. Nothing here knows of problems, periods or constraints.
 
 mod append;
+mod cells;
 mod concave;
 mod gainful;
 mod grid;
@@ -32,6 +34,7 @@ mod ticks;
 mod upper;
 mod window;
 
+pub(crate) use cells::{Cells, Estimate};
 pub(crate) use concave::{Concave, Slope};
 pub(crate) use gainful::where_gainful;
 pub(crate) use grid::Grid;

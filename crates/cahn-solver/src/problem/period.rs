@@ -96,13 +96,10 @@ impl Period {
 
     /// The chance of each state, from the chance of each state of the period before.
     pub fn state_chances(&self, before: &[f64]) -> Vec<f64> {
-        let mut chances = vec![0.0; self.state_count()];
-        for (from, chance) in before.iter().enumerate() {
-            for next in self.transitions(from) {
-                chances[next.state] += chance * next.chance;
-            }
+        match &self.states {
+            Some(states) => states.transitions().apply(before),
+            None => vec![before.iter().sum()],
         }
-        chances
     }
 
     /// Each offer's mean price when the states have these chances.

@@ -139,6 +139,17 @@ impl Transitions {
         &self.0.entries[self.0.starts[from]..self.0.starts[from + 1]]
     }
 
+    /// The chance of each state that is reached, from the chance of each that is left.
+    pub fn apply(&self, before: &[f64]) -> Vec<f64> {
+        let mut chances = vec![0.0; self.columns()];
+        for (from, chance) in before.iter().enumerate().take(self.rows()) {
+            for next in self.row(from) {
+                chances[next.state] += chance * next.chance;
+            }
+        }
+        chances
+    }
+
     /// The number of chances above 0.
     pub(crate) fn entries(&self) -> usize {
         self.0.entries.len()

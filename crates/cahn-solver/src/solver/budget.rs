@@ -42,7 +42,7 @@ const WORK_PER_CLOCK_READING: u64 = 1 << 16;
 pub(crate) struct Exhausted;
 
 /// What is left of a [`Budget`] while a solve runs.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Meter {
     budget: Budget,
     allowed: u64,
@@ -64,6 +64,14 @@ impl Meter {
             spent: 0,
             next_reading: WORK_PER_CLOCK_READING,
             started: Instant::now(),
+        }
+    }
+
+    /// A meter with one part in `parts` of the work that is left, and the same clock.
+    pub(crate) fn share(&self, parts: usize) -> Self {
+        Self {
+            allowed: self.spent + self.work_left() / parts as u64,
+            ..*self
         }
     }
 

@@ -1,5 +1,6 @@
 //! The two solvers, and the choice between them. Every plan passes the checker before it is returned.
 
+mod bids;
 mod budget;
 mod caps;
 mod decimal;
@@ -10,13 +11,14 @@ mod outcome;
 mod policy;
 mod session;
 
+pub use bids::Bids;
 pub use budget::Budget;
 use budget::Meter;
 use envelope::{Envelope, Openings};
 pub use outcome::{Algorithm, Effort, Infeasibility, Outcome, Solution, SolveError, Status};
 use outcome::{Attempt, Candidate, is_proven};
-pub use policy::{Action, Evidence, Policy, PolicyOptions, Situation};
-pub use session::{Bids, Session};
+pub use policy::{Action, Evidence, Policy, PolicyOptions, PolicySummary, Situation};
+pub use session::Session;
 
 use crate::problem::{Checker, Problem};
 
@@ -32,11 +34,16 @@ pub struct Options {
 
 /// Finds the best plan for a problem, or proves that there is none.
 ///
+/// With market states it finds the best [`Policy`], and sums that up: see [`Solution::policy`].
+///
 /// # Errors
 ///
 /// Fails if the problem is invalid, if the solver asked for cannot take it, or if the budget runs
 /// out before there is any plan. With a plan in hand, the status is [`Status::Feasible`] instead.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Outcome, SolveError> {
+    if problem.has_states() {
+        return policy::solve(problem, options);
+    }
     let mut meter = Meter::start(options.budget);
     let algorithm = choose(problem, options.algorithm)?;
     if let Some((solution, _)) = run(problem, algorithm, Openings::Given, &mut meter)? {
@@ -60,6 +67,10 @@ pub(crate) fn choose(
     wanted: Option<Algorithm>,
 ) -> Result<Algorithm, SolveError> {
     problem.validate()?;
+    if problem.has_states() {
+        let fault = "the problem has market states; solve it as a `Policy`";
+        return Err(SolveError::Unsupported(fault.into()));
+    }
     match (wanted, envelope::refusal(problem)) {
         (Some(Algorithm::Envelope), Some(reason)) => Err(SolveError::Unsupported(reason)),
         (Some(algorithm), _) => Ok(algorithm),
@@ -103,6 +114,7 @@ fn run(
             plan,
             algorithm,
             effort,
+            policy: None,
         },
         envelope,
     )))

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::policy::PolicySummary;
 use crate::problem::{Plan, Problem, ProblemError, Violation};
 use crate::tolerance;
 
@@ -52,6 +53,9 @@ pub struct Solution {
     pub algorithm: Algorithm,
     /// What drove the cost of the solve.
     pub effort: Effort,
+    /// Set if some period has several market states. `payoff` and `bound` are then expectations
+    /// for the best policy, and `plan` is what it does on one likely path.
+    pub policy: Option<PolicySummary>,
 }
 
 /// How far a plan is proven.

@@ -23,6 +23,10 @@ pub(crate) trait Player {
     /// The next period's move in this market state. `None` if the policy has none.
     fn play(&mut self, memory: &Self::Memory, state: usize) -> Option<Turn<Self::Memory>>;
 
+    /// Roughly what it expects from the next period on, in this market state. Any answer is safe:
+    /// a good one only makes a sample less noisy.
+    fn guess(&mut self, memory: &Self::Memory, state: usize) -> f64;
+
     /// The work that its moves have taken so far.
     fn work(&self) -> u64;
 }
@@ -172,15 +176,29 @@ impl<'a, P: Player> Game<'a, P> {
         }
     }
 
+    /// What one path earns, less its luck.
     fn random_path(&mut self, rng: &mut Rng) -> Result<f64, Violation> {
         let mut record = self.start();
         let mut state = 0;
         let mut payoff = 0.0;
         for (index, period) in self.checker.problem.periods.iter().enumerate() {
-            state = Transition::draw(period.transitions(state), rng);
+            let row = period.transitions(state);
+            state = Transition::draw(row, rng);
+            payoff -= self.luck(&record.memory, row, state);
             payoff += self.turn(index, state, &mut record)?;
         }
         Ok(payoff)
+    }
+
+    /// How much better the state drawn is than its row on average, by the player's guesses. Its mean
+    /// is 0 whatever they are, so taking it off is a control variate.
+    fn luck(&mut self, memory: &P::Memory, row: &[Transition], drawn: usize) -> f64 {
+        let mut luck = 0.0;
+        for next in row {
+            let weight = f64::from(next.state == drawn) - next.chance;
+            luck += weight * self.player.guess(memory, next.state);
+        }
+        luck
     }
 
     /// Plays and checks one period, brings `record` up to date, and returns what the period earns.

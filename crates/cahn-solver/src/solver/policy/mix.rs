@@ -4,21 +4,16 @@
 //! is plain arithmetic in a fixed order, so that every machine gets the same bits: a library's
 //! kernels differ by processor.
 
-use crate::problem::Period;
+use crate::problem::{Period, Transition};
 
-/// This many sums fit in the vector registers of any 64-bit processor.
-const LANES: usize = 16;
 /// Multiplications that take as long as one unit of the budget's work.
 const PRODUCTS_PER_WORK: usize = 64;
 
-/// One row of numbers for each state of a period, laid out for taking expectations.
+/// One row of numbers for each state of a period.
 #[derive(Debug, Default)]
 pub(crate) struct Mixer {
-    states: usize,
     width: usize,
-    /// The first [`LANES`] numbers of every state, then the next, and so on: what is summed
-    /// together lies together.
-    blocks: Vec<[f64; LANES]>,
+    rows: Vec<f64>,
 }
 
 impl Mixer {
@@ -29,44 +24,52 @@ impl Mixer {
         (entries * width).div_ceil(PRODUCTS_PER_WORK)
     }
 
-    /// Makes room for a row of `width` numbers for each state. All must then be set.
+    /// Makes room for a row of `width` numbers for each state. All must then be written.
     pub(crate) fn reset(&mut self, states: usize, width: usize) {
-        self.states = states;
+        debug_assert!(width > 0);
         self.width = width;
-        self.blocks
-            .resize(states * width.div_ceil(LANES), [0.0; LANES]);
+        self.rows.resize(states * width, 0.0);
     }
 
-    pub(crate) fn set(&mut self, state: usize, row: &[f64]) {
-        debug_assert_eq!(row.len(), self.width);
-        let (whole, rest) = row.as_chunks::<LANES>();
-        for (index, chunk) in whole.iter().enumerate() {
-            self.blocks[index * self.states + state] = *chunk;
-        }
-        if !rest.is_empty() {
-            let last = &mut self.blocks[whole.len() * self.states + state];
-            last[..rest.len()].copy_from_slice(rest);
-        }
+    pub(crate) fn row_mut(&mut self, state: usize) -> &mut [f64] {
+        &mut self.rows[state * self.width..][..self.width]
+    }
+
+    fn row(&self, state: usize) -> &[f64] {
+        &self.rows[state * self.width..][..self.width]
     }
 
     /// The expected row after each state of the period before `period`, end to end.
     pub(crate) fn expectations(&self, period: &Period, states_before: usize) -> Vec<f64> {
-        let mut rows = vec![0.0; states_before * self.width];
-        for (index, block) in self.blocks.chunks_exact(self.states).enumerate() {
-            for (from, row) in rows.chunks_exact_mut(self.width).enumerate() {
-                let mut sums = [0.0; LANES];
-                for next in period.transitions(from) {
-                    for (sum, value) in sums.iter_mut().zip(&block[next.state]) {
-                        *sum += next.chance * value;
-                    }
-                }
-                let rest = &mut row[index * LANES..];
-                match rest.first_chunk_mut() {
-                    Some(chunk) => *chunk = sums,
-                    None => rest.copy_from_slice(&sums[..rest.len()]),
+        let mut expected = vec![0.0; states_before * self.width];
+        for (from, sums) in expected.chunks_exact_mut(self.width).enumerate() {
+            let (fours, rest) = period.transitions(from).as_chunks();
+            for four in fours {
+                self.add_four(four, sums);
+            }
+            for next in rest {
+                for (sum, value) in sums.iter_mut().zip(self.row(next.state)) {
+                    *sum += next.chance * value;
                 }
             }
         }
-        rows
+        expected
+    }
+
+    /// Four rows at a time read and write the sums a quarter as often.
+    #[inline]
+    fn add_four(&self, &[a, b, c, d]: &[Transition; 4], sums: &mut [f64]) {
+        let sums = &mut sums[..self.width];
+        let rows = [
+            self.row(a.state),
+            self.row(b.state),
+            self.row(c.state),
+            self.row(d.state),
+        ];
+        for (column, sum) in sums.iter_mut().enumerate() {
+            let first_pair = a.chance * rows[0][column] + b.chance * rows[1][column];
+            let second_pair = c.chance * rows[2][column] + d.chance * rows[3][column];
+            *sum += first_pair + second_pair;
+        }
     }
 }

@@ -1,29 +1,35 @@
 //! The best policy when prices are uncertain: the paper's Problem 1.
 //!
 //! - [`tables`] holds a value function for each period, market state and pending set, by the fast
-//!   path in [`concave`] or else by `envelope`'s own steps;
+//!   path in [`concave`] or else by `envelope`'s own steps in [`general`];
 //! - [`guarded`] keeps caps, which tables cannot, and proves each move safe before making it;
-//! - [`play`] has the checker play a policy, and samples paths for an outlook.
+//! - [`play`] has the checker play a policy, and [`questions`] reads bid curves and paths off it.
 
 mod concave;
+mod general;
 mod guarded;
+mod halt;
 mod mix;
 mod play;
 mod questions;
 mod situation;
+mod summary;
 mod tables;
 
 use std::sync::OnceLock;
 
 use guarded::Guarded;
+use halt::Halt;
 pub use situation::{Action, Situation};
-pub(super) use situation::{Estimate, Question};
+use situation::{Question, Trail};
+pub use summary::PolicySummary;
+pub(super) use summary::solve;
 use tables::Tables;
 
 use super::budget::Meter;
 use super::outcome::is_proven;
 use super::{Budget, SolveError, Status};
-use crate::problem::{Checker, ConstraintOrder, Problem, Step};
+use crate::problem::{Checker, ConstraintOrder, Problem};
 
 /// How to find a policy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,7 +135,8 @@ impl Policy {
         if !setting.problem.caps.is_empty() {
             return Guarded::solve(setting, options, None);
         }
-        let Some(tables) = Tables::new(&setting.problem, options)? else {
+        let meter = &mut Meter::start(options.budget);
+        let Some(tables) = Tables::new(&setting.problem, options.stock_levels, meter)? else {
             return Ok(None);
         };
         let Some(expected) = tables.guarantee() else {
@@ -144,6 +151,13 @@ impl Policy {
             },
             bound: OnceLock::new(),
         }))
+    }
+
+    /// Whether a valid problem has the shape that is solved tens of times faster: trades with no
+    /// minimum size, fixed cost or lot, limits that do not depend on the stock, no spill, and only
+    /// constraints within a period.
+    pub fn has_fast_path(problem: &Problem) -> bool {
+        concave::is_suited(problem, problem.scale())
     }
 
     /// The problem that was solved.
@@ -191,6 +205,33 @@ impl Policy {
     /// The situation as the first period opens.
     pub fn start(&self) -> Situation {
         Situation::first(self.problem())
+    }
+
+    /// The situation as any period opens, from only what a ledger keeps.
+    ///
+    /// `recent` has the quantity of each offer in the periods just before `period`, oldest first, as
+    /// far back as any constraint reaches. `counted` has what each cap has counted so far.
+    pub fn resume(
+        &self,
+        period: usize,
+        stock: f64,
+        recent: &[Vec<f64>],
+        counted: &[f64],
+    ) -> Situation {
+        let problem = self.problem();
+        let trades = &recent[recent.len().saturating_sub(period)..];
+        let trail = Trail {
+            first: period - trades.len(),
+            pending: None,
+            trades,
+        };
+        if period >= problem.periods.len() {
+            return Situation::past_the_end(problem, stock);
+        }
+        let mut situation =
+            Situation::resumed(problem, &self.setting.constraints, trail, stock, counted);
+        situation.pending = self.rule.tables().route_of(problem, trail, stock).pending;
+        situation
     }
 
     /// The situation once a period has closed with these trades, one for each offer, and this stock.
@@ -258,13 +299,8 @@ impl Setting {
 
     /// Whether a move keeps its own period's bounds and balance.
     fn allows(&self, situation: &Situation, action: &Action) -> bool {
-        let step = Step {
-            quantities: &action.quantities,
-            spill: action.spill,
-            stock: action.stock,
-        };
         self.checker()
-            .period(situation.period, situation.stock, step)
+            .period(situation.period, situation.stock, action.step())
             .is_ok()
     }
 
@@ -279,6 +315,13 @@ impl Rule {
         match self {
             Self::Tables(tables) => tables,
             Self::Guarded(guarded) => guarded.uncharged(),
+        }
+    }
+
+    fn guess(&self, problem: &Problem, question: Question<'_>, meter: &mut Meter) -> Option<f64> {
+        match self {
+            Self::Tables(tables) => tables.guess(problem, question, meter),
+            Self::Guarded(guarded) => guarded.guess(problem, question, meter),
         }
     }
 

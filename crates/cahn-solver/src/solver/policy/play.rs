@@ -1,7 +1,7 @@
 //! Has the checker play a policy, to find what it earns or to confirm it.
 
 use super::situation::Exactly;
-use super::{Evidence, Payoff, Policy, Rule, Setting, Situation};
+use super::{Evidence, Payoff, Policy, Question, Rule, Setting, Situation};
 use crate::problem::{Played, Player, Turn, Violation};
 use crate::solver::SolveError;
 use crate::solver::budget::Meter;
@@ -13,8 +13,9 @@ const WORK_FOR_EVERY_PATH: u64 = 4_000_000;
 const WORK_FOR_CONFIRMING: u64 = 200_000;
 /// A sample that measures the payoff gets this much.
 const WORK_FOR_MEASURING: u64 = 2_000_000;
+const SHARE_OF_BUDGET: u64 = 128;
 /// Fewer paths than this say little about their own spread.
-const LEAST_PATHS_MEASURED: usize = 32;
+const LEAST_PATHS_MEASURED: usize = 16;
 const LEAST_PATHS_CONFIRMED: usize = 2;
 /// A sampled payoff is stated this many standard errors below its mean.
 const MARGIN_IN_STANDARD_ERRORS: f64 = 3.0;
@@ -40,9 +41,9 @@ impl<'a> Contestant<'a> {
         }
     }
 
-    /// At most `work`, and at most a quarter of the budget.
+    /// At most `work`, and at most a small part of the budget: a desk solves again and again.
     fn share(&self, work: u64) -> u64 {
-        work.min(self.allowed / 4)
+        work.min(self.allowed / SHARE_OF_BUDGET)
     }
 
     fn every_path(&mut self) -> Result<Option<f64>, Violation> {
@@ -85,6 +86,15 @@ impl Player for Contestant<'_> {
             spill: action.spill,
             stock: action.stock,
         })
+    }
+
+    fn guess(&mut self, Exactly(situation): &Exactly, state: usize) -> f64 {
+        let problem = &self.setting.problem;
+        let prices = problem.periods[situation.period].prices(state);
+        let question = Question::new(situation, state, &prices);
+        self.rule
+            .guess(problem, question, &mut self.meter)
+            .unwrap_or(0.0)
     }
 
     fn work(&self) -> u64 {

@@ -3,21 +3,14 @@
 
 use fastrand::Rng;
 
-use super::{Action, Policy, Situation};
-use crate::problem::{Side, Transition};
-use crate::solver::{Bids, Status};
+use super::{Action, Policy, Rule, Situation};
+use crate::problem::Transition;
+use crate::solver::bids::{Bidder, Bids, Corner};
 
 /// Sample paths are the same on every run.
 const SEED: u64 = 0x7061_7468;
 /// The worth of stock is the slope over this share of the scale.
 const STOCK_STEP: f64 = 1e-5;
-const MAX_CORNERS: usize = 64;
-
-#[derive(Clone, Copy)]
-struct Corner {
-    sold: f64,
-    payoff: f64,
-}
 
 impl Policy {
     /// What one more unit of opening stock would earn; or, in a store that can take no more, what
@@ -49,61 +42,28 @@ impl Policy {
         prices: &[f64],
         moves: impl Fn(usize) -> bool,
     ) -> Option<Bids> {
-        let far = 1e4 * prices.iter().map(|price| price.abs()).fold(10.0, f64::max);
-        let corner = |shift| self.corner(situation, state, prices, &moves, shift);
-        let mut left = corner(-far)?;
-        let mut bids = Bids {
-            lowest: left.sold,
-            steps: Vec::new(),
-            is_exact: self.bound.get().is_some() && self.status() == Status::Optimal,
+        let mut probe = Probe {
+            policy: self,
+            situation,
+            state,
+            prices,
+            moving: (0..prices.len()).filter(|&offer| moves(offer)).collect(),
         };
-        let mut ahead = vec![corner(far)?];
-        let least = 1e-9 * (ahead[0].sold - left.sold).max(1e-3);
-        while let Some(&right) = ahead.last().filter(|right| right.sold > left.sold + least) {
-            let tie = (left.payoff - right.payoff) / (right.sold - left.sold);
-            let middle = corner(tie)?;
-            let is_new = left.sold + least < middle.sold && middle.sold < right.sold - least;
-            if is_new && bids.steps.len() + ahead.len() < MAX_CORNERS {
-                ahead.push(middle);
-                continue;
-            }
-            match bids.steps.last_mut() {
-                Some(last) if tie - last.0 <= 1e-7 * (1.0 + tie.abs()) => last.1 = right.sold,
-                _ => bids.steps.push((tie, right.sold)),
-            }
-            left = right;
-            ahead.pop();
-        }
+        let mut bids = Bids::trace(&mut probe)?;
+        bids.is_exact &= matches!(&self.rule, Rule::Tables(tables) if tables.is_exact());
         Some(bids)
     }
 
-    fn corner(
-        &self,
-        situation: &Situation,
-        state: usize,
-        prices: &[f64],
-        moves: impl Fn(usize) -> bool,
-        shift: f64,
-    ) -> Option<Corner> {
-        let mut shifted = prices.to_vec();
-        for (position, price) in shifted.iter_mut().enumerate() {
-            if moves(position) {
-                *price += shift;
-            }
-        }
-        let action = self.act_at(situation, state, &shifted)?;
-        let offers = &self.problem().periods[situation.period].offers;
-        let mut sold = 0.0;
-        for (position, offer) in offers.iter().enumerate() {
-            match offer.side {
-                Side::Sell if moves(position) => sold += action.quantities[position],
-                Side::Buy if moves(position) => sold -= action.quantities[position],
-                _ => {}
-            }
-        }
-        Some(Corner {
-            sold,
-            payoff: action.value - shift * sold,
+    /// Random paths through all periods, without end: each period's market state, and the policy's
+    /// move in it. They are the same on every run.
+    pub fn sample_paths(&self) -> impl Iterator<Item = Vec<(usize, Action)>> {
+        let mut rng = Rng::with_seed(SEED);
+        std::iter::repeat_with(move || {
+            let periods = &self.problem().periods;
+            let state = Transition::draw(periods[0].transitions(0), &mut rng);
+            self.path(&self.start(), state, periods.len(), |row| {
+                Transition::draw(row, &mut rng)
+            })
         })
     }
 
@@ -143,5 +103,40 @@ impl Policy {
             }
         }
         path
+    }
+}
+
+/// Puts shifted prices to a policy.
+struct Probe<'a> {
+    policy: &'a Policy,
+    situation: &'a Situation,
+    state: usize,
+    prices: &'a [f64],
+    /// The positions of the offers whose prices move.
+    moving: Vec<usize>,
+}
+
+impl Bidder for Probe<'_> {
+    fn highest_price(&self) -> f64 {
+        self.prices
+            .iter()
+            .map(|price| price.abs())
+            .fold(0.0, f64::max)
+    }
+
+    fn corner_at(&mut self, shift: f64) -> Option<Corner> {
+        let mut shifted = self.prices.to_vec();
+        for &offer in &self.moving {
+            shifted[offer] += shift;
+        }
+        let action = self.policy.act_at(self.situation, self.state, &shifted)?;
+        let period = &self.policy.problem().periods[self.situation.period];
+        Some(Corner::new(
+            period,
+            &self.moving,
+            &action.quantities,
+            action.value,
+            shift,
+        ))
     }
 }

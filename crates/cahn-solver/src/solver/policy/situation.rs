@@ -2,7 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use crate::problem::{Cap, Constraint, ConstraintOrder, Period, Problem};
+use crate::problem::{Cap, Constraint, ConstraintOrder, Period, Problem, Step};
 
 /// Where a store stands as a period opens: its stock, and all that its past trades impose.
 ///
@@ -49,6 +49,39 @@ impl Situation {
         }
     }
 
+    pub(super) fn past_the_end(problem: &Problem, stock: f64) -> Self {
+        Self {
+            period: problem.periods.len(),
+            stock,
+            ..Self::first(problem)
+        }
+    }
+
+    /// The situation that a trail leads to, but for its pending set.
+    pub(super) fn resumed(
+        problem: &Problem,
+        order: &ConstraintOrder,
+        trail: Trail<'_>,
+        stock: f64,
+        counted: &[f64],
+    ) -> Self {
+        let mut situation = Self {
+            period: trail.first,
+            stock,
+            ..Self::first(problem)
+        };
+        for quantities in trail.trades {
+            situation.unmet = situation.unmet_after(problem, order, quantities);
+            situation.period += 1;
+        }
+        for (position, (cap, &total)) in problem.caps.iter().zip(counted).enumerate() {
+            if cap.periods.start < situation.period && situation.period < cap.periods.end {
+                situation.counted.push((position, total));
+            }
+        }
+        situation
+    }
+
     /// The situation after `action`, in a period that the problem has.
     pub(super) fn after(
         &self,
@@ -60,15 +93,9 @@ impl Situation {
             period: self.period + 1,
             stock: action.stock,
             pending: action.pending,
-            unmet: Vec::new(),
+            unmet: self.unmet_after(problem, order, &action.quantities),
             counted: Vec::new(),
         };
-        for position in self.open(order) {
-            let constraint = &problem.constraints[position];
-            if constraint.last_period() > self.period && !self.meets(constraint, action) {
-                next.unmet.push(position);
-            }
-        }
         for (position, cap) in problem.caps.iter().enumerate() {
             if cap.periods.contains(&self.period) && cap.periods.contains(&next.period) {
                 let traded = counted_by(cap, &problem.periods[self.period], &action.quantities);
@@ -79,6 +106,22 @@ impl Situation {
         next
     }
 
+    fn unmet_after(
+        &self,
+        problem: &Problem,
+        order: &ConstraintOrder,
+        quantities: &[f64],
+    ) -> Vec<usize> {
+        let mut unmet = Vec::new();
+        for position in self.open(order) {
+            let constraint = &problem.constraints[position];
+            if constraint.last_period() > self.period && !self.meets(constraint, quantities) {
+                unmet.push(position);
+            }
+        }
+        unmet
+    }
+
     /// The constraints that are not yet met, and that begin in this period or before.
     pub(super) fn open<'a>(&'a self, order: &'a ConstraintOrder) -> impl Iterator<Item = usize> {
         self.unmet
@@ -87,11 +130,11 @@ impl Situation {
             .copied()
     }
 
-    /// Whether a move in this period meets one of the constraint's conditions.
-    pub(super) fn meets(&self, constraint: &Constraint, action: &Action) -> bool {
+    /// Whether trading these quantities in this period meets one of the constraint's conditions.
+    pub(super) fn meets(&self, constraint: &Constraint, quantities: &[f64]) -> bool {
         constraint.any_of.iter().any(|condition| {
-            condition.period == self.period
-                && condition.relation.holds(action.quantities[condition.offer])
+            let quantity = quantities.get(condition.offer).copied().unwrap_or(0.0);
+            condition.period == self.period && condition.relation.holds(quantity)
         })
     }
 
@@ -146,12 +189,34 @@ pub struct Action {
     /// What the tables expect from this period on, this move included.
     pub value: f64,
     /// The tables' number for the pending set after it.
-    pub(crate) pending: u32,
+    pub(super) pending: u32,
+}
+
+impl Action {
+    /// The move as one period of a plan.
+    pub fn step(&self) -> Step<'_> {
+        Step {
+            quantities: &self.quantities,
+            spill: self.spill,
+            stock: self.stock,
+        }
+    }
+}
+
+/// What was traded in a run of periods.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Trail<'a> {
+    /// The first of the periods.
+    pub first: usize,
+    /// The pending set before it, if that is known.
+    pub pending: Option<u32>,
+    /// For each period, the quantity of each offer.
+    pub trades: &'a [Vec<f64>],
 }
 
 /// A period about to be decided.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Question<'a> {
+pub(super) struct Question<'a> {
     pub period: usize,
     pub stock: f64,
     pub pending: u32,
@@ -162,6 +227,11 @@ pub(crate) struct Question<'a> {
 }
 
 impl<'a> Question<'a> {
+    /// The same question at other prices.
+    pub(super) fn at(self, prices: &[f64]) -> Question<'_> {
+        Question { prices, ..self }
+    }
+
     pub(super) fn new(situation: &Situation, state: usize, prices: &'a [f64]) -> Self {
         Self {
             period: situation.period,
@@ -171,13 +241,4 @@ impl<'a> Question<'a> {
             prices,
         }
     }
-}
-
-/// The side from which tables approach the true values, where they cannot keep them exact.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Estimate {
-    /// A policy that follows such tables earns at least what they promise.
-    Lower,
-    /// No policy earns more than such tables promise.
-    Upper,
 }

@@ -6,5 +6,4 @@ mod replay;
 #[cfg(test)]
 mod tests;
 
-pub use bids::Bids;
 pub use open::Session;

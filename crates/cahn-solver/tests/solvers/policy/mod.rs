@@ -1,7 +1,10 @@
 //! Problems with market states.
 
 mod brute_force;
+mod caps;
 mod concave;
+mod file;
+mod general;
 mod random;
 
 use cahn_solver::problem::{Problem, Side, States, Transitions};

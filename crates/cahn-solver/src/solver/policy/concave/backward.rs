@@ -3,9 +3,10 @@
 use super::levels::{Domain, Lattice};
 use super::merit::{MeritOrder, Tranche};
 use super::step::{Cover, Function, Landings};
+use crate::piecewise::Estimate;
 use crate::problem::{ConstraintOrder, Problem, Stock};
-use crate::solver::budget::{Exhausted, Meter};
-use crate::solver::policy::Estimate;
+use crate::solver::budget::Meter;
+use crate::solver::policy::Halt;
 use crate::solver::policy::mix::Mixer;
 use crate::tolerance;
 
@@ -66,22 +67,6 @@ fn opening_stock(stock: &Stock, closing: f64, change: f64) -> f64 {
     (closing - change - (stock.inflow - stock.demand)) / (1.0 - stock.loss)
 }
 
-/// Why a pass gave no value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::solver::policy) enum Halt {
-    /// No policy keeps within the stock bounds.
-    Infeasible,
-    /// The problem is not one for concave functions.
-    Unsuited,
-    OverBudget,
-}
-
-impl From<Exhausted> for Halt {
-    fn from(Exhausted: Exhausted) -> Self {
-        Self::OverBudget
-    }
-}
-
 /// One backward pass, with the buffers that its periods share.
 pub(super) struct Pass<'a> {
     problem: &'a Problem,
@@ -90,8 +75,10 @@ pub(super) struct Pass<'a> {
     scale: f64,
     most_levels: usize,
     lattice: Lattice,
-    /// Whether every function so far is the true one.
-    pub is_exact: bool,
+    /// Whether some function so far has had too many corners to keep.
+    pub is_thinned: bool,
+    /// Whether some state's offers so far have been crossed.
+    pub is_crossed: bool,
     /// For each state of the period in hand, its cash by change in stock.
     tranches: Vec<Vec<Tranche>>,
     /// The distinct ends of all those tranches, ascending.
@@ -119,7 +106,8 @@ impl<'a> Pass<'a> {
             scale,
             most_levels,
             lattice: Lattice::new(problem, scale, most_levels),
-            is_exact: true,
+            is_thinned: false,
+            is_crossed: false,
             tranches: Vec::new(),
             changes: Vec::new(),
             order: MeritOrder::default(),
@@ -178,7 +166,7 @@ impl<'a> Pass<'a> {
             self.tabulate(index, after, &corners);
             corners
         } else {
-            self.is_exact = false;
+            self.is_thinned = true;
             let mut levels = Vec::with_capacity(self.most_levels + 2);
             self.lattice.fill(domain.low, domain.high, &mut levels);
             self.arrange(domain, &before.stock, &mut levels);
@@ -228,7 +216,7 @@ impl<'a> Pass<'a> {
                 }
                 self.kept_order.clone_from(&self.order);
             }
-            self.is_exact &= !self.order.is_crossed();
+            self.is_crossed |= self.order.is_crossed();
             let tranches = &mut self.tranches[state];
             self.order
                 .tranches(&period.stock, widest, self.estimate, tranches);
@@ -267,11 +255,10 @@ impl<'a> Pass<'a> {
     fn tabulate(&mut self, index: usize, after: &Table, levels: &[f64]) {
         self.locate(index, after, levels);
         self.mixer.reset(self.tranches.len(), levels.len());
-        let mut values = vec![0.0; levels.len()];
         for (state, tranches) in self.tranches.iter().enumerate() {
+            let values = self.mixer.row_mut(state);
             self.landings
-                .best_values(tranches, after.function(state), &mut values);
-            self.mixer.set(state, &values);
+                .best_values(tranches, after.function(state), values);
         }
     }
 
@@ -281,12 +268,10 @@ impl<'a> Pass<'a> {
         self.cover.prepare(corners, levels);
         self.mixer.reset(self.tranches.len(), levels.len());
         let mut exact = vec![0.0; corners.len()];
-        let mut values = Vec::new();
         for (state, tranches) in self.tranches.iter().enumerate() {
             self.landings
                 .best_values(tranches, after.function(state), &mut exact);
-            self.cover.apply(&exact, levels, &mut values);
-            self.mixer.set(state, &values);
+            self.cover.apply(&exact, levels, self.mixer.row_mut(state));
         }
     }
 

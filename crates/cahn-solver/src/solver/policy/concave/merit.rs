@@ -1,7 +1,7 @@
 //! A period's offers in merit order, which makes its cash a function of the change in stock.
 
+use crate::piecewise::Estimate;
 use crate::problem::{Constraint, Offer, Period, Ratchet, Side, Stock};
-use crate::solver::policy::Estimate;
 
 /// An offer in units of stock.
 #[derive(Clone, Copy, Debug)]

@@ -11,13 +11,13 @@ mod levels;
 mod merit;
 mod step;
 
-pub(super) use backward::Halt;
 use backward::{Pass, Table, VALUES_PER_WORK, keeps_constraints, stock_pay};
 use choose::Search;
 use merit::{Block, MeritOrder};
 
 use super::mix::Mixer;
-use super::{Action, Estimate, Question};
+use super::{Action, Halt, Question};
+use crate::piecewise::Estimate;
 use crate::problem::{ConstraintOrder, Curve, Period, Problem, Ratchet};
 use crate::solver::budget::Meter;
 use crate::tolerance;
@@ -39,7 +39,10 @@ pub(super) struct Concave {
     slack: f64,
     /// What they promise from the initial stock.
     pub value: f64,
-    pub is_exact: bool,
+    /// Whether some function had too many corners to keep.
+    pub is_thinned: bool,
+    /// Whether losses at a negative price made some period's cash other than concave.
+    pub is_crossed: bool,
 }
 
 impl Concave {
@@ -63,7 +66,11 @@ impl Concave {
         let mut tables = Vec::with_capacity(problem.periods.len());
         let mut pass = Pass::new(problem, &constraints, Estimate::Lower, most_levels);
         let value = pass.run(meter, |table| tables.push(table))?;
-        let is_exact = pass.is_exact;
+        let Pass {
+            is_thinned,
+            is_crossed,
+            ..
+        } = pass;
         tables.reverse();
         Ok(Self {
             tables,
@@ -71,13 +78,24 @@ impl Concave {
             most_levels,
             slack: tolerance::POLICY_STOCK * scale,
             value,
-            is_exact,
+            is_thinned,
+            is_crossed,
         })
+    }
+
+    pub(super) fn is_exact(&self) -> bool {
+        !self.is_thinned && !self.is_crossed
+    }
+
+    /// The most pieces in one function.
+    pub(super) fn most_pieces(&self) -> usize {
+        let pieces = self.tables.iter().map(|table| table.levels.len() - 1);
+        pieces.max().unwrap_or(0)
     }
 
     /// What no policy earns more than. Unless the tables are exact, it takes a pass of its own.
     pub(super) fn bound(&self, problem: &Problem, meter: &mut Meter) -> Option<f64> {
-        if self.is_exact {
+        if self.is_exact() {
             return Some(self.value);
         }
         let mut pass = Pass::new(
@@ -107,6 +125,21 @@ impl Concave {
         Search::new(period, question.stock, future, table.domain(), self.slack)?.best(&order)
     }
 
+    /// The `(stock, value)` corners of [`Self::future`].
+    pub(super) fn future_corners(
+        &self,
+        problem: &Problem,
+        index: usize,
+        state: usize,
+    ) -> Vec<(f64, f64)> {
+        let function = self.tables[index].function(state);
+        let stock = &problem.periods[index].stock;
+        let corners = function.levels.iter().zip(function.values);
+        corners
+            .map(|(&level, value)| (level, value - stock_pay(stock, level)))
+            .collect()
+    }
+
     /// The expected payoff of all periods after `index`, if that closes in `state` with `stock`.
     pub(super) fn future(
         &self,
@@ -124,7 +157,7 @@ impl Concave {
 }
 
 /// Whether the problem has the right shape. Its prices are looked at during the pass.
-fn is_suited(problem: &Problem, scale: f64) -> bool {
+pub(super) fn is_suited(problem: &Problem, scale: f64) -> bool {
     let mut constraints = problem.constraints.iter();
     constraints.all(|constraint| constraint.first_period() == constraint.last_period())
         && problem

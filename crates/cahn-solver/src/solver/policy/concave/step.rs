@@ -131,13 +131,10 @@ impl Cover {
 
     /// Overwrites `values` with those of a concave function on the `coarse` levels that is nowhere
     /// below the one with `fine_values`.
-    pub(super) fn apply(&mut self, fine_values: &[f64], coarse: &[f64], values: &mut Vec<f64>) {
-        values.clear();
-        values.extend(
-            self.coarse_places
-                .iter()
-                .map(|place| place.read(fine_values)),
-        );
+    pub(super) fn apply(&mut self, fine_values: &[f64], coarse: &[f64], values: &mut [f64]) {
+        for (value, place) in values.iter_mut().zip(&self.coarse_places) {
+            *value = place.read(fine_values);
+        }
 
         // Each cell's chord is below the function by some gap, so both its ends go up by that.
         self.gaps.clear();

@@ -27,6 +27,8 @@ use crate::solver::{Options, Outcome, SolveError, solve};
 pub(super) struct Guarded {
     /// The first has no charges.
     family: Vec<Charged>,
+    /// Any charges give a bound. This is the position of those that promise least.
+    tightest: usize,
     safety: Safety,
     /// If not empty, each period's situation and move on a plan that is followed whatever the
     /// prices, because nothing was shown to earn more.
@@ -54,6 +56,7 @@ impl Guarded {
             None => multipliers::search(&setting, options)?,
         };
         let mut rule = Rule::Guarded(Self {
+            tightest: multipliers::tightest(&family, &setting.problem).unwrap_or(0),
             family,
             safety: Safety::new(&setting),
             script: Vec::new(),
@@ -110,11 +113,19 @@ impl Guarded {
         &self.family[0].tables
     }
 
-    /// Any charges give a bound. This takes those that promise least.
     pub(super) fn bound(&self, problem: &Problem) -> f64 {
-        let members = self.family.iter();
-        let tightest = members.min_by(|a, b| a.promise(problem).total_cmp(&b.promise(problem)));
-        tightest.map_or(f64::INFINITY, |member| member.bound(problem))
+        self.family[self.tightest].bound(problem)
+    }
+
+    pub(super) fn guess(
+        &self,
+        problem: &Problem,
+        question: Question<'_>,
+        meter: &mut Meter,
+    ) -> Option<f64> {
+        let member = &self.family[self.tightest];
+        let prices = member.prices(problem, question.period, question.prices);
+        member.tables.guess(problem, question.at(&prices), meter)
     }
 
     pub(super) fn act(

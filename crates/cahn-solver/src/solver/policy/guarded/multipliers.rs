@@ -50,7 +50,9 @@ impl Charged {
         multipliers: Vec<f64>,
         options: &PolicyOptions,
     ) -> Result<Self, SolveError> {
-        let tables = Tables::new(&with_charges(problem, &multipliers), options)?;
+        let meter = &mut Meter::start(options.budget).share(1 + ROUNDS + SPREAD.len());
+        let charged = with_charges(problem, &multipliers);
+        let tables = Tables::new(&charged, options.stock_levels, meter)?;
         Ok(Self {
             // A plan is known to exist, so tables that find none have been thinned too far.
             tables: tables.ok_or_else(|| over_budget(problem))?,
@@ -161,7 +163,7 @@ pub(super) fn search(
     let rounds = if is_small { ROUNDS_IF_SMALL } else { ROUNDS };
     let options = PolicyOptions {
         budget: Budget::new(
-            options.budget.time / (1 + ROUNDS + SPREAD.len()) as u32,
+            options.budget.time,
             options.budget.memory_bytes / TABLES_IN_MEMORY,
         ),
         ..*options
@@ -194,8 +196,7 @@ pub(super) fn search(
         }
     }
 
-    let charged = family[1..].iter();
-    let best = charged.min_by(|a, b| a.promise(problem).total_cmp(&b.promise(problem)));
+    let best = tightest(&family[1..], problem).map(|position| &family[1 + position]);
     // Caps that hold on average still bind on some paths, which need charges to ration them.
     let centre = match best {
         Some(best) => best.multipliers.clone(),
@@ -209,6 +210,13 @@ pub(super) fn search(
         family.push(Charged::new(problem, multipliers, &options)?);
     }
     Ok(family)
+}
+
+/// The position of the member that promises least.
+pub(super) fn tightest(family: &[Charged], problem: &Problem) -> Option<usize> {
+    let promises = family.iter().map(|member| member.promise(problem));
+    let least = promises.enumerate().min_by(|(_, a), (_, b)| a.total_cmp(b));
+    least.map(|(position, _)| position)
 }
 
 /// The standard deviation of all prices, each by its chance: about what a trade can gain a unit.

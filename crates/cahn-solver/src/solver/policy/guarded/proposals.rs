@@ -21,11 +21,10 @@ pub(super) fn gather(
     let mut moves = vec![idle(period, situation.stock)];
     for member in family {
         let prices = member.prices(problem, situation.period, question.prices);
-        let charged = Question {
-            prices: &prices,
-            ..question
-        };
-        let Some(mut action) = member.tables.best_move(problem, charged, meter) else {
+        let Some(mut action) = member
+            .tables
+            .best_move(problem, question.at(&prices), meter)
+        else {
             continue;
         };
         if trim(setting, situation, question.prices, &mut action.quantities) {

@@ -118,7 +118,7 @@ fn keeps_constraints(setting: &Setting, situation: &Situation, action: &Action) 
         let constraint = &setting.problem.constraints[position];
         constraint.penalty.is_some()
             || constraint.last_period() > situation.period
-            || situation.meets(constraint, action)
+            || situation.meets(constraint, &action.quantities)
     })
 }
 

@@ -1,0 +1,63 @@
+//! Market states with caps. The checker has played each policy here, so its caps hold.
+
+use cahn_solver::problem::{Cap, Side};
+use cahn_solver::solver::Status;
+use fastrand::Rng;
+
+use super::brute_force::best_expected_payoff;
+use super::{checked, random, uncertain_battery};
+use crate::support::{SELL, seeds};
+
+#[test]
+fn small_problems_come_near_the_brute_force_and_bound_it() {
+    let (mut feasible, mut reached, mut proven) = (0, 0, 0);
+    for seed in 0..seeds(120) {
+        let mut rng = Rng::with_seed(seed);
+        let mut problem = if rng.bool() {
+            random::general(&mut rng)
+        } else {
+            random::linear(&mut rng)
+        };
+        random::add_caps(&mut problem, &mut rng);
+        // Under a cap, the best policy need not trade whole numbers, so this may be below it.
+        let Some(in_whole_numbers) = best_expected_payoff(&problem) else {
+            continue;
+        };
+        let policy = checked(&problem, 256).unwrap_or_else(|| panic!("seed {seed}: no policy"));
+        assert!(policy.bound() >= in_whole_numbers - 1e-6, "seed {seed}");
+        feasible += 1;
+        reached += usize::from(policy.payoff() >= in_whole_numbers - 1e-6);
+        proven += usize::from(policy.status() == Status::Optimal);
+    }
+    assert!(feasible > 50 && 100 * reached >= 90 * feasible && 2 * proven > feasible);
+}
+
+#[test]
+fn a_daily_limit_is_rationed_and_kept_when_prices_stay_high() {
+    let mut problem = uncertain_battery(48, 7);
+    problem.initial_stock = 0.5;
+    problem.periods[47].stock.max = 0.0;
+    problem.caps = vec![
+        Cap::new(0..24, Some(Side::Sell), 0.5),
+        Cap::new(24..48, Some(Side::Sell), 0.5),
+    ];
+    let policy = checked(&problem, 48).unwrap();
+    let fixed = crate::support::solved(&problem.at_expected_prices(), None);
+    assert!(policy.payoff() > 1.1 * fixed.payoff);
+    assert!(
+        policy.payoff() > 0.8 * policy.bound(),
+        "{} {}",
+        policy.payoff(),
+        policy.bound()
+    );
+
+    let mut situation = policy.start();
+    let mut sold = [0.0; 2];
+    for period in 0..48 {
+        let action = policy.act_at(&situation, 6, &[900.0, 900.0]).unwrap();
+        sold[period / 24] += action.quantities[SELL];
+        situation = policy.after(&situation, &action.quantities, action.stock);
+    }
+    assert!(sold[0] > 0.4 && sold.iter().all(|&sold| sold <= 0.5 + 1e-9));
+    assert_eq!(situation.stock(), 0.0);
+}
