@@ -12,6 +12,7 @@
 //! | read and write messages and saved state | [`wire`] |
 //! | run it over history | [`backtest`] and [`replay`] |
 //! | learn how prices move around their forecast | [`fit`] and [`PriceModel`] |
+//! | value it against a forward curve | [`value`] |
 //! | solve a published decision again | [`SolvedModel`] and [`Situation`] |
 //!
 //! [`Engine`] documents the order of the calls, and `examples/engine.rs` in the repository is a
@@ -26,6 +27,7 @@ mod price_model;
 mod rejection;
 pub mod replay;
 mod tolerance;
+pub mod value;
 pub mod wire;
 
 pub use asset::{

@@ -10,6 +10,7 @@ use serde::Deserialize;
 
 use super::bidding::{Bidding, CURVE_STEPS, Clearing, DEFAULT_CURVE_STEPS, PriceKnown};
 use crate::price_model::PriceModel;
+use super::diffusion::Diffusion;
 
 /// The most forecast sources for one market.
 pub(super) const MAX_SOURCES: usize = 32;
@@ -67,6 +68,11 @@ impl MarketsConfig {
         }
     }
 
+    /// How the price of the market called `name` strays from its forward curve, if it does.
+    pub(crate) fn diffusion(&self, name: &str) -> Option<Diffusion> {
+        self.of(name).diffusion().ok()?
+    }
+
     /// The settings of the market called `name`.
     pub(super) fn of(&self, name: &str) -> Arc<Settings> {
         match self.0.get(name) {
@@ -82,6 +88,9 @@ impl MarketsConfig {
 pub(super) struct Settings {
     min_price: Option<f64>,
     max_price: Option<f64>,
+    /// Of the log price, a year. Only valuations use it and `mean_reversion`.
+    volatility: Option<f64>,
+    mean_reversion: Option<f64>,
     /// Forecasts and quotes issued longer than this before a gate are stale.
     pub max_age: Option<Length>,
     /// How long the latest forecast error takes to fade by half. Without it, none lingers.
@@ -140,6 +149,10 @@ impl Settings {
         }
     }
 
+    fn diffusion(&self) -> Result<Option<Diffusion>, String> {
+        Diffusion::new(self.volatility, self.mean_reversion)
+    }
+
     fn check_price_band(&self) -> Result<(), String> {
         let band = self.price_band();
         if band.is_empty() {
@@ -190,6 +203,7 @@ impl TryFrom<Settings> for CheckedSettings {
 
     fn try_from(settings: Settings) -> Result<Self, String> {
         settings.check_price_band()?;
+        settings.diffusion()?;
         settings.check_half_life()?;
         settings.check_sources()?;
         settings.check_bidding()?;

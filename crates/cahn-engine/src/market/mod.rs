@@ -6,6 +6,7 @@
 mod belief;
 mod bidding;
 mod config;
+mod diffusion;
 mod history;
 mod outlook;
 mod profile;
@@ -23,6 +24,7 @@ pub use belief::{Belief, Book, Level, Scenario};
 pub(crate) use bidding::{Bidding, Clearing, PriceKnown};
 use cahn_time::Time;
 pub use config::MarketsConfig;
+pub(crate) use diffusion::Diffusion;
 pub use outlook::{Distribution, Origin, Outlook, Provenance};
 pub use profile::{Profile, Rates};
 pub use quote::{Contract, Quote};

@@ -47,7 +47,7 @@ impl<'a> Query<'a> {
     /// The tables count cash as of their first period.
     pub(in crate::engine) fn in_present_cash(&self, value: f64) -> f64 {
         let edges = &self.tables.frame.horizon.edges;
-        value / self.asset.discount(edges[0], edges[self.age])
+        value / self.asset.discount(edges[self.age] - edges[0])
     }
 
     /// The best net sale at each price, with later prices as seen from `state` throughout.
