@@ -1,0 +1,318 @@
+//! The vendors of an asset that trades ahead.
+//!
+//! Such an asset may buy and sell one period many times over, and only the net flows through the
+//! store. So its vendors are folded into one *net vendor*, which bears every physical limit, loss
+//! and rule. The real ones are kept as *venues*: places to trade, with a price and a fee.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use cahn_solver::problem::Side;
+use chrono::TimeDelta;
+
+use super::bounds::{BySide, SIDES};
+use super::config::{
+    Amount, AssetConfig, FormConfig, Positive, RuleConfig, SideConfig, Signed, VendorConfig,
+};
+use super::error::{AssetError, clash};
+use super::trade::{Pricing, Trade};
+use crate::market::{MarketsConfig, Timing, Trading};
+
+/// The net vendor's name, unless there is only one vendor to take it from.
+const NET_VENDOR: &str = "net";
+const TRADING_AHEAD: &str = "a market that is traded ahead or re-traded";
+
+/// Where an asset that trades ahead can do so.
+#[derive(Debug)]
+pub struct Venues {
+    /// The vendor that the asset's trades are with.
+    pub net_vendor: Arc<str>,
+    /// In the order in which they trade a period: auctions, books, and then gates.
+    pub list: Vec<Venue>,
+}
+
+/// One vendor of an asset that trades ahead.
+#[derive(Debug)]
+pub struct Venue {
+    /// Its name in the configuration.
+    pub vendor: Arc<str>,
+    /// The market that prices it, if one does.
+    pub market: Option<Arc<str>>,
+    /// How it is traded.
+    pub trading: Trading,
+    /// The sides that it has.
+    pub(crate) sides: BySide<Option<VenueSide>>,
+}
+
+/// The terms of buying from a venue, or of selling to it.
+#[derive(Clone, Debug)]
+pub struct VenueSide {
+    /// As in `sell.spot`.
+    pub name: Arc<str>,
+    /// Where its price comes from.
+    pub pricing: Pricing,
+    /// Paid on every unit traded.
+    pub fee: f64,
+    /// The most rate of the net position held with this venue. It is infinite if the store's
+    /// own rate is no higher.
+    pub max_net_rate: f64,
+}
+
+impl Venues {
+    /// If any vendor's market is traded ahead, folds the vendors of `config` into one.
+    pub(super) fn fold(
+        config: &mut AssetConfig,
+        markets: &MarketsConfig,
+    ) -> Result<Option<Self>, AssetError> {
+        let mut names = config.vendors.values().flat_map(|vendor| &vendor.market);
+        if !names.any(|name| markets.trading(name).is_ahead()) {
+            return Ok(None);
+        }
+        if config.buy_and_sell_at_once {
+            let key = "buy_and_sell_at_once";
+            return Err(clash(key, "`buy_and_sell_at_once`", TRADING_AHEAD));
+        }
+        let trades = Trade::all(config)?;
+        let net = VendorConfig {
+            market: None,
+            sell: net_side(config, Side::Sell)?,
+            buy: net_side(config, Side::Buy)?,
+        };
+        let mut list = Vec::new();
+        for (name, vendor) in &config.vendors {
+            let venue = Venue::new(name, vendor, config, &net, &trades, markets);
+            venue.check(config).map_err(|it| it.within(format_args!("vendors.{name}")))?;
+            list.push(venue);
+        }
+        list.sort_by_key(Venue::stage);
+        let net_vendor = match &list[..] {
+            [only] => Arc::clone(&only.vendor),
+            _ => NET_VENDOR.into(),
+        };
+        let venues = Self { net_vendor, list };
+        venues.check_curves_can_be_repaired()?;
+        venues.rename_trades(config);
+        config.vendors = BTreeMap::from([(venues.net_vendor.to_string(), net)]);
+        Ok(Some(venues))
+    }
+
+    /// The index of the venue with this name.
+    pub fn find(&self, vendor: &str) -> Option<usize> {
+        self.list.iter().position(|venue| *venue.vendor == *vendor)
+    }
+
+    /// A rule or a term about any venue's trade is about the net.
+    fn rename_trades(&self, config: &mut AssetConfig) {
+        for rule in &mut config.rules {
+            for trade in trades_named_by(rule) {
+                if let Some((side, vendor)) = trade.split_once('.')
+                    && self.find(vendor).is_some()
+                {
+                    *trade = format!("{side}.{}", self.net_vendor);
+                }
+            }
+        }
+        for term in &mut config.terms {
+            for form in term.max_of.iter_mut().flatten().chain(&mut term.square) {
+                self.rename_in_form(form);
+            }
+        }
+    }
+
+    fn rename_in_form(&self, form: &mut FormConfig) {
+        for weights in [&mut form.buy, &mut form.sell] {
+            for venue in &self.list {
+                if let Some(weight) = weights.remove(&*venue.vendor) {
+                    weights.insert(self.net_vendor.to_string(), weight);
+                }
+            }
+        }
+        if let Some(inner) = &mut form.times_price {
+            self.rename_in_form(inner);
+        }
+    }
+
+    /// Each product's curve clears by itself, so together they may not be deliverable.
+    fn check_curves_can_be_repaired(&self) -> Result<(), AssetError> {
+        for (index, venue) in self.list.iter().enumerate() {
+            let mut later = self.list[index + 1..].iter();
+            if venue.bids_curves() && !later.any(|it| it.trading.retrades && !it.bids_curves()) {
+                let fault = "an auction's curves may clear at more than the store can deliver; \
+                             add a vendor in a later market that re-trades, or bid quantities";
+                return Err(AssetError::new(format!("vendors.{}", venue.vendor), fault));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Venue {
+    fn new(
+        name: &str,
+        vendor: &VendorConfig,
+        asset: &AssetConfig,
+        net: &VendorConfig,
+        trades: &[Trade],
+        markets: &MarketsConfig,
+    ) -> Self {
+        let mut sides = BySide::<Option<VenueSide>>::default();
+        for trade in trades.iter().filter(|trade| *trade.vendor == *name) {
+            let side = trade.side;
+            let net_rate = side_of(net, side).map_or(0.0, |net| net.max_rate.0);
+            let is_narrower = trade.max_rate < net_rate.min(asset.max_rates()[side]);
+            sides[side] = Some(VenueSide {
+                name: Arc::clone(&trade.name),
+                pricing: trade.pricing.clone(),
+                fee: side_of(vendor, side).map_or(0.0, |terms| terms.fee.0),
+                max_net_rate: if is_narrower { trade.max_rate } else { f64::INFINITY },
+            });
+        }
+        let market = vendor.market.as_deref();
+        Self {
+            vendor: name.into(),
+            market: market.map(Arc::from),
+            trading: market.map(|it| markets.trading(it)).unwrap_or_default(),
+            sides,
+        }
+    }
+
+    /// The name that its profit is shown under.
+    pub fn label(&self) -> &Arc<str> {
+        self.market.as_ref().unwrap_or(&self.vendor)
+    }
+
+    /// The fee on one side.
+    pub fn fee(&self, side: Side) -> f64 {
+        self.sides[side].as_ref().map_or(0.0, |terms| terms.fee)
+    }
+
+    fn bids_curves(&self) -> bool {
+        matches!(&self.trading.timing, Timing::Auction(auction) if auction.curves.is_some())
+    }
+
+    /// Sorts venues by when they trade a period.
+    fn stage(&self) -> (u8, TimeDelta) {
+        match &self.trading.timing {
+            Timing::Auction(auction) => {
+                let time_of_day = auction.closes_at - chrono::NaiveTime::MIN;
+                (0, time_of_day - TimeDelta::days(auction.days_before.into()))
+            }
+            Timing::Continuous(_) => (1, TimeDelta::zero()),
+            Timing::Gate => (2, TimeDelta::zero()),
+        }
+    }
+
+    fn check(&self, asset: &AssetConfig) -> Result<(), AssetError> {
+        if self.trading.is_at_gate() {
+            return Ok(());
+        }
+        for side in SIDES {
+            let pricing = self.sides[side].as_ref().map(|terms| &terms.pricing);
+            if pricing.is_some_and(|pricing| !pricing.follows_its_market()) {
+                let options = "`price`, `floor`, `cap` or `strike`";
+                return Err(clash(&side.to_string(), options, "an auction or an order book"));
+            }
+        }
+        if let Timing::Auction(auction) = &self.trading.timing
+            && let Some(product) = auction.product
+            && product.num_milliseconds() % asset.period.0.num_milliseconds().max(1) != 0
+        {
+            let fault = format!(
+                "its market's `product` is no whole number of periods of {}; change either",
+                asset.period
+            );
+            return Err(AssetError::new("market", fault));
+        }
+        Ok(())
+    }
+}
+
+fn side_of(vendor: &VendorConfig, side: Side) -> Option<&SideConfig> {
+    match side {
+        Side::Sell => vendor.sell.as_ref(),
+        Side::Buy => vendor.buy.as_ref(),
+    }
+}
+
+/// One side of the net vendor. It has the strictest of the vendors' sizes, and no price or fee:
+/// those come with each situation.
+fn net_side(config: &AssetConfig, side: Side) -> Result<Option<SideConfig>, AssetError> {
+    let mut net: Option<SideConfig> = None;
+    let mut total_rate = 0.0;
+    for (name, vendor) in &config.vendors {
+        let Some(terms) = side_of(vendor, side) else {
+            continue;
+        };
+        total_rate += terms.max_rate.0;
+        let net = net.get_or_insert_with(|| without_pricing(terms));
+        merge(net, terms).map_err(|error| error.within(format_args!("vendors.{name}.{side}")))?;
+    }
+    // Without a rate of its own, the store is as fast as its fastest vendor, and no faster for
+    // having several.
+    if let Some(net) = &mut net
+        && config.max_rates()[side].is_finite()
+    {
+        net.max_rate = Amount(total_rate);
+    }
+    Ok(net)
+}
+
+fn without_pricing(terms: &SideConfig) -> SideConfig {
+    SideConfig {
+        fee: Signed(0.0),
+        price: Some(Signed(0.0)),
+        floor: None,
+        cap: None,
+        strike: None,
+        ..terms.clone()
+    }
+}
+
+fn merge(net: &mut SideConfig, terms: &SideConfig) -> Result<(), AssetError> {
+    if net.efficiency != terms.efficiency || net.fuel != terms.fuel {
+        return Err(AssetError::of_table(
+            "only the net of all vendors flows through the store, so they need the same \
+             `efficiency` and `fuel`; make them equal",
+        ));
+    }
+    net.max_rate.0 = net.max_rate.0.max(terms.max_rate.0);
+    net.min_rate.0 = net.min_rate.0.max(terms.min_rate.0);
+    net.fixed_cost.0 = net.fixed_cost.0.max(terms.fixed_cost.0);
+    net.start_cost.0 = net.start_cost.0.max(terms.start_cost.0);
+    net.lot = common_lot(net.lot, terms.lot)?;
+    net.lot_rate = common_lot(net.lot_rate, terms.lot_rate)?;
+    if net.lot.is_some() && net.lot_rate.is_some() {
+        return Err(clash("", "one vendor's `lot`", "another's `lot_rate`"));
+    }
+    Ok(())
+}
+
+/// The larger of two lots, which must be a whole number of the smaller.
+fn common_lot(a: Option<Positive>, b: Option<Positive>) -> Result<Option<Positive>, AssetError> {
+    let (Some(Positive(a)), Some(Positive(b))) = (a, b) else {
+        return Ok(a.or(b));
+    };
+    let ratio = a.max(b) / a.min(b);
+    if (ratio - ratio.round()).abs() <= crate::tolerance::QUANTITY * ratio {
+        return Ok(Some(Positive(a.max(b))));
+    }
+    Err(AssetError::of_table(format!(
+        "the vendors trade one net in lots of {a} and {b}; make one a multiple of the other"
+    )))
+}
+
+fn trades_named_by(rule: &mut RuleConfig) -> Vec<&mut String> {
+    match rule {
+        RuleConfig::Tiers { trade, .. }
+        | RuleConfig::MinRun { trade, .. }
+        | RuleConfig::MinIdle { trade, .. }
+        | RuleConfig::Rest { trade, .. } => vec![trade],
+        RuleConfig::PowerSettings(rule) => vec![&mut rule.trade],
+        RuleConfig::Batches(rule) => vec![&mut rule.trade],
+        RuleConfig::Pause { .. } => Vec::new(),
+        RuleConfig::Exclusive { trades } => trades.iter_mut().collect(),
+        RuleConfig::AnyOf { conditions, .. } => {
+            conditions.iter_mut().map(|it| &mut it.trade).collect()
+        }
+    }
+}

@@ -1,0 +1,262 @@
+//! The stage at a period's gate: deliver the position, and re-trade it with the venues that are
+//! traded there.
+
+use std::sync::Arc;
+
+use cahn_solver::problem::Side;
+use cahn_time::{Time, stamp};
+
+use super::ladder::{Ladder, Leg, Rung};
+use super::stage::Stage;
+use crate::asset::{
+    Asset, BySide, MissingPrices, SIDES, Situation, TradingInputs, Venues, opposite, sign,
+};
+use crate::engine::decision::{Decision, Trades, Warning, WarningCode};
+use crate::engine::ledger::Entry;
+use crate::engine::observation::Observation;
+use crate::engine::planner::SolvedModel;
+use crate::engine::report::{Outcome, unmet};
+use crate::engine::state::AssetState;
+use crate::market::Quote;
+use crate::tolerance;
+
+/// What is held and what can be traded, at one gate.
+pub(in crate::engine) struct GateStage<'a> {
+    stage: Stage<'a>,
+    /// That of the period being decided.
+    first: Ladder,
+}
+
+/// The edge that a gate's horizon from `start` must reach, to take in the positions.
+pub(in crate::engine) fn horizon_end(asset: &Asset, state: &AssetState, start: Time) -> Time {
+    match asset.venues() {
+        Some(_) => state.end_of_positions(asset, start),
+        None => start,
+    }
+}
+
+impl<'a> GateStage<'a> {
+    /// If the asset trades ahead, turns what was observed into the problem of its net flow.
+    pub(in crate::engine) fn open(
+        asset: &'a Asset,
+        state: &AssetState,
+        observation: &mut Observation,
+    ) -> Option<Self> {
+        let venues = asset.venues()?;
+        let mut situation = observation.situation.clone();
+        let warning = end_with_prices(asset, venues, state, &mut situation);
+        observation.warnings.extend(warning);
+        situation.kept_end_value = state.kept_end_value(asset, &situation);
+
+        let stage = new_stage(asset, venues, state, situation);
+        let periods = 0..stage.positions.periods();
+        let mut ladders: Vec<_> = periods.map(|it| ladder_at_gate(&stage, it)).collect();
+        observation.situation = stage.situation(&ladders);
+        let first = ladders.swap_remove(0);
+        Some(Self { stage, first })
+    }
+
+    /// As [`Self::open`], for a period in which nothing may be traded.
+    pub(in crate::engine) fn closed(
+        asset: &'a Asset,
+        state: &AssetState,
+        situation: &mut Situation,
+    ) -> Option<Self> {
+        let stage = new_stage(asset, asset.venues()?, state, situation.clone());
+        let mut ladders = stage.closed_ladders();
+        *situation = stage.situation(&ladders);
+        let first = ladders.swap_remove(0);
+        Some(Self { stage, first })
+    }
+
+    /// Adds the venues' trades and cash to a decision that so far has only the net flow.
+    pub(in crate::engine) fn complete(
+        &self,
+        outcome: &mut Outcome,
+        state: &AssetState,
+        solved: Option<&SolvedModel>,
+    ) {
+        let asset = self.stage.asset;
+        let entry = &mut outcome.entry;
+        let net_sale = entry.net_flow(asset);
+        let legs = self.first.legs_to(net_sale, self.stage.rounding());
+        book(&self.stage, 0, &legs, entry);
+        let is_priced = entry.take_prices(asset, &self.stage.base, 0);
+        entry.is_estimate |= !is_priced;
+        entry.count_profit(asset, state.ledger.last());
+
+        let decision = &mut outcome.decision;
+        decision.payoff = entry.profit;
+        decision.position = Some(self.stage.positions.net(0));
+        decision.open_orders = state.open_orders().len();
+        self.name_vendors(decision, net_sale, &legs);
+        match solved {
+            Some(solved) => outcome.undeliverable = Some(unmet(asset, solved).positions),
+            None => decision.horizon_payoff = entry.profit,
+        }
+    }
+
+    /// Shares out what is delivered among the venues: first to those that hold the position, and
+    /// then to those that are traded with now.
+    fn name_vendors(&self, decision: &mut Decision, net_sale: f64, legs: &[Leg]) {
+        let venues = &self.stage.venues.list;
+        let side = if net_sale < 0.0 { Side::Buy } else { Side::Sell };
+        let held = sign(side) * self.stage.positions.net(0);
+        let covered = held.clamp(0.0, net_sale.abs());
+
+        let mut holders = Vec::new();
+        for (index, venue) in venues.iter().enumerate() {
+            let held_here = sign(side) * self.stage.positions.net_with(index, 0);
+            holders.push((&venue.vendor, held_here));
+        }
+        decision.committed = Trades::default();
+        self.share_out(&mut decision.committed, side, covered, holders);
+
+        let mut traders = Vec::new();
+        for leg in legs {
+            let vendor = &venues[leg.rung.venue].vendor;
+            decision.to_trade.add(leg.side, vendor, leg.rung.quantity);
+            traders.push((vendor, leg.rung.quantity));
+        }
+        // The last legs are those that go beyond the position.
+        traders.reverse();
+        decision.trades = decision.committed.clone();
+        self.share_out(&mut decision.trades, side, net_sale.abs() - covered, traders);
+    }
+
+    fn share_out(&self, trades: &mut Trades, side: Side, total: f64, most: Vec<(&Arc<str>, f64)>) {
+        let rounding = self.stage.rounding();
+        let mut left = total;
+        for (vendor, most) in most {
+            // Taking all that is left keeps the total exact.
+            let part = if most >= left - rounding { left } else { most };
+            if part > rounding {
+                trades.add(side, vendor, part);
+                left -= part;
+            }
+        }
+    }
+}
+
+/// Gives one period's entry its account: the positions, and `legs` as traded at the gate.
+pub(super) fn book(stage: &Stage<'_>, period: usize, legs: &[Leg], entry: &mut Entry) {
+    let mut account = stage.positions.account(period);
+    for leg in legs {
+        account.decide(&stage.venues.list[leg.rung.venue], leg.side, leg.rung.quantity);
+    }
+    let rounding = tolerance::SHORTFALL * stage.asset.scale();
+    account.deliver(entry.net_flow(stage.asset), rounding);
+    entry.account = Some(account);
+}
+
+/// The discounted cash that a plan's payoff leaves out: that of the positions, and that of
+/// settling those which it cannot deliver.
+pub(in crate::engine) fn cash_beside_plan(
+    asset: &Asset,
+    inputs: &TradingInputs,
+    solved: &SolvedModel,
+) -> f64 {
+    let horizon = &solved.frame.horizon;
+    let discounts = asset.discounts(&horizon.edges);
+    let mut total: f64 = inputs.cash.iter().zip(&discounts).map(|(a, b)| a * b).sum();
+    for (&(period, trade), committed) in &horizon.committed {
+        let short = committed.quantity - solved.quantities(period)[trade];
+        if short > tolerance::SHORTFALL * asset.scale() {
+            let side = opposite(asset.trades()[trade].side);
+            let price = inputs.imbalance_price(side, period, short).unwrap_or(0.0);
+            total += discounts[period] * sign(side) * short * price;
+        }
+    }
+    total
+}
+
+/// An order for the period being decided has had its chance. Later ones count as filled.
+fn new_stage<'a>(
+    asset: &'a Asset,
+    venues: &'a Venues,
+    state: &AssetState,
+    situation: Situation,
+) -> Stage<'a> {
+    let first_end = asset.schedule().edge_after(situation.start);
+    Stage::new(asset, venues, state, situation, first_end)
+}
+
+fn ladder_at_gate(stage: &Stage<'_>, period: usize) -> Ladder {
+    let periods = period..period + 1;
+    let mut priced = BySide::<Vec<Rung>>::default();
+    let mut unpriced = BySide::<Vec<Rung>>::default();
+    let mut has_price = false;
+    for (venue, side) in gate_sides(stage.venues) {
+        match stage.quote(venue, side, period) {
+            Quote::Missing => {
+                let rungs = stage.rungs_of_quote(venue, side, &periods, &Quote::Price(0.0));
+                // A position is never traded back blind.
+                let rungs = rungs.into_iter().map(|it| Rung { retrades: false, ..it });
+                unpriced[side].extend(rungs);
+            }
+            quote => {
+                has_price = true;
+                priced[side].extend(stage.rungs_of_quote(venue, side, &periods, quote));
+            }
+        }
+    }
+    let mut ladder = stage.ladder(periods, if has_price { priced } else { unpriced });
+    ladder.is_unpriced = !has_price;
+    ladder
+}
+
+/// Each side of each venue that is traded at the gate.
+fn gate_sides(venues: &Venues) -> impl Iterator<Item = (usize, Side)> + Clone {
+    let all = (0..venues.list.len()).flat_map(|venue| SIDES.map(|side| (venue, side)));
+    all.filter(|&(venue, side)| {
+        let venue = &venues.list[venue];
+        venue.trading.is_at_gate() && venue.sides[side].is_some()
+    })
+}
+
+/// Ends the horizon with the last price at a gate or the last position, and follows the asset's
+/// policy for missing prices. Auctions and books have no say: a gate cannot trade with them.
+fn end_with_prices(
+    asset: &Asset,
+    venues: &Venues,
+    state: &AssetState,
+    situation: &mut Situation,
+) -> Option<Warning> {
+    let edges = asset.schedule().first_edges(situation.start, situation.periods);
+    let end_of_positions = state.end_of_positions(asset, situation.start);
+    let held_periods = edges[1..].partition_point(|&edge| edge <= end_of_positions);
+    let inputs = situation.trading.as_mut()?;
+
+    let wanted = situation.periods.min(asset.horizon());
+    let gap = (0..wanted).find_map(|period| {
+        let mut sides = gate_sides(venues);
+        let lacking = sides.find(|&(it, side)| *inputs.quote(it, side, period) == Quote::Missing);
+        lacking.map(|(venue, _)| (period, venues.list[venue].label()))
+    });
+    let holds = gap.is_some() && asset.missing_prices() == MissingPrices::Hold;
+    if holds {
+        for (venue, side) in gate_sides(venues) {
+            inputs.quotes_mut(venue, side).fill(Quote::Missing);
+        }
+    }
+    let last_priced = (0..situation.periods).rfind(|&period| {
+        gate_sides(venues).any(|(it, side)| *inputs.quote(it, side, period) != Quote::Missing)
+    });
+    // With no price at all, look just far enough to see what the rules still ask.
+    let priced_periods = last_priced.unwrap_or(asset.lookback()) + 1;
+    situation.truncate(priced_periods.max(held_periods));
+
+    let (first_gap, market) = gap?;
+    let gap = format!("{market} has no usable price for {}", stamp(edges[first_gap]));
+    Some(if holds {
+        WarningCode::MissingPrices.with(format!("{gap}; policy `hold`: only obligations are traded"))
+    } else if last_priced.is_some_and(|last| last < first_gap) {
+        WarningCode::ShortHorizon.with(format!(
+            "{gap}; policy `skip`: from there on, the plan only delivers positions"
+        ))
+    } else {
+        WarningCode::MissingPrices.with(format!(
+            "{gap}; policy `skip`: without a price, only obligations are traded"
+        ))
+    })
+}

@@ -1,0 +1,70 @@
+//! Trading ahead: positions that are built in auctions and on order books, and re-traded until
+//! their gate.
+//!
+//! Only the net of a period's trades flows through the store. With a net position, the cash for
+//! delivering any other quantity is what the market charges for the difference: a piecewise-linear
+//! function, which is the paper's tiered offer. So each occasion to trade, called a *stage*, is an
+//! ordinary problem for the asset:
+//!
+//! 1. [`positions`] adds up what is held in each period.
+//! 2. [`ladder`] turns one period's position and the market's depth into prices for its net flow.
+//! 3. [`stage`] solves over those, and reads off the trades that take the position to the plan.
+//!
+//! [`gate`], [`auction`] and [`continuous`] are the three kinds of stage. The last two give
+//! [`Order`]s, whose life until they are filled is in [`order_log`].
+
+mod auction;
+mod continuous;
+mod curves;
+mod depth;
+mod fills;
+mod gate;
+mod hindsight;
+mod holdings;
+mod ladder;
+mod order;
+mod order_log;
+mod positions;
+mod saved;
+mod screen;
+mod stage;
+mod watch;
+
+use cahn_time::Time;
+pub(super) use gate::{GateStage, cash_beside_plan, horizon_end};
+pub(crate) use hindsight::solve_in_hindsight;
+pub use order::{OpenOrder, Order, OrderReason};
+pub use positions::NetPosition;
+pub(super) use saved::TradingState;
+pub(super) use watch::Watches;
+
+use super::event::Clock;
+use super::state::AssetState;
+use crate::asset::{Asset, Venues};
+use crate::market::Markets;
+
+/// Places an asset's orders at one moment.
+pub(super) struct Trader<'a> {
+    pub asset: &'a Asset,
+    pub venues: &'a Venues,
+    pub markets: &'a Markets,
+    pub state: &'a mut AssetState,
+    pub clock: Clock,
+    /// The start of the first period that is not yet decided.
+    pub next_start: Time,
+}
+
+impl Trader<'_> {
+    /// Gives up on the orders whose time has run out.
+    pub(super) fn expire_orders(&mut self) {
+        let now = self.clock.now();
+        self.state.give_up_orders(|order| order.expires_at <= now);
+    }
+
+    /// No period that ends after this is traded.
+    fn last_end(&self) -> Time {
+        let ends = self.clock.until().into_iter();
+        let ends = ends.chain(self.asset.contract_end());
+        ends.min().unwrap_or(Time::MAX_UTC)
+    }
+}
