@@ -9,6 +9,7 @@
 //! | give it prices and forecasts | [`Markets`], which all assets share, and [`Update`] |
 //! | give it the time and the desk's messages | [`Engine::handle`] and [`Event`] |
 //! | get its decisions | [`Engine::poll_decision`] and [`Decision`] |
+//! | get its orders, if it trades ahead | [`Engine::poll_orders`] and [`Order`] |
 //! | read and write messages and saved state | [`wire`] |
 //! | run it over history | [`backtest`] and [`replay`] |
 //! | solve a published decision again | [`SolvedModel`] and [`Situation`] |
@@ -30,8 +31,9 @@ pub use asset::{
 };
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,
-    Observation, Pending, PendingCondition, PlannedPeriod, ReplayClock, SolvedModel, Status,
-    StockReading, Trades, Warning, WarningCode, horizon_payoff,
+    NetPosition, Observation, OpenOrder, Order, OrderReason, Pending, PendingCondition,
+    PlannedPeriod, ReplayClock, SolvedModel, Status, StockReading, Trades, Warning, WarningCode,
+    horizon_payoff,
 };
 pub use market::{Markets, MarketsConfig, Origin, Provenance, Update};
 pub use rejection::{Rejection, RejectionKind};

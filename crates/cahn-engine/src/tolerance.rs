@@ -53,3 +53,17 @@ pub(crate) const AT_LIMIT: f64 = 1e-9;
 /// A shortfall is reported from this share of the asset's scale. It is looser than every
 /// tolerance above, so that rounding alone never degrades a decision.
 pub(crate) const SHORTFALL: f64 = 1e-8;
+
+/// A net position or a trade up to this share of the asset's scale is what is left of trades that
+/// cancel out, and counts as nothing.
+pub(crate) const NET_POSITION: f64 = 1e-9;
+
+/// An order is filled, and a resting order used up, once this share of it is left. Exchanges
+/// report quantities to a few decimals.
+pub(crate) const FILLED: f64 = 1e-6;
+
+/// A set of orders must gain more than this share of the cash that it and the plan involve.
+pub(crate) const GAIN: f64 = 1e-9;
+
+/// Moving a unit of stock pays once it earns this much. It is far below any market's tick.
+pub(crate) const MARGIN: f64 = 1e-10;

@@ -18,6 +18,9 @@ pub(super) struct OutputArgs {
     /// Write every decision to this file, one a line, as the daemon would publish it
     #[arg(long, value_name = "OUT.jsonl")]
     decisions: Option<PathBuf>,
+    /// Write every order to this file, one a line, as the daemon would publish it
+    #[arg(long, value_name = "OUT.jsonl")]
+    orders: Option<PathBuf>,
     /// Write one settled row for each asset and period to this file
     #[arg(long, value_name = "OUT.csv")]
     periods: Option<PathBuf>,
@@ -28,6 +31,7 @@ pub(super) struct OutputArgs {
 
 pub(super) struct Outputs {
     decisions: Option<SharedLines>,
+    orders: Option<SharedLines>,
     periods: Option<OutputFile>,
     report: Option<OutputFile>,
 }
@@ -48,7 +52,9 @@ impl Outputs {
             created: Vec::new(),
         };
         let decisions = creator.create("--decisions", args.decisions.as_deref())?;
+        let orders = creator.create("--orders", args.orders.as_deref())?;
         Ok(Self {
+            orders: orders.map(SharedLines::new),
             decisions: decisions.map(SharedLines::new),
             periods: creator.create("--periods", args.periods.as_deref())?,
             report: creator.create("--report", args.report.as_deref())?,
@@ -64,15 +70,16 @@ impl Outputs {
     }
 
     pub(super) fn write(&self, output: Output<'_>) -> Result<(), Failure> {
-        match (output, &self.decisions) {
-            (Output::Decision(decision), Some(file)) => file.write(wire::encode_decision(decision)),
+        match (output, &self.decisions, &self.orders) {
+            (Output::Decision(it), Some(file), _) => file.write(wire::encode_decision(it)),
+            (Output::Order(it), _, Some(file)) => file.write(wire::encode_order(it)),
             _ => Ok(()),
         }
     }
 
     /// Writes the files that need the whole of every run.
     pub(super) fn finish(self, runs: &[Run], history: &History) -> Result<(), Failure> {
-        if let Some(file) = self.decisions {
+        for file in self.decisions.into_iter().chain(self.orders) {
             file.finish()?;
         }
         if let Some(file) = self.periods {

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 
 use cahn_engine::backtest::{Run, Summary};
-use cahn_text::{amount, money};
+use cahn_text::{amount, money, printable};
 
 use crate::cli::table::Table;
 
+const LONGEST_LINE: usize = 2_000;
 const HEADINGS: [&str; 8] = [
     "asset",
     ">profit",
@@ -33,7 +34,35 @@ pub(super) fn print(runs: &[Run]) -> io::Result<()> {
             statuses(&summary),
         ]);
     }
-    write!(io::stdout().lock(), "{table}")
+    let mut output = io::stdout().lock();
+    write!(output, "{table}")?;
+    for run in runs {
+        if let Some(line) = by_market(run) {
+            writeln!(output, "{}", printable(&line, LONGEST_LINE))?;
+        }
+    }
+    Ok(())
+}
+
+/// Where the profit of an asset that trades ahead came from, stage by stage.
+fn by_market(run: &Run) -> Option<String> {
+    let trading = run.summary().trading?;
+    let mut parts = Vec::new();
+    for market in run.markets() {
+        parts.push(format!(
+            "{market} {}",
+            money(trading.profit_by_market[market])
+        ));
+    }
+    if trading.imbalance != 0.0 {
+        parts.push(format!("imbalance {}", money(trading.imbalance)));
+    }
+    Some(format!(
+        "{} by market, before the store's own costs: {}; {} orders",
+        run.asset.name(),
+        parts.join(", "),
+        trading.orders
+    ))
 }
 
 fn percent(share: f64) -> String {

@@ -121,7 +121,7 @@ fn parse_with(
     let assets = file
         .assets
         .into_iter()
-        .map(|(name, table)| asset(&source, file.clock, &name, table).map(Arc::new));
+        .map(|(name, table)| asset(&source, file.clock, &file.markets, &name, table).map(Arc::new));
     let mut assets = assets.collect::<Result<Vec<_>, _>>()?;
     assets.sort_by_cached_key(|asset| source.asset_rank(asset.name()));
     check_markets(&source, &file.markets, &assets)?;
@@ -158,6 +158,7 @@ fn check_markets(
 fn asset(
     source: &Source<'_>,
     clock: ClockMode,
+    markets: &MarketsConfig,
     name: &str,
     table: toml::Value,
 ) -> Result<Asset, Failure> {
@@ -168,7 +169,7 @@ fn asset(
         ));
     }
     let config: AssetConfig = source.deserialize(&["assets", name], table)?;
-    let asset = Asset::new(name, config)
+    let asset = Asset::in_markets(name, config, markets)
         .map_err(|error| source.error_within(&["assets", name], error.key(), &error))?;
     if clock == ClockMode::Wall && asset.gate().is_zero() {
         let advice = "under the wall clock a decision needs time before its period starts; set it above 0, as in \"1m\"";

@@ -27,8 +27,10 @@ pub(super) fn later(decision: &Decision) -> Vec<String> {
     lines
 }
 
+/// One with no id is not the desk's, but stands for a net position.
 fn all(decision: &Decision) -> impl Iterator<Item = &Notice> {
-    decision.inputs.iter().flat_map(|inputs| &inputs.notices)
+    let notices = decision.inputs.iter().flat_map(|inputs| &inputs.notices);
+    notices.filter(|notice| !notice.id.is_empty())
 }
 
 fn is_in_force(notice: &Notice, decision: &Decision) -> bool {

@@ -1,5 +1,6 @@
 //! A decision in words.
 
+use std::cmp::Ordering;
 use std::fmt::{self, Display, Formatter};
 
 use cahn_engine::{Decision, Origin, PlannedPeriod, Provenance, SolvedModel, Trades};
@@ -40,6 +41,7 @@ impl Display for Story<'_> {
         section(formatter, "Best trade at each price", bid_curve(decision))?;
         section(formatter, "Later periods must", pending)?;
         section(formatter, "Prices used", sources)?;
+        section(formatter, "Positions", positions(&decision.plan))?;
         section(formatter, "Plan", plan(&decision.plan))
     }
 }
@@ -58,6 +60,19 @@ impl Story<'_> {
         if !decision.committed.is_empty() {
             let committed = trades(&decision.committed);
             lines.push(format!("of that, positions cover: {committed}"));
+        }
+        if let Some(position) = decision.position {
+            let now = trades(&decision.to_trade);
+            lines.push(format!(
+                "the net position was to {}; at the gate, {now}",
+                net_or_idle(position)
+            ));
+        }
+        if decision.open_orders > 0 {
+            let count = decision.open_orders;
+            lines.push(format!(
+                "{count} orders are open, and the plan counts on their fills"
+            ));
         }
         lines
     }
@@ -147,6 +162,40 @@ fn net(sale: f64) -> String {
     }
 }
 
+fn net_or_idle(sale: f64) -> String {
+    if sale == 0.0 {
+        "stand idle".into()
+    } else {
+        net(sale)
+    }
+}
+
+/// The runs of periods with a position in one direction, beside what the plan delivers there.
+fn positions(periods: &[PlannedPeriod]) -> Vec<String> {
+    let mut table = Table::new(&["from", ">periods", "held", "to deliver"]);
+    let runs = periods.chunk_by(|a, b| direction(a.position) == direction(b.position));
+    let held_runs = runs.filter(|run| direction(run[0].position).is_some_and(Ordering::is_ne));
+    for run in held_runs.take(MOST_RUNS) {
+        table.row([
+            stamp(run[0].start),
+            run.len().to_string(),
+            net(run.iter().filter_map(|period| period.position).sum()),
+            net(run.iter().map(|period| period.net_sale).sum()),
+        ]);
+    }
+    lines_of(&table)
+}
+
+fn direction(net_sale: Option<f64>) -> Option<Ordering> {
+    net_sale?.partial_cmp(&0.0)
+}
+
+fn lines_of(table: &Table) -> Vec<String> {
+    let text = table.to_string();
+    let lines = text.lines().filter(|line| !line.is_empty());
+    lines.map(String::from).collect()
+}
+
 fn bid_curve(decision: &Decision) -> Vec<String> {
     let Some(curve) = &decision.bid_curve else {
         return Vec::new();
@@ -217,10 +266,5 @@ fn plan(periods: &[PlannedPeriod]) -> Vec<String> {
             stock,
         ]);
     }
-    table
-        .to_string()
-        .lines()
-        .filter(|line| !line.is_empty())
-        .map(String::from)
-        .collect()
+    lines_of(&table)
 }

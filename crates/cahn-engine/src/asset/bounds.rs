@@ -86,3 +86,19 @@ impl StockRange {
         }
     }
 }
+
+/// 1 for a sale and −1 for a purchase: the sign of the cash, and of a net sale.
+pub(crate) fn sign(side: Side) -> f64 {
+    match side {
+        Side::Sell => 1.0,
+        Side::Buy => -1.0,
+    }
+}
+
+/// The side that undoes a trade.
+pub(crate) fn opposite(side: Side) -> Side {
+    match side {
+        Side::Sell => Side::Buy,
+        Side::Buy => Side::Sell,
+    }
+}

@@ -25,6 +25,7 @@ mod notice;
 mod ratchets;
 mod rules;
 mod schedule;
+mod sessions;
 mod situation;
 mod store;
 mod table;
@@ -32,6 +33,8 @@ mod terms;
 #[cfg(test)]
 mod tests;
 mod trade;
+mod trading_inputs;
+mod venues;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -41,6 +44,7 @@ use cahn_solver::solver::Budget;
 use cahn_time::{Length, Time};
 use chrono::TimeDelta;
 
+pub(crate) use self::bounds::{BySide, SIDES, opposite, sign};
 use self::calendar::Calendar;
 pub use self::config::{AssetConfig, MissingPrices};
 pub use self::earlier_plan::EarlierPlan;
@@ -48,15 +52,20 @@ pub use self::earnings::Execution;
 pub use self::error::AssetError;
 use self::error::check_name;
 pub use self::horizon::{Committed, Goal, GoalKind, Horizon};
+pub(crate) use self::model::without_residue;
 pub use self::model::{Delivery, Duty, Frame, Model, Obligations};
 pub use self::notice::{Notice, NoticeKind, TargetRelation};
 use self::rules::Rules;
 pub use self::rules::{Literal, Pattern, Test};
 pub use self::schedule::Schedule;
+pub use self::sessions::AuctionSession;
 pub use self::situation::{Prices, Situation, Volumes};
 use self::store::Store;
 use self::terms::TermSpec;
 pub use self::trade::{Pricing, Trade};
+pub use self::trading_inputs::TradingInputs;
+pub use self::venues::{Venue, Venues};
+use crate::market::MarketsConfig;
 
 /// A year of five-minute periods, with room to spare.
 pub const MAX_HORIZON: usize = 120_000;
@@ -83,12 +92,24 @@ pub struct Asset {
     trades: Vec<Trade>,
     rules: Rules,
     terms: Vec<TermSpec>,
+    /// If it trades ahead, its real vendors. Its trades are then those of their net.
+    venues: Option<Venues>,
 }
 
 impl Asset {
-    /// Checks a configuration, and compiles its rules.
+    /// As [`Self::in_markets`], where every market is traded at each period's gate.
     pub fn new(name: &str, config: AssetConfig) -> Result<Self, AssetError> {
+        Self::in_markets(name, config, &MarketsConfig::default())
+    }
+
+    /// Checks a configuration, and compiles its rules. `markets` say how each market is traded.
+    pub fn in_markets(
+        name: &str,
+        mut config: AssetConfig,
+        markets: &MarketsConfig,
+    ) -> Result<Self, AssetError> {
         check_name("", name)?;
+        let venues = Venues::fold(&mut config, markets)?;
         let schedule = Schedule::new(&config)?;
         let gate = gate(config.gate, config.period)?;
         let store = Store::new(&config)?;
@@ -102,6 +123,7 @@ impl Asset {
             calendar: Calendar::new(&config, &schedule)?,
             rules: Rules::compile(&config, &mut trades)?,
             terms: TermSpec::all(&config, &trades)?,
+            venues,
             schedule,
             gate,
             store,
@@ -158,6 +180,10 @@ impl Asset {
 
     /// The index of a vendor's trade on one side.
     pub fn trade(&self, side: Side, vendor: &str) -> Option<usize> {
+        let vendor = match &self.venues {
+            Some(venues) if venues.find(vendor).is_some() => &venues.net_vendor,
+            _ => vendor,
+        };
         self.trades
             .iter()
             .position(|trade| trade.side == side && *trade.vendor == *vendor)
@@ -186,6 +212,7 @@ impl Asset {
             .iter()
             .filter_map(Trade::market)
             .chain(self.term_markets().flatten())
+            .chain(self.venue_markets())
             .collect();
         names.sort();
         names.dedup();

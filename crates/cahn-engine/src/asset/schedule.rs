@@ -147,8 +147,17 @@ impl Schedule {
         self.resolve(day.and_time(NaiveTime::MIN) + self.day_start)
     }
 
+    /// A schedule that is good only for its days: those from midnight to midnight in `zone`.
+    pub(super) fn with_calendar_days_of(&self, zone: Zone) -> Self {
+        Self {
+            zone,
+            day_start: TimeDelta::zero(),
+            ..*self
+        }
+    }
+
     /// The first instant at which the wall clock shows `wall` or later.
-    fn resolve(&self, wall: NaiveDateTime) -> Time {
+    pub(super) fn resolve(&self, wall: NaiveDateTime) -> Time {
         for quarters in 0..=LONGEST_GAP_IN_QUARTERS {
             let later = wall + TimeDelta::minutes(15 * quarters);
             if let Some(time) = self.zone.from_local_datetime(&later).earliest() {

@@ -21,7 +21,6 @@ impl Schedule {
     /// The first session of `auction` that closes after `time`.
     pub fn session_after(&self, auction: &Auction, time: Time) -> AuctionSession {
         let days = self.days_of(auction);
-        // A day may start at any hour, so the date on the wall can be one ahead of it.
         let mut date = days.day(time);
         loop {
             let session = days.session_closing_on(auction, date);

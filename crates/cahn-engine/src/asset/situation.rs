@@ -8,6 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::earlier_plan::EarlierPlan;
+use super::trading_inputs::TradingInputs;
 use super::{Asset, MAX_HORIZON, Notice};
 use crate::market::{Distribution, Quote};
 
@@ -42,6 +43,13 @@ pub struct Situation {
     /// The desk's notices.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notices: Vec<Notice>,
+    /// For an asset that trades ahead, what `prices` were worked out from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trading: Option<TradingInputs>,
+    /// Empty unless some of the schedule's periods are planned as one, for a product that spans
+    /// them. It then gives the planned period that each lies in.
+    #[serde(skip)]
+    pub(crate) merged: Vec<usize>,
 }
 
 /// One trade's expected prices.
@@ -97,6 +105,51 @@ impl Situation {
             && self.distributions.len() == asset.term_markets().flatten().count()
             && columns.all(|periods| periods == self.periods)
             && self.past_rates.iter().all(|row| row.len() == trades.len())
+            && match (&self.trading, asset.venues()) {
+                (Some(inputs), Some(venues)) => inputs.fits(venues.list.len(), self.periods),
+                (inputs, venues) => inputs.is_none() && venues.is_none(),
+            }
+    }
+
+    /// The edges of the periods that are planned.
+    pub(super) fn edges(&self, asset: &Asset) -> Vec<Time> {
+        let edges = asset
+            .schedule
+            .first_edges(self.start, self.scheduled_periods());
+        if self.merged.is_empty() {
+            return edges;
+        }
+        let firsts = (0..=self.periods).map(|it| self.merged.partition_point(|&at| at < it));
+        firsts.map(|first| edges[first]).collect()
+    }
+
+    /// How many of the schedule's periods it covers.
+    pub(super) fn scheduled_periods(&self) -> usize {
+        self.periods.max(self.merged.len())
+    }
+
+    /// The planned period that one of the schedule's lies in. Past the horizon, it is past it too.
+    pub(super) fn planned_period(&self, scheduled: usize) -> usize {
+        self.merged.get(scheduled).copied().unwrap_or(scheduled)
+    }
+
+    /// Plans as one the periods from each of `firsts` up to the next. They take the prices of
+    /// the first.
+    pub(crate) fn merge_periods(&mut self, firsts: &[usize]) {
+        if firsts.len() == self.periods {
+            return;
+        }
+        self.merged = (0..self.periods)
+            .map(|period| firsts.partition_point(|&first| first <= period) - 1)
+            .collect();
+        self.periods = firsts.len();
+        for prices in &mut self.prices {
+            prices.quotes = pick(&prices.quotes, firsts);
+        }
+        for distributions in &mut self.distributions {
+            *distributions = pick(distributions, firsts);
+        }
+        self.trading = None;
     }
 
     /// Whether every trade has a price in `period`.
@@ -109,6 +162,9 @@ impl Situation {
     /// The middle of a period's best prices in the asset's first market, or failing that of all
     /// its trades.
     pub fn price(&self, asset: &Asset, period: usize) -> Option<f64> {
+        if let Some(inputs) = &self.trading {
+            return inputs.price(period);
+        }
         let market = asset.first_market();
         let best_prices = asset
             .trades
@@ -124,6 +180,9 @@ impl Situation {
     /// Keeps only the first `periods`.
     pub(crate) fn truncate(&mut self, periods: usize) {
         self.periods = self.periods.min(periods);
+        if let Some(inputs) = &mut self.trading {
+            inputs.truncate(periods);
+        }
         for prices in &mut self.prices {
             prices.quotes.truncate(periods);
         }
@@ -131,4 +190,8 @@ impl Situation {
             distributions.truncate(periods);
         }
     }
+}
+
+fn pick<T: Clone>(items: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|&index| items[index].clone()).collect()
 }

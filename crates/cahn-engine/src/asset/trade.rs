@@ -28,7 +28,7 @@ pub struct Trade {
     /// The least rate, if anything is traded.
     pub min_rate: f64,
     /// The fee and the degradation, per unit.
-    pub(super) unit_cost: f64,
+    pub(crate) unit_cost: f64,
     /// Paid in each period in which it runs.
     pub(super) fixed_cost: f64,
     /// Paid in each period in which it runs and did not in the one before.
@@ -204,12 +204,19 @@ impl Trade {
     }
 
     /// The size of a lot in a period of `length`, or 0.
-    pub(super) fn lot(&self, length: f64) -> f64 {
+    pub(crate) fn lot(&self, length: f64) -> f64 {
         match self.lot {
             Some(Lot::Quantity(quantity)) => quantity,
             Some(Lot::Rate(rate)) => rate * length,
             None => 0.0,
         }
+    }
+}
+
+impl Pricing {
+    /// Whether it is a market's price, with no floor, cap or strike.
+    pub(super) fn follows_its_market(&self) -> bool {
+        matches!(self, Self::Market(_, contract) if *contract == Contract::default())
     }
 }
 

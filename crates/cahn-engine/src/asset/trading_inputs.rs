@@ -24,8 +24,11 @@ pub struct TradingInputs {
 impl TradingInputs {
     /// One venue's quote on one side.
     pub fn quote(&self, venue: usize, side: Side, period: usize) -> &Quote {
-        let column = 2 * venue + usize::from(side == Side::Buy);
-        &self.prices[column].quotes[period]
+        &self.prices[column(venue, side)].quotes[period]
+    }
+
+    pub(crate) fn quotes_mut(&mut self, venue: usize, side: Side) -> &mut [Quote] {
+        &mut self.prices[column(venue, side)].quotes
     }
 
     /// The middle of the best prices in the last market to trade a period that has any.
@@ -58,4 +61,8 @@ impl TradingInputs {
         self.positions.truncate(periods);
         self.cash.truncate(periods);
     }
+}
+
+fn column(venue: usize, side: Side) -> usize {
+    2 * venue + usize::from(side == Side::Buy)
 }

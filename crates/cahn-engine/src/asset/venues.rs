@@ -10,13 +10,14 @@ use std::sync::Arc;
 use cahn_solver::problem::Side;
 use chrono::TimeDelta;
 
+use super::Asset;
 use super::bounds::{BySide, SIDES};
 use super::config::{
     Amount, AssetConfig, FormConfig, Positive, RuleConfig, SideConfig, Signed, VendorConfig,
 };
 use super::error::{AssetError, clash};
 use super::trade::{Pricing, Trade};
-use crate::market::{MarketsConfig, Timing, Trading};
+use crate::market::{Auction, MarketsConfig, Timing, Trading};
 
 /// The net vendor's name, unless there is only one vendor to take it from.
 const NET_VENDOR: &str = "net";
@@ -47,8 +48,6 @@ pub struct Venue {
 /// The terms of buying from a venue, or of selling to it.
 #[derive(Clone, Debug)]
 pub struct VenueSide {
-    /// As in `sell.spot`.
-    pub name: Arc<str>,
     /// Where its price comes from.
     pub pricing: Pricing,
     /// Paid on every unit traded.
@@ -56,6 +55,69 @@ pub struct VenueSide {
     /// The most rate of the net position held with this venue. It is infinite if the store's
     /// own rate is no higher.
     pub max_net_rate: f64,
+}
+
+impl Asset {
+    /// Whether it trades in an auction or on an order book, and so has orders to publish.
+    pub fn sends_orders(&self) -> bool {
+        self.all_venues().any(|venue| !venue.trading.is_at_gate())
+    }
+
+    /// The markets whose order books it trades on, as they change.
+    pub fn continuous_markets(&self) -> impl Iterator<Item = &str> {
+        self.all_venues()
+            .filter(|venue| matches!(venue.trading.timing, Timing::Continuous(_)))
+            .map(|venue| &**venue.label())
+    }
+
+    /// Its real vendors, if it trades ahead.
+    pub(crate) fn venues(&self) -> Option<&Venues> {
+        self.venues.as_ref()
+    }
+
+    pub(crate) fn all_venues(&self) -> impl Iterator<Item = &Venue> {
+        self.venues.iter().flat_map(|venues| &venues.list)
+    }
+
+    /// The auctions that it bids in.
+    pub(crate) fn auctions(&self) -> impl Iterator<Item = &Auction> {
+        self.all_venues().filter_map(Venue::auction)
+    }
+
+    /// Whether a gate can trade in `market`, so that its prices must be there.
+    pub(crate) fn trades_at_gate_in(&self, market: &str) -> bool {
+        let mut venues = self.all_venues();
+        !venues.any(|it| **it.label() == *market && !it.trading.is_at_gate())
+    }
+
+    /// The index of the trade that stands for the net of all venues on one side.
+    pub(crate) fn net_trade(&self, side: Side) -> Option<usize> {
+        self.trade(side, &self.venues.as_ref()?.net_vendor)
+    }
+
+    /// The change in stock from a net sale in a period of `length`.
+    pub(crate) fn net_stock_change(&self, net_sale: f64, length: f64) -> f64 {
+        let side = if net_sale < 0.0 {
+            Side::Buy
+        } else {
+            Side::Sell
+        };
+        let trade = self.net_trade(side).map(|trade| &self.trades[trade]);
+        trade.map_or(0.0, |trade| trade.stock_change(net_sale.abs(), length))
+    }
+
+    /// Whether every unit of flow on a side earns alike, whatever the period and the other units.
+    pub(crate) fn pays_by_the_unit(&self) -> bool {
+        let is_linear = self.trades.iter().all(|trade| {
+            let has_lump_costs = trade.fixed_cost > 0.0 || trade.start_cost > 0.0;
+            !has_lump_costs && trade.tiers.is_empty() && trade.batches.is_none()
+        });
+        is_linear && self.trades.len() == SIDES.len() && self.store.discount_rate == 0.0
+    }
+
+    pub(super) fn venue_markets(&self) -> impl Iterator<Item = &Arc<str>> {
+        self.all_venues().flat_map(|venue| &venue.market)
+    }
 }
 
 impl Venues {
@@ -81,7 +143,9 @@ impl Venues {
         let mut list = Vec::new();
         for (name, vendor) in &config.vendors {
             let venue = Venue::new(name, vendor, config, &net, &trades, markets);
-            venue.check(config).map_err(|it| it.within(format_args!("vendors.{name}")))?;
+            venue
+                .check(config)
+                .map_err(|it| it.within(format_args!("vendors.{name}")))?;
             list.push(venue);
         }
         list.sort_by_key(Venue::stage);
@@ -104,6 +168,11 @@ impl Venues {
     /// A rule or a term about any venue's trade is about the net.
     fn rename_trades(&self, config: &mut AssetConfig) {
         for rule in &mut config.rules {
+            if let RuleConfig::PowerLadder(ladder) = rule
+                && self.find(&ladder.vendor).is_some()
+            {
+                ladder.vendor = self.net_vendor.to_string();
+            }
             for trade in trades_named_by(rule) {
                 if let Some((side, vendor)) = trade.split_once('.')
                     && self.find(vendor).is_some()
@@ -161,10 +230,13 @@ impl Venue {
             let net_rate = side_of(net, side).map_or(0.0, |net| net.max_rate.0);
             let is_narrower = trade.max_rate < net_rate.min(asset.max_rates()[side]);
             sides[side] = Some(VenueSide {
-                name: Arc::clone(&trade.name),
                 pricing: trade.pricing.clone(),
                 fee: side_of(vendor, side).map_or(0.0, |terms| terms.fee.0),
-                max_net_rate: if is_narrower { trade.max_rate } else { f64::INFINITY },
+                max_net_rate: if is_narrower {
+                    trade.max_rate
+                } else {
+                    f64::INFINITY
+                },
             });
         }
         let market = vendor.market.as_deref();
@@ -186,8 +258,16 @@ impl Venue {
         self.sides[side].as_ref().map_or(0.0, |terms| terms.fee)
     }
 
+    /// Its auction, if that is how it is traded.
+    pub fn auction(&self) -> Option<&Auction> {
+        match &self.trading.timing {
+            Timing::Auction(auction) => Some(auction),
+            _ => None,
+        }
+    }
+
     fn bids_curves(&self) -> bool {
-        matches!(&self.trading.timing, Timing::Auction(auction) if auction.curves.is_some())
+        self.auction().is_some_and(|it| it.curves.is_some())
     }
 
     /// Sorts venues by when they trade a period.
@@ -210,10 +290,14 @@ impl Venue {
             let pricing = self.sides[side].as_ref().map(|terms| &terms.pricing);
             if pricing.is_some_and(|pricing| !pricing.follows_its_market()) {
                 let options = "`price`, `floor`, `cap` or `strike`";
-                return Err(clash(&side.to_string(), options, "an auction or an order book"));
+                return Err(clash(
+                    &side.to_string(),
+                    options,
+                    "an auction or an order book",
+                ));
             }
         }
-        if let Timing::Auction(auction) = &self.trading.timing
+        if let Some(auction) = self.auction()
             && let Some(product) = auction.product
             && product.num_milliseconds() % asset.period.0.num_milliseconds().max(1) != 0
         {
@@ -309,7 +393,7 @@ fn trades_named_by(rule: &mut RuleConfig) -> Vec<&mut String> {
         | RuleConfig::Rest { trade, .. } => vec![trade],
         RuleConfig::PowerSettings(rule) => vec![&mut rule.trade],
         RuleConfig::Batches(rule) => vec![&mut rule.trade],
-        RuleConfig::Pause { .. } => Vec::new(),
+        RuleConfig::Pause { .. } | RuleConfig::PowerLadder(_) => Vec::new(),
         RuleConfig::Exclusive { trades } => trades.iter_mut().collect(),
         RuleConfig::AnyOf { conditions, .. } => {
             conditions.iter_mut().map(|it| &mut it.trade).collect()

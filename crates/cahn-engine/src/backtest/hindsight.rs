@@ -5,7 +5,7 @@ use cahn_time::Interval;
 
 use super::settlement::Record;
 use crate::asset::{Asset, Notice, NoticeKind, Situation};
-use crate::engine::{AssetEvent, Entry, SolvedModel, Status, entry_of_plan};
+use crate::engine::{AssetEvent, Entry, SolvedModel, Status, entry_of_plan, solve_in_hindsight};
 use crate::replay::History;
 
 /// The plan that earns the most cash when every price is known from the start.
@@ -34,27 +34,23 @@ impl Hindsight {
         if let Some(end) = asset.contract_end() {
             situation.truncate(edges[1..].partition_point(|&edge| edge <= end));
         }
-        let solved = match situation.periods {
+        let mut closing_stock = situation.stock;
+        let (solved, entries) = match situation.periods {
             0 => None,
-            _ => Some(SolvedModel::solve(
-                || asset.cash_model(&situation),
-                Budget::default(),
-            )?),
-        };
+            _ => Some(best_plan(asset, situation)?),
+        }
+        .unzip();
+        let mut entries = entries.into_iter().flatten();
 
         let mut profits = Vec::with_capacity(prices.periods);
-        let mut closing_stock = situation.stock;
         let mut before = None;
         for index in 0..prices.periods {
-            let mut entry = match &solved {
-                Some(solved) if index < situation.periods => entry_of_plan(asset, solved, index),
+            let mut entry = entries.next().unwrap_or_else(|| {
                 // The contract has ended, and the stock lies where it was left.
-                _ => {
-                    let mut idle = Entry::new(Interval::between(&edges, index));
-                    idle.stock = closing_stock;
-                    idle
-                }
-            };
+                let mut idle = Entry::new(Interval::between(&edges, index));
+                idle.stock = closing_stock;
+                idle
+            });
             entry.take_prices(asset, prices, index);
             entry.count_profit(asset, before.as_ref());
             profits.push(entry.profit);
@@ -90,6 +86,19 @@ impl Hindsight {
         }
         self
     }
+}
+
+/// The plan that earns the most cash, and its periods.
+fn best_plan(asset: &Asset, situation: Situation) -> Result<(SolvedModel, Vec<Entry>), SolveError> {
+    if let Some(venues) = asset.venues() {
+        return solve_in_hindsight(asset, venues, situation);
+    }
+    let solved = SolvedModel::solve(|| asset.cash_model(&situation), Budget::default())?;
+    let periods = 0..situation.periods;
+    let entries = periods
+        .map(|it| entry_of_plan(asset, &solved, it))
+        .collect();
+    Ok((solved, entries))
 }
 
 /// The last version of each notice that was not cancelled.

@@ -1,6 +1,7 @@
 //! The driver that rolls the engine over history: it decides on what was known at each gate,
 //! settles at realised prices, and sets the result beside the best plan in hindsight.
 
+mod exchange;
 mod hindsight;
 mod player;
 mod settlement;
@@ -14,10 +15,10 @@ use cahn_solver::solver::SolveError;
 use cahn_time::Time;
 pub use hindsight::Hindsight;
 pub use player::Output;
-use player::{Player, Refusals};
+use player::{OrderCounts, Player, Refusals};
 pub use settlement::Record;
 use settlement::{Settlement, realised_markets};
-pub use summary::Summary;
+pub use summary::{Summary, TradingSummary};
 
 use crate::asset::Asset;
 use crate::engine::Detail;
@@ -45,6 +46,7 @@ pub struct Run {
     /// The best that could have been done, or why that is not known.
     pub hindsight: Result<Hindsight, SolveError>,
     refusals: Refusals,
+    orders: OrderCounts,
 }
 
 impl<'a> Backtest<'a> {
@@ -76,7 +78,14 @@ impl<'a> Backtest<'a> {
         assert!(edges.len() >= 2, "the history holds no period of the asset");
         let realised = realised_markets(asset, self.markets, self.history);
         let settlement = Settlement::new(asset, &realised, &edges);
-        let player = Player::new(asset, self.markets, self.history, self.detail, on_output);
+        let player = Player::new(
+            asset,
+            self.markets,
+            self.history,
+            &realised,
+            self.detail,
+            on_output,
+        );
 
         let (played, hindsight) = rayon::join(
             || player.play(),
@@ -89,6 +98,7 @@ impl<'a> Backtest<'a> {
             hindsight: hindsight.map(|hindsight| hindsight.fitted_to(&periods)),
             periods,
             refusals: played.refusals,
+            orders: played.orders,
         })
     }
 }

@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use cahn_time::{Time, stamp};
 
+use super::exchange::Exchange;
 use super::settlement::Verdict;
 use crate::asset::Asset;
-use crate::engine::{Clock, Decision, Detail, Engine, Entry, Event, ReplayClock};
+use crate::engine::{
+    AssetEvent, Clock, Decision, Detail, Engine, Entry, Event, Fill, Order, ReplayClock,
+};
 use crate::market::{Markets, MarketsConfig};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::replay::{History, Message, Script};
@@ -20,6 +23,8 @@ const MOST_REASONS: usize = 5;
 pub enum Output<'a> {
     /// For the decisions topic.
     Decision(&'a Decision),
+    /// For the orders topic.
+    Order(&'a Order),
 }
 
 /// The messages that were refused.
@@ -30,6 +35,14 @@ pub(super) struct Refusals {
     pub reasons: Vec<String>,
 }
 
+/// What became of the orders.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct OrderCounts {
+    pub sent: usize,
+    /// Those for an auction that has no realised price, which were not filled.
+    pub unpriced: usize,
+}
+
 /// What is left once a history has been played.
 pub(super) struct Played {
     /// Every period, as fills and readings left it.
@@ -37,6 +50,7 @@ pub(super) struct Played {
     /// What the decision on each said.
     pub verdicts: Vec<Verdict>,
     pub refusals: Refusals,
+    pub orders: OrderCounts,
 }
 
 pub(super) struct Player<'a, F> {
@@ -44,7 +58,11 @@ pub(super) struct Player<'a, F> {
     history: &'a History,
     engine: Engine,
     markets: Markets,
+    exchange: Exchange<'a>,
     now: Option<Time>,
+    /// The times of the recorded clock messages that are still to come, last first.
+    later_clocks: Vec<Time>,
+    orders_sent: usize,
     verdicts: Vec<Verdict>,
     refusals: Refusals,
     on_output: F,
@@ -55,16 +73,21 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         asset: &'a Arc<Asset>,
         config: &MarketsConfig,
         history: &'a History,
+        realised: &'a Markets,
         detail: Detail,
         on_output: F,
     ) -> Self {
         let engine = Engine::new(Arc::clone(asset), None);
+        let clocks = history.messages.iter().filter_map(|it| it.message.clock());
         Self {
             asset,
             history,
             engine: engine.with_detail(detail).with_archive(),
             markets: Markets::new(config, asset.markets()),
+            exchange: Exchange::new(asset, realised, history),
             now: None,
+            later_clocks: clocks.rev().map(|clock| clock.at).collect(),
+            orders_sent: 0,
             verdicts: Vec::new(),
             refusals: Refusals::default(),
             on_output,
@@ -90,6 +113,10 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
             entries: self.engine.into_entries(),
             verdicts: self.verdicts,
             refusals: self.refusals,
+            orders: OrderCounts {
+                sent: self.orders_sent,
+                unpriced: self.exchange.unpriced,
+            },
         })
     }
 
@@ -102,8 +129,13 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
             MarketMessage::Update(update) => self.refusals.note(self.markets.apply(update), line),
             MarketMessage::Clock(clock) => {
                 let result = self.set_clock(self.history.within_range(clock));
+                self.later_clocks.pop();
+                let has_moved = result.is_ok();
                 self.refusals.note(result, line);
-                self.decide_what_is_due()?;
+                if has_moved {
+                    self.send_orders(clock.at)?;
+                    self.decide_what_is_due(clock.at)?;
+                }
             }
         }
         Ok(())
@@ -121,7 +153,31 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         self.engine.handle(Event::Clock(Clock::Replay(clock)))
     }
 
-    fn decide_what_is_due(&mut self) -> Result<(), E> {
+    /// Takes in the results of auctions, and has the exchange fill what is ordered now.
+    fn send_orders(&mut self, now: Time) -> Result<(), E> {
+        if !self.asset.sends_orders() {
+            return Ok(());
+        }
+        for fill in self.exchange.results(now) {
+            self.take_fill(fill);
+        }
+        let next_clock = self.later_clocks.last().copied();
+        for order in self.engine.poll_orders_before(&self.markets, next_clock) {
+            (self.on_output)(Output::Order(&order))?;
+            self.orders_sent += 1;
+            if let Some(fill) = self.exchange.submit(order) {
+                self.take_fill(fill);
+            }
+        }
+        Ok(())
+    }
+
+    fn take_fill(&mut self, fill: Fill) {
+        let result = self.engine.handle(Event::Asset(AssetEvent::Fill(fill)));
+        self.refusals.note(result, None);
+    }
+
+    fn decide_what_is_due(&mut self, now: Time) -> Result<(), E> {
         while let Some(decision) = self.engine.poll_decision(&self.markets) {
             (self.on_output)(Output::Decision(&decision))?;
             self.markets.advance(decision.start);
@@ -129,6 +185,8 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
                 status: decision.status,
                 binding: decision.binding,
             });
+            // Orders wait while a gate is overdue, so this may have been the last in their way.
+            self.send_orders(now)?;
         }
         Ok(())
     }

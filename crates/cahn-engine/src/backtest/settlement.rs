@@ -35,6 +35,12 @@ pub struct Record {
     pub is_unsettled: bool,
     /// The limits and rules that the decision pressed against.
     pub binding: Vec<Arc<str>>,
+    /// For an asset that trades ahead, the part of `profit` from each of its markets, after their
+    /// fees. They come in the order of [`Run::markets`](super::Run::markets).
+    pub by_market: Vec<f64>,
+    /// For an asset that trades ahead, the part of `profit` from settling the difference between
+    /// what was traded and what was delivered.
+    pub imbalance: f64,
 }
 
 /// What a record keeps of a decision.
@@ -102,9 +108,34 @@ impl<'a> Settlement<'a> {
                 fees: entry.costs(self.asset, before.as_ref()),
                 is_unsettled: !is_settled,
                 binding: verdict.binding,
+                by_market: self.by_market(&entry),
+                imbalance: entry.account.as_ref().map_or(0.0, |it| it.imbalance_cash()),
             });
             before = Some(entry);
         }
         records
     }
+
+    fn by_market(&self, entry: &Entry) -> Vec<f64> {
+        let markets = market_labels(self.asset);
+        let mut profits = vec![0.0; markets.len()];
+        for venue in self.asset.all_venues() {
+            let market = markets.iter().position(|&it| *it == **venue.label());
+            if let Some((market, account)) = market.zip(entry.account.as_ref()) {
+                profits[market] += account.profit_with(&venue.vendor);
+            }
+        }
+        profits
+    }
+}
+
+/// The markets of an asset that trades ahead, each once, in the order in which they trade.
+pub(super) fn market_labels(asset: &Asset) -> Vec<&str> {
+    let mut labels = Vec::new();
+    for venue in asset.all_venues() {
+        if !labels.contains(&&**venue.label()) {
+            labels.push(&**venue.label());
+        }
+    }
+    labels
 }

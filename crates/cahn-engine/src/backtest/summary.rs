@@ -6,7 +6,7 @@ use cahn_text::{amount, money};
 use serde::Serialize;
 
 use super::Run;
-use super::settlement::Record;
+use super::settlement::{Record, market_labels};
 use crate::engine::Status;
 
 /// Stock left over is worth a word once it passes the hindsight plan's by this share of capacity.
@@ -43,9 +43,29 @@ pub struct Summary {
     pub statuses: BTreeMap<Status, usize>,
     /// Periods that traded with no realised price, and count at their expected payoff.
     pub unsettled_periods: usize,
+    /// For an asset that trades ahead, where its profit came from.
+    #[serde(flatten)]
+    pub trading: Option<TradingSummary>,
+}
+
+/// The parts of the profit of an asset that trades ahead.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct TradingSummary {
+    /// The cash of each market's trades, after their fees.
+    pub profit_by_market: BTreeMap<String, f64>,
+    /// The cash of settling the difference between what was traded and what was delivered.
+    pub imbalance: f64,
+    /// The orders sent.
+    pub orders: usize,
 }
 
 impl Run {
+    /// For an asset that trades ahead, its markets in the order in which they trade.
+    pub fn markets(&self) -> Vec<&str> {
+        market_labels(&self.asset)
+    }
+
     /// Its totals.
     pub fn summary(&self) -> Summary {
         let profit = self.total(|record| record.profit);
@@ -73,6 +93,20 @@ impl Run {
             closing_stock: self.periods.last().map_or(opening_stock, |last| last.stock),
             statuses,
             unsettled_periods: self.periods.iter().filter(|it| it.is_unsettled).count(),
+            trading: self.asset.venues().map(|_| self.trading_summary()),
+        }
+    }
+
+    fn trading_summary(&self) -> TradingSummary {
+        let mut profit_by_market = BTreeMap::new();
+        for (index, market) in self.markets().into_iter().enumerate() {
+            let profit = self.total(|record| record.by_market[index]);
+            profit_by_market.insert(market.to_owned(), profit);
+        }
+        TradingSummary {
+            profit_by_market,
+            imbalance: self.total(|record| record.imbalance),
+            orders: self.orders.sent,
         }
     }
 
@@ -92,6 +126,17 @@ impl Run {
                 "{} periods traded with no realised price, and count at their expected payoff",
                 summary.unsettled_periods
             ));
+        }
+        if self.orders.unpriced > 0 {
+            doubts.push(format!(
+                "{} orders were not filled, because their auction has no realised price",
+                self.orders.unpriced
+            ));
+        }
+        if self.asset.sends_orders() && self.orders.sent == 0 {
+            doubts.push(
+                "it sent no order; do the prices or books come before their market closes?".into(),
+            );
         }
         let held = summary.statuses.get(&Status::Held).copied().unwrap_or(0);
         if 2 * held > summary.periods {

@@ -26,8 +26,9 @@ fn run(settings: &str, markets: &str, history: &History) -> (Run, Vec<Decision>)
         Vec::new(),
     );
     let keep = |output: Output<'_>| {
-        let Output::Decision(decision) = output;
-        decisions.push(decision.clone());
+        if let Output::Decision(decision) = output {
+            decisions.push(decision.clone());
+        }
         Ok::<(), Infallible>(())
     };
     let Ok(run) = Backtest::new(&markets, history).run(&asset, keep);

@@ -31,6 +31,15 @@ pub struct Decision {
     /// The part of that which positions already cover. Only the rest is still to be traded.
     #[serde(default, skip_serializing_if = "Trades::is_empty")]
     pub committed: Trades,
+    /// For an asset that trades ahead: sold less bought for the period, before this decision.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position: Option<f64>,
+    /// For an asset that trades ahead: what to trade now, to take `position` to what is delivered.
+    #[serde(default, skip_serializing_if = "Trades::is_empty")]
+    pub to_trade: Trades,
+    /// How many orders for later periods are still open.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub open_orders: usize,
     /// What is to be let go unpaid.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spill: Option<f64>,
@@ -194,6 +203,16 @@ pub enum WarningCode {
     IgnoredField,
     /// Another producer's open transaction holds back messages on an input topic.
     InputBlocked,
+    /// An order had no answer in time, and the rest of it counts as not filled.
+    OrderExpired,
+    /// A fill came after its period was decided, and is settled as an imbalance.
+    LateFill,
+    /// An auction closed without the asset's orders.
+    AuctionMissed,
+    /// The position could not be delivered, and orders were sent to repair it.
+    PositionRepaired,
+    /// An order book has a bid above an ask, and is not traded on.
+    CrossedBook,
     /// The solve failed with budget to spare, so the horizon was cut or nothing was planned.
     SolveFailed,
 }
@@ -234,6 +253,9 @@ pub struct PlannedPeriod {
     pub trades: Trades,
     /// The closing stock.
     pub stock: f64,
+    /// For an asset that trades ahead: sold less bought so far.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position: Option<f64>,
 }
 
 impl Status {
@@ -275,8 +297,19 @@ impl Trades {
 
     /// The quantity of each of the asset's trades.
     pub fn quantities(&self, asset: &Asset) -> Vec<f64> {
-        let trades = asset.trades().iter();
-        trades.map(|it| self.get(it.side, &it.vendor)).collect()
+        let mut quantities = vec![0.0; asset.trades().len()];
+        for (side, vendors) in [(Side::Sell, &self.sell), (Side::Buy, &self.buy)] {
+            for (vendor, quantity) in vendors {
+                if let Some(trade) = asset.trade(side, vendor) {
+                    quantities[trade] += quantity;
+                }
+            }
+        }
+        quantities
+    }
+
+    pub(super) fn add(&mut self, side: Side, vendor: &Arc<str>, quantity: f64) {
+        *self.on_mut(side).entry(Arc::clone(vendor)).or_default() += quantity;
     }
 
     /// The quantity of one vendor on one side.
@@ -328,4 +361,8 @@ impl WarningCode {
             shortfall: Some(shortfall),
         }
     }
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }

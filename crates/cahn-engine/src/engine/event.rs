@@ -87,6 +87,19 @@ pub struct Fill {
     pub quantity: f64,
     /// The price per unit.
     pub price: f64,
+    /// The end of delivery, if that is more than one period.
+    pub end: Option<Time>,
+    /// The id of the order that it fills.
+    pub order: Option<String>,
+    /// No more of its order will be filled.
+    pub is_final: bool,
+}
+
+impl Fill {
+    /// Whether it says that no more of its order will be filled.
+    pub(super) fn closes_its_order(&self) -> bool {
+        self.is_final || self.quantity == 0.0
+    }
 }
 
 impl AssetEvent {

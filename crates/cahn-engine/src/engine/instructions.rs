@@ -77,6 +77,13 @@ impl Instructions {
         pauses
     }
 
+    /// When each position has been delivered.
+    pub(super) fn position_ends(&self) -> impl Iterator<Item = Time> {
+        let notices = self.notices.iter();
+        let positions = notices.filter(|it| matches!(it.kind, NoticeKind::Position { .. }));
+        positions.map(|position| position.interval.end)
+    }
+
     /// The position with this id.
     pub(super) fn position(&self, id: &str) -> Option<&Notice> {
         self.notice(id)

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
-use crate::asset::{Asset, MissingPrices, Prices, Pricing, Situation, Trade, Volumes};
+use crate::asset::{
+    Asset, MissingPrices, Prices, Pricing, SIDES, Situation, TradingInputs, Venues, Volumes,
+};
 use crate::market::{Distribution, Markets, Outlook, Provenance, Quote};
 
 /// A market that is not among them has no prices.
@@ -16,6 +19,8 @@ pub(super) struct MarketViews<'a> {
 struct MarketView<'a> {
     market: &'a Arc<str>,
     outlook: Outlook<'a>,
+    /// If not, a gate does not miss its prices.
+    is_traded_at_gate: bool,
 }
 
 impl<'a> MarketViews<'a> {
@@ -23,7 +28,7 @@ impl<'a> MarketViews<'a> {
     pub(super) fn under_policy(asset: &'a Asset, markets: &'a Markets, window: Interval) -> Self {
         let mut all = Self::new(asset, markets, window);
         if asset.missing_prices() == MissingPrices::Carry {
-            for view in &mut all.views {
+            for view in all.views.iter_mut().filter(|view| view.is_traded_at_gate) {
                 view.outlook.carry_over_gaps(window);
             }
         }
@@ -46,6 +51,7 @@ impl<'a> MarketViews<'a> {
                 views.push(MarketView {
                     market: name,
                     outlook: market.outlook(window, gate),
+                    is_traded_at_gate: asset.trades_at_gate_in(name),
                 });
             }
         }
@@ -54,7 +60,8 @@ impl<'a> MarketViews<'a> {
 
     /// The markets in which something was left out as too old.
     pub(super) fn stale_markets(&self) -> impl Iterator<Item = &str> {
-        let stale = self.views.iter().filter(|view| view.outlook.has_stale());
+        let views = self.views.iter().filter(|view| view.is_traded_at_gate);
+        let stale = views.filter(|view| view.outlook.has_stale());
         stale.map(|view| &**view.market)
     }
 
@@ -82,7 +89,7 @@ impl<'a> MarketViews<'a> {
     pub(super) fn situation(&self, asset: &Asset, edges: &[Time]) -> Situation {
         let prices = asset.trades().iter().map(|trade| Prices {
             trade: Arc::clone(&trade.name),
-            quotes: self.quotes(trade, edges),
+            quotes: self.quotes(&trade.pricing, trade.side, edges),
         });
         let term_markets = asset.term_markets().flatten();
         let distributions = term_markets.map(|market| self.distributions(market, edges));
@@ -97,15 +104,33 @@ impl<'a> MarketViews<'a> {
             kept_end_value: None,
             earlier_plan: None,
             notices: Vec::new(),
+            trading: asset.venues().map(|it| self.trading_inputs(it, edges)),
+            merged: Vec::new(),
         }
     }
 
-    fn quotes(&self, trade: &Trade, edges: &[Time]) -> Vec<Quote> {
+    /// The prices of each venue, with no positions yet.
+    fn trading_inputs(&self, venues: &Venues, edges: &[Time]) -> TradingInputs {
+        let mut inputs = TradingInputs::default();
+        for venue in &venues.list {
+            for side in SIDES {
+                let quotes = match &venue.sides[side] {
+                    Some(terms) => self.quotes(&terms.pricing, side, edges),
+                    None => vec![Quote::Missing; edges.len() - 1],
+                };
+                let trade = format!("{side}.{}", venue.vendor).into();
+                inputs.prices.push(Prices { trade, quotes });
+            }
+        }
+        inputs
+    }
+
+    fn quotes(&self, pricing: &Pricing, side: Side, edges: &[Time]) -> Vec<Quote> {
         let periods = edges.len() - 1;
-        match &trade.pricing {
+        match pricing {
             Pricing::Fixed(price) => vec![Quote::Price(*price); periods],
             Pricing::Market(market, contract) => match self.outlook(market) {
-                Some(outlook) => outlook.quotes(edges, trade.side, contract),
+                Some(outlook) => outlook.quotes(edges, side, contract),
                 None => vec![Quote::Missing; periods],
             },
         }

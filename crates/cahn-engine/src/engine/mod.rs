@@ -14,6 +14,8 @@
 //!    has no solution, [`repair`] gives up as few obligations as it can.
 //! 3. [`report`] reads the first period off the plan, as a [`Decision`] and as a ledger entry.
 //! 4. [`state`] adds the entry to the [`ledger`], whose closing stock opens the next period.
+//!
+//! An asset that trades ahead also has positions to re-trade and orders to send: see [`trading`].
 
 mod decision;
 mod event;
@@ -21,12 +23,14 @@ mod instructions;
 mod ledger;
 mod market_views;
 mod observation;
+mod ordering;
 mod planner;
 mod repair;
 mod report;
 mod state;
 #[cfg(test)]
 pub(crate) mod tests;
+mod trading;
 
 use std::sync::Arc;
 
@@ -44,6 +48,9 @@ pub(crate) use report::entry_of_plan;
 pub use report::horizon_payoff;
 use report::{Outcome, Reporter, Standby};
 pub use state::AssetState;
+pub(crate) use trading::solve_in_hindsight;
+use trading::{GateStage, Watches};
+pub use trading::{NetPosition, OpenOrder, Order, OrderReason};
 
 use crate::asset::Asset;
 use crate::market::Markets;
@@ -69,10 +76,11 @@ pub enum Detail {
 /// 1. Give what has arrived to [`Markets::apply`], if it is a price or a forecast, and to
 ///    [`handle`](Self::handle) if it is a message about this asset.
 /// 2. Give the time to [`handle`](Self::handle), as an [`Event::Clock`].
-/// 3. Call [`poll_decision`](Self::poll_decision) until it returns `None`.
+/// 3. Call [`poll_decision`](Self::poll_decision) until it returns `None`. For an asset that
+///    [sends orders](Asset::sends_orders), call [`poll_orders`](Self::poll_orders) before and after.
 /// 4. Publish what was polled and save [`state`](Self::state), both or neither. If that fails,
 ///    drop the engine, and make a new one from the state that was saved last.
-/// 5. Wait for a message, or until [`next_gate`](Self::next_gate).
+/// 5. Wait for a message, or until [`next_wakeup`](Self::next_wakeup).
 #[derive(Debug)]
 pub struct Engine {
     asset: Arc<Asset>,
@@ -81,6 +89,10 @@ pub struct Engine {
     detail: Detail,
     /// For a backtest, the periods that the ledger no longer keeps.
     archive: Option<Vec<Entry>>,
+    /// What spares most changes to the order books a solve. No order depends on having it.
+    watches: Watches,
+    /// Whether it has looked at the order books since the last clock event.
+    has_reacted: bool,
 }
 
 impl Engine {
@@ -93,6 +105,8 @@ impl Engine {
             clock: None,
             detail: Detail::Full,
             archive: None,
+            watches: Watches::default(),
+            has_reacted: false,
         }
     }
 
@@ -135,6 +149,7 @@ impl Engine {
                 if let AssetEvent::Stock(reading) = event.content() {
                     self.check_not_ahead(*reading)?;
                 }
+                self.watches.clear();
                 self.state.apply(&self.asset, event)
             }
         }
@@ -145,7 +160,16 @@ impl Engine {
         if self.clock?.now() < self.next_gate()? {
             return None;
         }
-        let mut outcome = self.decide(self.next_period()?, markets);
+        let period = self.next_period()?;
+        self.state.give_up_orders(|order| order.start < period.end);
+        self.watches.clear();
+        let mut outcome = self.decide(period, markets);
+        if let Some(trader) = self.trader(markets) {
+            outcome.decision.warnings.extend(trader.faulty_books());
+        }
+        if let Some(quantity) = outcome.undeliverable {
+            self.state.trading.undeliverable = quantity;
+        }
         outcome.decision.warnings.append(&mut self.state.unreported);
         if outcome.end_value.is_some() {
             self.state.end_value = outcome.end_value;
@@ -165,7 +189,11 @@ impl Engine {
 
     /// The first clock event also fixes a new asset's first period.
     fn set_clock(&mut self, clock: Clock) {
+        if self.clock.and_then(Clock::until) != clock.until() {
+            self.watches.clear();
+        }
         self.clock = Some(clock);
+        self.has_reacted = false;
         if self.state.next_start().is_none() {
             let earliest = clock.first_start(self.asset.gate());
             let start = self.asset.schedule().edge_from(earliest);
@@ -197,6 +225,7 @@ impl Engine {
         let until = self.clock.and_then(Clock::until);
         let mut observation =
             Observation::at_gate(asset, &self.state, markets, period.start, until);
+        let gate = GateStage::open(asset, &self.state, &mut observation);
         let mut solved = match planner::solve_within_budget(asset, &mut observation) {
             Ok(solved) => solved,
             Err(error) => return reporter.standby(Standby::Failed(error)),
@@ -209,6 +238,9 @@ impl Engine {
         }
 
         let mut outcome = reporter.follow_plan(&observation, &solved);
+        if let Some(gate) = gate {
+            gate.complete(&mut outcome, &self.state, Some(&solved));
+        }
         if self.detail == Detail::Full {
             reporter.add_details(&mut outcome.decision, &observation, &mut solved, markets);
         }

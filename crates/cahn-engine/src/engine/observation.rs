@@ -30,18 +30,49 @@ impl Observation {
         start: Time,
         until: Option<Time>,
     ) -> Self {
-        let edges = horizon_edges(asset, start, until);
+        if asset.venues().is_some() {
+            let edges = Self::edges(asset, start, state.end_of_positions(asset, start), until);
+            // Its gate stage deals with missing prices, since it knows which of them matter.
+            return Self::over(asset, state, markets, &edges);
+        }
+        let edges = Self::edges(asset, start, start, until);
         let mut observation = Self::of_horizon(asset, markets, &edges);
         state.describe(asset, &mut observation.situation);
         observation.handle_missing_prices(asset, &edges);
 
         let situation = &mut observation.situation;
-        if let Some((end, value)) = state.end_value
-            && end == edges[situation.periods]
-        {
-            situation.kept_end_value = Some(value);
-        }
+        situation.kept_end_value = state.kept_end_value(asset, situation);
         observation
+    }
+
+    /// The prices of the periods between `edges`, and the state at their start.
+    pub(super) fn over(
+        asset: &Asset,
+        state: &AssetState,
+        markets: &Markets,
+        edges: &[Time],
+    ) -> Self {
+        let mut observation = Self::of_prices(asset, markets, edges);
+        state.describe(asset, &mut observation.situation);
+        observation
+    }
+
+    /// The edges of the horizon from `start`. It reaches at least as far as `through`, and ends
+    /// with a replay or with the contract.
+    pub(super) fn edges(
+        asset: &Asset,
+        start: Time,
+        through: Time,
+        until: Option<Time>,
+    ) -> Vec<Time> {
+        let mut edges = asset.horizon_edges(start);
+        while let Some(&last) = edges.last().filter(|&&last| last < through) {
+            edges.push(asset.schedule().edge_after(last));
+        }
+        for end in until.into_iter().chain(asset.contract_end()) {
+            edges.truncate(edges.partition_point(|&edge| edge <= end));
+        }
+        edges
     }
 
     /// As [`Self::of_prices`]. Periods past the configured horizon count only as far as they have
@@ -141,15 +172,6 @@ pub(super) fn paused_situation(asset: &Asset, state: &AssetState, period: Interv
     state.describe(asset, &mut situation);
     situation.notices.push(Notice::pause(period));
     situation
-}
-
-/// The edges of the horizon's periods, which end with a replay or with the contract.
-fn horizon_edges(asset: &Asset, start: Time, until: Option<Time>) -> Vec<Time> {
-    let mut edges = asset.horizon_edges(start);
-    for end in until.into_iter().chain(asset.contract_end()) {
-        edges.truncate(edges.partition_point(|&edge| edge <= end));
-    }
-    edges
 }
 
 fn market_without_price<'a>(asset: &'a Asset, situation: &Situation, period: usize) -> &'a str {

@@ -9,7 +9,8 @@ use super::decision::{Warning, WarningCode};
 use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
-use crate::asset::{Asset, EarlierPlan, Notice, NoticeKind, Situation};
+use super::trading::{TradingState, unknown_venue};
+use crate::asset::{Asset, EarlierPlan, Notice, NoticeKind, SIDES, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -36,6 +37,20 @@ pub struct AssetState {
     /// Warnings that arose since the last decision, and go out with the next.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) unreported: Vec<Warning>,
+    #[serde(default, skip_serializing_if = "TradingState::is_empty")]
+    pub(super) trading: TradingState,
+    #[serde(skip)]
+    pub(super) has_unsaved_changes: Unsaved,
+}
+
+/// Whether a state has changed with nothing to publish. It is no part of what the state holds.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Unsaved(pub bool);
+
+impl PartialEq for Unsaved {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl AssetState {
@@ -47,6 +62,8 @@ impl AssetState {
             end_value: None,
             earlier_plan: None,
             unreported: Vec::new(),
+            trading: TradingState::default(),
+            has_unsaved_changes: Unsaved::default(),
         }
     }
 
@@ -84,7 +101,22 @@ impl AssetState {
 
     /// Whether it could have been written by an engine. One that was read back may not.
     pub(crate) fn is_sound(&self) -> bool {
-        self.ledger.is_sound()
+        self.ledger.is_sound() && self.trading.is_sound()
+    }
+
+    /// Whether it holds anything of trading ahead.
+    pub(crate) fn has_traded_ahead(&self) -> bool {
+        !self.trading.is_empty() || self.ledger.has_accounts()
+    }
+
+    /// The automatic end value of the last plan, if a situation's horizon ends where that did.
+    pub(super) fn kept_end_value(&self, asset: &Asset, situation: &Situation) -> Option<f64> {
+        let (end, value) = self.end_value?;
+        let own_end = asset
+            .schedule()
+            .edges(situation.start)
+            .nth(situation.periods);
+        (own_end == Some(end)).then_some(value)
     }
 
     /// Fills in what a situation takes from the state.
@@ -94,6 +126,9 @@ impl AssetState {
         situation.notices = self.instructions.notices_after(situation.start);
         let pauses = self.instructions.pauses(asset.schedule());
         situation.notices.extend(pauses);
+        if asset.venues().is_none() {
+            situation.notices.extend(self.trading.holdings_as_notices());
+        }
         if asset.has_daily_limit() {
             situation.traded_today = self.ledger.traded_on_day_of(asset, situation.start);
         }
@@ -114,6 +149,7 @@ impl AssetState {
         let closed = self.ledger.push(asset, entry);
         let oldest = self.ledger.start().unwrap_or(next_start);
         self.instructions.advance(next_start, oldest);
+        self.trading.advance(next_start, oldest);
         closed
     }
 
@@ -145,11 +181,14 @@ impl AssetState {
 
     /// A fill corrects a period that is decided. For a later period it is a position.
     fn add_fill(&mut self, asset: &Asset, fill: Fill) -> Result<(), Rejection> {
-        let trade = find_trade(asset, Some(fill.side), &fill.vendor)?;
         // A fill may confirm a position, or repeat one that came before its period was decided.
         if let Some(position) = self.instructions.position(&fill.id) {
             return check_confirms(&fill, position);
         }
+        if let Some(venues) = asset.venues() {
+            return self.add_traded_fill(asset, venues, &fill);
+        }
+        let trade = find_trade(asset, Some(fill.side), &fill.vendor)?;
         if self.next_start().is_some_and(|next| fill.start < next) {
             return self.ledger.add_fill(asset, trade, &fill);
         }
@@ -208,10 +247,13 @@ fn check_confirms(fill: &Fill, position: &Notice) -> Result<(), Rejection> {
 fn find_trade(asset: &Asset, side: Option<Side>, vendor: &str) -> Result<usize, Rejection> {
     let found = match side {
         Some(side) => asset.trade(side, vendor),
-        None => asset.trades().iter().position(|it| *it.vendor == *vendor),
+        None => SIDES.into_iter().find_map(|side| asset.trade(side, vendor)),
     };
     if let Some(trade) = found {
         return Ok(trade);
+    }
+    if let Some(venues) = asset.venues().filter(|it| it.find(vendor).is_none()) {
+        return Err(unknown_venue(venues, vendor));
     }
     let wanted = match side {
         Some(side) => format!("{side}.{vendor}"),

@@ -95,18 +95,15 @@ impl Books {
     }
 
     /// Replaces a whole book, unless it holds something issued later.
-    pub(super) fn replace(
-        &mut self,
-        interval: Interval,
-        issued_at: Option<Time>,
-        belief: &Belief,
-    ) -> Result<(), Rejection> {
-        let book = self.book_to_change(interval)?;
+    pub(super) fn replace(&mut self, interval: Interval, issued_at: Option<Time>, belief: &Belief) {
+        let Ok(book) = self.book_to_change(interval) else {
+            // Its price still counts for settling, so this is no cause to reject it.
+            return;
+        };
         if issued_at.is_none() || book.issued_at <= issued_at {
             book.replace(belief);
             book.issued_at = issued_at;
         }
-        Ok(())
     }
 
     /// Drops the books that started before `now`.

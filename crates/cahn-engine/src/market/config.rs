@@ -8,6 +8,8 @@ use cahn_text::quoted;
 use cahn_time::Length;
 use serde::Deserialize;
 
+use super::trading::{Trading, TradingKind};
+
 /// The most forecast sources for one market.
 pub(super) const MAX_SOURCES: usize = 32;
 /// The greatest weight of a forecast source.
@@ -22,6 +24,12 @@ impl MarketsConfig {
     /// The markets that have a table.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(String::as_str)
+    }
+
+    /// When and how the market called `name` is traded.
+    pub(crate) fn trading(&self, name: &str) -> Trading {
+        // The settings passed this very check when they were read.
+        Trading::new(&self.of(name)).unwrap_or_default()
     }
 
     /// The settings of the market called `name`.
@@ -46,6 +54,24 @@ pub(super) struct Settings {
     /// The weight of each forecast source. With none listed, any source is taken, with weight 1.
     #[serde(default)]
     pub sources: BTreeMap<String, f64>,
+
+    // When and how it is traded. `Trading` checks these, and says what each means.
+    #[serde(default)]
+    pub trading: TradingKind,
+    pub retrade: Option<bool>,
+    pub closes_at: Option<String>,
+    pub timezone: Option<String>,
+    pub days_before: Option<u8>,
+    pub closes: Option<Length>,
+    pub bids_before: Option<Length>,
+    pub product: Option<Length>,
+    pub tick: Option<f64>,
+    pub max_shortfall: Option<f64>,
+    pub min_gain: Option<f64>,
+    pub risk_spread: Option<f64>,
+    pub max_order_size: Option<f64>,
+    pub max_orders_per_minute: Option<usize>,
+    pub order_timeout: Option<Length>,
 }
 
 impl Settings {
@@ -54,6 +80,11 @@ impl Settings {
         let low = self.min_price.unwrap_or(f64::NEG_INFINITY);
         let high = self.max_price.unwrap_or(f64::INFINITY);
         low..=high
+    }
+
+    /// The most steps of a curve, if curves are what the market is offered.
+    pub(super) fn curve_steps(&self) -> Option<usize> {
+        None
     }
 
     fn check_price_band(&self) -> Result<(), String> {
@@ -108,6 +139,7 @@ impl TryFrom<Settings> for CheckedSettings {
         settings.check_price_band()?;
         settings.check_half_life()?;
         settings.check_sources()?;
+        Trading::new(&settings)?;
         Ok(Self(Arc::new(settings)))
     }
 }

@@ -4,6 +4,7 @@
 //! window of time, and gives a [`Quote`] for each of an asset's periods.
 
 mod belief;
+mod books;
 mod config;
 mod outlook;
 mod quote;
@@ -11,17 +12,20 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod trading;
 mod update;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use belief::{Belief, Book, Level, Scenario};
+pub use books::{BookOrder, OrderBook, Resting};
 use cahn_time::Time;
 pub use config::MarketsConfig;
 pub use outlook::{Distribution, Origin, Outlook, Provenance};
 pub use quote::{Contract, Quote};
 pub use state::Market;
+pub use trading::{Auction, Continuous, CurveLimits, Timing, Trading};
 pub use update::{Content, Update};
 
 use crate::rejection::Rejection;

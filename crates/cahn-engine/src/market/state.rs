@@ -7,8 +7,10 @@ use cahn_time::Time;
 use chrono::TimeDelta;
 
 use super::belief::{Belief, Scenario};
+use super::books::{Books, OrderBook};
 use super::config::{MAX_SOURCES, Settings};
 use super::timeline::{Millis, Piece, Timeline};
+use super::trading::TradingKind;
 use super::update::{Content, Update};
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -26,6 +28,7 @@ pub struct Market {
     pub(super) realised: Arc<Timeline>,
     /// By name, so that sums over them do not depend on the order of arrival.
     pub(super) sources: Vec<Source>,
+    books: Books,
     /// The latest warning of a misspelt field, and until when it is repeated.
     doubt: Option<(Arc<str>, Time)>,
 }
@@ -44,8 +47,20 @@ impl Market {
             settings,
             realised: Arc::default(),
             sources: Vec::new(),
+            books: Books::default(),
             doubt: None,
         }
+    }
+
+    /// Its order books.
+    pub(crate) fn books(&self) -> &Books {
+        &self.books
+    }
+
+    /// Whether one of its books has not changed for longer than `max_age`.
+    pub(crate) fn is_stale(&self, book: &OrderBook, now: Time) -> bool {
+        let limits = book.issued_at().zip(self.settings.max_age);
+        limits.is_some_and(|(issued_at, max_age)| now - issued_at > max_age.0)
     }
 
     /// A warning of a misspelt field in a recent message, for a decision about `time`.
@@ -82,11 +97,14 @@ impl Market {
     }
 
     /// Takes in an update that passed [`Self::check`]. Prices before `now` may be forgotten.
-    pub(super) fn apply(&mut self, update: Update, now: Option<Time>) -> Result<(), Rejection> {
-        let issued_at = update.issued_at.map(|time| time.timestamp_millis());
+    pub(super) fn apply(&mut self, mut update: Update, now: Option<Time>) -> Result<(), Rejection> {
         if let Some(doubt) = &update.doubt {
             self.doubt = Some((doubt.as_str().into(), update.interval().end + DOUBT_LINGERS));
         }
+        if !self.apply_to_books(&mut update, now)? {
+            return Ok(());
+        }
+        let issued_at = update.issued_at.map(|time| time.timestamp_millis());
         let timeline = self.timeline_for(&update.content)?;
         match update.content {
             Content::Price(interval, belief) => timeline.insert(Piece {
@@ -95,6 +113,7 @@ impl Market {
                 issued_at,
                 belief,
             }),
+            Content::BookOrder(..) => {}
             Content::Forecast {
                 start,
                 step,
@@ -118,10 +137,42 @@ impl Market {
         Ok(())
     }
 
+    /// Keeps the books in step with an update, and returns whether it is for a timeline too.
+    ///
+    /// A market that is not continuous is read from its timelines alone. So there an order
+    /// becomes the price of its whole book.
+    fn apply_to_books(
+        &mut self,
+        update: &mut Update,
+        now: Option<Time>,
+    ) -> Result<bool, Rejection> {
+        let is_continuous = self.settings.trading == TradingKind::Continuous;
+        if let Some(now) = now {
+            self.books.forget_before(now);
+        }
+        match &update.content {
+            &Content::BookOrder(interval, ref order) => {
+                let book = self.books.place(interval, update.issued_at, order)?;
+                if is_continuous {
+                    return Ok(false);
+                }
+                update.issued_at = book.issued_at();
+                update.content = Content::Price(interval, book.to_belief(interval));
+            }
+            Content::Price(interval, belief)
+                if is_continuous || self.books.get(*interval).is_some() =>
+            {
+                self.books.replace(*interval, update.issued_at, belief);
+            }
+            _ => {}
+        }
+        Ok(true)
+    }
+
     /// The timeline that `content` belongs on, no longer shared with any clone.
     fn timeline_for(&mut self, content: &Content) -> Result<&mut Timeline, Rejection> {
         let shared = match content {
-            Content::Price(..) => &mut self.realised,
+            Content::Price(..) | Content::BookOrder(..) => &mut self.realised,
             Content::Forecast { source, .. } => {
                 let name = source.as_deref().unwrap_or(DEFAULT_SOURCE);
                 let index = self.find_or_add_source(name)?;

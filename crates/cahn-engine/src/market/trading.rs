@@ -202,7 +202,10 @@ fn check_keys_apply(settings: &Settings) -> Result<(), String> {
         ("min_gain", settings.min_gain.is_some()),
         ("risk_spread", settings.risk_spread.is_some()),
         ("max_order_size", settings.max_order_size.is_some()),
-        ("max_orders_per_minute", settings.max_orders_per_minute.is_some()),
+        (
+            "max_orders_per_minute",
+            settings.max_orders_per_minute.is_some(),
+        ),
     ];
     let of_both = [
         ("closes", settings.closes.is_some()),
@@ -223,7 +226,9 @@ fn check_keys_apply(settings: &Settings) -> Result<(), String> {
 
 fn refuse_any(keys: &[(&str, bool)], kind: &str) -> Result<(), String> {
     match keys.iter().find(|(_, is_given)| *is_given) {
-        Some((key, _)) => Err(format!("`{key}` needs `trading` = {kind}; set that, or remove it")),
+        Some((key, _)) => Err(format!(
+            "`{key}` needs `trading` = {kind}; set that, or remove it"
+        )),
         None => Ok(()),
     }
 }
@@ -263,7 +268,9 @@ fn amount(key: &str, value: Option<f64>) -> Result<Option<f64>, String> {
 
 fn positive(key: &str, value: Option<f64>) -> Result<Option<f64>, String> {
     if value == Some(0.0) {
-        return Err(format!("`{key}` is 0; use a number above 0, or leave it out"));
+        return Err(format!(
+            "`{key}` is 0; use a number above 0, or leave it out"
+        ));
     }
     amount(key, value)
 }

@@ -6,6 +6,7 @@ use cahn_time::{Interval, Time};
 use chrono::TimeDelta;
 
 use super::belief::{Belief, Scenario};
+use super::books::BookOrder;
 
 /// A price or a forecast for one market.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +28,8 @@ pub struct Update {
 pub enum Content {
     /// A realised price or a firm quote, which beats any forecast.
     Price(Interval, Belief),
+    /// One order of the book for an interval.
+    BookOrder(Interval, BookOrder),
     /// Prices for consecutive steps.
     Forecast {
         /// Who made it. Each source's latest word is kept apart.
@@ -74,7 +77,7 @@ impl Update {
     /// The time that it prices.
     pub(crate) fn interval(&self) -> Interval {
         match self.content {
-            Content::Price(interval, _) => interval,
+            Content::Price(interval, _) | Content::BookOrder(interval, _) => interval,
             Content::Forecast {
                 start,
                 step,
@@ -92,12 +95,25 @@ impl Update {
         &self.market
     }
 
+    /// Whether it gives bids and asks. Those go stale, so a live driver gives one with no
+    /// `issued_at` the time of its arrival.
+    pub fn is_book(&self) -> bool {
+        matches!(
+            self.content,
+            Content::BookOrder(..) | Content::Price(_, Belief::Book(_))
+        )
+    }
+
     /// The first of its prices that lies outside `band`.
     pub(super) fn first_price_outside(&self, band: &RangeInclusive<f64>) -> Option<f64> {
         match &self.content {
             Content::Price(_, Belief::Book(book)) => {
                 let levels = book.bids.iter().chain(&book.asks);
                 first_outside(levels.map(|level| level.price), band)
+            }
+            Content::BookOrder(_, order) => {
+                // The price of an order that is removed does not matter.
+                (order.quantity > 0.0 && !band.contains(&order.price)).then_some(order.price)
             }
             Content::Price(_, belief) => {
                 first_outside(belief.outcomes().map(|(_, price)| price), band)

@@ -1,9 +1,10 @@
 //! The messages of a replay, in order: at each gate, what has become known, and then the clock.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use cahn_time::{Interval, Time};
+use chrono::TimeDelta;
 
 use super::channel::Channel;
 use super::history::{History, reach};
@@ -19,6 +20,8 @@ pub struct Script<'a> {
     end: Time,
     /// One for each distinct timetable among the assets.
     cursors: Vec<Cursor<'a>>,
+    /// The times at which to bid in an auction, each with how far its solve looks.
+    auctions: BTreeMap<Time, Time>,
     channels: Vec<Channel<'a>>,
     queue: VecDeque<MarketMessage>,
 }
@@ -44,6 +47,7 @@ impl<'a> Script<'a> {
             window,
             end: history.until.unwrap_or(Time::MAX_UTC),
             cursors: window.map_or_else(Vec::new, |window| cursors(assets, window.start)),
+            auctions: window.map_or_else(BTreeMap::new, |window| auctions(assets, window)),
             channels,
             queue: VecDeque::new(),
         }
@@ -51,13 +55,14 @@ impl<'a> Script<'a> {
 
     fn queue_next_gate(&mut self, window: Interval) {
         self.cursors.retain(|it| it.period.end <= window.end);
-        let Some(at) = self.cursors.iter().map(Cursor::gate).min() else {
+        let gates = self.cursors.iter().map(Cursor::gate);
+        let Some(at) = gates.chain(self.auctions.keys().next().copied()).min() else {
             // The last prices come after the last gate, and forecasts may reach past them.
             self.publish(self.end, self.end);
             self.window = None;
             return;
         };
-        let mut horizon = at;
+        let mut horizon = self.auctions.remove(&at).unwrap_or(at);
         for cursor in self.cursors.iter_mut().filter(|it| it.gate() == at) {
             horizon = horizon.max(cursor.period.start + reach(cursor.asset));
             cursor.period = cursor.asset.schedule().period_from(cursor.period.end);
@@ -113,4 +118,28 @@ fn cursors(assets: &[Arc<Asset>], start: Time) -> Vec<Cursor<'_>> {
         }
     }
     cursors
+}
+
+/// The time to bid in each auction that trades any of `window`, and how far its solve looks.
+fn auctions(assets: &[Arc<Asset>], window: Interval) -> BTreeMap<Time, Time> {
+    let mut horizons = BTreeMap::new();
+    for asset in assets {
+        for auction in asset.auctions() {
+            let mut after = window.start - TimeDelta::days(i64::from(auction.days_before) + 2);
+            loop {
+                let session = asset.schedule().session_after(auction, after);
+                if session.delivery.start >= window.end {
+                    break;
+                }
+                if session.delivery.end > window.start {
+                    let next_start = asset.schedule().edge_after(session.bids_at + asset.gate());
+                    let end = next_start.max(window.start) + reach(asset);
+                    let horizon = horizons.entry(session.bids_at).or_insert(end);
+                    *horizon = end.max(session.delivery.end).max(*horizon);
+                }
+                after = session.closes_at;
+            }
+        }
+    }
+    horizons
 }

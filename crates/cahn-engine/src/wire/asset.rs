@@ -69,8 +69,15 @@ struct StockMessage {
 struct FillMessage {
     /// A repeat of it changes nothing.
     id: Name,
-    /// The period's start.
+    /// The start of the period, or of the order's delivery.
     start: Stamp,
+    /// The end of delivery, for a product of several periods that is no order of Cahn's.
+    end: Option<Stamp>,
+    /// The id of the order that it fills.
+    order: Option<String>,
+    /// No more of the order will be filled. A quantity of 0 says so too.
+    #[serde(default, rename = "final")]
+    is_final: bool,
     vendor: Name,
     side: Side,
     /// 0 says that nothing was done.
@@ -250,7 +257,11 @@ impl FillMessage {
             None if self.quantity.0 == 0.0 => 0.0,
             None => return Err(RejectionKind::Malformed.because("missing field `price`")),
         };
+        let delivery = self.end.map(|end| interval(self.start, end)).transpose()?;
         Ok(AssetEvent::Fill(Fill {
+            end: delivery.map(|delivery| delivery.end),
+            order: self.order,
+            is_final: self.is_final,
             id: self.id.0,
             start: self.start.0,
             side: self.side,

@@ -4,6 +4,7 @@ use cahn_time::stamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::book_order::BookOrderMessage;
 use super::fields::Stamp;
 use super::forecast::ForecastMessage;
 use super::json;
@@ -13,7 +14,7 @@ use crate::engine::ReplayClock;
 use crate::market::{Content, Update};
 use crate::rejection::{Rejection, RejectionKind};
 
-pub(super) const TYPES: [&str; 3] = ["price", "forecast", "clock"];
+pub(super) const TYPES: [&str; 4] = ["price", "book_order", "forecast", "clock"];
 
 /// A message of the market topic.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,6 +31,7 @@ pub enum MarketMessage {
 #[schemars(title = "Market message")]
 pub(super) enum Message {
     Price(PriceMessage),
+    BookOrder(BookOrderMessage),
     Forecast(ForecastMessage),
     Clock(ClockMessage),
 }
@@ -53,6 +55,7 @@ pub fn decode_market(bytes: &[u8]) -> Result<MarketMessage, Rejection> {
     let mut reader = Reader::new(bytes);
     let mut update = match &*head.kind {
         "price" => reader.read::<PriceMessage>()?.into_update()?,
+        "book_order" => reader.read::<BookOrderMessage>()?.into_update()?,
         "forecast" => reader.read::<ForecastMessage>()?.into_update()?,
         "clock" => return Ok(MarketMessage::Clock(reader.read::<ClockMessage>()?.into())),
         other => return Err(json::unknown_type(other, &TYPES)),
@@ -71,6 +74,9 @@ pub fn encode_market(message: &MarketMessage) -> Vec<u8> {
     json::write(&match &update.content {
         Content::Price(interval, belief) => {
             Message::Price(PriceMessage::new(update, *interval, belief))
+        }
+        Content::BookOrder(interval, order) => {
+            Message::BookOrder(BookOrderMessage::new(update, *interval, order))
         }
         Content::Forecast {
             source,

@@ -2,6 +2,7 @@
 //! sees it.
 
 mod asset;
+mod book_order;
 mod fields;
 mod forecast;
 mod json;
@@ -16,11 +17,13 @@ pub use market::{MarketMessage, decode_market, encode_market};
 use schemars::{JsonSchema, Schema, schema_for};
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{AssetState, Decision, Trades, WarningCode};
+use crate::engine::{AssetState, Decision, Order, Trades, WarningCode};
 use crate::rejection::{Rejection, RejectionKind};
 
 const DECISION_VERSION: u64 = 1;
-const STATE_VERSION: u64 = 1;
+const ORDER_VERSION: u64 = 1;
+/// Version 2 adds orders and what they have filled.
+const STATE_VERSION: u64 = 2;
 /// Brokers and clients take 1,000,000 bytes by default.
 const MAX_DECISION_BYTES: usize = 900_000;
 /// How many items of each list an oversized decision keeps.
@@ -36,6 +39,16 @@ struct DecisionMessage<'a> {
     decision: &'a Decision,
 }
 
+/// A limit order to send to a market.
+#[derive(Serialize, JsonSchema)]
+#[schemars(title = "Order")]
+struct OrderMessage<'a> {
+    /// The format's version. Fields are added without changing it.
+    version: u64,
+    #[serde(flatten)]
+    order: &'a Order,
+}
+
 #[derive(Serialize, Deserialize)]
 struct Saved<T> {
     version: u64,
@@ -45,10 +58,11 @@ struct Saved<T> {
 type MakeSchema = fn() -> Schema;
 
 /// The JSON Schema of each topic's messages, by the topic's name.
-pub const SCHEMAS: [(&str, MakeSchema); 3] = [
+pub const SCHEMAS: [(&str, MakeSchema); 4] = [
     ("market", || schema_for!(market::Message)),
     ("assets", || schema_for!(asset::Message)),
     ("decisions", || schema_for!(DecisionMessage<'_>)),
+    ("orders", || schema_for!(OrderMessage<'_>)),
 ];
 
 /// Whether a message's `type` is one of the market topic's, and not one of the assets topic's.
@@ -112,10 +126,30 @@ pub fn decode_decision(bytes: &[u8]) -> Result<Decision, Rejection> {
     Ok(decision)
 }
 
-/// An asset's state as it is saved.
+/// An order as it is published.
+pub fn encode_order(order: &Order) -> Vec<u8> {
+    json::write(&OrderMessage {
+        version: ORDER_VERSION,
+        order,
+    })
+}
+
+/// Reads a published order.
+pub fn decode_order(bytes: &[u8]) -> Result<Order, Rejection> {
+    let bytes = json::checked(bytes)?;
+    check_version(bytes, "order", ORDER_VERSION)?;
+    json::read(bytes)
+}
+
+/// An asset's state as it is saved. It has the lowest version that can hold it, so that an
+/// earlier release opens it if it can, and refuses it if it would lose a position.
 pub fn encode_state(state: &AssetState) -> Vec<u8> {
     json::write(&Saved {
-        version: STATE_VERSION,
+        version: if state.has_traded_ahead() {
+            STATE_VERSION
+        } else {
+            1
+        },
         asset: state,
     })
 }

@@ -164,6 +164,7 @@ fn the_committed_schemas_are_those_of_the_types() {
         include_str!("../../../../docs/schemas/market.json"),
         include_str!("../../../../docs/schemas/assets.json"),
         include_str!("../../../../docs/schemas/decisions.json"),
+        include_str!("../../../../docs/schemas/orders.json"),
     ];
     for ((topic, schema), committed) in SCHEMAS.into_iter().zip(committed) {
         let committed: Value = serde_json::from_str(committed).unwrap();
@@ -202,10 +203,10 @@ fn state_of_version_1_opens_whole() {
 
 #[test]
 fn state_of_a_newer_version_is_refused() {
-    let message = decode_state(br#"{"version": 2, "asset": "anything"}"#)
+    let message = decode_state(br#"{"version": 3, "asset": "anything"}"#)
         .unwrap_err()
         .to_string();
-    assert!(message.contains("version 2, which is newer"), "{message}");
+    assert!(message.contains("version 3, which is newer"), "{message}");
 }
 
 #[test]

@@ -12,7 +12,7 @@ pub(crate) struct VendorConfig {
     pub sell: Option<SideConfig>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct SideConfig {
     pub max_rate: Amount,

@@ -32,13 +32,14 @@ pub(super) fn add(
             frame,
             periods: &problem.periods,
         },
+        situation,
         discounts,
         ends_with_contract: asset.contract_end() == frame.horizon.edges.last().copied(),
         constraints: &mut problem.constraints,
         duties: Vec::new(),
     };
     writer.place_begun_patterns(&situation.past_rates);
-    for first in 0..periods {
+    for first in 0..situation.scheduled_periods() {
         for pattern in asset.patterns() {
             writer.place(pattern, first, pattern.literals.iter().copied());
         }
@@ -58,6 +59,7 @@ pub(super) fn add(
 /// The constraints of a problem, while they are written.
 struct Writer<'a> {
     offers: OfferIndex<'a>,
+    situation: &'a Situation,
     discounts: &'a [f64],
     /// Whether nothing can be traded past the horizon.
     ends_with_contract: bool,
@@ -81,7 +83,7 @@ impl Writer<'_> {
     fn place(&mut self, pattern: &Pattern, first: usize, literals: impl Iterator<Item = Literal>) {
         let mut clause = Clause::default();
         for literal in literals {
-            let period = first + literal.offset;
+            let period = self.situation.planned_period(first + literal.offset);
             if period < self.offers.periods.len() {
                 self.offers.add_literal(period, literal, &mut clause);
             } else {
@@ -93,6 +95,7 @@ impl Writer<'_> {
                 return;
             }
         }
+        let first = self.situation.planned_period(first);
         clause.for_each_constraint(|any_of| self.require(pattern, first, any_of));
     }
 

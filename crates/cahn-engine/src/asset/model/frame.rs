@@ -140,7 +140,7 @@ impl Frame {
 
 /// Turns 0.30000000000000004 into 0.3, and leaves alone a number that is not that close to one
 /// with six decimals.
-fn without_residue(quantity: f64) -> f64 {
+pub(crate) fn without_residue(quantity: f64) -> f64 {
     let rounded = (quantity * 1e6).round() / 1e6;
     if (rounded - quantity).abs() <= tolerance::SUM_RESIDUE * quantity {
         rounded

@@ -17,6 +17,7 @@ mod values;
 use cahn_solver::problem::{Period, Problem};
 
 pub use self::frame::Frame;
+pub(crate) use self::frame::without_residue;
 pub use self::obligations::{Delivery, Duty, Obligations};
 use super::Asset;
 use super::bounds::SIDES;
@@ -54,13 +55,17 @@ impl Asset {
     pub fn cash_model(&self, situation: &Situation) -> Model {
         Model::build(self, situation, Objective::Cash)
     }
+
+    /// What the cash of each period between `edges` is worth at the start of the first.
+    pub(crate) fn discounts(&self, edges: &[cahn_time::Time]) -> Vec<f64> {
+        values::discounts(self, edges)
+    }
 }
 
 impl Model {
     fn build(asset: &Asset, situation: &Situation, objective: Objective) -> Self {
         debug_assert!(situation.periods > 0);
-        let schedule = &asset.schedule;
-        let edges = schedule.first_edges(situation.start, situation.periods);
+        let edges = situation.edges(asset);
         let discounts = match objective {
             Objective::Value => values::discounts(asset, &edges),
             Objective::Cash => vec![1.0; situation.periods],

@@ -85,7 +85,11 @@ impl Account {
     /// Says what the store delivers, once all trades are in. Less than `rounding` is no imbalance.
     pub(crate) fn deliver(&mut self, net_sale: f64, rounding: f64) {
         let imbalance = net_sale - self.net_sale();
-        self.imbalance = if imbalance.abs() > rounding { imbalance } else { 0.0 };
+        self.imbalance = if imbalance.abs() > rounding {
+            imbalance
+        } else {
+            0.0
+        };
     }
 
     /// Adds a fill of what was decided at the gate. Returns the change in the net sale, which the
@@ -128,7 +132,11 @@ impl Account {
             }
         }
         if self.imbalance != 0.0 {
-            let side = if self.imbalance > 0.0 { Side::Sell } else { Side::Buy };
+            let side = if self.imbalance > 0.0 {
+                Side::Sell
+            } else {
+                Side::Buy
+            };
             let found = prices.imbalance_price(side, period, self.imbalance.abs());
             is_priced &= found.is_some();
             self.imbalance_price = found.or(self.imbalance_price);
@@ -171,7 +179,11 @@ impl Account {
         for line in &self.lines {
             total.add(line.total());
         }
-        if total.quantity > 0.0 { total.value / total.quantity } else { 0.0 }
+        if total.quantity > 0.0 {
+            total.value / total.quantity
+        } else {
+            0.0
+        }
     }
 
     fn net_sale(&self) -> f64 {

@@ -7,8 +7,9 @@ use cahn_time::{Interval, Time};
 use chrono::serde::ts_seconds;
 use serde::{Deserialize, Serialize};
 
+use super::account::{Account, Traded};
 use super::fills::Fills;
-use crate::asset::{Asset, Committed, Execution, Situation};
+use crate::asset::{Asset, Committed, Execution, SIDES, Situation, Venue, opposite, sign};
 use crate::engine::event::Fill;
 use crate::tolerance;
 
@@ -23,6 +24,9 @@ pub(crate) struct Entry {
     pub stock: f64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) deals: Vec<Deal>,
+    /// For an asset that trades ahead, its trades with each venue.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub account: Option<Account>,
     /// Inflow, less demand and spill.
     #[serde(default, skip_serializing_if = "is_zero", rename = "natural")]
     pub natural_flow: f64,
@@ -80,6 +84,7 @@ impl Entry {
             end: period.end,
             stock: 0.0,
             deals: Vec::new(),
+            account: None,
             natural_flow: 0.0,
             netted_cash: 0.0,
             terms_value: 0.0,
@@ -129,12 +134,50 @@ impl Entry {
         self.amend(asset, trade, |deal| deal.fills.add(fill));
     }
 
+    /// Adds a fill with a venue. The store follows one of a trade at the gate. It has been told
+    /// what to deliver, so that of an order is an imbalance.
+    pub(super) fn add_venue_fill(
+        &mut self,
+        asset: &Asset,
+        venue: &Venue,
+        side: Side,
+        fill: Traded,
+    ) {
+        let account = self.account.get_or_insert_default();
+        if !venue.trading.is_at_gate() {
+            account.fill_late(venue, side, fill);
+            self.is_estimate = true;
+            return;
+        }
+        let change = account.fill_at_gate(venue, side, fill);
+        let net_sale = self.net_flow(asset) + change;
+        for side in SIDES {
+            if let Some(trade) = asset.net_trade(side) {
+                let quantity = sign(side) * net_sale;
+                let flows = quantity > tolerance::NET_POSITION * asset.scale();
+                self.amend(asset, trade, |deal| {
+                    deal.committed = flows.then_some((quantity, 0.0));
+                });
+            }
+        }
+    }
+
+    /// For an asset that trades ahead, sold less bought that is delivered.
+    pub(in crate::engine) fn net_flow(&self, asset: &Asset) -> f64 {
+        let net_vendor = asset.venues().map(|venues| &venues.net_vendor);
+        let deals = self
+            .deals
+            .iter()
+            .filter(|it| Some(&it.vendor) == net_vendor);
+        deals.fold(0.0, |sum, deal| sum + sign(deal.side) * deal.quantity())
+    }
+
     /// The quantity of each of the asset's trades. A vendor that it no longer has is left out.
     pub(crate) fn quantities(&self, asset: &Asset) -> Vec<f64> {
         let mut quantities = vec![0.0; asset.trades().len()];
         for deal in &self.deals {
             if let Some(trade) = asset.trade(deal.side, &deal.vendor) {
-                quantities[trade] = deal.quantity();
+                quantities[trade] += deal.quantity();
             }
         }
         quantities
@@ -180,6 +223,11 @@ impl Entry {
         for deal in &mut self.deals {
             is_priced &= deal.take_prices(asset, situation, period);
         }
+        if let Some(account) = &mut self.account
+            && let Some((venues, inputs)) = asset.venues().zip(situation.trading.as_ref())
+        {
+            is_priced &= account.take_prices(venues, inputs, period);
+        }
         is_priced
     }
 
@@ -189,6 +237,9 @@ impl Entry {
         for deal in &self.deals {
             income += deal.cash();
         }
+        if let Some(account) = &self.account {
+            income += account.cash();
+        }
         self.profit = income - self.costs(asset, before);
     }
 
@@ -196,7 +247,8 @@ impl Entry {
     pub(crate) fn costs(&self, asset: &Asset, before: Option<&Self>) -> f64 {
         let quantities = self.quantities(asset);
         let before = before.map(|before| before.quantities(asset));
-        asset.costs(&self.execution(&quantities, before.as_deref()))
+        let fees = self.account.as_ref().map_or(0.0, Account::fees);
+        asset.costs(&self.execution(&quantities, before.as_deref())) + fees
     }
 
     pub(in crate::engine) fn has_undelivered(&self) -> bool {
@@ -214,7 +266,10 @@ impl Entry {
         if !self.is_estimate {
             return true;
         }
-        self.terms_value == 0.0 && !self.has_undelivered() && !self.deals.iter().any(Deal::is_open)
+        self.terms_value == 0.0
+            && !self.has_undelivered()
+            && !self.deals.iter().any(Deal::is_open)
+            && !self.account.as_ref().is_some_and(Account::needs_prices)
     }
 
     fn execution<'a>(&self, quantities: &'a [f64], before: Option<&'a [f64]>) -> Execution<'a> {
@@ -328,13 +383,6 @@ fn mean_price(
     quantity: f64,
 ) -> Option<f64> {
     situation.prices[trade?].quotes[period].mean(0.0, quantity)
-}
-
-fn opposite(side: Side) -> Side {
-    match side {
-        Side::Sell => Side::Buy,
-        Side::Buy => Side::Sell,
-    }
 }
 
 fn is_zero(number: &f64) -> bool {

@@ -43,6 +43,12 @@ impl Fingerprint {
         Self(id_bits | terms_bits)
     }
 
+    /// As [`Self::of`], for where nothing else records a fill's vendor, side and start.
+    pub(in crate::engine) fn with_place(fill: &Fill) -> Self {
+        let place = format!("{} {} {}", fill.side, fill.start.timestamp(), fill.vendor);
+        Self(Self::of(fill).0 ^ hash(place.as_bytes()) >> (u64::BITS - TERMS_BITS))
+    }
+
     pub(in crate::engine) fn has_id_of(self, other: Self) -> bool {
         self.0 >> TERMS_BITS == other.0 >> TERMS_BITS
     }

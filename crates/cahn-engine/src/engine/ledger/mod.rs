@@ -3,11 +3,14 @@
 //! Pending constraints and daily counts are not stored. They are read off these periods, so they
 //! always follow what really happened, and a changed rule applies to the trades already made.
 
+mod account;
 mod entry;
 mod fills;
 
 use std::collections::VecDeque;
 
+pub(super) use account::{Account, Traded};
+use cahn_solver::problem::Side;
 use cahn_text::quoted;
 use cahn_time::{Interval, Time, stamp};
 use chrono::Datelike;
@@ -18,7 +21,7 @@ use serde::{Deserialize, Serialize};
 
 use super::event::{Fill, StockReading};
 use super::market_views::MarketViews;
-use crate::asset::{Asset, Volumes};
+use crate::asset::{Asset, Venue, Volumes};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::tolerance;
@@ -230,6 +233,31 @@ impl Ledger {
         Ok(())
     }
 
+    /// Spreads a fill with a venue over the decided periods within `interval`.
+    pub(super) fn add_venue_fill(
+        &mut self,
+        asset: &Asset,
+        venue: &Venue,
+        side: Side,
+        interval: Interval,
+        traded: Traded,
+    ) {
+        let entries = &mut self.entries;
+        let first = entries.partition_point(|entry| entry.period().end <= interval.start);
+        for entry in entries.range_mut(first..) {
+            if entry.period().start < interval.end {
+                let part = traded.times(interval.share_within(entry.period()));
+                entry.add_venue_fill(asset, venue, side, part);
+            }
+        }
+        self.recompute_from(asset, first);
+    }
+
+    /// Whether any period that it keeps was traded ahead.
+    pub(super) fn has_accounts(&self) -> bool {
+        self.entries.iter().any(|entry| entry.account.is_some())
+    }
+
     /// Whether the entry at `index` holds this very fill. Another with its id is refused.
     fn is_repeat(&self, index: usize, fill: &Fill) -> Result<bool, Rejection> {
         let fingerprint = Fingerprint::of(fill);
@@ -259,7 +287,7 @@ impl Ledger {
         })
     }
 
-    fn check_is_kept(&self, field: &str, time: Time) -> Result<(), Rejection> {
+    pub(super) fn check_is_kept(&self, field: &str, time: Time) -> Result<(), Rejection> {
         match self.start {
             Some(start) if time < start => Err(RejectionKind::TooLate.because(format_args!(
                 "{field}: {} is before the periods kept, which start at {}; send a fresh `stock` \

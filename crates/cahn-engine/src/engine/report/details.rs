@@ -61,6 +61,7 @@ fn planned_period(
         net_sale,
         trades,
         stock: solved.stock(period),
+        position: situation.trading.as_ref().map(|it| it.positions[period]),
     }
 }
 

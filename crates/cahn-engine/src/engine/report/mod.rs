@@ -8,13 +8,15 @@ mod shortfalls;
 use cahn_solver::solver::{self, SolveError};
 use cahn_text::amount;
 use cahn_time::{Interval, Time, stamp};
+pub(super) use shortfalls::{Unmet, unmet};
 
 use super::decision::{Decision, Status, Trades, Warning, WarningCode};
 use super::ledger::{Entry, snap_to_bounds};
 use super::observation::{Observation, paused_situation};
 use super::planner::{SolvedModel, failure_code};
 use super::state::AssetState;
-use crate::asset::{Asset, EarlierPlan, Horizon, Situation};
+use super::trading::{GateStage, cash_beside_plan};
+use crate::asset::{Asset, Committed, EarlierPlan, Horizon, Situation};
 use crate::market::Quote;
 
 /// Why a period gets no plan.
@@ -34,6 +36,8 @@ pub(super) struct Outcome {
     pub entry: Entry,
     /// To keep, as [`AssetState::end_value`].
     pub end_value: Option<(Time, f64)>,
+    /// For an asset that trades ahead, how much of its positions the plan cannot deliver.
+    pub undeliverable: Option<f64>,
     /// To keep, as [`AssetState::earlier_plan`].
     pub rest_of_plan: Option<EarlierPlan>,
 }
@@ -80,6 +84,7 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: solved.end_value(situation),
+            undeliverable: None,
             rest_of_plan: EarlierPlan::rest_of(&solved.session),
         }
     }
@@ -88,9 +93,10 @@ impl Reporter<'_> {
     /// inflow, demand and self-discharge go on.
     pub(super) fn standby(&self, reason: Standby) -> Outcome {
         let asset = self.asset;
-        let situation = paused_situation(asset, self.state, self.period);
+        let mut situation = paused_situation(asset, self.state, self.period);
+        let gate = GateStage::closed(asset, self.state, &mut situation);
         let edges = vec![self.period.start, self.period.end];
-        let horizon = Horizon::new(asset, edges, &self.state.notices());
+        let horizon = Horizon::new(asset, edges, &situation.notices);
         let limits = &horizon.limits[0];
         let quantities = self.deliverable_positions(&horizon, &situation);
 
@@ -121,12 +127,17 @@ impl Reporter<'_> {
             served,
         ));
         warnings.extend(rules::broken(asset, self.state, &entry));
-        Outcome {
+        let mut outcome = Outcome {
             decision,
             entry,
             end_value: None,
+            undeliverable: None,
             rest_of_plan: None,
+        };
+        if let Some(gate) = gate {
+            gate.complete(&mut outcome, self.state, None);
         }
+        outcome
     }
 
     /// How much of each trade's positions the store can deliver in a paused period.
@@ -187,6 +198,9 @@ impl Reporter<'_> {
             status: Status::Optimal,
             trades: Trades::new(asset, quantities),
             committed: Trades::new(asset, &committed),
+            position: None,
+            to_trade: Trades::default(),
+            open_orders: 0,
             spill: (spill > 0.0).then_some(spill),
             opening_stock: self.state.stock(),
             closing_stock: entry.stock,
@@ -222,23 +236,41 @@ pub(crate) fn entry_of_plan(asset: &Asset, solved: &SolvedModel, period: usize) 
 
 /// A plan's payoff and the bound on it, with the cost of the positions that it cannot deliver.
 pub fn horizon_payoff(asset: &Asset, situation: &Situation, solved: &SolvedModel) -> (f64, f64) {
-    let mut undelivered_cash = 0.0;
+    let (payoff, bound) = solved.payoff_and_bound(situation);
+    let cash = match &situation.trading {
+        Some(inputs) => cash_beside_plan(asset, inputs, solved),
+        None => undelivered_cash(asset, situation, solved),
+    };
+    (payoff + cash, bound + cash)
+}
+
+fn undelivered_cash(asset: &Asset, situation: &Situation, solved: &SolvedModel) -> f64 {
+    let mut cash = 0.0;
     for period in solved.periods_with_positions() {
         let mut entry = entry_of_plan(asset, solved, period);
         if entry.has_undelivered() {
             entry.take_prices(asset, situation, period);
-            undelivered_cash += entry.undelivered_cash();
+            cash += entry.undelivered_cash();
         }
     }
-    let (payoff, bound) = solved.payoff_and_bound(situation);
-    (payoff + undelivered_cash, bound + undelivered_cash)
+    cash
 }
 
 fn new_entry(asset: &Asset, horizon: &Horizon, period: usize, quantities: &[f64]) -> Entry {
     let mut entry = Entry::new(horizon.period(period));
     entry.netted_cash = horizon.netted_cash.get(&period).copied().unwrap_or(0.0);
     for (trade, &quantity) in quantities.iter().enumerate() {
-        entry.decide(asset, trade, quantity, horizon.committed_in(period, trade));
+        let is_net = asset.net_trade(asset.trades()[trade].side) == Some(trade);
+        let committed = if is_net {
+            // The net's cash is in the entry's account.
+            Committed {
+                quantity,
+                price: 0.0,
+            }
+        } else {
+            horizon.committed_in(period, trade)
+        };
+        entry.decide(asset, trade, quantity, committed);
     }
     entry
 }

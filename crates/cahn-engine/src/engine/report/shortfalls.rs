@@ -13,6 +13,56 @@ use crate::tolerance;
 /// A long outage would otherwise bring a warning for each of its periods.
 const MOST_OF_A_KIND: usize = 4;
 
+/// How far a plan falls short, as quantities that can be compared between plans.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::engine) struct Unmet {
+    /// The part of the positions that it does not deliver.
+    pub positions: f64,
+    /// That, and all else that it misses. A broken rule counts as a full store.
+    pub total: f64,
+}
+
+pub(in crate::engine) fn unmet(asset: &Asset, solved: &SolvedModel) -> Unmet {
+    let horizon = &solved.frame.horizon;
+    let mut unmet = Unmet::default();
+    for (&(period, trade), committed) in &horizon.committed {
+        let delivered = solved.quantities(period)[trade];
+        let least = asset.trades()[trade].min_rate * horizon.limits[period].length;
+        let short = distance(asset, delivered, committed.quantity, f64::INFINITY);
+        unmet.positions += short.unwrap_or(0.0);
+        // A part-filled order can leave a position below the least rate.
+        if delivered > 0.0 && distance(asset, delivered, least, f64::INFINITY).is_some() {
+            unmet.total += delivered;
+        }
+    }
+    unmet.total += unmet.positions;
+    let obligations = &solved.frame.obligations;
+    let broken = obligations
+        .duties
+        .iter()
+        .filter(|it| !it.is_met(&solved.solution().plan));
+    unmet.total += broken.count() as f64 * asset.scale();
+    if solved.is_repaired {
+        let goals = obligations
+            .goals
+            .iter()
+            .filter_map(|it| of_goal(asset, solved, it));
+        unmet.total += goals.filter_map(|warning| warning.shortfall).sum::<f64>();
+        for (period, limits) in horizon.limits.iter().enumerate() {
+            let outside = distance(
+                asset,
+                solved.stock(period),
+                limits.min_stock,
+                limits.max_stock,
+            );
+            let served = solved.problem().periods[period].stock.demand;
+            let unserved = distance(asset, served, limits.demand, f64::INFINITY);
+            unmet.total += outside.unwrap_or(0.0) + unserved.unwrap_or(0.0);
+        }
+    }
+    unmet
+}
+
 /// A warning if the period opens with its stock outside the asset's bounds.
 pub(super) fn of_opening(asset: &Asset, stock: f64) -> Option<Warning> {
     let outside = distance(asset, stock, asset.min_stock(), asset.capacity())?;

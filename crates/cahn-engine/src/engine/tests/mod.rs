@@ -41,6 +41,11 @@ vendors.spot = { market = "M", buy = { max_rate = 1 }, sell = { max_rate = 1 } }
 
 /// The default asset with `settings` laid over it.
 pub(crate) fn configure(settings: &str) -> Result<Asset, String> {
+    configure_in(settings, &MarketsConfig::default())
+}
+
+/// As [`configure`], in markets that may be traded ahead.
+pub(crate) fn configure_in(settings: &str, markets: &MarketsConfig) -> Result<Asset, String> {
     fn merge(base: &mut toml::Table, over: toml::Table) {
         for (key, value) in over {
             match (base.get_mut(&key), value) {
@@ -59,7 +64,7 @@ pub(crate) fn configure(settings: &str) -> Result<Asset, String> {
     let config = table
         .try_into()
         .map_err(|error: toml::de::Error| error.message().to_owned())?;
-    Asset::new("store", config).map_err(|error| format!("{}: {error}", error.key()))
+    Asset::in_markets("store", config, markets).map_err(|error| format!("{}: {error}", error.key()))
 }
 
 /// Settings for both sides of the default vendor.
@@ -67,12 +72,12 @@ fn rates(max_rate: f64) -> String {
     format!("vendors.spot.buy.max_rate = {max_rate}\nvendors.spot.sell.max_rate = {max_rate}\n")
 }
 
-fn hour(hours: f64) -> Time {
+pub(super) fn hour(hours: f64) -> Time {
     START + TimeDelta::seconds((hours * 3_600.0) as i64)
 }
 
 #[track_caller]
-fn assert_near(found: &[f64], expected: &[f64]) {
+pub(super) fn assert_near(found: &[f64], expected: &[f64]) {
     let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-7 * b.abs().max(1.0);
     assert!(
         found.len() == expected.len() && found.iter().zip(expected).all(is_near),
@@ -99,7 +104,7 @@ fn earned(decisions: &[Decision]) -> f64 {
 }
 
 /// The shortfall of a decision's first warning with this code, or 0 if it gives none.
-fn warning(decision: &Decision, code: WarningCode) -> Option<f64> {
+pub(super) fn warning(decision: &Decision, code: WarningCode) -> Option<f64> {
     decision
         .warnings
         .iter()

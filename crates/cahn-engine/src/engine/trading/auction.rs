@@ -39,7 +39,11 @@ impl AssetState {
     /// When an auction next needs attention, as seen at `now`.
     pub(in crate::engine) fn next_auction_wakeup(&self, asset: &Asset, now: Time) -> Option<Time> {
         let bids_at = self.next_auction(asset, now)?.session.bids_at;
-        Some(if bids_at > now { bids_at } else { now + RETRY_AFTER })
+        Some(if bids_at > now {
+            bids_at
+        } else {
+            now + RETRY_AFTER
+        })
     }
 
     /// The first auction to close among those not yet dealt with. A new asset starts with those
@@ -85,8 +89,11 @@ impl<'a> Trader<'a> {
                 }
             }
             let vendor = Arc::clone(&upcoming.venue.vendor);
-            self.state.trading.auctions_done.insert(vendor, session.closes_at);
-            self.state.has_unsaved_changes = true;
+            self.state
+                .trading
+                .auctions_done
+                .insert(vendor, session.closes_at);
+            self.state.has_unsaved_changes.0 = true;
         }
         orders
     }
@@ -100,7 +107,7 @@ impl<'a> Trader<'a> {
             let is_auction = matches!(venue.trading.timing, Timing::Auction(_));
             if is_auction && !done.contains_key(&venue.vendor) {
                 done.insert(Arc::clone(&venue.vendor), just_before);
-                self.state.has_unsaved_changes = true;
+                self.state.has_unsaved_changes.0 = true;
             }
         }
     }
@@ -121,7 +128,9 @@ impl<'a> Trader<'a> {
         if self.has_closed(upcoming.session) {
             return Err("there were no prices for its day, or no chance to bid, in time".into());
         }
-        let mut bidding = self.bidding(upcoming).ok_or("there was no price for its day")?;
+        let mut bidding = self
+            .bidding(upcoming)
+            .ok_or("there was no price for its day")?;
         let (requests, gain) = bidding.requests().map_err(|error| error.to_string())?;
         if self.state.open_orders().len() + requests.len() > MAX_OPEN_ORDERS {
             return Err(format!(
@@ -145,7 +154,10 @@ impl<'a> Trader<'a> {
             gain,
         };
         let orders = &mut self.state.trading.orders;
-        Ok(requests.into_iter().map(|it| orders.place(&envelope, it)).collect())
+        Ok(requests
+            .into_iter()
+            .map(|it| orders.place(&envelope, it))
+            .collect())
     }
 
     /// The auction's stage, unless its day has no price at all.
@@ -153,11 +165,14 @@ impl<'a> Trader<'a> {
         let delivery = upcoming.session.delivery;
         let end_of_positions = self.state.end_of_positions(self.asset, self.next_start);
         let edges = self.edges_through(delivery.end.max(end_of_positions))?;
-        let mut situation = Observation::over(self.asset, self.state, self.markets, &edges).situation;
+        let mut situation =
+            Observation::over(self.asset, self.state, self.markets, &edges).situation;
 
         let inputs = situation.trading.as_ref()?;
         let last_priced = (0..situation.periods).rfind(|&period| {
-            let mut quotes = SIDES.iter().map(|&it| inputs.quote(upcoming.index, it, period));
+            let mut quotes = SIDES
+                .iter()
+                .map(|&it| inputs.quote(upcoming.index, it, period));
             quotes.any(|quote| *quote != Quote::Missing)
         })?;
         let held_periods = edges[1..].partition_point(|&edge| edge <= end_of_positions);
@@ -262,7 +277,9 @@ impl Bidding<'_> {
         let venue = self.upcoming.index;
         let mut rungs = BySide::default();
         for side in SIDES {
-            rungs[side] = self.stage.rungs_of_quote(venue, side, periods, &quotes[side]);
+            rungs[side] = self
+                .stage
+                .rungs_of_quote(venue, side, periods, &quotes[side]);
         }
         self.stage.ladder(periods.clone(), rungs)
     }
@@ -277,22 +294,31 @@ impl Bidding<'_> {
 
     fn expected_quote(&self, periods: &Range<usize>, side: Side) -> Quote {
         if periods.len() == 1 {
-            return self.stage.quote(self.upcoming.index, side, periods.start).clone();
+            return self
+                .stage
+                .quote(self.upcoming.index, side, periods.start)
+                .clone();
         }
         let Interval { start, end } = self.stage.positions.interval(periods);
-        let mut quotes = self.outlook.quotes(&[start, end], side, &Default::default());
+        let mut quotes = self
+            .outlook
+            .quotes(&[start, end], side, &Default::default());
         quotes.pop().unwrap_or(Quote::Missing)
     }
 
     pub(super) fn has_price(&self, periods: &Range<usize>) -> bool {
-        SIDES.iter().any(|&it| self.expected_quote(periods, it) != Quote::Missing)
+        SIDES
+            .iter()
+            .any(|&it| self.expected_quote(periods, it) != Quote::Missing)
     }
 
     /// The first time of the auction's day that has no price.
     fn first_unpriced(&self) -> Option<Time> {
         let edges = &self.stage.positions.edges;
         let products = self.products();
-        let gap = products.iter().find(|it| self.is_ordered(it) && !self.has_price(it));
+        let gap = products
+            .iter()
+            .find(|it| self.is_ordered(it) && !self.has_price(it));
         let horizon_end = edges.last().copied().filter(|&end| end < self.end);
         gap.map(|periods| edges[periods.start]).or(horizon_end)
     }
@@ -339,5 +365,7 @@ impl Bidding<'_> {
 /// Sold less bought by the legs of one product.
 pub(super) fn net_sale_of(legs: &[Leg], periods: &Range<usize>) -> f64 {
     let own = legs.iter().filter(|leg| leg.periods == *periods);
-    own.fold(0.0, |sum, leg| sum + crate::asset::sign(leg.side) * leg.rung.quantity)
+    own.fold(0.0, |sum, leg| {
+        sum + crate::asset::sign(leg.side) * leg.rung.quantity
+    })
 }

@@ -136,7 +136,9 @@ impl<'a> Trader<'a> {
         let asset = self.asset;
         let end_of_positions = self.state.end_of_positions(asset, self.next_start);
         let books = reader.market.books().within(reader.window);
-        let end = books.map(|(it, _)| it.end).fold(end_of_positions, Time::max);
+        let end = books
+            .map(|(it, _)| it.end)
+            .fold(end_of_positions, Time::max);
         let mut edges = self.edges_through(end)?;
         // A run that starts in the last book must be seen to have nowhere to go on.
         let periods = edges[1..].partition_point(|&edge| edge <= end) + asset.lookback();
@@ -146,7 +148,13 @@ impl<'a> Trader<'a> {
         let kept = self.state.trading.end_value;
         let kept = kept.filter(|(end, _)| Some(end) == edges.last());
         situation.kept_end_value = kept.map(|(_, value)| value);
-        Some(Stage::new(asset, self.venues, self.state, situation, self.next_start))
+        Some(Stage::new(
+            asset,
+            self.venues,
+            self.state,
+            situation,
+            self.next_start,
+        ))
     }
 
     /// Every book within the stage that covers whole periods, with what can be traded on it.
@@ -164,7 +172,11 @@ impl<'a> Trader<'a> {
             if awaited.any(|open| overlaps(open.order.interval(), interval)) {
                 product.reach = BySide::default();
             }
-            let used = self.state.trading.used_depth.of(&reader.venue.vendor, interval);
+            let used = self
+                .state
+                .trading
+                .used_depth
+                .of(&reader.venue.vendor, interval);
             let is_forgiven = trusts_failed_books && used.is_some_and(|it| it.is_discredited(book));
             product.read(reader, book, used.filter(|_| !is_forgiven));
             products.push(product);
@@ -181,7 +193,7 @@ impl<'a> Trader<'a> {
     }
 
     fn note_undeliverable(&mut self, quantity: f64) {
-        self.state.has_unsaved_changes |= quantity != self.state.trading.undeliverable;
+        self.state.has_unsaved_changes.0 |= quantity != self.state.trading.undeliverable;
         self.state.trading.undeliverable = quantity;
     }
 
@@ -193,13 +205,22 @@ impl<'a> Trader<'a> {
     }
 
     /// One order for each product and price, whose limit is that price.
-    fn place(&mut self, reader: &BookReader<'_>, proposal: &Proposal, edges: &[Time]) -> Vec<Order> {
+    fn place(
+        &mut self,
+        reader: &BookReader<'_>,
+        proposal: &Proposal,
+        edges: &[Time],
+    ) -> Vec<Order> {
         let envelope = Envelope {
             asset: self.asset.name().into(),
             vendor: Arc::clone(&reader.venue.vendor),
             market: Arc::clone(reader.venue.label()),
             at: reader.now,
-            reason: if proposal.is_repair { OrderReason::Repair } else { OrderReason::Gain },
+            reason: if proposal.is_repair {
+                OrderReason::Repair
+            } else {
+                OrderReason::Gain
+            },
             gain: proposal.gain,
         };
         let trading = &mut self.state.trading;
@@ -239,7 +260,8 @@ impl<'a> Trader<'a> {
                 amount(short),
                 envelope.market
             );
-            self.state.warn(WarningCode::PositionRepaired.short_by(short, message));
+            self.state
+                .warn(WarningCode::PositionRepaired.short_by(short, message));
         }
         orders
     }
@@ -264,7 +286,10 @@ fn best_by_length(
             .map(|product| stage.ladder(product.periods.clone(), product.rungs.clone()));
         let proposal = stage.propose_products(ladders.collect())?;
         let is_worth_it = proposal.is_repair || proposal.gains_over(min_gain);
-        if best.as_ref().is_none_or(|best| is_worth_it && is_better(&proposal, best)) {
+        if best
+            .as_ref()
+            .is_none_or(|best| is_worth_it && is_better(&proposal, best))
+        {
             best = Some(proposal);
         }
     }
@@ -306,7 +331,9 @@ fn best_legs_only(stage: &Stage<'_>, legs: &[Leg], count: usize) -> Vec<Ladder> 
 
     let mut products: Vec<(Range<usize>, BySide<Vec<Rung>>)> = Vec::new();
     for leg in ranked.into_iter().take(count).flat_map(|(_, legs)| legs) {
-        let known = products.iter().position(|(periods, _)| *periods == leg.periods);
+        let known = products
+            .iter()
+            .position(|(periods, _)| *periods == leg.periods);
         let index = known.unwrap_or_else(|| {
             products.push((leg.periods.clone(), BySide::default()));
             products.len() - 1
@@ -315,5 +342,7 @@ fn best_legs_only(stage: &Stage<'_>, legs: &[Leg], count: usize) -> Vec<Ladder> 
     }
     products.sort_by_key(|(periods, _)| periods.start);
     let products = products.into_iter();
-    products.map(|(periods, rungs)| stage.ladder(periods, rungs)).collect()
+    products
+        .map(|(periods, rungs)| stage.ladder(periods, rungs))
+        .collect()
 }

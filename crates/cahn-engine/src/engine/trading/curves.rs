@@ -108,7 +108,11 @@ impl<'b, 'a> Curves<'b, 'a> {
             for curve in &self.curves {
                 requests.extend(self.orders_of(curve, boldness));
             }
-            if self.scenarios.iter().all(|it| self.shortfall(&requests, it) <= allowed) {
+            if self
+                .scenarios
+                .iter()
+                .all(|it| self.shortfall(&requests, it) <= allowed)
+            {
                 break;
             }
         }
@@ -150,10 +154,18 @@ impl<'b, 'a> Curves<'b, 'a> {
             return curve.plain;
         }
         let stage = &self.bidding.stage;
-        let held: f64 = curve.periods.clone().map(|it| stage.positions.net(it)).sum();
+        let held: f64 = curve
+            .periods
+            .clone()
+            .map(|it| stage.positions.net(it))
+            .sum();
         let mut trade = curve.plain + boldness * (step.net_sale - curve.plain);
         let sizes = stage.sizes(&curve.periods);
-        let sizes = if held + trade < 0.0 { sizes.buy } else { sizes.sell };
+        let sizes = if held + trade < 0.0 {
+            sizes.buy
+        } else {
+            sizes.sell
+        };
         if sizes.lot > 0.0 {
             trade = sizes.lot * (trade / sizes.lot).round();
         }
@@ -179,19 +191,24 @@ impl<'b, 'a> Curves<'b, 'a> {
         for request in requests {
             let periods = stage.positions.overlapping(request.interval);
             if price_of(scenario, &periods).is_some_and(|price| clears(request, price)) {
-                let each = crate::asset::sign(request.side) * request.quantity / periods.len() as f64;
+                let each =
+                    crate::asset::sign(request.side) * request.quantity / periods.len() as f64;
                 net_sales[periods].iter_mut().for_each(|net| *net += each);
             }
         }
         let last = self.curves.last().map_or(0, |curve| curve.periods.end);
-        let horizon = crate::asset::Horizon::new(asset, stage.positions.edges.clone(), &stage.base.notices);
+        let horizon =
+            crate::asset::Horizon::new(asset, stage.positions.edges.clone(), &stage.base.notices);
         let mut stock = stage.base.stock;
         let mut worst = 0.0_f64;
         for (limits, &net_sale) in horizon.limits.iter().zip(&net_sales).take(last) {
             stock *= 1.0 - asset.loss(limits.length);
-            stock += limits.inflow - limits.demand + asset.net_stock_change(net_sale, limits.length);
+            stock +=
+                limits.inflow - limits.demand + asset.net_stock_change(net_sale, limits.length);
             stock -= (stock - limits.max_stock).clamp(0.0, limits.max_spill);
-            worst = worst.max(limits.min_stock - stock).max(stock - limits.max_stock);
+            worst = worst
+                .max(limits.min_stock - stock)
+                .max(stock - limits.max_stock);
         }
         worst
     }

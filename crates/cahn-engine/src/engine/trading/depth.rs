@@ -90,7 +90,10 @@ impl UsedDepth {
 impl UsedBook {
     /// What is left of a resting order.
     pub(super) fn left_of(&self, resting: &Resting) -> f64 {
-        let used = self.used.iter().find(|(serial, _)| *serial == resting.serial);
+        let used = self
+            .used
+            .iter()
+            .find(|(serial, _)| *serial == resting.serial);
         resting.quantity - used.map_or(0.0, |&(_, quantity)| quantity)
     }
 

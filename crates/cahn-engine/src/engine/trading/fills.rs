@@ -25,7 +25,8 @@ impl AssetState {
         venues: &Venues,
         fill: &Fill,
     ) -> Result<(), Rejection> {
-        let venue = find_venue(venues, &fill.vendor)?;
+        let venue = venues.find(&fill.vendor);
+        let venue = &venues.list[venue.ok_or_else(|| unknown_venue(venues, &fill.vendor))?];
         let fingerprint = Fingerprint::with_place(fill);
         let mut known = self.trading.fingerprints.iter();
         match known.find(|held| held.has_id_of(fingerprint)) {
@@ -42,7 +43,9 @@ impl AssetState {
         if let Some(order) = &matched.withdrawn {
             self.trading.used_depth.fail(order);
         }
-        let interval = matched.interval.unwrap_or_else(|| stated_interval(asset, fill));
+        let interval = matched
+            .interval
+            .unwrap_or_else(|| stated_interval(asset, fill));
         self.book_fill(asset, venue, interval, fill);
 
         if self.trading.fingerprints.len() == MAX_FINGERPRINTS {
@@ -67,7 +70,8 @@ impl AssetState {
         if Some(interval.start) >= next_start {
             return;
         }
-        self.ledger.add_venue_fill(asset, venue, fill.side, interval, traded);
+        self.ledger
+            .add_venue_fill(asset, venue, fill.side, interval, traded);
         if !venue.trading.is_at_gate() && fill.quantity > 0.0 {
             let message = format!(
                 "the fill {} of {} came after {} was decided, and is settled as an imbalance",
@@ -89,14 +93,12 @@ fn stated_interval(asset: &Asset, fill: &Fill) -> Interval {
     }
 }
 
-fn find_venue<'a>(venues: &'a Venues, vendor: &str) -> Result<&'a Venue, Rejection> {
-    if let Some(index) = venues.find(vendor) {
-        return Ok(&venues.list[index]);
-    }
+/// The refusal of a message about a vendor that the asset does not have.
+pub(in crate::engine) fn unknown_venue(venues: &Venues, vendor: &str) -> Rejection {
     let names: Vec<_> = venues.list.iter().map(|it| quoted(&it.vendor)).collect();
-    Err(RejectionKind::UnknownName.because(format_args!(
+    RejectionKind::UnknownName.because(format_args!(
         "vendor: the asset has no vendor {}; use one of {}",
         quoted(vendor),
         names.join(", ")
-    )))
+    ))
 }

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use cahn_solver::problem::Side;
-use cahn_time::{Time, stamp};
+use cahn_time::stamp;
 
 use super::ladder::{Ladder, Leg, Rung};
 use super::stage::Stage;
@@ -25,14 +25,6 @@ pub(in crate::engine) struct GateStage<'a> {
     stage: Stage<'a>,
     /// That of the period being decided.
     first: Ladder,
-}
-
-/// The edge that a gate's horizon from `start` must reach, to take in the positions.
-pub(in crate::engine) fn horizon_end(asset: &Asset, state: &AssetState, start: Time) -> Time {
-    match asset.venues() {
-        Some(_) => state.end_of_positions(asset, start),
-        None => start,
-    }
 }
 
 impl<'a> GateStage<'a> {
@@ -100,7 +92,11 @@ impl<'a> GateStage<'a> {
     /// then to those that are traded with now.
     fn name_vendors(&self, decision: &mut Decision, net_sale: f64, legs: &[Leg]) {
         let venues = &self.stage.venues.list;
-        let side = if net_sale < 0.0 { Side::Buy } else { Side::Sell };
+        let side = if net_sale < 0.0 {
+            Side::Buy
+        } else {
+            Side::Sell
+        };
         let held = sign(side) * self.stage.positions.net(0);
         let covered = held.clamp(0.0, net_sale.abs());
 
@@ -121,7 +117,12 @@ impl<'a> GateStage<'a> {
         // The last legs are those that go beyond the position.
         traders.reverse();
         decision.trades = decision.committed.clone();
-        self.share_out(&mut decision.trades, side, net_sale.abs() - covered, traders);
+        self.share_out(
+            &mut decision.trades,
+            side,
+            net_sale.abs() - covered,
+            traders,
+        );
     }
 
     fn share_out(&self, trades: &mut Trades, side: Side, total: f64, most: Vec<(&Arc<str>, f64)>) {
@@ -142,7 +143,11 @@ impl<'a> GateStage<'a> {
 pub(super) fn book(stage: &Stage<'_>, period: usize, legs: &[Leg], entry: &mut Entry) {
     let mut account = stage.positions.account(period);
     for leg in legs {
-        account.decide(&stage.venues.list[leg.rung.venue], leg.side, leg.rung.quantity);
+        account.decide(
+            &stage.venues.list[leg.rung.venue],
+            leg.side,
+            leg.rung.quantity,
+        );
     }
     let rounding = tolerance::SHORTFALL * stage.asset.scale();
     account.deliver(entry.net_flow(stage.asset), rounding);
@@ -191,7 +196,10 @@ fn ladder_at_gate(stage: &Stage<'_>, period: usize) -> Ladder {
             Quote::Missing => {
                 let rungs = stage.rungs_of_quote(venue, side, &periods, &Quote::Price(0.0));
                 // A position is never traded back blind.
-                let rungs = rungs.into_iter().map(|it| Rung { retrades: false, ..it });
+                let rungs = rungs.into_iter().map(|it| Rung {
+                    retrades: false,
+                    ..it
+                });
                 unpriced[side].extend(rungs);
             }
             quote => {
@@ -222,7 +230,9 @@ fn end_with_prices(
     state: &AssetState,
     situation: &mut Situation,
 ) -> Option<Warning> {
-    let edges = asset.schedule().first_edges(situation.start, situation.periods);
+    let edges = asset
+        .schedule()
+        .first_edges(situation.start, situation.periods);
     let end_of_positions = state.end_of_positions(asset, situation.start);
     let held_periods = edges[1..].partition_point(|&edge| edge <= end_of_positions);
     let inputs = situation.trading.as_mut()?;
@@ -247,9 +257,13 @@ fn end_with_prices(
     situation.truncate(priced_periods.max(held_periods));
 
     let (first_gap, market) = gap?;
-    let gap = format!("{market} has no usable price for {}", stamp(edges[first_gap]));
+    let gap = format!(
+        "{market} has no usable price for {}",
+        stamp(edges[first_gap])
+    );
     Some(if holds {
-        WarningCode::MissingPrices.with(format!("{gap}; policy `hold`: only obligations are traded"))
+        WarningCode::MissingPrices
+            .with(format!("{gap}; policy `hold`: only obligations are traded"))
     } else if last_priced.is_some_and(|last| last < first_gap) {
         WarningCode::ShortHorizon.with(format!(
             "{gap}; policy `skip`: from there on, the plan only delivers positions"

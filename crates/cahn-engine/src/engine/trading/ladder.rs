@@ -70,7 +70,11 @@ impl Ladder {
     pub(super) fn closed(periods: Range<usize>, net_sale: f64) -> Self {
         Self {
             periods,
-            held_side: if net_sale < 0.0 { Side::Buy } else { Side::Sell },
+            held_side: if net_sale < 0.0 {
+                Side::Buy
+            } else {
+                Side::Sell
+            },
             held: net_sale.abs(),
             locked: net_sale.abs(),
             further: Vec::new(),
@@ -88,8 +92,12 @@ impl Ladder {
         sizes: BySide<Sizes>,
     ) -> Self {
         let mut ladder = Self::closed(periods, net_sale);
-        rungs.sell.sort_by(|a, b| b.net_price.total_cmp(&a.net_price));
-        rungs.buy.sort_by(|a, b| a.net_price.total_cmp(&b.net_price));
+        rungs
+            .sell
+            .sort_by(|a, b| b.net_price.total_cmp(&a.net_price));
+        rungs
+            .buy
+            .sort_by(|a, b| a.net_price.total_cmp(&b.net_price));
         ladder.further = std::mem::take(&mut rungs[ladder.held_side]);
         let mut against = std::mem::take(&mut rungs[opposite(ladder.held_side)]);
 

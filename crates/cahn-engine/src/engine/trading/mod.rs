@@ -28,10 +28,13 @@ mod positions;
 mod saved;
 mod screen;
 mod stage;
+#[cfg(test)]
+mod tests;
 mod watch;
 
 use cahn_time::Time;
-pub(super) use gate::{GateStage, cash_beside_plan, horizon_end};
+pub(super) use fills::unknown_venue;
+pub(super) use gate::{GateStage, cash_beside_plan};
 pub(crate) use hindsight::solve_in_hindsight;
 pub use order::{OpenOrder, Order, OrderReason};
 pub use positions::NetPosition;
@@ -55,10 +58,10 @@ pub(super) struct Trader<'a> {
 }
 
 impl Trader<'_> {
-    /// Gives up on the orders whose time has run out.
-    pub(super) fn expire_orders(&mut self) {
+    /// Gives up on the orders whose time has run out, and returns whether there were any.
+    pub(super) fn expire_orders(&mut self) -> bool {
         let now = self.clock.now();
-        self.state.give_up_orders(|order| order.expires_at <= now);
+        self.state.give_up_orders(|order| order.expires_at <= now)
     }
 
     /// No period that ends after this is traded.

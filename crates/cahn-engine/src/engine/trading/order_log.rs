@@ -215,7 +215,8 @@ impl OrderLog {
         if self.unfilled.len() == MAX_UNFILLED {
             self.unfilled.pop_front();
         }
-        self.unfilled.push_back((order.id.clone(), order.interval()));
+        self.unfilled
+            .push_back((order.id.clone(), order.interval()));
     }
 }
 

@@ -177,7 +177,7 @@ impl AssetState {
     }
 
     /// The edge that a horizon from `start` must reach to take in the positions.
-    pub(super) fn end_of_positions(&self, asset: &Asset, start: Time) -> Time {
+    pub(in crate::engine) fn end_of_positions(&self, asset: &Asset, start: Time) -> Time {
         let held = self.trading.holdings.iter().map(|held| held.interval.end);
         let ordered = self.open_orders().iter().map(|open| open.order.end);
         let noticed = self.instructions.position_ends();

@@ -33,7 +33,7 @@ pub(in crate::engine) struct TradingState {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) end_value: Option<(Time, f64)>,
     /// How much of the positions the last solve found no way to deliver or undo.
-    pub(super) undeliverable: f64,
+    pub(in crate::engine) undeliverable: f64,
 }
 
 impl TradingState {
@@ -75,10 +75,12 @@ impl AssetState {
     }
 
     /// Closes the open orders that `is_over` picks, and warns that no one answered for them.
-    pub(in crate::engine) fn give_up_orders(&mut self, is_over: impl Fn(&Order) -> bool) {
-        for open in self.trading.orders.close_where(is_over) {
+    /// Returns whether there were any.
+    pub(in crate::engine) fn give_up_orders(&mut self, is_over: impl Fn(&Order) -> bool) -> bool {
+        let closed = self.trading.orders.close_where(is_over);
+        for open in &closed {
             self.trading.used_depth.fail(&open.order);
-            self.has_unsaved_changes = true;
+            self.has_unsaved_changes.0 = true;
             // No one need answer for a step of a curve that was not meant to clear.
             if open.is_expected {
                 let short = open.remaining();
@@ -92,6 +94,7 @@ impl AssetState {
                 self.warn(WarningCode::OrderExpired.short_by(short, message));
             }
         }
+        !closed.is_empty()
     }
 }
 

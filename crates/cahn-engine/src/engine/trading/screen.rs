@@ -61,10 +61,13 @@ impl Screen {
         for side in SIDES {
             let trade = &asset.trades()[asset.net_trade(side)?];
             flows[side].stock_per_unit = trade.stock_change(1.0, 1.0).abs();
-            flows[side].unit_cost = trade.unit_cost();
+            flows[side].unit_cost = trade.unit_cost;
         }
         let rounding = stage.rounding();
-        let steps = problem.periods.iter().zip(kept.solved.solution().plan.steps());
+        let steps = problem
+            .periods
+            .iter()
+            .zip(kept.solved.solution().plan.steps());
         let periods = steps.enumerate().map(|(index, (period, step))| Margin {
             net_sale: stage.positions.net(index),
             has_room: step.stock < period.stock.max - rounding,

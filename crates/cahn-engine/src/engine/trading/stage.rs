@@ -62,7 +62,9 @@ impl<'a> Stage<'a> {
     ) -> Self {
         let mut stage = Self::of_notices(asset, venues, situation);
         stage.positions.add_fills(&state.trading);
-        stage.positions.add_open_orders(&state.trading, count_orders_from);
+        stage
+            .positions
+            .add_open_orders(&state.trading, count_orders_from);
         stage
     }
 
@@ -155,7 +157,9 @@ impl<'a> Stage<'a> {
             let length = self.length(&(period..period + 1));
             let held = sign(side) * self.positions.net(period) / length;
             let held_here = sign(side) * self.positions.net_with(venue, period) / length;
-            rate = rate.min(store_rate - held).min(terms.max_net_rate - held_here);
+            rate = rate
+                .min(store_rate - held)
+                .min(terms.max_net_rate - held_here);
         }
         let reach = rate * self.length(periods);
         if reach > self.rounding() { reach } else { 0.0 }
@@ -262,7 +266,10 @@ impl<'a> Stage<'a> {
 
     /// As [`Self::propose`] for some products. Merging periods whose positions differ is only an
     /// approximation, so if that gives nothing, those products are left out.
-    pub(super) fn propose_products(&mut self, products: Vec<Ladder>) -> Result<Proposal, SolveError> {
+    pub(super) fn propose_products(
+        &mut self,
+        products: Vec<Ladder>,
+    ) -> Result<Proposal, SolveError> {
         let is_even = |ladder: &Ladder| self.is_even(&ladder.periods);
         if products.iter().all(is_even) {
             return self.propose(&self.with_closed_gaps(products));
@@ -294,7 +301,9 @@ impl<'a> Stage<'a> {
 
     /// What a rate is multiplied by to give a product's quantity.
     pub(super) fn length(&self, periods: &Range<usize>) -> f64 {
-        self.asset.schedule().length(self.positions.interval(periods))
+        self.asset
+            .schedule()
+            .length(self.positions.interval(periods))
     }
 
     /// The plan of delivering the position once `legs` are filled, with their cash.
@@ -305,7 +314,9 @@ impl<'a> Stage<'a> {
         for leg in legs {
             let interval = self.positions.interval(&leg.periods);
             let traded = Traded::at(leg.rung.quantity, leg.rung.price);
-            after.positions.add(leg.rung.venue, leg.side, interval, traded);
+            after
+                .positions
+                .add(leg.rung.venue, leg.side, interval, traded);
             cash += discounts[leg.periods.start] * leg.cash();
         }
         let mut plan = after.solve(&after.closed_ladders())?;

@@ -16,7 +16,7 @@ use super::screen::Screen;
 use super::stage::Stage;
 use crate::asset::{Asset, BySide, SIDES, Venue, sign};
 use crate::engine::decision::{Warning, WarningCode};
-use crate::market::{Continuous, Market, OrderBook, Timing};
+use crate::market::{Continuous, Market, OrderBook};
 use crate::tolerance;
 
 /// One venue's books at one moment.
@@ -92,7 +92,9 @@ impl BookReader<'_> {
         let market = self.venue.label();
         let warnings = faults.into_iter().filter_map(|(start, code, fault)| {
             let start = stamp(start?);
-            Some(code.with(format!("the book of {market} for {start} {fault}, and is not traded")))
+            Some(code.with(format!(
+                "the book of {market} for {start} {fault}, and is not traded"
+            )))
         });
         warnings.collect()
     }
@@ -106,21 +108,18 @@ impl BookReader<'_> {
 
     fn awaits_auction(&self, time: Time) -> bool {
         let schedule = self.asset.schedule();
-        self.auctions().any(|it| schedule.awaits_auction(it, time, self.now))
+        self.asset
+            .auctions()
+            .any(|it| schedule.awaits_auction(it, time, self.now))
     }
 
     fn next_auction_close(&self) -> Option<Time> {
         let schedule = self.asset.schedule();
-        let sessions = self.auctions().map(|it| schedule.session_after(it, self.now));
+        let sessions = self
+            .asset
+            .auctions()
+            .map(|it| schedule.session_after(it, self.now));
         sessions.map(|session| session.closes_at).min()
-    }
-
-    fn auctions(&self) -> impl Iterator<Item = &crate::market::Auction> {
-        let venues = self.asset.venues().into_iter().flat_map(|it| &it.list);
-        venues.filter_map(|venue| match &venue.trading.timing {
-            Timing::Auction(auction) => Some(auction),
-            _ => None,
-        })
     }
 
     fn is_crossed(&self, book: &OrderBook, used: Option<&UsedBook>) -> bool {
@@ -139,7 +138,8 @@ impl BookReader<'_> {
         let cost = self.venue.fee(side) + self.settings.risk_spread;
         book.orders(side).iter().filter_map(move |resting| {
             let quantity = used.map_or(resting.quantity, |used| used.left_of(resting));
-            let is_used_up = quantity.is_finite() && quantity <= tolerance::FILLED * resting.quantity;
+            let is_used_up =
+                quantity.is_finite() && quantity <= tolerance::FILLED * resting.quantity;
             (!is_used_up).then_some(Rung {
                 venue: self.index,
                 price: resting.price,
@@ -219,7 +219,11 @@ impl Watches {
 
     /// When a venue that has reached its limit on orders may order again.
     pub(in crate::engine) fn next_wakeup(&self) -> Option<Time> {
-        self.0.iter().flatten().filter_map(|it| it.asleep_until).min()
+        self.0
+            .iter()
+            .flatten()
+            .filter_map(|it| it.asleep_until)
+            .min()
     }
 }
 

@@ -1,5 +1,6 @@
 //! What one market says about a window of time, as seen from a gate.
 
+mod paths;
 mod provenance;
 mod segment;
 
