@@ -67,3 +67,7 @@ pub(crate) const GAIN: f64 = 1e-9;
 
 /// Moving a unit of stock pays once it earns this much. It is far below any market's tick.
 pub(crate) const MARGIN: f64 = 1e-10;
+
+/// Relative to a site's generation and load. The meter's flow is their sum with the store's, which
+/// comes from a solve, so a flow this small is none at all.
+pub(crate) const METER_SUM: f64 = 1e-10;

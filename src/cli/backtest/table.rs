@@ -19,6 +19,16 @@ const HEADINGS: [&str; 8] = [
     "periods",
 ];
 
+const SITE_HEADINGS: [&str; 7] = [
+    "site",
+    ">generation",
+    ">load",
+    ">plant alone",
+    ">store adds",
+    ">available",
+    ">curtailed",
+];
+
 pub(super) fn print(runs: &[Run]) -> io::Result<()> {
     let mut table = Table::new(&HEADINGS);
     for run in runs {
@@ -41,7 +51,8 @@ pub(super) fn print(runs: &[Run]) -> io::Result<()> {
             writeln!(output, "{}", printable(&line, LONGEST_LINE))?;
         }
     }
-    Ok(())
+    drop(output);
+    print_sites(runs)
 }
 
 /// Where the profit of an asset that trades ahead came from, stage by stage.
@@ -63,6 +74,29 @@ fn by_market(run: &Run) -> Option<String> {
         parts.join(", "),
         trading.orders
     ))
+}
+
+/// What each store adds to its plant, if any has a site.
+fn print_sites(runs: &[Run]) -> io::Result<()> {
+    if runs.iter().all(|run| run.asset.site().is_none()) {
+        return Ok(());
+    }
+    let mut table = Table::new(&SITE_HEADINGS);
+    for run in runs {
+        let Some(site) = run.summary().site else {
+            continue;
+        };
+        table.row([
+            run.asset.name().into(),
+            money(site.generation_profit),
+            money(0.0 - site.load_cost),
+            money(site.plant_alone_profit),
+            money(site.store_profit),
+            amount(site.generation),
+            amount(site.curtailment),
+        ]);
+    }
+    write!(io::stdout().lock(), "\n{table}")
 }
 
 fn percent(share: f64) -> String {

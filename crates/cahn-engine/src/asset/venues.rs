@@ -134,6 +134,9 @@ impl Venues {
             let key = "buy_and_sell_at_once";
             return Err(clash(key, "`buy_and_sell_at_once`", TRADING_AHEAD));
         }
+        if config.site.is_some() {
+            return Err(clash("site", "a `site`", TRADING_AHEAD));
+        }
         let trades = Trade::all(config)?;
         let net = VendorConfig {
             market: None,

@@ -6,14 +6,15 @@ use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
 use crate::asset::{
-    Asset, MissingPrices, Prices, Pricing, SIDES, Situation, TradingInputs, Venues, Volumes,
+    Asset, MissingPrices, Prices, Pricing, SIDES, SiteProfiles, Situation, TradingInputs, Venues, Volumes,
 };
 use crate::market::{Distribution, Markets, Outlook, Provenance, Quote};
 
 /// A market that is not among them has no prices.
-#[derive(Default)]
 pub(super) struct MarketViews<'a> {
     views: Vec<MarketView<'a>>,
+    /// Where a site's profiles are found.
+    markets: &'a Markets,
 }
 
 struct MarketView<'a> {
@@ -55,7 +56,15 @@ impl<'a> MarketViews<'a> {
                 });
             }
         }
-        Self { views }
+        Self { views, markets }
+    }
+
+    /// A site's profiles, and no prices.
+    pub(super) fn without_prices(markets: &'a Markets) -> Self {
+        Self {
+            views: Vec::new(),
+            markets,
+        }
     }
 
     /// The markets in which something was left out as too old.
@@ -93,12 +102,13 @@ impl<'a> MarketViews<'a> {
         });
         let term_markets = asset.term_markets().flatten();
         let distributions = term_markets.map(|market| self.distributions(market, edges));
-        Situation {
+        let mut situation = Situation {
             start: edges[0],
             periods: edges.len() - 1,
             stock: asset.initial_stock(),
             prices: prices.collect(),
             distributions: distributions.collect(),
+            profiles: SiteProfiles::default(),
             past_rates: Vec::new(),
             traded_today: Volumes::default(),
             kept_end_value: None,
@@ -106,7 +116,12 @@ impl<'a> MarketViews<'a> {
             notices: Vec::new(),
             trading: asset.venues().map(|it| self.trading_inputs(it, edges)),
             merged: Vec::new(),
+        };
+        if let Some(site) = asset.site() {
+            situation.profiles = site.profiles(edges, |name| self.markets.profile(name));
+            site.withhold_unknown(asset.trades(), &mut situation);
         }
+        situation
     }
 
     /// The prices of each venue, with no positions yet.

@@ -163,6 +163,8 @@ impl Engine {
         let period = self.next_period()?;
         self.state.give_up_orders(|order| order.start < period.end);
         self.watches.clear();
+        // What was metered may change the stock that the period opens with.
+        self.follow_profiles(markets);
         let mut outcome = self.decide(period, markets);
         if let Some(trader) = self.trader(markets) {
             outcome.decision.warnings.extend(trader.faulty_books());
@@ -185,6 +187,11 @@ impl Engine {
     /// What would be decided next, on what is known now. It changes nothing.
     pub fn preview(&self, markets: &Markets) -> Option<Decision> {
         Some(self.decide(self.next_period()?, markets).decision)
+    }
+
+    /// Restates a site's decided periods by the latest profiles.
+    pub(crate) fn follow_profiles(&mut self, markets: &Markets) {
+        self.state.follow_profiles(&self.asset, markets);
     }
 
     /// The first clock event also fixes a new asset's first period.
@@ -219,7 +226,7 @@ impl Engine {
             period,
         };
         if let Some(reason) = self.reason_to_stand_by(period) {
-            return reporter.standby(reason);
+            return reporter.standby(reason, markets);
         }
 
         let until = self.clock.and_then(Clock::until);
@@ -228,7 +235,7 @@ impl Engine {
         let gate = GateStage::open(asset, &self.state, &mut observation);
         let mut solved = match planner::solve_within_budget(asset, &mut observation) {
             Ok(solved) => solved,
-            Err(error) => return reporter.standby(Standby::Failed(error)),
+            Err(error) => return reporter.standby(Standby::Failed(error), markets),
         };
 
         if let Some(earlier) = &self.state.earlier_plan

@@ -10,16 +10,17 @@ use super::forecast::ForecastMessage;
 use super::json;
 use super::near_miss::{Head, Reader};
 use super::price::{LONGEST_PRICE, PriceMessage};
+use super::profile::ProfileMessage;
 use crate::engine::ReplayClock;
 use crate::market::{Content, Update};
 use crate::rejection::{Rejection, RejectionKind};
 
-pub(super) const TYPES: [&str; 4] = ["price", "book_order", "forecast", "clock"];
+pub(super) const TYPES: [&str; 5] = ["price", "book_order", "forecast", "profile", "clock"];
 
 /// A message of the market topic.
 #[derive(Clone, Debug, PartialEq)]
 pub enum MarketMessage {
-    /// A price or a forecast.
+    /// A price, a forecast or a profile.
     Update(Update),
     /// Time moves, in a replay.
     Clock(ReplayClock),
@@ -33,6 +34,7 @@ pub(super) enum Message {
     Price(PriceMessage),
     BookOrder(BookOrderMessage),
     Forecast(ForecastMessage),
+    Profile(ProfileMessage),
     Clock(ClockMessage),
 }
 
@@ -57,6 +59,7 @@ pub fn decode_market(bytes: &[u8]) -> Result<MarketMessage, Rejection> {
         "price" => reader.read::<PriceMessage>()?.into_update()?,
         "book_order" => reader.read::<BookOrderMessage>()?.into_update()?,
         "forecast" => reader.read::<ForecastMessage>()?.into_update()?,
+        "profile" => reader.read::<ProfileMessage>()?.into_update()?,
         "clock" => return Ok(MarketMessage::Clock(reader.read::<ClockMessage>()?.into())),
         other => return Err(json::unknown_type(other, &TYPES)),
     };
@@ -78,6 +81,7 @@ pub fn encode_market(message: &MarketMessage) -> Vec<u8> {
         Content::BookOrder(interval, order) => {
             Message::BookOrder(BookOrderMessage::new(update, *interval, order))
         }
+        Content::Profile(rates) => Message::Profile(ProfileMessage::new(update, rates)),
         Content::Forecast {
             source,
             start,
