@@ -9,6 +9,7 @@
 //! | give it prices and forecasts | [`Markets`], which all assets share, and [`Update`] |
 //! | give it the time and the desk's messages | [`Engine::handle`] and [`Event`] |
 //! | get its decisions | [`Engine::poll_decision`] and [`Decision`] |
+//! | get its orders, if it trades ahead | [`Engine::poll_orders`] and [`Order`] |
 //! | read and write messages and saved state | [`wire`] |
 //! | run it over history | [`backtest`] and [`replay`] |
 //! | learn how prices move around their forecast | [`fit`] and [`PriceModel`] |
@@ -36,7 +37,7 @@ pub use asset::{
 };
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, BiddingError, ClearedCurve, Clock, Decision, Detail,
-    Engine, Event, Fill, NoPolicy, Observation, Pending, PendingCondition, PlannedPeriod,
+    Engine, Event, Fill, NetPosition, NoPolicy, Observation, OpenOrder, Order, OrderReason, Pending, PendingCondition, PlannedPeriod,
     PolicyInputs, PolicyReport, Ranges, ReplayClock, SolvedModel, SolvedPolicy, Status,
     StockReading, Trades, Warning, WarningCode, bidding_advice, check_bidding, horizon_payoff,
 };

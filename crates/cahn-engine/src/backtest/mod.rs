@@ -1,6 +1,7 @@
 //! The driver that rolls the engine over history: it decides on what was known at each gate,
 //! settles at realised prices, and sets the result beside the best plan in hindsight.
 
+mod exchange;
 mod hindsight;
 mod player;
 mod settlement;
@@ -15,12 +16,12 @@ use cahn_solver::solver::SolveError;
 use cahn_time::Time;
 pub use hindsight::Hindsight;
 pub use player::Output;
-use player::{Player, Refusals};
+use player::{OrderCounts, Player, Refusals};
 pub use settlement::{Record, Thresholds};
 use settlement::{Settlement, realised_markets};
 use site::Baseline;
 pub use site::SiteSummary;
-pub use summary::Summary;
+pub use summary::{Summary, TradingSummary};
 
 use crate::asset::Asset;
 use crate::engine::Detail;
@@ -52,6 +53,7 @@ pub struct Run {
     /// What its site would have earned with no store.
     baseline: Option<Baseline>,
     refusals: Refusals,
+    orders: OrderCounts,
 }
 
 impl<'a> Backtest<'a> {
@@ -83,7 +85,14 @@ impl<'a> Backtest<'a> {
         assert!(edges.len() >= 2, "the history holds no period of the asset");
         let realised = realised_markets(asset, self.markets, self.history);
         let settlement = Settlement::new(asset, &realised, &edges);
-        let player = Player::new(asset, self.markets, self.history, self.detail, on_output);
+        let player = Player::new(
+            asset,
+            self.markets,
+            self.history,
+            &realised,
+            self.detail,
+            on_output,
+        );
 
         let (played, hindsight) = rayon::join(
             || player.play(),
@@ -104,6 +113,7 @@ impl<'a> Backtest<'a> {
             periods,
             knowledge,
             refusals: played.refusals,
+            orders: played.orders,
         })
     }
 }

@@ -43,7 +43,8 @@ pub fn check_bidding(asset: &Asset, markets: &MarketsConfig) -> Result<(), Biddi
             let other = modelled.replace(market);
             check_model(asset, market, model, other).map_err(|fault| refuse("model", fault))?;
         }
-        if bidding.clearing == Clearing::Curve {
+        // An auction's curves are orders, and are no concern of the gate.
+        if bidding.clearing == Clearing::Curve && asset.trades_at_gate_in(market) {
             check_curve(asset, market).map_err(|fault| refuse("clearing", fault))?;
         }
     }
@@ -56,7 +57,7 @@ pub fn bidding_advice(asset: &Asset, markets: &MarketsConfig) -> Vec<String> {
     let mut advice = Vec::new();
     for market in asset.markets() {
         let bidding = markets.bidding(market);
-        if bidding.clearing != Clearing::Curve {
+        if bidding.clearing != Clearing::Curve || !asset.trades_at_gate_in(market) {
             continue;
         }
         let is_due_by_next_gate = match bidding.price_known {
@@ -99,6 +100,13 @@ fn check_model(
             quoted(other)
         ));
     }
+    if asset.venues().is_some() {
+        return Err(
+            "trades ahead or re-trades, which a policy does not follow; remove the `model`, or \
+             send what is traded ahead as `position` messages"
+                .into(),
+        );
+    }
     if asset.site().is_some() {
         return Err(
             "has a `site`, where the price also decides what is curtailed, and a policy does not \
@@ -135,6 +143,11 @@ fn check_model(
 /// A curve gives one net sale for each price, so that must tell all that the asset trades.
 fn check_curve(asset: &Asset, market: &str) -> Result<(), String> {
     const REMEDY: &str = "use `clearing = \"quantity\"`, or remove it";
+    if asset.venues().is_some() {
+        return Err(format!(
+            "trades ahead or re-trades, so its gate has no one curve to offer; {REMEDY}"
+        ));
+    }
     if asset.site().is_some() {
         return Err(format!(
             "has a `site`, whose meter passes what the plant makes as well, so a curve could not \

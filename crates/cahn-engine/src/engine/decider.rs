@@ -8,6 +8,7 @@ use super::observation::Observation;
 use super::planner::{self, SolvedModel};
 use super::policy::{Kept, ModelledMarket, Move, PolicyReport, Reading};
 use super::report::{Outcome, Reporter, bid_curve, to_millionths};
+use super::trading::GateStage;
 use crate::asset::Situation;
 use crate::market::Markets;
 
@@ -58,6 +59,7 @@ impl Decider<'_> {
 
     fn by_plan(&self, mut observation: Observation) -> Result<Outcome, SolveError> {
         let reporter = self.reporter;
+        let gate = GateStage::open(reporter.asset, reporter.state, &mut observation);
         let mut solved = planner::solve_within_budget(reporter.asset, &mut observation)?;
         if let Some(earlier) = &reporter.state.earlier_plan
             && earlier.offer_to(&mut solved.session)
@@ -66,6 +68,9 @@ impl Decider<'_> {
         }
 
         let mut outcome = reporter.follow_plan(&observation, &solved);
+        if let Some(gate) = gate {
+            gate.complete(&mut outcome, reporter.state, Some(&solved));
+        }
         if self.detail == Detail::Full {
             let decision = &mut outcome.decision;
             reporter.add_details(decision, &observation, &mut solved, self.markets);

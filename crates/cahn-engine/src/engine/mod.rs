@@ -15,6 +15,8 @@
 //! 3. [`report`] reads the first period off the plan, as a [`Decision`] and as a ledger entry.
 //! 4. [`state`] adds the entry to the [`ledger`], whose closing stock opens the next period.
 //!
+//! An asset that trades ahead also has positions to re-trade and orders to send: see [`trading`].
+//!
 //! Two settings of a market change steps 2 and 3, and [`decider`] chooses the way. With a `model`,
 //! a [`policy`] gives the move in place of a plan. With `clearing = "curve"`, the decision offers a
 //! [`curve`], which the ledger clears once its price is realised.
@@ -28,6 +30,7 @@ mod instructions;
 mod ledger;
 mod market_views;
 mod observation;
+mod ordering;
 mod planner;
 mod policy;
 mod repair;
@@ -35,6 +38,7 @@ mod report;
 mod state;
 #[cfg(test)]
 pub(crate) mod tests;
+mod trading;
 
 use std::sync::Arc;
 
@@ -56,6 +60,9 @@ pub(crate) use report::entry_of_plan;
 pub use report::horizon_payoff;
 use report::{Outcome, Reporter, Standby};
 pub use state::AssetState;
+pub(crate) use trading::solve_in_hindsight;
+use trading::Watches;
+pub use trading::{NetPosition, OpenOrder, Order, OrderReason};
 
 use crate::asset::Asset;
 use crate::market::Markets;
@@ -71,10 +78,11 @@ const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(5);
 /// 1. Give what has arrived to [`Markets::apply`], if it is a price or a forecast, and to
 ///    [`handle`](Self::handle) if it is a message about this asset.
 /// 2. Give the time to [`handle`](Self::handle), as an [`Event::Clock`].
-/// 3. Call [`poll_decision`](Self::poll_decision) until it returns `None`.
+/// 3. Call [`poll_decision`](Self::poll_decision) until it returns `None`. For an asset that
+///    [sends orders](Asset::sends_orders), call [`poll_orders`](Self::poll_orders) before and after.
 /// 4. Publish what was polled and save [`state`](Self::state), both or neither. If that fails,
 ///    drop the engine, and make a new one from the state that was saved last.
-/// 5. Wait for a message, or until [`next_gate`](Self::next_gate).
+/// 5. Wait for a message, or until [`next_wakeup`](Self::next_wakeup).
 #[derive(Debug)]
 pub struct Engine {
     asset: Arc<Asset>,
@@ -85,6 +93,10 @@ pub struct Engine {
     archive: Option<Vec<Entry>>,
     /// The tables of the policy whose inputs are in the state. No decision depends on having them.
     policy_cache: Option<Arc<policy::Solve>>,
+    /// What spares most changes to the order books a solve. No order depends on having it.
+    watches: Watches,
+    /// Whether it has looked at the order books since the last clock event.
+    has_reacted: bool,
 }
 
 impl Engine {
@@ -98,6 +110,8 @@ impl Engine {
             detail: Detail::Full,
             archive: None,
             policy_cache: None,
+            watches: Watches::default(),
+            has_reacted: false,
         }
     }
 
@@ -142,6 +156,7 @@ impl Engine {
                 if let AssetEvent::Stock(reading) = event.content() {
                     self.check_not_ahead(*reading)?;
                 }
+                self.watches.clear();
                 self.state.apply(&self.asset, event)
             }
         }
@@ -153,9 +168,17 @@ impl Engine {
             return None;
         }
         let period = self.next_period()?;
+        self.state.give_up_orders(|order| order.start < period.end);
+        self.watches.clear();
         // What was metered may change the stock that the period opens with.
         self.follow_profiles(markets);
         let mut outcome = self.decide(period, markets);
+        if let Some(trader) = self.trader(markets) {
+            outcome.decision.warnings.extend(trader.faulty_books());
+        }
+        if let Some(quantity) = outcome.undeliverable {
+            self.state.trading.undeliverable = quantity;
+        }
         outcome.decision.warnings.append(&mut self.state.unreported);
         if outcome.end_value.is_some() {
             self.state.end_value = outcome.end_value;
@@ -175,6 +198,7 @@ impl Engine {
             state: self.state.clone(),
             archive: None,
             policy_cache: self.policy_cache.clone(),
+            watches: Watches::default(),
             ..*self
         };
         Some(copy.decide(self.next_period()?, markets).decision)
@@ -187,7 +211,11 @@ impl Engine {
 
     /// The first clock event also fixes a new asset's first period.
     fn set_clock(&mut self, clock: Clock) {
+        if self.clock.and_then(Clock::until) != clock.until() {
+            self.watches.clear();
+        }
         self.clock = Some(clock);
+        self.has_reacted = false;
         if self.state.next_start().is_none() {
             let earliest = clock.first_start(self.asset.gate());
             let start = self.asset.schedule().edge_from(earliest);

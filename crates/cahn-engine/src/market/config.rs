@@ -11,6 +11,7 @@ use serde::Deserialize;
 use super::bidding::{Bidding, CURVE_STEPS, Clearing, DEFAULT_CURVE_STEPS, PriceKnown};
 use crate::price_model::PriceModel;
 use super::diffusion::Diffusion;
+use super::trading::{Trading, TradingKind};
 
 /// The most forecast sources for one market.
 pub(super) const MAX_SOURCES: usize = 32;
@@ -73,6 +74,12 @@ impl MarketsConfig {
         self.of(name).diffusion().ok()?
     }
 
+    /// When and how the market called `name` is traded.
+    pub(crate) fn trading(&self, name: &str) -> Trading {
+        // The settings passed this very check when they were read.
+        Trading::new(&self.of(name)).unwrap_or_default()
+    }
+
     /// The settings of the market called `name`.
     pub(super) fn of(&self, name: &str) -> Arc<Settings> {
         match self.0.get(name) {
@@ -107,6 +114,24 @@ pub(super) struct Settings {
     model: Option<String>,
     #[serde(skip)]
     loaded_model: Option<Arc<PriceModel>>,
+
+    // When and how it is traded. `Trading` checks these, and says what each means.
+    #[serde(default)]
+    pub trading: TradingKind,
+    pub retrade: Option<bool>,
+    pub closes_at: Option<String>,
+    pub timezone: Option<String>,
+    pub days_before: Option<u8>,
+    pub closes: Option<Length>,
+    pub bids_before: Option<Length>,
+    pub product: Option<Length>,
+    pub tick: Option<f64>,
+    pub max_shortfall: Option<f64>,
+    pub min_gain: Option<f64>,
+    pub risk_spread: Option<f64>,
+    pub max_order_size: Option<f64>,
+    pub max_orders_per_minute: Option<usize>,
+    pub order_timeout: Option<Length>,
 }
 
 impl Settings {
@@ -151,6 +176,11 @@ impl Settings {
 
     fn diffusion(&self) -> Result<Option<Diffusion>, String> {
         Diffusion::new(self.volatility, self.mean_reversion)
+    }
+
+    /// The most steps of a curve, if curves are what the market is offered.
+    pub(super) fn curve_steps(&self) -> Option<usize> {
+        (self.clearing == Clearing::Curve).then(|| self.bidding().curve_steps)
     }
 
     fn check_price_band(&self) -> Result<(), String> {
@@ -207,6 +237,7 @@ impl TryFrom<Settings> for CheckedSettings {
         settings.check_half_life()?;
         settings.check_sources()?;
         settings.check_bidding()?;
+        Trading::new(&settings)?;
         Ok(Self(Arc::new(settings)))
     }
 }

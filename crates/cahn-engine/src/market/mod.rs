@@ -5,6 +5,7 @@
 
 mod belief;
 mod bidding;
+mod books;
 mod config;
 mod diffusion;
 mod history;
@@ -15,6 +16,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod trading;
 mod update;
 
 use std::collections::BTreeMap;
@@ -22,6 +24,7 @@ use std::sync::Arc;
 
 pub use belief::{Belief, Book, Level, Scenario};
 pub(crate) use bidding::{Bidding, Clearing, PriceKnown};
+pub use books::{BookOrder, OrderBook, Resting};
 use cahn_time::Time;
 pub use config::MarketsConfig;
 pub(crate) use diffusion::Diffusion;
@@ -29,6 +32,7 @@ pub use outlook::{Distribution, Origin, Outlook, Provenance};
 pub use profile::{Profile, Rates};
 pub use quote::{Contract, Quote};
 pub use state::Market;
+pub use trading::{Auction, Continuous, CurveLimits, Timing, Trading};
 pub use update::{Content, Update};
 
 use crate::rejection::Rejection;

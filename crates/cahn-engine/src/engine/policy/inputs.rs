@@ -77,7 +77,6 @@ impl PolicyInputs {
             start,
             prices,
             distributions,
-            profiles: _,
             notices,
             // The tables cover every stock, every past and every count of the day's trades.
             stock: _,
@@ -87,6 +86,10 @@ impl PolicyInputs {
             periods: _,
             kept_end_value: _,
             earlier_plan: _,
+            // An asset that has these has no policy.
+            profiles: _,
+            trading: _,
+            merged: _,
         } = now;
         let then = &self.situation;
         let left = then.periods - age;

@@ -76,6 +76,7 @@ fn planned_period(
         trades,
         site: solved.frame.site_flows(period, &quantities),
         stock: solved.stock(period),
+        position: situation.trading.as_ref().map(|it| it.positions[period]),
     }
 }
 
