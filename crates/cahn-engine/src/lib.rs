@@ -37,9 +37,10 @@ pub use asset::{
 };
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, BiddingError, ClearedCurve, Clock, Decision, Detail,
-    Engine, Event, Fill, NetPosition, NoPolicy, Observation, OpenOrder, Order, OrderReason, Pending, PendingCondition, PlannedPeriod,
-    PolicyInputs, PolicyReport, Ranges, ReplayClock, SolvedModel, SolvedPolicy, Status,
-    StockReading, Trades, Warning, WarningCode, bidding_advice, check_bidding, horizon_payoff,
+    Engine, Event, Fill, NetPosition, NoPolicy, Observation, OpenOrder, Order, OrderReason,
+    Pending, PendingCondition, PlannedPeriod, PolicyInputs, PolicyReport, Ranges, ReplayClock,
+    SolvedModel, SolvedPolicy, Status, StockReading, Trades, Warning, WarningCode, bidding_advice,
+    check_bidding, horizon_payoff,
 };
 pub use market::{Markets, MarketsConfig, Origin, Provenance, Update};
 pub use price_model::{Baseline, ModelError, PriceModel};

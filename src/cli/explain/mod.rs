@@ -146,7 +146,12 @@ fn is_curve_offered(decision: &Decision, config: &Config) -> bool {
 }
 
 /// Whether `quantities` are the trades that were published.
-fn has_same_trades(decision: &Decision, config: &Config, asset: &Asset, quantities: &[f64]) -> bool {
+fn has_same_trades(
+    decision: &Decision,
+    config: &Config,
+    asset: &Asset,
+    quantities: &[f64],
+) -> bool {
     let mut trades = quantities.iter().zip(decision.trades.quantities(asset));
     // An offered curve is cut to a few steps, so its trade need not be the best one.
     is_curve_offered(decision, config) || trades.all(|(&ours, theirs)| is_near(ours, theirs))

@@ -7,8 +7,8 @@ use cahn_time::stamp;
 
 use super::story::Story;
 use super::{
-    Args, REMEDY, asset_and_inputs, check_is_same, has_same_trades, is_curve_offered, say_if_reproduced,
-    write_problem,
+    Args, REMEDY, asset_and_inputs, check_is_same, has_same_trades, is_curve_offered,
+    say_if_reproduced, write_problem,
 };
 use crate::cli::config::Config;
 use crate::cli::table::{amount, money};

@@ -60,8 +60,8 @@ pub(crate) use report::entry_of_plan;
 pub use report::horizon_payoff;
 use report::{Outcome, Reporter, Standby};
 pub use state::AssetState;
-pub(crate) use trading::solve_in_hindsight;
 use trading::Watches;
+pub(crate) use trading::solve_in_hindsight;
 pub use trading::{NetPosition, OpenOrder, Order, OrderReason};
 
 use crate::asset::Asset;

@@ -12,7 +12,6 @@ use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
 use super::policy::PolicyInputs;
-use crate::asset::{Asset, EarlierPlan, Notice, NoticeKind, Situation};
 use super::trading::{TradingState, unknown_venue};
 use crate::asset::{Asset, EarlierPlan, Notice, NoticeKind, SIDES, Situation};
 use crate::market::Markets;
@@ -263,7 +262,9 @@ fn check_confirms(fill: &Fill, position: &Notice) -> Result<(), Rejection> {
 fn find_trade(asset: &Asset, side: Option<Side>, vendor: &str) -> Result<usize, Rejection> {
     let found = match side {
         Some(side) => asset.vendor_trade(side, vendor),
-        None => SIDES.into_iter().find_map(|side| asset.vendor_trade(side, vendor)),
+        None => SIDES
+            .into_iter()
+            .find_map(|side| asset.vendor_trade(side, vendor)),
     };
     if let Some(trade) = found {
         return Ok(trade);

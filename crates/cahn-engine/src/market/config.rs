@@ -9,9 +9,9 @@ use cahn_time::Length;
 use serde::Deserialize;
 
 use super::bidding::{Bidding, CURVE_STEPS, Clearing, DEFAULT_CURVE_STEPS, PriceKnown};
-use crate::price_model::PriceModel;
 use super::diffusion::Diffusion;
 use super::trading::{Trading, TradingKind};
+use crate::price_model::PriceModel;
 
 /// The most forecast sources for one market.
 pub(super) const MAX_SOURCES: usize = 32;

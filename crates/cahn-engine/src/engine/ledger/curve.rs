@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use cahn_solver::problem::Side;
 use cahn_time::Time;
 use serde::{Deserialize, Serialize};
 
@@ -117,6 +116,14 @@ impl Entry {
         }
     }
 
+    fn volumes(&self, asset: &Asset) -> Volumes {
+        let mut volumes = Volumes::default();
+        for deal in self.store_deals(asset) {
+            volumes.add(deal.side, deal.quantity());
+        }
+        volumes
+    }
+
     /// The entry as it would be if its curve cleared at `step`.
     fn cleared_at(&self, asset: &Asset, curve: &OfferedCurve, step: &BidStep) -> Self {
         let mut cleared = self.clone();
@@ -178,10 +185,9 @@ impl Ledger {
                 total.fall += entry.stock_change() - highest.stock_change();
             }
             if asset.has_daily_limit() && entry.period().start >= day_begins(asset, start) {
-                for (side, extreme) in [(Side::Buy, &lowest), (Side::Sell, &highest)] {
-                    let more = extreme.total(Some(side)) - entry.total(Some(side));
-                    total.more_traded_today.add(side, more);
-                }
+                let held = entry.volumes(asset);
+                total.more_traded_today.bought += lowest.volumes(asset).bought - held.bought;
+                total.more_traded_today.sold += highest.volumes(asset).sold - held.sold;
             }
         }
         total

@@ -75,7 +75,9 @@ impl Query<'_> {
                 price,
                 net_sale: mean(&samples.net_sales),
                 trades: Trades::default(),
+                site: None,
                 stock: mean(&samples.stocks),
+                position: None,
             });
             outlook.ranges.push(Ranges {
                 price: price_range.or(quoted.map(|price| [price; 2])),

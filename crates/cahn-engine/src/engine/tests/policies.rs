@@ -51,9 +51,9 @@ fn backtest(settings: &str, config: &MarketsConfig, history: &History) -> (Run, 
     let asset = Arc::new(configure(settings).unwrap());
     let mut decisions = Vec::new();
     let Ok(run) = Backtest::new(config, history).run(&asset, |output| {
-        decisions.extend(match output {
-            Output::Decision(decision) => Some(decision.clone()),
-        });
+        if let Output::Decision(decision) = output {
+            decisions.push(decision.clone());
+        }
         Ok::<(), Infallible>(())
     });
     (run, decisions)
