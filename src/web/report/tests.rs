@@ -2,7 +2,7 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use cahn_engine::backtest::Backtest;
-use cahn_engine::replay::{SYNTHETIC_START, synthetic_between};
+use cahn_engine::replay::{History, SYNTHETIC_START, synthetic_between};
 use cahn_engine::{Asset, Detail, MarketsConfig};
 use chrono::TimeDelta;
 use serde_json::Value;
