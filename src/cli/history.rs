@@ -82,14 +82,8 @@ impl HistoryArgs {
 
     /// The files that are read.
     pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
-        let named = self
-            .prices
-            .iter()
-            .chain(&self.forecast)
-            .map(PathBuf::as_path);
-        named
-            .flat_map(|path| [Some(path), split(path).map(|(_, file)| file)])
-            .flatten()
+        files_in(&self.prices)
+            .chain(files_in(&self.forecast))
             .chain(self.profiles.files())
     }
 
@@ -113,27 +107,7 @@ impl HistoryArgs {
             messages,
             ..History::default()
         };
-        for argument in &self.prices {
-            let earlier = match target(argument, &markets)? {
-                (None, path) => history.shared.replace(self.read.load(path)?),
-                (Some(market), path) => history.own.insert(
-                    market.into(),
-                    self.for_market(market, |read| read.load(path))?,
-                ),
-            };
-            if earlier.is_some() {
-                let argument = argument.display();
-                return Err(Failure::BadInput(format!(
-                    "{argument} is a second file for the same market; give each as MARKET=FILE"
-                )));
-            }
-        }
-        if let Some(market) = markets.iter().find(|market| !history.has_prices_of(market)) {
-            return Err(Failure::BadInput(format!(
-                "the market {} has no prices; add --prices MARKET=FILE",
-                quoted(market)
-            )));
-        }
+        add_prices(&mut history, &self.prices, &self.read, &markets)?;
         self.profiles.load(assets, &self.read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
         for market in markets {
@@ -175,7 +149,7 @@ impl HistoryArgs {
         targets.sort_by_key(|(market, _)| market.is_some());
         for (market, path) in targets {
             if let Some(market) = market {
-                let forecasts = self.for_market(market, |read| read.load_forecast(path))?;
+                let forecasts = for_market(&self.read, market, |read| read.load_forecast(path))?;
                 let prices = history
                     .series(market)
                     .map(|series| series.prices.clone())
@@ -209,15 +183,65 @@ impl HistoryArgs {
         }
         Ok(())
     }
+}
 
-    /// In a file of several zones, a market's name selects its own.
-    fn for_market<T>(
-        &self,
-        market: &str,
-        load: impl Fn(&ReadArgs) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        load(&self.read).or_else(|failure| load(&self.read.selecting(market)).map_err(|_| failure))
+/// Reads forward curves, named as `--prices` names them, for the markets of these assets.
+pub(super) fn load_curves(
+    arguments: &[PathBuf],
+    read: &ReadArgs,
+    assets: &[Arc<Asset>],
+) -> Result<History, Failure> {
+    let markets = assets.iter().flat_map(|asset| asset.markets()).collect();
+    let mut curves = History::default();
+    add_prices(&mut curves, arguments, read, &markets)?;
+    Ok(curves)
+}
+
+/// Every file that arguments of the form `[MARKET=]FILE` may name.
+pub(super) fn files_in(arguments: &[PathBuf]) -> impl Iterator<Item = &Path> {
+    arguments
+        .iter()
+        .flat_map(|path| [Some(path.as_path()), split(path).map(|(_, file)| file)])
+        .flatten()
+}
+
+fn add_prices(
+    history: &mut History,
+    arguments: &[PathBuf],
+    read: &ReadArgs,
+    markets: &BTreeSet<&str>,
+) -> Result<(), Failure> {
+    for argument in arguments {
+        let earlier = match target(argument, markets)? {
+            (None, path) => history.shared.replace(read.load(path)?),
+            (Some(market), path) => history.own.insert(
+                market.into(),
+                for_market(read, market, |read| read.load(path))?,
+            ),
+        };
+        if earlier.is_some() {
+            let argument = argument.display();
+            return Err(Failure::BadInput(format!(
+                "{argument} is a second file for the same market; give each as MARKET=FILE"
+            )));
+        }
     }
+    match markets.iter().find(|market| !history.has_prices_of(market)) {
+        Some(market) => Err(Failure::BadInput(format!(
+            "the market {} has no prices; add --prices MARKET=FILE",
+            quoted(market)
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// In a file of several zones, a market's name selects its own.
+fn for_market<T>(
+    read: &ReadArgs,
+    market: &str,
+    load: impl Fn(&ReadArgs) -> Result<T, Failure>,
+) -> Result<T, Failure> {
+    load(read).or_else(|failure| load(&read.selecting(market)).map_err(|_| failure))
 }
 
 /// The market that an argument is for, if it names one, and its file.

@@ -14,6 +14,7 @@ mod service;
 mod solve;
 mod table;
 mod templates;
+mod value;
 
 use std::process::ExitCode;
 
@@ -48,6 +49,8 @@ enum Command {
     Backtest(Box<backtest::Args>),
     /// Say why a decision was taken, and write the problem that reproduces it
     Explain(explain::Args),
+    /// Value a lease or a swing contract against a forward curve, with monthly hedges
+    Value(Box<value::Args>),
     /// Solve one problem file
     Solve(solve::Args),
     /// Read a price file, and print it as CSV: start,end,price
@@ -64,6 +67,7 @@ pub fn main() -> ExitCode {
         Command::Backtest(args) => backtest::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Templates(command) => templates::run(command),
+        Command::Value(args) => value::run(&args),
         Command::Solve(args) => solve::run(&args),
         Command::Prices(args) => prices::run(&args),
     };

@@ -5,6 +5,7 @@
 
 mod report;
 mod status;
+mod value;
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD as BASE64;
@@ -13,6 +14,7 @@ use minijinja::{Environment, Error, UndefinedBehavior, Value, context};
 pub use report::{MAX_CHARTED_PERIODS, Report};
 use sha2::{Digest, Sha256};
 pub use status::status_routes;
+pub use value::ValueReport;
 
 const COMMON_STYLE: [&str; 2] = [
     include_str!("vendor/uplot/uPlot.min.css"),

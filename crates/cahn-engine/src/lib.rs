@@ -11,6 +11,7 @@
 //! | get its decisions | [`Engine::poll_decision`] and [`Decision`] |
 //! | read and write messages and saved state | [`wire`] |
 //! | run it over history | [`backtest`] and [`replay`] |
+//! | value it against a forward curve | [`value`] |
 //! | solve a published decision again | [`SolvedModel`] and [`Situation`] |
 //!
 //! [`Engine`] documents the order of the calls, and `examples/engine.rs` in the repository is a
@@ -23,6 +24,7 @@ mod market;
 mod rejection;
 pub mod replay;
 mod tolerance;
+pub mod value;
 pub mod wire;
 
 pub use asset::{

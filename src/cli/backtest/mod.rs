@@ -107,7 +107,7 @@ fn run_all(
 }
 
 /// The assets with these names, or all if there are no names.
-fn chosen(assets: &[Arc<Asset>], names: &[String]) -> Result<Vec<Arc<Asset>>, Failure> {
+pub(super) fn chosen(assets: &[Arc<Asset>], names: &[String]) -> Result<Vec<Arc<Asset>>, Failure> {
     let known: Vec<&str> = assets.iter().map(|asset| asset.name()).collect();
     if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
         let example = nearest(name, known.iter().copied()).or(known.first().copied());

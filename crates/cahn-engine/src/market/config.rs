@@ -8,6 +8,8 @@ use cahn_text::quoted;
 use cahn_time::Length;
 use serde::Deserialize;
 
+use super::diffusion::Diffusion;
+
 /// The most forecast sources for one market.
 pub(super) const MAX_SOURCES: usize = 32;
 /// The greatest weight of a forecast source.
@@ -22,6 +24,11 @@ impl MarketsConfig {
     /// The markets that have a table.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(String::as_str)
+    }
+
+    /// How the price of the market called `name` strays from its forward curve, if it does.
+    pub(crate) fn diffusion(&self, name: &str) -> Option<Diffusion> {
+        self.of(name).diffusion().ok()?
     }
 
     /// The settings of the market called `name`.
@@ -39,6 +46,9 @@ impl MarketsConfig {
 pub(super) struct Settings {
     min_price: Option<f64>,
     max_price: Option<f64>,
+    /// Of the log price, a year. Only valuations use it and `mean_reversion`.
+    volatility: Option<f64>,
+    mean_reversion: Option<f64>,
     /// Forecasts and quotes issued longer than this before a gate are stale.
     pub max_age: Option<Length>,
     /// How long the latest forecast error takes to fade by half. Without it, none lingers.
@@ -54,6 +64,10 @@ impl Settings {
         let low = self.min_price.unwrap_or(f64::NEG_INFINITY);
         let high = self.max_price.unwrap_or(f64::INFINITY);
         low..=high
+    }
+
+    fn diffusion(&self) -> Result<Option<Diffusion>, String> {
+        Diffusion::new(self.volatility, self.mean_reversion)
     }
 
     fn check_price_band(&self) -> Result<(), String> {
@@ -106,6 +120,7 @@ impl TryFrom<Settings> for CheckedSettings {
 
     fn try_from(settings: Settings) -> Result<Self, String> {
         settings.check_price_band()?;
+        settings.diffusion()?;
         settings.check_half_life()?;
         settings.check_sources()?;
         Ok(Self(Arc::new(settings)))

@@ -5,6 +5,7 @@
 
 mod belief;
 mod config;
+mod diffusion;
 mod outlook;
 mod profile;
 mod quote;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 pub use belief::{Belief, Book, Level, Scenario};
 use cahn_time::Time;
 pub use config::MarketsConfig;
+pub(crate) use diffusion::Diffusion;
 pub use outlook::{Distribution, Origin, Outlook, Provenance};
 pub use profile::{Profile, Rates};
 pub use quote::{Contract, Quote};

@@ -25,7 +25,7 @@ pub struct Contract {
 
 impl Contract {
     /// A unit's price when the market's is `market_price`.
-    fn price(&self, market_price: f64) -> f64 {
+    pub(crate) fn price(&self, market_price: f64) -> f64 {
         let mut price = market_price;
         if let Some(strike) = self.strike {
             price = (price - strike).max(0.0);

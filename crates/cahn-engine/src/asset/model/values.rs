@@ -2,6 +2,7 @@
 
 use cahn_solver::problem::{MAX_MAGNITUDE, Problem, Side};
 use cahn_time::Time;
+use chrono::TimeDelta;
 
 use super::frame::{FIRST_PERIOD_FACTOR, Frame};
 use crate::asset::Asset;
@@ -21,16 +22,36 @@ const LEAST_PRICE_SCALE: f64 = 100.0;
 /// With [`PENALTY_FACTOR`], this makes a period at the least rate with no price cost ten starts.
 const START_COST_WEIGHT: f64 = 1e-3;
 
+impl Asset {
+    /// What cash is worth, so long before it is paid.
+    pub(crate) fn discount(&self, wait: TimeDelta) -> f64 {
+        let years = wait.as_seconds_f64() / YEAR_SECONDS;
+        (1.0 + self.store.discount_rate).powf(-years)
+    }
+
+    /// Whether a horizon that ends at `end` leaves the worth of its last stock to the prices.
+    pub(crate) fn values_end_automatically(&self, end: Time) -> bool {
+        matches!(self.store.end_value, EndValue::Auto) && self.contract_end() != Some(end)
+    }
+
+    /// What a unit of stock fetches at the last prices, after losses and fees, and at least 0.
+    pub(crate) fn last_worth(&self, situation: &Situation) -> f64 {
+        let mut periods = (0..situation.periods).rev();
+        let last = periods.find_map(|period| {
+            best_prices(self, |trade| situation.prices[trade].quotes[period].best()).sell
+        });
+        last.map_or(0.0, |worth| worth.max(0.0))
+    }
+}
+
 /// For each period between `edges`, what its cash is worth at the start of the first.
 pub(super) fn discounts(asset: &Asset, edges: &[Time]) -> Vec<f64> {
-    let rate = asset.store.discount_rate;
     let starts = &edges[..edges.len() - 1];
-    if rate == 0.0 {
+    if asset.store.discount_rate == 0.0 {
         return vec![1.0; starts.len()];
     }
     let waits = starts.iter().map(|&start| start - edges[0]);
-    let years = waits.map(|wait| wait.as_seconds_f64() / YEAR_SECONDS);
-    years.map(|years| (1.0 + rate).powf(-years)).collect()
+    waits.map(|wait| asset.discount(wait)).collect()
 }
 
 /// A price so bad that nothing but an obligation makes the store take it. 0 if none is missing.
@@ -122,9 +143,17 @@ fn median(values: &mut [f64]) -> Option<f64> {
 /// Midway between what a unit of stock fetches at best and what it costs at least, after losses
 /// and fees.
 fn worth(asset: &Asset, situation: &Situation, frame: &Frame, period: usize) -> Option<f64> {
+    let best = best_prices(asset, |trade| {
+        frame.first_price(asset, situation, period, trade)
+    });
+    best.sell.into_iter().chain(best.buy).reduce(f64::midpoint)
+}
+
+/// Each side's best price for a unit of stock, given the price of each trade by its index.
+fn best_prices(asset: &Asset, price_of: impl Fn(usize) -> Option<f64>) -> BySide<Option<f64>> {
     let mut best: BySide<Option<f64>> = BySide::default();
     for (index, trade) in asset.trades.iter().enumerate() {
-        let Some(price) = frame.first_price(asset, situation, period, index) else {
+        let Some(price) = price_of(index) else {
             continue;
         };
         let net_price = price - trade.sign() * trade.unit_cost;
@@ -135,5 +164,5 @@ fn worth(asset: &Asset, situation: &Situation, frame: &Frame, period: usize) -> 
             Side::Buy => so_far.min(worth),
         });
     }
-    best.sell.into_iter().chain(best.buy).reduce(f64::midpoint)
+    best
 }

@@ -1,0 +1,82 @@
+//! The report of a valuation: figures and tables in plain HTML.
+
+use cahn_engine::Asset;
+use cahn_engine::value::{Hedge, Valuation};
+use cahn_time::Time;
+use chrono::NaiveDate;
+use minijinja::value::Serde;
+use minijinja::{Error, Value};
+use serde::Serialize;
+
+use super::Page;
+
+const PAGE: Page = Page {
+    template: include_str!("page.html"),
+    style: include_str!("style.css"),
+    scripts: &[],
+    connects_to: "'none'",
+};
+
+/// Some assets' values, as a page.
+#[derive(Serialize)]
+pub struct ValueReport<'a> {
+    on: String,
+    assets: Vec<Chapter<'a>>,
+}
+
+/// One asset's part.
+#[derive(Serialize)]
+struct Chapter<'a> {
+    name: &'a str,
+    /// In the asset's time zone, as is `until`.
+    from: String,
+    until: String,
+    zone: &'static str,
+    valuation: &'a Valuation,
+    /// For each hedge, its share of the largest, from −1 to 1.
+    bars: Vec<f64>,
+}
+
+impl<'a> ValueReport<'a> {
+    /// A report on values as of the day `on`.
+    pub fn new(on: NaiveDate, values: impl Iterator<Item = (&'a Asset, &'a Valuation)>) -> Self {
+        Self {
+            on: on.format("%-d %b %Y").to_string(),
+            assets: values
+                .map(|(asset, valuation)| Chapter::new(asset, valuation))
+                .collect(),
+        }
+    }
+
+    /// The whole document.
+    pub fn html(&self) -> Result<String, Error> {
+        Ok(PAGE.render(Value::from(Serde(self)))?.html)
+    }
+}
+
+impl<'a> Chapter<'a> {
+    fn new(asset: &'a Asset, valuation: &'a Valuation) -> Self {
+        Self {
+            name: asset.name(),
+            from: local(asset, valuation.start),
+            until: local(asset, valuation.end),
+            zone: asset.schedule().zone().name(),
+            valuation,
+            bars: bars(&valuation.hedges),
+        }
+    }
+}
+
+fn local(asset: &Asset, time: Time) -> String {
+    let local = time.with_timezone(&asset.schedule().zone());
+    local.format("%-d %b %Y, %H:%M").to_string()
+}
+
+fn bars(hedges: &[Hedge]) -> Vec<f64> {
+    let sizes = hedges.iter().map(|hedge| hedge.net_sale.abs());
+    let largest = sizes.fold(f64::MIN_POSITIVE, f64::max);
+    hedges
+        .iter()
+        .map(|hedge| hedge.net_sale / largest)
+        .collect()
+}
