@@ -39,11 +39,11 @@ impl OfferedCurve {
         self.steps.len() > 1 && !self.has_lapsed
     }
 
-    /// The step that trades least.
+    /// The net sale nearest to none that lies within its range.
     fn least_sale(&self) -> f64 {
-        let sales = self.steps.iter().map(|step| step.net_sale);
-        let least = sales.min_by(|a, b| a.abs().total_cmp(&b.abs()));
-        least.unwrap_or(0.0)
+        let lowest = self.steps.first().map_or(0.0, |step| step.net_sale);
+        let highest = self.steps.last().map_or(0.0, |step| step.net_sale);
+        lowest.max(0.0).min(highest)
     }
 }
 
