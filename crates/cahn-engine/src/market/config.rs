@@ -8,6 +8,7 @@ use cahn_text::quoted;
 use cahn_time::Length;
 use serde::Deserialize;
 
+use super::diffusion::Diffusion;
 use super::trading::{Trading, TradingKind};
 
 /// The most forecast sources for one market.
@@ -32,6 +33,11 @@ impl MarketsConfig {
         Trading::new(&self.of(name)).unwrap_or_default()
     }
 
+    /// How the price of the market called `name` strays from its forward curve, if it does.
+    pub(crate) fn diffusion(&self, name: &str) -> Option<Diffusion> {
+        self.of(name).diffusion().ok()?
+    }
+
     /// The settings of the market called `name`.
     pub(super) fn of(&self, name: &str) -> Arc<Settings> {
         match self.0.get(name) {
@@ -47,6 +53,9 @@ impl MarketsConfig {
 pub(super) struct Settings {
     min_price: Option<f64>,
     max_price: Option<f64>,
+    /// Of the log price, a year. Only valuations use it and `mean_reversion`.
+    volatility: Option<f64>,
+    mean_reversion: Option<f64>,
     /// Forecasts and quotes issued longer than this before a gate are stale.
     pub max_age: Option<Length>,
     /// How long the latest forecast error takes to fade by half. Without it, none lingers.
@@ -85,6 +94,10 @@ impl Settings {
     /// The most steps of a curve, if curves are what the market is offered.
     pub(super) fn curve_steps(&self) -> Option<usize> {
         None
+    }
+
+    fn diffusion(&self) -> Result<Option<Diffusion>, String> {
+        Diffusion::new(self.volatility, self.mean_reversion)
     }
 
     fn check_price_band(&self) -> Result<(), String> {
@@ -137,6 +150,7 @@ impl TryFrom<Settings> for CheckedSettings {
 
     fn try_from(settings: Settings) -> Result<Self, String> {
         settings.check_price_band()?;
+        settings.diffusion()?;
         settings.check_half_life()?;
         settings.check_sources()?;
         Trading::new(&settings)?;
