@@ -6,6 +6,7 @@ mod explain;
 mod manual;
 mod messages;
 mod real_prices;
+mod site;
 
 use std::fs;
 use std::process::Command;
