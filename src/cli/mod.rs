@@ -5,6 +5,7 @@ mod check;
 mod config;
 mod explain;
 mod failure;
+mod fit;
 mod history;
 mod io;
 mod json_lines;
@@ -14,6 +15,7 @@ mod service;
 mod solve;
 mod table;
 mod templates;
+mod value;
 
 use std::process::ExitCode;
 
@@ -46,8 +48,12 @@ enum Command {
     Check(check::Args),
     /// Roll the engine over historical prices, and compare it with hindsight
     Backtest(Box<backtest::Args>),
+    /// Learn from history how a market's prices move around their forecast
+    Fit(Box<fit::Args>),
     /// Say why a decision was taken, and write the problem that reproduces it
     Explain(explain::Args),
+    /// Value a lease or a swing contract against a forward curve, with monthly hedges
+    Value(Box<value::Args>),
     /// Solve one problem file
     Solve(solve::Args),
     /// Read a price file, and print it as CSV: start,end,price
@@ -62,8 +68,10 @@ pub fn main() -> ExitCode {
         Command::Service(command) => service::run(command),
         Command::Check(args) => check::run(&args),
         Command::Backtest(args) => backtest::run(&args),
+        Command::Fit(args) => fit::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Templates(command) => templates::run(command),
+        Command::Value(args) => value::run(&args),
         Command::Solve(args) => solve::run(&args),
         Command::Prices(args) => prices::run(&args),
     };

@@ -34,6 +34,13 @@ pub(crate) const DEPTH_ROUNDING: f64 = 1e-12;
 /// two.
 pub(crate) const SAME_DEPTH: f64 = 1e-9;
 
+/// Absolute. A model file's chances are rounded, so a row of them may miss 1 by this much.
+pub(crate) const WRITTEN_CHANCES: f64 = 1e-3;
+
+/// Absolute. The shares of blended forecast sources may miss 1 by this much, and still cover a
+/// step.
+pub(crate) const BLENDED_SHARES: f64 = 1e-9;
+
 /// A stock this close to a bound, as a share of the asset's scale, is recorded as at that bound.
 /// It covers the rounding of a day's additions to the stock. A ratchet's step is met likewise.
 pub(crate) const STOCK_AT_BOUND: f64 = 1e-11;
@@ -53,6 +60,26 @@ pub(crate) const AT_LIMIT: f64 = 1e-9;
 /// A shortfall is reported from this share of the asset's scale. It is looser than every
 /// tolerance above, so that rounding alone never degrades a decision.
 pub(crate) const SHORTFALL: f64 = 1e-8;
+
+/// Two steps of an offered curve differ by more than this share of the asset's scale.
+pub(crate) const CURVE_STEP: f64 = 1e-9;
+
+/// Absolute. A curve's prices are published in millionths, so none lie closer than this.
+pub(crate) const PRICE_TICK: f64 = 1e-6;
+
+/// A net position or a trade up to this share of the asset's scale is what is left of trades that
+/// cancel out, and counts as nothing.
+pub(crate) const NET_POSITION: f64 = 1e-9;
+
+/// An order is filled, and a resting order used up, once this share of it is left. Exchanges
+/// report quantities to a few decimals.
+pub(crate) const FILLED: f64 = 1e-6;
+
+/// A set of orders must gain more than this share of the cash that it and the plan involve.
+pub(crate) const GAIN: f64 = 1e-9;
+
+/// Moving a unit of stock pays once it earns this much. It is far below any market's tick.
+pub(crate) const MARGIN: f64 = 1e-10;
 
 /// Relative to a site's generation and load. The meter's flow is their sum with the store's, which
 /// comes from a solve, so a flow this small is none at all.

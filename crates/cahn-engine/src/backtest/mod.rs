@@ -1,6 +1,7 @@
 //! The driver that rolls the engine over history: it decides on what was known at each gate,
 //! settles at realised prices, and sets the result beside the best plan in hindsight.
 
+mod exchange;
 mod hindsight;
 mod player;
 mod settlement;
@@ -15,12 +16,12 @@ use cahn_solver::solver::SolveError;
 use cahn_time::Time;
 pub use hindsight::Hindsight;
 pub use player::Output;
-use player::{Player, Refusals};
-pub use settlement::{Record, ReserveRecord};
+use player::{OrderCounts, Player, Refusals};
+pub use settlement::{Record, ReserveRecord, Thresholds};
 use settlement::{Settlement, realised_markets};
 use site::Baseline;
 pub use site::SiteSummary;
-pub use summary::Summary;
+pub use summary::{Summary, TradingSummary};
 
 use crate::asset::Asset;
 use crate::engine::Detail;
@@ -47,9 +48,12 @@ pub struct Run {
     pub periods: Vec<Record>,
     /// The best that could have been done, or why that is not known.
     pub hindsight: Result<Hindsight, SolveError>,
+    /// Each of the asset's markets, and in words what a decision knew of it.
+    pub knowledge: Vec<(String, String)>,
     /// What its site would have earned with no store.
     baseline: Option<Baseline>,
     refusals: Refusals,
+    orders: OrderCounts,
 }
 
 impl<'a> Backtest<'a> {
@@ -81,7 +85,14 @@ impl<'a> Backtest<'a> {
         assert!(edges.len() >= 2, "the history holds no period of the asset");
         let realised = realised_markets(asset, self.markets, self.history);
         let settlement = Settlement::new(asset, &realised, &edges);
-        let player = Player::new(asset, self.markets, self.history, self.detail, on_output);
+        let player = Player::new(
+            asset,
+            self.markets,
+            self.history,
+            &realised,
+            self.detail,
+            on_output,
+        );
 
         let (played, hindsight) = rayon::join(
             || player.play(),
@@ -89,13 +100,20 @@ impl<'a> Backtest<'a> {
         );
         let played = played?;
         let periods = settlement.records(played.entries, played.verdicts);
+        let mut knowledge = Vec::new();
+        for market in asset.markets() {
+            let words = self.history.knowledge_under(market, self.markets);
+            knowledge.push((market.to_owned(), words));
+        }
         let notices = hindsight::final_notices(asset, self.history);
         Ok(Run {
             baseline: Baseline::new(asset, settlement.prices(), notices, periods.len()),
             asset: Arc::clone(asset),
             hindsight: hindsight.map(|hindsight| hindsight.fitted_to(&periods)),
             periods,
+            knowledge,
             refusals: played.refusals,
+            orders: played.orders,
         })
     }
 }

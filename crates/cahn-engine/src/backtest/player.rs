@@ -1,12 +1,16 @@
 //! Plays a history to one engine, as the daemon's replay would.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use cahn_time::{Time, stamp};
 
-use super::settlement::Verdict;
+use super::exchange::Exchange;
+use super::settlement::{Thresholds, Verdict};
 use crate::asset::Asset;
-use crate::engine::{Clock, Decision, Detail, Engine, Entry, Event, ReplayClock};
+use crate::engine::{
+    AssetEvent, Clock, Decision, Detail, Engine, Entry, Event, Fill, Order, Ranges, ReplayClock,
+};
 use crate::market::{Markets, MarketsConfig};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::replay::{History, Message, Script};
@@ -20,6 +24,8 @@ const MOST_REASONS: usize = 5;
 pub enum Output<'a> {
     /// For the decisions topic.
     Decision(&'a Decision),
+    /// For the orders topic.
+    Order(&'a Order),
 }
 
 /// The messages that were refused.
@@ -30,6 +36,14 @@ pub(super) struct Refusals {
     pub reasons: Vec<String>,
 }
 
+/// What became of the orders.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct OrderCounts {
+    pub sent: usize,
+    /// Those for an auction that has no realised price, which were not filled.
+    pub unpriced: usize,
+}
+
 /// What is left once a history has been played.
 pub(super) struct Played {
     /// Every period, as fills and readings left it.
@@ -37,15 +51,23 @@ pub(super) struct Played {
     /// What the decision on each said.
     pub verdicts: Vec<Verdict>,
     pub refusals: Refusals,
+    pub orders: OrderCounts,
 }
 
 pub(super) struct Player<'a, F> {
     asset: &'a Arc<Asset>,
+    config: &'a MarketsConfig,
     history: &'a History,
     engine: Engine,
     markets: Markets,
+    exchange: Exchange<'a>,
     now: Option<Time>,
+    /// The times of the recorded clock messages that are still to come, last first.
+    later_clocks: Vec<Time>,
+    orders_sent: usize,
     verdicts: Vec<Verdict>,
+    /// What a policy expects of the next periods.
+    expected: VecDeque<Ranges>,
     refusals: Refusals,
     on_output: F,
 }
@@ -53,19 +75,26 @@ pub(super) struct Player<'a, F> {
 impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
     pub(super) fn new(
         asset: &'a Arc<Asset>,
-        config: &MarketsConfig,
+        config: &'a MarketsConfig,
         history: &'a History,
+        realised: &'a Markets,
         detail: Detail,
         on_output: F,
     ) -> Self {
         let engine = Engine::new(Arc::clone(asset), None);
+        let clocks = history.messages.iter().filter_map(|it| it.message.clock());
         Self {
             asset,
+            config,
             history,
             engine: engine.with_detail(detail).with_archive(),
             markets: Markets::new(config, asset.markets()).with_profiles(asset.profiles()),
+            exchange: Exchange::new(asset, realised, history),
             now: None,
+            later_clocks: clocks.rev().map(|clock| clock.at).collect(),
+            orders_sent: 0,
             verdicts: Vec::new(),
+            expected: VecDeque::new(),
             refusals: Refusals::default(),
             on_output,
         }
@@ -83,15 +112,19 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
                 self.refusals.note(result, line);
             }
         }
-        for message in Script::new(std::slice::from_ref(self.asset), history) {
+        for message in Script::new(std::slice::from_ref(self.asset), self.config, history) {
             self.take_market_message(message, None)?;
         }
         // The last periods are metered after the last decision.
         self.engine.follow_profiles(&self.markets);
         Ok(Played {
-            entries: self.engine.into_entries(),
+            entries: self.engine.into_entries(&self.markets),
             verdicts: self.verdicts,
             refusals: self.refusals,
+            orders: OrderCounts {
+                sent: self.orders_sent,
+                unpriced: self.exchange.unpriced,
+            },
         })
     }
 
@@ -104,8 +137,13 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
             MarketMessage::Update(update) => self.refusals.note(self.markets.apply(update), line),
             MarketMessage::Clock(clock) => {
                 let result = self.set_clock(self.history.within_range(clock));
+                self.later_clocks.pop();
+                let has_moved = result.is_ok();
                 self.refusals.note(result, line);
-                self.decide_what_is_due()?;
+                if has_moved {
+                    self.send_orders(clock.at)?;
+                    self.decide_what_is_due(clock.at)?;
+                }
             }
         }
         Ok(())
@@ -123,16 +161,56 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         self.engine.handle(Event::Clock(Clock::Replay(clock)))
     }
 
-    fn decide_what_is_due(&mut self) -> Result<(), E> {
+    /// Takes in the results of auctions, and has the exchange fill what is ordered now.
+    fn send_orders(&mut self, now: Time) -> Result<(), E> {
+        if !self.asset.sends_orders() {
+            return Ok(());
+        }
+        for fill in self.exchange.results(now) {
+            self.take_fill(fill);
+        }
+        let next_clock = self.later_clocks.last().copied();
+        for order in self.engine.poll_orders_before(&self.markets, next_clock) {
+            (self.on_output)(Output::Order(&order))?;
+            self.orders_sent += 1;
+            if let Some(fill) = self.exchange.submit(order) {
+                self.take_fill(fill);
+            }
+        }
+        Ok(())
+    }
+
+    fn take_fill(&mut self, fill: Fill) {
+        let result = self.engine.handle(Event::Asset(AssetEvent::Fill(fill)));
+        self.refusals.note(result, None);
+    }
+
+    fn decide_what_is_due(&mut self, now: Time) -> Result<(), E> {
         while let Some(decision) = self.engine.poll_decision(&self.markets) {
             (self.on_output)(Output::Decision(&decision))?;
             self.markets.advance(decision.start);
-            self.verdicts.push(Verdict {
-                status: decision.status,
-                binding: decision.binding,
-            });
+            let verdict = self.verdict(decision);
+            self.verdicts.push(verdict);
+            // Orders wait while a gate is overdue, so this may have been the last in their way.
+            self.send_orders(now)?;
         }
         Ok(())
+    }
+
+    fn verdict(&mut self, decision: Decision) -> Verdict {
+        match decision.policy {
+            Some(policy) if policy.renews_ranges() => self.expected = policy.ranges.into(),
+            Some(_) => {}
+            None => self.expected.clear(),
+        }
+        let curve = decision.bid_curve;
+        let offered = curve.filter(|curve| self.config.clears_curves(&curve.market));
+        Verdict {
+            status: decision.status,
+            binding: decision.binding,
+            offered: offered.map(|curve| Thresholds::of(&curve.steps)),
+            expected: self.expected.pop_front(),
+        }
     }
 }
 
