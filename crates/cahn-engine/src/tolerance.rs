@@ -84,3 +84,7 @@ pub(crate) const MARGIN: f64 = 1e-10;
 /// Relative to a site's generation and load. The meter's flow is their sum with the store's, which
 /// comes from a solve, so a flow this small is none at all.
 pub(crate) const METER_SUM: f64 = 1e-10;
+
+/// A reserve's least price is the difference of two plans' payoffs. One that passes a tick by no
+/// more than this is on it.
+pub(crate) const LEAST_PRICE: f64 = 1e-7;

@@ -1,13 +1,18 @@
 //! What a situation knows of each reserve product: its prices, and the blocks already sold.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use cahn_time::{Interval, Time, stamp};
+use chrono::TimeDelta;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::product::Product;
 use super::{Asset, Notice, Situation};
+
+/// Past any horizon, and yet a time that can be written and reckoned with.
+const CLOSED_FOR: TimeDelta = TimeDelta::days(36_500);
 
 /// A reserve that is sold for one block, and binds.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -56,6 +61,24 @@ impl Award {
 }
 
 impl Situation {
+    /// The rate that is sold of each product at `time`, where it is above 0.
+    pub(crate) fn reserves_held_at(&self, time: Time) -> BTreeMap<Arc<str>, f64> {
+        let mut rates = BTreeMap::new();
+        for award in self.reserves.iter().flat_map(|market| &market.awards) {
+            if award.rate > 0.0 && (award.block.start..award.block.end).contains(&time) {
+                *rates.entry(Arc::clone(&award.product)).or_default() += award.rate;
+            }
+        }
+        rates
+    }
+
+    /// Leaves no block open.
+    pub(crate) fn close_reserves(&mut self) {
+        for market in &mut self.reserves {
+            market.open_from = self.start + CLOSED_FOR;
+        }
+    }
+
     /// Takes a block as sold.
     pub(crate) fn add_award(&mut self, asset: &Asset, award: Award) {
         self.notices.extend(award.notice(asset));

@@ -11,6 +11,7 @@
 //! 3. At each gate, `horizon` lays the calendar and the notices over the periods ahead, and `model`
 //!    writes those limits and the prices as the solver's problem.
 
+mod auctioned;
 mod awards;
 mod bounds;
 mod calendar;
@@ -47,6 +48,7 @@ use cahn_solver::solver::Budget;
 use cahn_time::{Length, Time};
 use chrono::TimeDelta;
 
+pub(crate) use self::auctioned::{Auctioned, Commodity};
 pub use self::awards::{Award, ReserveMarket};
 pub(crate) use self::bounds::{BySide, SIDES, opposite, sign};
 use self::calendar::Calendar;
@@ -118,6 +120,7 @@ impl Asset {
         markets: &MarketsConfig,
     ) -> Result<Self, AssetError> {
         check_name("", name)?;
+        product::refer_to_vendors(&mut config)?;
         let venues = Venues::fold(&mut config, markets)?;
         let schedule = Schedule::new(&config)?;
         let gate = gate(config.gate, config.period)?;
@@ -133,7 +136,7 @@ impl Asset {
             rules: Rules::compile(&config, &mut trades)?,
             site: Site::new(&config, &trades)?,
             terms: TermSpec::all(&config, &trades)?,
-            products: Product::all(&config, &schedule, &trades)?,
+            products: Product::all(&config, &schedule, &trades, markets)?,
             venues,
             schedule,
             gate,

@@ -6,7 +6,9 @@ use cahn_solver::problem::Side;
 use cahn_solver::solver::reserves::Claim;
 use cahn_text::quoted;
 use cahn_time::{Interval, Length, Time};
+use chrono::TimeDelta;
 
+use super::auctioned::{Auctioned, Commodity};
 use super::bounds::{BySide, SIDES};
 use super::config::{AssetConfig, Direction, ReserveConfig};
 use super::error::{AssetError, check_count, check_name, clash};
@@ -14,6 +16,7 @@ use super::notice::NoticeKind;
 use super::schedule::Schedule;
 use super::situation::Volumes;
 use super::trade::{Trade, on_side};
+use crate::market::{Auction, Clearing, MarketsConfig, Timing};
 use crate::tolerance;
 
 /// AEMO has ten frequency services.
@@ -25,6 +28,8 @@ const MAX_STEPS: f64 = 1e6;
 pub struct Product {
     name: Arc<str>,
     market: Arc<str>,
+    /// Without one, each block is sold at the gate of its first period.
+    auction: Option<Auction>,
     /// Where its blocks begin.
     pub(crate) blocks: Schedule,
     /// The rate is a whole multiple of this.
@@ -49,6 +54,7 @@ impl Product {
         config: &AssetConfig,
         schedule: &Schedule,
         trades: &[Trade],
+        markets: &MarketsConfig,
     ) -> Result<Vec<Self>, AssetError> {
         if config.reserves.is_empty() {
             return Ok(Vec::new());
@@ -57,7 +63,7 @@ impl Product {
         check_other_settings(config, trades)?;
         let mut products = Vec::new();
         for (name, reserve) in &config.reserves {
-            let product = Self::new(name, reserve, config, schedule, trades);
+            let product = Self::new(name, reserve, config, schedule, trades, markets);
             products.push(product.map_err(|error| error.within(format_args!("reserves.{name}")))?);
         }
         check_blocks_nest(&products)?;
@@ -70,13 +76,10 @@ impl Product {
         config: &AssetConfig,
         schedule: &Schedule,
         trades: &[Trade],
+        markets: &MarketsConfig,
     ) -> Result<Self, AssetError> {
         check_name("", name)?;
         check_name("market", &reserve.market)?;
-        if config.vendors.contains_key(name) {
-            let fault = "a vendor has this name too, so a fill could mean either; rename one";
-            return Err(AssetError::of_table(fault));
-        }
         let ready = BySide {
             sell: f64::from(reserve.direction != Direction::Down),
             buy: f64::from(reserve.direction != Direction::Up),
@@ -87,12 +90,11 @@ impl Product {
         Ok(Self {
             name: name.into(),
             market: reserve.market.as_str().into(),
+            auction: auction(reserve, markets)?,
             blocks: blocks(reserve.block, config, schedule)?,
             step,
             max_steps: max_steps(reserve, step, ready, config, trades)?,
-            energy_market: is_activated
-                .then(|| energy_market(reserve, trades))
-                .transpose()?,
+            energy_market: is_activated.then(|| energy_market(reserve)).transpose()?,
             ready,
             activation,
             stock_per_unit: stock_per_unit(trades),
@@ -118,6 +120,19 @@ impl Product {
 
     pub(crate) fn shared_name(&self) -> Arc<str> {
         Arc::clone(&self.name)
+    }
+
+    pub(crate) fn auction(&self) -> Option<&Auction> {
+        self.auction.as_ref()
+    }
+
+    pub(super) fn auctioned(&self) -> Option<Auctioned<'_>> {
+        Some(Auctioned {
+            vendor: &self.name,
+            market: &self.market,
+            auction: self.auction()?,
+            commodity: Commodity::Reserve(self),
+        })
     }
 
     pub(super) fn markets(&self) -> impl Iterator<Item = &Arc<str>> {
@@ -221,6 +236,47 @@ fn check_other_settings(config: &AssetConfig, trades: &[Trade]) -> Result<(), As
     Ok(())
 }
 
+/// Refuses a product that has the name of a vendor, and names the market that prices activation
+/// by default. It must see the vendors before they are folded into their net.
+pub(super) fn refer_to_vendors(config: &mut AssetConfig) -> Result<(), AssetError> {
+    let first_market = config.vendors.values().find_map(|it| it.market.clone());
+    for (name, reserve) in &mut config.reserves {
+        if config.vendors.contains_key(name) {
+            let fault = "a vendor has this name too, so a fill could mean either; rename one";
+            return Err(AssetError::new(format_args!("reserves.{name}"), fault));
+        }
+        if reserve.activation.market.is_none() {
+            reserve.activation.market.clone_from(&first_market);
+        }
+    }
+    Ok(())
+}
+
+/// The auction of a product's market, if it is traded in one.
+fn auction(
+    reserve: &ReserveConfig,
+    markets: &MarketsConfig,
+) -> Result<Option<Auction>, AssetError> {
+    let bidding = markets.bidding(&reserve.market);
+    let refused = match markets.trading(&reserve.market).timing {
+        _ if bidding.model.is_some() || markets.lacks_model(&reserve.market) => "a `model`",
+        _ if bidding.clearing == Clearing::Curve => "`clearing` = \"curve\"",
+        Timing::Continuous(_) => "`trading` = \"continuous\"",
+        Timing::Auction(auction) if auction.product.is_some() => "a `product`",
+        Timing::Auction(_) if reserve.block.0 > TimeDelta::days(1) => {
+            let fault = "an auction trades one day at a time; use a block of at most \"1d\"";
+            return Err(AssetError::new("block", fault));
+        }
+        Timing::Auction(auction) => return Ok(Some(auction)),
+        Timing::Gate => return Ok(None),
+    };
+    let fault = format!(
+        "{} has {refused}, which a reserve's market cannot have; remove it",
+        quoted(&reserve.market)
+    );
+    Err(AssetError::new("market", fault))
+}
+
 fn stock_per_unit(trades: &[Trade]) -> BySide<f64> {
     let mut stock = BySide {
         sell: 1.0,
@@ -262,14 +318,13 @@ fn activation(reserve: &ReserveConfig, ready: BySide<f64>) -> Result<BySide<f64>
     Ok(shares)
 }
 
-fn energy_market(reserve: &ReserveConfig, trades: &[Trade]) -> Result<Arc<str>, AssetError> {
-    if let Some(market) = &reserve.activation.market {
-        check_name("activation.market", market)?;
-        return Ok(market.as_str().into());
-    }
-    let fault = "no vendor has a market to price it in; name one as `activation.market`";
-    let first = trades.iter().find_map(Trade::market).cloned();
-    first.ok_or_else(|| AssetError::new("activation", fault))
+fn energy_market(reserve: &ReserveConfig) -> Result<Arc<str>, AssetError> {
+    let Some(market) = &reserve.activation.market else {
+        let fault = "no vendor has a market to price it in; name one as `activation.market`";
+        return Err(AssetError::new("activation", fault));
+    };
+    check_name("activation.market", market)?;
+    Ok(market.as_str().into())
 }
 
 /// A block is whole periods, and a day is whole blocks or a block whole days.

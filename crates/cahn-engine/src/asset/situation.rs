@@ -161,6 +161,12 @@ impl Situation {
         for distributions in &mut self.distributions {
             *distributions = pick(distributions, firsts);
         }
+        for market in &mut self.reserves {
+            market.prices = pick(&market.prices, firsts);
+            if !market.energy_prices.is_empty() {
+                market.energy_prices = pick(&market.energy_prices, firsts);
+            }
+        }
         self.trading = None;
     }
 

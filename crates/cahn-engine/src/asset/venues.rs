@@ -61,6 +61,7 @@ impl Asset {
     /// Whether it trades in an auction or on an order book, and so has orders to publish.
     pub fn sends_orders(&self) -> bool {
         self.all_venues().any(|venue| !venue.trading.is_at_gate())
+            || self.auctioned().next().is_some()
     }
 
     /// The markets whose order books it trades on, as they change.
@@ -79,7 +80,7 @@ impl Asset {
         self.venues.iter().flat_map(|venues| &venues.list)
     }
 
-    /// The auctions that it bids in.
+    /// The auctions in which it trades energy.
     pub(crate) fn auctions(&self) -> impl Iterator<Item = &Auction> {
         self.all_venues().filter_map(Venue::auction)
     }
@@ -88,6 +89,7 @@ impl Asset {
     pub(crate) fn trades_at_gate_in(&self, market: &str) -> bool {
         let mut venues = self.all_venues();
         !venues.any(|it| **it.label() == *market && !it.trading.is_at_gate())
+            && self.auctioned().all(|it| **it.market != *market)
     }
 
     /// The index of the trade that stands for the net of all venues on one side.

@@ -7,8 +7,8 @@ use cahn_solver::problem::Side;
 use cahn_time::Time;
 
 use crate::asset::Asset;
-use crate::engine::{AssetEvent, Fill, Order, OrderReason};
-use crate::market::{Contract, Markets, Timing};
+use crate::engine::{AssetEvent, Fill, Order};
+use crate::market::{Contract, Markets};
 use crate::replay::History;
 
 pub(super) struct Exchange<'a> {
@@ -55,7 +55,7 @@ impl<'a> Exchange<'a> {
         if self.answered_ids.contains(order.id.as_str()) {
             return None;
         }
-        if order.reason != OrderReason::Auction {
+        if !order.reason.is_for_auction() {
             return Some(fill(&order, order.quantity, order.limit_price));
         }
         let mut answered = self.answered_products.iter();
@@ -82,11 +82,10 @@ impl<'a> Exchange<'a> {
     }
 
     fn close_of(&self, order: &Order) -> Time {
-        let venues = self.asset.venues().into_iter().flat_map(|it| &it.list);
-        let mut timings = venues.filter(|it| it.vendor == order.vendor);
-        match timings.next().map(|venue| &venue.trading.timing) {
-            Some(Timing::Auction(auction)) => order.expires_at - auction.order_timeout,
-            _ => order.at,
+        let mut auctioned = self.asset.auctioned();
+        match auctioned.find(|it| *it.vendor == order.vendor) {
+            Some(it) => order.expires_at - it.auction.order_timeout,
+            None => order.at,
         }
     }
 

@@ -92,7 +92,7 @@ fn best_plan(asset: &Asset, situation: Situation) -> Result<(SolvedModel, Vec<En
     if let Some(venues) = asset.venues() {
         return solve_in_hindsight(asset, venues, situation);
     }
-    let solved = SolvedModel::solve(|| asset.cash_model(&situation), Budget::default())?;
+    let solved = SolvedModel::solve(asset, &situation, Asset::cash_model, Budget::default())?;
     let periods = 0..situation.periods;
     let entries = periods
         .map(|it| entry_of_plan(asset, &solved, it))

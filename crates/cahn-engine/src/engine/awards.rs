@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::event::Fill;
 use super::ledger::id_is_taken;
-use crate::asset::{Asset, Award, Notice, Product, Situation};
+use super::state::AssetState;
+use crate::asset::{Asset, Award, Product, Situation};
 use crate::rejection::{Rejection, RejectionKind};
+use crate::tolerance;
 
 /// With the limits on notices and fills, it keeps the saved state within one Kafka message.
 const MAX_FILLS: usize = 600;
@@ -44,11 +46,6 @@ impl Awards {
         }
     }
 
-    /// What they hold of the store from `start` on.
-    pub(super) fn notices(&self, asset: &Asset, start: Time) -> impl Iterator<Item = Notice> {
-        self.after(start).filter_map(|award| award.notice(asset))
-    }
-
     /// Takes what a decision sold as done.
     pub(super) fn add_decided(&mut self, awards: Vec<Award>) {
         self.0
@@ -68,49 +65,70 @@ impl Awards {
         });
     }
 
-    /// Takes in an award. Periods before `next_start` are decided, and `delivered` is the rate that
-    /// was held of the product in the block, if it has begun.
-    pub(super) fn add_fill(
-        &mut self,
-        product: &Product,
-        fill: &Fill,
-        delivered: Option<f64>,
-    ) -> Result<(), Rejection> {
-        let award = award_of(product, fill)?;
-        if let Some(kept) = self
-            .0
-            .iter()
-            .find(|kept| kept.fill.as_ref() == Some(&fill.id))
-        {
-            return if kept.award == award {
-                Ok(())
-            } else {
-                Err(id_is_taken(fill))
-            };
+    /// Whether a fill is one that was taken in before.
+    fn is_repeat(&self, fill: &Fill, award: &Award) -> Result<bool, Rejection> {
+        match self.0.iter().find(|it| it.fill.as_ref() == Some(&fill.id)) {
+            Some(kept) if kept.award != *award => Err(id_is_taken(fill)),
+            known => Ok(known.is_some()),
         }
-        if self.0.iter().filter(|kept| kept.fill.is_some()).count() >= MAX_FILLS {
-            return Err(RejectionKind::TooLarge.because(format_args!(
-                "the asset holds its limit of {MAX_FILLS} awards; send one total for each block"
-            )));
-        }
+    }
 
-        let is_same_block =
-            |other: &Award| other.product == award.product && other.block == award.block;
-        if let Some(rate) = delivered {
-            let filled = self
-                .0
-                .iter()
-                .filter(|kept| kept.fill.is_some() && is_same_block(&kept.award));
-            if filled.fold(award.rate, |sum, kept| sum + kept.award.rate) != rate {
-                return Err(too_late(product, award.block, rate));
-            }
+    /// The rate that fills have awarded of the same block as `award`.
+    fn filled_rate(&self, award: &Award) -> f64 {
+        let filled = self.0.iter().filter(|kept| kept.fill.is_some());
+        let same = filled.filter(|kept| kept.is_of_block(award));
+        same.fold(0.0, |sum, kept| sum + kept.award.rate)
+    }
+
+    /// At the limit on fills, finds one whose block was over by `now`, to make room by.
+    fn fill_to_forget(&self, now: Option<Time>) -> Result<Option<usize>, Rejection> {
+        if self.0.iter().filter(|kept| kept.fill.is_some()).count() < MAX_FILLS {
+            return Ok(None);
         }
+        match self.0.iter().position(|it| Some(it.award.block.end) <= now) {
+            Some(index) => Ok(Some(index)),
+            None => Err(RejectionKind::TooLarge.because(format_args!(
+                "the asset holds its limit of {MAX_FILLS} awards; send one total for each block"
+            ))),
+        }
+    }
+
+    /// The fills of a block take the place of what was decided for it.
+    fn add_filled(&mut self, award: Award, fill: &Fill) {
         self.0
-            .retain(|kept| kept.fill.is_some() || !is_same_block(&kept.award));
+            .retain(|kept| kept.fill.is_some() || !kept.is_of_block(&award));
         self.0.push(Kept {
             award,
             fill: Some(fill.id.clone()),
         });
+    }
+}
+
+impl Kept {
+    fn is_of_block(&self, other: &Award) -> bool {
+        self.award.product == other.product && self.award.block == other.block
+    }
+}
+
+impl AssetState {
+    /// Takes in a fill for a reserve product. A block that has begun can only be confirmed.
+    pub(super) fn add_award(&mut self, product: &Product, fill: &Fill) -> Result<(), Rejection> {
+        let award = award_of(product, fill)?;
+        if self.awards.is_repeat(fill, &award)? {
+            return Ok(());
+        }
+        if let Some(held) = self.ledger.reserve_held(product.name(), fill.start)? {
+            let filled = self.awards.filled_rate(&award) + award.rate;
+            if (filled - held).abs() > tolerance::FILLED * held {
+                return Err(too_late(product, award.block, held));
+            }
+        }
+        let to_forget = self.awards.fill_to_forget(self.next_start())?;
+        self.trading.orders.match_fill(fill)?;
+        if let Some(index) = to_forget {
+            self.awards.0.remove(index);
+        }
+        self.awards.add_filled(award, fill);
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ use super::planner::{self, SolvedModel};
 use super::policy::{Kept, ModelledMarket, Move, PolicyReport, Reading};
 use super::report::{Outcome, Reporter, bid_curve, to_millionths};
 use super::trading::GateStage;
-use crate::asset::Situation;
+use crate::asset::{Award, Situation};
 use crate::market::Markets;
 
 pub(super) struct Decider<'a> {
@@ -19,8 +19,57 @@ pub(super) struct Decider<'a> {
 }
 
 impl Decider<'_> {
-    /// By the policy, if the asset's market has a model and there is one. Otherwise by a plan.
+    /// Chooses the period's trades, and the reserves that start with it.
     pub(super) fn decide(
+        &self,
+        mut observation: Observation,
+        kept: &mut Kept,
+    ) -> Result<Outcome, SolveError> {
+        let asset = self.reporter.asset;
+        let has_model = ModelledMarket::of(asset, self.markets).is_some();
+        let answers_prices = has_model || CurveMarket::of(asset, self.markets).is_some();
+        if asset.products().is_empty() || !answers_prices {
+            return self.decide_trades(observation, kept);
+        }
+
+        // The trades will depend on prices that are still to be seen, and a reserve cannot.
+        let sold = self.sell_reserves_first(&mut observation)?;
+        let mut outcome = self.decide_trades(observation, kept)?;
+        outcome.sold_reserves = sold;
+        outcome.decision.status = outcome.decision.status.max(Status::Feasible);
+        Ok(outcome)
+    }
+
+    /// Chooses the blocks that start now by a plan on the expected prices, and gives them. The
+    /// observation then holds them as sold, and has no block open.
+    fn sell_reserves_first(&self, observation: &mut Observation) -> Result<Vec<Award>, SolveError> {
+        let asset = self.reporter.asset;
+        let start = observation.situation.start;
+        let mut markets = asset.products().iter().zip(&observation.situation.reserves);
+        let opens_block = markets.any(|(product, market)| {
+            market.open_from <= start && product.block_at(start).is_some()
+        });
+        let mut sold = Vec::new();
+        if opens_block {
+            let mut expected = observation.clone();
+            if let Some(market) = ModelledMarket::of(asset, self.markets)
+                && let Some(quoted) = market.quoted_price(&expected.situation)
+            {
+                let reading = Reading::new(&market, self.reporter.period, quoted);
+                market.set_expected_prices(&mut expected.situation, &reading);
+            }
+            GateStage::open(asset, self.reporter.state, &mut expected);
+            sold = planner::solve_within_budget(asset, &mut expected)?.sold_now(asset);
+        }
+        observation.situation.close_reserves();
+        for award in &sold {
+            observation.situation.add_award(asset, award.clone());
+        }
+        Ok(sold)
+    }
+
+    /// By the policy, if the asset's market has a model and there is one. Otherwise by a plan.
+    fn decide_trades(
         &self,
         mut observation: Observation,
         kept: &mut Kept,

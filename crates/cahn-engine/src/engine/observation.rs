@@ -10,7 +10,7 @@ use crate::asset::{Asset, MissingPrices, Notice, Situation};
 use crate::market::{Markets, Quote};
 
 /// A situation, and what there is to say about its prices.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Observation {
     /// What the model is built from.
     pub situation: Situation,

@@ -3,7 +3,7 @@
 use cahn_time::Time;
 
 use super::Engine;
-use super::trading::{Order, Trader};
+use super::trading::{Bidder, Order, Trader};
 use crate::market::Markets;
 
 impl Engine {
@@ -27,17 +27,19 @@ impl Engine {
             return Vec::new();
         }
         let may_react = !std::mem::replace(&mut self.has_reacted, true);
+        let Some(mut bidder) = self.bidder(markets) else {
+            return Vec::new();
+        };
+        let now = bidder.clock.now();
+        let has_expired = bidder.state.give_up_orders(|order| order.expires_at <= now);
+        let mut orders = bidder.bid_in_auctions(next_clock);
+        if has_expired || !orders.is_empty() {
+            self.watches.clear();
+        }
+
         let mut watches = std::mem::take(&mut self.watches);
-        let mut orders = Vec::new();
-        if let Some(mut trader) = self.trader(markets) {
-            let has_expired = trader.expire_orders();
-            orders = trader.bid_in_auctions(next_clock);
-            if has_expired || !orders.is_empty() {
-                watches.clear();
-            }
-            if may_react {
-                orders.extend(trader.react_to_books(&mut watches));
-            }
+        if may_react && let Some(mut trader) = self.trader(markets) {
+            orders.extend(trader.react_to_books(&mut watches));
         }
         self.watches = watches;
         orders
@@ -64,6 +66,16 @@ impl Engine {
     /// expires, since this was last called. Save the state if so.
     pub fn take_unsaved(&mut self) -> bool {
         std::mem::take(&mut self.state.has_unsaved_changes.0)
+    }
+
+    fn bidder<'a>(&'a mut self, markets: &'a Markets) -> Option<Bidder<'a>> {
+        Some(Bidder {
+            asset: &self.asset,
+            markets,
+            clock: self.clock?,
+            next_start: self.state.next_start()?,
+            state: &mut self.state,
+        })
     }
 
     pub(super) fn trader<'a>(&'a mut self, markets: &'a Markets) -> Option<Trader<'a>> {

@@ -9,7 +9,7 @@ use cahn_time::Time;
 use super::decision::WarningCode;
 use super::observation::Observation;
 use super::{repair, reserving};
-use crate::asset::{Asset, Frame, Held, Model, SiteFlows, Situation};
+use crate::asset::{Asset, Award, Frame, Held, Model, SiteFlows, Situation};
 use crate::market::Quote;
 
 // An asset's budget is shared out so that a solve which runs past its part leaves time for the
@@ -112,6 +112,7 @@ impl SolvedModel {
             session: Session::solve(problem, budget).ok()??,
             frame,
             is_repaired: false,
+            choice: None,
         })
     }
 
@@ -151,6 +152,32 @@ impl SolvedModel {
         self.choice.as_ref().map_or(&[], |choice| &choice.steps)
     }
 
+    /// Each open block, at the rate that the plan sells of it. That may be 0.
+    pub(super) fn open_blocks(&self, asset: &Asset) -> Vec<Award> {
+        let Some(reserves) = &self.frame.reserves else {
+            return Vec::new();
+        };
+        let edges = &self.frame.horizon.edges;
+        let steps = self.steps().iter().enumerate();
+        steps
+            .map(|(block, &steps)| reserves.award(asset, edges, block, steps))
+            .collect()
+    }
+
+    /// The blocks that the plan sells and that start with its first period.
+    pub(super) fn sold_now(&self, asset: &Asset) -> Vec<Award> {
+        let start = self.frame.horizon.edges[0];
+        let mut sold = self.open_blocks(asset);
+        sold.retain(|award| award.block.start == start && award.rate > 0.0);
+        sold
+    }
+
+    /// What the reserves earn over the horizon, those that are sold and those that are planned.
+    pub fn reserves_pay(&self) -> f64 {
+        let reserves = self.frame.reserves.as_ref();
+        reserves.map_or(0.0, |reserves| reserves.held_pay) + self.open_reserves_pay()
+    }
+
     fn open_reserves_pay(&self) -> f64 {
         let reserves = self.frame.reserves.as_ref();
         reserves.map_or(0.0, |reserves| reserves.open.pay(self.steps()))
@@ -178,10 +205,8 @@ impl SolvedModel {
     /// The plan's payoff and the bound on it, with a trade that has no price counted at nothing.
     pub(super) fn payoff_and_bound(&self, situation: &Situation) -> (f64, f64) {
         let artificial_costs = self.unpriced_penalties(situation) + self.offset_holding_cost();
-        let mut payoff = self.solution().payoff + artificial_costs + self.frame.fixed_payoff();
-        if let Some(reserves) = &self.frame.reserves {
-            payoff += reserves.held_pay + self.open_reserves_pay();
-        }
+        let left_out = artificial_costs + self.frame.fixed_payoff() + self.reserves_pay();
+        let payoff = self.solution().payoff + left_out;
         (payoff, payoff + self.gap())
     }
 

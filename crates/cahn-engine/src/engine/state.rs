@@ -121,9 +121,9 @@ impl AssetState {
         self.ledger.is_sound() && self.trading.is_sound()
     }
 
-    /// Whether it holds anything of trading ahead.
+    /// Whether it holds anything of trading ahead, or of reserves that are sold.
     pub(crate) fn has_traded_ahead(&self) -> bool {
-        !self.trading.is_empty() || self.ledger.has_accounts()
+        !self.trading.is_empty() || !self.awards.is_empty() || self.ledger.has_accounts()
     }
 
     /// The automatic end value of the last plan, if a situation's horizon ends where that did.
@@ -144,6 +144,7 @@ impl AssetState {
         let pauses = self.instructions.pauses(asset.schedule());
         situation.notices.extend(pauses);
         self.awards.describe(asset, situation);
+        self.describe_reserve_auctions(asset, situation);
         if asset.venues().is_none() {
             situation.notices.extend(self.trading.holdings_as_notices());
         }

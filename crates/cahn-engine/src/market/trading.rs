@@ -71,6 +71,8 @@ pub struct Auction {
     pub lowest_price: f64,
     /// The limit of a purchase at any price.
     pub highest_price: f64,
+    /// Limit prices are multiples of this, if the market says so.
+    pub tick: Option<f64>,
     /// Given if its orders depend on the price.
     pub curves: Option<CurveLimits>,
 }
@@ -152,6 +154,7 @@ impl Auction {
             product: length("product", settings.product)?,
             lowest_price: finite_or(*band.start(), -ANY_PRICE),
             highest_price: finite_or(*band.end(), ANY_PRICE),
+            tick: positive("tick", settings.tick)?,
             curves: CurveLimits::new(settings)?,
         })
     }

@@ -137,7 +137,7 @@ fn cursors(assets: &[Arc<Asset>], start: Time) -> Vec<Cursor<'_>> {
 fn auctions(assets: &[Arc<Asset>], window: Interval) -> BTreeMap<Time, Time> {
     let mut horizons = BTreeMap::new();
     for asset in assets {
-        for auction in asset.auctions() {
+        for auction in asset.auctioned().map(|it| it.auction) {
             let mut after = window.start - TimeDelta::days(i64::from(auction.days_before) + 2);
             loop {
                 let session = asset.schedule().session_after(auction, after);

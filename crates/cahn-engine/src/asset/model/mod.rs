@@ -23,7 +23,7 @@ pub(crate) use self::connection::SharedMeter;
 pub use self::frame::Frame;
 pub(crate) use self::frame::without_residue;
 pub use self::obligations::{Delivery, Duty, Obligations};
-pub use self::reserves::Held;
+pub use self::reserves::{Held, PayTerms};
 use super::Asset;
 use super::bounds::SIDES;
 use super::horizon::Horizon;

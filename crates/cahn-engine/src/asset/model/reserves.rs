@@ -46,6 +46,16 @@ pub struct PayTerms {
     pub activation: f64,
 }
 
+impl PayTerms {
+    /// Those of so many steps.
+    pub fn times(self, steps: f64) -> Self {
+        Self {
+            per_price: self.per_price * steps,
+            activation: self.activation * steps,
+        }
+    }
+}
+
 /// The awards of one product in one period.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Held {

@@ -86,6 +86,8 @@ impl PolicyInputs {
             periods: _,
             kept_end_value: _,
             earlier_plan: _,
+            // A policy sells none, and those that are sold come as notices.
+            reserves: _,
             // An asset that has these has no policy.
             profiles: _,
             trading: _,

@@ -93,7 +93,7 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: solved.end_value(situation),
-            sold_reserves: reserves::sold_now(asset, solved),
+            sold_reserves: solved.sold_now(asset),
             undeliverable: None,
             rest_of_plan: EarlierPlan::rest_of(&solved.session),
         }

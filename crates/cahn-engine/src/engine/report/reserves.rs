@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::asset::{Asset, Award, Held, Horizon, Situation};
+use crate::asset::{Asset, Held, Horizon, Situation};
 use crate::engine::ledger::{Entry, Provision};
 use crate::engine::planner::SolvedModel;
 
@@ -58,21 +58,4 @@ pub(super) fn planned(
         .filter(|(_, held)| held.rate > 0.0)
         .map(|(product, held)| (product.shared_name(), held.rate))
         .collect()
-}
-
-/// The blocks that a plan sells and that start with its first period.
-pub(super) fn sold_now(asset: &Asset, solved: &SolvedModel) -> Vec<Award> {
-    let Some(reserves) = &solved.frame.reserves else {
-        return Vec::new();
-    };
-    let edges = &solved.frame.horizon.edges;
-    let mut sold = Vec::new();
-    for product in 0..asset.products().len() {
-        if let Some(block) = reserves.block_of(product, 0)
-            && solved.steps()[block] > 0
-        {
-            sold.push(reserves.award(asset, edges, block, solved.steps()[block]));
-        }
-    }
-    sold
 }

@@ -2,166 +2,51 @@
 //! difference from the position.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use cahn_solver::problem::Side;
-use cahn_time::{Interval, Time, stamp};
+use cahn_time::{Interval, Time};
 use chrono::TimeDelta;
 
 use super::Trader;
 use super::curves::Curves;
 use super::ladder::{Ladder, Leg};
-use super::order::{Order, OrderReason};
-use super::order_log::{Envelope, MAX_OPEN_ORDERS, Request};
+use super::order::OrderReason;
+use super::order_log::Request;
 use super::stage::Stage;
-use crate::asset::{Asset, AuctionSession, BySide, SIDES, Venue};
-use crate::engine::decision::WarningCode;
-use crate::engine::event::Clock;
+use super::timetable::Bids;
+use crate::asset::{AuctionSession, BySide, SIDES, Venue};
 use crate::engine::observation::Observation;
-use crate::engine::state::AssetState;
-use crate::market::{Auction, Outlook, Quote, Timing};
+use crate::market::{Auction, Outlook, Quote};
 
-/// How soon a driver is asked to try again, while an auction is open and cannot be bid in.
-const RETRY_AFTER: TimeDelta = TimeDelta::seconds(5);
 /// A price that lasts longer than this is taken for a forward curve's, and not for one product's.
 const LONGEST_INFERRED_PRODUCT: TimeDelta = TimeDelta::hours(1);
 
-/// One venue's next auction.
+/// One session of a venue's auction.
 #[derive(Clone, Copy)]
-pub(super) struct Upcoming<'a> {
+pub(super) struct EnergyAuction<'a> {
     pub index: usize,
     pub venue: &'a Venue,
     pub auction: &'a Auction,
     pub session: AuctionSession,
 }
 
-impl AssetState {
-    /// When an auction next needs attention, as seen at `now`.
-    pub(in crate::engine) fn next_auction_wakeup(&self, asset: &Asset, now: Time) -> Option<Time> {
-        let bids_at = self.next_auction(asset, now)?.session.bids_at;
-        Some(if bids_at > now {
-            bids_at
-        } else {
-            now + RETRY_AFTER
+impl<'a> Trader<'a> {
+    /// The orders for one session, or why there can be none.
+    pub(super) fn bids_for_energy(&self, upcoming: EnergyAuction<'a>) -> Result<Bids, String> {
+        let mut bidding = self
+            .bidding(upcoming)
+            .ok_or("its day had no price, or no profile")?;
+        let (requests, gain) = bidding.requests().map_err(|error| error.to_string())?;
+        Ok(Bids {
+            requests,
+            reason: OrderReason::Auction,
+            gain,
+            first_unpriced: bidding.first_unpriced(),
         })
     }
 
-    /// The first auction to close among those not yet dealt with. A new asset starts with those
-    /// that have not closed at `now`.
-    fn next_auction<'a>(&self, asset: &'a Asset, now: Time) -> Option<Upcoming<'a>> {
-        let venues = asset.venues()?.list.iter().enumerate();
-        let upcoming = venues.filter_map(|(index, venue)| {
-            let Timing::Auction(auction) = &venue.trading.timing else {
-                return None;
-            };
-            let done = self.trading.auctions_done.get(&venue.vendor).copied();
-            let done = done.unwrap_or(now - TimeDelta::nanoseconds(1));
-            Some(Upcoming {
-                index,
-                venue,
-                auction,
-                session: asset.schedule().session_after(auction, done),
-            })
-        });
-        upcoming.min_by_key(|upcoming| upcoming.session.bids_at)
-    }
-}
-
-impl<'a> Trader<'a> {
-    /// Bids in every auction whose time to bid has come, or that closes before `next_clock`.
-    pub(in crate::engine) fn bid_in_auctions(&mut self, next_clock: Option<Time>) -> Vec<Order> {
-        self.note_first_auctions();
-        let now = self.clock.now();
-        let mut orders = Vec::new();
-        while let Some(upcoming) = self.state.next_auction(self.asset, now) {
-            let session = upcoming.session;
-            let is_last_chance = Some(session.closes_at) < next_clock;
-            let is_past_the_end = session.delivery.start >= self.last_end();
-            if is_past_the_end || (now < session.bids_at && !is_last_chance) {
-                break;
-            }
-            if session.delivery.end > self.next_start {
-                match self.bid(upcoming) {
-                    Ok(placed) => orders.extend(placed),
-                    // A forecast or a `resume` may yet come.
-                    Err(_) if !self.has_closed(session) && !is_last_chance => break,
-                    Err(reason) => self.warn_of_missed(upcoming, &reason),
-                }
-            }
-            let vendor = Arc::clone(&upcoming.venue.vendor);
-            self.state
-                .trading
-                .auctions_done
-                .insert(vendor, session.closes_at);
-            self.state.has_unsaved_changes.0 = true;
-        }
-        orders
-    }
-
-    /// Remembers where each new venue's auctions begin, so that one which is slept through is
-    /// known to be missed.
-    fn note_first_auctions(&mut self) {
-        let just_before = self.clock.now() - TimeDelta::nanoseconds(1);
-        let done = &mut self.state.trading.auctions_done;
-        for venue in &self.venues.list {
-            let is_auction = matches!(venue.trading.timing, Timing::Auction(_));
-            if is_auction && !done.contains_key(&venue.vendor) {
-                done.insert(Arc::clone(&venue.vendor), just_before);
-                self.state.has_unsaved_changes.0 = true;
-            }
-        }
-    }
-
-    /// In a replay no time passes while orders are worked out, so the last instant is in time.
-    fn has_closed(&self, session: AuctionSession) -> bool {
-        match self.clock {
-            Clock::Wall(now) => now >= session.closes_at,
-            Clock::Replay(clock) => clock.at > session.closes_at,
-        }
-    }
-
-    /// Places one auction's orders, or says why it cannot.
-    fn bid(&mut self, upcoming: Upcoming<'a>) -> Result<Vec<Order>, String> {
-        if self.state.is_paused() {
-            return Err("the asset was paused".into());
-        }
-        if self.has_closed(upcoming.session) {
-            return Err("there were no prices for its day, or no chance to bid, in time".into());
-        }
-        let mut bidding = self
-            .bidding(upcoming)
-            .ok_or("there was no price for its day")?;
-        let (requests, gain) = bidding.requests().map_err(|error| error.to_string())?;
-        if self.state.open_orders().len() + requests.len() > MAX_OPEN_ORDERS {
-            return Err(format!(
-                "its {} orders would pass the limit of {MAX_OPEN_ORDERS} open at once",
-                requests.len()
-            ));
-        }
-        if let Some(start) = bidding.first_unpriced() {
-            self.state.warn(WarningCode::MissingPrices.with(format!(
-                "{} had no usable price for {}, so its auction's orders leave that out",
-                upcoming.venue.label(),
-                stamp(start)
-            )));
-        }
-        let envelope = Envelope {
-            asset: self.asset.name().into(),
-            vendor: Arc::clone(&upcoming.venue.vendor),
-            market: Arc::clone(upcoming.venue.label()),
-            at: self.clock.now(),
-            reason: OrderReason::Auction,
-            gain,
-        };
-        let orders = &mut self.state.trading.orders;
-        Ok(requests
-            .into_iter()
-            .map(|it| orders.place(&envelope, it))
-            .collect())
-    }
-
     /// The auction's stage, unless its day has no price at all.
-    fn bidding(&self, upcoming: Upcoming<'a>) -> Option<Bidding<'a>> {
+    fn bidding(&self, upcoming: EnergyAuction<'a>) -> Option<Bidding<'a>> {
         let delivery = upcoming.session.delivery;
         let end_of_positions = self.state.end_of_positions(self.asset, self.next_start);
         let edges = self.edges_through(delivery.end.max(end_of_positions))?;
@@ -194,14 +79,6 @@ impl<'a> Trader<'a> {
         ordered.any(|it| bidding.has_price(it)).then_some(bidding)
     }
 
-    fn warn_of_missed(&mut self, upcoming: Upcoming<'_>, reason: &str) {
-        self.state.warn(WarningCode::AuctionMissed.with(format!(
-            "no orders went to the auction of {} that closed at {}: {reason}",
-            upcoming.venue.label(),
-            stamp(upcoming.session.closes_at)
-        )));
-    }
-
     /// The edges of the asset's horizon, stretched to `end`. `None` if no period is left.
     pub(super) fn edges_through(&self, end: Time) -> Option<Vec<Time>> {
         let edges = Observation::edges(self.asset, self.next_start, end, self.clock.until());
@@ -211,7 +88,7 @@ impl<'a> Trader<'a> {
 
 /// One auction's stage.
 pub(super) struct Bidding<'a> {
-    pub upcoming: Upcoming<'a>,
+    pub upcoming: EnergyAuction<'a>,
     pub stage: Stage<'a>,
     pub outlook: Outlook<'a>,
     /// The end of the time that is ordered. Later periods are planned on the same market's

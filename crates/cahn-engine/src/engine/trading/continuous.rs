@@ -37,7 +37,7 @@ impl<'a> Trader<'a> {
     /// The orders that the books now call for, from the first venue that has any.
     pub(in crate::engine) fn react_to_books(&mut self, watches: &mut Watches) -> Vec<Order> {
         let mut open = self.state.open_orders().iter();
-        if self.state.is_paused() || open.any(|it| it.order.reason != OrderReason::Auction) {
+        if self.state.is_paused() || open.any(|it| !it.order.reason.is_for_auction()) {
             return Vec::new();
         }
         for venue in 0..self.venues.list.len() {

@@ -39,7 +39,7 @@ pub(crate) fn solve_in_hindsight(
         ladders.push(stage.ladder(periods, rungs));
     }
     let situation = stage.situation(&ladders);
-    let solved = SolvedModel::solve(|| asset.cash_model(&situation), Budget::default())?;
+    let solved = SolvedModel::solve(asset, &situation, Asset::cash_model, Budget::default())?;
 
     let mut entries = Vec::with_capacity(ladders.len());
     for (period, ladder) in ladders.iter().enumerate() {

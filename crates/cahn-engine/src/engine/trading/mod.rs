@@ -11,7 +11,8 @@
 //! 3. [`stage`] solves over those, and reads off the trades that take the position to the plan.
 //!
 //! [`gate`], [`auction`] and [`continuous`] are the three kinds of stage. The last two give
-//! [`Order`]s, whose life until they are filled is in [`order_log`].
+//! [`Order`]s, whose life until they are filled is in [`order_log`]. The [`timetable`] says when
+//! to bid in each auction, a reserve's too ([`reserve_auction`]).
 
 mod auction;
 mod continuous;
@@ -22,14 +23,17 @@ mod gate;
 mod hindsight;
 mod holdings;
 mod ladder;
+mod least_prices;
 mod order;
 mod order_log;
 mod positions;
+mod reserve_auction;
 mod saved;
 mod screen;
 mod stage;
 #[cfg(test)]
 mod tests;
+mod timetable;
 mod watch;
 
 use cahn_time::Time;
@@ -39,6 +43,7 @@ pub(crate) use hindsight::solve_in_hindsight;
 pub use order::{OpenOrder, Order, OrderReason};
 pub use positions::NetPosition;
 pub(super) use saved::TradingState;
+pub(super) use timetable::Bidder;
 pub(super) use watch::Watches;
 
 use super::event::Clock;
@@ -58,16 +63,13 @@ pub(super) struct Trader<'a> {
 }
 
 impl Trader<'_> {
-    /// Gives up on the orders whose time has run out, and returns whether there were any.
-    pub(super) fn expire_orders(&mut self) -> bool {
-        let now = self.clock.now();
-        self.state.give_up_orders(|order| order.expires_at <= now)
-    }
-
-    /// No period that ends after this is traded.
     fn last_end(&self) -> Time {
-        let ends = self.clock.until().into_iter();
-        let ends = ends.chain(self.asset.contract_end());
-        ends.min().unwrap_or(Time::MAX_UTC)
+        last_end(self.asset, self.clock)
     }
+}
+
+/// No period that ends after this is traded.
+fn last_end(asset: &Asset, clock: Clock) -> Time {
+    let ends = clock.until().into_iter().chain(asset.contract_end());
+    ends.min().unwrap_or(Time::MAX_UTC)
 }

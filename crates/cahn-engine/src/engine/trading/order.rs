@@ -50,6 +50,9 @@ pub enum OrderReason {
     Gain,
     /// The position cannot be delivered as it stands, or misses a target.
     Repair,
+    /// A reserve's auction is about to close. The `vendor` is the product, the `quantity` is a
+    /// rate to stand ready at, and the price is for each unit of rate and each hour or day.
+    Reserve,
 }
 
 /// An order that is not yet filled, withdrawn or expired.
@@ -91,7 +94,13 @@ impl OrderReason {
             Self::Auction => "auction",
             Self::Gain => "gain",
             Self::Repair => "repair",
+            Self::Reserve => "reserve",
         }
+    }
+
+    /// Whether the order waits for an auction's close, where others go to a book at once.
+    pub fn is_for_auction(self) -> bool {
+        matches!(self, Self::Auction | Self::Reserve)
     }
 }
 

@@ -8,6 +8,7 @@ use cahn_time::{Interval, Time};
 use chrono::TimeDelta;
 use serde::Serialize;
 
+use super::order::OrderReason;
 use super::saved::TradingState;
 use crate::asset::{Asset, BySide, Notice, NoticeKind, SIDES, Venues, sign};
 use crate::engine::ledger::{Account, Traded};
@@ -75,7 +76,8 @@ impl<'a> Positions<'a> {
     pub(super) fn add_open_orders(&mut self, trading: &TradingState, from: Time) {
         for open in trading.orders.open() {
             let order = &open.order;
-            if open.is_expected && order.start >= from {
+            let is_energy = order.reason != OrderReason::Reserve;
+            if is_energy && open.is_expected && order.start >= from {
                 let traded = Traded::at(open.remaining(), 0.0);
                 self.add_named(&order.vendor, order.side, order.interval(), traded);
             }

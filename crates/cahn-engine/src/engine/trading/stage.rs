@@ -103,6 +103,36 @@ impl<'a> Stage<'a> {
             .collect()
     }
 
+    /// Every period by itself, in the first venue that has a price for it and that can still trade
+    /// it after `now`.
+    pub(super) fn expected_ladders(&self, now: Time) -> Vec<Ladder> {
+        let mut ladders = self.closed_ladders();
+        for (period, ladder) in ladders.iter_mut().enumerate() {
+            let Some(venue) = self.first_open_venue(period, now) else {
+                continue;
+            };
+            let periods = period..period + 1;
+            let mut rungs = BySide::default();
+            for side in SIDES {
+                let quote = self.quote(venue, side, period);
+                rungs[side] = self.rungs_of_quote(venue, side, &periods, quote);
+            }
+            *ladder = self.ladder(periods, rungs);
+        }
+        ladders
+    }
+
+    fn first_open_venue(&self, period: usize, now: Time) -> Option<usize> {
+        let start = self.positions.edges[period];
+        let schedule = self.asset.schedule();
+        (0..self.venues.list.len()).find(|&venue| {
+            let auction = self.venues.list[venue].auction();
+            let mut quotes = SIDES.iter().map(|&side| self.quote(venue, side, period));
+            auction.is_none_or(|auction| schedule.awaits_auction(auction, start, now))
+                && quotes.any(|quote| *quote != Quote::Missing)
+        })
+    }
+
     /// The ladder of one product that can be traded on `rungs`.
     pub(super) fn ladder(&self, periods: Range<usize>, rungs: BySide<Vec<Rung>>) -> Ladder {
         let net_sale = periods.clone().map(|it| self.positions.net(it)).sum();
@@ -220,6 +250,7 @@ impl<'a> Stage<'a> {
         let situation = self.situation(ladders);
         let solved = SolvedModel::new(self.asset, &situation)?;
         let mut value = solved.solution().payoff;
+        value += solved.reserves_pay();
         let mut legs = Vec::new();
         let discounts = self.asset.discounts(&solved.frame.horizon.edges);
         for (index, ladder) in ladders.iter().enumerate() {

@@ -1,0 +1,189 @@
+//! Sees that each of an asset's auctions, of energy or of a reserve, is bid in once, or is
+//! reported as missed.
+
+use std::sync::Arc;
+
+use cahn_time::{Time, stamp};
+use chrono::TimeDelta;
+
+use super::auction::EnergyAuction;
+use super::order::{Order, OrderReason};
+use super::order_log::{Envelope, MAX_OPEN_ORDERS, Request};
+use super::{Trader, last_end};
+use crate::asset::{Asset, AuctionSession, Auctioned, Commodity};
+use crate::engine::decision::WarningCode;
+use crate::engine::event::Clock;
+use crate::engine::state::AssetState;
+use crate::market::Markets;
+
+/// How soon a driver is asked to try again, while an auction is open and cannot be bid in.
+const RETRY_AFTER: TimeDelta = TimeDelta::seconds(5);
+
+/// The next session of one auction.
+#[derive(Clone, Copy)]
+pub(super) struct Upcoming<'a> {
+    pub of: Auctioned<'a>,
+    pub session: AuctionSession,
+}
+
+/// What is to be ordered in one session.
+pub(super) struct Bids {
+    pub requests: Vec<Request>,
+    pub reason: OrderReason,
+    /// What they are expected to gain together.
+    pub gain: f64,
+    /// The first time that they leave out for want of a price.
+    pub first_unpriced: Option<Time>,
+}
+
+/// Bids in an asset's auctions at one moment.
+pub(in crate::engine) struct Bidder<'a> {
+    pub asset: &'a Asset,
+    pub markets: &'a Markets,
+    pub state: &'a mut AssetState,
+    pub clock: Clock,
+    /// The start of the first period that is not yet decided.
+    pub next_start: Time,
+}
+
+impl AssetState {
+    /// When an auction next needs attention, as seen at `now`.
+    pub(in crate::engine) fn next_auction_wakeup(&self, asset: &Asset, now: Time) -> Option<Time> {
+        let bids_at = self.next_auction(asset, now)?.session.bids_at;
+        Some(if bids_at > now {
+            bids_at
+        } else {
+            now + RETRY_AFTER
+        })
+    }
+
+    /// The first auction to close among those not yet dealt with. A new asset starts with those
+    /// that have not closed at `now`.
+    fn next_auction<'a>(&self, asset: &'a Asset, now: Time) -> Option<Upcoming<'a>> {
+        let upcoming = asset.auctioned().map(|of| {
+            let done = self.trading.auctions_done.get(of.vendor).copied();
+            let done = done.unwrap_or(now - TimeDelta::nanoseconds(1));
+            let session = asset.schedule().session_after(of.auction, done);
+            Upcoming { of, session }
+        });
+        upcoming.min_by_key(|upcoming| upcoming.session.bids_at)
+    }
+}
+
+impl<'a> Bidder<'a> {
+    /// Bids in every auction whose time to bid has come, or that closes before `next_clock`.
+    pub(in crate::engine) fn bid_in_auctions(&mut self, next_clock: Option<Time>) -> Vec<Order> {
+        self.note_first_auctions();
+        let now = self.clock.now();
+        let mut orders = Vec::new();
+        while let Some(upcoming) = self.state.next_auction(self.asset, now) {
+            let session = upcoming.session;
+            let is_last_chance = Some(session.closes_at) < next_clock;
+            let is_past_the_end = session.delivery.start >= self.last_end();
+            if is_past_the_end || (now < session.bids_at && !is_last_chance) {
+                break;
+            }
+            if session.delivery.end > self.next_start {
+                match self.bid(upcoming) {
+                    Ok(placed) => orders.extend(placed),
+                    // A forecast or a `resume` may yet come.
+                    Err(_) if !self.has_closed(session) && !is_last_chance => break,
+                    Err(reason) => self.warn_of_missed(upcoming, &reason),
+                }
+            }
+            let done = &mut self.state.trading.auctions_done;
+            done.insert(Arc::clone(upcoming.of.vendor), session.closes_at);
+            self.state.has_unsaved_changes.0 = true;
+        }
+        orders
+    }
+
+    pub(super) fn last_end(&self) -> Time {
+        last_end(self.asset, self.clock)
+    }
+
+    /// Remembers where each new auction's sessions begin, so that one which is slept through is
+    /// known to be missed.
+    fn note_first_auctions(&mut self) {
+        let just_before = self.clock.now() - TimeDelta::nanoseconds(1);
+        let done = &mut self.state.trading.auctions_done;
+        for auctioned in self.asset.auctioned() {
+            if !done.contains_key(auctioned.vendor) {
+                done.insert(Arc::clone(auctioned.vendor), just_before);
+                self.state.has_unsaved_changes.0 = true;
+            }
+        }
+    }
+
+    /// In a replay no time passes while orders are worked out, so the last instant is in time.
+    fn has_closed(&self, session: AuctionSession) -> bool {
+        match self.clock {
+            Clock::Wall(now) => now >= session.closes_at,
+            Clock::Replay(clock) => clock.at > session.closes_at,
+        }
+    }
+
+    /// Places one session's orders, or says why it cannot.
+    fn bid(&mut self, upcoming: Upcoming<'a>) -> Result<Vec<Order>, String> {
+        if self.state.is_paused() {
+            return Err("the asset was paused".into());
+        }
+        if self.has_closed(upcoming.session) {
+            return Err("there were no prices for its day, or no chance to bid, in time".into());
+        }
+        let bids = self.bids(upcoming)?;
+        if self.state.open_orders().len() + bids.requests.len() > MAX_OPEN_ORDERS {
+            return Err(format!(
+                "its {} orders would pass the limit of {MAX_OPEN_ORDERS} open at once",
+                bids.requests.len()
+            ));
+        }
+        if let Some(start) = bids.first_unpriced {
+            self.state.warn(WarningCode::MissingPrices.with(format!(
+                "{} had no usable price or profile for {}, so its auction's orders leave that out",
+                upcoming.of.market,
+                stamp(start)
+            )));
+        }
+        let envelope = Envelope {
+            asset: self.asset.name().into(),
+            vendor: Arc::clone(upcoming.of.vendor),
+            market: Arc::clone(upcoming.of.market),
+            at: self.clock.now(),
+            reason: bids.reason,
+            gain: bids.gain,
+        };
+        let orders = &mut self.state.trading.orders;
+        let requests = bids.requests.into_iter();
+        Ok(requests.map(|it| orders.place(&envelope, it)).collect())
+    }
+
+    fn bids(&mut self, upcoming: Upcoming<'a>) -> Result<Bids, String> {
+        let (venues, index) = match upcoming.of.commodity {
+            Commodity::Reserve(product) => return self.bids_for_reserve(product, upcoming),
+            Commodity::Energy { venues, index } => (venues, index),
+        };
+        let trader = Trader {
+            asset: self.asset,
+            venues,
+            markets: self.markets,
+            state: self.state,
+            clock: self.clock,
+            next_start: self.next_start,
+        };
+        trader.bids_for_energy(EnergyAuction {
+            index,
+            venue: &venues.list[index],
+            auction: upcoming.of.auction,
+            session: upcoming.session,
+        })
+    }
+
+    fn warn_of_missed(&mut self, upcoming: Upcoming<'_>, reason: &str) {
+        self.state.warn(WarningCode::AuctionMissed.with(format!(
+            "no orders went to the auction of {} that closed at {}: {reason}",
+            upcoming.of.market,
+            stamp(upcoming.session.closes_at)
+        )));
+    }
+}
