@@ -71,7 +71,7 @@ impl Query<'_> {
             let price = expected.map(|it| to_millionths(it.mean)).or(quoted);
             let price_range = expected.map(|it| it.range.map(to_millionths));
             outlook.plan.push(PlannedPeriod {
-                reserves: situation.reserves_held_at(interval.start),
+                reserves: situation.reserves_held_at(edges[index]),
                 start: edges[index],
                 price,
                 net_sale: mean(&samples.net_sales),

@@ -11,6 +11,7 @@ mod messages;
 mod notices;
 mod policies;
 mod prices;
+mod reserves;
 mod restated;
 mod rolling;
 mod simulation;

@@ -305,3 +305,35 @@ fn a_published_decision_is_enough_to_solve_its_policy_again() {
         assert_eq!(solved.horizon_payoff(), decision.horizon_payoff);
     }
 }
+
+#[test]
+fn a_reserve_stays_deliverable_under_a_policy_and_under_curves() {
+    let settings = format!(
+        "{BATTERY}\nreserves.up = {{ market = 'R', direction = 'up', block = '4h', \
+         sustain = '2h', step = 0.5 }}"
+    );
+    for bidding in [SEEN, CURVES] {
+        let mut history = history(3, HOURS);
+        let mut reserve = Series::default();
+        for point in prices_of(&mut history).iter() {
+            let point = PricePoint {
+                price: 14.0,
+                ..*point
+            };
+            reserve.prices.push(point);
+        }
+        history.own.insert("R".into(), reserve);
+        let (run, decisions) = backtest(&settings, &config(bidding, fixture()), &history);
+
+        assert!(decisions.iter().all(|it| it.policy.is_some()));
+        assert!(run.summary().reserve_profit["up"] > 0.0);
+        for block in run.periods.chunks(4) {
+            let rate = block[0].reserves[0].rate;
+            for record in block {
+                assert_eq!(record.reserves[0].rate, rate);
+                assert!(record.sold + rate <= 1.0 + 1e-9, "{record:?}");
+                assert!(record.stock >= 2.0 * rate - 1e-9, "{record:?}");
+            }
+        }
+    }
+}

@@ -3,6 +3,7 @@
 mod auctions;
 mod books;
 mod gates;
+mod reserves;
 mod simulation;
 
 use std::convert::Infallible;
