@@ -35,5 +35,3 @@ pub use cahn_solver::{problem, solver};
 pub mod cli;
 #[cfg(feature = "daemon")]
 mod daemon;
-#[cfg(feature = "daemon")]
-mod web;

@@ -7,13 +7,13 @@ use cahn_engine::replay::{SYNTHETIC_START, synthetic_between, synthetic_profiles
 use cahn_engine::{
     Asset, Markets, MarketsConfig, Observation, Site, Situation, SolvedModel, SolvedPolicy, Update,
 };
+use cahn_offline::solve::Size;
 use cahn_solver::problem::Side;
 use cahn_solver::solver::{SolveError, Status};
 use cahn_text::printable;
 use cahn_time::Length;
 use rayon::prelude::*;
 
-use super::solve::Size;
 use super::table::{amount, money};
 use super::{Failure, config};
 

@@ -4,14 +4,10 @@ mod backtest;
 mod check;
 mod config;
 mod explain;
-mod failure;
 mod fit;
-mod history;
-mod io;
-mod json_lines;
-mod prices;
-mod profiles;
+mod progress;
 mod service;
+mod show_prices;
 mod solve;
 mod table;
 mod templates;
@@ -19,9 +15,8 @@ mod value;
 
 use std::process::ExitCode;
 
+use cahn_offline::{Failure, note, print_json, read_input};
 use clap::{Parser, Subcommand};
-use failure::Failure;
-use io::{note, print_json, read_input};
 
 /// Exact trading decisions for batteries, gas storage and pumped hydro
 #[derive(Parser)]
@@ -57,7 +52,7 @@ enum Command {
     /// Solve one problem file
     Solve(solve::Args),
     /// Read a price file, and print it as CSV: start,end,price
-    Prices(prices::Args),
+    Prices(show_prices::Args),
     #[command(flatten)]
     Templates(templates::Command),
 }
@@ -73,7 +68,7 @@ pub fn main() -> ExitCode {
         Command::Templates(command) => templates::run(command),
         Command::Value(args) => value::run(&args),
         Command::Solve(args) => solve::run(&args),
-        Command::Prices(args) => prices::run(&args),
+        Command::Prices(args) => show_prices::run(&args),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -5,11 +5,11 @@ use std::sync::{Mutex, PoisonError};
 
 use cahn_engine::backtest::{Output, Run};
 use cahn_engine::{Detail, wire};
+use cahn_offline::OutputFile;
+use cahn_offline::backtest::write_periods;
+use cahn_offline::web::{MAX_CHARTED_PERIODS, Report};
 
-use super::periods;
-use crate::cli::io::OutputFile;
 use crate::cli::{Failure, note};
-use crate::web::{MAX_CHARTED_PERIODS, Report};
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -81,8 +81,9 @@ impl Outputs {
         for file in self.decisions.into_iter().chain(self.orders) {
             file.finish()?;
         }
-        if let Some(file) = self.periods {
-            periods::write(file, runs)?;
+        if let Some(mut file) = self.periods {
+            write_periods(runs, |bytes| file.write(bytes))?;
+            file.finish()?;
         }
         if let Some(file) = self.report {
             write_report(file, &Report::new(runs))?;

@@ -1,28 +1,21 @@
-//! The configuration: a TOML file, with overrides from the environment.
+//! The whole configuration: the markets and assets, and the daemon's own settings.
 
-mod overrides;
 mod service;
-mod source;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use cahn_engine::{Asset, AssetConfig, MarketsConfig, PriceModel};
-use cahn_text as text;
-use serde::Deserialize;
+use cahn_engine::{Asset, MarketsConfig};
+use cahn_offline::Failure;
+use cahn_offline::config::{ConfigFile, Source};
+use serde::de::DeserializeOwned;
 pub(super) use service::listen_address;
-use source::Source;
-use toml::Table;
+use service::{HttpTable, KafkaTable};
 
-use super::{Failure, note, read_input};
 use crate::daemon::http::HttpSettings;
 use crate::daemon::{ClockMode, Fleet, KafkaSettings, VALIDATOR_KEY};
-
-/// Room for some 100,000 assets.
-const MAX_FILE_BYTES: usize = 32 << 20;
 
 /// A configuration that has passed every check that needs no broker.
 #[derive(Clone)]
@@ -44,153 +37,67 @@ impl Config {
     }
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct File {
-    #[serde(default)]
-    clock: ClockMode,
-    #[serde(default)]
-    kafka: service::KafkaTable,
-    #[serde(default)]
-    http: service::HttpTable,
-    #[serde(default)]
-    markets: MarketsConfig,
-    #[serde(default)]
-    assets: Table,
-}
-
 /// Reads a configuration file. Files that it names are found relative to it.
 pub(crate) fn load(path: &Path) -> Result<Config, Failure> {
-    load_with(path, overrides::environment()?)
+    resolve(&ConfigFile::read(path)?)
 }
 
 /// As [`load`], for a command that replays whatever `clock` says.
 pub(crate) fn load_for_replay(path: &Path) -> Result<Config, Failure> {
-    let mut variables = overrides::environment()?;
-    variables.push(("CAHN__CLOCK".into(), "replay".into()));
-    load_with(path, variables)
-}
-
-fn load_with(path: &Path, variables: Vec<(String, String)>) -> Result<Config, Failure> {
-    let bytes = read_input(path, MAX_FILE_BYTES)?;
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let (origin, (mut text, encoding)) = (path.display().to_string(), text::decode(&bytes));
-    if !text.contains('\n') {
-        text = text.replace('\r', "\n").into();
-    }
-    if let Some(line) = line_in_doubt(&text, encoding) {
-        note(format_args!(
-            "{origin}, line {line}: the file is not UTF-8, so this is read as {encoding}; if that garbles a name, \
-             save the file as UTF-8"
-        ));
-    }
-    parse_with(&text, &origin, folder, variables)
-}
-
-/// The first line whose meaning rests on a guessed code page. An asset's name is the key to its saved state.
-fn line_in_doubt(text: &str, encoding: &str) -> Option<usize> {
-    let is_in_doubt =
-        |line: &str| !line.split(" #").next().unwrap_or(line).is_ascii() && !line.starts_with('#');
-    text.lines()
-        .position(is_in_doubt)
-        .filter(|_| !encoding.starts_with("UTF"))
-        .map(|index| index + 1)
+    let mut file = ConfigFile::read(path)?;
+    file.variables.push(("CAHN__CLOCK".into(), "replay".into()));
+    resolve(&file)
 }
 
 /// Reads a configuration from `text`. Messages call it `origin`.
 pub(crate) fn parse(text: &str, origin: &str) -> Result<Config, Failure> {
-    parse_with(text, origin, Path::new(""), overrides::environment()?)
+    resolve(&ConfigFile::from_text(text, origin)?)
 }
 
-fn parse_with(
-    text: &str,
-    origin: &str,
-    folder: &Path,
-    variables: Vec<(String, String)>,
-) -> Result<Config, Failure> {
-    let (source, document) = Source::merge(text, origin, variables)?;
-    let mut file: File = source.deserialize(&[], document)?;
-    let kafka = file.kafka.resolve(&source, folder)?;
-    let http = file.http.resolve(&source, folder)?;
-    if file.assets.is_empty() {
-        return Err(source.error(
-            &[],
-            "there are no assets; add an [assets.NAME] table, or start from `cahn init`",
-        ));
-    }
-    file.markets
-        .load_models(|market, path| load_model(&source, market, &folder.join(path)))?;
-    let assets = file
-        .assets
-        .into_iter()
-        .map(|(name, table)| asset(&source, file.clock, &file.markets, &name, table).map(Arc::new));
-    let mut assets = assets.collect::<Result<Vec<_>, _>>()?;
-    assets.sort_by_cached_key(|asset| source.asset_rank(asset.name()));
-    check_markets(&source, &file.markets, &assets)?;
-    for asset in &assets {
-        cahn_engine::check_bidding(asset, &file.markets)
-            .map_err(|error| source.error(&["markets", &error.market, error.key], &error))?;
+fn resolve(file: &ConfigFile) -> Result<Config, Failure> {
+    let parsed = file.parse()?;
+    let source = &parsed.source;
+    let clock = read_or_default(source, "clock", parsed.service.clock)?;
+    let kafka: KafkaTable = read_or_default(source, "kafka", parsed.service.kafka)?;
+    let http: HttpTable = read_or_default(source, "http", parsed.service.http)?;
+    for asset in &parsed.config.assets {
+        check_asset(source, clock, asset)?;
     }
     Ok(Config {
-        clock: file.clock,
-        kafka,
-        http,
-        markets: file.markets,
-        assets,
+        clock,
+        kafka: kafka.resolve(source, file.folder())?,
+        http: http.resolve(source, file.folder())?,
+        markets: parsed.config.markets,
+        assets: parsed.config.assets,
     })
 }
 
-fn load_model(source: &Source<'_>, market: &str, path: &Path) -> Result<PriceModel, Failure> {
-    let key = ["markets", market, "model"];
-    let name = text::printable(&path.display().to_string(), 400);
-    if !path.is_file() {
-        let fault = format!("there is no file {name}; write one with `cahn fit --output`");
-        return Err(source.error(&key, fault));
+fn read_or_default<T: DeserializeOwned + Default>(
+    source: &Source<'_>,
+    key: &str,
+    value: Option<toml::Value>,
+) -> Result<T, Failure> {
+    match value {
+        Some(value) => source.deserialize(&[key], value),
+        None => Ok(T::default()),
     }
-    let bytes = read_input(path, PriceModel::MAX_FILE_BYTES)?;
-    PriceModel::from_json(&bytes).map_err(|error| source.error(&key, format!("{name}: {error}")))
 }
 
-/// A mistyped market's name would drop its price band in silence.
-fn check_markets(
-    source: &Source<'_>,
-    markets: &MarketsConfig,
-    assets: &[Arc<Asset>],
-) -> Result<(), Failure> {
-    let traded: BTreeSet<_> = assets.iter().flat_map(|asset| asset.markets()).collect();
-    let Some(unused) = markets.names().find(|name| !traded.contains(name)) else {
-        return Ok(());
-    };
-    let remedy =
-        text::nearest(unused, traded).map(|meant| format!("did you mean {}?", text::quoted(meant)));
-    let remedy = remedy
-        .as_deref()
-        .unwrap_or("remove the table, or name it as a vendor's `market`");
-    Err(source.error(
-        &["markets", unused],
-        format_args!("no asset trades in this market; {remedy}"),
-    ))
-}
-
-fn asset(
-    source: &Source<'_>,
-    clock: ClockMode,
-    markets: &MarketsConfig,
-    name: &str,
-    table: toml::Value,
-) -> Result<Asset, Failure> {
+/// What only the daemon asks of an asset.
+fn check_asset(source: &Source<'_>, clock: ClockMode, asset: &Asset) -> Result<(), Failure> {
+    let name = asset.name();
     if name == VALIDATOR_KEY {
         return Err(source.error(
             &["assets", name],
             "the daemon keeps its own state under this name; choose another",
         ));
     }
-    let config: AssetConfig = source.deserialize(&["assets", name], table)?;
-    let asset = Asset::in_markets(name, config, markets)
-        .map_err(|error| source.error_within(&["assets", name], error.key(), &error))?;
     if clock == ClockMode::Wall && asset.gate().is_zero() {
-        let advice = "under the wall clock a decision needs time before its period starts; set it above 0, as in \"1m\"";
-        return Err(source.error(&["assets", name, "gate"], advice));
+        return Err(source.error(
+            &["assets", name, "gate"],
+            "under the wall clock a decision needs time before its period starts; set it above 0, \
+             as in \"1m\"",
+        ));
     }
-    Ok(asset)
+    Ok(())
 }

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 
+use cahn_offline::config::Source;
 use cahn_text::quoted;
 use serde::Deserialize;
 use toml::Value;
 
-use super::source::Source;
 use crate::cli::{Failure, read_input};
 use crate::daemon::http::HttpSettings;
 use crate::daemon::{KafkaSettings, Secret};

@@ -20,11 +20,12 @@ fn battery(head: &str) -> String {
 }
 
 fn read(text: &str, variables: &[(&str, &str)]) -> Result<Config, String> {
-    let variables = variables
+    let mut file = ConfigFile::from_text(text, "f.toml").unwrap();
+    file.variables = variables
         .iter()
         .map(|&(name, value)| (name.into(), value.into()))
         .collect();
-    parse_with(text, "f.toml", Path::new(""), variables).map_err(|failure| match failure {
+    resolve(&file).map_err(|failure| match failure {
         Failure::BadInput(message) => message,
         other => panic!("not bad input: {other:?}"),
     })
@@ -222,18 +223,6 @@ fn secrets_come_from_files_beside_a_configuration_in_any_encoding() {
     assert_eq!(properties(&config), [("sasl.password", "007")]);
     assert_eq!(config.http.token, Some(Secret::new("007")));
     assert!(!format!("{:?} {:?}", config.kafka, config.http).contains("007"));
-}
-
-#[test]
-fn a_guessed_code_page_is_in_doubt_only_outside_comments() {
-    let text = "# Ærø\na = 1 # €\n[assets.'Ærø']";
-    assert_eq!(
-        [
-            line_in_doubt(text, "windows-1252"),
-            line_in_doubt(text, "UTF-16LE")
-        ],
-        [Some(3), None]
-    );
 }
 
 #[test]

@@ -9,14 +9,13 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use cahn_engine::{Asset, Decision, Situation, SolvedModel, horizon_payoff, wire};
+use cahn_offline::{JsonLines, OutputFile};
 use cahn_solver::problem::Problem;
 use cahn_text::quoted;
 use serde::Deserialize;
 use story::Story;
 
 use super::config::{self, Config};
-use super::io::OutputFile;
-use super::json_lines::JsonLines;
 use super::{Failure, note};
 use crate::daemon;
 

@@ -7,11 +7,10 @@ use std::time::Duration;
 
 use cahn_engine::replay::Script;
 use cahn_engine::wire::MarketMessage;
+use cahn_offline::{ProfileArgs, ReadArgs};
 
 use super::{ConfigArg, logs, prices};
 use crate::cli::Failure;
-use crate::cli::prices::ReadArgs;
-use crate::cli::profiles::ProfileArgs;
 use crate::daemon::{ClockMode, Feeder, Topic};
 
 const FLUSH_BYTES: usize = 4 << 20;

@@ -3,6 +3,7 @@
 mod demo;
 mod feed;
 mod logs;
+mod page;
 mod prices;
 mod run;
 mod server;

@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use cahn_engine::Asset;
 use cahn_engine::replay::{self, History};
+use cahn_offline::{ProfileArgs, ReadArgs};
 use cahn_time::Series;
 use chrono::TimeDelta;
 
 use crate::cli::config::Config;
-use crate::cli::prices::ReadArgs;
-use crate::cli::profiles::ProfileArgs;
 use crate::cli::{Failure, note};
 use crate::daemon::{self, ClockMode};
 

@@ -13,7 +13,6 @@ use crate::cli::Failure;
 use crate::cli::config::Config;
 use crate::daemon::http::{self, DEFAULT_LISTEN};
 use crate::daemon::{Daemon, Settings};
-use crate::web;
 
 /// What the operator asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,7 +51,7 @@ impl Server {
         listener: TcpListener,
         options: Options<'_>,
     ) -> Result<Self, Failure> {
-        let pages = web::status_routes(options.label).map_err(Failure::runtime)?;
+        let pages = super::page::routes(options.label)?;
         let runtime = runtime()?;
         let _entered = runtime.enter();
         let signals = watch_signals()?;

@@ -1,136 +1,35 @@
 //! `cahn solve`: one problem file in, a plan out.
 
-mod json;
-mod size;
 mod table;
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
 
+use cahn_offline::solve::{SolveArgs, answer};
 use cahn_solver::problem::{MAX_FILE_BYTES, Problem};
-use cahn_solver::solver::{self, Algorithm, Budget, Options, Outcome, SolveError};
-use clap::{ValueEnum, value_parser};
-pub(super) use size::Size;
+use cahn_solver::solver::Outcome;
 
 use super::{Failure, print_json, read_input};
-
-/// The most solves that `--repeat` takes. The time of each is kept, for the median.
-const MAX_REPEATS: i64 = 1_000_000;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The problem file, or - for standard input
     file: PathBuf,
-    /// The solver. `auto` picks the fastest that is exact for the problem
-    #[arg(long, value_enum, default_value_t = Solver::Auto, ignore_case = true)]
-    solver: Solver,
     /// Print JSON instead of a table
     #[arg(long)]
     json: bool,
-    /// The time allowed. Past it, the plan is `feasible` and comes with a bound
-    #[arg(long, default_value = "60s", value_name = "DURATION")]
-    #[arg(value_parser = humantime::parse_duration)]
-    time_limit: Duration,
-    /// The memory allowed for the solver's tables, in MiB
-    #[arg(long, default_value_t = 768, value_name = "MIB")]
-    #[arg(value_parser = value_parser!(u32).range(1..))]
-    memory_limit: u32,
-    /// Solve from scratch this many times, each within the limits, and report the median time
-    #[arg(long, default_value_t = 1, value_name = "N")]
-    #[arg(value_parser = value_parser!(u32).range(1..=MAX_REPEATS))]
-    repeat: u32,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Solver {
-    Auto,
-    Envelope,
-    Network,
-}
-
-impl Args {
-    fn options(&self) -> Options {
-        let mut options = Options::default();
-        options.algorithm = match self.solver {
-            Solver::Auto => None,
-            Solver::Envelope => Some(Algorithm::Envelope),
-            Solver::Network => Some(Algorithm::Network),
-        };
-        options.budget = Budget::new(self.time_limit, (self.memory_limit as usize) << 20);
-        options
-    }
+    #[command(flatten)]
+    solve: SolveArgs,
 }
 
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let problem = Problem::from_json(read_input(&args.file, MAX_FILE_BYTES)?)?;
-    let options = args.options();
-    let solved = timed(args.repeat, || solver::solve(&problem, &options))?;
-
+    let solved = args.solve.run(&problem)?;
+    if args.json {
+        print_json(&answer(&problem, &solved))?;
+    }
     match solved.result {
-        Outcome::Solved(solution) if args.json => {
-            print_json(&json::Answer::new(&problem, &solution, solved.median))
-        }
+        Outcome::Solved(_) if args.json => Ok(()),
         Outcome::Solved(solution) => Ok(table::print(&problem, &solution, solved.median)?),
-        Outcome::Infeasible(why) => {
-            if args.json {
-                print_json(&json::infeasible(&why, solved.median))?;
-            }
-            Err(Failure::Infeasible(why.to_string()))
-        }
-    }
-}
-
-/// The result of the last of several runs, and the median time of them all.
-struct Timed<T> {
-    result: T,
-    median: Duration,
-}
-
-/// Runs `solve` at least once and `repeat` times in all. No run sees anything of an earlier one.
-fn timed<T>(
-    repeat: u32,
-    mut solve: impl FnMut() -> Result<T, SolveError>,
-) -> Result<Timed<T>, SolveError> {
-    let mut times = Vec::new();
-    loop {
-        #[expect(
-            clippy::disallowed_methods,
-            reason = "the command reports how long the solve took"
-        )]
-        let started = Instant::now();
-        let result = solve()?;
-        times.push(started.elapsed());
-        if times.len() >= repeat as usize {
-            let median = median(&mut times);
-            return Ok(Timed { result, median });
-        }
-    }
-}
-
-fn median(times: &mut [Duration]) -> Duration {
-    times.sort_unstable();
-    (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_repeat_is_a_solve_of_its_own() {
-        let mut solves = 0;
-        let count_one = || {
-            solves += 1;
-            Ok(solves)
-        };
-        assert_eq!(timed(5, count_one).unwrap().result, 5);
-    }
-
-    #[test]
-    fn the_median_ignores_one_slow_solve() {
-        let odd = &mut [900, 3, 1].map(Duration::from_millis);
-        assert_eq!(median(odd), Duration::from_millis(3));
-        let even = &mut [900, 3, 1, 5].map(Duration::from_millis);
-        assert_eq!(median(even), Duration::from_millis(4));
+        Outcome::Infeasible(why) => Err(Failure::Infeasible(why.to_string())),
     }
 }

@@ -3,10 +3,10 @@
 use std::io::{self, BufWriter, Write};
 use std::time::Duration;
 
+use cahn_offline::solve::Size;
 use cahn_solver::problem::{Offer, Period, Problem, Side, Step};
 use cahn_solver::solver::{Evidence, Solution, Status};
 
-use super::size::Size;
 use crate::cli::table::{Table, amount, money};
 
 pub(super) fn print(problem: &Problem, solution: &Solution, elapsed: Duration) -> io::Result<()> {

@@ -10,13 +10,12 @@ use std::time::Duration;
 
 use broker::Broker;
 use cahn_engine::replay::Script;
+use cahn_offline::{ProfileArgs, ReadArgs};
 use player::Player;
 use screen::Screen;
 
 use super::server::{self, Server};
 use super::{logs, prices};
-use crate::cli::prices::ReadArgs;
-use crate::cli::profiles::ProfileArgs;
 use crate::cli::{Failure, config, note};
 use crate::daemon::ClockMode;
 

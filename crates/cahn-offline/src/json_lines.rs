@@ -12,16 +12,17 @@ const MAX_LINE_BYTES: usize = 16 << 20;
 /// A file in UTF-16, as Windows PowerShell writes, is converted in memory.
 const MAX_UTF16_BYTES: usize = 1 << 30;
 
-pub(super) struct JsonLines<'a> {
+/// Reads such a file line by line.
+pub struct JsonLines<'a> {
     path: &'a Path,
-    reader: Box<dyn BufRead>,
+    reader: Box<dyn BufRead + 'a>,
     /// Of the line that was read last, from 1.
     number: usize,
 }
 
 impl<'a> JsonLines<'a> {
     /// Opens a file, or standard input for `-`.
-    pub(super) fn open(path: &'a Path) -> Result<Self, Failure> {
+    pub fn open(path: &'a Path) -> Result<Self, Failure> {
         let reader = open_as_utf8(path).map_err(|error| unreadable(path, &error))?;
         Ok(Self {
             path,
@@ -30,8 +31,17 @@ impl<'a> JsonLines<'a> {
         })
     }
 
+    /// Reads `bytes`, which messages call `path`.
+    pub(crate) fn in_memory(path: &'a Path, bytes: &'a [u8]) -> Self {
+        Self {
+            path,
+            reader: Box::new(bytes),
+            number: 0,
+        }
+    }
+
     /// The next line that is not blank, without its ending or a byte order mark.
-    pub(super) fn next_line(&mut self) -> Result<Option<Vec<u8>>, Failure> {
+    pub fn next_line(&mut self) -> Result<Option<Vec<u8>>, Failure> {
         let mut line = Vec::new();
         loop {
             line.clear();
@@ -57,12 +67,12 @@ impl<'a> JsonLines<'a> {
     }
 
     /// The number of the line that was read last, from 1.
-    pub(super) fn number(&self) -> usize {
+    pub fn number(&self) -> usize {
         self.number
     }
 
     /// A fault in the line that was read last.
-    pub(super) fn fault(&self, fault: impl Display) -> Failure {
+    pub fn fault(&self, fault: impl Display) -> Failure {
         let path = self.path.display();
         Failure::BadInput(format!("{path}, line {}: {fault}", self.number))
     }

@@ -40,7 +40,7 @@ pub(super) struct HistoryArgs {
     #[command(flatten)]
     profiles: ProfileArgs,
     #[command(flatten)]
-    read: ReadArgs,
+    pub(crate) read: ReadArgs,
 }
 
 /// One end of a range, as `--from` and `--to` give it.

@@ -11,9 +11,10 @@ use cahn_text::quoted;
 use super::Failure;
 use super::prices::ReadArgs;
 
+/// The `--profile` flags.
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
-pub(super) struct ProfileArgs {
+pub struct ProfileArgs {
     /// A site's generation or load in MW, read as a price file is (repeatable)
     #[arg(long = "profile", value_name = "NAME=FILE", value_parser = ProfileFile::parse)]
     profiles: Vec<ProfileFile>,
@@ -44,7 +45,7 @@ impl ProfileArgs {
     }
 
     /// Reads each file into `history`.
-    pub(super) fn load(
+    pub fn load(
         &self,
         assets: &[Arc<Asset>],
         read: &ReadArgs,

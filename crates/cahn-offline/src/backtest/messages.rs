@@ -7,8 +7,8 @@ use cahn_engine::Asset;
 use cahn_engine::replay::{Message, Recorded};
 use cahn_text::quoted;
 
-use crate::cli::json_lines::JsonLines;
-use crate::cli::{Failure, note};
+use crate::history::HistoryArgs;
+use crate::{Failure, JsonLines, warn};
 
 /// All are held in memory, at about 250 bytes each.
 const MAX_MESSAGES: usize = 20_000_000;
@@ -20,9 +20,13 @@ const MOST_NOTES: usize = 10;
 pub(super) fn read(
     path: &Path,
     assets: &[Arc<Asset>],
-    is_beside_prices: bool,
+    history: &HistoryArgs,
 ) -> Result<Vec<Recorded>, Failure> {
-    let mut lines = JsonLines::open(path)?;
+    let is_beside_prices = history.has_prices();
+    let mut lines = match history.read.tables.get(path) {
+        Some(bytes) => JsonLines::in_memory(path, bytes),
+        None => JsonLines::open(path)?,
+    };
     let mut notes = Notes { path, count: 0 };
     let mut recorded = Vec::new();
     while let Some(bytes) = lines.next_line()? {
@@ -81,14 +85,14 @@ impl Notes<'_> {
     fn add(&mut self, line: usize, text: &str) {
         self.count += 1;
         if self.count <= MOST_NOTES {
-            note(format_args!("{}, line {line}: {text}", self.path.display()));
+            warn(format_args!("{}, line {line}: {text}", self.path.display()));
         }
     }
 
     fn finish(self) {
         if let more @ 1.. = self.count.saturating_sub(MOST_NOTES) {
             let path = self.path.display();
-            note(format_args!(
+            warn(format_args!(
                 "{path}: {more} more lines are rejected or doubtful"
             ));
         }

@@ -5,8 +5,7 @@ use std::borrow::Cow;
 use cahn_engine::backtest::{Record, Run};
 use cahn_time::stamp;
 
-use crate::cli::Failure;
-use crate::cli::io::OutputFile;
+use crate::Failure;
 
 const HEADINGS: [&str; 10] = [
     "asset",
@@ -30,7 +29,11 @@ const SITE_HEADINGS: [&str; 5] = [
     "load",
 ];
 
-pub(super) fn write(mut file: OutputFile, runs: &[Run]) -> Result<(), Failure> {
+/// Gives the file to `file`, a piece at a time.
+pub fn write_periods(
+    runs: &[Run],
+    mut file: impl FnMut(&[u8]) -> Result<(), Failure>,
+) -> Result<(), Failure> {
     let has_site = runs.iter().any(|run| run.asset.site().is_some());
     let mut headings = HEADINGS.map(String::from).to_vec();
     if has_site {
@@ -46,7 +49,7 @@ pub(super) fn write(mut file: OutputFile, runs: &[Run]) -> Result<(), Failure> {
             write_row(&mut file, &cells)?;
         }
     }
-    file.finish()
+    Ok(())
 }
 
 fn cells(run: &Run, record: &Record) -> Vec<String> {
@@ -79,9 +82,12 @@ fn site_cells(record: &Record) -> [String; 5] {
         .map(|value| value.map(number).unwrap_or_default())
 }
 
-fn write_row(file: &mut OutputFile, cells: &[String]) -> Result<(), Failure> {
-    file.write(cells.join(",").as_bytes())?;
-    file.write(b"\n")
+fn write_row(
+    file: &mut impl FnMut(&[u8]) -> Result<(), Failure>,
+    cells: &[String],
+) -> Result<(), Failure> {
+    file(cells.join(",").as_bytes())?;
+    file(b"\n")
 }
 
 /// With every digit, so that a column adds up to the summary. Adding 0 turns −0 into 0.

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 /// The measures of a problem, and those of the tables that solving it took.
 #[derive(Serialize)]
-pub(in crate::cli) struct Size {
+pub struct Size {
     periods: usize,
     vendors: usize,
     thickness: usize,
@@ -17,7 +17,8 @@ pub(in crate::cli) struct Size {
 }
 
 impl Size {
-    pub(in crate::cli) fn new(problem: &Problem, effort: Effort) -> Self {
+    /// Those of `problem`, whose solve took `effort`.
+    pub fn new(problem: &Problem, effort: Effort) -> Self {
         Self {
             periods: problem.periods.len(),
             vendors: problem.most_vendors(),

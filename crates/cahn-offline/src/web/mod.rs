@@ -13,7 +13,7 @@ use cahn_text::money;
 use minijinja::{Environment, Error, UndefinedBehavior, Value, context};
 pub use report::{MAX_CHARTED_PERIODS, Report};
 use sha2::{Digest, Sha256};
-pub use status::status_routes;
+pub use status::status_page;
 pub use value::ValueReport;
 
 const COMMON_STYLE: [&str; 2] = [
@@ -38,10 +38,12 @@ struct Page {
     connects_to: &'static str,
 }
 
-struct Document {
-    html: String,
+/// A page, ready to be served or saved.
+pub struct Document {
+    /// The whole of it.
+    pub html: String,
     /// The Content-Security-Policy, which the HTML also holds.
-    policy: String,
+    pub policy: String,
 }
 
 impl Page {

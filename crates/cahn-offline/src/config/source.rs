@@ -11,12 +11,12 @@ use toml::de::{DeTable, DeValue};
 use toml::{Spanned, Value};
 
 use super::overrides::Overrides;
-use crate::cli::Failure;
+use crate::Failure;
 
 type TypeError = serde_path_to_error::Error<toml::de::Error>;
 
 /// Where a configuration came from, for messages that name the place.
-pub(super) struct Source<'a> {
+pub struct Source<'a> {
     text: &'a str,
     origin: &'a str,
     document: Spanned<DeValue<'a>>,
@@ -76,7 +76,7 @@ impl<'a> Source<'a> {
     }
 
     /// Reads the table at `key` strictly.
-    pub(super) fn deserialize<T: DeserializeOwned>(
+    pub fn deserialize<T: DeserializeOwned>(
         &self,
         key: &[&str],
         value: Value,
@@ -102,12 +102,7 @@ impl<'a> Source<'a> {
     }
 
     /// A message about `dotted`, a key within the table at `key`, whose own parts may hold dots.
-    pub(super) fn error_within(
-        &self,
-        key: &[&str],
-        dotted: &str,
-        message: impl Display,
-    ) -> Failure {
+    pub fn error_within(&self, key: &[&str], dotted: &str, message: impl Display) -> Failure {
         let dotted = dotted.replace('[', ".").replace(']', "");
         let mut path = key.to_vec();
         let mut rest = dotted.as_str();
@@ -133,7 +128,7 @@ impl<'a> Source<'a> {
     }
 
     /// A message about `key`, which names the line or the variable that set it.
-    pub(super) fn error(&self, key: &[&str], message: impl Display) -> Failure {
+    pub fn error(&self, key: &[&str], message: impl Display) -> Failure {
         let place = self.place(key);
         Failure::BadInput(if key.is_empty() {
             format!("{place}: {message}")

@@ -1,6 +1,5 @@
 //! Files and streams, as every command uses them.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
@@ -10,7 +9,7 @@ use serde::Serialize;
 use super::Failure;
 
 /// Reads a whole file, or standard input for `-`, refusing more than `max_bytes`.
-pub(crate) fn read_input(path: &Path, max_bytes: usize) -> Result<Vec<u8>, Failure> {
+pub fn read_input(path: &Path, max_bytes: usize) -> Result<Vec<u8>, Failure> {
     let name = path.display();
     let unreadable =
         |error| Failure::BadInput(format!("cannot read {name}: {error}; check the path"));
@@ -45,14 +44,14 @@ pub(crate) fn read_input(path: &Path, max_bytes: usize) -> Result<Vec<u8>, Failu
 }
 
 /// A file that a command writes, whose errors name it.
-pub(crate) struct OutputFile {
+pub struct OutputFile {
     path: PathBuf,
     writer: BufWriter<File>,
 }
 
 impl OutputFile {
     /// Creates or replaces a file, unless it is one of the command's `inputs`.
-    pub(crate) fn create<'a>(
+    pub fn create<'a>(
         path: &Path,
         mut inputs: impl Iterator<Item = &'a Path>,
     ) -> Result<Self, Failure> {
@@ -73,13 +72,15 @@ impl OutputFile {
         })
     }
 
-    pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+    /// Adds to the file.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         self.writer
             .write_all(bytes)
             .map_err(|error| self.failure(&error))
     }
 
-    pub(crate) fn finish(mut self) -> Result<(), Failure> {
+    /// Writes what is still buffered.
+    pub fn finish(mut self) -> Result<(), Failure> {
         self.writer.flush().map_err(|error| self.failure(&error))
     }
 
@@ -89,16 +90,8 @@ impl OutputFile {
 }
 
 /// Prints one line of JSON to standard output.
-pub(crate) fn print_json(value: &impl Serialize) -> Result<(), Failure> {
+pub fn print_json(value: &impl Serialize) -> Result<(), Failure> {
     let mut line = serde_json::to_vec(value).map_err(Failure::runtime)?;
     line.push(b'\n');
     Ok(io::stdout().lock().write_all(&line)?)
-}
-
-/// Prints a line to standard error. Unlike `eprintln!`, it does not panic when that is closed.
-pub(crate) fn note(message: impl Display) {
-    // Standard error has no buffer, and a reader should never see half a line.
-    let _ = io::stderr()
-        .lock()
-        .write_all(format!("{message}\n").as_bytes());
 }

@@ -9,7 +9,7 @@ use config::{ConfigError, Map, Value, ValueKind};
 use serde::Deserialize;
 use toml::de::{DeValue, ValueDeserializer};
 
-use crate::cli::Failure;
+use crate::Failure;
 
 const PREFIX: &str = "CAHN_";
 

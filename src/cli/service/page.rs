@@ -1,31 +1,17 @@
-//! The status page. It holds no data: its script asks the daemon's JSON routes.
+//! The route of the status page.
 
 use axum::Router;
 use axum::body::Bytes;
 use axum::http::header;
 use axum::response::Html;
 use axum::routing::get;
-use minijinja::{Error, context};
-
-use super::Page;
-
-const PAGE: Page = Page {
-    template: include_str!("page.html"),
-    style: include_str!("style.css"),
-    scripts: &[
-        include_str!("fleet.js"),
-        include_str!("plan.js"),
-        include_str!("asset.js"),
-        include_str!("main.js"),
-    ],
-    connects_to: "'self'",
-};
+use cahn_offline::{Failure, web};
 
 /// The page at `/`, with `label` in its header to say what kind of run this is.
-pub fn status_routes<S: Clone + Send + Sync + 'static>(
+pub(super) fn routes<S: Clone + Send + Sync + 'static>(
     label: Option<&str>,
-) -> Result<Router<S>, Error> {
-    let document = PAGE.render(context! { label })?;
+) -> Result<Router<S>, Failure> {
+    let document = web::status_page(label).map_err(Failure::runtime)?;
     let headers = [
         // Only a header can forbid framing.
         (

@@ -4,15 +4,31 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use cahn_solver::problem::{Period, Problem, Side, Step};
-use cahn_solver::solver::{Action, Algorithm, Evidence, Infeasibility, Solution, Status};
+use cahn_solver::solver::{Action, Algorithm, Evidence, Infeasibility, Outcome, Solution, Status};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::Timed;
 use super::size::Size;
+
+/// What `cahn solve --json` prints.
+pub fn answer<'a>(problem: &'a Problem, solved: &Timed<Outcome>) -> impl Serialize + use<'a> {
+    match &solved.result {
+        Outcome::Solved(solution) => Reply::Solved(Answer::new(problem, solution, solved.median)),
+        Outcome::Infeasible(why) => Reply::Infeasible(infeasible(why, solved.median)),
+    }
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Reply<'a> {
+    Solved(Answer<'a>),
+    Infeasible(Value),
+}
 
 /// A problem that has a plan.
 #[derive(Serialize)]
-pub(super) struct Answer<'a> {
+struct Answer<'a> {
     status: Status,
     payoff: f64,
     bound: f64,
@@ -35,7 +51,7 @@ struct PolicyAnswer<'a> {
 }
 
 impl<'a> Answer<'a> {
-    pub(super) fn new(problem: &'a Problem, solution: &Solution, elapsed: Duration) -> Self {
+    fn new(problem: &'a Problem, solution: &Solution, elapsed: Duration) -> Self {
         let steps = problem.periods.iter().zip(solution.plan.steps());
         Self {
             status: solution.status,
@@ -91,7 +107,7 @@ fn by_vendor<'a>(period: &'a Period, side: Side, step: Step<'_>) -> BTreeMap<&'a
 }
 
 /// A problem that has none. It keeps the keys of an [`Answer`], so that one reader takes both.
-pub(super) fn infeasible(why: &Infeasibility, elapsed: Duration) -> Value {
+fn infeasible(why: &Infeasibility, elapsed: Duration) -> Value {
     json!({
         "status": "infeasible",
         "payoff": null,

@@ -1,26 +1,18 @@
-//! `cahn prices`, and the flags of every command that reads a price file.
+//! The flags of every command that reads a price file.
 
-use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::borrow::Cow;
+use std::path::Path;
 
 use cahn_prices::{Content, DateOrder, DecimalMark, ReadError, ReadOptions, Stamps, Zone};
-use cahn_time::{Length, PricePoint, Series, Time, stamp};
+use cahn_time::{Length, PricePoint, Series, Time};
 use chrono::TimeDelta;
 
-use super::{Failure, note, read_input};
-
-#[derive(clap::Args)]
-pub(super) struct Args {
-    /// A CSV, xlsx or ENTSO-E XML file; - for standard input
-    file: PathBuf,
-    #[command(flatten)]
-    read: ReadArgs,
-}
+use super::{Failure, Tables, note, read_input};
 
 /// How to read a price file.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(about = None, long_about = None)]
-pub(crate) struct ReadArgs {
+pub struct ReadArgs {
     /// A column to read, or a value that rows must hold (repeatable)
     #[arg(long, value_name = "NAME", help_heading = HEADING)]
     select: Vec<String>,
@@ -39,6 +31,8 @@ pub(crate) struct ReadArgs {
     /// The length of each interval, such as 15m, where the file does not show it
     #[arg(long, value_name = "LENGTH", value_parser = interval_length, help_heading = HEADING)]
     interval: Option<TimeDelta>,
+    #[arg(skip)]
+    pub(crate) tables: Tables,
 }
 
 type Forecasts = Vec<(Option<Time>, PricePoint)>;
@@ -46,8 +40,18 @@ type Forecasts = Vec<(Option<Time>, PricePoint)>;
 const HEADING: &str = "Reading price files";
 
 impl ReadArgs {
+    /// Has `tables` stand in for files.
+    pub fn set_tables(&mut self, tables: Tables) {
+        self.tables = tables;
+    }
+
+    /// Reads a price file just to show it.
+    pub fn load_to_show(&self, path: &Path) -> Result<Series, Failure> {
+        self.read(path, Content::Prices)
+    }
+
     /// Reads a price file for a replay, and says on standard error how.
-    pub(crate) fn load(&self, path: &Path) -> Result<Series, Failure> {
+    pub fn load(&self, path: &Path) -> Result<Series, Failure> {
         let series = self.read(path, Content::Prices)?;
         if series
             .prices
@@ -97,6 +101,19 @@ impl ReadArgs {
         args
     }
 
+    /// The content of a file or of a table. A table has one spelling, so it clears those `options`
+    /// that are meant for files.
+    fn bytes_of(&self, path: &Path, options: &mut ReadOptions) -> Result<Cow<'_, [u8]>, Failure> {
+        let Some(table) = self.tables.get(path) else {
+            return Ok(read_input(path, cahn_prices::MAX_FILE_BYTES)?.into());
+        };
+        options.select.clear();
+        options.date_order = None;
+        options.decimal = Some(DecimalMark::Point);
+        options.stamps = None;
+        Ok(table.into())
+    }
+
     fn read(&self, path: &Path, content: Content) -> Result<Series, Failure> {
         let Self {
             timezone,
@@ -106,7 +123,7 @@ impl ReadArgs {
             interval,
             ..
         } = *self;
-        let options = ReadOptions {
+        let mut options = ReadOptions {
             select: self.select.clone(),
             timezone,
             date_order,
@@ -116,11 +133,11 @@ impl ReadArgs {
             content,
         };
         let name = path.display();
-        let reading = cahn_prices::read(&read_input(path, cahn_prices::MAX_FILE_BYTES)?, &options)
-            .map_err(|error| match error {
-                ReadError::Invalid(message) => Failure::BadInput(format!("{name}: {message}")),
-                ReadError::TooLarge(message) => Failure::PastLimit(format!("{name}: {message}")),
-            })?;
+        let bytes = self.bytes_of(path, &mut options)?;
+        let reading = cahn_prices::read(&bytes, &options).map_err(|error| match error {
+            ReadError::Invalid(message) => Failure::BadInput(format!("{name}: {message}")),
+            ReadError::TooLarge(message) => Failure::PastLimit(format!("{name}: {message}")),
+        })?;
         for line in &reading.notes {
             note(format_args!("{name}: {line}"));
         }
@@ -134,20 +151,4 @@ pub(super) fn interval_length(text: &str) -> Result<TimeDelta, String> {
     is_whole
         .then_some(length)
         .ok_or_else(|| "expected whole seconds, such as 15m, 1h or 1d".to_owned())
-}
-
-pub(super) fn run(args: &Args) -> Result<(), Failure> {
-    let series = args.read.read(&args.file, Content::Prices)?;
-    let mut output = BufWriter::new(io::stdout().lock());
-    writeln!(output, "start,end,price")?;
-    for point in series.prices {
-        writeln!(
-            output,
-            "{},{},{}",
-            stamp(point.start),
-            stamp(point.end),
-            point.price
-        )?;
-    }
-    Ok(output.flush()?)
 }

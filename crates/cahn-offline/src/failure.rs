@@ -9,25 +9,43 @@ use cahn_solver::solver::SolveError;
 
 /// A command's failure. The exit codes are part of the contract.
 #[derive(Debug)]
-pub(crate) enum Failure {
+pub enum Failure {
+    /// Something went wrong that the input did not cause.
     Runtime(String),
+    /// A file, a setting or a flag is faulty.
     BadInput(String),
+    /// No plan keeps every rule.
     Infeasible(String),
+    /// The input is past a stated limit.
     PastLimit(String),
     /// Whoever read standard output has stopped, as `head` does.
     OutputClosed,
 }
 
 impl Failure {
-    pub(crate) fn runtime(error: impl Display) -> Self {
+    /// A [`Self::Runtime`] failure.
+    pub fn runtime(error: impl Display) -> Self {
         Self::Runtime(error.to_string())
     }
 
-    pub(crate) fn bad_input(error: impl Display) -> Self {
+    /// A [`Self::BadInput`] failure.
+    pub fn bad_input(error: impl Display) -> Self {
         Self::BadInput(error.to_string())
     }
 
-    pub(super) fn report(self) -> ExitCode {
+    /// The same kind of failure, with `place` before its message.
+    pub(crate) fn within(self, place: impl Display) -> Self {
+        match self {
+            Self::Runtime(message) => Self::Runtime(format!("{place}: {message}")),
+            Self::BadInput(message) => Self::BadInput(format!("{place}: {message}")),
+            Self::Infeasible(message) => Self::Infeasible(format!("{place}: {message}")),
+            Self::PastLimit(message) => Self::PastLimit(format!("{place}: {message}")),
+            Self::OutputClosed => Self::OutputClosed,
+        }
+    }
+
+    /// Prints the message, and gives the exit code.
+    pub fn report(self) -> ExitCode {
         let (code, label, message) = match self {
             Self::OutputClosed => return ExitCode::SUCCESS,
             Self::Runtime(message) => (1, "error", message),

@@ -1,0 +1,91 @@
+//! The text of a configuration, and the variables that override it.
+
+use std::path::{Path, PathBuf};
+
+use super::{ParsedConfig, Source, overrides};
+use crate::{Failure, read_input, warn};
+
+/// Room for some 100,000 assets.
+const MAX_FILE_BYTES: usize = 32 << 20;
+
+/// A configuration that has been read, but not yet checked.
+pub struct ConfigFile {
+    text: String,
+    /// What messages call it.
+    origin: String,
+    /// The files that it names are found relative to this.
+    folder: PathBuf,
+    /// Names and values, as in `CAHN_KAFKA__BROKERS`.
+    pub variables: Vec<(String, String)>,
+}
+
+impl ConfigFile {
+    /// Reads a file, and the environment.
+    pub fn read(path: &Path) -> Result<Self, Failure> {
+        let bytes = read_input(path, MAX_FILE_BYTES)?;
+        let origin = path.display().to_string();
+        let (mut text, encoding) = cahn_text::decode(&bytes);
+        if !text.contains('\n') {
+            text = text.replace('\r', "\n").into();
+        }
+        if let Some(line) = line_in_doubt(&text, encoding) {
+            warn(format_args!(
+                "{origin}, line {line}: the file is not UTF-8, so this is read as {encoding}; if \
+                 that garbles a name, save the file as UTF-8"
+            ));
+        }
+        Ok(Self {
+            folder: path.parent().unwrap_or(Path::new("")).into(),
+            ..Self::from_text(&text, &origin)?
+        })
+    }
+
+    /// Takes TOML that messages call `origin`, and reads the environment.
+    pub fn from_text(text: &str, origin: &str) -> Result<Self, Failure> {
+        Ok(Self {
+            text: text.into(),
+            origin: origin.into(),
+            folder: PathBuf::new(),
+            variables: overrides::environment()?,
+        })
+    }
+
+    /// Where the files that it names are found.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Applies the overrides, and checks the markets and assets.
+    pub fn parse(&self) -> Result<ParsedConfig<'_>, Failure> {
+        let (source, merged) = Source::merge(&self.text, &self.origin, self.variables.clone())?;
+        ParsedConfig::new(source, merged, &self.folder)
+    }
+}
+
+/// The first line whose meaning rests on a guessed code page. An asset's name is the key to its
+/// saved state.
+fn line_in_doubt(text: &str, encoding: &str) -> Option<usize> {
+    let is_in_doubt =
+        |line: &str| !line.split(" #").next().unwrap_or(line).is_ascii() && !line.starts_with('#');
+    text.lines()
+        .position(is_in_doubt)
+        .filter(|_| !encoding.starts_with("UTF"))
+        .map(|index| index + 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_guessed_code_page_is_in_doubt_only_outside_comments() {
+        let text = "# Ærø\na = 1 # €\n[assets.'Ærø']";
+        assert_eq!(
+            [
+                line_in_doubt(text, "windows-1252"),
+                line_in_doubt(text, "UTF-16LE")
+            ],
+            [Some(3), None]
+        );
+    }
+}

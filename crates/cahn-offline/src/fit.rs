@@ -1,0 +1,120 @@
+//! Fitting a price model, from its flags to the model.
+
+use std::path::{Path, PathBuf};
+
+use cahn_engine::fit::{self, Fit, FitError, FitOptions};
+use cahn_time::{PricePoint, Series, Time, Zone, stamp};
+use chrono::TimeDelta;
+
+use crate::history::Edge;
+use crate::prices::interval_length;
+use crate::{Failure, ReadArgs, Tables, note, warn};
+
+/// As a `--forecast`, it asks for the recent daily shape even if the prices come with a forecast.
+const DAILY_SHAPE: &str = "yesterday";
+
+/// What to learn from.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct FitArgs {
+    /// Realised prices (repeatable, as for one file a year)
+    #[arg(long, value_name = "FILE", required = true)]
+    prices: Vec<PathBuf>,
+    /// What was forecast for them, such as day-ahead prices (repeatable) [default: a `forecast`
+    /// column, else the recent daily shape, which `yesterday` also asks for]
+    #[arg(long, value_name = "FILE|yesterday")]
+    forecast: Vec<PathBuf>,
+    /// The first day to learn from, in --timezone, or an RFC 3339 time
+    #[arg(long, value_name = "DATE", value_parser = Edge::parse)]
+    from: Option<Edge>,
+    /// The last day, or the RFC 3339 time at which the last price ends
+    #[arg(long, value_name = "DATE", value_parser = Edge::parse)]
+    to: Option<Edge>,
+    /// Average prices to this length, such as an asset's period [default: their own]
+    #[arg(long, value_name = "LENGTH", value_parser = interval_length)]
+    step: Option<TimeDelta>,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl FitArgs {
+    /// Has `tables` stand in for files.
+    pub fn set_tables(&mut self, tables: Tables) {
+        self.read.set_tables(tables);
+    }
+
+    /// The files that are read.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.prices
+            .iter()
+            .chain(&self.forecast)
+            .map(PathBuf::as_path)
+    }
+
+    /// Reads the files, and fits a model to them.
+    pub fn run(&self) -> Result<Fit, Failure> {
+        let options = self.options()?;
+        let fitted = fit::fit(&self.series()?, &options).map_err(|error| match error {
+            FitError::TooMuchData { .. } => Failure::PastLimit(error.to_string()),
+            _ => Failure::bad_input(error),
+        })?;
+        if fitted.trials[fitted.chosen].profit <= fitted.profit_without_model {
+            warn("warning: no model beats the plain forecast here; backtest it before you use it");
+        }
+        Ok(fitted)
+    }
+
+    fn options(&self) -> Result<FitOptions, Failure> {
+        let zone = self.read.zone().unwrap_or_else(|| {
+            note("with no --timezone, days and hours of the day are those of UTC");
+            Zone::UTC
+        });
+        let mut options = FitOptions::new(zone);
+        options.from = self.from.map(|edge| edge.time_in(zone, 0));
+        options.until = self.to.map(|edge| edge.time_in(zone, 1));
+        options.step = self.step;
+        if options.until.is_some() && options.from >= options.until {
+            return Err(Failure::bad_input("--from is not before --to; swap them"));
+        }
+        Ok(options)
+    }
+
+    fn series(&self) -> Result<Series, Failure> {
+        let mut series = Series::default();
+        for path in &self.prices {
+            let part = self.read.load(path)?;
+            series.forecasts.extend(part.forecasts);
+            series.prices = joined(series.prices, part.prices).map_err(|start| {
+                Failure::BadInput(format!(
+                    "{}: its price for {} differs from an earlier file's; give files of one \
+                     market, and pick its column with --select",
+                    path.display(),
+                    stamp(start)
+                ))
+            })?;
+        }
+        if !self.forecast.is_empty() {
+            series.forecasts.clear();
+        }
+        if self.forecast != [Path::new(DAILY_SHAPE)] {
+            for path in &self.forecast {
+                series.forecasts.extend(self.read.load_forecast(path)?);
+            }
+        }
+        let forecasts = &mut series.forecasts;
+        forecasts.sort_by_key(|(issued_at, point)| (*issued_at, point.start));
+        Ok(series)
+    }
+}
+
+/// Two files' prices in order of time. They may overlap where they agree, and the error is the
+/// first time at which they do not.
+fn joined(mut prices: Vec<PricePoint>, more: Vec<PricePoint>) -> Result<Vec<PricePoint>, Time> {
+    prices.extend(more);
+    prices.sort_by_key(|point| point.start);
+    prices.dedup();
+    match prices.windows(2).find(|pair| pair[1].start < pair[0].end) {
+        Some(clash) => Err(clash[1].start),
+        None => Ok(prices),
+    }
+}
