@@ -61,7 +61,7 @@ impl Schedule {
     pub(super) fn in_blocks_of(&self, block: Length) -> Option<Self> {
         let seconds = period_seconds(block).ok()?;
         let fits_days = DAY % seconds == 0 || seconds % DAY == 0;
-        (fits_days && seconds % self.seconds == 0).then(|| Self { seconds, ..*self })
+        (fits_days && seconds % self.seconds == 0).then_some(Self { seconds, ..*self })
     }
 
     /// The usual length of a period.
