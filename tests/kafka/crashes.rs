@@ -1,9 +1,12 @@
 //! Killed and frozen instances, against an uninterrupted replay of the same messages.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 
-use crate::support::client::Writer;
+use crate::support::client::{Transactions, Writer};
 use crate::support::decisions::{assert_same, assert_unbroken};
+use crate::support::process::Instance;
 use crate::support::site::{Site, batteries};
 use crate::support::{pause, sized, wait_until};
 
@@ -57,12 +60,28 @@ fn trickle<'a>(market: &Writer, ticks: impl Iterator<Item = &'a [Value]>) {
     }
 }
 
+/// Feeds `daemon` and freezes it, again and again, until that catches it within a transaction.
+fn freeze_within_a_transaction<'a>(
+    daemon: &Instance,
+    market: &Writer,
+    ticks: &mut impl Iterator<Item = &'a [Value]>,
+    transactions: &Transactions,
+) {
+    wait_until("a freeze within a transaction", || {
+        daemon.signal("CONT");
+        trickle(market, ticks.take(fastrand::usize(3..12)));
+        daemon.signal("STOP");
+        pause(150);
+        !transactions.stuck(&BTreeSet::new(), 1000).is_empty()
+    });
+}
+
 #[test]
 #[ignore = "needs Apache Kafka"]
 fn killing_a_replay_at_random_moments_changes_no_decision() {
     const MOST_TICKS_A_LIFE: usize = 40;
     let kills = sized(20, 100);
-    let reference = Reference::new(4, kills * MOST_TICKS_A_LIFE);
+    let reference = Reference::new(4, (kills + 20) * MOST_TICKS_A_LIFE);
     // With a fixed member id, a restart need not wait for the group to give up on the dead process.
     let site = Site::replay(
         &format!("properties.group.instance.id = 'only'\n{}", batteries(4)),
@@ -70,7 +89,12 @@ fn killing_a_replay_at_random_moments_changes_no_decision() {
     );
     let (market, mut ticks) = (site.topic("market").writer(), reference.ticks());
     let mut random = fastrand::Rng::with_seed(6);
-    for _ in 0..kills {
+    // Chance alone might never put a kill within a transaction, so the first one is aimed.
+    let daemon = site.run().ready();
+    let transactions = site.topic("decisions").transactions();
+    freeze_within_a_transaction(&daemon, &market, &mut ticks, &transactions);
+    drop(daemon);
+    for _ in 1..kills {
         let mut daemon = site.run();
         if random.u8(..4) == 0 {
             // While it joins, fences or restores.
@@ -101,10 +125,7 @@ fn killing_a_replay_at_random_moments_changes_no_decision() {
         "{kills} kills: {before_the_last_life} decisions committed between them, {aborted} aborted by them"
     );
     assert!(before_the_last_life > 0, "every kill came before any work");
-    assert!(
-        sized(true, aborted > 0),
-        "no kill fell within a transaction"
-    );
+    assert!(aborted > 0, "no kill fell within a transaction");
 }
 
 #[test]
@@ -121,19 +142,10 @@ fn an_instance_frozen_within_a_transaction_publishes_nothing_once_replaced() {
     );
     let (market, mut ticks) = (site.topic("market").writer(), reference.ticks());
     let decisions = site.topic("decisions");
-    let (mut committed, written) = (decisions.reader(), decisions.reader_at("read_uncommitted"));
+    let mut committed = decisions.reader();
 
     let mut frozen = site.run().ready();
-    wait_until("a freeze within a transaction", || {
-        frozen.signal("CONT");
-        trickle(&market, ticks.by_ref().take(fastrand::usize(3..12)));
-        frozen.signal("STOP");
-        pause(150);
-        committed.ends() != written.ends() && {
-            pause(1000);
-            committed.ends() != written.ends()
-        }
-    });
+    freeze_within_a_transaction(&frozen, &market, &mut ticks, &decisions.transactions());
     let by_the_frozen = committed.all().len();
 
     let successor = site.run().ready();

@@ -1,7 +1,5 @@
 //! A price file, through `feed` and `run`.
 
-use std::fs;
-
 use crate::clients::python;
 use crate::support::decisions::{assert_same, assert_unbroken, parse_lines, total_payoff};
 use crate::support::process::output_of;
@@ -31,15 +29,8 @@ fn real_prices_earn_the_known_optimum_as_read_by_another_client() {
 #[ignore = "needs Apache Kafka"]
 fn a_replay_decides_as_the_backtest_does() {
     let site = Site::replay(&batteries(3), 2);
-    let (prices, decisions) = (site.price_file(400), site.path("decisions.jsonl"));
-    output_of(
-        site.command("backtest")
-            .arg("--prices")
-            .arg(&prices)
-            .arg("--decisions")
-            .arg(&decisions),
-    );
-    let expected = parse_lines(&fs::read_to_string(decisions).unwrap());
+    let prices = site.price_file(400);
+    let expected = site.backtest(&prices);
     assert_eq!(expected.len(), 1200);
 
     let _daemon = site.run().ready();

@@ -2,10 +2,11 @@
 
 use std::fs::{self, File};
 use std::net::TcpStream;
-use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Stdio};
 use std::sync::OnceLock;
 
+use super::network::Host;
 use super::{free_port, repository, wait_until};
 
 /// Kills the node when standard input closes, so that it ends with the test process however that ends.
@@ -23,12 +24,19 @@ pub struct Node {
     pub controller_port: u16,
     /// `SETTING=VALUE` pairs, and after `--` the options for formatting the storage.
     pub arguments: Vec<String>,
+    /// Variables for `scripts/kafka` and Java.
+    pub environment: Vec<(&'static str, String)>,
+    host: Host,
     folder: PathBuf,
     watchdog: Option<Child>,
 }
 
 impl Node {
     pub fn new() -> Self {
+        Self::on(Host::loopback())
+    }
+
+    fn on(host: Host) -> Self {
         let folder = tempfile::Builder::new()
             .prefix("cahn-kafka-")
             .tempdir()
@@ -38,6 +46,8 @@ impl Node {
             port: free_port(),
             controller_port: free_port(),
             arguments: Vec::new(),
+            environment: Vec::new(),
+            host,
             folder,
             watchdog: None,
         }
@@ -45,18 +55,26 @@ impl Node {
 
     /// Three running nodes, each a broker and a controller, with every internal topic on all three.
     pub fn cluster() -> [Self; 3] {
-        let mut nodes = [Self::new(), Self::new(), Self::new()];
+        Self::cluster_on([(); 3].map(|()| Host::loopback()), &[])
+    }
+
+    /// As [`Self::cluster`], with one node on each of `hosts`, and further `settings` for all.
+    pub fn cluster_on(hosts: [Host; 3], settings: &[&str]) -> [Self; 3] {
+        let mut nodes = hosts.map(Self::on);
         let voters = [0, 1, 2]
-            .map(|id| format!("{id}@127.0.0.1:{}", nodes[id].controller_port))
+            .map(|id| format!("{id}@{}", nodes[id].controller_address()))
             .join(",");
         for (id, node) in nodes.iter_mut().enumerate() {
             node.arguments = vec![
                 format!("node.id={id}"),
+                format!("listeners={}", node.listeners()),
                 format!("controller.quorum.voters={voters}"),
                 "offsets.topic.replication.factor=3".into(),
                 "transaction.state.log.replication.factor=3".into(),
                 "transaction.state.log.min.isr=2".into(),
             ];
+            node.arguments
+                .extend(settings.iter().map(|&setting| setting.into()));
             node.launch();
         }
         nodes.iter().for_each(Self::wait_until_listening);
@@ -64,7 +82,29 @@ impl Node {
     }
 
     pub fn address(&self) -> String {
-        format!("127.0.0.1:{}", self.port)
+        format!("{}:{}", self.host.address, self.port)
+    }
+
+    fn controller_address(&self) -> String {
+        format!("{}:{}", self.host.address, self.controller_port)
+    }
+
+    /// The value of `listeners` that gives it the usual two.
+    pub fn listeners(&self) -> String {
+        format!(
+            "PLAINTEXT://{},CONTROLLER://{}",
+            self.address(),
+            self.controller_address()
+        )
+    }
+
+    /// Where it keeps its data. The folder goes with the node.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub fn is_listening(&self) -> bool {
+        TcpStream::connect(self.address()).is_ok()
     }
 
     pub fn started(mut self) -> Self {
@@ -82,9 +122,11 @@ impl Node {
         self.end(b"keep\n");
     }
 
-    fn launch(&mut self) {
+    /// Starts it, without waiting.
+    pub fn launch(&mut self) {
         let log = File::create(self.folder.join("log")).unwrap();
-        let mut command = Command::new("bash");
+        let mut command = self.host.command("bash");
+        command.envs(self.environment.clone());
         command
             .args(["-c", WATCHDOG, "watchdog"])
             .arg(repository().join("scripts/kafka"))
@@ -107,7 +149,7 @@ impl Node {
                 !log.contains("Exception in thread") && !log.contains("Exiting Kafka"),
                 "{log}"
             );
-            TcpStream::connect(self.address()).is_ok()
+            self.is_listening()
         });
     }
 

@@ -1,15 +1,18 @@
 //! Plain Kafka clients, which share no code with the daemon's.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use rdkafka::admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, TopicReplication};
+use rdkafka::admin::{
+    AdminClient, AdminOptions, NewPartitions, NewTopic, ResourceSpecifier, TopicReplication,
+};
 use rdkafka::client::DefaultClientContext;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 use serde_json::Value;
 
-use super::{PATIENCE, wait_for, wait_until};
+use super::{PATIENCE, pause, wait_for, wait_until};
 
 /// One topic.
 #[derive(Clone)]
@@ -23,6 +26,7 @@ impl Topic {
         let mut config = ClientConfig::new();
         config
             .set("bootstrap.servers", &self.brokers)
+            .set("reconnect.backoff.max.ms", "1000")
             .set("message.max.bytes", "16000000");
         config
     }
@@ -40,6 +44,51 @@ impl Topic {
         }
     }
 
+    /// Sends one message in a transaction, and leaves that open.
+    pub fn send_in_open_transaction(&self, message: &Value) -> Writer {
+        let producer: BaseProducer = self
+            .config()
+            .set("transactional.id", format!("{}-desk", self.name))
+            .set("transaction.timeout.ms", "600000")
+            .create()
+            .unwrap();
+        producer.init_transactions(PATIENCE).unwrap();
+        producer.begin_transaction().unwrap();
+        let writer = Writer {
+            producer,
+            topic: self.name.clone(),
+        };
+        writer.send(message.to_string());
+        writer.flush();
+        writer
+    }
+
+    pub fn transactions(&self) -> Transactions {
+        Transactions {
+            committed: self.unassigned_reader("read_committed"),
+            written: self.unassigned_reader("read_uncommitted"),
+        }
+    }
+
+    /// The offset of partition 0 that `group` has committed.
+    pub fn offset_of(&self, group: &str) -> Option<i64> {
+        let consumer: BaseConsumer = self.config().set("group.id", group).create().unwrap();
+        let mut query = TopicPartitionList::new();
+        query.add_partition(&self.name, 0);
+        let answer = consumer.committed_offsets(query, PATIENCE).ok()?;
+        answer.find_partition(&self.name, 0)?.offset().to_raw()
+    }
+
+    pub fn setting(&self, name: &str) -> String {
+        let topic = ResourceSpecifier::Topic(&self.name);
+        let answers = block_on(
+            self.admin()
+                .describe_configs([&topic], &AdminOptions::new()),
+        );
+        let settings = answers.unwrap().remove(0).unwrap();
+        settings.get(name).unwrap().value.clone().unwrap()
+    }
+
     /// Sends one message, and waits until Kafka has it.
     pub fn send(&self, message: &Value) {
         self.writer().send(message.to_string());
@@ -51,6 +100,15 @@ impl Topic {
     }
 
     pub fn reader_at(&self, isolation: &str) -> Reader {
+        let reader = self.unassigned_reader(isolation);
+        let mut assignment = TopicPartitionList::new();
+        assignment.add_partition_range(&self.name, 0, reader.partitions - 1);
+        assignment.set_all_offsets(Offset::Beginning).unwrap();
+        reader.consumer.assign(&assignment).unwrap();
+        reader
+    }
+
+    fn unassigned_reader(&self, isolation: &str) -> Reader {
         let mut config = self.config();
         config
             .set("group.id", "test")
@@ -64,10 +122,6 @@ impl Topic {
             let metadata = consumer.fetch_metadata(Some(&self.name), PATIENCE).ok()?;
             Some(metadata.topics()[0].partitions().len() as i32).filter(|&count| count > 0)
         });
-        let mut assignment = TopicPartitionList::new();
-        assignment.add_partition_range(&self.name, 0, partitions - 1);
-        assignment.set_all_offsets(Offset::Beginning).unwrap();
-        consumer.assign(&assignment).unwrap();
         Reader {
             consumer,
             topic: self.name.clone(),
@@ -77,8 +131,12 @@ impl Topic {
     }
 
     pub fn create(&self, partitions: i32, cleanup_policy: &str) {
-        let topic = NewTopic::new(&self.name, partitions, TopicReplication::Fixed(1));
-        let topic = topic.set("cleanup.policy", cleanup_policy);
+        self.create_with(partitions, 1, &[("cleanup.policy", cleanup_policy)]);
+    }
+
+    pub fn create_with(&self, partitions: i32, replicas: i32, settings: &[(&str, &str)]) {
+        let mut topic = NewTopic::new(&self.name, partitions, TopicReplication::Fixed(replicas));
+        topic.config = settings.to_vec();
         block_on(self.admin().create_topics([&topic], &AdminOptions::new()))
             .unwrap()
             .remove(0)
@@ -134,6 +192,21 @@ pub struct Writer {
 }
 
 impl Writer {
+    /// Ends the transaction of [`Topic::send_in_open_transaction`].
+    pub fn abort(self) {
+        self.producer.abort_transaction(PATIENCE).unwrap();
+    }
+
+    /// Waits until Kafka has all that was sent.
+    pub fn flush(&self) {
+        self.producer.flush(PATIENCE).unwrap();
+    }
+
+    /// Takes in the brokers' acknowledgements, which a writer that lives long must do.
+    pub fn poll(&self) {
+        self.producer.poll(Duration::from_millis(1));
+    }
+
     pub fn send(&self, value: impl AsRef<[u8]>) {
         self.send_to(0, None, Some(value.as_ref()));
     }
@@ -154,7 +227,9 @@ impl Writer {
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        self.producer.flush(PATIENCE).unwrap();
+        if !std::thread::panicking() {
+            self.flush();
+        }
     }
 }
 
@@ -213,6 +288,17 @@ impl Reader {
         &self.messages
     }
 
+    /// As [`Self::ends`] for one partition, but it soon gives up on a broker that is away.
+    fn end(&self, partition: i32) -> Option<i64> {
+        let wait = Duration::from_millis(500);
+        let watermarks = self.consumer.fetch_watermarks(&self.topic, partition, wait);
+        if watermarks.is_err() {
+            // The client goes on asking a dead leader until it has fresh metadata.
+            let _ = self.consumer.fetch_metadata(Some(&self.topic), wait);
+        }
+        Some(watermarks.ok()?.1)
+    }
+
     /// For each partition, the offset up to which this reader may see.
     pub fn ends(&self) -> Vec<i64> {
         let end = |partition| {
@@ -223,5 +309,37 @@ impl Reader {
         (0..self.partitions)
             .map(|partition| wait_for("a watermark", || end(partition)).1)
             .collect()
+    }
+}
+
+/// Looks for open transactions in a topic.
+pub struct Transactions {
+    committed: Reader,
+    written: Reader,
+}
+
+/// A transaction, by its partition and its first offset.
+pub type Transaction = (i32, i64);
+
+impl Transactions {
+    /// The oldest open transaction of each partition that has one.
+    pub fn open(&self) -> BTreeSet<Transaction> {
+        let open_in = |partition| {
+            // The end is read first, so that a commit between the two reads is not taken for one.
+            let end = self.written.end(partition)?;
+            let stable = self.committed.end(partition)?;
+            (stable < end).then_some((partition, stable))
+        };
+        (0..self.written.partitions).filter_map(open_in).collect()
+    }
+
+    /// Those, other than the `known`, that are open now and still are after `milliseconds`.
+    pub fn stuck(&self, known: &BTreeSet<Transaction>, milliseconds: u64) -> BTreeSet<Transaction> {
+        let open = &self.open() - known;
+        if open.is_empty() {
+            return open;
+        }
+        pause(milliseconds);
+        &open & &self.open()
     }
 }

@@ -1,4 +1,5 @@
-//! Brokers, daemons and clients for the tests and the benchmark. Everything stays on loopback.
+//! Brokers, daemons and clients for the tests and the benchmark. Everything stays on loopback, or
+//! in network namespaces of its own.
 #![allow(dead_code, reason = "each test and benchmark uses a part")]
 #![allow(
     clippy::unwrap_used,
@@ -9,6 +10,7 @@
 pub mod broker;
 pub mod client;
 pub mod decisions;
+pub mod network;
 pub mod process;
 pub mod site;
 
@@ -21,7 +23,7 @@ use std::time::{Duration, Instant};
 use chrono::{DateTime, Utc};
 
 /// How long anything without a promised deadline may take on a busy machine.
-pub const PATIENCE: Duration = Duration::from_secs(90);
+pub const PATIENCE: Duration = Duration::from_secs(180);
 
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -56,14 +58,24 @@ pub fn timed(work: impl FnOnce()) -> Duration {
     start.elapsed()
 }
 
+/// A number from the environment.
+pub fn setting(name: &str) -> Option<u64> {
+    Some(std::env::var(name).ok()?.parse().expect(name))
+}
+
 #[track_caller]
-pub fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
+pub fn wait_for<T>(what: &str, attempt: impl FnMut() -> Option<T>) -> T {
+    wait_up_to(PATIENCE, what, attempt)
+}
+
+#[track_caller]
+pub fn wait_up_to<T>(limit: Duration, what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
     let start = Instant::now();
     loop {
         if let Some(found) = attempt() {
             return found;
         }
-        assert!(start.elapsed() < PATIENCE, "gave up waiting for {what}");
+        assert!(start.elapsed() < limit, "gave up waiting for {what}");
         pause(20);
     }
 }

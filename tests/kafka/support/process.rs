@@ -2,8 +2,8 @@
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::net::TcpStream;
-use std::path::Path;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpStream};
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::Duration;
 
@@ -12,7 +12,13 @@ use tempfile::NamedTempFile;
 use super::{PATIENCE, free_port, timed, wait_for, wait_until};
 
 pub fn cahn() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_cahn"))
+    Command::new(program())
+}
+
+/// The program under test: the one that Cargo has built, unless `TEST_PROGRAM` names another.
+pub fn program() -> PathBuf {
+    let named = std::env::var_os("TEST_PROGRAM");
+    named.map_or(env!("CARGO_BIN_EXE_cahn").into(), PathBuf::from)
 }
 
 /// What a command that must succeed prints.
@@ -53,23 +59,33 @@ pub fn show_end_of(log: &Path) {
 /// A running daemon. Dropping it is `kill -9`.
 pub struct Instance {
     child: Child,
-    port: u16,
+    address: SocketAddr,
     log: NamedTempFile,
 }
 
 impl Instance {
     pub fn spawn(command: &mut Command) -> Self {
-        let (port, log) = (free_port(), NamedTempFile::new().unwrap());
+        Self::spawn_at(Ipv4Addr::LOCALHOST.into(), command)
+    }
+
+    /// For a command that runs on the host with this address.
+    pub fn spawn_at(host: IpAddr, command: &mut Command) -> Self {
+        let address = SocketAddr::new(host, free_port());
+        let log = NamedTempFile::new().unwrap();
         let output = File::options().append(true).open(log.path()).unwrap();
         command
-            .env("CAHN_HTTP__LISTEN", format!("127.0.0.1:{port}"))
+            .env("CAHN_HTTP__LISTEN", address.to_string())
             .stdin(Stdio::null());
         let child = command
             .stdout(output.try_clone().unwrap())
             .stderr(output)
             .spawn()
             .unwrap();
-        Self { child, port, log }
+        Self {
+            child,
+            address,
+            log,
+        }
     }
 
     /// Standard output and standard error so far.
@@ -86,9 +102,19 @@ impl Instance {
     #[track_caller]
     pub fn wait_until_ready(&mut self) {
         wait_until("readiness", || {
-            assert_eq!(self.child.try_wait().unwrap(), None, "the daemon has ended");
+            self.assert_running();
             self.get("/readyz").is_some_and(|(status, _)| status == 200)
         });
+    }
+
+    #[track_caller]
+    pub fn assert_running(&mut self) {
+        assert_eq!(self.child.try_wait().unwrap(), None, "the daemon has ended");
+    }
+
+    /// The JSON at `path`.
+    pub fn json(&self, path: &str) -> serde_json::Value {
+        serde_json::from_str(&self.get(path).unwrap().1).unwrap()
     }
 
     #[track_caller]
@@ -133,7 +159,7 @@ impl Instance {
     }
 
     pub fn get_with(&self, path: &str, headers: &str) -> Option<(u16, String)> {
-        let mut stream = TcpStream::connect(("127.0.0.1", self.port)).ok()?;
+        let mut stream = TcpStream::connect(self.address).ok()?;
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         stream
             .write_all(
@@ -157,10 +183,19 @@ impl Instance {
 
     /// The most memory that it has held, where Linux tells.
     pub fn peak_megabytes(&self) -> Option<f64> {
+        self.megabytes("VmHWM:")
+    }
+
+    /// The memory that it holds now, apart from the program's own file.
+    pub fn resident_megabytes(&self) -> Option<f64> {
+        self.megabytes("RssAnon:")
+    }
+
+    fn megabytes(&self, field: &str) -> Option<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
         let kibibytes = status
             .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:"))?
+            .find_map(|line| line.strip_prefix(field))?
             .split_whitespace()
             .next()?;
         Some(kibibytes.parse::<f64>().ok()? * 1024.0 / 1e6)

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::client::Topic;
+use super::decisions::parse_lines;
 use super::process::{Instance, cahn, output_of};
 use super::{broker, now, real_prices};
 
@@ -193,6 +194,15 @@ impl Site {
 
     pub fn feed(&self, prices: &std::path::Path) {
         output_of(self.command("feed").arg("--prices").arg(prices));
+    }
+
+    /// The decisions of `cahn backtest` on `prices`, which a replay must equal.
+    pub fn backtest(&self, prices: &std::path::Path) -> Vec<Value> {
+        let decisions = self.path("decisions.jsonl");
+        let mut command = self.command("backtest");
+        command.arg("--prices").arg(prices);
+        output_of(command.arg("--decisions").arg(&decisions));
+        parse_lines(&fs::read_to_string(decisions).unwrap())
     }
 
     pub fn run(&self) -> Instance {
