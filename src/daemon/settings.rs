@@ -56,6 +56,7 @@ impl Fleet {
 
     /// Its markets, before any price is known.
     pub(super) fn empty_markets(&self) -> Markets {
-        Markets::new(&self.markets, self.market_names())
+        let profiles = self.assets.iter().flat_map(|asset| asset.profiles());
+        Markets::new(&self.markets, self.market_names()).with_profiles(profiles)
     }
 }

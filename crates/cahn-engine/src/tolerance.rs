@@ -35,7 +35,7 @@ pub(crate) const DEPTH_ROUNDING: f64 = 1e-12;
 pub(crate) const SAME_DEPTH: f64 = 1e-9;
 
 /// A stock this close to a bound, as a share of the asset's scale, is recorded as at that bound.
-/// It covers the rounding of a day's additions to the stock.
+/// It covers the rounding of a day's additions to the stock. A ratchet's step is met likewise.
 pub(crate) const STOCK_AT_BOUND: f64 = 1e-11;
 
 /// What a decision trades beyond its positions counts as nothing up to this share of the whole.
@@ -53,3 +53,7 @@ pub(crate) const AT_LIMIT: f64 = 1e-9;
 /// A shortfall is reported from this share of the asset's scale. It is looser than every
 /// tolerance above, so that rounding alone never degrades a decision.
 pub(crate) const SHORTFALL: f64 = 1e-8;
+
+/// Relative to a site's generation and load. The meter's flow is their sum with the store's, which
+/// comes from a solve, so a flow this small is none at all.
+pub(crate) const METER_SUM: f64 = 1e-10;

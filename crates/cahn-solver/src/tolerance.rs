@@ -23,6 +23,16 @@ pub(crate) const GAP_LEFT_TO_LOTS: f64 = 2.5e-4;
 /// How far, in ticks, a true stock may lie from where a value function has it. Trade sizes that are
 /// no whole number of ticks are rounded outward, so a chain of trades drifts by a tick each.
 pub(crate) const DRIFT: f64 = 1024.0;
+/// The most ticks by which a closing stock is moved, to lie on the piece that its trades aimed for.
+/// A trade and a ratchet may each have given way by [`DRIFT`]. The checker allows over 10,000.
+pub(crate) const SETTLING: f64 = 2.0 * DRIFT;
+/// The most ticks that one period's outward rounding adds to an end of a piece.
+pub(crate) const OUTWARD_ROUNDING: f64 = 4.0;
+/// A corner of a ratchet this many ticks from the line through its neighbours is no corner.
+pub(crate) const COLLINEAR: f64 = 0.5;
+/// The linear step takes a ratchet only if it stretches or squeezes a tick of rounding by at most
+/// this, which keeps the error within [`DRIFT`].
+pub(crate) const STEEPEST_LANDING: f64 = 64.0;
 /// Pieces narrower than this many ticks are what rounding leaves between two that should meet.
 pub(crate) const SLIVER: f64 = 64.0;
 /// The ticks added to each end of what one trade can reach, for the rounding of its tiers.
@@ -103,6 +113,20 @@ pub(crate) const MIXTURE_DUST: f64 = 1e-12;
 pub(crate) const MIXTURE_AGREEMENT: f64 = 1e-9;
 /// A mixture gains by a convex payoff only if it gains more than this share of that payoff.
 pub(crate) const MIXTURE_GAIN: f64 = 1e-10;
+/// In the linear relaxation under caps, a stock may be off by this share of the scale.
+pub(crate) const LINEAR_STOCK_DUST: f64 = 1e-12;
+/// That relaxation is solved once its gap is this share of a full store at the highest price.
+pub(crate) const LINEAR_GAP: f64 = 1e-11;
+/// Two prices are tied if a change of this share in the multipliers would swap them.
+pub(crate) const LINEAR_PRICE_TIE: f64 = 1e-6;
+/// A quantity that is this share of itself short of a whole number of lots holds that number.
+pub(crate) const LOT_COUNT_DUST: f64 = 1e-9;
+/// A stock that is added up again from a plan's trades may be off by this share of the scale.
+pub(crate) const REPLAYED_STOCK: f64 = 1e-11;
+/// The corners of a value curve are kept at least this share of the scale apart, and of 1.
+pub(crate) const LEAST_CORNER_DISTANCE: f64 = 1e-8;
+/// The simplex method takes a smaller entry of a column for 0.
+pub(crate) const LEAST_ENTRY: f64 = 1e-13;
 /// The simplex method never pivots on a smaller entry. Its rows are scaled to about 1.
 pub(crate) const LEAST_PIVOT: f64 = 1e-10;
 /// The simplex method stops once no variable gains more. Its objective is scaled to about 1.

@@ -7,7 +7,8 @@ use cahn_time::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Asset, MAX_HORIZON, Notice};
+use super::earlier_plan::EarlierPlan;
+use super::{Asset, MAX_HORIZON, Notice, SiteProfiles};
 use crate::market::{Distribution, Quote};
 
 /// An asset's circumstances at a gate. With its configuration, they give the problem that was
@@ -25,6 +26,9 @@ pub struct Situation {
     /// For each convex term that depends on a price, that price's distribution in each period.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub distributions: Vec<Vec<Distribution>>,
+    /// The generation and the load at its site.
+    #[serde(default, skip_serializing_if = "SiteProfiles::is_empty")]
+    pub profiles: SiteProfiles,
     /// The rate of each trade in the latest periods, oldest first, as far back as the rules look.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub past_rates: Vec<Vec<f64>>,
@@ -34,6 +38,10 @@ pub struct Situation {
     /// The automatic end value that an earlier solve put on the same instant.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub kept_end_value: Option<f64>,
+    /// The rest of the last decision's plan. A decision gives it only if it follows that plan,
+    /// because solving again found none as good.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub earlier_plan: Option<EarlierPlan>,
     /// The desk's notices.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notices: Vec<Notice>,
@@ -90,6 +98,9 @@ impl Situation {
         (1..=MAX_HORIZON).contains(&self.periods)
             && names.eq(trades.iter().map(|trade| &trade.name))
             && self.distributions.len() == asset.term_markets().flatten().count()
+            && asset
+                .site()
+                .is_none_or(|site| site.fits(&self.profiles, self.periods))
             && columns.all(|periods| periods == self.periods)
             && self.past_rates.iter().all(|row| row.len() == trades.len())
     }
@@ -109,7 +120,7 @@ impl Situation {
             .trades
             .iter()
             .zip(&self.prices)
-            .filter(|(trade, _)| trade.followed_market() == market)
+            .filter(|(trade, _)| trade.is_with_vendor() && trade.followed_market() == market)
             .filter_map(|(_, prices)| prices.quotes[period].best());
         let lowest = best_prices.clone().reduce(f64::min)?;
         let highest = best_prices.reduce(f64::max)?;
@@ -119,6 +130,7 @@ impl Situation {
     /// Keeps only the first `periods`.
     pub(crate) fn truncate(&mut self, periods: usize) {
         self.periods = self.periods.min(periods);
+        self.profiles.truncate(periods);
         for prices in &mut self.prices {
             prices.quotes.truncate(periods);
         }

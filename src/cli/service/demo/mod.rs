@@ -16,6 +16,7 @@ use screen::Screen;
 use super::server::{self, Server};
 use super::{logs, prices};
 use crate::cli::prices::ReadArgs;
+use crate::cli::profiles::ProfileArgs;
 use crate::cli::{Failure, config, note};
 use crate::daemon::ClockMode;
 
@@ -40,6 +41,8 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "ADDR", value_parser = config::listen_address)]
     listen: Option<SocketAddr>,
     #[command(flatten)]
+    profiles: ProfileArgs,
+    #[command(flatten)]
     read: ReadArgs,
 }
 
@@ -52,7 +55,8 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let broker = Broker::start(&config.fleet().topics())?;
     config.clock = ClockMode::Replay;
     config.kafka = broker.settings();
-    let history = prices::history(&config, args.prices.as_deref(), &args.read)?;
+    let mut history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
+    prices::add_synthetic_profiles(&config.assets, &mut history);
 
     // The configured address may be that of a running daemon, so the demo does not insist on it.
     let listener = server::bind(args.listen, config.http.listen)?;
