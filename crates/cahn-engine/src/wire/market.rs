@@ -4,6 +4,7 @@ use cahn_time::stamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::book_order::BookOrderMessage;
 use super::fields::Stamp;
 use super::forecast::ForecastMessage;
 use super::json;
@@ -14,7 +15,7 @@ use crate::engine::ReplayClock;
 use crate::market::{Content, Update};
 use crate::rejection::{Rejection, RejectionKind};
 
-pub(super) const TYPES: [&str; 4] = ["price", "forecast", "profile", "clock"];
+pub(super) const TYPES: [&str; 5] = ["price", "book_order", "forecast", "profile", "clock"];
 
 /// A message of the market topic.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +32,7 @@ pub enum MarketMessage {
 #[schemars(title = "Market message")]
 pub(super) enum Message {
     Price(PriceMessage),
+    BookOrder(BookOrderMessage),
     Forecast(ForecastMessage),
     Profile(ProfileMessage),
     Clock(ClockMessage),
@@ -55,6 +57,7 @@ pub fn decode_market(bytes: &[u8]) -> Result<MarketMessage, Rejection> {
     let mut reader = Reader::new(bytes);
     let mut update = match &*head.kind {
         "price" => reader.read::<PriceMessage>()?.into_update()?,
+        "book_order" => reader.read::<BookOrderMessage>()?.into_update()?,
         "forecast" => reader.read::<ForecastMessage>()?.into_update()?,
         "profile" => reader.read::<ProfileMessage>()?.into_update()?,
         "clock" => return Ok(MarketMessage::Clock(reader.read::<ClockMessage>()?.into())),
@@ -74,6 +77,9 @@ pub fn encode_market(message: &MarketMessage) -> Vec<u8> {
     json::write(&match &update.content {
         Content::Price(interval, belief) => {
             Message::Price(PriceMessage::new(update, *interval, belief))
+        }
+        Content::BookOrder(interval, order) => {
+            Message::BookOrder(BookOrderMessage::new(update, *interval, order))
         }
         Content::Profile(rates) => Message::Profile(ProfileMessage::new(update, rates)),
         Content::Forecast {
