@@ -1,4 +1,4 @@
-//! The daemon on Apache Kafka, timed from outside: `cargo bench --bench daemon [-- fleet|latency|market]`.
+//! The daemon on Apache Kafka, timed from outside: `cargo bench --bench daemon [-- fleet|latency|market|books]`.
 //!
 //! One broker, the daemon and the measuring consumer share this machine. Prices are generated.
 #![allow(clippy::unwrap_used, reason = "a benchmark panics on failure")]
@@ -10,9 +10,11 @@ use std::time::Duration;
 
 use chrono::{DateTime, DurationRound, TimeDelta, Utc};
 use support::client::Reader;
+use support::decisions::is_missed;
+use support::exchange::{BOOK_MARKET, Behaviour, Exchange, book_trader};
 use support::process::{Instance, output_of};
 use support::site::{MAIN_JOB, Site, batteries, price, wave};
-use support::{PATIENCE, broker, now, pause, timed};
+use support::{PATIENCE, broker, now, pause, setting, timed};
 
 const HORIZON_PERIODS: i32 = 96;
 
@@ -21,7 +23,8 @@ fn main() {
         .skip(1)
         .filter(|argument| !argument.starts_with('-'))
         .collect();
-    let parts: [(&str, fn()); 4] = [
+    let parts: [(&str, fn()); 5] = [
+        ("books", books),
         ("market", market_rate),
         ("fleet-1000", || fleet(1000, TimeDelta::seconds(6), 10)),
         ("fleet-10000", || fleet(10_000, TimeDelta::seconds(30), 4)),
@@ -177,5 +180,53 @@ fn market_rate() {
     println!(
         "{MESSAGES} prices: the daemon takes in {daemon:.0} a second, {:.0}% of a bare rdkafka loop's {bare:.0}",
         100.0 * daemon / bare
+    );
+}
+
+/// One battery on 96 books whose orders are replaced at a steady rate, with every order filled.
+/// `BENCH_RATE` sets the updates a second, and `BENCH_SECONDS` the length of the run.
+fn books() {
+    let rate = setting("BENCH_RATE").unwrap_or(20_000);
+    let seconds = setting("BENCH_SECONDS").unwrap_or(60);
+    let tables = book_trader("trader", HORIZON_PERIODS) + BOOK_MARKET;
+    let site = Site::new(&broker::shared(), "wall", &tables).with_topics(1);
+    let daemon = site.run().ready();
+    let behaviour = Behaviour {
+        books: HORIZON_PERIODS,
+        updates_a_second: rate as f64,
+        mishaps: 0.0,
+    };
+    let cpu_before = daemon.cpu_seconds();
+    let exchange = Exchange::open(&site, behaviour);
+    // A lag is the unread messages at one moment, so over the rate it is how old the books are.
+    let mut lags = Vec::new();
+    let took = timed(|| {
+        for _ in 0..2 * seconds {
+            pause(500);
+            lags.push(daemon.metric("cahn_consumer_lag_messages{topic=\"market\"}"));
+        }
+    });
+    let updates = exchange.close().updates as f64;
+    let cpu = daemon.cpu_seconds() - cpu_before;
+    lags.sort_by(f64::total_cmp);
+
+    let decisions = site.topic("decisions").reader().all().to_vec();
+    let within = |histogram: &str, limit: &str| {
+        let part = |part: &str| daemon.metric(&format!("cahn_{histogram}_seconds_{part}"));
+        let in_time = part(&format!("bucket{{le=\"{limit}\"}}"));
+        format!("{in_time} of {} within {limit} s", part("count"))
+    };
+    println!(
+        "{:.0} book updates a second for {took:.0?}: {:.0} unread at the median and {:.0} at \
+         worst, on {:.0}% of a core; {} orders, whose sets were committed {}; gates {}, and {} \
+         missed",
+        updates / took.as_secs_f64(),
+        lags[lags.len() / 2],
+        lags[lags.len() - 1],
+        100.0 * cpu / took.as_secs_f64(),
+        daemon.metric("cahn_orders_total"),
+        within("order_to_commit", "0.05"),
+        within("gate_to_commit", "0.05"),
+        decisions.iter().filter(|it| is_missed(it)).count(),
     );
 }

@@ -1,14 +1,12 @@
-//! Publishing market messages, for `cahn feed` and the demo.
+//! Publishing input messages, for `cahn feed` and the demo.
 
 use std::mem;
-
-use cahn_engine::wire::{self, MarketMessage};
 
 use super::fault::Fault;
 use super::kafka::{Edge, KafkaSettings, Offsets, Outgoing, Probe, Publisher, Topic};
 use super::setup::{self, patiently};
 
-/// Writes to the market topic's first partition, so the messages keep their order.
+/// Writes to an input topic's first partition, so the messages keep their order.
 pub(crate) struct Feeder {
     probe: Probe,
     publisher: Publisher,
@@ -28,16 +26,20 @@ impl Feeder {
         })
     }
 
-    /// Queues a message until the next [`Self::flush`].
-    pub(crate) fn push(&mut self, message: &MarketMessage) {
-        let value = wire::encode_market(message);
+    /// Queues a message until the next [`Self::flush`]. Kafka keeps no order between topics, so
+    /// what is queued for another is sent first.
+    pub(crate) fn push(&mut self, topic: Topic, value: Vec<u8>) -> Result<(), Fault> {
+        if self.unsent.last().is_some_and(|last| last.topic != topic) {
+            self.flush()?;
+        }
         self.unsent_bytes += value.len();
         self.unsent.push(Outgoing {
-            topic: Topic::Market,
+            topic,
             partition: 0,
             key: None,
             value,
         });
+        Ok(())
     }
 
     pub(crate) fn unsent_bytes(&self) -> usize {
@@ -50,7 +52,7 @@ impl Feeder {
         self.publisher.write(&mem::take(&mut self.unsent))
     }
 
-    /// The offset after all that has been sent.
+    /// The offset after all that has been sent to the market topic.
     pub(crate) fn end(&self) -> Result<Offsets, Fault> {
         self.probe.offsets(Topic::Market, [0], Edge::End)
     }

@@ -3,9 +3,10 @@
 //!
 //! Label values come from the configuration or a fixed set, never from a message.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use cahn_engine::{Asset, Decision, Rejection, Status};
+use cahn_engine::{Asset, Decision, Order, OrderReason, Rejection, Status, WarningCode};
 use cahn_time::Time;
 use prometheus::core::Collector;
 use prometheus::proto::MetricFamily;
@@ -23,6 +24,14 @@ type Result<T, E = prometheus::Error> = std::result::Result<T, E>;
 const BUCKETS_IN_SECONDS: [f64; 17] = [
     0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5,
     5.0, 10.0, 30.0,
+];
+
+/// The warnings that are counted, with their names. Each tells of one mishap with an order.
+const ORDER_WARNINGS: [(WarningCode, &str); 4] = [
+    (WarningCode::AuctionMissed, "auction_missed"),
+    (WarningCode::LateFill, "late_fill"),
+    (WarningCode::OrderExpired, "order_expired"),
+    (WarningCode::PositionRepaired, "position_repaired"),
 ];
 
 /// A registry, with a short way to add each kind of metric.
@@ -66,12 +75,25 @@ pub(super) struct Metrics {
     decisions: IntCounterVec,
     solve_seconds: Histogram,
     gate_to_commit_seconds: Histogram,
+    orders: IntCounterVec,
+    order_warnings: IntCounterVec,
+    order_to_commit_seconds: Histogram,
     transactions: IntCounterVec,
     transaction_seconds: Histogram,
     market_updated: GaugeVec,
     rejections: IntCounterVec,
     consumer_lag: IntGaugeVec,
     reload_succeeded: IntGauge,
+}
+
+/// What is counted of one asset's turn once it is committed.
+#[derive(Debug, Default)]
+pub(super) struct Tally {
+    pub(super) decided: Vec<Decided>,
+    pub(super) orders: Vec<Arc<Order>>,
+    /// Under the wall clock, since a turn for orders was handed out.
+    pub(super) ordering_since: Option<Stopwatch>,
+    order_warnings: Vec<&'static str>,
 }
 
 /// What is counted of a decision once it is committed.
@@ -84,13 +106,24 @@ pub(super) struct Decided {
     solve_time: Duration,
 }
 
-impl Decided {
-    pub(super) fn of(decision: &Decision, gate: Option<Time>, solve_time: Duration) -> Self {
-        Self {
+impl Tally {
+    pub(super) fn add_decision(
+        &mut self,
+        decision: &Decision,
+        gate: Option<Time>,
+        solve_time: Duration,
+    ) {
+        self.decided.push(Decided {
             start: decision.start,
             status: decision.status,
             gate,
             solve_time,
+        });
+        for warning in &decision.warnings {
+            let counted = ORDER_WARNINGS
+                .iter()
+                .find(|(code, _)| *code == warning.code);
+            self.order_warnings.extend(counted.map(|&(_, name)| name));
         }
     }
 }
@@ -119,6 +152,20 @@ impl Metrics {
             gate_to_commit_seconds: catalogue.durations(
                 "cahn_gate_to_commit_seconds",
                 "Time from a gate to its decision's commit.",
+            )?,
+            orders: catalogue.counters(
+                "cahn_orders_total",
+                "Orders committed.",
+                &["asset", "reason"],
+            )?,
+            order_warnings: catalogue.counters(
+                "cahn_order_warnings_total",
+                "Warnings about orders that committed decisions have carried.",
+                &["asset", "code"],
+            )?,
+            order_to_commit_seconds: catalogue.durations(
+                "cahn_order_to_commit_seconds",
+                "Time from seeing a reason to order until the orders' commit.",
             )?,
             transactions: catalogue.counters(
                 "cahn_transactions_total",
@@ -174,6 +221,16 @@ impl Metrics {
             self.decisions
                 .with_label_values(&[asset.name(), status.as_str()]);
         }
+        if !asset.sends_orders() {
+            return;
+        }
+        for reason in OrderReason::ALL {
+            self.orders
+                .with_label_values(&[asset.name(), reason.as_str()]);
+        }
+        for (_, code) in ORDER_WARNINGS {
+            self.order_warnings.with_label_values(&[asset.name(), code]);
+        }
     }
 
     pub(super) fn gather(&self) -> Vec<MetricFamily> {
@@ -193,7 +250,26 @@ impl Metrics {
         Ok(())
     }
 
-    pub(super) fn count_decision(&self, asset: &str, decided: &Decided, committed_at: Time) {
+    pub(super) fn count_turn(&self, asset: &str, tally: &Tally, committed_at: Time) {
+        for decided in &tally.decided {
+            self.count_decision(asset, decided, committed_at);
+        }
+        for &code in &tally.order_warnings {
+            self.order_warnings.with_label_values(&[asset, code]).inc();
+        }
+        for order in &tally.orders {
+            let labels = [asset, order.reason.as_str()];
+            self.orders.with_label_values(&labels).inc();
+        }
+        if let Some(watch) = tally.ordering_since
+            && !tally.orders.is_empty()
+        {
+            let seconds = watch.elapsed().as_secs_f64();
+            self.order_to_commit_seconds.observe(seconds);
+        }
+    }
+
+    fn count_decision(&self, asset: &str, decided: &Decided, committed_at: Time) {
         let labels = [asset, decided.status.as_str()];
         self.decisions.with_label_values(&labels).inc();
         if decided.status == Status::Missed {

@@ -17,22 +17,39 @@ const MOST_LONG_JOBS: usize = 16;
 #[derive(Clone, Debug)]
 pub(super) struct Pool {
     runtime: Handle,
-    cores: Arc<Semaphore>,
+    decisions: Lane,
+    /// Turns for orders have a queue of their own, so that a busy book puts none before a gate.
+    orders: Lane,
     long_jobs: Arc<Semaphore>,
-    /// For jobs that turn out to be long. One that queued with those above would keep its core meanwhile.
+}
+
+/// A queue of jobs that are expected to be short.
+#[derive(Clone, Debug)]
+struct Lane {
+    cores: Arc<Semaphore>,
+    /// For jobs that turn out to be long. One that queued with those that were expected to be
+    /// would keep its core meanwhile.
     overruns: Arc<Semaphore>,
+}
+
+impl Lane {
+    fn new(places: usize) -> Self {
+        Self {
+            cores: Arc::new(Semaphore::new(places)),
+            overruns: Arc::new(Semaphore::new(MOST_LONG_JOBS.max(places))),
+        }
+    }
 }
 
 impl Pool {
     pub(super) fn new(runtime: &Handle) -> Self {
-        // One more than the cores, so that none rests while the next job is handed over.
-        let places = thread::available_parallelism().map_or(1, NonZero::get) + 1;
-        let long = MOST_LONG_JOBS.max(places);
+        let cores = thread::available_parallelism().map_or(1, NonZero::get);
         Self {
             runtime: runtime.clone(),
-            cores: Arc::new(Semaphore::new(places)),
-            long_jobs: Arc::new(Semaphore::new(long)),
-            overruns: Arc::new(Semaphore::new(long)),
+            // One more than the cores, so that none rests while the next job is handed over.
+            decisions: Lane::new(cores + 1),
+            orders: Lane::new(cores),
+            long_jobs: Arc::new(Semaphore::new(MOST_LONG_JOBS.max(cores + 1))),
         }
     }
 
@@ -47,8 +64,16 @@ impl Pool {
 
     /// Runs `job`, first come first served.
     pub(super) fn submit(&self, job: impl FnOnce() + Send + 'static) {
-        let cores = Arc::clone(&self.cores);
-        let overruns = Arc::clone(&self.overruns);
+        self.submit_to(self.decisions.clone(), job);
+    }
+
+    /// Runs a turn for orders. However many are waiting, no other job waits behind them.
+    pub(super) fn submit_for_orders(&self, job: impl FnOnce() + Send + 'static) {
+        self.submit_to(self.orders.clone(), job);
+    }
+
+    fn submit_to(&self, lane: Lane, job: impl FnOnce() + Send + 'static) {
+        let Lane { cores, overruns } = lane;
         self.runtime.spawn(async move {
             let core = cores.acquire().await;
             let mut running = tokio::task::spawn_blocking(job);
@@ -74,10 +99,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_short_job_passes_long_ones_that_fill_every_core() {
+    fn a_short_job_passes_long_ones_and_turns_for_orders_that_fill_every_core() {
         let runtime = tokio::runtime::Runtime::new().unwrap();
         let pool = Pool {
-            cores: Arc::new(Semaphore::new(2)),
+            decisions: Lane::new(2),
             ..Pool::new(runtime.handle())
         };
         let gate = Arc::new(RwLock::new(()));
@@ -85,7 +110,9 @@ mod tests {
         let (done, finished) = mpsc::channel();
         for _ in 0..10 * MOST_LONG_JOBS {
             let gate = Arc::clone(&gate);
+            let same_gate = Arc::clone(&gate);
             pool.submit_long(move || drop(gate.read()));
+            pool.submit_for_orders(move || drop(same_gate.read()));
         }
         for _ in 0..5 {
             let (gate, done) = (Arc::clone(&gate), done.clone());

@@ -39,6 +39,9 @@ pub(super) struct ReplayBookmark {
     pub(super) from: i64,
     /// The latest clock message handled, perhaps only in part.
     pub(super) clock: i64,
+    /// That message has had all of its orders. Played again after their fills, it would give more.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_finished: bool,
 }
 
 /// One record. Its serialised form is a promise.
@@ -182,7 +185,8 @@ mod tests {
             saved.bookmark.replay,
             Some(ReplayBookmark {
                 from: 3,
-                clock: 450
+                clock: 450,
+                is_finished: false,
             })
         );
         assert_eq!(saved.message("a", 0).unwrap().value, FIXTURE.as_bytes());

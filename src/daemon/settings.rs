@@ -46,7 +46,15 @@ pub(crate) struct Fleet {
 impl Fleet {
     /// The topics that it needs.
     pub(crate) fn topics(&self) -> Vec<Topic> {
-        Topic::ALL.into()
+        let mut topics = Topic::REQUIRED.to_vec();
+        if self.sends_orders() {
+            topics.push(Topic::Orders);
+        }
+        topics
+    }
+
+    pub(crate) fn sends_orders(&self) -> bool {
+        self.assets.iter().any(|asset| asset.sends_orders())
     }
 
     pub(super) fn market_names(&self) -> BTreeSet<&str> {

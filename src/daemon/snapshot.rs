@@ -3,8 +3,11 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use cahn_engine::{Asset, AssetState, Clock, Decision, Engine, Event, Markets, Status};
+use cahn_engine::{
+    Asset, AssetState, Clock, Decision, Engine, Event, Markets, Order, SiteFlows, Status,
+};
 use cahn_time::Time;
+use serde::Serialize;
 
 use super::clock::{self, Stopwatch};
 use super::market::{LiveMarket, Tick};
@@ -44,8 +47,22 @@ pub(crate) struct Snapshot {
     pub(super) next_gate: Option<Time>,
     /// `None` until this instance has decided for the asset.
     pub(super) last: Option<Arc<LastDecision>>,
+    /// The latest that this instance has published, oldest first.
+    pub(super) recent_orders: Vec<Arc<Order>>,
     source: MarketSource,
     preview: Mutex<Option<Preview>>,
+}
+
+/// What an asset that trades ahead has ordered and holds.
+#[derive(Default, Serialize)]
+pub(super) struct Exposure {
+    pub(super) open_orders: usize,
+    /// What those have still to fill.
+    pub(super) unfilled: f64,
+    /// The net purchases of the periods that are not yet decided.
+    pub(super) bought_ahead: f64,
+    pub(super) sold_ahead: f64,
+    pub(super) undeliverable: f64,
 }
 
 struct Preview {
@@ -69,6 +86,8 @@ pub(super) struct LastDecision {
     pub(super) gap: f64,
     pub(super) pending: usize,
     pub(super) warnings: usize,
+    pub(super) position: Option<f64>,
+    pub(super) site: Option<SiteFlows>,
     min_stock: f64,
     max_stock: f64,
 }
@@ -90,6 +109,8 @@ impl LastDecision {
             gap: gap.unwrap_or_default(),
             pending: decision.pending.len(),
             warnings: decision.warnings.len(),
+            position: decision.position,
+            site: decision.site,
             min_stock: decision.min_stock,
             max_stock: decision.max_stock,
         }
@@ -110,6 +131,7 @@ impl Snapshot {
         asset: Arc<Asset>,
         engine: &Engine,
         last: Option<Arc<LastDecision>>,
+        recent_orders: Vec<Arc<Order>>,
         source: MarketSource,
     ) -> Self {
         Self {
@@ -117,6 +139,7 @@ impl Snapshot {
             state: engine.state().clone(),
             next_gate: engine.next_gate(),
             last,
+            recent_orders,
             source,
             preview: Mutex::default(),
         }
@@ -137,6 +160,26 @@ impl Snapshot {
     pub(super) fn max_stock(&self) -> f64 {
         let last = self.last.as_ref();
         last.map_or(self.asset.capacity(), |last| last.max_stock)
+    }
+
+    /// `None` unless the asset trades ahead.
+    pub(super) fn exposure(&self) -> Option<Exposure> {
+        if !self.asset.trades_ahead() {
+            return None;
+        }
+        let mut exposure = Exposure {
+            undeliverable: self.state.undeliverable(),
+            ..Exposure::default()
+        };
+        for order in self.state.open_orders() {
+            exposure.open_orders += 1;
+            exposure.unfilled += order.remaining();
+        }
+        for position in self.state.positions(&self.asset) {
+            exposure.sold_ahead += position.net_sale.max(0.0);
+            exposure.bought_ahead -= position.net_sale.min(0.0);
+        }
+        Some(exposure)
     }
 
     /// What would be decided next on what is known now. It may solve, so it blocks.

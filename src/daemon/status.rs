@@ -190,6 +190,12 @@ impl Status {
         lock(&self.overview).kafka_trouble.is_none()
     }
 
+    /// Whether nothing is known to keep the latest messages from this instance.
+    pub(super) fn has_current_inputs(&self) -> bool {
+        let overview = lock(&self.overview);
+        overview.kafka_trouble.is_none() && overview.blockages.is_empty()
+    }
+
     pub(super) fn shards(&self) -> Vec<Arc<ShardStatus>> {
         lock(&self.overview).shards.clone()
     }

@@ -10,6 +10,7 @@ use crate::support::decisions::parse_lines;
 use crate::support::process::Instance;
 use crate::support::site::MAIN_JOB;
 use crate::support::{repository, wait_for, wait_until};
+use crate::trading::TRADER;
 
 const MARKUP: &str = r#"<b>"Ø"</b>"#;
 
@@ -55,15 +56,17 @@ fn the_token_guards_all_but_the_probes() {
 
 #[test]
 fn the_manual_lists_exactly_the_metrics_that_are_served() {
-    let demo = playing_demo(MAIN_JOB);
+    let solar = fs::read_to_string(repository().join("config/solar.toml")).unwrap();
+    let assets = [MAIN_JOB, TRADER, &solar];
+    let texts = assets.map(|tables| playing_demo(tables).get("/metrics").unwrap().1);
     let manual = fs::read_to_string(repository().join("docs/metrics.md")).unwrap();
     let listed: BTreeSet<_> = manual
         .lines()
         .filter_map(|row| row.strip_prefix("| `cahn_")?.split('`').next())
         .collect();
-    let (_, text) = demo.get("/metrics").unwrap();
-    let served = text
-        .lines()
+    let served = texts
+        .iter()
+        .flat_map(|text| text.lines())
         .filter_map(|line| line.strip_prefix("# TYPE cahn_")?.split(' ').next())
         .collect();
     assert_eq!(listed, served);

@@ -4,6 +4,7 @@
 mod endpoints;
 #[path = "../kafka/support/mod.rs"]
 mod support;
+mod trading;
 
 use std::fs;
 use std::path::Path;

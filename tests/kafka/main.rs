@@ -7,6 +7,7 @@ mod failover;
 mod inputs;
 mod lifecycle;
 mod managed;
+mod orders;
 mod refusals;
 mod replay;
 mod security;

@@ -5,6 +5,7 @@ mod feed;
 mod logs;
 mod prices;
 mod run;
+mod script;
 mod server;
 mod topics;
 
@@ -22,7 +23,7 @@ pub(super) enum Command {
     Run(run::Args),
     /// Create the Kafka topics, or verify those that exist
     Topics(topics::Args),
-    /// Publish a price file to the market topic
+    /// Publish a price file to the market topic, or a file of messages
     Feed(feed::Args),
 }
 

@@ -12,8 +12,8 @@ use crate::daemon::{self, TopicOptions};
 pub(in crate::cli) struct Args {
     #[command(flatten)]
     config: ConfigArg,
-    /// Partitions of the state and decision topics, and so the most instances that can share the
-    /// assets. It can never be changed [default: 8]
+    /// Partitions of the state, decision and order topics, and so the most instances that can share
+    /// the assets. It can never be changed [default: 8]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(1..=256))]
     partitions: Option<i32>,
     /// Copies of each partition [default: 3, or as many as there are brokers]

@@ -1,11 +1,12 @@
 //! The data behind the status page, as JSON.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use cahn_engine::Decision;
+use cahn_engine::{Decision, NetPosition, OpenOrder, Order};
 use cahn_text::quoted;
 use cahn_time::Time;
 use serde::Serialize;
@@ -13,7 +14,7 @@ use serde_json::json;
 use serde_json::value::RawValue;
 
 use crate::daemon::settings::ClockMode;
-use crate::daemon::snapshot::Snapshot;
+use crate::daemon::snapshot::{Exposure, Snapshot};
 use crate::daemon::status::Status;
 
 #[derive(Serialize)]
@@ -51,6 +52,8 @@ struct Figures {
     paused: bool,
     /// Of the last decision.
     status: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trading: Option<Exposure>,
 }
 
 #[derive(Serialize)]
@@ -59,6 +62,26 @@ struct Detail<'a> {
     summary: Summary<'a>,
     last: Option<&'a RawValue>,
     next: Option<&'a Decision>,
+    #[serde(flatten)]
+    blotter: Option<Blotter<'a>>,
+}
+
+/// The positions and orders of an asset that trades ahead.
+#[derive(Serialize)]
+struct Blotter<'a> {
+    positions: Vec<NetPosition>,
+    open_orders: &'a [OpenOrder],
+    recent_orders: &'a [Arc<Order>],
+}
+
+impl<'a> Blotter<'a> {
+    fn of(snapshot: &'a Snapshot) -> Option<Self> {
+        snapshot.asset.trades_ahead().then(|| Self {
+            positions: snapshot.state.positions(&snapshot.asset),
+            open_orders: snapshot.state.open_orders(),
+            recent_orders: &snapshot.recent_orders,
+        })
+    }
 }
 
 impl<'a> Summary<'a> {
@@ -83,6 +106,7 @@ impl Figures {
             realised_profit: snapshot.state.realised_profit(),
             paused: snapshot.state.is_paused(),
             status: snapshot.last.as_ref().map(|last| last.status.as_str()),
+            trading: snapshot.exposure(),
         }
     }
 }
@@ -125,6 +149,7 @@ pub(super) fn asset(status: &Status, name: &str) -> Response {
         summary: Summary::new(name, snapshot),
         last: last.and_then(|last| serde_json::from_slice(&last.json).ok()),
         next: next.as_deref(),
+        blotter: snapshot.and_then(Blotter::of),
     };
     Json(detail).into_response()
 }

@@ -1,12 +1,14 @@
 //! The traders' gauges: each owned asset's state, and its last decision.
 
+use std::borrow::Borrow;
 use std::sync::Arc;
 
+use cahn_engine::SiteFlows;
 use prometheus::Result;
 
 use crate::daemon::clock::unix_seconds;
 use crate::daemon::metrics::Catalogue;
-use crate::daemon::snapshot::{LastDecision, Snapshot};
+use crate::daemon::snapshot::{Exposure, LastDecision, Snapshot};
 
 /// A gauge with the label `asset`, whose value is read from a `T`.
 struct AssetGauge<T> {
@@ -110,29 +112,103 @@ const OF_THE_DECISION: &[AssetGauge<LastDecision>] = &[
         help: "Warnings that it carries.",
         read: |last| Some(last.warnings as f64),
     },
+    AssetGauge {
+        name: "cahn_decision_position",
+        help: "Sold less bought for its period, before it was decided.",
+        read: |last| last.position,
+    },
+];
+
+const OF_THE_EXPOSURE: &[AssetGauge<Exposure>] = &[
+    AssetGauge {
+        name: "cahn_asset_open_orders",
+        help: "Orders that are not yet filled, withdrawn or expired.",
+        read: |exposure| Some(exposure.open_orders as f64),
+    },
+    AssetGauge {
+        name: "cahn_asset_open_order_quantity",
+        help: "The quantity that they have still to fill.",
+        read: |exposure| Some(exposure.unfilled),
+    },
+    AssetGauge {
+        name: "cahn_asset_bought_ahead",
+        help: "The net purchases of the periods that are not yet decided.",
+        read: |exposure| Some(exposure.bought_ahead),
+    },
+    AssetGauge {
+        name: "cahn_asset_sold_ahead",
+        help: "The net sales of the periods that are not yet decided.",
+        read: |exposure| Some(exposure.sold_ahead),
+    },
+    AssetGauge {
+        name: "cahn_asset_undeliverable",
+        help: "How much of the positions can neither be delivered nor traded back.",
+        read: |exposure| Some(exposure.undeliverable),
+    },
+];
+
+const OF_THE_SITE: &[AssetGauge<SiteFlows>] = &[
+    AssetGauge {
+        name: "cahn_site_meter_flow",
+        help: "What the meter exports in the last decided period; an import is negative.",
+        read: |site| site.meter_flow,
+    },
+    AssetGauge {
+        name: "cahn_site_store_flow",
+        help: "What the store discharges in it; a charge is negative.",
+        read: |site| Some(site.store_flow),
+    },
+    AssetGauge {
+        name: "cahn_site_generation",
+        help: "What the plant could generate in it.",
+        read: |site| site.generation,
+    },
+    AssetGauge {
+        name: "cahn_site_curtailment",
+        help: "The generation that is not used.",
+        read: |site| site.curtailment,
+    },
+    AssetGauge {
+        name: "cahn_site_load",
+        help: "What the site needs in it.",
+        read: |site| site.load,
+    },
+    AssetGauge {
+        name: "cahn_site_unserved_load",
+        help: "The load that cannot be served.",
+        read: |site| Some(site.unserved_load),
+    },
 ];
 
 pub(super) fn describe_assets(catalogue: &Catalogue, snapshots: &[Arc<Snapshot>]) -> Result<()> {
     let mut states = Vec::new();
+    let mut exposures = Vec::new();
     let mut decisions = Vec::new();
+    let mut sites = Vec::new();
     for snapshot in snapshots {
         let asset = snapshot.asset.name();
         states.push((asset, snapshot.as_ref()));
-        decisions.extend(snapshot.last.as_deref().map(|last| (asset, last)));
+        exposures.extend(snapshot.exposure().map(|exposure| (asset, exposure)));
+        if let Some(last) = snapshot.last.as_deref() {
+            decisions.push((asset, last));
+            sites.extend(last.site.map(|site| (asset, site)));
+        }
     }
     describe(catalogue, OF_THE_STATE, &states)?;
-    describe(catalogue, OF_THE_DECISION, &decisions)
+    describe(catalogue, OF_THE_EXPOSURE, &exposures)?;
+    describe(catalogue, OF_THE_DECISION, &decisions)?;
+    describe(catalogue, OF_THE_SITE, &sites)
 }
 
 fn describe<T>(
     catalogue: &Catalogue,
     gauges: &[AssetGauge<T>],
-    assets: &[(&str, &T)],
+    assets: &[(&str, impl Borrow<T>)],
 ) -> Result<()> {
     for gauge in gauges {
         let family = catalogue.gauges(gauge.name, gauge.help, &["asset"])?;
-        for &(asset, subject) in assets {
-            if let Some(value) = (gauge.read)(subject) {
+        for (asset, subject) in assets {
+            if let Some(value) = (gauge.read)(subject.borrow()) {
                 family.with_label_values(&[asset]).set(value);
             }
         }

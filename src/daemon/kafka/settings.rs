@@ -45,10 +45,12 @@ pub(crate) enum Topic {
     Decisions,
     State,
     Rejected,
+    Orders,
 }
 
 impl Topic {
-    pub(crate) const ALL: [Self; 5] = [
+    /// Those that every configuration needs.
+    pub(crate) const REQUIRED: [Self; 5] = [
         Self::Market,
         Self::Assets,
         Self::Decisions,
@@ -67,6 +69,7 @@ impl Topic {
             Self::Decisions => "decisions",
             Self::State => "state",
             Self::Rejected => "rejected",
+            Self::Orders => "orders",
         }
     }
 
@@ -80,7 +83,7 @@ impl Topic {
 
     /// Whether it has one partition for each shard, so that an asset has the same in all of them.
     pub(crate) fn is_sharded(self) -> bool {
-        matches!(self, Self::State | Self::Decisions)
+        matches!(self, Self::State | Self::Decisions | Self::Orders)
     }
 }
 

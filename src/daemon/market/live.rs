@@ -1,7 +1,8 @@
 //! The market under the wall clock: one reader and one copy for the whole process.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, Weak};
+use std::thread::{self, Thread};
 use std::time::Duration;
 
 use cahn_engine::wire::{self, MarketMessage};
@@ -24,6 +25,12 @@ pub(crate) struct LiveMarket {
     /// How far the topic has been read and applied.
     positions: Mutex<Offsets>,
     has_caught_up: AtomicBool,
+    subscribers: Mutex<Vec<Weak<Thread>>>,
+}
+
+/// Has a thread woken whenever the markets change, until this is dropped.
+pub(crate) struct Subscription {
+    _thread: Arc<Thread>,
 }
 
 /// An update, and the timestamp of its message.
@@ -39,12 +46,22 @@ impl LiveMarket {
             markets: Mutex::new(markets),
             positions: Mutex::default(),
             has_caught_up: AtomicBool::new(false),
+            subscribers: Mutex::default(),
         }
     }
 
     /// The markets as they stand. The copy shares their prices, so it is cheap.
     pub(crate) fn snapshot(&self) -> Markets {
         lock(&self.markets).clone()
+    }
+
+    /// Subscribes the current thread.
+    pub(crate) fn subscribe(&self) -> Subscription {
+        let thread = Arc::new(thread::current());
+        let mut subscribers = lock(&self.subscribers);
+        subscribers.retain(|subscriber| subscriber.strong_count() > 0);
+        subscribers.push(Arc::downgrade(&thread));
+        Subscription { _thread: thread }
     }
 
     pub(crate) fn positions(&self) -> Offsets {
@@ -85,7 +102,11 @@ impl LiveMarket {
             stop.check()?;
             // After a failure the batch is dropped, and read again since `positions` has not moved.
             let batch = read_batch(&mut reader)?;
+            let has_news = !batch.is_empty();
             self.apply(batch, freshness);
+            if has_news {
+                self.wake_subscribers();
+            }
         }
     }
 
@@ -97,6 +118,12 @@ impl LiveMarket {
             positions = retained.skip_deleted(&positions, &positions);
         }
         retained.resume("the daemon", &positions)
+    }
+
+    fn wake_subscribers(&self) {
+        for thread in lock(&self.subscribers).iter().filter_map(Weak::upgrade) {
+            thread.unpark();
+        }
     }
 
     fn apply(&self, batch: Vec<Received>, freshness: &Freshness) {

@@ -6,5 +6,5 @@ mod replay;
 pub(super) mod replay_time;
 
 pub(super) use freshness::Freshness;
-pub(super) use live::LiveMarket;
+pub(super) use live::{LiveMarket, Subscription};
 pub(super) use replay::{ReplayMarket, Tick};

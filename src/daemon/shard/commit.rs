@@ -5,11 +5,11 @@ use cahn_text::printable;
 use cahn_time::Time;
 use tracing::{info, warn};
 
-use super::turn::Output;
+use super::roster::Outcome;
 use crate::daemon::clock;
 use crate::daemon::fault::Fault;
 use crate::daemon::kafka::{Outgoing, Publisher};
-use crate::daemon::metrics::{Decided, Metrics};
+use crate::daemon::metrics::{Metrics, Tally};
 use crate::daemon::rejected::{self, Rejected};
 use crate::daemon::snapshot::Snapshot;
 use crate::daemon::status::ShardStatus;
@@ -30,7 +30,7 @@ pub(super) struct Batch {
 /// What is reported of one asset's turn.
 struct TurnSummary {
     snapshot: Snapshot,
-    decided: Vec<Decided>,
+    tally: Tally,
 }
 
 impl Batch {
@@ -42,14 +42,14 @@ impl Batch {
         self.bytes >= MOST_BYTES
     }
 
-    pub(super) fn add(&mut self, output: Output, snapshot: Snapshot) {
+    pub(super) fn add(&mut self, Outcome { output, snapshot }: Outcome) {
         self.messages.extend(output.messages);
         self.bytes += output.bytes;
         self.deadline = self.deadline.into_iter().chain(output.deadline).min();
         self.rejected.extend(output.rejected);
         self.turns.push(TurnSummary {
             snapshot,
-            decided: output.decided,
+            tally: output.tally,
         });
     }
 
@@ -65,13 +65,22 @@ impl Batch {
         let committed_at = clock::now();
         rejected::report(&self.rejected, metrics);
         self.log_decisions();
+        self.log_orders();
         for turn in self.turns {
-            for decided in &turn.decided {
-                metrics.count_decision(turn.snapshot.asset.name(), decided, committed_at);
-            }
+            metrics.count_turn(turn.snapshot.asset.name(), &turn.tally, committed_at);
             status.progress().show(turn.snapshot);
         }
         Ok(())
+    }
+
+    /// One line, showing the last order.
+    fn log_orders(&self) {
+        let mut orders = self.turns.iter().flat_map(|turn| &turn.tally.orders);
+        if let Some(shown) = orders.next_back() {
+            let id = printable(&shown.id, 250);
+            let reason = shown.reason.as_str();
+            info!(id, reason, others = orders.count(), "ordered");
+        }
     }
 
     /// One line, showing the last decision that is not optimal, or else the last of all.
@@ -79,7 +88,7 @@ impl Batch {
         let mut decisions = Vec::new();
         for turn in &self.turns {
             let asset = turn.snapshot.asset.name();
-            decisions.extend(turn.decided.iter().map(|decided| (asset, decided)));
+            decisions.extend(turn.tally.decided.iter().map(|decided| (asset, decided)));
         }
         let troubled = decisions
             .iter()

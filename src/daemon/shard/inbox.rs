@@ -23,6 +23,8 @@ pub(super) struct Inbox {
     queues: Queues,
     /// Nothing is decided until this has been read.
     required: Offsets,
+    /// The last read stopped at a limit, with more perhaps waiting.
+    has_backlog: bool,
 }
 
 /// The events that wait for each asset, in the order of the shard's traders.
@@ -47,6 +49,7 @@ impl Inbox {
             reader,
             queues: Queues::new(traders),
             required: Offsets::new(),
+            has_backlog: false,
         };
         inbox.require_all_sent(context)?;
         Ok(inbox)
@@ -62,6 +65,10 @@ impl Inbox {
 
     pub(super) fn has_caught_up(&self) -> bool {
         self.reader.has_reached(&self.required)
+    }
+
+    pub(super) fn has_backlog(&self) -> bool {
+        self.has_backlog
     }
 
     pub(super) fn positions(&self) -> &Offsets {
@@ -85,12 +92,14 @@ impl Inbox {
     /// Reads what has arrived. Returns whether anything had.
     pub(super) fn read(&mut self) -> Result<bool, Fault> {
         if self.queues.waiting >= MOST_WAITING {
+            self.has_backlog = true;
             return Ok(false);
         }
         let queues = &mut self.queues;
         let count = self
             .reader
             .read(Duration::ZERO, BATCH, |record| queues.sort(record))?;
+        self.has_backlog = count == BATCH;
         Ok(count > 0)
     }
 }

@@ -6,6 +6,7 @@
 
 mod commit;
 mod inbox;
+mod order_timer;
 mod restore;
 mod roster;
 mod trader;
@@ -28,7 +29,7 @@ use super::clock::{self, Stopwatch};
 use super::context::Context;
 use super::fault::Fault;
 use super::kafka::{Lease, Publisher, Topic};
-use super::market::{Freshness, LiveMarket, ReplayMarket};
+use super::market::{Freshness, LiveMarket, ReplayMarket, Subscription};
 use super::status::{Progress, ShardStatus};
 use super::worker::Stop;
 
@@ -65,6 +66,8 @@ struct Shard<'a> {
     market: Market,
     roster: Roster,
     since_listening: Stopwatch,
+    /// Under the wall clock, if any of its assets sends orders.
+    subscription: Option<Subscription>,
 }
 
 /// Where the shard gets its prices, and with them its time.
@@ -78,10 +81,19 @@ struct Round {
     now: Time,
     /// Whether the desk's messages that must count have all been read.
     may_decide: bool,
+    /// Whether orders may be sent or given up on. They may not while a fill or a `pause` could be
+    /// waiting unread, since an order that is wrongly taken for unfilled would be placed again.
+    may_order: bool,
     /// Whether events are handed over even to an asset with nothing to decide.
     may_listen: bool,
     /// Copied from the live market when the first asset needs them.
     markets: Option<Arc<Markets>>,
+}
+
+impl Round {
+    fn markets(&mut self, live: &LiveMarket) -> Arc<Markets> {
+        Arc::clone(self.markets.get_or_insert_with(|| live.snapshot().into()))
+    }
 }
 
 impl<'a> Shard<'a> {
@@ -114,8 +126,11 @@ impl<'a> Shard<'a> {
         info!(partition, assets = traders.len(), milliseconds, "restored");
 
         let mut roster = Roster::new(traders);
-        if matches!(market, Market::Live(_)) {
+        let mut subscription = None;
+        if let Market::Live(live) = &market {
             roster.mark_all_behind();
+            let sends_orders = assignment.assets.iter().any(|asset| asset.sends_orders());
+            subscription = sends_orders.then(|| live.subscribe());
         }
         Ok(Self {
             context,
@@ -125,6 +140,7 @@ impl<'a> Shard<'a> {
             market,
             roster,
             since_listening: Stopwatch::start(),
+            subscription,
         })
     }
 
@@ -138,13 +154,14 @@ impl<'a> Shard<'a> {
             let has_read_market = self.read_replay()?;
             let has_read_events = self.inbox.read()?;
             // Before the commit, so that solving goes on during it. If it fails, all is dropped.
-            self.hand_out_turns();
+            let now = clock::now();
+            self.hand_out_turns(now);
             if !batch.is_empty() {
                 batch.commit(&self.publisher, self.context.metrics(), self.status)?;
             } else if !has_read_market && !has_read_events {
                 self.report_progress();
                 self.publisher.poll();
-                thread::park_timeout(self.time_to_rest());
+                thread::park_timeout(self.time_to_rest(now));
             }
         }
     }
@@ -153,9 +170,9 @@ impl<'a> Shard<'a> {
     fn collect(&mut self) -> Result<Batch, Fault> {
         let mut batch = Batch::default();
         while !batch.is_full()
-            && let Some((output, snapshot)) = self.roster.take_finished()?
+            && let Some(outcome) = self.roster.take_finished()?
         {
-            batch.add(output, snapshot);
+            batch.add(outcome);
         }
         Ok(batch)
     }
@@ -178,8 +195,8 @@ impl<'a> Shard<'a> {
         Ok(true)
     }
 
-    fn hand_out_turns(&mut self) {
-        let mut round = self.begin_round();
+    fn hand_out_turns(&mut self, now: Time) {
+        let mut round = self.begin_round(now);
         for index in 0..self.roster.len() {
             let Some(task) = self.task_for(index, &mut round) else {
                 continue;
@@ -193,15 +210,19 @@ impl<'a> Shard<'a> {
         }
     }
 
-    fn begin_round(&mut self) -> Round {
+    fn begin_round(&mut self, now: Time) -> Round {
         let has_waited = self.since_listening.elapsed() >= LISTEN_INTERVAL;
         let may_listen = has_waited || self.inbox.is_filling_up();
         if may_listen {
             self.since_listening = Stopwatch::start();
         }
+        let may_order = self.subscription.is_some()
+            && !self.inbox.has_backlog()
+            && self.context.status().has_current_inputs();
         Round {
-            now: clock::now(),
+            now,
             may_decide: self.inbox.has_caught_up(),
+            may_order,
             may_listen,
             markets: None,
         }
@@ -214,8 +235,13 @@ impl<'a> Shard<'a> {
         match &self.market {
             _ if !round.may_decide => {}
             Market::Live(live) if is_behind || trader.is_due(round.now) => {
-                let markets = round.markets.get_or_insert_with(|| live.snapshot().into());
-                return Some(Task::DecideLive(Arc::clone(markets)));
+                return Some(Task::DecideLive(round.markets(live)));
+            }
+            Market::Live(live) if round.may_order && trader.has_room_to_order(round.now) => {
+                let markets = round.markets(live);
+                if self.inbox.has_events(index) || trader.has_news(round.now, &markets) {
+                    return Some(Task::OrderLive(markets, Stopwatch::start()));
+                }
             }
             Market::Replay(replay) if is_behind => {
                 return Some(Task::DecideReplayed(Arc::clone(replay.batch())));
@@ -246,15 +272,15 @@ impl<'a> Shard<'a> {
         progress.is_ready |= is_ready;
     }
 
-    /// New messages and finished turns wake the thread sooner.
-    fn time_to_rest(&self) -> Duration {
+    /// After the round at `last_round`. New messages and finished turns wake the thread sooner.
+    fn time_to_rest(&self, last_round: Time) -> Duration {
         if !matches!(self.market, Market::Live(_)) || !self.inbox.has_caught_up() {
             return LONGEST_REST;
         }
         let next_due = self
             .roster
             .idle_traders()
-            .filter_map(Trader::next_due)
+            .filter_map(|trader| trader.next_due_after(last_round))
             .min();
         next_due
             .map_or(LONGEST_REST, clock::until)

@@ -59,6 +59,7 @@ pub(super) fn earliest_replay_bookmark(traders: &[Trader]) -> ReplayBookmark {
     let earliest = bookmarks.reduce(|one, other| ReplayBookmark {
         from: one.from.min(other.from),
         clock: one.clock.min(other.clock),
+        is_finished: false,
     });
     earliest.unwrap_or_default()
 }
@@ -130,9 +131,12 @@ impl Inputs {
             ..Bookmark::default()
         };
         if let Some(market) = &self.market {
+            let saved = saved.replay;
+            let clock = resume_replay(market, &reader, saved.map(|saved| saved.clock))?;
             bookmark.replay = Some(ReplayBookmark {
-                from: resume_replay(market, &reader, saved.replay.map(|saved| saved.from))?,
-                clock: resume_replay(market, &reader, saved.replay.map(|saved| saved.clock))?,
+                from: resume_replay(market, &reader, saved.map(|saved| saved.from))?,
+                clock,
+                is_finished: saved.is_some_and(|saved| saved.is_finished && saved.clock == clock),
             });
         }
         Ok(bookmark)

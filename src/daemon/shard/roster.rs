@@ -42,8 +42,13 @@ struct Job {
 struct Finished {
     index: usize,
     trader: Box<Trader>,
-    output: Output,
-    snapshot: Snapshot,
+    outcome: Option<Outcome>,
+}
+
+/// What a turn leaves to commit, and how its asset will stand once that is done.
+pub(super) struct Outcome {
+    pub(super) output: Output,
+    pub(super) snapshot: Snapshot,
 }
 
 impl Roster {
@@ -95,10 +100,11 @@ impl Roster {
         let Some(trader) = slot.trader.take() else {
             return;
         };
-        if turn.task.may_solve() {
+        if turn.task.may_decide() {
             slot.is_behind = false;
         }
-        let is_long = turn.task.may_solve() && trader.solves_slowly();
+        let is_long = turn.task.may_decide() && trader.solves_slowly();
+        let is_for_orders = turn.task.is_for_orders();
         let job = Job {
             index,
             trader,
@@ -107,25 +113,28 @@ impl Roster {
             reporter: Arc::downgrade(&self.reporter),
             shard_thread: thread::current(),
         };
-        if is_long {
+        if is_for_orders {
+            context.services.pool.submit_for_orders(|| job.run());
+        } else if is_long {
             context.services.pool.submit_long(|| job.run());
         } else {
             context.services.pool.submit(|| job.run());
         }
     }
 
-    /// Takes back a trader whose turn has ended, if one has. Returns what it leaves to commit, and
-    /// how it will stand once that is done.
-    pub(super) fn take_finished(&mut self) -> Result<Option<(Output, Snapshot)>, Fault> {
-        let Ok(report) = self.reports.try_recv() else {
-            return Ok(None);
-        };
-        let finished = report?;
-        let slot = &mut self.slots[finished.index];
-        debug_assert!(slot.trader.is_none(), "a turn ends once");
-        slot.trader = Some(finished.trader);
-        slot.is_behind |= finished.output.is_cut_short;
-        Ok(Some((finished.output, finished.snapshot)))
+    /// Takes back the traders whose turns have ended, up to the first that has an outcome.
+    pub(super) fn take_finished(&mut self) -> Result<Option<Outcome>, Fault> {
+        while let Ok(report) = self.reports.try_recv() {
+            let finished = report?;
+            let slot = &mut self.slots[finished.index];
+            debug_assert!(slot.trader.is_none(), "a turn ends once");
+            slot.trader = Some(finished.trader);
+            if let Some(outcome) = finished.outcome {
+                slot.is_behind |= outcome.output.is_cut_short;
+                return Ok(Some(outcome));
+            }
+        }
+        Ok(None)
     }
 }
 
@@ -134,17 +143,22 @@ impl Job {
         let Some(reporter) = self.reporter.upgrade() else {
             return;
         };
+        let is_for_orders = self.turn.task.is_for_orders();
         let take_turn = AssertUnwindSafe(|| self.trader.take_turn(self.turn, &self.context));
         let output = panic::catch_unwind(take_turn).unwrap_or_else(|_| {
             let asset = quoted(self.trader.asset().name());
             let message = format!("deciding for {asset} panicked; please report this");
             Err(Fault::Fatal(message))
         });
-        let report = output.map(|output| Finished {
-            index: self.index,
-            snapshot: self.trader.snapshot(),
-            trader: self.trader,
-            output,
+        let report = output.map(|output| {
+            // Most changes to a book call for nothing, and are not worth a copy of the state.
+            let is_fruitless = is_for_orders && output.messages.is_empty();
+            let snapshot = (!is_fruitless).then(|| self.trader.snapshot());
+            Finished {
+                index: self.index,
+                trader: self.trader,
+                outcome: snapshot.map(|snapshot| Outcome { output, snapshot }),
+            }
         });
         // If the shard has failed meanwhile, nobody wants the report.
         let _ = reporter.send(report);

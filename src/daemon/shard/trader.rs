@@ -1,22 +1,25 @@
 //! One asset's turn: take in its messages, decide what is due, and make up what to commit.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use cahn_engine::{Asset, Clock, Decision, Engine, Event, Markets, Status, WarningCode, wire};
+use cahn_engine::{
+    Asset, Clock, Decision, Engine, Event, Markets, Order, Status, WarningCode, wire,
+};
 use cahn_time::Time;
 use chrono::TimeDelta;
 use serde_json::value::RawValue;
 
+use super::order_timer::{self, OrderTimer};
 use super::turn::{Output, ReceivedEvent, Task, Turn};
 use crate::daemon::clock::{self, Stopwatch};
 use crate::daemon::context::Context;
 use crate::daemon::fault::Fault;
 use crate::daemon::kafka::{Outgoing, Topic, advance_to};
 use crate::daemon::market::Tick;
-use crate::daemon::metrics::Decided;
 use crate::daemon::rejected::Rejected;
-use crate::daemon::saved::{self, Bookmark, SavedRecord};
+use crate::daemon::saved::{self, Bookmark, ReplayBookmark, SavedRecord};
 use crate::daemon::settings::ClockMode;
 use crate::daemon::snapshot::{LastDecision, MarketSource, Snapshot};
 
@@ -29,6 +32,8 @@ const SLOW_SOLVE: Duration = Duration::from_millis(100);
 const SAVE_INTERVAL: Duration = Duration::from_secs(3600);
 /// The most time before a period's start that is set aside for the commit.
 const LONGEST_COMMIT_MARGIN: TimeDelta = TimeDelta::milliseconds(250);
+/// How many of an asset's latest orders the status page can show.
+const RECENT_ORDERS: usize = 50;
 
 /// An asset's engine, and what is saved along with it.
 pub(super) struct Trader {
@@ -38,10 +43,13 @@ pub(super) struct Trader {
     bookmark: Bookmark,
     source: MarketSource,
     last: Option<Arc<LastDecision>>,
+    recent_orders: VecDeque<Arc<Order>>,
     /// `None` if the saved record must be replaced at the next turn.
     since_saving: Option<Stopwatch>,
     /// Its last solve was slow, so the next is likely to be.
     solves_slowly: bool,
+    /// If it sends orders.
+    order_timer: Option<OrderTimer>,
 }
 
 /// A decision, with the time that it took.
@@ -59,12 +67,14 @@ impl Trader {
         source: MarketSource,
     ) -> Self {
         Self {
+            order_timer: asset.sends_orders().then(OrderTimer::default),
             asset,
             engine,
             partition,
             bookmark,
             source,
             last: None,
+            recent_orders: VecDeque::new(),
             since_saving: Some(Stopwatch::start()),
             solves_slowly: false,
         }
@@ -84,7 +94,14 @@ impl Trader {
 
     pub(super) fn snapshot(&self) -> Snapshot {
         let asset = Arc::clone(&self.asset);
-        Snapshot::new(asset, &self.engine, self.last.clone(), self.source.clone())
+        let orders = self.recent_orders.iter().cloned().collect();
+        Snapshot::new(
+            asset,
+            &self.engine,
+            self.last.clone(),
+            orders,
+            self.source.clone(),
+        )
     }
 
     /// Fixes a new asset's first period as of the wall clock's `time`, and has that saved at once.
@@ -105,13 +122,30 @@ impl Trader {
             .is_none_or(|watch| watch.elapsed() > SAVE_INTERVAL)
     }
 
-    /// When the wall clock next calls for a turn.
-    pub(super) fn next_due(&self) -> Option<Time> {
-        self.engine.next_gate()
+    /// When the wall clock next calls for a turn, given that a round was held at `last_round`.
+    /// Orders that were due by then have been held back, and wait for something other than time.
+    pub(super) fn next_due_after(&self, last_round: Time) -> Option<Time> {
+        let wakeup = self.order_timer.as_ref().and_then(OrderTimer::wakeup);
+        let wakeup = wakeup.filter(|&wakeup| wakeup > last_round);
+        self.engine.next_gate().into_iter().chain(wakeup).min()
     }
 
+    /// Whether a gate has come.
     pub(super) fn is_due(&self, now: Time) -> bool {
-        self.next_due().is_some_and(|due| due <= now)
+        self.engine.next_gate().is_some_and(|gate| gate <= now)
+    }
+
+    /// Whether it sends orders, and a turn for them would end before its next gate.
+    pub(super) fn has_room_to_order(&self, now: Time) -> bool {
+        let period = self.asset.schedule().period();
+        let timing = self.order_timer.as_ref().zip(self.engine.next_gate());
+        timing.is_some_and(|(timer, gate)| timer.has_room(gate - now, period))
+    }
+
+    /// Whether time or `markets` have moved in a way that may call for an order.
+    pub(super) fn has_news(&self, now: Time, markets: &Markets) -> bool {
+        let timer = self.order_timer.as_ref();
+        timer.is_some_and(|timer| timer.has_news(now, order_timer::revision(&self.asset, markets)))
     }
 
     pub(super) fn take_turn(&mut self, turn: Turn, context: &Context) -> Result<Output, Fault> {
@@ -119,12 +153,17 @@ impl Trader {
         let must_save = !turn.events.is_empty() || self.is_overdue_for_saving();
         self.take_in(turn.events, context, &mut output);
         advance_to(&mut self.bookmark.assets, &turn.read_to);
+        if let Some(timer) = &mut self.order_timer {
+            timer.note_change();
+        }
         match turn.task {
             Task::Listen => {}
             Task::DecideLive(markets) => self.decide_live(&markets, context, &mut output),
+            Task::OrderLive(markets, watch) => self.order_live(&markets, watch, &mut output),
             Task::DecideReplayed(ticks) => self.decide_replayed(&ticks, context, &mut output),
         }
-        if must_save || !output.messages.is_empty() {
+        let has_changed = self.engine.take_unsaved();
+        if must_save || has_changed || !output.messages.is_empty() {
             output.push(self.save(context.layout.shards)?);
         }
         Ok(output)
@@ -154,6 +193,9 @@ impl Trader {
             let is_tradable = is_tradable(&solved.decision);
             let start = solved.decision.start;
             self.publish(solved, gate, context, output);
+            if let Some(timer) = &mut self.order_timer {
+                timer.note_gate();
+            }
             if is_tradable {
                 output.deadline = Some(start - self.commit_margin() / 2);
                 // It must not wait for another solve, as it would with a gate longer than a period.
@@ -164,6 +206,18 @@ impl Trader {
                 output.is_cut_short = true;
                 return;
             }
+        }
+    }
+
+    /// An order sets no deadline for its commit, as a decision does. It carries its own expiry, and
+    /// to withdraw it would cost every asset of the shard a restore, perhaps just at a gate.
+    fn order_live(&mut self, markets: &Markets, handed_out: Stopwatch, output: &mut Output) {
+        let orders = self.engine.poll_orders(markets);
+        self.send(orders, output);
+        output.tally.ordering_since = Some(handed_out);
+        if let Some(timer) = &mut self.order_timer {
+            let revision = order_timer::revision(&self.asset, markets);
+            timer.note_turn(revision, self.engine.next_wakeup(), handed_out.elapsed());
         }
     }
 
@@ -187,22 +241,58 @@ impl Trader {
 
     fn decide_replayed(&mut self, ticks: &[Tick], context: &Context, output: &mut Output) {
         let watch = Stopwatch::start();
-        // The tick at the bookmark may have been handled only in part, so it is played again.
-        let resume_at = self.bookmark.replay.unwrap_or_default().clock;
-        for tick in ticks.iter().filter(|tick| tick.offset >= resume_at) {
-            self.set_clock(Clock::Replay(tick.clock));
-            self.source = MarketSource::Replay(Some(tick.clone()));
-            if let Some(bookmark) = &mut self.bookmark.replay {
-                bookmark.clock = tick.offset;
+        let resumed = self.bookmark.replay.unwrap_or_default();
+        for tick in ticks.iter().filter(|tick| tick.offset >= resumed.clock) {
+            // The tick at the bookmark is played again, unless it is known to have been finished.
+            if tick.offset == resumed.clock && resumed.is_finished {
+                self.move_to(tick);
+                continue;
             }
-            while let Some(solved) = self.solve(&tick.markets) {
-                self.publish(solved, None, context, output);
-                if is_used_up(watch, output) {
-                    output.is_cut_short = true;
-                    return;
-                }
+            let is_finished = self.play(tick, watch, context, output);
+            self.bookmark.replay = Some(ReplayBookmark {
+                clock: tick.offset,
+                is_finished: is_finished && self.asset.sends_orders(),
+                ..resumed
+            });
+            if !is_finished || (tick.offset > resumed.clock && is_used_up(watch, output)) {
+                output.is_cut_short = true;
+                return;
             }
         }
+    }
+
+    /// Orders and decides what `tick` calls for, in the order of a backtest. Returns `false` if the
+    /// turn that began at `watch` was used up first.
+    fn play(
+        &mut self,
+        tick: &Tick,
+        watch: Stopwatch,
+        context: &Context,
+        output: &mut Output,
+    ) -> bool {
+        if let MarketSource::Replay(Some(previous)) = &self.source {
+            let orders = self.engine.poll_last_bids(&previous.markets, tick.clock.at);
+            self.send(orders, output);
+        }
+        self.move_to(tick);
+        loop {
+            let orders = self.engine.poll_orders(&tick.markets);
+            self.send(orders, output);
+            let Some(solved) = self.solve(&tick.markets) else {
+                return true;
+            };
+            self.publish(solved, None, context, output);
+            // No order is sent while a gate is overdue, so until then the tick can be begun again.
+            let is_overdue = self.engine.next_gate() < Some(tick.clock.at);
+            if is_overdue && is_used_up(watch, output) {
+                return false;
+            }
+        }
+    }
+
+    fn move_to(&mut self, tick: &Tick) {
+        self.set_clock(Clock::Replay(tick.clock));
+        self.source = MarketSource::Replay(Some(tick.clone()));
     }
 
     fn set_clock(&mut self, clock: Clock) {
@@ -231,8 +321,19 @@ impl Trader {
         warn_of_blockages(&mut decision, context);
         let json = wire::encode_decision(&decision);
         self.last = Some(Arc::new(LastDecision::new(&decision, &json)));
-        output.decided.push(Decided::of(&decision, gate, time));
+        output.tally.add_decision(&decision, gate, time);
         output.push(self.message(Topic::Decisions, json));
+    }
+
+    fn send(&mut self, orders: Vec<Order>, output: &mut Output) {
+        for order in orders.into_iter().map(Arc::new) {
+            output.push(self.message(Topic::Orders, wire::encode_order(&order)));
+            if self.recent_orders.len() == RECENT_ORDERS {
+                self.recent_orders.pop_front();
+            }
+            self.recent_orders.push_back(Arc::clone(&order));
+            output.tally.orders.push(order);
+        }
     }
 
     fn message(&self, topic: Topic, value: Vec<u8>) -> Outgoing {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use cahn_engine::{AssetEvent, Markets};
 use cahn_time::Time;
 
+use crate::daemon::clock::Stopwatch;
 use crate::daemon::kafka::{Offsets, Outgoing};
 use crate::daemon::market::Tick;
-use crate::daemon::metrics::Decided;
+use crate::daemon::metrics::Tally;
 use crate::daemon::rejected::{Origin, Rejected};
 
 /// What a turn is given.
@@ -30,13 +31,19 @@ pub(super) enum Task {
     Listen,
     /// Whatever is due by the wall clock.
     DecideLive(Arc<Markets>),
+    /// The orders that are due by the wall clock. The stopwatch began as the turn was handed out.
+    OrderLive(Arc<Markets>, Stopwatch),
     /// Whatever each tick calls for.
     DecideReplayed(Arc<[Tick]>),
 }
 
 impl Task {
-    pub(super) fn may_solve(&self) -> bool {
-        !matches!(self, Self::Listen)
+    pub(super) fn may_decide(&self) -> bool {
+        matches!(self, Self::DecideLive(_) | Self::DecideReplayed(_))
+    }
+
+    pub(super) fn is_for_orders(&self) -> bool {
+        matches!(self, Self::OrderLive(..))
     }
 }
 
@@ -47,7 +54,7 @@ pub(super) struct Output {
     pub(super) bytes: usize,
     /// After this, a decision among the messages is too late to trade.
     pub(super) deadline: Option<Time>,
-    pub(super) decided: Vec<Decided>,
+    pub(super) tally: Tally,
     pub(super) rejected: Vec<Rejected>,
     /// The turn ended at a limit, with more perhaps due.
     pub(super) is_cut_short: bool,

@@ -10,6 +10,7 @@
 pub mod broker;
 pub mod client;
 pub mod decisions;
+pub mod exchange;
 pub mod network;
 pub mod process;
 pub mod site;

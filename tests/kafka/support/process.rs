@@ -191,6 +191,17 @@ impl Instance {
         self.megabytes("RssAnon:")
     }
 
+    /// The processor time that it has used, where Linux tells, and otherwise NaN.
+    pub fn cpu_seconds(&self) -> f64 {
+        const TICKS_A_SECOND: f64 = 100.0;
+        let Ok(stat) = fs::read_to_string(format!("/proc/{}/stat", self.child.id())) else {
+            return f64::NAN;
+        };
+        let user_and_system = stat.split(' ').skip(13).take(2);
+        let ticks = user_and_system.map(|ticks| ticks.parse::<f64>().unwrap());
+        ticks.sum::<f64>() / TICKS_A_SECOND
+    }
+
     fn megabytes(&self, field: &str) -> Option<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
         let kibibytes = status

@@ -58,6 +58,11 @@ pub struct VenueSide {
 }
 
 impl Asset {
+    /// Whether it holds positions that it may trade again.
+    pub fn trades_ahead(&self) -> bool {
+        self.venues.is_some()
+    }
+
     /// Whether it trades in an auction or on an order book, and so has orders to publish.
     pub fn sends_orders(&self) -> bool {
         self.all_venues().any(|venue| !venue.trading.is_at_gate())

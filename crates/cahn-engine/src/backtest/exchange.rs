@@ -6,14 +6,16 @@ use std::collections::HashSet;
 use cahn_solver::problem::Side;
 use cahn_time::Time;
 
+use super::settlement::realised_markets;
 use crate::asset::Asset;
 use crate::engine::{AssetEvent, Fill, Order, OrderReason};
-use crate::market::{Contract, Markets, Timing};
+use crate::market::{Contract, Markets, MarketsConfig, Timing};
 use crate::replay::History;
 
-pub(super) struct Exchange<'a> {
+/// Fills one asset's orders on paper.
+pub struct Exchange<'a> {
     asset: &'a Asset,
-    realised: &'a Markets,
+    realised: Markets,
     /// The orders that the history's own fills name.
     answered_ids: HashSet<&'a str>,
     /// The vendor, side and start of the history's fills that name no order.
@@ -21,14 +23,19 @@ pub(super) struct Exchange<'a> {
     /// Each with the time at which its auction closes.
     in_auction: Vec<(Time, Order)>,
     /// How many orders found no realised price to clear at.
-    pub unpriced: usize,
+    pub(super) unpriced: usize,
 }
 
 impl<'a> Exchange<'a> {
-    pub(super) fn new(asset: &'a Asset, realised: &'a Markets, history: &'a History) -> Self {
+    /// An exchange whose auctions clear at the realised prices of `history`.
+    pub fn over(asset: &'a Asset, config: &MarketsConfig, history: &'a History) -> Self {
+        Self::new(asset, &realised_markets(asset, config, history), history)
+    }
+
+    pub(super) fn new(asset: &'a Asset, realised: &Markets, history: &'a History) -> Self {
         let mut exchange = Self {
             asset,
-            realised,
+            realised: realised.clone(),
             answered_ids: HashSet::new(),
             answered_products: HashSet::new(),
             in_auction: Vec::new(),
@@ -51,7 +58,7 @@ impl<'a> Exchange<'a> {
 
     /// Takes an order, and gives its fill if that is immediate. An order that the history has
     /// fills for is left to those.
-    pub(super) fn submit(&mut self, order: Order) -> Option<Fill> {
+    pub fn submit(&mut self, order: Order) -> Option<Fill> {
         if self.answered_ids.contains(order.id.as_str()) {
             return None;
         }
@@ -66,7 +73,7 @@ impl<'a> Exchange<'a> {
     }
 
     /// The results of the auctions that have closed by `now`.
-    pub(super) fn results(&mut self, now: Time) -> Vec<Fill> {
+    pub fn results(&mut self, now: Time) -> Vec<Fill> {
         let closed = self.in_auction.extract_if(.., |(close, _)| *close <= now);
         let closed: Vec<Order> = closed.map(|(_, order)| order).collect();
         let mut fills = Vec::new();

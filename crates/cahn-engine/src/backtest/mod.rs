@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use cahn_solver::solver::SolveError;
 use cahn_time::Time;
+pub use exchange::Exchange;
 pub use hindsight::Hindsight;
 pub use player::Output;
 use player::{OrderCounts, Player, Refusals};

@@ -6,7 +6,8 @@ use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
 use crate::asset::{
-    Asset, MissingPrices, Prices, Pricing, SIDES, SiteProfiles, Situation, TradingInputs, Venues, Volumes,
+    Asset, MissingPrices, Prices, Pricing, SIDES, SiteProfiles, Situation, TradingInputs, Venues,
+    Volumes,
 };
 use crate::market::{Distribution, Markets, Outlook, Provenance, Quote};
 

@@ -16,6 +16,13 @@ impl Engine {
         self.poll_orders_before(markets, None)
     }
 
+    /// In a replay, the orders for an auction that would close between the present time and
+    /// `next_clock`. Call it just before that clock event, with the markets as they were.
+    pub fn poll_last_bids(&mut self, markets: &Markets, next_clock: Time) -> Vec<Order> {
+        self.has_reacted = true;
+        self.poll_orders_before(markets, Some(next_clock))
+    }
+
     /// As [`Self::poll_orders`], in a replay whose next clock message is known. An auction that
     /// this would jump over is bid in now.
     pub(crate) fn poll_orders_before(

@@ -255,7 +255,9 @@ fn check_confirms(fill: &Fill, position: &Notice) -> Result<(), Rejection> {
 fn find_trade(asset: &Asset, side: Option<Side>, vendor: &str) -> Result<usize, Rejection> {
     let found = match side {
         Some(side) => asset.vendor_trade(side, vendor),
-        None => SIDES.into_iter().find_map(|side| asset.vendor_trade(side, vendor)),
+        None => SIDES
+            .into_iter()
+            .find_map(|side| asset.vendor_trade(side, vendor)),
     };
     if let Some(trade) = found {
         return Ok(trade);

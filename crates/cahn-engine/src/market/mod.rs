@@ -78,6 +78,12 @@ impl Markets {
         self.markets.get(name).map(Arc::as_ref)
     }
 
+    /// A count that rises with each update of the market called `name`. While it stands still, a
+    /// driver need not look for new orders.
+    pub fn revision(&self, name: &str) -> u64 {
+        self.get(name).map_or(0, |market| market.revision)
+    }
+
     /// Takes in an update. One for a market or a profile that no asset needs is passed over.
     pub fn apply(&mut self, update: Update) -> Result<(), Rejection> {
         if let Content::Profile(rates) = &update.content {

@@ -29,6 +29,8 @@ pub struct Market {
     /// By name, so that sums over them do not depend on the order of arrival.
     pub(super) sources: Vec<Source>,
     books: Books,
+    /// How many updates it has taken in.
+    pub(super) revision: u64,
     /// The latest warning of a misspelt field, and until when it is repeated.
     doubt: Option<(Arc<str>, Time)>,
 }
@@ -48,6 +50,7 @@ impl Market {
             realised: Arc::default(),
             sources: Vec::new(),
             books: Books::default(),
+            revision: 0,
             doubt: None,
         }
     }
@@ -98,6 +101,7 @@ impl Market {
 
     /// Takes in an update that passed [`Self::check`]. Prices before `now` may be forgotten.
     pub(super) fn apply(&mut self, mut update: Update, now: Option<Time>) -> Result<(), Rejection> {
+        self.revision += 1;
         if let Some(doubt) = &update.doubt {
             self.doubt = Some((doubt.as_str().into(), update.interval().end + DOUBT_LINGERS));
         }

@@ -1,18 +1,21 @@
 //! `cahn demo`: the daemon of `cahn run`, with a broker and a feeder in the same process.
 
 mod broker;
+mod exchange;
 mod player;
 mod screen;
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use broker::Broker;
-use cahn_engine::replay::Script;
+use cahn_engine::replay::{self, History};
+use exchange::Exchanges;
 use player::Player;
 use screen::Screen;
 
+use super::script::{Recording, Script};
 use super::server::{self, Server};
 use super::{logs, prices};
 use crate::cli::prices::ReadArgs;
@@ -30,9 +33,15 @@ pub(in crate::cli) struct Args {
     /// A price file to replay [default: a synthetic market]
     #[arg(long, value_name = "FILE")]
     prices: Option<PathBuf>,
+    /// Market and asset messages to replay instead, one a line, as `backtest` reads them
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["prices", "ProfileArgs"])]
+    messages: Option<PathBuf>,
     /// Print each decision as read back from Kafka, one a line, at full speed
     #[arg(long)]
     json: bool,
+    /// With --json, print each order too, before the decisions of the same moment
+    #[arg(long, requires = "json")]
+    with_orders: bool,
     /// The time that each period stays on the screen
     #[arg(long, value_name = "TIME", default_value = "250ms", value_parser = humantime::parse_duration)]
     #[arg(conflicts_with = "json")]
@@ -55,14 +64,26 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let broker = Broker::start(&config.fleet().topics())?;
     config.clock = ClockMode::Replay;
     config.kafka = broker.settings();
-    let mut history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
-    prices::add_synthetic_profiles(&config.assets, &mut history);
+    let mut history = History::default();
+    let script = if let Some(path) = &args.messages {
+        let recording = read_recording(path)?;
+        history.messages = recording.messages;
+        Script::Recording(recording.lines.into_iter())
+    } else {
+        history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
+        prices::add_synthetic_profiles(&config.assets, &mut history);
+        Script::Prices(Box::new(replay::Script::new(&config.assets, &history)))
+    };
+    let exchanges = Exchanges::new(&config.assets, &config.markets, &history);
+    if !exchanges.is_empty() {
+        note("orders are filled on paper, as in a backtest");
+    }
 
     // The configured address may be that of a running daemon, so the demo does not insist on it.
     let listener = server::bind(args.listen, config.http.listen)?;
     let options = server::Options {
         accept_gap: false,
-        label: Some(match args.prices {
+        label: Some(match args.prices.as_ref().or(args.messages.as_ref()) {
             Some(_) => "Demo",
             None => "Demo on a synthetic market, not real prices",
         }),
@@ -70,10 +91,9 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let server = Server::start(&config, listener, options)?;
     note(format_args!("status page: http://{}/", server.address));
 
-    let script = Script::new(&config.assets, &history);
-    let played = Player::connect(&server, &config.kafka, script).and_then(|player| {
+    let played = Player::connect(&server, &config.kafka, script, exchanges).and_then(|player| {
         if args.json {
-            return player.print_json();
+            return player.print_json(args.with_orders);
         }
         let prices = history.shared.as_ref();
         let has_forecast = prices.is_some_and(|series| !series.forecasts.is_empty());
@@ -81,4 +101,15 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     });
     server.shut_down();
     played
+}
+
+fn read_recording(path: &Path) -> Result<Recording, Failure> {
+    let recording = Recording::read(path)?;
+    if recording.lines.iter().all(|line| line.clock.is_none()) {
+        return Err(Failure::BadInput(format!(
+            "{} has no `clock` message, so time never moves; add them, or give --prices",
+            path.display()
+        )));
+    }
+    Ok(recording)
 }

@@ -1,10 +1,11 @@
-//! The demo as people watch it: a row for each decision, and the totals at the end.
+//! The demo as people watch it: a row for each decision and each set of orders, and the totals.
 
 use std::collections::HashMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use cahn_engine::{Asset, Decision, wire};
+use cahn_engine::{Asset, Decision, Order, wire};
+use cahn_solver::problem::Side;
 use cahn_text::printable;
 
 use crate::cli::Failure;
@@ -30,6 +31,7 @@ struct Account {
 }
 
 /// One line's cells.
+#[derive(Default)]
 struct Row<'a> {
     start: &'a str,
     asset: &'a str,
@@ -60,13 +62,31 @@ impl Screen {
 
     pub(super) fn show(&mut self, decisions: &[Vec<u8>]) -> Result<(), Failure> {
         for json in decisions {
-            if self.rows.is_multiple_of(ROWS_BETWEEN_HEADINGS) {
-                writeln!(io::stdout())?;
-                self.print_headings()?;
-            }
             let decision = wire::decode_decision(json).map_err(Failure::runtime)?;
+            self.begin_row()?;
             self.print_decision(&decision)?;
-            self.rows += 1;
+        }
+        Ok(())
+    }
+
+    /// An auction has scores of orders, so those that were sent together share a row.
+    pub(super) fn show_orders(&mut self, orders: &[Order]) -> io::Result<()> {
+        for set in orders.chunk_by(|a, b| a.asset == b.asset && a.vendor == b.vendor) {
+            let first = &set[0];
+            let plural = if set.len() == 1 { "" } else { "s" };
+            let market = printable(&first.market, LONGEST_NAME);
+            let reason = first.reason.as_str();
+            self.begin_row()?;
+            self.print(&Row {
+                start: &first.at.format("  sent %d %H:%M").to_string(),
+                asset: &printable(&first.asset, LONGEST_NAME),
+                status: &format!(
+                    "{} order{plural} to {market} ({reason}): {}",
+                    set.len(),
+                    trades(ordered(set, Side::Buy), ordered(set, Side::Sell)),
+                ),
+                ..Row::default()
+            })?;
         }
         Ok(())
     }
@@ -94,6 +114,15 @@ impl Screen {
         Ok(write!(io::stdout(), "\n{table}")?)
     }
 
+    fn begin_row(&mut self) -> io::Result<()> {
+        if self.rows.is_multiple_of(ROWS_BETWEEN_HEADINGS) {
+            writeln!(io::stdout())?;
+            self.print_headings()?;
+        }
+        self.rows += 1;
+        Ok(())
+    }
+
     fn print_decision(&mut self, decision: &Decision) -> io::Result<()> {
         let account = self.accounts.entry(decision.asset.clone()).or_default();
         account.profit += decision.payoff;
@@ -103,7 +132,7 @@ impl Screen {
             start: &decision.start.format("%Y-%m-%d %H:%M").to_string(),
             asset: &printable(&decision.asset, LONGEST_NAME),
             price: &decision.price.map(money).unwrap_or_default(),
-            trade: &trades(decision),
+            trade: &trades(decision.trades.bought(), decision.trades.sold()),
             stock: &quantity(decision.closing_stock),
             gauge: &gauge(decision.closing_stock / decision.max_stock),
             profit: &profit,
@@ -141,11 +170,13 @@ impl Screen {
     }
 }
 
-fn trades(decision: &Decision) -> String {
-    let sides = [
-        ("buy", decision.trades.bought()),
-        ("sell", decision.trades.sold()),
-    ];
+fn ordered(orders: &[Order], side: Side) -> f64 {
+    let orders = orders.iter().filter(|order| order.side == side);
+    orders.map(|order| order.quantity).sum()
+}
+
+fn trades(bought: f64, sold: f64) -> String {
+    let sides = [("buy", bought), ("sell", sold)];
     let mut trades = Vec::new();
     for (verb, size) in sides {
         if size > 0.0 {

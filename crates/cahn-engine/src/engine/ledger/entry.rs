@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::account::{Account, Traded};
 use super::fills::Fills;
 use super::site::SiteEntry;
-use crate::asset::{Asset, Committed, Execution, Horizon, SIDES, Situation, Trade, Venue, opposite, sign};
+use crate::asset::{
+    Asset, Committed, Execution, Horizon, SIDES, Situation, Trade, Venue, opposite, sign,
+};
 use crate::engine::event::Fill;
 use crate::tolerance;
 

@@ -85,6 +85,9 @@ impl Order {
 }
 
 impl OrderReason {
+    /// Every reason.
+    pub const ALL: &[Self] = &[Self::Auction, Self::Gain, Self::Repair];
+
     /// Its name in messages.
     pub fn as_str(self) -> &'static str {
         match self {
