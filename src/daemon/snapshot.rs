@@ -7,7 +7,6 @@ use cahn_engine::{
     Asset, AssetState, Clock, Decision, Engine, Event, Markets, Order, SiteFlows, Status,
 };
 use cahn_time::Time;
-use serde::Serialize;
 
 use super::clock::{self, Stopwatch};
 use super::market::{LiveMarket, Tick};
@@ -54,7 +53,7 @@ pub(crate) struct Snapshot {
 }
 
 /// What an asset that trades ahead has ordered and holds.
-#[derive(Default, Serialize)]
+#[derive(Default)]
 pub(super) struct Exposure {
     pub(super) open_orders: usize,
     /// What those have still to fill.

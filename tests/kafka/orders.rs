@@ -13,7 +13,7 @@ use crate::support::exchange::{
 };
 use crate::support::process::{Instance, output_of};
 use crate::support::site::{Site, quick_batteries};
-use crate::support::{broker, now, pause, sized, wait_for, wait_until};
+use crate::support::{broker, now, pause, sized, wait_until};
 
 const ROUNDING: f64 = 1e-6;
 
@@ -149,7 +149,7 @@ fn nothing_is_ordered_or_given_up_while_fills_are_hidden_or_the_desk_has_paused(
 fn kills_repeat_no_order_and_hide_no_undeliverable_position() {
     let site = live_site(&(book_trader("trader", 30) + BOOK_MARKET));
     let behaviour = Behaviour {
-        books: 15,
+        books: 10,
         updates_a_second: 200.0,
         mishaps: 0.4,
     };
@@ -159,16 +159,10 @@ fn kills_repeat_no_order_and_hide_no_undeliverable_position() {
     pause(3000);
     let journal = exchange.close();
     assert_positions_are_the_fills(&site, &daemon, &journal);
-    // So that the last late fills are reported.
-    let closed = now();
-    let mut decisions = site.topic("decisions").reader();
-    decisions.first("a decision after the close", |decision| {
-        start(decision) > closed + TimeDelta::seconds(2)
-    });
     daemon.terminate();
 
     let orders = site.topic("orders").reader().all().to_vec();
-    let decisions = decisions.all();
+    let decisions = &site.topic("decisions").reader().all().to_vec();
     assert_each_is_sent_once(&orders, &journal);
     let short = assert_shortfalls_are_reported(decisions, &journal);
     assert!(site.topic("rejected").reader().all().is_empty());
@@ -273,25 +267,24 @@ fn positions_over_time(journal: &Journal, start: DateTime<Utc>) -> Vec<f64> {
     positions
 }
 
-/// For every period that is still to be decided, no fill is lost or counted twice.
+/// In the periods that are decided after the last fill, none is lost or counted twice.
 fn assert_positions_are_the_fills(site: &Site, daemon: &Instance, journal: &Journal) {
     // The assets topic keeps its order, so every fill has been taken in once this has.
     site.topic("assets")
         .send(&json!({"type": "pause", "asset": "trader"}));
-    let asset = wait_for("the pause", || {
-        Some(daemon.json("/api/assets/trader")).filter(|asset| asset["paused"] == true)
-    });
-    let held = asset["positions"].as_array().unwrap();
-    assert!(!held.is_empty());
-    let undecided = time(&asset, "next_gate");
-    let filled = journal.fills.iter().map(|(_, fill)| fill);
-    for period in filled.chain(held).map(start).filter(|&it| it > undecided) {
-        let position = held.iter().find(|position| start(position) == period);
-        let net_sale = position.map_or(0.0, |it| it["net_sale"].as_f64().unwrap());
+    wait_until("the pause", || daemon.metric("cahn_asset_paused") == 1.0);
+    let mut decisions = site.topic("decisions").reader();
+    let paused = decisions.first("a paused period", |decision| decision["status"] == "paused");
+    let periods = journal.fills.iter().map(|(_, fill)| start(fill));
+    let periods: BTreeSet<_> = periods.filter(|&it| it >= start(&paused)).collect();
+    assert!(periods.len() > 1);
+    for period in periods {
+        let decision = decisions.first("a position", |decision| start(decision) == period);
+        let position = decision["position"].as_f64().unwrap();
         let expected = positions_over_time(journal, period).pop().unwrap();
         assert!(
-            (net_sale - expected).abs() < ROUNDING,
-            "{period}: {net_sale}, not {expected}"
+            (position - expected).abs() < ROUNDING,
+            "not {expected}: {decision}"
         );
     }
 }

@@ -50,7 +50,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
         Some(path) => messages::read(path, &config.assets, args.history.has_prices())?,
         None => Vec::new(),
     };
-    let history = args.history.load(&assets, recorded)?;
+    let history = args.history.load(&assets, &config.markets, recorded)?;
     let mut periods = 0;
     for asset in &assets {
         periods += count_periods(asset, &history)?;
@@ -63,7 +63,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
             note(format_args!("{}: {doubt}", run.asset.name()));
         }
     }
-    outputs.finish(&runs, &history)?;
+    outputs.finish(&runs)?;
     if !args.json {
         return Ok(table::print(&runs)?);
     }
@@ -107,7 +107,7 @@ fn run_all(
 }
 
 /// The assets with these names, or all if there are no names.
-fn chosen(assets: &[Arc<Asset>], names: &[String]) -> Result<Vec<Arc<Asset>>, Failure> {
+pub(super) fn chosen(assets: &[Arc<Asset>], names: &[String]) -> Result<Vec<Arc<Asset>>, Failure> {
     let known: Vec<&str> = assets.iter().map(|asset| asset.name()).collect();
     if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
         let example = nearest(name, known.iter().copied()).or(known.first().copied());

@@ -47,7 +47,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
         return publish(Script::Recording(lines.into_iter()), &config, args.pace);
     }
     let history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
-    let script = replay::Script::new(&config.assets, &history);
+    let script = replay::Script::new(&config.assets, &config.markets, &history);
     publish(Script::Prices(Box::new(script)), &config, args.pace)
 }
 

@@ -18,7 +18,7 @@ pub use exchange::Exchange;
 pub use hindsight::Hindsight;
 pub use player::Output;
 use player::{OrderCounts, Player, Refusals};
-pub use settlement::Record;
+pub use settlement::{Record, Thresholds};
 use settlement::{Settlement, realised_markets};
 use site::Baseline;
 pub use site::SiteSummary;
@@ -49,6 +49,8 @@ pub struct Run {
     pub periods: Vec<Record>,
     /// The best that could have been done, or why that is not known.
     pub hindsight: Result<Hindsight, SolveError>,
+    /// Each of the asset's markets, and in words what a decision knew of it.
+    pub knowledge: Vec<(String, String)>,
     /// What its site would have earned with no store.
     baseline: Option<Baseline>,
     refusals: Refusals,
@@ -99,12 +101,18 @@ impl<'a> Backtest<'a> {
         );
         let played = played?;
         let periods = settlement.records(played.entries, played.verdicts);
+        let mut knowledge = Vec::new();
+        for market in asset.markets() {
+            let words = self.history.knowledge_under(market, self.markets);
+            knowledge.push((market.to_owned(), words));
+        }
         let notices = hindsight::final_notices(asset, self.history);
         Ok(Run {
             baseline: Baseline::new(asset, settlement.prices(), notices, periods.len()),
             asset: Arc::clone(asset),
             hindsight: hindsight.map(|hindsight| hindsight.fitted_to(&periods)),
             periods,
+            knowledge,
             refusals: played.refusals,
             orders: played.orders,
         })

@@ -1,14 +1,15 @@
 //! Plays a history to one engine, as the daemon's replay would.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use cahn_time::{Time, stamp};
 
 use super::exchange::Exchange;
-use super::settlement::Verdict;
+use super::settlement::{Thresholds, Verdict};
 use crate::asset::Asset;
 use crate::engine::{
-    AssetEvent, Clock, Decision, Detail, Engine, Entry, Event, Fill, Order, ReplayClock,
+    AssetEvent, Clock, Decision, Detail, Engine, Entry, Event, Fill, Order, Ranges, ReplayClock,
 };
 use crate::market::{Markets, MarketsConfig};
 use crate::rejection::{Rejection, RejectionKind};
@@ -55,6 +56,7 @@ pub(super) struct Played {
 
 pub(super) struct Player<'a, F> {
     asset: &'a Arc<Asset>,
+    config: &'a MarketsConfig,
     history: &'a History,
     engine: Engine,
     markets: Markets,
@@ -64,6 +66,8 @@ pub(super) struct Player<'a, F> {
     later_clocks: Vec<Time>,
     orders_sent: usize,
     verdicts: Vec<Verdict>,
+    /// What a policy expects of the next periods.
+    expected: VecDeque<Ranges>,
     refusals: Refusals,
     on_output: F,
 }
@@ -71,7 +75,7 @@ pub(super) struct Player<'a, F> {
 impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
     pub(super) fn new(
         asset: &'a Arc<Asset>,
-        config: &MarketsConfig,
+        config: &'a MarketsConfig,
         history: &'a History,
         realised: &'a Markets,
         detail: Detail,
@@ -81,6 +85,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         let clocks = history.messages.iter().filter_map(|it| it.message.clock());
         Self {
             asset,
+            config,
             history,
             engine: engine.with_detail(detail).with_archive(),
             markets: Markets::new(config, asset.markets()).with_profiles(asset.profiles()),
@@ -89,6 +94,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
             later_clocks: clocks.rev().map(|clock| clock.at).collect(),
             orders_sent: 0,
             verdicts: Vec::new(),
+            expected: VecDeque::new(),
             refusals: Refusals::default(),
             on_output,
         }
@@ -106,13 +112,13 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
                 self.refusals.note(result, line);
             }
         }
-        for message in Script::new(std::slice::from_ref(self.asset), history) {
+        for message in Script::new(std::slice::from_ref(self.asset), self.config, history) {
             self.take_market_message(message, None)?;
         }
         // The last periods are metered after the last decision.
         self.engine.follow_profiles(&self.markets);
         Ok(Played {
-            entries: self.engine.into_entries(),
+            entries: self.engine.into_entries(&self.markets),
             verdicts: self.verdicts,
             refusals: self.refusals,
             orders: OrderCounts {
@@ -183,14 +189,28 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         while let Some(decision) = self.engine.poll_decision(&self.markets) {
             (self.on_output)(Output::Decision(&decision))?;
             self.markets.advance(decision.start);
-            self.verdicts.push(Verdict {
-                status: decision.status,
-                binding: decision.binding,
-            });
+            let verdict = self.verdict(decision);
+            self.verdicts.push(verdict);
             // Orders wait while a gate is overdue, so this may have been the last in their way.
             self.send_orders(now)?;
         }
         Ok(())
+    }
+
+    fn verdict(&mut self, decision: Decision) -> Verdict {
+        match decision.policy {
+            Some(policy) if policy.renews_ranges() => self.expected = policy.ranges.into(),
+            Some(_) => {}
+            None => self.expected.clear(),
+        }
+        let curve = decision.bid_curve;
+        let offered = curve.filter(|curve| self.config.clears_curves(&curve.market));
+        Verdict {
+            status: decision.status,
+            binding: decision.binding,
+            offered: offered.map(|curve| Thresholds::of(&curve.steps)),
+            expected: self.expected.pop_front(),
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
 use crate::asset::{Asset, SiteFlows, Situation};
-use crate::engine::{Entry, Observation, Status};
+use crate::engine::{BidStep, Entry, Observation, Ranges, Status};
 use crate::market::{Content, Markets, MarketsConfig, Update};
 use crate::replay::{History, Message};
 use crate::wire::MarketMessage;
@@ -43,12 +43,39 @@ pub struct Record {
     /// For an asset that trades ahead, the part of `profit` from settling the difference between
     /// what was traded and what was delivered.
     pub imbalance: f64,
+    /// Where the curve that was offered begins to trade.
+    pub offered: Option<Thresholds>,
+    /// What a policy expected of the period, up to 72 periods before it.
+    pub expected: Option<Ranges>,
+}
+
+/// The prices between which a curve trades nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Thresholds {
+    /// `None` if it buys at no price, or at every price.
+    pub buys_below: Option<f64>,
+    /// `None` if it sells at no price, or at every price.
+    pub sells_from: Option<f64>,
+}
+
+impl Thresholds {
+    pub(super) fn of(steps: &[BidStep]) -> Self {
+        let not_buying = steps.iter().find(|step| step.net_sale >= 0.0);
+        let selling = steps.iter().find(|step| step.net_sale > 0.0);
+        Self {
+            buys_below: not_buying.and_then(|step| step.from_price),
+            sells_from: selling.and_then(|step| step.from_price),
+        }
+    }
 }
 
 /// What a record keeps of a decision.
 pub(super) struct Verdict {
     pub status: Status,
     pub binding: Vec<Arc<str>>,
+    pub offered: Option<Thresholds>,
+    pub expected: Option<Ranges>,
 }
 
 /// An asset's realised prices over a whole backtest.
@@ -119,6 +146,8 @@ impl<'a> Settlement<'a> {
                 binding: verdict.binding,
                 by_market: self.by_market(&entry),
                 imbalance: entry.account.as_ref().map_or(0.0, |it| it.imbalance_cash()),
+                offered: verdict.offered,
+                expected: verdict.expected,
             });
             before = Some(entry);
         }

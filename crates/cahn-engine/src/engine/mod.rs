@@ -16,7 +16,14 @@
 //! 4. [`state`] adds the entry to the [`ledger`], whose closing stock opens the next period.
 //!
 //! An asset that trades ahead also has positions to re-trade and orders to send: see [`trading`].
+//!
+//! Two settings of a market change steps 2 and 3, and [`decider`] chooses the way. With a `model`,
+//! a [`policy`] gives the move in place of a plan. With `clearing = "curve"`, the decision offers a
+//! [`curve`], which the ledger clears once its price is realised.
 
+mod bidding;
+mod curve;
+mod decider;
 mod decision;
 mod event;
 mod instructions;
@@ -25,6 +32,7 @@ mod market_views;
 mod observation;
 mod ordering;
 mod planner;
+mod policy;
 mod repair;
 mod report;
 mod state;
@@ -34,22 +42,26 @@ mod trading;
 
 use std::sync::Arc;
 
+pub use bidding::{BiddingError, bidding_advice, check_bidding};
 use cahn_time::{Interval, Time, stamp};
 use chrono::TimeDelta;
+use decider::Decider;
 pub use decision::{
-    BidCurve, BidStep, Decision, Pending, PendingCondition, PlannedPeriod, Status, Trades, Warning,
-    WarningCode,
+    BidCurve, BidStep, ClearedCurve, Decision, Detail, Pending, PendingCondition, PlannedPeriod,
+    Status, Trades, Warning, WarningCode,
 };
 pub use event::{AssetEvent, Clock, Event, Fill, ReplayClock, StockReading};
 pub(crate) use ledger::Entry;
 pub use observation::Observation;
 pub use planner::SolvedModel;
+use policy::Kept;
+pub use policy::{NoPolicy, PolicyInputs, PolicyReport, Ranges, SolvedPolicy};
 pub(crate) use report::entry_of_plan;
 pub use report::horizon_payoff;
 use report::{Outcome, Reporter, Standby};
 pub use state::AssetState;
+use trading::Watches;
 pub(crate) use trading::solve_in_hindsight;
-use trading::{GateStage, Watches};
 pub use trading::{NetPosition, OpenOrder, Order, OrderReason};
 
 use crate::asset::Asset;
@@ -58,16 +70,6 @@ use crate::rejection::{Rejection, RejectionKind};
 
 /// How far a meter's clock may run ahead of the wall clock.
 const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(5);
-
-/// How much a decision says.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Detail {
-    /// Everything.
-    Full,
-    /// All but the plan, the bid curve, the marginal value and the inputs.
-    Brief,
-}
 
 /// The state machine of one asset.
 ///
@@ -89,6 +91,8 @@ pub struct Engine {
     detail: Detail,
     /// For a backtest, the periods that the ledger no longer keeps.
     archive: Option<Vec<Entry>>,
+    /// The tables of the policy whose inputs are in the state. No decision depends on having them.
+    policy_cache: Option<Arc<policy::Solve>>,
     /// What spares most changes to the order books a solve. No order depends on having it.
     watches: Watches,
     /// Whether it has looked at the order books since the last clock event.
@@ -105,6 +109,7 @@ impl Engine {
             clock: None,
             detail: Detail::Full,
             archive: None,
+            policy_cache: None,
             watches: Watches::default(),
             has_reacted: false,
         }
@@ -121,8 +126,10 @@ impl Engine {
         Self { archive, ..self }
     }
 
-    /// The periods decided, as fills and readings have left them.
-    pub(crate) fn into_entries(self) -> Vec<Entry> {
+    /// The periods decided, as fills, readings and the prices of `markets` have left them.
+    pub(crate) fn into_entries(mut self, markets: &Markets) -> Vec<Entry> {
+        self.state.ledger.clear_curves(&self.asset, markets);
+        self.state.ledger.lapse_open_curves(&self.asset);
         let mut entries = self.archive.unwrap_or_default();
         entries.extend(self.state.ledger.into_entries());
         entries
@@ -186,7 +193,15 @@ impl Engine {
 
     /// What would be decided next, on what is known now. It changes nothing.
     pub fn preview(&self, markets: &Markets) -> Option<Decision> {
-        Some(self.decide(self.next_period()?, markets).decision)
+        let mut copy = Self {
+            asset: Arc::clone(&self.asset),
+            state: self.state.clone(),
+            archive: None,
+            policy_cache: self.policy_cache.clone(),
+            watches: Watches::default(),
+            ..*self
+        };
+        Some(copy.decide(self.next_period()?, markets).decision)
     }
 
     /// Restates a site's decided periods by the latest profiles.
@@ -218,7 +233,20 @@ impl Engine {
     }
 
     /// Decides `period`, and leaves it to the caller to record that.
-    fn decide(&self, period: Interval, markets: &Markets) -> Outcome {
+    fn decide(&mut self, period: Interval, markets: &Markets) -> Outcome {
+        let cleared = self.state.ledger.clear_curves(&self.asset, markets);
+        let mut kept = Kept {
+            inputs: self.state.policy.take(),
+            solve: self.policy_cache.take(),
+        };
+        let mut outcome = self.choose(period, markets, &mut kept);
+        self.state.policy = kept.inputs;
+        self.policy_cache = kept.solve;
+        outcome.decision.cleared = cleared;
+        outcome
+    }
+
+    fn choose(&self, period: Interval, markets: &Markets, kept: &mut Kept) -> Outcome {
         let asset = &*self.asset;
         let reporter = Reporter {
             asset,
@@ -229,29 +257,18 @@ impl Engine {
             return reporter.standby(reason, markets);
         }
 
+        let markets = &*policy::with_daily_shape(asset, markets, period.start);
         let until = self.clock.and_then(Clock::until);
-        let mut observation =
-            Observation::at_gate(asset, &self.state, markets, period.start, until);
-        let gate = GateStage::open(asset, &self.state, &mut observation);
-        let mut solved = match planner::solve_within_budget(asset, &mut observation) {
-            Ok(solved) => solved,
-            Err(error) => return reporter.standby(Standby::Failed(error), markets),
+        let observation = Observation::at_gate(asset, &self.state, markets, period.start, until);
+        let decider = Decider {
+            reporter: &reporter,
+            markets,
+            detail: self.detail,
         };
-
-        if let Some(earlier) = &self.state.earlier_plan
-            && earlier.offer_to(&mut solved.session)
-        {
-            observation.situation.earlier_plan = Some(earlier.clone());
+        match decider.decide(observation, kept) {
+            Ok(outcome) => outcome,
+            Err(error) => reporter.standby(Standby::Failed(error), markets),
         }
-
-        let mut outcome = reporter.follow_plan(&observation, &solved);
-        if let Some(gate) = gate {
-            gate.complete(&mut outcome, &self.state, Some(&solved));
-        }
-        if self.detail == Detail::Full {
-            reporter.add_details(&mut outcome.decision, &observation, &mut solved, markets);
-        }
-        outcome
     }
 
     fn reason_to_stand_by(&self, period: Interval) -> Option<Standby> {

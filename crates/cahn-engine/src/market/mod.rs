@@ -4,8 +4,11 @@
 //! window of time, and gives a [`Quote`] for each of an asset's periods.
 
 mod belief;
+mod bidding;
 mod books;
 mod config;
+mod diffusion;
+mod history;
 mod outlook;
 mod profile;
 mod quote;
@@ -20,9 +23,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use belief::{Belief, Book, Level, Scenario};
+pub(crate) use bidding::{Bidding, Clearing, PriceKnown};
 pub use books::{BookOrder, OrderBook, Resting};
 use cahn_time::Time;
 pub use config::MarketsConfig;
+pub(crate) use diffusion::Diffusion;
 pub use outlook::{Distribution, Origin, Outlook, Provenance};
 pub use profile::{Profile, Rates};
 pub use quote::{Contract, Quote};
@@ -82,6 +87,13 @@ impl Markets {
     /// driver need not look for new orders.
     pub fn revision(&self, name: &str) -> u64 {
         self.get(name).map_or(0, |market| market.revision)
+    }
+
+    /// A copy in which the market called `name` is `market`.
+    pub(crate) fn with(&self, name: &Arc<str>, market: Market) -> Self {
+        let mut copy = self.clone();
+        copy.markets.insert(Arc::clone(name), Arc::new(market));
+        copy
     }
 
     /// Takes in an update. One for a market or a profile that no asset needs is passed over.

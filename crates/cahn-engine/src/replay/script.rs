@@ -10,6 +10,7 @@ use super::channel::Channel;
 use super::history::{History, reach};
 use crate::asset::Asset;
 use crate::engine::ReplayClock;
+use crate::market::{Bidding, MarketsConfig};
 use crate::wire::MarketMessage;
 
 /// The market topic's messages for some assets over a history's price series.
@@ -34,19 +35,25 @@ struct Cursor<'a> {
 
 impl<'a> Script<'a> {
     /// The script that has `assets` decide every period of `history`.
-    pub fn new(assets: &'a [Arc<Asset>], history: &'a History) -> Self {
+    pub fn new(assets: &'a [Arc<Asset>], config: &MarketsConfig, history: &'a History) -> Self {
         let window = history.window();
         let markets: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.markets()).collect();
         let mut channels = Vec::new();
         for market in markets {
             if let Some(series) = history.series(market) {
-                channels.push(Channel::new(market, series, history.repeats_for));
+                channels.push(Channel::new(
+                    market,
+                    series,
+                    history.repeats_for,
+                    config.bidding(market),
+                ));
             }
         }
         let profiles: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.profiles()).collect();
         for name in profiles {
             if let Some(series) = history.profiles.get(name) {
-                channels.push(Channel::new(name, series, history.repeats_for).of_profile());
+                let channel = Channel::new(name, series, history.repeats_for, Bidding::default());
+                channels.push(channel.of_profile());
             }
         }
         Self {

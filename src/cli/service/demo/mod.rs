@@ -72,7 +72,11 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     } else {
         history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
         prices::add_synthetic_profiles(&config.assets, &mut history);
-        Script::Prices(Box::new(replay::Script::new(&config.assets, &history)))
+        Script::Prices(Box::new(replay::Script::new(
+            &config.assets,
+            &config.markets,
+            &history,
+        )))
     };
     let exchanges = Exchanges::new(&config.assets, &config.markets, &history);
     if !exchanges.is_empty() {

@@ -4,6 +4,7 @@
 //! always follow what really happened, and a changed rule applies to the trades already made.
 
 mod account;
+mod curve;
 mod entry;
 mod fills;
 mod site;
@@ -15,6 +16,7 @@ use cahn_solver::problem::Side;
 use cahn_text::quoted;
 use cahn_time::{Interval, Time, stamp};
 use chrono::Datelike;
+pub(super) use curve::Exposure;
 use entry::Deal;
 pub(crate) use entry::Entry;
 pub(super) use fills::Fingerprint;

@@ -2,12 +2,14 @@
 
 mod assets;
 mod auditor;
+mod curves;
 mod details;
 mod edges;
 mod faults;
 mod limited;
 mod messages;
 mod notices;
+mod policies;
 mod prices;
 mod restated;
 mod rolling;
