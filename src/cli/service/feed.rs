@@ -6,13 +6,12 @@ use std::thread;
 use std::time::Duration;
 
 use cahn_engine::replay;
+use cahn_offline::{ProfileArgs, ReadArgs};
 
 use super::script::{Recording, Script};
 use super::{ConfigArg, logs, prices};
 use crate::cli::Failure;
 use crate::cli::config::Config;
-use crate::cli::prices::ReadArgs;
-use crate::cli::profiles::ProfileArgs;
 use crate::daemon::{ClockMode, Feeder, Topic};
 
 const FLUSH_BYTES: usize = 4 << 20;

@@ -5,10 +5,10 @@ use std::vec;
 
 use cahn_engine::replay::{self, Message, Recorded};
 use cahn_engine::wire::{self, MarketMessage};
+use cahn_offline::JsonLines;
 use cahn_time::Time;
 
 use crate::cli::Failure;
-use crate::cli::json_lines::JsonLines;
 use crate::daemon::Topic;
 
 /// A file is held in memory, so that a fault in it is found before anything is published.

@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use broker::Broker;
 use cahn_engine::replay::{self, History};
+use cahn_offline::{ProfileArgs, ReadArgs};
 use exchange::Exchanges;
 use player::Player;
 use screen::Screen;
@@ -18,8 +19,6 @@ use screen::Screen;
 use super::script::{Recording, Script};
 use super::server::{self, Server};
 use super::{logs, prices};
-use crate::cli::prices::ReadArgs;
-use crate::cli::profiles::ProfileArgs;
 use crate::cli::{Failure, config, note};
 use crate::daemon::ClockMode;
 
