@@ -3,6 +3,10 @@
 //! A replay is fed all the while, and must end with exactly the decisions of a backtest. A fault
 //! does not wait for the last to be over, only for some decision to be committed in between.
 //! `scripts/kafka-test --soak` runs it.
+#![allow(
+    clippy::disallowed_methods,
+    reason = "it paces its faults by the clock"
+)]
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
