@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Rolls seeded sites through `cahn backtest`, and holds each against HiGHS.
 
-The MILP is written from docs/site.md. It has a variable for each flow, where the
+The MILP is written from docs/site.md and docs/reserves.md. It has a variable for each flow, where the
 program has only the store's. Every price and profile is known, so deciding one period
 at a time must earn the optimum of the whole range.
 """
@@ -31,6 +31,16 @@ LEAST_OPTIMAL_SHARE = 0.6
 
 
 @dataclass
+class Reserve:
+    """One product, in blocks of so many periods. It must last one period."""
+
+    direction: str
+    periods: int
+    step: float
+    prices: list[float]
+
+
+@dataclass
 class Site:
     """One generated case. A feature that it lacks is 0."""
 
@@ -54,6 +64,7 @@ class Site:
     prices: list[float]
     sun: list[float]
     load: list[float]
+    reserve: Reserve | None
 
     def config(self) -> str:
         lines = [
@@ -86,6 +97,16 @@ class Site:
         if self.min_run:
             rule = f'kind = "min_run", trade = "sell.store", periods = {self.min_run}'
             lines.append(f"rules = [{{ {rule} }}]")
+        if self.reserve:
+            minutes = round(60 * self.hours)
+            lines += [
+                "[assets.site.reserves.ready]",
+                'market = "R"',
+                f'direction = "{self.reserve.direction}"',
+                f'block = "{self.reserve.periods * minutes}m"',
+                f'sustain = "{minutes}m"',
+                f"step = {self.reserve.step}",
+            ]
         return "\n".join(lines)
 
     def series(self, values: list[float]) -> str:
@@ -105,7 +126,7 @@ def generate(seed: int) -> Site:
     periods = range(dice.randint(6, 20))
     least_discharge = number(0.5, 1.5, 0.3)
     load_chance = dice.choice([0, 0.8])
-    return Site(
+    site = Site(
         hours=dice.choice([0.25, 0.5, 1]),
         capacity=number(4, 12),
         initial_stock=number(0, 4, 0.5),
@@ -126,7 +147,51 @@ def generate(seed: int) -> Site:
         prices=[number(-40, 140) for _ in periods],
         sun=[number(0, 10, 0.6) for _ in periods],
         load=[number(0, 3.5, load_chance) for _ in periods],
+        reserve=None,
     )
+    if dice.random() < 0.5:
+        site.reserve = Reserve(
+            direction=dice.choice(["up", "down", "both"]),
+            periods=dice.choice([1, 2, 4]),
+            step=dice.choice([0.25, 0.5]),
+            prices=[number(0, 90) for _ in periods],
+        )
+    return site
+
+
+def reserve_rates(model: Any, site: Site) -> list[Any]:
+    """The rate held in each period. Only a whole block can be sold."""
+    rates: list[Any] = []
+    while site.reserve and len(rates) + site.reserve.periods <= len(site.prices):
+        rates += [site.reserve.step * model.addIntegral()] * site.reserve.periods
+    return rates
+
+
+def leave_room(
+    model: Any, site: Site, rate: Any, flows: dict[str, Any], stocks: list[Any]
+) -> None:
+    """Keeps one period's reserve deliverable, by the store and through the meter."""
+    assert site.reserve
+    held = rate * site.hours
+    # With nothing held, the connection's limits are all that there is to keep.
+    holds_any = model.addBinary()
+    model.addConstr(rate <= site.power * holds_any)
+    relief = 100 * (1 - holds_any)
+    if site.reserve.direction != "down":
+        room = site.export_limit * site.hours
+        model.addConstr(flows["discharge"] + held <= site.power * site.hours)
+        model.addConstr(flows["meter"] + held <= room)
+        model.addConstr(flows["discharge"] + held <= room + flows["load"] + relief)
+        for stock in stocks:
+            model.addConstr(held * (1 / site.efficiency) - stock <= 0)
+    if site.reserve.direction != "up":
+        room = site.import_limit * site.hours
+        surplus = flows["sun"] - flows["load"]
+        model.addConstr(flows["charge"] + held <= site.power * site.hours)
+        model.addConstr(held - flows["meter"] <= room)
+        model.addConstr(flows["charge"] + held <= room + surplus + relief)
+        for stock in stocks:
+            model.addConstr(held * site.efficiency + stock <= site.capacity)
 
 
 def optimum(site: Site) -> float | None:
@@ -141,7 +206,9 @@ def optimum(site: Site) -> float | None:
     profit: Any = 0
     discharges = []
     running: list[Any] = [0]
-    for price, sun, load in zip(site.prices, site.sun, site.load, strict=True):
+    rates = reserve_rates(model, site)
+    for period, price in enumerate(site.prices):
+        sun, load, opening = site.sun[period], site.load[period], stock
         charge = model.addVariable(0, most)
         discharge = model.addVariable(0, most)
         is_discharging = model.addBinary()
@@ -169,6 +236,11 @@ def optimum(site: Site) -> float | None:
         profit += (price - site.export_fee) * sold + site.tariff * at_tariff
         profit -= (price + site.import_fee) * bought
         profit -= site.wear * (charge + discharge) + site.start_cost * start
+        if site.reserve and period < len(rates):
+            flows = {"charge": charge, "discharge": discharge, "meter": meter}
+            flows |= {"sun": sun * hours, "load": load * hours}
+            leave_room(model, site, rates[period], flows, [opening, stock])
+            profit += site.reserve.prices[period] * hours * rates[period]
         discharges.append(discharge)
         running.append(is_discharging)
 
@@ -195,6 +267,9 @@ def backtest(cahn: str, site: Site) -> dict[str, Any]:
         command = [cahn, "backtest", "--json", "--config=site.toml"]
         command += ["--prices=prices.csv", "--profile=PV=sun.csv"]
         command += ["--profile=LOAD=load.csv"]
+        if site.reserve:
+            Path(folder, "reserve.csv").write_text(site.series(site.reserve.prices))
+            command += ["--prices=R=reserve.csv"]
         run = subprocess.run(
             command, cwd=folder, capture_output=True, text=True, check=False
         )

@@ -6,6 +6,7 @@ mod explain;
 mod manual;
 mod messages;
 mod real_prices;
+mod reserves;
 mod site;
 
 use std::fs;

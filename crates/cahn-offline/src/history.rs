@@ -122,6 +122,7 @@ impl HistoryArgs {
             ..History::default()
         };
         add_prices(&mut history, &self.prices, &self.read, &markets)?;
+        warn_of_shared_reserve_prices(&history, assets);
         self.profiles.load(assets, &self.read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
         for market in markets {
@@ -254,6 +255,20 @@ fn add_prices(
             quoted(market)
         ))),
         None => Ok(()),
+    }
+}
+
+/// A file for every market is most likely one of energy, which is no price for standing ready.
+fn warn_of_shared_reserve_prices(history: &History, assets: &[Arc<Asset>]) {
+    let products = assets.iter().flat_map(|asset| asset.products());
+    let markets: BTreeSet<&str> = products.map(|product| product.market()).collect();
+    for market in markets {
+        if history.shared.is_some() && !history.own.contains_key(market) {
+            crate::warn(format_args!(
+                "the reserve market {market} takes the prices that were given for every market; \
+                 if those are of energy, add --prices {market}=FILE"
+            ));
+        }
     }
 }
 

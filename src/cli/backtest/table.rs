@@ -47,7 +47,7 @@ pub(super) fn print(runs: &[Run]) -> io::Result<()> {
     let mut output = io::stdout().lock();
     write!(output, "{table}")?;
     for run in runs {
-        if let Some(line) = by_market(run) {
+        for line in by_market(run).into_iter().chain(by_source(run)) {
             writeln!(output, "{}", printable(&line, LONGEST_LINE))?;
         }
     }
@@ -73,6 +73,24 @@ fn by_market(run: &Run) -> Option<String> {
         run.asset.name(),
         parts.join(", "),
         trading.orders
+    ))
+}
+
+/// Where the profit of an asset with reserves came from.
+fn by_source(run: &Run) -> Option<String> {
+    let summary = run.summary();
+    if summary.reserve_profit.is_empty() {
+        return None;
+    }
+    let energy = summary.profit - summary.reserve_profit.values().sum::<f64>();
+    let mut parts = vec![format!("energy {}", money(energy))];
+    for (product, &profit) in &summary.reserve_profit {
+        parts.push(format!("{product} {}", money(profit)));
+    }
+    Some(format!(
+        "{} by source: {}",
+        run.asset.name(),
+        parts.join(", ")
     ))
 }
 

@@ -2,6 +2,7 @@
 
 mod notices;
 mod policy;
+mod reserves;
 mod site;
 mod story;
 

@@ -52,6 +52,11 @@ impl Display for Story<'_> {
         section(formatter, "Later periods must", pending)?;
         section(formatter, "Prices used", sources)?;
         section(formatter, "Positions", positions(&decision.plan))?;
+        section(
+            formatter,
+            "Reserves",
+            super::reserves::planned(&decision.plan),
+        )?;
         let plan_title = match decision.policy {
             Some(_) => "What the policy does on average",
             None => "Plan",
@@ -72,6 +77,7 @@ impl Story<'_> {
             money(decision.payoff)
         )];
         lines.extend(decision.site.as_ref().map(site::flows));
+        lines.extend(super::reserves::held(decision));
         if !decision.committed.is_empty() {
             let committed = trades(&decision.committed);
             lines.push(format!("of that, positions cover: {committed}"));
@@ -97,6 +103,7 @@ impl Story<'_> {
         let mut reasons = notices::in_force(decision);
         reasons.extend_from_slice(&self.policy_reasons);
         reasons.extend(self.price_in_horizon());
+        reasons.extend(super::reserves::reasons(decision));
         if let Some(value) = decision.marginal_value.map(money) {
             reasons.push(format!("a unit of stock is worth {value} to the plan"));
         }

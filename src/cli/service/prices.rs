@@ -36,6 +36,7 @@ pub(super) fn history(
     if file.is_none() {
         add_synthetic_profiles(&config.assets, &mut history);
     }
+    add_synthetic_reserves(&config.assets, &mut history);
     match config.clock {
         ClockMode::Wall => note_if_past(&history),
         ClockMode::Replay => {
@@ -44,6 +45,23 @@ pub(super) fn history(
         }
     }
     Ok(history)
+}
+
+/// Makes up the prices of each reserve's market, which must not be those of energy, and says so.
+fn add_synthetic_reserves(assets: &[Arc<Asset>], history: &mut History) {
+    let Some(energy) = &history.shared else {
+        return;
+    };
+    for asset in assets {
+        for (market, series) in replay::synthetic_reserves(SEED, asset, energy) {
+            if !history.own.contains_key(market) {
+                note(format_args!(
+                    "the prices of {market} are synthetic: generated from a fixed seed"
+                ));
+                history.own.insert(market.into(), series);
+            }
+        }
+    }
 }
 
 /// Makes up each profile that a site needs and that no file gave, and says so.

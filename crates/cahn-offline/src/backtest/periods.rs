@@ -1,6 +1,7 @@
 //! The file of `--periods`: one settled row for each asset and period.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use cahn_engine::backtest::{Record, Run};
 use cahn_time::stamp;
@@ -39,12 +40,21 @@ pub fn write_periods(
     if has_site {
         headings.extend(SITE_HEADINGS.map(String::from));
     }
+    let all_products = runs.iter().flat_map(|run| run.asset.products());
+    let products: BTreeSet<&str> = all_products.map(|product| product.name()).collect();
+    for product in &products {
+        headings.push(text(&format!("reserve_{product}")).into_owned());
+        headings.push(text(&format!("reserve_{product}_cash")).into_owned());
+    }
     write_row(&mut file, &headings)?;
     for run in runs {
         for record in &run.periods {
             let mut cells = cells(run, record);
             if has_site {
                 cells.extend(site_cells(record));
+            }
+            for product in &products {
+                cells.extend(reserve_cells(run, record, product));
             }
             write_row(&mut file, &cells)?;
         }
@@ -80,6 +90,14 @@ fn site_cells(record: &Record) -> [String; 5] {
     values
         .unwrap_or_default()
         .map(|value| value.map(number).unwrap_or_default())
+}
+
+/// The rate held and what it earned. Both are empty if the asset has no such product.
+fn reserve_cells(run: &Run, record: &Record, product: &str) -> [String; 2] {
+    let mut products = run.asset.products().iter().zip(&record.reserves);
+    let held = products.find(|(own, _)| own.name() == product);
+    held.map(|(_, held)| [held.rate, held.profit].map(number))
+        .unwrap_or_default()
 }
 
 fn write_row(
