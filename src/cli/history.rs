@@ -1,6 +1,6 @@
 //! The flags that say which history a backtest runs over.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use chrono::{DateTime, Datelike, NaiveDate};
 
 use super::prices::ReadArgs;
 use super::profiles::{self, ProfileArgs};
-use super::{Failure, note};
+use super::{Failure, books, note};
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -21,9 +21,12 @@ pub(super) struct HistoryArgs {
     #[arg(
         long,
         value_name = "[MARKET=]FILE",
-        required_unless_present = "messages"
+        required_unless_present_any = ["messages", "books"]
     )]
     prices: Vec<PathBuf>,
+    /// The orders of a continuous market, in BitePy's CSV layout: a file, a zip of one, or a folder (repeatable)
+    #[arg(long, value_name = "[MARKET=]PATH")]
+    books: Vec<PathBuf>,
     /// A forecast file, as for --prices; `yesterday`; or `perfect` [default: a `forecast` column, else perfect]
     #[arg(
         long,
@@ -75,15 +78,16 @@ impl Edge {
 }
 
 impl HistoryArgs {
-    /// Whether any price file is named.
+    /// Whether any file of prices or of orders is named. Those move time.
     pub(super) fn has_prices(&self) -> bool {
-        !self.prices.is_empty()
+        !self.prices.is_empty() || !self.books.is_empty()
     }
 
     /// The files that are read.
     pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
         files_in(&self.prices)
             .chain(files_in(&self.forecast))
+            .chain(files_in(&self.books))
             .chain(self.profiles.files())
     }
 
@@ -107,6 +111,7 @@ impl HistoryArgs {
             messages,
             ..History::default()
         };
+        self.add_books(&mut history, assets, &markets)?;
         add_prices(&mut history, &self.prices, &self.read, &markets)?;
         self.profiles.load(assets, &self.read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
@@ -126,6 +131,36 @@ impl HistoryArgs {
             ));
         }
         Ok(history)
+    }
+
+    /// A path that names no market is for the only one that is traded continuously.
+    fn add_books(
+        &self,
+        history: &mut History,
+        assets: &[Arc<Asset>],
+        markets: &BTreeSet<&str>,
+    ) -> Result<(), Failure> {
+        let continuous = assets.iter().flat_map(|asset| asset.continuous_markets());
+        let continuous: BTreeSet<&str> = continuous.collect();
+        let only = continuous.first().filter(|_| continuous.len() == 1);
+        let mut paths: BTreeMap<&str, Vec<&Path>> = BTreeMap::new();
+        for argument in &self.books {
+            let (market, path) = target(argument, markets)?;
+            let market = market.or(only.copied());
+            let Some(market) = market.filter(|it| continuous.contains(it)) else {
+                return Err(Failure::BadInput(format!(
+                    "--books {} is for no one market with `trading = \"continuous\"`; set that, \
+                     and give it as MARKET=PATH",
+                    argument.display()
+                )));
+            };
+            paths.entry(market).or_default().push(path);
+        }
+        for (market, paths) in paths {
+            let orders = books::load(market, &paths)?;
+            history.books.insert(market.into(), orders);
+        }
+        Ok(())
     }
 
     fn add_forecasts(

@@ -1,6 +1,7 @@
 //! The `cahn` program: arguments, configuration loading and printing. Not a library interface.
 
 mod backtest;
+mod books;
 mod check;
 mod config;
 mod explain;
@@ -55,6 +56,8 @@ enum Command {
     Solve(solve::Args),
     /// Read a price file, and print it as CSV: start,end,price
     Prices(prices::Args),
+    /// Make up an order history around an index price, and print it as CSV for `backtest --books`
+    Books(books::Args),
     #[command(flatten)]
     Templates(templates::Command),
 }
@@ -70,6 +73,7 @@ pub fn main() -> ExitCode {
         Command::Value(args) => value::run(&args),
         Command::Solve(args) => solve::run(&args),
         Command::Prices(args) => prices::run(&args),
+        Command::Books(args) => books::run(&args),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -41,6 +41,7 @@ pub(super) enum Kind {
     Gas,
     Hydro,
     Solar,
+    Trading,
 }
 
 pub(super) fn run(command: Command) -> Result<(), Failure> {
@@ -81,6 +82,7 @@ impl Kind {
             Self::Gas => include_str!("../../config/gas-storage.toml"),
             Self::Hydro => include_str!("../../config/pumped-hydro.toml"),
             Self::Solar => include_str!("../../config/solar.toml"),
+            Self::Trading => include_str!("../../config/trading.toml"),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use cahn_engine::Asset;
-use cahn_engine::replay::{self, History};
+use cahn_engine::replay::{self, BookGenerator, History};
 use cahn_time::Series;
 use chrono::TimeDelta;
 
@@ -16,6 +16,8 @@ use crate::daemon::{self, ClockMode};
 
 const SEED: u64 = 1;
 const MOST_LIVE_PERIODS: usize = 20_000;
+/// Each is followed by a clock message, which a replay waits on.
+const ORDERS_PER_PRODUCT: usize = 12;
 
 /// A file's prices, or with no file a synthetic market. Says on standard error what to expect.
 pub(super) fn history(
@@ -40,6 +42,7 @@ pub(super) fn history(
     match config.clock {
         ClockMode::Wall => note_if_past(&history),
         ClockMode::Replay => {
+            add_generated_books(&config.assets, &mut history);
             check_covers_a_period(&history, &config.assets)?;
             note(history.knowledge(""));
         }
@@ -59,6 +62,29 @@ pub(super) fn add_synthetic_profiles(assets: &[Arc<Asset>], history: &mut Histor
                     "the profile {name} is synthetic: generated from a fixed seed, not measured"
                 ));
                 history.profiles.insert(name.into(), series);
+            }
+        }
+    }
+}
+
+/// Makes up orders around the prices for each market that is traded continuously, and says so.
+fn add_generated_books(assets: &[Arc<Asset>], history: &mut History) {
+    let Some(index) = &history.shared else {
+        return;
+    };
+    for asset in assets {
+        let generator = BookGenerator {
+            seed: SEED,
+            product: asset.schedule().period(),
+            orders_per_product: ORDERS_PER_PRODUCT,
+        };
+        for market in asset.continuous_markets() {
+            if !history.books.contains_key(market) {
+                note(format_args!(
+                    "the order books of {market} are generated around the prices, and not real"
+                ));
+                let orders = generator.generate(&index.prices);
+                history.books.insert(market.into(), orders);
             }
         }
     }

@@ -125,7 +125,7 @@ impl Asset {
             buys_and_sells_at_once: config.buy_and_sell_at_once,
             calendar: Calendar::new(&config, &schedule)?,
             rules: Rules::compile(&config, &mut trades)?,
-            site: Site::new(&config, &trades)?,
+            site: Site::new(&config, &trades, venues.is_some())?,
             terms: TermSpec::all(&config, &trades)?,
             venues,
             schedule,

@@ -155,6 +155,7 @@ impl Situation {
         for distributions in &mut self.distributions {
             *distributions = pick(distributions, firsts);
         }
+        self.profiles.merge_periods(firsts);
         self.trading = None;
     }
 

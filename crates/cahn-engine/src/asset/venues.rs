@@ -11,13 +11,15 @@ use cahn_solver::problem::Side;
 use chrono::TimeDelta;
 
 use super::Asset;
-use super::bounds::{BySide, SIDES};
+use super::bounds::{BySide, SIDES, sign};
 use super::config::{
     Amount, AssetConfig, FormConfig, Positive, RuleConfig, SideConfig, Signed, VendorConfig,
+    unlimited_unless,
 };
 use super::error::{AssetError, clash};
+use super::situation::Situation;
 use super::trade::{Pricing, Trade};
-use crate::market::{Auction, MarketsConfig, Timing, Trading};
+use crate::market::{Auction, MarketsConfig, Quote, Timing, Trading};
 
 /// The net vendor's name, unless there is only one vendor to take it from.
 const NET_VENDOR: &str = "net";
@@ -95,15 +97,35 @@ impl Asset {
         self.trade(side, &self.venues.as_ref()?.net_vendor)
     }
 
-    /// The change in stock from a net sale in a period of `length`.
-    pub(crate) fn net_stock_change(&self, net_sale: f64, length: f64) -> f64 {
-        let side = if net_sale < 0.0 {
-            Side::Buy
-        } else {
-            Side::Sell
+    /// The change in stock from what the store gives out, or takes in if that is negative, in a
+    /// period of `length`.
+    pub(crate) fn stock_change_of(&self, outflow: f64, length: f64) -> f64 {
+        let side = if outflow < 0.0 { Side::Buy } else { Side::Sell };
+        let trade = self.store_trades(side).next();
+        trade.map_or(0.0, |trade| trade.stock_change(outflow.abs(), length))
+    }
+
+    /// Prices the net of `situation` as if each period were traded once, in the first market that
+    /// has a price for it.
+    pub(crate) fn price_net_in_first_market(&self, situation: &mut Situation) {
+        let Some(inputs) = &situation.trading else {
+            return;
         };
-        let trade = self.net_trade(side).map(|trade| &self.trades[trade]);
-        trade.map_or(0.0, |trade| trade.stock_change(net_sale.abs(), length))
+        for side in SIDES {
+            let Some(trade) = self.net_trade(side) else {
+                continue;
+            };
+            for (period, quote) in situation.prices[trade].quotes.iter_mut().enumerate() {
+                let price = self.all_venues().enumerate().find_map(|(index, venue)| {
+                    let best = inputs.quote(index, side, period).best()?;
+                    Some(best - sign(side) * venue.fee(side))
+                });
+                *quote = price.map_or(Quote::Missing, Quote::Price);
+            }
+        }
+        if let Some(site) = self.site() {
+            site.withhold_unknown(&self.trades, situation);
+        }
     }
 
     /// Whether every unit of flow on a side earns alike, whatever the period and the other units.
@@ -133,9 +155,6 @@ impl Venues {
         if config.buy_and_sell_at_once {
             let key = "buy_and_sell_at_once";
             return Err(clash(key, "`buy_and_sell_at_once`", TRADING_AHEAD));
-        }
-        if config.site.is_some() {
-            return Err(clash("site", "a `site`", TRADING_AHEAD));
         }
         let trades = Trade::all(config)?;
         let net = VendorConfig {
@@ -231,7 +250,7 @@ impl Venue {
         for trade in trades.iter().filter(|trade| *trade.vendor == *name) {
             let side = trade.side;
             let net_rate = side_of(net, side).map_or(0.0, |net| net.max_rate.0);
-            let is_narrower = trade.max_rate < net_rate.min(asset.max_rates()[side]);
+            let is_narrower = trade.max_rate < net_rate.min(shared_rates(asset)[side]);
             sides[side] = Some(VenueSide {
                 pricing: trade.pricing.clone(),
                 fee: side_of(vendor, side).map_or(0.0, |terms| terms.fee.0),
@@ -314,6 +333,17 @@ impl Venue {
     }
 }
 
+/// What bounds the net of all vendors: the store's own rates, or a site's connection.
+fn shared_rates(config: &AssetConfig) -> BySide<f64> {
+    match &config.site {
+        Some(site) => BySide {
+            sell: unlimited_unless(site.export_limit),
+            buy: unlimited_unless(site.import_limit),
+        },
+        None => config.max_rates(),
+    }
+}
+
 fn side_of(vendor: &VendorConfig, side: Side) -> Option<&SideConfig> {
     match side {
         Side::Sell => vendor.sell.as_ref(),
@@ -337,7 +367,7 @@ fn net_side(config: &AssetConfig, side: Side) -> Result<Option<SideConfig>, Asse
     // Without a rate of its own, the store is as fast as its fastest vendor, and no faster for
     // having several.
     if let Some(net) = &mut net
-        && config.max_rates()[side].is_finite()
+        && shared_rates(config)[side].is_finite()
     {
         net.max_rate = Amount(total_rate);
     }

@@ -56,6 +56,7 @@ pub(super) struct Played {
 pub(super) struct Player<'a, F> {
     asset: &'a Arc<Asset>,
     history: &'a History,
+    script: Script<'a>,
     engine: Engine,
     markets: Markets,
     exchange: Exchange<'a>,
@@ -82,6 +83,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         Self {
             asset,
             history,
+            script: Script::new(std::slice::from_ref(asset), history),
             engine: engine.with_detail(detail).with_archive(),
             markets: Markets::new(config, asset.markets()).with_profiles(asset.profiles()),
             exchange: Exchange::new(asset, realised, history),
@@ -106,7 +108,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
                 self.refusals.note(result, line);
             }
         }
-        for message in Script::new(std::slice::from_ref(self.asset), history) {
+        while let Some(message) = self.script.next() {
             self.take_market_message(message, None)?;
         }
         // The last periods are metered after the last decision.
@@ -167,6 +169,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         for order in self.engine.poll_orders_before(&self.markets, next_clock) {
             (self.on_output)(Output::Order(&order))?;
             self.orders_sent += 1;
+            self.script.take(&order);
             if let Some(fill) = self.exchange.submit(order) {
                 self.take_fill(fill);
             }

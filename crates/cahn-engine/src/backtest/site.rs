@@ -55,6 +55,7 @@ impl Baseline {
         });
         let mut situation = realised.clone();
         situation.truncate(edges.len() - 1);
+        asset.price_net_in_first_market(&mut situation);
         // A vendor's outage would hit the plant alone too. The other notices concern the store.
         notices.retain(|notice| matches!(notice.kind, NoticeKind::Derating { .. }));
         let horizon = Horizon::new(asset, edges, &notices);

@@ -124,6 +124,18 @@ impl SolvedModel {
         self.frame.site_flows(period, &self.quantities(period))
     }
 
+    /// At a site that trades ahead: each period whose load draws more than has been bought or can
+    /// be, and by how much.
+    pub(super) fn unbought_load(&self) -> impl Iterator<Item = (usize, f64)> {
+        let periods = 0..self.frame.horizon.limits.len();
+        let periods = periods.filter(|_| self.frame.has_site());
+        let unbought = periods.filter_map(|period| {
+            let flows = self.site_flows(period)?;
+            Some((period, self.frame.unbought(period, &flows)))
+        });
+        unbought.filter(|&(_, quantity)| quantity > 0.0)
+    }
+
     /// The closing stock of one period.
     pub fn stock(&self, period: usize) -> f64 {
         let step = self.solution().plan.get(period);

@@ -42,6 +42,8 @@ pub struct Markets {
     markets: BTreeMap<Arc<str>, Arc<Market>>,
     /// The generation and load of sites, which come on the same topic.
     profiles: BTreeMap<Arc<str>, Arc<Profile>>,
+    /// It changes whenever any profile does.
+    profiles_revision: u64,
     /// No period that starts before this is still to be decided.
     now: Option<Time>,
 }
@@ -57,6 +59,7 @@ impl Markets {
         Self {
             markets,
             profiles: BTreeMap::new(),
+            profiles_revision: 0,
             now: None,
         }
     }
@@ -75,6 +78,10 @@ impl Markets {
         self.profiles.get(name).map(Arc::as_ref)
     }
 
+    pub(crate) fn profiles_revision(&self) -> u64 {
+        self.profiles_revision
+    }
+
     /// The market of this name, if an asset trades in it.
     pub fn get(&self, name: &str) -> Option<&Market> {
         self.markets.get(name).map(Arc::as_ref)
@@ -83,6 +90,7 @@ impl Markets {
     /// Takes in an update. One for a market or a profile that no asset needs is passed over.
     pub fn apply(&mut self, update: Update) -> Result<(), Rejection> {
         if let Content::Profile(rates) = &update.content {
+            self.profiles_revision += 1;
             return match self.profiles.get_mut(update.market()) {
                 Some(profile) => Arc::make_mut(profile).insert(rates, update.issued_at, self.now),
                 None => Ok(()),

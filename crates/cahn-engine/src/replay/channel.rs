@@ -55,6 +55,17 @@ impl<'a> Channel<'a> {
         }
     }
 
+    /// The same, for a market whose books are played. Its prices come once they are past.
+    pub(super) fn beside_books(self) -> Self {
+        Self {
+            undated: &[],
+            dated: &[],
+            repeats: 0,
+            has_forecast: true,
+            ..self
+        }
+    }
+
     /// Queues what is known at `now` to a desk that looks as far as `horizon`.
     ///
     /// A forecast is known from its issue time, or through the horizon if it has none.

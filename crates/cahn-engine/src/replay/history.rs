@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use cahn_time::{Interval, Series, Time};
 use chrono::TimeDelta;
 
+use super::books::OrderHistory;
 use super::messages::{Message, Recorded};
 use crate::asset::Asset;
 use crate::engine::ReplayClock;
@@ -17,6 +18,9 @@ pub struct History {
     pub shared: Option<Series>,
     /// By market.
     pub own: BTreeMap<String, Series>,
+    /// The orders of continuous markets, by market. A series for one of these only settles what
+    /// is left undelivered.
+    pub books: BTreeMap<String, OrderHistory>,
     /// The generation and load of sites, by name. Each point's `price` is a rate.
     pub profiles: BTreeMap<String, Series>,
     /// Played in order. Beside any series they are known from the start, and must hold no clock.
@@ -47,7 +51,9 @@ impl History {
     /// Whether a market has a series, or may get its prices from the messages. A recording that
     /// moves time itself may well have none for it.
     pub fn has_prices_of(&self, market: &str) -> bool {
-        self.series(market).is_some() || self.messages_may_tell_of(market)
+        self.series(market).is_some()
+            || self.books.contains_key(market)
+            || self.messages_may_tell_of(market)
     }
 
     /// The same for a profile.
@@ -79,6 +85,9 @@ impl History {
 
     /// What a decision knows of one market, in words.
     pub fn knowledge(&self, market: &str) -> &'static str {
+        if self.books.contains_key(market) {
+            return "it reacts to each order as that is placed, and its own orders fill at once";
+        }
         let Some(series) = self.series(market) else {
             return "each decision knows the messages before it";
         };
@@ -94,12 +103,21 @@ impl History {
         }
     }
 
-    /// The time that the series cover, from the first price to the last, within the range asked
-    /// for.
+    /// The time that the series and the books cover, from the first period to the last, within
+    /// the range asked for.
     pub fn window(&self) -> Option<Interval> {
-        let all = self.shared.iter().chain(self.own.values());
-        let starts = all.clone().filter_map(|it| Some(it.prices.first()?.start));
-        let ends = all.filter_map(|it| Some(it.prices.last()?.end));
+        let priced = self
+            .shared
+            .iter()
+            .chain(self.own.values())
+            .filter_map(|it| {
+                let start = it.prices.first()?.start;
+                let end = it.prices.last()?.end;
+                Some(Interval { start, end })
+            });
+        let all = priced.chain(self.books.values().filter_map(OrderHistory::delivery));
+        let starts = all.clone().map(|it| it.start);
+        let ends = all.map(|it| it.end);
         let start = starts.min()?.max(self.from.unwrap_or(Time::MIN_UTC));
         let end = ends.max()?.min(self.until.unwrap_or(Time::MAX_UTC));
         (start < end).then_some(Interval { start, end })

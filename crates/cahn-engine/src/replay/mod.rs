@@ -1,6 +1,7 @@
 //! History as the messages that a live market would have sent. `backtest`, `feed` and `demo` all
 //! play it.
 
+mod books;
 mod channel;
 mod history;
 mod messages;
@@ -8,6 +9,7 @@ mod script;
 mod synthetic;
 mod synthetic_site;
 
+pub use books::{BookGenerator, OrderHistory, PlacedOrder};
 pub use history::{History, reach};
 pub use messages::{Message, Recorded};
 pub use script::Script;

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use cahn_time::{Interval, Time};
 use chrono::TimeDelta;
 
+use super::books::Matcher;
 use super::channel::Channel;
 use super::history::{History, reach};
 use crate::asset::Asset;
-use crate::engine::ReplayClock;
+use crate::engine::{Order, ReplayClock};
 use crate::wire::MarketMessage;
 
 /// The market topic's messages for some assets over a history's price series.
@@ -23,6 +24,8 @@ pub struct Script<'a> {
     /// The times at which to bid in an auction, each with how far its solve looks.
     auctions: BTreeMap<Time, Time>,
     channels: Vec<Channel<'a>>,
+    /// One for each market whose books are played.
+    matchers: Vec<Matcher<'a>>,
     queue: VecDeque<MarketMessage>,
 }
 
@@ -38,9 +41,16 @@ impl<'a> Script<'a> {
         let window = history.window();
         let markets: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.markets()).collect();
         let mut channels = Vec::new();
+        let mut matchers = Vec::new();
         for market in markets {
+            let books = history.books.get(market).zip(window);
+            matchers.extend(books.map(|(orders, window)| Matcher::new(market, orders, window)));
             if let Some(series) = history.series(market) {
-                channels.push(Channel::new(market, series, history.repeats_for));
+                let channel = Channel::new(market, series, history.repeats_for);
+                channels.push(match books {
+                    Some(_) => channel.beside_books(),
+                    None => channel,
+                });
             }
         }
         let profiles: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.profiles()).collect();
@@ -55,8 +65,35 @@ impl<'a> Script<'a> {
             cursors: window.map_or_else(Vec::new, |window| cursors(assets, window.start)),
             auctions: window.map_or_else(BTreeMap::new, |window| auctions(assets, window)),
             channels,
+            matchers,
             queue: VecDeque::new(),
         }
+    }
+
+    /// Matches one of the assets' own orders on the books that are being played. The messages
+    /// that come next show what it took.
+    pub fn take(&mut self, order: &Order) {
+        for matcher in &mut self.matchers {
+            matcher.take(order, &mut self.queue);
+        }
+    }
+
+    /// Queues the next order of any book with a clock, unless it comes after `limit`.
+    fn queue_order_by(&mut self, limit: Time, window: Interval) -> bool {
+        let matchers = self.matchers.iter().enumerate();
+        let next = matchers.filter_map(|(index, it)| Some((it.next_time()?, index)));
+        let Some((at, index)) = next.min().filter(|&(at, _)| at <= limit) else {
+            return false;
+        };
+        let horizon = if self.channels.is_empty() {
+            at
+        } else {
+            self.cursors.iter().map(Cursor::horizon).fold(at, Time::max)
+        };
+        self.publish(at, horizon.min(window.end));
+        self.matchers[index].place_next(&mut self.queue);
+        self.queue_clock(at, window);
+        true
     }
 
     fn queue_next_gate(&mut self, window: Interval) {
@@ -68,12 +105,19 @@ impl<'a> Script<'a> {
             self.window = None;
             return;
         };
+        if self.queue_order_by(at, window) {
+            return;
+        }
         let mut horizon = self.auctions.remove(&at).unwrap_or(at);
         for cursor in self.cursors.iter_mut().filter(|it| it.gate() == at) {
-            horizon = horizon.max(cursor.period.start + reach(cursor.asset));
+            horizon = horizon.max(cursor.horizon());
             cursor.period = cursor.asset.schedule().period_from(cursor.period.end);
         }
         self.publish(at, horizon.min(window.end));
+        self.queue_clock(at, window);
+    }
+
+    fn queue_clock(&mut self, at: Time, window: Interval) {
         self.queue.push_back(MarketMessage::Clock(ReplayClock {
             at,
             from: Some(window.start),
@@ -84,6 +128,9 @@ impl<'a> Script<'a> {
     fn publish(&mut self, now: Time, horizon: Time) {
         for channel in &mut self.channels {
             channel.publish(now, horizon, &mut self.queue);
+        }
+        for matcher in &mut self.matchers {
+            matcher.withdraw_until(now, &mut self.queue);
         }
     }
 }
@@ -102,6 +149,11 @@ impl Iterator for Script<'_> {
 impl Cursor<'_> {
     fn gate(&self) -> Time {
         self.period.start - self.asset.gate()
+    }
+
+    /// How far its next decision may look.
+    fn horizon(&self) -> Time {
+        self.period.start + reach(self.asset)
     }
 }
 

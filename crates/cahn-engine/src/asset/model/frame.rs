@@ -95,6 +95,16 @@ impl Frame {
         Some(self.meters.as_ref()?.flows(period, totals))
     }
 
+    pub(crate) fn has_site(&self) -> bool {
+        self.meters.is_some()
+    }
+
+    /// What a site's `flows` import in `period` beyond all that has been bought or can be.
+    pub(crate) fn unbought(&self, period: usize, flows: &SiteFlows) -> f64 {
+        let meters = self.meters.as_ref();
+        meters.map_or(0.0, |it| it.by_period[period].unbought(flows))
+    }
+
     /// The part of a plan's payoff that no choice changes, and that the problem leaves out: what a
     /// site earns with its store idle.
     pub fn fixed_payoff(&self) -> f64 {

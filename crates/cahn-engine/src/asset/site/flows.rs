@@ -69,6 +69,21 @@ impl SiteProfiles {
         self.load.truncate(periods);
     }
 
+    /// Makes one period of those from each of `firsts` up to the next. A product is delivered
+    /// evenly, so it counts on no more generation than its poorest period has.
+    pub(crate) fn merge_periods(&mut self, firsts: &[usize]) {
+        let least = |rates: &[f64]| rates.iter().copied().fold(f64::INFINITY, f64::min);
+        let mean = |rates: &[f64]| rates.iter().sum::<f64>() / rates.len() as f64;
+        self.generation = merged(&self.generation, firsts, least);
+        self.load = merged(&self.load, firsts, mean);
+    }
+
+    /// The generation and the load of a period of `length`. They are 0 unless both are known.
+    pub(crate) fn quantities(&self, period: usize, length: f64) -> (f64, f64) {
+        let plant = self.plant(period, length).unwrap_or_default();
+        (plant.generation, plant.load)
+    }
+
     /// Whether they are known in their first period, of `length`, and differ from what `flows`
     /// were reckoned with.
     pub(crate) fn corrects(&self, flows: &SiteFlows, length: f64) -> bool {
@@ -103,6 +118,18 @@ impl Plant {
         let all_curtailed = store_flow - self.load;
         wanted.clamp(all_curtailed, all_curtailed + self.generation)
     }
+}
+
+fn merged(rates: &[Option<f64>], firsts: &[usize], join: fn(&[f64]) -> f64) -> Vec<Option<f64>> {
+    if rates.is_empty() {
+        return Vec::new();
+    }
+    let ends = firsts[1..].iter().copied().chain([rates.len()]);
+    let runs = firsts.iter().zip(ends).map(|(&first, end)| {
+        let known: Option<Vec<f64>> = rates[first..end].iter().copied().collect();
+        known.map(|rates| join(&rates))
+    });
+    runs.collect()
 }
 
 fn is_zero(quantity: &f64) -> bool {

@@ -11,6 +11,9 @@ use crate::market::Quote;
 pub(super) struct MeritOrder {
     side: Side,
     steps: Vec<Step>,
+    /// The trade that stands for the net of an asset that trades ahead, and the most that it may
+    /// be. What passes the meter beyond the steps is then an imbalance.
+    net: Option<(usize, f64)>,
 }
 
 /// A quantity that one trade can pass through the meter at one price.
@@ -28,6 +31,7 @@ impl MeritOrder {
         Self {
             side,
             steps: Vec::new(),
+            net: None,
         }
     }
 
@@ -55,6 +59,11 @@ impl MeritOrder {
             }
             Quote::Missing => {}
         }
+    }
+
+    /// Lets up to `most` pass the meter as the asset's `index`th trade, whatever has been traded.
+    pub(super) fn allow_imbalance(&mut self, index: usize, most: f64) {
+        self.net = Some((index, most));
     }
 
     fn push(&mut self, trade: usize, quantity: f64, price: f64, is_position: bool) {
@@ -89,6 +98,11 @@ impl MeritOrder {
     /// The most that can be traded.
     pub(super) fn depth(&self) -> f64 {
         self.total(|_| true)
+    }
+
+    /// The most that can pass the meter.
+    pub(super) fn capacity(&self) -> f64 {
+        self.net.map_or_else(|| self.depth(), |(_, most)| most)
     }
 
     /// What the positions ask.
@@ -134,6 +148,10 @@ impl MeritOrder {
     /// Adds each trade's share of the first `quantity` to `by_trade`. Shares below `noise` are
     /// left out.
     pub(super) fn share_out(&self, quantity: f64, noise: f64, by_trade: &mut [f64]) {
+        if let Some((trade, _)) = self.net.filter(|_| quantity > noise) {
+            by_trade[trade] += quantity;
+            return;
+        }
         for (step, part) in self.parts(quantity).filter(|&(_, part)| part > noise) {
             by_trade[step.trade] += part;
         }

@@ -150,8 +150,8 @@ impl Meter {
         let Some(plant) = self.plant else {
             return *decided;
         };
-        let most_export = self.orders.sell.depth();
-        let most_charge = (self.orders.buy.depth() + plant.surplus()).max(0.0);
+        let most_export = self.orders.sell.capacity();
+        let most_charge = (self.orders.buy.capacity() + plant.surplus()).max(0.0);
         let store_flow = decided
             .store_flow
             .clamp(-most_charge, most_export + plant.load);
@@ -170,9 +170,16 @@ impl Meter {
         self.orders[side].share_out(flow.abs(), self.noise(), by_trade);
     }
 
+    /// What `flows` import beyond all that has been bought or can be.
+    pub(crate) fn unbought(&self, flows: &SiteFlows) -> f64 {
+        let import = -flows.meter_flow.unwrap_or(0.0);
+        self.without_noise(import - self.orders.buy.depth())
+            .max(0.0)
+    }
+
     fn flows_at(&self, plant: Plant, store_flow: f64, flow: f64) -> SiteFlows {
         // What the load would need past the import limit is not served.
-        let metered = flow.max(-self.orders.buy.depth());
+        let metered = flow.max(-self.orders.buy.capacity());
         SiteFlows {
             store_flow,
             meter_flow: Some(self.tidy(metered)),

@@ -33,6 +33,8 @@ pub struct Site {
     load: Option<Arc<str>>,
     /// The indices of the store's own trades.
     pub(super) store: BySide<usize>,
+    /// What passes the meter untraded is then an imbalance.
+    trades_ahead: bool,
 }
 
 /// What became of a decided period, by its latest profiles.
@@ -44,7 +46,11 @@ pub(crate) struct Restated {
 
 impl Site {
     /// The site of `config`, if it has one. `trades` are the asset's, with their rules applied.
-    pub(super) fn new(config: &AssetConfig, trades: &[Trade]) -> Result<Option<Self>, AssetError> {
+    pub(super) fn new(
+        config: &AssetConfig,
+        trades: &[Trade],
+        trades_ahead: bool,
+    ) -> Result<Option<Self>, AssetError> {
         let Some(site) = &config.site else {
             return Ok(None);
         };
@@ -72,6 +78,7 @@ impl Site {
             generation: profile_name("site.generation", site.generation.as_deref())?,
             load: profile_name("site.load", site.load.as_deref())?,
             store,
+            trades_ahead,
         }))
     }
 
@@ -197,6 +204,10 @@ impl Site {
             let most = horizon.own_rate(trade, period, index) * limits.length;
             let committed = horizon.committed_in(period, index);
             orders[trade.side].add(index, trade, most, committed, quote);
+            if self.trades_ahead {
+                let connection = self.limits[trade.side] * limits.length;
+                orders[trade.side].allow_imbalance(index, most.min(connection));
+            }
         }
         let mut room = BySide::default();
         for side in SIDES {

@@ -114,6 +114,16 @@ impl Entry {
         quantity: f64,
         committed: Committed,
     ) {
+        let is_net = asset.net_trade(asset.trades()[trade].side) == Some(trade);
+        let committed = if is_net {
+            // The net's cash is in the entry's account.
+            Committed {
+                quantity,
+                price: 0.0,
+            }
+        } else {
+            committed
+        };
         let short = committed.quantity - quantity;
         if short > tolerance::SHORTFALL * asset.scale() {
             self.amend(asset, trade, |deal| {
@@ -152,6 +162,10 @@ impl Entry {
                 quantities[index],
                 horizon.committed_in(0, index),
             );
+        }
+        let net_sale = self.net_flow(asset);
+        if let Some(account) = &mut self.account {
+            account.deliver(net_sale, tolerance::SHORTFALL * asset.scale());
         }
     }
 

@@ -17,7 +17,7 @@ use super::observation::{Observation, paused_situation};
 use super::planner::{SolvedModel, failure_code};
 use super::state::AssetState;
 use super::trading::{GateStage, cash_beside_plan};
-use crate::asset::{Asset, Committed, EarlierPlan, Horizon, Situation};
+use crate::asset::{Asset, EarlierPlan, Horizon, Situation};
 use crate::market::{Markets, Quote};
 
 /// Why a period gets no plan.
@@ -281,17 +281,7 @@ fn new_entry(asset: &Asset, horizon: &Horizon, period: usize, quantities: &[f64]
     let mut entry = Entry::new(horizon.period(period));
     entry.netted_cash = horizon.netted_cash.get(&period).copied().unwrap_or(0.0);
     for (trade, &quantity) in quantities.iter().enumerate() {
-        let is_net = asset.net_trade(asset.trades()[trade].side) == Some(trade);
-        let committed = if is_net {
-            // The net's cash is in the entry's account.
-            Committed {
-                quantity,
-                price: 0.0,
-            }
-        } else {
-            horizon.committed_in(period, trade)
-        };
-        entry.decide(asset, trade, quantity, committed);
+        entry.decide(asset, trade, quantity, horizon.committed_in(period, trade));
     }
     entry
 }

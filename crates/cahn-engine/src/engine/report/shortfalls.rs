@@ -36,6 +36,9 @@ pub(in crate::engine) fn unmet(asset: &Asset, solved: &SolvedModel) -> Unmet {
             unmet.total += delivered;
         }
     }
+    for (_, quantity) in solved.unbought_load() {
+        unmet.positions += distance(asset, 0.0, quantity, f64::INFINITY).unwrap_or(0.0);
+    }
     unmet.total += unmet.positions;
     let obligations = &solved.frame.obligations;
     let broken = obligations
@@ -100,6 +103,15 @@ pub(super) fn of_plan(asset: &Asset, situation: &Situation, solved: &SolvedModel
                 warnings.extend(site::shortfalls(asset, horizon, period, &flows));
             }
         }
+    }
+    for (period, quantity) in solved.unbought_load() {
+        let message = format!(
+            "the load at {} draws {} more than has been bought",
+            stamp(horizon.edges[period]),
+            amount(quantity)
+        );
+        let short = distance(asset, 0.0, quantity, f64::INFINITY);
+        warnings.extend(short.map(|it| WarningCode::PositionShort.short_by(it, message)));
     }
     for goal in &obligations.goals {
         warnings.extend(of_goal(asset, solved, goal));

@@ -74,7 +74,7 @@ fn rates(max_rate: f64) -> String {
     format!("vendors.spot.buy.max_rate = {max_rate}\nvendors.spot.sell.max_rate = {max_rate}\n")
 }
 
-pub(super) fn hour(hours: f64) -> Time {
+pub(crate) fn hour(hours: f64) -> Time {
     START + TimeDelta::seconds((hours * 3_600.0) as i64)
 }
 

@@ -130,7 +130,7 @@ impl<'a> Trader<'a> {
         }
         let mut bidding = self
             .bidding(upcoming)
-            .ok_or("there was no price for its day")?;
+            .ok_or("its day had no price, or no profile")?;
         let (requests, gain) = bidding.requests().map_err(|error| error.to_string())?;
         if self.state.open_orders().len() + requests.len() > MAX_OPEN_ORDERS {
             return Err(format!(
@@ -140,7 +140,7 @@ impl<'a> Trader<'a> {
         }
         if let Some(start) = bidding.first_unpriced() {
             self.state.warn(WarningCode::MissingPrices.with(format!(
-                "{} had no usable price for {}, so its auction's orders leave that out",
+                "{} had no usable price or profile for {}, so its auction's orders leave that out",
                 upcoming.venue.label(),
                 stamp(start)
             )));
@@ -306,10 +306,10 @@ impl Bidding<'_> {
         quotes.pop().unwrap_or(Quote::Missing)
     }
 
+    /// Whether a product has a price, and at a site its profiles.
     pub(super) fn has_price(&self, periods: &Range<usize>) -> bool {
-        SIDES
-            .iter()
-            .any(|&it| self.expected_quote(periods, it) != Quote::Missing)
+        let mut quotes = SIDES.iter().map(|&it| self.expected_quote(periods, it));
+        quotes.any(|it| it != Quote::Missing) && self.stage.missing_profile(periods).is_none()
     }
 
     /// The first time of the auction's day that has no price.

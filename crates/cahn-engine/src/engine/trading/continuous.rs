@@ -85,6 +85,7 @@ impl<'a> Trader<'a> {
             venue,
             settings,
             market,
+            profiles_revision: self.asset.site().map(|_| self.markets.profiles_revision()),
             now,
             window: Interval {
                 start: self.next_start,

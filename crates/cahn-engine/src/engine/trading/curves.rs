@@ -201,11 +201,14 @@ impl<'b, 'a> Curves<'b, 'a> {
             crate::asset::Horizon::new(asset, stage.positions.edges.clone(), &stage.base.notices);
         let mut stock = stage.base.stock;
         let mut worst = 0.0_f64;
-        for (limits, &net_sale) in horizon.limits.iter().zip(&net_sales).take(last) {
+        for (period, limits) in horizon.limits.iter().enumerate().take(last) {
+            let (generation, load) = stage.base.profiles.quantities(period, limits.length);
+            let curtailed = asset.stock_change_of(net_sales[period] + load, limits.length);
+            let outflow = net_sales[period] + load - generation;
+            let change = asset.stock_change_of(outflow, limits.length);
             stock *= 1.0 - asset.loss(limits.length);
-            stock +=
-                limits.inflow - limits.demand + asset.net_stock_change(net_sale, limits.length);
-            stock -= (stock - limits.max_stock).clamp(0.0, limits.max_spill);
+            stock += limits.inflow - limits.demand + change;
+            stock -= (stock - limits.max_stock).clamp(0.0, limits.max_spill + (change - curtailed));
             worst = worst
                 .max(limits.min_stock - stock)
                 .max(stock - limits.max_stock);

@@ -41,6 +41,7 @@ impl<'a> GateStage<'a> {
         situation.kept_end_value = state.kept_end_value(asset, &situation);
 
         let stage = new_stage(asset, venues, state, situation);
+        observation.warnings.extend(first_missing_profile(&stage));
         let periods = 0..stage.positions.periods();
         let mut ladders: Vec<_> = periods.map(|it| ladder_at_gate(&stage, it)).collect();
         observation.situation = stage.situation(&ladders);
@@ -172,6 +173,10 @@ pub(in crate::engine) fn cash_beside_plan(
             total += discounts[period] * sign(side) * short * price;
         }
     }
+    for (period, quantity) in solved.unbought_load() {
+        let price = inputs.imbalance_price(Side::Buy, period, quantity);
+        total -= discounts[period] * quantity * price.unwrap_or(0.0);
+    }
     total
 }
 
@@ -184,6 +189,16 @@ fn new_stage<'a>(
 ) -> Stage<'a> {
     let first_end = asset.schedule().edge_after(situation.start);
     Stage::new(asset, venues, state, situation, first_end)
+}
+
+fn first_missing_profile(stage: &Stage<'_>) -> Option<Warning> {
+    (0..stage.positions.periods()).find_map(|period| {
+        let name = stage.missing_profile(&(period..period + 1))?;
+        Some(WarningCode::MissingProfile.with(format!(
+            "the profile {name} has no rate for {}; without it, the position stands as it is",
+            stamp(stage.positions.edges[period])
+        )))
+    })
 }
 
 fn ladder_at_gate(stage: &Stage<'_>, period: usize) -> Ladder {

@@ -106,7 +106,7 @@ impl<'a> Stage<'a> {
     /// The ladder of one product that can be traded on `rungs`.
     pub(super) fn ladder(&self, periods: Range<usize>, rungs: BySide<Vec<Rung>>) -> Ladder {
         let net_sale = periods.clone().map(|it| self.positions.net(it)).sum();
-        if self.is_paused(&periods) {
+        if self.is_paused(&periods) || self.missing_profile(&periods).is_some() {
             return Ladder::closed(periods, net_sale);
         }
         let sizes = self.sizes(&periods);
@@ -202,6 +202,9 @@ impl<'a> Stage<'a> {
                 situation.prices[trade].quotes = ladders.iter().map(|it| it.quote(side)).collect();
             }
         }
+        if let Some(site) = self.asset.site() {
+            site.withhold_unknown(self.asset.trades(), &mut situation);
+        }
         for ladder in ladders {
             situation.notices.extend(self.obligation(ladder));
         }
@@ -219,7 +222,7 @@ impl<'a> Stage<'a> {
     pub(super) fn solve(&self, ladders: &[Ladder]) -> Result<Plan, SolveError> {
         let situation = self.situation(ladders);
         let solved = SolvedModel::new(self.asset, &situation)?;
-        let mut value = solved.solution().payoff;
+        let mut value = solved.solution().payoff + solved.frame.fixed_payoff();
         let mut legs = Vec::new();
         let discounts = self.asset.discounts(&solved.frame.horizon.edges);
         for (index, ladder) in ladders.iter().enumerate() {
@@ -292,6 +295,13 @@ impl<'a> Stage<'a> {
             }
         }
         net_sale
+    }
+
+    /// The name of a site's profile that has no rate for some of a product.
+    pub(super) fn missing_profile(&self, periods: &Range<usize>) -> Option<&'a str> {
+        let site = self.asset.site()?;
+        let mut periods = periods.clone();
+        periods.find_map(|period| site.missing_profile(&self.base.profiles, period))
     }
 
     /// A trade this small is left over from arithmetic.

@@ -26,6 +26,8 @@ pub(super) struct BookReader<'a> {
     pub venue: &'a Venue,
     pub settings: &'a Continuous,
     pub market: &'a Market,
+    /// That of the profiles, if the asset has a site.
+    pub profiles_revision: Option<u64>,
     pub now: Time,
     /// The periods that are not yet decided, as far as the horizon.
     pub window: Interval,
@@ -57,6 +59,7 @@ pub(super) struct Watch {
     opens_at: Option<Time>,
     /// The market's revision when it was last looked at.
     revision: u64,
+    profiles_revision: Option<u64>,
     books: Vec<Watched>,
     screen: Option<Screen>,
 }
@@ -250,6 +253,7 @@ impl Watch {
             asleep_until: None,
             opens_at: reader.next_auction_close(),
             revision: reader.market.books().revision(),
+            profiles_revision: reader.profiles_revision,
             books,
             screen,
         }
@@ -266,7 +270,8 @@ impl Watch {
         if let Some(until) = self.asleep_until {
             return reader.now < until;
         }
-        if self.opens_at.is_some_and(|opens_at| reader.now >= opens_at) {
+        let has_opened = self.opens_at.is_some_and(|opens_at| reader.now >= opens_at);
+        if has_opened || self.profiles_revision != reader.profiles_revision {
             return false;
         }
         // Otherwise time only closes books and makes them stale, which never adds a gain.

@@ -4,6 +4,7 @@ mod auctions;
 mod books;
 mod gates;
 mod simulation;
+mod site;
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -125,7 +126,7 @@ impl Floor {
     fn new(settings: &str, markets: &str, until: f64) -> Self {
         let (asset, markets) = setup(settings, markets);
         Self {
-            markets: Markets::new(&markets, asset.markets()),
+            markets: Markets::new(&markets, asset.markets()).with_profiles(asset.profiles()),
             engine: Engine::new(Arc::clone(&asset), None),
             asset,
             until,

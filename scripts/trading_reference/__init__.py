@@ -1,0 +1,1 @@
+"""Seeded cases of trading ahead, and an independent MILP for them."""
