@@ -69,6 +69,12 @@ impl ReadArgs {
         Ok(self.read(path, Content::Forecast)?.forecasts)
     }
 
+    /// The zone of `--timezone`.
+    pub(crate) fn zone(&self) -> Option<cahn_time::Zone> {
+        self.timezone
+            .and_then(|zone| cahn_time::Zone::named(&zone.to_string()).ok())
+    }
+
     /// Reads the file of a site's profile. A `--select` may be meant for the prices, so failing
     /// that the file is read with none, and then with the profile's `name`.
     pub(crate) fn load_profile(&self, name: &str, path: &Path) -> Result<Series, Failure> {
@@ -122,7 +128,7 @@ impl ReadArgs {
     }
 }
 
-fn interval_length(text: &str) -> Result<TimeDelta, String> {
+pub(super) fn interval_length(text: &str) -> Result<TimeDelta, String> {
     let Length(length) = Length::try_from(text.to_owned())?;
     let is_whole = length.num_seconds() > 0 && length.subsec_nanos() == 0;
     is_whole

@@ -12,6 +12,7 @@
 //! | get its orders, if it trades ahead | [`Engine::poll_orders`] and [`Order`] |
 //! | read and write messages and saved state | [`wire`] |
 //! | run it over history | [`backtest`] and [`replay`] |
+//! | learn how prices move around their forecast | [`fit`] and [`PriceModel`] |
 //! | value it against a forward curve | [`value`] |
 //! | solve a published decision again | [`SolvedModel`] and [`Situation`] |
 //!
@@ -21,7 +22,9 @@
 mod asset;
 pub mod backtest;
 mod engine;
+pub mod fit;
 mod market;
+mod price_model;
 mod rejection;
 pub mod replay;
 mod tolerance;
@@ -33,10 +36,12 @@ pub use asset::{
     TargetRelation,
 };
 pub use engine::{
-    AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,
-    NetPosition, Observation, OpenOrder, Order, OrderReason, Pending, PendingCondition,
-    PlannedPeriod, ReplayClock, SolvedModel, Status, StockReading, Trades, Warning, WarningCode,
-    horizon_payoff,
+    AssetEvent, AssetState, BidCurve, BidStep, BiddingError, ClearedCurve, Clock, Decision, Detail,
+    Engine, Event, Fill, NetPosition, NoPolicy, Observation, OpenOrder, Order, OrderReason,
+    Pending, PendingCondition, PlannedPeriod, PolicyInputs, PolicyReport, Ranges, ReplayClock,
+    SolvedModel, SolvedPolicy, Status, StockReading, Trades, Warning, WarningCode, bidding_advice,
+    check_bidding, horizon_payoff,
 };
 pub use market::{Markets, MarketsConfig, Origin, Provenance, Update};
+pub use price_model::{Baseline, ModelError, PriceModel};
 pub use rejection::{Rejection, RejectionKind};

@@ -1,14 +1,15 @@
 //! Plays a history to one engine, as the daemon's replay would.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use cahn_time::{Time, stamp};
 
 use super::exchange::Exchange;
-use super::settlement::Verdict;
+use super::settlement::{Thresholds, Verdict};
 use crate::asset::Asset;
 use crate::engine::{
-    AssetEvent, Clock, Decision, Detail, Engine, Entry, Event, Fill, Order, ReplayClock,
+    AssetEvent, Clock, Decision, Detail, Engine, Entry, Event, Fill, Order, Ranges, ReplayClock,
 };
 use crate::market::{Markets, MarketsConfig};
 use crate::rejection::{Rejection, RejectionKind};
@@ -55,6 +56,7 @@ pub(super) struct Played {
 
 pub(super) struct Player<'a, F> {
     asset: &'a Arc<Asset>,
+    config: &'a MarketsConfig,
     history: &'a History,
     script: Script<'a>,
     engine: Engine,
@@ -65,6 +67,8 @@ pub(super) struct Player<'a, F> {
     later_clocks: Vec<Time>,
     orders_sent: usize,
     verdicts: Vec<Verdict>,
+    /// What a policy expects of the next periods.
+    expected: VecDeque<Ranges>,
     refusals: Refusals,
     on_output: F,
 }
@@ -72,7 +76,7 @@ pub(super) struct Player<'a, F> {
 impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
     pub(super) fn new(
         asset: &'a Arc<Asset>,
-        config: &MarketsConfig,
+        config: &'a MarketsConfig,
         history: &'a History,
         realised: &'a Markets,
         detail: Detail,
@@ -82,8 +86,9 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         let clocks = history.messages.iter().filter_map(|it| it.message.clock());
         Self {
             asset,
+            config,
             history,
-            script: Script::new(std::slice::from_ref(asset), history),
+            script: Script::new(std::slice::from_ref(asset), config, history),
             engine: engine.with_detail(detail).with_archive(),
             markets: Markets::new(config, asset.markets()).with_profiles(asset.profiles()),
             exchange: Exchange::new(asset, realised, history),
@@ -91,6 +96,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
             later_clocks: clocks.rev().map(|clock| clock.at).collect(),
             orders_sent: 0,
             verdicts: Vec::new(),
+            expected: VecDeque::new(),
             refusals: Refusals::default(),
             on_output,
         }
@@ -114,7 +120,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         // The last periods are metered after the last decision.
         self.engine.follow_profiles(&self.markets);
         Ok(Played {
-            entries: self.engine.into_entries(),
+            entries: self.engine.into_entries(&self.markets),
             verdicts: self.verdicts,
             refusals: self.refusals,
             orders: OrderCounts {
@@ -186,14 +192,28 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         while let Some(decision) = self.engine.poll_decision(&self.markets) {
             (self.on_output)(Output::Decision(&decision))?;
             self.markets.advance(decision.start);
-            self.verdicts.push(Verdict {
-                status: decision.status,
-                binding: decision.binding,
-            });
+            let verdict = self.verdict(decision);
+            self.verdicts.push(verdict);
             // Orders wait while a gate is overdue, so this may have been the last in their way.
             self.send_orders(now)?;
         }
         Ok(())
+    }
+
+    fn verdict(&mut self, decision: Decision) -> Verdict {
+        match decision.policy {
+            Some(policy) if policy.renews_ranges() => self.expected = policy.ranges.into(),
+            Some(_) => {}
+            None => self.expected.clear(),
+        }
+        let curve = decision.bid_curve;
+        let offered = curve.filter(|curve| self.config.clears_curves(&curve.market));
+        Verdict {
+            status: decision.status,
+            binding: decision.binding,
+            offered: offered.map(|curve| Thresholds::of(&curve.steps)),
+            expected: self.expected.pop_front(),
+        }
     }
 }
 

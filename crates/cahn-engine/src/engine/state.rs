@@ -1,5 +1,7 @@
 //! All that an engine remembers. Its serialised form is a promise: see the fixtures in `wire`.
 
+use std::sync::Arc;
+
 use cahn_solver::problem::Side;
 use cahn_text::quoted;
 use cahn_time::{Interval, Time};
@@ -9,6 +11,7 @@ use super::decision::{Warning, WarningCode};
 use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
+use super::policy::PolicyInputs;
 use super::trading::{TradingState, unknown_venue};
 use crate::asset::{Asset, EarlierPlan, Notice, NoticeKind, SIDES, Situation};
 use crate::market::Markets;
@@ -37,6 +40,9 @@ pub struct AssetState {
     /// Warnings that arose since the last decision, and go out with the next.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) unreported: Vec<Warning>,
+    /// What the policy in use was solved from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) policy: Option<Arc<PolicyInputs>>,
     #[serde(default, skip_serializing_if = "TradingState::is_empty")]
     pub(super) trading: TradingState,
     #[serde(skip)]
@@ -62,6 +68,7 @@ impl AssetState {
             end_value: None,
             earlier_plan: None,
             unreported: Vec::new(),
+            policy: None,
             trading: TradingState::default(),
             has_unsaved_changes: Unsaved::default(),
         }

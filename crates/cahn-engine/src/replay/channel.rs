@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use cahn_time::{Interval, PricePoint, Series, Time};
 use chrono::TimeDelta;
 
-use crate::market::Update;
+use crate::asset::Schedule;
+use crate::market::{Auction, Bidding, PriceKnown, Update};
 use crate::wire::MarketMessage;
 
 type Forecast = (Option<Time>, PricePoint);
@@ -20,13 +21,21 @@ pub(super) struct Channel<'a> {
     dated: &'a [Forecast],
     /// How many days each realised price is repeated over as a forecast.
     repeats: i64,
-    has_forecast: bool,
+    /// When a price is let out. With no forecast and no model, it is known through the horizon.
+    price_known: Option<PriceKnown>,
+    /// The auction that sets its prices, all of a day's at once, and the days that it goes by.
+    auction: Option<(&'a Schedule, &'a Auction)>,
     /// The series is a site's profile, and `market` its name.
     is_profile: bool,
 }
 
 impl<'a> Channel<'a> {
-    pub(super) fn new(market: &'a str, series: &'a Series, repeats_for: Option<TimeDelta>) -> Self {
+    pub(super) fn new(
+        market: &'a str,
+        series: &'a Series,
+        repeats_for: Option<TimeDelta>,
+        bidding: Bidding<'_>,
+    ) -> Self {
         let forecasts: &[Forecast] = match repeats_for {
             Some(_) => &[],
             None => &series.forecasts,
@@ -35,14 +44,18 @@ impl<'a> Channel<'a> {
         let (undated, dated) = forecasts.split_at(undated_count);
         // One day more for the part of a day in the reach, and one for the price's own day.
         let repeats = repeats_for.map_or(0, |reach| reach.num_days() + 2);
+        let has_model = bidding.model.is_some();
+        let is_uncertain = has_model || repeats > 0 || !forecasts.is_empty();
         Self {
             market,
-            all_prices: &series.prices,
+            // A market with a model never shuts. A gap is a lost price, which no one sees coming.
+            all_prices: if has_model { &[] } else { &series.prices },
             prices: &series.prices,
             undated,
             dated,
             repeats,
-            has_forecast: repeats > 0 || !forecasts.is_empty(),
+            price_known: is_uncertain.then_some(bidding.price_known),
+            auction: None,
             is_profile: false,
         }
     }
@@ -55,13 +68,18 @@ impl<'a> Channel<'a> {
         }
     }
 
+    /// The same, for a market that may be an auction. Its prices are then known once that closes.
+    pub(super) fn of_auction(self, auction: Option<(&'a Schedule, &'a Auction)>) -> Self {
+        Self { auction, ..self }
+    }
+
     /// The same, for a market whose books are played. Its prices come once they are past.
     pub(super) fn beside_books(self) -> Self {
         Self {
             undated: &[],
             dated: &[],
             repeats: 0,
-            has_forecast: true,
+            price_known: Some(PriceKnown::AtEnd),
             ..self
         }
     }
@@ -96,13 +114,14 @@ impl<'a> Channel<'a> {
         }
     }
 
-    /// With a forecast, a price is known once its interval has ended. With none, prices are known
-    /// through the horizon.
     fn take_known_prices(&mut self, now: Time, horizon: Time) -> &'a [PricePoint] {
-        if self.has_forecast {
-            take(&mut self.prices, |point| point.end <= now)
-        } else {
-            take(&mut self.prices, |point| point.start < horizon)
+        let auction = self.auction;
+        match self.price_known {
+            Some(known) => take(&mut self.prices, |point| {
+                let close = auction.map(|(days, it)| days.session_for(it, point.start).closes_at);
+                known.due(point.start, point.end) <= now || close.is_some_and(|close| close < now)
+            }),
+            None => take(&mut self.prices, |point| point.start < horizon),
         }
     }
 

@@ -9,8 +9,9 @@ use chrono::TimeDelta;
 use super::books::Matcher;
 use super::channel::Channel;
 use super::history::{History, reach};
-use crate::asset::Asset;
+use crate::asset::{Asset, Schedule};
 use crate::engine::{Order, ReplayClock};
+use crate::market::{Auction, Bidding, MarketsConfig};
 use crate::wire::MarketMessage;
 
 /// The market topic's messages for some assets over a history's price series.
@@ -37,7 +38,7 @@ struct Cursor<'a> {
 
 impl<'a> Script<'a> {
     /// The script that has `assets` decide every period of `history`.
-    pub fn new(assets: &'a [Arc<Asset>], history: &'a History) -> Self {
+    pub fn new(assets: &'a [Arc<Asset>], config: &MarketsConfig, history: &'a History) -> Self {
         let window = history.window();
         let markets: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.markets()).collect();
         let mut channels = Vec::new();
@@ -46,17 +47,19 @@ impl<'a> Script<'a> {
             let books = history.books.get(market).zip(window);
             matchers.extend(books.map(|(orders, window)| Matcher::new(market, orders, window)));
             if let Some(series) = history.series(market) {
-                let channel = Channel::new(market, series, history.repeats_for);
-                channels.push(match books {
-                    Some(_) => channel.beside_books(),
-                    None => channel,
-                });
+                let bidding = config.bidding(market);
+                let mut channel = Channel::new(market, series, history.repeats_for, bidding);
+                if books.is_some() {
+                    channel = channel.beside_books();
+                }
+                channels.push(channel.of_auction(auction_in(assets, market)));
             }
         }
         let profiles: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.profiles()).collect();
         for name in profiles {
             if let Some(series) = history.profiles.get(name) {
-                channels.push(Channel::new(name, series, history.repeats_for).of_profile());
+                let channel = Channel::new(name, series, history.repeats_for, Bidding::default());
+                channels.push(channel.of_profile());
             }
         }
         Self {
@@ -176,6 +179,14 @@ fn cursors(assets: &[Arc<Asset>], start: Time) -> Vec<Cursor<'_>> {
         }
     }
     cursors
+}
+
+/// The auction of `market`, if it has one, and the days of the first asset that bids in it.
+fn auction_in<'a>(assets: &'a [Arc<Asset>], market: &str) -> Option<(&'a Schedule, &'a Auction)> {
+    assets.iter().find_map(|asset| {
+        let venue = asset.all_venues().find(|it| **it.label() == *market)?;
+        Some((asset.schedule(), venue.auction()?))
+    })
 }
 
 /// The time to bid in each auction that trades any of `window`, and how far its solve looks.

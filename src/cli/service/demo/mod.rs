@@ -70,7 +70,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let server = Server::start(&config, listener, options)?;
     note(format_args!("status page: http://{}/", server.address));
 
-    let script = Script::new(&config.assets, &history);
+    let script = Script::new(&config.assets, &config.markets, &history);
     let played = Player::connect(&server, &config.kafka, script).and_then(|player| {
         if args.json {
             return player.print_json();
