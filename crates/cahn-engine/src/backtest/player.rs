@@ -175,7 +175,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         for order in self.engine.poll_orders_before(&self.markets, next_clock) {
             (self.on_output)(Output::Order(&order))?;
             self.orders_sent += 1;
-            self.script.take(&order);
+            self.script.match_order(&order);
             if let Some(fill) = self.exchange.submit(order) {
                 self.take_fill(fill);
             }

@@ -75,7 +75,7 @@ impl<'a> Script<'a> {
 
     /// Matches one of the assets' own orders on the books that are being played. The messages
     /// that come next show what it took.
-    pub fn take(&mut self, order: &Order) {
+    pub fn match_order(&mut self, order: &Order) {
         for matcher in &mut self.matchers {
             matcher.take(order, &mut self.queue);
         }

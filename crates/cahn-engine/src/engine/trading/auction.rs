@@ -46,6 +46,19 @@ impl AssetState {
         })
     }
 
+    /// The end of the last day whose auction has been dealt with.
+    pub(super) fn end_of_auctions(&self, asset: &Asset) -> Option<Time> {
+        let ends = asset.all_venues().filter_map(|venue| {
+            let done = *self.trading.auctions_done.get(&venue.vendor)?;
+            let just_before = done - TimeDelta::nanoseconds(1);
+            let session = asset
+                .schedule()
+                .session_after(venue.auction()?, just_before);
+            (session.closes_at == done).then_some(session.delivery.end)
+        });
+        ends.max()
+    }
+
     /// The first auction to close among those not yet dealt with. A new asset starts with those
     /// that have not closed at `now`.
     fn next_auction<'a>(&self, asset: &'a Asset, now: Time) -> Option<Upcoming<'a>> {

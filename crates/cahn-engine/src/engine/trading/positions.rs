@@ -182,7 +182,10 @@ impl AssetState {
         let ordered = self.open_orders().iter().map(|open| open.order.end);
         let noticed = self.instructions.position_ends();
         let noticed = noticed.map(|end| end.min(start + LONGEST_STRETCH));
-        let end = held.chain(ordered).chain(noticed).fold(start, Time::max);
+        // At a site, a position of 0 is one too: the store is to match the plant and the load.
+        let auctioned = asset.site().and_then(|_| self.end_of_auctions(asset));
+        let ends = held.chain(ordered).chain(noticed).chain(auctioned);
+        let end = ends.fold(start, Time::max);
         let farthest = start + asset.schedule().period() * crate::asset::MAX_HORIZON as i32 / 2;
         asset.schedule().edge_from(end.min(farthest)).max(start)
     }
