@@ -9,13 +9,15 @@ must earn the MILP's optimum over the whole range.
 from __future__ import annotations
 
 import argparse
+import csv
 import json
+import math
 import random
 import subprocess
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +30,7 @@ QUANTITY_SLACK = 1e-7
 CLOCKS = 12
 # A period's book closes this many hours before it starts.
 CLOSES = 5 / 60
+GATE = 1 / 60
 BOOK_SIDES = {"sell": "bid", "buy": "ask"}
 
 
@@ -41,6 +44,8 @@ class Played:
     closing_stock: float
     statuses: set[str]
     orders: list[Table]
+    # At a site, which leaves a choice of them at each gate.
+    store_flows: list[float]
 
 
 @dataclass
@@ -58,8 +63,8 @@ class Check:
         messages = [*store.notices(), *messages, store.clock(store.periods)]
         (self.folder / "c.toml").write_text(store.configuration(market))
         (self.folder / "m.jsonl").write_text("\n".join(map(json.dumps, messages)))
-        flags = "--config c.toml --messages m.jsonl --orders o.jsonl --json".split()
-        command = [self.cahn, "backtest", *flags]
+        flags = "--config c.toml --messages m.jsonl --orders o.jsonl --periods p.csv"
+        command = [self.cahn, "backtest", "--json", *flags.split()]
         run = subprocess.run(
             command, cwd=self.folder, capture_output=True, text=True, check=False
         )
@@ -67,15 +72,19 @@ class Check:
             raise Fault(f"exit {run.returncode}: {' '.join(run.stderr.split())}")
         summary = json.loads(run.stdout)["assets"][ASSET]
         lines = (self.folder / "o.jsonl").read_text().splitlines()
+        rows = csv.DictReader((self.folder / "p.csv").read_text().splitlines())
         return Played(
             summary["profit"],
             summary["closing_stock"],
             set(summary["statuses"]),
             [json.loads(line) for line in lines],
+            [float(row["store_flow"]) for row in rows if "store_flow" in row],
         )
 
-    def best(self, position: list[float], offers: list[Offer]) -> float:
-        value = best_value(self.store, position, offers, self.presolve)
+    def best(
+        self, position: list[float], offers: list[Offer], past: Sequence[float] = ()
+    ) -> float:
+        value = best_value(self.store, position, offers, list(past), self.presolve)
         if value is None:
             raise Fault(f"the position {position} cannot be delivered")
         return value
@@ -135,7 +144,9 @@ def check_books(check: Check) -> int:
             books[name] = offer
         last_closed = time + CLOSES / store.hours + QUANTITY_SLACK
         offers = [it for it in books.values() if it.period > last_closed]
-        optimum = check.best(position, offers)
+        decided = math.ceil(time + GATE / store.hours - QUANTITY_SLACK)
+        past = played.store_flows[: max(decided, 0)]
+        optimum = check.best(position, offers, past)
         before = cash
         for order in played.orders:
             if abs(store.period_at(order["at"]) - time) < QUANTITY_SLACK:
@@ -145,9 +156,9 @@ def check_books(check: Check) -> int:
                 cash += check.cash(
                     order["side"], order["quantity"], order["limit_price"]
                 )
-        reached = cash - before + check.best(position, [])
+        reached = cash - before + check.best(position, [], past)
         expect(f"the re-solve at {store.stamp(time)}", reached, optimum)
-    check.expect_total(played, cash + check.best(position, []))
+    check.expect_total(played, cash + check.best(position, [], played.store_flows))
     return CLOCKS
 
 

@@ -25,11 +25,16 @@ class Offer:
 
 
 def best_value(
-    store: Store, position: list[float], offers: list[Offer], presolve: str
+    store: Store,
+    position: list[float],
+    offers: list[Offer],
+    past: list[float],
+    presolve: str,
 ) -> float | None:
     """The cash of the best trades, less wear, plus the worth of the last stock.
 
-    It is None if no trades make the position deliverable.
+    `past` has the store's outflow in the periods that are decided. It is None if no
+    trades make the position deliverable.
     """
     model: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     model.silent()
@@ -52,6 +57,8 @@ def best_value(
         value = value - store.wear * (flow["buy"] + flow["sell"])
 
         net_sale = flow["sell"] - flow["buy"]
+        if period < len(past):
+            model.addConstr(net_sale == past[period])
         if store.export_limit is not None:
             net_sale = net_sale + model.addVariable(0, store.sun[period])
             model.addConstr(net_sale <= store.export_limit + SLACK)

@@ -9,14 +9,15 @@ use std::f64::consts::TAU;
 
 use cahn_solver::problem::Side;
 use cahn_time::{Interval, PricePoint, Time};
-use chrono::TimeDelta;
+use chrono::{NaiveTime, TimeDelta};
 
 use super::{OrderHistory, PlacedOrder};
 use crate::asset::sign;
 
-/// A product's orders come over this time before its delivery.
-const TRADED_FOR: TimeDelta = TimeDelta::hours(18);
-/// With this power, half of them come in the last 2¼ hours.
+/// As in continental Europe, the books of a day from 22:00 UTC all open at 14:00 UTC before it.
+const DAY_STARTS: TimeDelta = TimeDelta::hours(22);
+const OPENS_BEFORE_DAY: TimeDelta = TimeDelta::hours(8);
+/// With this power, half of a product's orders come in the last eighth of its time.
 const CROWDING: i32 = 3;
 /// The fair price's distance from the index as the book opens: one standard deviation.
 const OPENING_ERROR: f64 = 8.0;
@@ -75,12 +76,14 @@ impl BookGenerator {
     fn add_orders(&self, point: PricePoint, draws: &mut Draws, orders: &mut Vec<PlacedOrder>) {
         let count = self.orders_per_product as f64;
         let hours = point.interval().seconds() / 3_600.0;
+        let into_day = (point.start - DAY_STARTS).time() - NaiveTime::MIN;
+        let open_seconds = (OPENS_BEFORE_DAY + into_day).as_seconds_f64() - 1.0;
         let mut fair_price = point.price;
         for step in 0..self.orders_per_product {
             // The price moves with each order, and so fastest near delivery.
             fair_price += OPENING_ERROR / count.sqrt() * draws.normal();
             let earliness = ((step as f64 + draws.0.f64()) / count).powi(CROWDING);
-            let lead = earliness * TRADED_FOR.as_seconds_f64();
+            let lead = earliness * open_seconds;
             let placed_at = shifted(point.start, -lead - 1.0);
             let life = draws.exponential(LEAST_MEAN_LIFE_SECONDS.max(MEAN_LIFE_SHARE * lead));
 

@@ -7,7 +7,6 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, VecDeque};
 
-use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
 use super::{OrderHistory, PlacedOrder};
@@ -195,6 +194,8 @@ fn less(quantity: f64, traded: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use cahn_solver::problem::Side;
+
     use super::*;
     use crate::engine::tests::hour;
 
