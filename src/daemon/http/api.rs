@@ -1,11 +1,12 @@
 //! The data behind the status page, as JSON.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use cahn_engine::Decision;
+use cahn_engine::{Decision, Order};
 use cahn_text::quoted;
 use cahn_time::Time;
 use serde::Serialize;
@@ -58,6 +59,8 @@ struct Detail<'a> {
     #[serde(flatten)]
     summary: Summary<'a>,
     last: Option<&'a RawValue>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    recent_orders: Option<&'a [Arc<Order>]>,
     next: Option<&'a Decision>,
 }
 
@@ -123,6 +126,7 @@ pub(super) fn asset(status: &Status, name: &str) -> Response {
     let next = snapshot.and_then(Snapshot::preview);
     let detail = Detail {
         summary: Summary::new(name, snapshot),
+        recent_orders: snapshot.map(|snapshot| snapshot.recent_orders.as_slice()),
         last: last.and_then(|last| serde_json::from_slice(&last.json).ok()),
         next: next.as_deref(),
     };

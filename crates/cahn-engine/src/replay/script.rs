@@ -193,7 +193,7 @@ fn auction_in<'a>(assets: &'a [Arc<Asset>], market: &str) -> Option<(&'a Schedul
 fn auctions(assets: &[Arc<Asset>], window: Interval) -> BTreeMap<Time, Time> {
     let mut horizons = BTreeMap::new();
     for asset in assets {
-        for auction in asset.auctions() {
+        for auction in asset.auctioned().map(|it| it.auction) {
             let mut after = window.start - TimeDelta::days(i64::from(auction.days_before) + 2);
             loop {
                 let session = asset.schedule().session_after(auction, after);

@@ -6,20 +6,24 @@
 
 mod beyond;
 mod clause;
+mod connection;
 mod constraints;
 mod frame;
 mod obligations;
 mod offers;
 mod ratchets;
+mod reserves;
 mod site;
 mod stock;
 mod values;
 
 use cahn_solver::problem::{Period, Problem};
 
+pub(crate) use self::connection::SharedMeter;
 pub use self::frame::Frame;
 pub(crate) use self::frame::without_residue;
 pub use self::obligations::{Delivery, Duty, Obligations};
+pub use self::reserves::{Held, PayTerms};
 use super::Asset;
 use super::bounds::SIDES;
 use super::horizon::Horizon;
@@ -37,7 +41,7 @@ pub struct Model {
 }
 
 /// What a problem's payoff counts.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Objective {
     /// Discounted cash, and the worth of the stock that is left.
     Value,
@@ -95,6 +99,14 @@ impl Model {
             frame.end_value =
                 values::add_end_value(asset, situation, &frame, discount, &mut problem);
         }
+        frame.reserves = reserves::add(
+            asset,
+            situation,
+            objective,
+            &discounts,
+            &frame,
+            &mut problem,
+        );
         add_goals(asset, situation, &mut frame);
         Self { problem, frame }
     }

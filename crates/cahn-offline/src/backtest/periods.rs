@@ -1,0 +1,120 @@
+//! The file of `--periods`: one settled row for each asset and period.
+
+use std::borrow::Cow;
+
+use cahn_engine::backtest::{Record, Run};
+use cahn_time::stamp;
+
+use crate::Failure;
+
+const HEADINGS: [&str; 10] = [
+    "asset",
+    "start",
+    "end",
+    "bought",
+    "sold",
+    "closing_stock",
+    "cash",
+    "fees",
+    "price",
+    "status",
+];
+
+/// Added if any asset has a site.
+const SITE_HEADINGS: [&str; 5] = [
+    "store_flow",
+    "meter_flow",
+    "generation",
+    "curtailment",
+    "load",
+];
+
+/// Gives the file to `file`, a piece at a time.
+pub fn write_periods(
+    runs: &[Run],
+    mut file: impl FnMut(&[u8]) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let has_site = runs.iter().any(|run| run.asset.site().is_some());
+    let mut headings = HEADINGS.map(String::from).to_vec();
+    if has_site {
+        headings.extend(SITE_HEADINGS.map(String::from));
+    }
+    write_row(&mut file, &headings)?;
+    for run in runs {
+        for record in &run.periods {
+            let mut cells = cells(run, record);
+            if has_site {
+                cells.extend(site_cells(record));
+            }
+            write_row(&mut file, &cells)?;
+        }
+    }
+    Ok(())
+}
+
+fn cells(run: &Run, record: &Record) -> Vec<String> {
+    vec![
+        text(run.asset.name()).into(),
+        stamp(record.period.start),
+        stamp(record.period.end),
+        number(record.bought),
+        number(record.sold),
+        number(record.stock),
+        number(record.profit),
+        number(record.fees),
+        record.price.map(number).unwrap_or_default(),
+        record.status.as_str().into(),
+    ]
+}
+
+fn site_cells(record: &Record) -> [String; 5] {
+    let values = record.site.map(|site| {
+        [
+            Some(site.store_flow),
+            site.meter_flow,
+            site.generation,
+            site.curtailment,
+            site.load,
+        ]
+    });
+    values
+        .unwrap_or_default()
+        .map(|value| value.map(number).unwrap_or_default())
+}
+
+fn write_row(
+    file: &mut impl FnMut(&[u8]) -> Result<(), Failure>,
+    cells: &[String],
+) -> Result<(), Failure> {
+    file(cells.join(",").as_bytes())?;
+    file(b"\n")
+}
+
+/// With every digit, so that a column adds up to the summary. Adding 0 turns −0 into 0.
+fn number(value: f64) -> String {
+    (value + 0.0).to_string()
+}
+
+/// A name as a cell. One that a spreadsheet would run as a formula gets an apostrophe first.
+fn text(name: &str) -> Cow<'_, str> {
+    let mut cell = Cow::from(name);
+    if name.trim_start().starts_with(['=', '+', '-', '@']) {
+        cell = format!("'{cell}").into();
+    }
+    if cell.contains([',', '"', ';']) {
+        cell = format!("\"{}\"", cell.replace('"', "\"\"")).into();
+    }
+    cell
+}
+
+#[cfg(test)]
+mod tests {
+    use super::text;
+
+    #[test]
+    fn a_name_stays_text() {
+        assert_eq!(text("battery"), "battery");
+        assert_eq!(text("north, \"A\""), "\"north, \"\"A\"\"\"");
+        assert_eq!(text("=SUM(1,2)"), "\"'=SUM(1,2)\"");
+    }
+}
