@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use cahn_engine::replay::{SYNTHETIC_START, synthetic_between, synthetic_profiles};
 use cahn_engine::{
-    Asset, Markets, MarketsConfig, Observation, Site, Situation, SolvedModel, SolvedPolicy, Update,
+    Asset, Markets, MarketsConfig, Observation, Site, SolvedModel, SolvedPolicy, Update,
 };
 use cahn_solver::problem::Side;
 use cahn_solver::solver::{SolveError, Status};
@@ -119,7 +119,7 @@ fn limit(rate: f64) -> String {
 }
 
 fn trial(asset: &Asset) -> Result<SolvedModel, SolveError> {
-    SolvedModel::new(asset, &synthetic_situation(asset)?)
+    SolvedModel::new(asset, &synthetic_observation(asset)?.situation)
 }
 
 /// How near the best a policy comes, for an asset whose market has a model.
@@ -127,8 +127,8 @@ fn policy_trial(asset: &Asset, config: &MarketsConfig) -> Option<String> {
     let mut names = asset.markets().into_iter();
     let states = names.find_map(|name| config.model(name))?.states();
     let markets = Markets::new(config, asset.markets());
-    let situation = synthetic_situation(asset).ok()?;
-    Some(match SolvedPolicy::trial(asset, &markets, &situation)? {
+    let observation = synthetic_observation(asset).ok()?;
+    Some(match SolvedPolicy::trial(asset, &markets, observation)? {
         Ok(solved) => {
             let (payoff, bound) = solved.payoff_and_bound();
             format!(
@@ -143,7 +143,7 @@ fn policy_trial(asset: &Asset, config: &MarketsConfig) -> Option<String> {
     })
 }
 
-fn synthetic_situation(asset: &Asset) -> Result<Situation, SolveError> {
+fn synthetic_observation(asset: &Asset) -> Result<Observation, SolveError> {
     let schedule = asset.schedule();
     let edges = schedule.first_edges(schedule.edge_from(SYNTHETIC_START), asset.horizon());
     let mut updates = Vec::new();
@@ -169,5 +169,5 @@ fn synthetic_situation(asset: &Asset) -> Result<Situation, SolveError> {
             .apply(update)
             .map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
     }
-    Ok(Observation::of_prices(asset, &markets, &edges).situation)
+    Ok(Observation::of_prices(asset, &markets, &edges))
 }

@@ -64,6 +64,9 @@ pub(crate) const SHORTFALL: f64 = 1e-8;
 /// Two steps of an offered curve differ by more than this share of the asset's scale.
 pub(crate) const CURVE_STEP: f64 = 1e-9;
 
+/// Absolute. Offers whose prices are this close differ by rounding alone.
+pub(crate) const TIED_PRICES: f64 = 1e-9;
+
 /// Absolute. A curve's prices are published in millionths, so none lie closer than this.
 pub(crate) const PRICE_TICK: f64 = 1e-6;
 

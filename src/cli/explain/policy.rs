@@ -7,8 +7,8 @@ use cahn_time::stamp;
 
 use super::story::Story;
 use super::{
-    Args, REMEDY, asset_and_inputs, check_is_same, has_same_trades, is_curve_offered,
-    say_if_reproduced, write_problem,
+    Args, REMEDY, asset_and_inputs, check_is_same, is_curve_offered, is_near, say_if_reproduced,
+    write_problem,
 };
 use crate::cli::config::Config;
 use crate::cli::table::{amount, money};
@@ -58,7 +58,9 @@ fn reproduce(
     let solved = SolvedPolicy::again(asset, &markets, report, inputs)
         .map_err(|reason| format!("{reason}; {REMEDY}"))?;
     let payoff = solved.horizon_payoff();
-    let does_the_same = has_same_trades(decision, config, asset, solved.quantities());
+    // An offered curve is cut to a few steps, so its trade need not be the best one.
+    let does_the_same = is_curve_offered(decision, config)
+        || is_near(solved.closing_stock(), decision.closing_stock);
     check_is_same(decision, payoff, does_the_same)?;
     Ok(solved)
 }

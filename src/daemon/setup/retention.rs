@@ -3,7 +3,7 @@
 //! Prices are saved nowhere else: each start and each reload reads them from the topic. So one that
 //! Kafka deletes while it is still inside a horizon is lost to the next decisions.
 
-use cahn_engine::replay;
+use cahn_engine::{Asset, MarketsConfig, replay};
 use cahn_text::quoted;
 use cahn_time::Length;
 use chrono::TimeDelta;
@@ -32,7 +32,7 @@ pub(crate) enum RetentionNeed {
 impl RetentionNeed {
     pub(crate) fn of(clock: ClockMode, fleet: &Fleet) -> Self {
         let assets = fleet.assets.iter();
-        let reaches = assets.map(|asset| (replay::reach(asset) + asset.gate(), asset.name()));
+        let reaches = assets.map(|asset| (time_in_use(asset, &fleet.markets), asset.name()));
         match reaches.max() {
             Some((reach, asset)) if clock == ClockMode::Wall => Self::Horizon {
                 asset: asset.to_owned(),
@@ -83,6 +83,12 @@ impl RetentionNeed {
     fn is_met_by(&self, retention: TimeDelta) -> bool {
         matches!(self, Self::Horizon { time, .. } if retention >= *time)
     }
+}
+
+/// A price counts from when the horizon reaches it until its market's model has forgotten it.
+fn time_in_use(asset: &Asset, markets: &MarketsConfig) -> TimeDelta {
+    let memories = asset.markets().into_iter().map(|it| markets.memory(it));
+    replay::reach(asset) + asset.gate() + memories.max().unwrap_or_default()
 }
 
 #[cfg(test)]

@@ -60,6 +60,7 @@ use self::rules::Rules;
 pub use self::rules::{Literal, Pattern, Test};
 pub use self::schedule::Schedule;
 pub use self::sessions::AuctionSession;
+pub(crate) use self::site::Meter;
 pub use self::site::{Site, SiteFlows, SiteProfiles};
 pub use self::situation::{Prices, Situation, Volumes};
 use self::store::Store;

@@ -298,7 +298,7 @@ impl Trade {
 
 impl Pricing {
     /// Whether it is a market's price, with no floor, cap or strike.
-    pub(super) fn follows_its_market(&self) -> bool {
+    pub(crate) fn follows_its_market(&self) -> bool {
         matches!(self, Self::Market(_, contract) if *contract == Contract::default())
     }
 }

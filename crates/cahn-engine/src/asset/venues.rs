@@ -90,6 +90,15 @@ impl Asset {
         !venues.any(|it| **it.label() == *market && !it.trading.is_at_gate())
     }
 
+    /// The markets of the venues that are traded at the gate.
+    pub(crate) fn gate_markets(&self) -> impl Iterator<Item = &Arc<str>> {
+        self.gate_venues().flat_map(|venue| &venue.market)
+    }
+
+    pub(crate) fn gate_venues(&self) -> impl Iterator<Item = &Venue> {
+        self.all_venues().filter(|it| it.trading.is_at_gate())
+    }
+
     /// The index of the trade that stands for the net of all venues on one side.
     pub(crate) fn net_trade(&self, side: Side) -> Option<usize> {
         self.trade(side, &self.venues.as_ref()?.net_vendor)

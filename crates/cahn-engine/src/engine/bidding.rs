@@ -1,10 +1,9 @@
 //! Which ways of bidding go with which assets.
 
-use cahn_solver::problem::Side;
 use cahn_text::quoted;
 use cahn_time::Length;
 
-use crate::asset::Asset;
+use crate::asset::{Asset, SIDES, Trade, Venue};
 use crate::market::{Clearing, MarketsConfig, PriceKnown};
 use crate::price_model::PriceModel;
 
@@ -101,18 +100,16 @@ fn check_model(
         ));
     }
     if asset.venues().is_some() {
-        return Err(
-            "trades ahead or re-trades, which a policy does not follow; remove the `model`, or \
-             send what is traded ahead as `position` messages"
-                .into(),
-        );
+        check_model_ahead(asset, market)?;
     }
-    if asset.site().is_some() {
-        return Err(
-            "has a `site`, where the price also decides what is curtailed, and a policy does not \
-             follow that; remove the `model`, and use `error_half_life`"
-                .into(),
-        );
+    if asset.site().is_some()
+        && let Some(second) = second_on_a_side(asset)
+    {
+        return Err(format!(
+            "has a `site` and a second trade on one side, {}, whose order of use a policy would \
+             have to follow; remove it, or the `model`",
+            quoted(&second.name)
+        ));
     }
     if asset.term_markets().flatten().any(|it| **it == *market) {
         return Err(
@@ -140,39 +137,78 @@ fn check_model(
     Ok(())
 }
 
+/// A policy decides the gate, and needs all that is traded there to move with one price.
+fn check_model_ahead(asset: &Asset, market: &str) -> Result<(), String> {
+    if !asset.trades_at_gate_in(market) {
+        return Err(
+            "trades this market ahead, and a policy decides only at the gate; give the \
+                    `model` to the real-time market"
+                .into(),
+        );
+    }
+    if asset.site().is_some() {
+        return Err(
+            "has a `site` and trades ahead, and a policy follows only one of those; \
+                    remove the `model`"
+                .into(),
+        );
+    }
+    match asset.gate_venues().find(|it| !is_plainly_in(it, market)) {
+        Some(venue) => Err(format!(
+            "trades ahead, and at the gate with {}, which is not at this market's plain price; \
+             remove that vendor, or the `model`",
+            quoted(&venue.vendor)
+        )),
+        None => Ok(()),
+    }
+}
+
+fn is_plainly_in(venue: &Venue, market: &str) -> bool {
+    let mut sides = SIDES.into_iter().flat_map(|side| &venue.sides[side]);
+    venue.market.as_deref() == Some(market) && sides.all(|it| it.pricing.follows_its_market())
+}
+
+fn second_on_a_side(asset: &Asset) -> Option<&Trade> {
+    SIDES.into_iter().find_map(|side| {
+        let with_vendors = asset.trades().iter().filter(|it| it.is_with_vendor());
+        with_vendors.filter(|trade| trade.side == side).nth(1)
+    })
+}
+
 /// A curve gives one net sale for each price, so that must tell all that the asset trades.
 fn check_curve(asset: &Asset, market: &str) -> Result<(), String> {
     const REMEDY: &str = "use `clearing = \"quantity\"`, or remove it";
-    if asset.venues().is_some() {
-        return Err(format!(
-            "trades ahead or re-trades, so its gate has no one curve to offer; {REMEDY}"
-        ));
-    }
     if asset.site().is_some() {
         return Err(format!(
             "has a `site`, whose meter passes what the plant makes as well, so a curve could not \
              say what the store does; {REMEDY}"
         ));
     }
-    let trades = asset.trades();
-    let is_outside = |market_of: Option<&std::sync::Arc<str>>| {
-        market_of.is_none_or(|followed| **followed != *market)
-    };
-    if let Some(other) = trades.iter().find(|it| is_outside(it.followed_market())) {
+    if asset.venues().is_some() {
+        let mut at_gate = asset.gate_venues().enumerate();
+        return match at_gate.find(|&(index, venue)| index > 0 || !is_plainly_in(venue, market)) {
+            Some((_, venue)) => Err(format!(
+                "also trades with {} at the gate, or not at this market's plain price, so a curve \
+                 could not say what it does; {REMEDY}",
+                quoted(&venue.vendor)
+            )),
+            None => Ok(()),
+        };
+    }
+    let mut trades = asset.trades().iter();
+    if let Some(other) = trades.find(|it| it.followed_market().is_none_or(|it| **it != *market)) {
         return Err(format!(
             "has the trade {}, which is not at this market's plain price, so a curve could not \
              say what it does; {REMEDY}",
             quoted(&other.name)
         ));
     }
-    for side in [Side::Sell, Side::Buy] {
-        if let Some(second) = trades.iter().filter(|trade| trade.side == side).nth(1) {
-            return Err(format!(
-                "has a second trade on one side, {}, and a curve cannot say which of them \
-                 clears; {REMEDY}",
-                quoted(&second.name)
-            ));
-        }
+    if let Some(second) = second_on_a_side(asset) {
+        return Err(format!(
+            "has a second trade on one side, {}, and a curve cannot say which of them clears; \
+             {REMEDY}",
+            quoted(&second.name)
+        ));
     }
     if asset.buys_and_sells_at_once() {
         return Err(format!(

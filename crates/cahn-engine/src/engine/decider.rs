@@ -2,11 +2,11 @@
 
 use cahn_solver::solver::SolveError;
 
-use super::curve::{Band, CurveMarket};
-use super::decision::{BidCurve, BidStep, Detail, Status, WarningCode};
+use super::curve::{Band, CurveMarket, Offer};
+use super::decision::{BidCurve, Decision, Detail, Status, WarningCode};
 use super::observation::Observation;
 use super::planner::{self, SolvedModel};
-use super::policy::{Kept, ModelledMarket, Move, PolicyReport, Reading};
+use super::policy::{Kept, ModelledMarket, Move, NoPolicy, PolicyReport, Query, Reading};
 use super::report::{Outcome, Reporter, bid_curve, to_millionths};
 use super::trading::GateStage;
 use crate::asset::Situation;
@@ -16,6 +16,16 @@ pub(super) struct Decider<'a> {
     pub reporter: &'a Reporter<'a>,
     pub markets: &'a Markets,
     pub detail: Detail,
+}
+
+/// What a policy's move rests on.
+struct Grounds<'a> {
+    market: &'a ModelledMarket<'a>,
+    reading: &'a Reading,
+    /// The whole horizon, at the forecast.
+    situation: &'a Situation,
+    query: Query<'a>,
+    best: &'a Move,
 }
 
 impl Decider<'_> {
@@ -29,24 +39,23 @@ impl Decider<'_> {
             *kept = Kept::default();
             return self.by_plan(observation);
         };
-        // With no price there is nothing to weigh, and a book is firm.
-        let quoted = market.quoted_price(&observation.situation);
-        let Some(quoted) = quoted else {
+        // With no price there is nothing to weigh.
+        let Some(quoted) = market.quoted_price(&observation.situation, 0) else {
             return self.by_plan(observation);
         };
         let reading = Reading::new(&market, self.reporter.period, quoted);
         if reading.is_overdue {
-            market.remove_price(&mut observation.situation, 0);
-            observation
-                .warnings
-                .push(WarningCode::LatePrice.with(format!(
+            market.remove_first_price(&mut observation.situation);
+            let message = format!(
                 "the price of {} was due by the gate and has not come; only obligations are traded",
                 market.name
-            )));
+            );
+            let warning = WarningCode::LatePrice.with(message);
+            observation.warnings.push(warning);
             return self.by_plan(observation);
         }
-        match kept.next_move(&market, &observation.situation, &reading) {
-            Ok(best) => Ok(self.by_policy(observation, &market, &reading, &best)),
+        match self.by_policy(&observation, &market, &reading, kept) {
+            Ok(outcome) => Ok(outcome),
             Err(reason) => {
                 let message = format!("{reason}; it is planned on the model's expected prices");
                 let warning = WarningCode::NoPolicy.with(message);
@@ -68,83 +77,117 @@ impl Decider<'_> {
         }
 
         let mut outcome = reporter.follow_plan(&observation, &solved);
-        if let Some(gate) = gate {
+        if let Some(gate) = &gate {
             gate.complete(&mut outcome, reporter.state, Some(&solved));
         }
         if self.detail == Detail::Full {
             let decision = &mut outcome.decision;
             reporter.add_details(decision, &observation, &mut solved, self.markets);
         }
-        if let Some(market) = CurveMarket::of(reporter.asset, self.markets) {
-            self.offer_planned(&market, &observation, &mut solved, &mut outcome);
+        let reported = outcome.decision.bid_curve.as_ref();
+        if let Some(offer) = self.planned_offer(&observation.situation, &mut solved, reported) {
+            reporter.follow_offer(&mut outcome, &observation, gate.as_ref(), offer);
         }
         Ok(outcome)
     }
 
-    /// Offers the plan's bid curve. Without one, the plan's quantities stand.
-    fn offer_planned(
+    /// The plan's bid curve as an offer, if the market clears curves. Without one, the plan's
+    /// quantities stand. `reported` is that curve, if it has already been found.
+    fn planned_offer(
         &self,
-        market: &CurveMarket<'_>,
-        observation: &Observation,
+        situation: &Situation,
         solved: &mut SolvedModel,
-        outcome: &mut Outcome,
-    ) {
+        reported: Option<&BidCurve>,
+    ) -> Option<Offer> {
         let asset = self.reporter.asset;
-        let situation = &observation.situation;
-        let Some(price) = situation.price(asset, 0) else {
-            return;
-        };
-        let reported = outcome.decision.bid_curve.take();
-        let Some(best) = reported.or_else(|| bid_curve(asset, situation, solved)) else {
-            return;
+        let market = CurveMarket::of(asset, self.markets)?;
+        let price = situation.price(asset, 0);
+        let price = price.filter(|_| situation.is_priced(0))?;
+        let best = match reported {
+            Some(curve) => curve.clone(),
+            None => bid_curve(asset, market.name, situation, solved)?,
         };
         let best_sales = |other: &Situation| {
             let mut solved = SolvedModel::new(asset, other).ok()?;
-            Some(bid_curve(asset, other, &mut solved)?.steps)
+            Some(bid_curve(asset, market.name, other, &mut solved)?.steps)
         };
         let bands = vec![Band::of_all_prices(best.steps.clone(), price)];
         let ledger = &self.reporter.state.ledger;
         let mut offer = market.offer(ledger, situation, price, bands, best_sales);
         offer.curve.is_exact = best.is_exact && offer.curve.steps == best.steps;
-        self.reporter.follow_offer(outcome, observation, offer);
+        Some(offer)
     }
 
     fn by_policy(
         &self,
-        observation: Observation,
+        observation: &Observation,
         market: &ModelledMarket<'_>,
         reading: &Reading,
-        best: &Move,
-    ) -> Outcome {
+        kept: &mut Kept,
+    ) -> Result<Outcome, NoPolicy> {
         let reporter = self.reporter;
         let asset = reporter.asset;
-        let situation = &observation.situation;
-        let query = best.query(asset, situation);
-        let first = Observation {
-            situation: market.first_period(situation, reading),
-            warnings: observation.warnings.clone(),
-            ..observation
+        if market.has_book(reporter.period) {
+            return Err(NoPolicy::Book);
+        }
+        // The policy is solved over the whole horizon, and its move is reported as a plan of the
+        // first period alone.
+        let mut whole = observation.with_situation(observation.situation.clone());
+        let first = market.first_period(&observation.situation, reading);
+        let mut first = observation.with_situation(first);
+        GateStage::open(asset, reporter.state, &mut whole);
+        let gate = GateStage::open(asset, reporter.state, &mut first);
+        first.warnings = whole.warnings;
+
+        let situation = &whole.situation;
+        let best = kept.next_move(market, situation, &first.situation, reading)?;
+        let grounds = Grounds {
+            market,
+            reading,
+            situation,
+            query: best.query(asset, situation),
+            best: &best,
         };
         let mut outcome = reporter.follow_plan(&first, &best.plan);
+        if let Some(gate) = &gate {
+            gate.complete(&mut outcome, reporter.state, Some(&best.plan));
+        }
         outcome.end_value = None;
         outcome.rest_of_plan = None;
-        outcome.decision.horizon_payoff = query.in_present_cash(best.action.value);
+        outcome.decision.horizon_payoff = best.horizon_payoff;
         // The tables are thinned, so the move is near the best and not proven to be it.
         outcome.decision.status = outcome.decision.status.max(Status::Feasible);
 
-        if let Some(curve_market) = CurveMarket::of(asset, self.markets)
-            && let Some(bands) = query.bands(market, reading)
-        {
-            let best_sales = |other: &Situation| -> Option<Vec<BidStep>> {
-                let query = best.query(asset, other);
-                query.best_sales(reading.state, reading.price)
-            };
-            let ledger = &reporter.state.ledger;
-            let offer = curve_market.offer(ledger, situation, reading.price, bands, best_sales);
-            reporter.follow_offer(&mut outcome, &first, offer);
+        if let Some(offer) = self.policy_offer(&grounds) {
+            reporter.follow_offer(&mut outcome, &first, gate.as_ref(), offer);
         }
+        self.report_policy(&mut outcome.decision, &grounds);
+        Ok(outcome)
+    }
 
-        let decision = &mut outcome.decision;
+    /// The policy's curve, if the market clears curves.
+    fn policy_offer(&self, grounds: &Grounds<'_>) -> Option<Offer> {
+        let asset = self.reporter.asset;
+        let reading = grounds.reading;
+        let market = CurveMarket::of(asset, self.markets)?;
+        let bands = grounds.query.bands(grounds.market, reading)?;
+        let best_sales = |other: &Situation| {
+            let query = grounds.best.query(asset, other);
+            query.best_sales(reading.state, reading.price)
+        };
+        let ledger = &self.reporter.state.ledger;
+        Some(market.offer(ledger, grounds.situation, reading.price, bands, best_sales))
+    }
+
+    /// Says how the policy came to `decision`, and what it expects next.
+    fn report_policy(&self, decision: &mut Decision, grounds: &Grounds<'_>) {
+        let Grounds {
+            market,
+            reading,
+            situation,
+            query,
+            best,
+        } = grounds;
         let mut report = PolicyReport {
             market: market.name.clone(),
             state: reading.state,
@@ -171,11 +214,10 @@ impl Decider<'_> {
                     steps,
                 });
             }
-            decision.sources = reporter.sources(situation, self.markets);
-            decision.inputs = Some(situation.clone());
+            decision.sources = self.reporter.sources(situation, self.markets);
+            decision.inputs = Some(Situation::clone(situation));
             report.inputs = Some(best.inputs().clone());
         }
         decision.policy = Some(report);
-        outcome
     }
 }

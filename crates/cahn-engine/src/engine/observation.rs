@@ -22,6 +22,15 @@ pub struct Observation {
 }
 
 impl Observation {
+    /// What it says of the prices, with another `situation`.
+    pub(super) fn with_situation(&self, situation: Situation) -> Self {
+        Self {
+            situation,
+            warnings: self.warnings.clone(),
+            ..*self
+        }
+    }
+
     /// What is known at the gate of the period at `start`. The horizon ends by `until`.
     pub(super) fn at_gate(
         asset: &Asset,

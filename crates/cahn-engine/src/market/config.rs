@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use cahn_text::quoted;
 use cahn_time::Length;
+use chrono::TimeDelta;
 use serde::Deserialize;
 
 use super::bidding::{Bidding, CURVE_STEPS, Clearing, DEFAULT_CURVE_STEPS, PriceKnown};
@@ -49,6 +50,12 @@ impl MarketsConfig {
     /// The model of the market called `name`, if it has one that has been loaded.
     pub fn model(&self, name: &str) -> Option<&PriceModel> {
         self.bidding(name).model.map(Arc::as_ref)
+    }
+
+    /// How long after its end a price of the market called `name` can still change a decision.
+    pub fn memory(&self, name: &str) -> TimeDelta {
+        self.model(name)
+            .map_or(TimeDelta::zero(), PriceModel::memory)
     }
 
     /// Whether the market called `name` is offered curves.
@@ -156,7 +163,7 @@ impl Settings {
         if self.model.is_some() && self.error_half_life.is_some() {
             return Err(
                 "`model` and `error_half_life` both say how an error lingers; leave out \
-                        `error_half_life`"
+                 `error_half_life`"
                     .into(),
             );
         }

@@ -85,6 +85,13 @@ impl Market {
         sums.means(1.0 - BLENDED_SHARES)[0]
     }
 
+    /// Whether any of `period` has bids and asks in place of a realised price.
+    pub(crate) fn has_book(&self, period: Interval) -> bool {
+        let start = period.start.timestamp_millis();
+        let mut pieces = self.realised.within(start, period.end.timestamp_millis());
+        pieces.any(|piece| matches!(piece.belief, Belief::Book(_)))
+    }
+
     /// Whether any price after `time` is realised.
     pub(crate) fn has_price_after(&self, time: Time) -> bool {
         let mut later = self.realised.within(time.timestamp_millis(), Millis::MAX);

@@ -66,6 +66,16 @@ impl PriceModel {
         self.file.step.0
     }
 
+    /// How long after its end a price can still change a decision, at most.
+    pub(crate) fn memory(&self) -> TimeDelta {
+        // A state looks back a day at most, and a gate waits for one at most as long again. Each
+        // of those days has the shape of the five before it.
+        match self.baseline() {
+            Baseline::Forecast => TimeDelta::days(2),
+            Baseline::DailyShape => TimeDelta::days(8),
+        }
+    }
+
     /// How many market states it has.
     pub fn states(&self) -> usize {
         self.errors.len()

@@ -10,7 +10,7 @@ use super::site::{Meters, least_that_gives};
 use crate::asset::horizon::Horizon;
 use crate::asset::site::{Meter, SiteFlows};
 use crate::asset::situation::Situation;
-use crate::asset::{Asset, terms};
+use crate::asset::{Asset, SIDES, terms};
 use crate::market::Quote;
 use crate::tolerance;
 
@@ -34,6 +34,8 @@ pub struct Frame {
     pub missing_price_penalty: f64,
     /// Set if the asset has a site.
     pub(super) meters: Option<Meters>,
+    /// Whether a site's offers are cut so that each has one price, whatever the market's is.
+    pub(super) keeps_corners: bool,
     /// By period, then by trade.
     slots: Vec<Slot>,
     trades: usize,
@@ -56,6 +58,7 @@ impl Frame {
             meters: asset
                 .site()
                 .map(|site| Meters::new(site, situation.periods)),
+            keeps_corners: false,
             slots: Vec::with_capacity(situation.periods * asset.trades.len()),
             trades: asset.trades.len(),
         }
@@ -93,6 +96,25 @@ impl Frame {
     /// A site's flows in a period, from the [`totals`](Self::totals) of its trades.
     pub fn site_flows(&self, period: usize, totals: &[f64]) -> Option<SiteFlows> {
         Some(self.meters.as_ref()?.flows(period, totals))
+    }
+
+    /// The meter in `period`, if the asset has a site.
+    pub(crate) fn meter(&self, period: usize) -> Option<&Meter> {
+        Some(&self.meters.as_ref()?.by_period[period])
+    }
+
+    /// For an asset that trades ahead, the part of its net sale in `period` that can be traded
+    /// back. The period's offers count from where that has been done.
+    pub(crate) fn retradable(&self, asset: &Asset, situation: &Situation, period: usize) -> f64 {
+        let Some(inputs) = &situation.trading else {
+            return 0.0;
+        };
+        let mut net_sale = inputs.positions[period];
+        for trade in SIDES.into_iter().filter_map(|side| asset.net_trade(side)) {
+            let locked = self.horizon.committed_in(period, trade).quantity;
+            net_sale -= asset.trades[trade].sign() * locked;
+        }
+        net_sale
     }
 
     /// The part of a plan's payoff that no choice changes, and that the problem leaves out: what a
@@ -168,7 +190,7 @@ impl Frame {
         }
         let quote = match offers.quote {
             Quote::Missing => Quote::Missing,
-            _ => meter.quote(trade.side, most),
+            _ => meter.quote(trade.side, most, self.keeps_corners),
         };
         let offers = TradeInPeriod {
             quote: &quote,

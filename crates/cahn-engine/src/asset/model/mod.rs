@@ -41,6 +41,8 @@ pub struct Model {
 enum Objective {
     /// Discounted cash, and the worth of the stock that is left.
     Value,
+    /// The same, with offers that can be priced again for any price of the markets.
+    ValueAtAnyPrice,
     /// Cash alone.
     Cash,
 }
@@ -49,6 +51,11 @@ impl Asset {
     /// The problem to solve in a situation that [fits](Situation::fits) this asset.
     pub fn model(&self, situation: &Situation) -> Model {
         Model::build(self, situation, Objective::Value)
+    }
+
+    /// As [`Self::model`], with offers that keep their sizes whatever the prices turn out to be.
+    pub(crate) fn model_for_any_price(&self, situation: &Situation) -> Model {
+        Model::build(self, situation, Objective::ValueAtAnyPrice)
     }
 
     /// As [`Self::model`], with only cash counted: nothing is discounted, and stock left over is
@@ -68,12 +75,13 @@ impl Model {
         debug_assert!(situation.periods > 0);
         let edges = situation.edges(asset);
         let discounts = match objective {
-            Objective::Value => values::discounts(asset, &edges),
+            Objective::Value | Objective::ValueAtAnyPrice => values::discounts(asset, &edges),
             Objective::Cash => vec![1.0; situation.periods],
         };
         let horizon = Horizon::new(asset, edges, &situation.notices);
         let penalty = values::missing_price_penalty(asset, situation);
         let mut frame = Frame::new(asset, situation, horizon, penalty);
+        frame.keeps_corners = objective == Objective::ValueAtAnyPrice;
 
         let mut periods = Vec::with_capacity(situation.periods);
         for (index, &discount) in discounts.iter().enumerate() {
@@ -90,7 +98,7 @@ impl Model {
         stock::snap_opening_to_step(asset, &mut problem);
         stock::add_daily_limits(asset, &frame, situation.traded_today, &mut problem);
         frame.obligations = constraints::add(asset, situation, &discounts, &frame, &mut problem);
-        if objective == Objective::Value {
+        if objective != Objective::Cash {
             let discount = discounts[situation.periods - 1];
             frame.end_value =
                 values::add_end_value(asset, situation, &frame, discount, &mut problem);

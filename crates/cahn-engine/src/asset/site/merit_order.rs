@@ -86,6 +86,13 @@ impl MeritOrder {
         });
     }
 
+    /// Adds `shift` to every price but the positions'. With one vendor, that keeps the order.
+    pub(super) fn shift_quotes(&mut self, shift: f64) {
+        for step in self.steps.iter_mut().filter(|step| !step.is_position) {
+            step.price += shift;
+        }
+    }
+
     /// The most that can be traded.
     pub(super) fn depth(&self) -> f64 {
         self.total(|_| true)

@@ -51,17 +51,28 @@ impl Meter {
             highest = highest.min(-bought);
             lowest = lowest.min(highest);
         }
-        let peaks = BySide {
-            sell: orders.sell.worthwhile().clamp(lowest, highest),
-            buy: (-orders.buy.worthwhile()).clamp(lowest, highest),
-        };
         Self {
+            peaks: peaks(&orders, lowest, highest),
             plant,
             orders,
             lowest,
             highest,
-            peaks,
         }
+    }
+
+    /// The same meter, with each side's quoted prices higher by its shift.
+    pub(crate) fn repriced(&self, shifts: BySide<f64>) -> Self {
+        let mut meter = self.clone();
+        meter.orders.sell.shift_quotes(shifts.sell);
+        meter.orders.buy.shift_quotes(shifts.buy);
+        meter.peaks = peaks(&meter.orders, self.lowest, self.highest);
+        meter
+    }
+
+    /// The price of the store's unit at `store_flow`. It is 0 if a profile is missing.
+    pub(crate) fn price_at(&self, store_flow: f64) -> f64 {
+        self.plant
+            .map_or(0.0, |plant| self.slope(plant, store_flow))
     }
 
     /// The most that the store may trade on `side` without taking the meter out of its range.
@@ -97,7 +108,9 @@ impl Meter {
 
     /// What each further unit of the store's trade on `side`, up to `most`, adds to the cash or
     /// takes from it. A level ends where [`Self::needs_from_store`] is met.
-    pub(crate) fn quote(&self, side: Side, most: f64) -> Quote {
+    ///
+    /// With `keeps_corners`, a level also ends wherever it would at any other prices.
+    pub(crate) fn quote(&self, side: Side, most: f64, keeps_corners: bool) -> Quote {
         let Some(plant) = self.plant else {
             return Quote::Missing;
         };
@@ -109,7 +122,7 @@ impl Meter {
             let size = ends[1] - ends[0];
             let starts_past_need = self.without_noise(ends[0] - needed) == 0.0;
             match levels.last_mut() {
-                Some(last) if last.price == price && !starts_past_need => {
+                Some(last) if last.price == price && !starts_past_need && !keeps_corners => {
                     last.quantity = last.quantity.map(|so_far| so_far + size);
                 }
                 _ => levels.push(Level {
@@ -283,6 +296,14 @@ impl Meter {
     fn tidy(&self, flow: f64) -> f64 {
         let rounded = (flow * 1e6).round() / 1e6;
         rounded + self.without_noise(flow - rounded)
+    }
+}
+
+/// The flow that pays best on each side, from `lowest` to `highest`.
+fn peaks(orders: &BySide<MeritOrder>, lowest: f64, highest: f64) -> BySide<f64> {
+    BySide {
+        sell: orders.sell.worthwhile().clamp(lowest, highest),
+        buy: (-orders.buy.worthwhile()).clamp(lowest, highest),
     }
 }
 

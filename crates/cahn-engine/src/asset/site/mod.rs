@@ -15,7 +15,7 @@ use cahn_time::{Interval, Time};
 
 pub use self::flows::{SiteFlows, SiteProfiles};
 use self::merit_order::MeritOrder;
-pub(super) use self::meter::Meter;
+pub(crate) use self::meter::Meter;
 use super::bounds::{BySide, SIDES};
 use super::config::{AssetConfig, unlimited_unless};
 use super::error::{AssetError, check_name, clash};

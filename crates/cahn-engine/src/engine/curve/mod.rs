@@ -20,7 +20,7 @@ use crate::tolerance;
 /// The market to which an asset offers curves.
 pub(super) struct CurveMarket<'a> {
     asset: &'a Asset,
-    name: &'a Arc<str>,
+    pub name: &'a Arc<str>,
     market: &'a Market,
     bidding: Bidding<'a>,
 }
@@ -36,8 +36,8 @@ pub(super) struct Offer {
 impl<'a> CurveMarket<'a> {
     /// The asset's market that clears curves. It has at most one.
     pub(super) fn of(asset: &'a Asset, markets: &'a Markets) -> Option<Self> {
-        let mut names = asset.trades().iter().filter_map(|it| it.followed_market());
-        names.find_map(|name| {
+        let of_trades = asset.trades().iter().filter_map(|it| it.followed_market());
+        of_trades.chain(asset.gate_markets()).find_map(|name| {
             let market = markets.get(name)?;
             let bidding = market.bidding();
             (bidding.clearing == Clearing::Curve).then_some(Self {

@@ -82,6 +82,22 @@ impl Account {
         line.at_gate = Some(AtGate::Decided { quantity, price });
     }
 
+    /// Puts `net_sale` in place of what is traded with `venue` at the gate. Returns the change,
+    /// which the store follows.
+    pub(super) fn redecide(&mut self, venue: &Venue, net_sale: f64) -> f64 {
+        let mut before = 0.0;
+        for line in self.lines.iter_mut().filter(|it| it.vendor == venue.vendor) {
+            before += sign(line.side) * line.traded_at_gate().quantity;
+            line.at_gate = None;
+        }
+        if net_sale > 0.0 {
+            self.decide(venue, Side::Sell, net_sale);
+        } else if net_sale < 0.0 {
+            self.decide(venue, Side::Buy, -net_sale);
+        }
+        net_sale - before
+    }
+
     /// Says what the store delivers, once all trades are in. Less than `rounding` is no imbalance.
     pub(crate) fn deliver(&mut self, net_sale: f64, rounding: f64) {
         let imbalance = net_sale - self.net_sale();

@@ -66,10 +66,9 @@ impl Entry {
         });
     }
 
-    /// Drops its curve if `trade` is one of the curve's, which a fill is about to speak for. The
-    /// fill tells which side cleared, so the other side has not.
-    pub(super) fn overrule_curve(&mut self, asset: &Asset, trade: usize) {
-        let filled = asset.trades()[trade].followed_market();
+    /// Drops its curve if a fill in the same market is about to speak for it. The fill tells which
+    /// side cleared, so the other side has not.
+    pub(super) fn overrule_curve(&mut self, asset: &Asset, filled: Option<&Arc<str>>) {
         if let Some(curve) = self.curve.take_if(|curve| Some(&curve.market) == filled) {
             self.set_net_sale(asset, &curve.market, 0.0);
         }
@@ -106,6 +105,12 @@ impl Entry {
 
     /// Sets what is decided in `market`, beyond the positions.
     fn set_net_sale(&mut self, asset: &Asset, market: &Arc<str>, net_sale: f64) {
+        if let Some(venue) = asset.gate_venues().next() {
+            let account = self.account.get_or_insert_default();
+            let change = account.redecide(venue, net_sale);
+            self.change_net_flow(asset, change);
+            return;
+        }
         let decided_before = self.quantities(asset);
         for (index, trade) in asset.trades().iter().enumerate() {
             let quantity = (trade.sign() * net_sale).max(0.0);

@@ -167,7 +167,7 @@ impl Entry {
     }
 
     pub(super) fn add_fill(&mut self, asset: &Asset, trade: usize, fill: &Fill) {
-        self.overrule_curve(asset, trade);
+        self.overrule_curve(asset, asset.trades()[trade].followed_market());
         self.amend(asset, trade, |deal| deal.fills.add(fill));
     }
 
@@ -180,6 +180,7 @@ impl Entry {
         side: Side,
         fill: Traded,
     ) {
+        self.overrule_curve(asset, venue.market.as_ref());
         let account = self.account.get_or_insert_default();
         if !venue.trading.is_at_gate() {
             account.fill_late(venue, side, fill);
@@ -187,6 +188,11 @@ impl Entry {
             return;
         }
         let change = account.fill_at_gate(venue, side, fill);
+        self.change_net_flow(asset, change);
+    }
+
+    /// Has the store deliver `change` more of a net sale.
+    pub(super) fn change_net_flow(&mut self, asset: &Asset, change: f64) {
         let net_sale = self.net_flow(asset) + change;
         for side in SIDES {
             if let Some(trade) = asset.net_trade(side) {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::market::ModelledMarket;
 use super::reading::Reading;
-use crate::asset::Situation;
+use crate::asset::{Notice, NoticeKind, Situation};
 use crate::engine::report::to_millionths;
 
 /// Tables serve while the horizon is less than this many times what is left of them. So each
@@ -77,6 +77,8 @@ impl PolicyInputs {
             start,
             prices,
             distributions,
+            profiles,
+            trading,
             notices,
             // The tables cover every stock, every past and every count of the day's trades.
             stock: _,
@@ -86,9 +88,7 @@ impl PolicyInputs {
             periods: _,
             kept_end_value: _,
             earlier_plan: _,
-            // An asset that has these has no policy.
-            profiles: _,
-            trading: _,
+            // A gate merges no periods.
             merged: _,
         } = now;
         let then = &self.situation;
@@ -98,13 +98,36 @@ impl PolicyInputs {
         let is_repriced = market.has_plain_price(then, age);
         let mut trades = then.prices.iter().zip(prices).enumerate();
         let has_same_prices = trades.all(|(trade, (then, now))| {
-            let skipped = usize::from(is_repriced && market.trades().any(|it| it.0 == trade));
+            let skipped = usize::from(is_repriced && market.moves(trade));
             then.quotes[age + skipped..] == now.quotes[skipped..left]
         });
         let mut terms = then.distributions.iter().zip(distributions);
-        let has_same_terms = terms.all(|(then, now)| then[age..] == now[..left]);
-        let still_in_force = then.notices.iter().filter(|it| it.interval.end > *start);
-        let in_force = notices.iter().filter(|it| it.interval.end > *start);
-        has_same_prices && has_same_terms && still_in_force.eq(in_force)
+        let has_same_terms = terms.all(|(then, now)| is_rest_of(then, age, now));
+        let has_same_profiles = is_rest_of(&then.profiles.generation, age, &profiles.generation)
+            && is_rest_of(&then.profiles.load, age, &profiles.load);
+        let mut holdings = then.trading.iter().zip(trading);
+        let has_same_positions = holdings.all(|(then, now)| {
+            is_rest_of(&then.positions, age, &now.positions)
+                && is_rest_of(&then.cash, age + 1, &now.cash[1..])
+        });
+
+        let matters = |notice: &&Notice| {
+            // Those of an asset that trades ahead come period by period, and are compared above.
+            let is_compared =
+                trading.is_some() && matches!(notice.kind, NoticeKind::Position { .. });
+            notice.interval.end > *start && !is_compared
+        };
+        let in_force = notices.iter().filter(matters);
+        let has_same_notices = then.notices.iter().filter(matters).eq(in_force);
+        has_same_prices
+            && has_same_terms
+            && has_same_profiles
+            && has_same_positions
+            && has_same_notices
     }
+}
+
+/// Whether `now` begins with all that `then` has from `age` on.
+fn is_rest_of<T: PartialEq>(then: &[T], age: usize, now: &[T]) -> bool {
+    now.starts_with(then.get(age..).unwrap_or_default())
 }

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use cahn_time::{Interval, Time};
 use chrono::TimeDelta;
 
-use super::reading::Reading;
-use crate::asset::{Asset, Pricing, Situation};
-use crate::market::{Bidding, Clearing, Contract, Market, Markets, Quote};
+use super::quotes::Column;
+use crate::asset::Asset;
+use crate::market::{Bidding, Clearing, Market, Markets};
 use crate::price_model::{Baseline, PriceModel, Step, smooth};
 
 /// Past this many steps the chain has forgotten where it began, so a longer wait counts as this.
@@ -21,6 +21,7 @@ pub(in crate::engine) struct ModelledMarket<'a> {
     pub model: &'a Arc<PriceModel>,
     pub(super) market: &'a Market,
     pub(super) bidding: Bidding<'a>,
+    pub(super) columns: Vec<Column>,
 }
 
 /// `markets`, with the recent daily shape as the forecast if the asset's model was fitted on that.
@@ -47,8 +48,8 @@ pub(in crate::engine) fn with_daily_shape<'a>(
 impl<'a> ModelledMarket<'a> {
     /// The asset's market that has a model. It has at most one.
     pub(in crate::engine) fn of(asset: &'a Asset, markets: &'a Markets) -> Option<Self> {
-        let mut names = asset.trades().iter().filter_map(|trade| trade.market());
-        names.find_map(|name| {
+        let of_trades = asset.trades().iter().filter_map(|trade| trade.market());
+        of_trades.chain(asset.gate_markets()).find_map(|name| {
             let market = markets.get(name)?;
             let bidding = market.bidding();
             Some(Self {
@@ -57,6 +58,7 @@ impl<'a> ModelledMarket<'a> {
                 model: bidding.model?,
                 market,
                 bidding,
+                columns: Column::all(asset, name),
             })
         })
     }
@@ -65,13 +67,9 @@ impl<'a> ModelledMarket<'a> {
         self.bidding.clearing == Clearing::Curve
     }
 
-    /// The asset's trades in this market, by position, each with its contract.
-    pub(super) fn trades(&self) -> impl Iterator<Item = (usize, &'a Contract)> {
-        let trades = self.asset.trades().iter().enumerate();
-        trades.filter_map(|(index, trade)| match &trade.pricing {
-            Pricing::Market(market, contract) if market == self.name => Some((index, contract)),
-            _ => None,
-        })
+    /// Whether the market has bids and asks for `period`. Those are firm, and no part of a state.
+    pub(in crate::engine) fn has_book(&self, period: Interval) -> bool {
+        self.market.has_book(period)
     }
 
     /// The step whose market state the trades of `period` can depend on.
@@ -141,59 +139,6 @@ impl<'a> ModelledMarket<'a> {
             means.push(mean(&forecasts[within]).filter(|_| !is_realised));
         }
         means
-    }
-
-    /// Whether its trades in `period` all have one price for any quantity. A book's depth is no
-    /// part of a market state.
-    pub(super) fn has_plain_price(&self, situation: &Situation, period: usize) -> bool {
-        self.trades()
-            .all(|(trade, _)| matches!(situation.prices[trade].quotes[period], Quote::Price(_)))
-    }
-
-    /// The first period's quote for its first trade, if it has a plain price there.
-    pub(in crate::engine) fn quoted_price(&self, situation: &Situation) -> Option<f64> {
-        let (trade, _) = self.trades().next()?;
-        let quote = situation.prices[trade].quotes[0].best();
-        quote.filter(|_| self.has_plain_price(situation, 0))
-    }
-
-    /// Replaces the forecasts in `situation` with the prices that `reading` expects.
-    pub(in crate::engine) fn set_expected_prices(
-        &self,
-        situation: &mut Situation,
-        reading: &Reading,
-    ) {
-        let schedule = self.asset.schedule();
-        let edges = schedule.first_edges(situation.start, situation.periods);
-        for (period, expected) in reading.price_outlook(self, &edges).into_iter().enumerate() {
-            if let Some(expected) = expected
-                && self.has_plain_price(situation, period)
-            {
-                self.set_price(situation, period, expected.mean);
-            }
-        }
-    }
-
-    /// Sets the quotes of its trades in `period` from the market's `price`.
-    fn set_price(&self, situation: &mut Situation, period: usize, price: f64) {
-        for (trade, contract) in self.trades() {
-            situation.prices[trade].quotes[period] = Quote::Price(contract.price(price));
-        }
-    }
-
-    /// Takes away the prices of its trades in `period`.
-    pub(in crate::engine) fn remove_price(&self, situation: &mut Situation, period: usize) {
-        for (trade, _) in self.trades() {
-            situation.prices[trade].quotes[period] = Quote::Missing;
-        }
-    }
-
-    /// The first period of `situation` alone, at the price that `reading` expects.
-    pub(in crate::engine) fn first_period(&self, all: &Situation, reading: &Reading) -> Situation {
-        let mut first = all.clone();
-        first.truncate(1);
-        self.set_price(&mut first, 0, reading.price);
-        first
     }
 }
 

@@ -11,14 +11,17 @@
 //! At each gate:
 //!
 //! 1. [`reading`] finds the market state from the latest realised prices.
-//! 2. [`inputs`] says whether the kept tables still serve. If not, [`tables`] solves new ones.
+//! 2. [`inputs`] says whether the kept tables still serve. If not, [`tables`] solves new ones,
+//!    with each state's prices from [`quotes`] and [`pricing`].
 //! 3. [`query`] asks them for the best move, or for the best move at each price.
 //! 4. [`outlook`] plays them forward, for the ranges of price and stock to expect.
 
 mod inputs;
 mod market;
 mod outlook;
+mod pricing;
 mod query;
+mod quotes;
 mod reading;
 mod reproduce;
 mod tables;
@@ -93,29 +96,33 @@ pub(super) struct Move {
     /// The period's position in the tables.
     pub age: usize,
     pub action: Action,
+    /// All the cash to expect from it on.
+    pub horizon_payoff: f64,
     /// The move as a plan of one period, which has passed the plan checker.
     pub plan: SolvedModel,
 }
 
 impl Kept {
-    /// The best move in `situation`, from the kept tables if they still serve.
+    /// The best move in `situation`, from the kept tables if they still serve. `first` is its
+    /// first period alone, at the price that `reading` expects.
     pub(super) fn next_move(
         &mut self,
         market: &ModelledMarket<'_>,
         situation: &Situation,
+        first: &Situation,
         reading: &Reading,
     ) -> Result<Move, NoPolicy> {
         if let Some(inputs) = self.inputs.clone()
             && let Some(age) = inputs.age_if_serving(market, situation)
         {
-            match self.move_from(inputs, age, market, situation, reading) {
+            match self.move_from(inputs, age, market, situation, first, reading) {
                 // A reading or a fill has taken the store where these tables have no way on.
                 Err(NoPolicy::NoMove | NoPolicy::Obligations) => {}
                 result => return result,
             }
         }
         let inputs = Arc::new(PolicyInputs::new(market, situation, reading));
-        let result = self.move_from(Arc::clone(&inputs), 0, market, situation, reading);
+        let result = self.move_from(Arc::clone(&inputs), 0, market, situation, first, reading);
         // A solve that was too hard is not tried again until its inputs lapse. An obligation that
         // cannot be met may pass with any period, and is quick to find.
         self.inputs = match result {
@@ -131,6 +138,7 @@ impl Kept {
         age: usize,
         market: &ModelledMarket<'_>,
         situation: &Situation,
+        first: &Situation,
         reading: &Reading,
     ) -> Result<Move, NoPolicy> {
         let solve = self.solve_of(inputs, market);
@@ -138,10 +146,12 @@ impl Kept {
         let query = Query::new(market.asset, tables, age, situation);
         let action = query.best_move(reading.state, reading.price);
         let action = action.ok_or(NoPolicy::NoMove)?;
-        let plan = plan_of(market, situation, reading, &action).ok_or(NoPolicy::NoMove)?;
+        let totals = tables.frame.totals(age, &action.quantities);
+        let plan = plan_of(market.asset, first, &action, &totals).ok_or(NoPolicy::NoMove)?;
         Ok(Move {
             solve,
             age,
+            horizon_payoff: action.value,
             action,
             plan,
         })
@@ -176,38 +186,43 @@ impl Move {
     }
 }
 
-/// The first period of `situation` as a problem of its own, whose only plan is `action`.
+/// The one period of `first` as a problem, whose only plan is `action`. `totals` has what that
+/// comes to for each trade.
 ///
 /// So a policy's move is checked, reported and entered in the ledger just as any plan's is.
 fn plan_of(
-    market: &ModelledMarket<'_>,
-    situation: &Situation,
-    reading: &Reading,
+    asset: &Asset,
+    first: &Situation,
     action: &Action,
+    totals: &[f64],
 ) -> Option<SolvedModel> {
-    let first = market.first_period(situation, reading);
     let Model {
         mut problem,
         mut frame,
-    } = market.asset.model(&first);
+    } = asset.model(first);
     // The policy has seen the later periods, and has counted the day's trades.
     let goals = &mut frame.obligations.goals;
     goals.retain(|goal| !matches!(goal.kind, GoalKind::Beyond));
     problem.caps.clear();
 
     let period = &mut problem.periods[0];
-    if period.offers.len() != action.quantities.len() {
+    let quantities = if asset.site().is_some() {
+        // At one price, a meter has fewer offers than the policy chose among.
+        query::spread_over(&period.offers, &frame, 0, totals)
+    } else if period.offers.len() == action.quantities.len() {
+        action.quantities.clone()
+    } else {
         return None;
-    }
+    };
     // With the trades fixed, only the spill is free. A reward for stock makes it the policy's.
     period.stock.value = None;
     period.stock.holding_cost = -1.0;
     if action.spill > 0.0 {
         period.stock.max = action.stock.clamp(period.stock.min, period.stock.max);
     }
-    for (offer, &quantity) in action.quantities.iter().enumerate() {
+    for (offer, &quantity) in quantities.iter().enumerate() {
         let is_fixed = Condition::new(0, offer, Relation::Equals(quantity));
         problem.constraints.push(Constraint::any_of([is_fixed]));
     }
-    SolvedModel::unrepaired(Model { problem, frame }, market.asset.budget())
+    SolvedModel::unrepaired(Model { problem, frame }, asset.budget())
 }

@@ -77,7 +77,7 @@ impl Query<'_> {
                 trades: Trades::default(),
                 site: None,
                 stock: mean(&samples.stocks),
-                position: None,
+                position: situation.trading.as_ref().map(|it| it.positions[index]),
             });
             outlook.ranges.push(Ranges {
                 price: price_range.or(quoted.map(|price| [price; 2])),
@@ -104,6 +104,7 @@ impl Query<'_> {
         for (period, samples) in (self.age..).zip(samples) {
             let totals = frame.totals(period, &action.quantities);
             let trades = self.asset.trades().iter().zip(totals);
+            let trades = trades.filter(|(trade, _)| trade.is_with_vendor());
             let net_sale = trades.map(|(trade, quantity)| trade.sign() * quantity);
             samples.net_sales.push(net_sale.sum());
             samples.stocks.push(action.stock - frame.stock_offset);

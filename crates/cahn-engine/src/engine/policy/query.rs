@@ -1,14 +1,16 @@
 //! Questions to a policy about the period being decided.
 
+use cahn_solver::problem::Offer;
 use cahn_solver::solver::{self, Action};
 
 use super::market::ModelledMarket;
 use super::reading::Reading;
 use super::tables::Tables;
-use crate::asset::{Asset, Situation};
+use crate::asset::{Asset, Frame, Situation};
 use crate::engine::curve::Band;
 use crate::engine::decision::BidStep;
 use crate::engine::report::to_millionths;
+use crate::tolerance;
 
 /// A policy, and where the store stands in it.
 pub(in crate::engine) struct Query<'a> {
@@ -32,10 +34,15 @@ impl<'a> Query<'a> {
         }
     }
 
-    /// The best move when the market is in `state` and its price is `price`.
+    /// The best move when the market is in `state` and its price is `price`. Its value is all
+    /// the cash to expect, as of this period.
     pub(super) fn best_move(&self, state: usize, price: f64) -> Option<Action> {
-        let prices = self.tables.offer_prices(self.age, price);
-        self.tables.policy.act_at(&self.standing, state, &prices)
+        let mut prices = Vec::new();
+        let fixed_cash = self.tables.pricing[self.age].add_prices(Some(price), &mut prices);
+        let mut action = self.tables.policy.act_at(&self.standing, state, &prices)?;
+        let value = action.value + fixed_cash + self.tables.later_cash[self.age][state];
+        action.value = self.in_present_cash(value);
+        Some(action)
     }
 
     /// What one more unit of opening stock would earn, as seen from `state`.
@@ -45,27 +52,26 @@ impl<'a> Query<'a> {
     }
 
     /// The tables count cash as of their first period.
-    pub(in crate::engine) fn in_present_cash(&self, value: f64) -> f64 {
+    fn in_present_cash(&self, value: f64) -> f64 {
         let edges = &self.tables.frame.horizon.edges;
         value / self.asset.discount(edges[self.age] - edges[0])
     }
 
-    /// The best net sale at each price, with later prices as seen from `state` throughout.
+    /// The best net sale beyond the positions at each price, with later prices as seen from `state`
+    /// throughout. `None` behind a meter.
     pub(in crate::engine) fn best_sales(&self, state: usize, price: f64) -> Option<Vec<BidStep>> {
-        let links = self.tables.links(self.age);
-        let prices = self.tables.offer_prices(self.age, price);
-        let moves = |offer: usize| links[offer].follows_market();
-        let bids = self
-            .tables
-            .policy
-            .bids(&self.standing, state, &prices, moves)?;
-        let mut steps = vec![BidStep {
-            from_price: None,
-            net_sale: bids.lowest,
-        }];
+        let pricing = &self.tables.pricing[self.age];
+        let following = pricing.following_offers()?;
+        let mut prices = Vec::new();
+        pricing.add_prices(Some(price), &mut prices);
+        let policy = &self.tables.policy;
+        let bids = policy.bids(&self.standing, state, &prices, |offer| following[offer])?;
+
+        let retradable = self.tables.retradable[self.age];
+        let mut steps = BidStep::flat(bids.lowest - retradable);
         steps.extend(bids.steps.iter().map(|&(shift, net_sale)| BidStep {
             from_price: Some(to_millionths(price + self.in_present_cash(shift))),
-            net_sale,
+            net_sale: net_sale - retradable,
         }));
         Some(steps)
     }
@@ -116,18 +122,30 @@ fn recent_offers(tables: &Tables, age: usize, now: &Situation) -> Vec<Vec<f64>> 
     for (period, rates) in (age - remembered..).zip(past_rates) {
         let offers = &tables.policy.problem().periods[period].offers;
         let length = tables.frame.horizon.limits[period].length;
-        let mut quantities = vec![0.0; offers.len()];
-        for (trade, rate) in rates.iter().enumerate() {
-            // A trade's offers fill in order.
-            let mut left = rate * length;
-            for offer in tables.frame.offers(period, trade) {
+        let totals: Vec<f64> = rates.iter().map(|rate| rate * length).collect();
+        recent.push(spread_over(offers, &tables.frame, period, &totals));
+    }
+    recent
+}
+
+/// The quantity of each of a period's `offers`, from the total of each trade. They fill in order.
+pub(super) fn spread_over(
+    offers: &[Offer],
+    frame: &Frame,
+    period: usize,
+    totals: &[f64],
+) -> Vec<f64> {
+    let mut quantities = vec![0.0; offers.len()];
+    for (trade, &total) in totals.iter().enumerate() {
+        let mut left = total;
+        for offer in frame.offers(period, trade) {
+            if left > tolerance::QUANTITY * total {
                 quantities[offer] = left.min(offers[offer].max);
                 left -= quantities[offer];
             }
         }
-        recent.push(quantities);
     }
-    recent
+    quantities
 }
 
 /// What each cap has counted. Only a daily limit spans several periods.

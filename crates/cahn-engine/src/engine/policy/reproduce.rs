@@ -9,13 +9,16 @@ use super::market::ModelledMarket;
 use super::query::Query;
 use super::tables::{NoPolicy, Tables};
 use crate::asset::{Asset, Situation};
+use crate::engine::trading::GateStage;
+use crate::engine::{AssetState, Observation};
 use crate::market::Markets;
 
 /// A policy, and its move in one period.
 #[derive(Debug)]
 pub struct SolvedPolicy {
     policy: Policy,
-    quantities: Vec<f64>,
+    fixed_cash: f64,
+    closing_stock: f64,
     horizon_payoff: f64,
 }
 
@@ -39,19 +42,23 @@ impl SolvedPolicy {
         Self::at(asset, tables, age, inputs, report.state, report.price)
     }
 
-    /// Solves a policy that takes the prices of `situation` as the forecast, from the state of
+    /// Solves a policy that takes the prices of `observation` as the forecast, from the state of
     /// prices that have long been as forecast. `None` if no market of the asset has a model.
     pub fn trial(
         asset: &Asset,
         markets: &Markets,
-        situation: &Situation,
+        mut observation: Observation,
     ) -> Option<Result<Self, NoPolicy>> {
         let market = ModelledMarket::of(asset, markets)?;
-        let (trade, _) = market.trades().next()?;
-        let quotes = situation.prices[trade].quotes.iter();
+        let state = AssetState::new(observation.situation.stock);
+        GateStage::open(asset, &state, &mut observation);
+        let situation = &observation.situation;
+        let periods = 0..situation.periods;
         let inputs = PolicyInputs {
             situation: situation.clone(),
-            forecasts: quotes.map(|quote| quote.best()).collect(),
+            forecasts: periods
+                .map(|it| market.quoted_price(situation, it))
+                .collect(),
             state: market.model.classifier().neutral_state(),
         };
         let price = inputs.forecasts[0].unwrap_or_default();
@@ -66,12 +73,16 @@ impl SolvedPolicy {
 
     /// What the policy expects from that problem's first period on, and the most that any could.
     pub fn payoff_and_bound(&self) -> (f64, f64) {
-        (self.policy.payoff(), self.policy.bound())
+        let policy = &self.policy;
+        (
+            policy.payoff() + self.fixed_cash,
+            policy.bound() + self.fixed_cash,
+        )
     }
 
-    /// The quantity of each of the asset's trades in its move.
-    pub fn quantities(&self) -> &[f64] {
-        &self.quantities
+    /// The stock that its move leaves.
+    pub fn closing_stock(&self) -> f64 {
+        self.closing_stock
     }
 
     /// What it expects from that move on, as a decision's `horizon_payoff`.
@@ -90,8 +101,9 @@ impl SolvedPolicy {
         let query = Query::new(asset, &tables, age, situation);
         let action = query.best_move(state, price).ok_or(NoPolicy::NoMove)?;
         Ok(Self {
-            horizon_payoff: query.in_present_cash(action.value),
-            quantities: tables.frame.totals(age, &action.quantities),
+            horizon_payoff: action.value,
+            closing_stock: action.stock - tables.frame.stock_offset,
+            fixed_cash: tables.fixed_cash,
             policy: tables.policy,
         })
     }

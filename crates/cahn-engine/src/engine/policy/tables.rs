@@ -7,10 +7,10 @@ use cahn_solver::solver::{Policy, PolicyOptions, SolveError};
 
 use super::inputs::PolicyInputs;
 use super::market::ModelledMarket;
-use crate::asset::{Frame, Model, Situation, Volumes};
+use super::pricing::PeriodPricing;
+use crate::asset::{Frame, Model, Volumes};
 use crate::engine::planner::{SolvedModel, policy_budget};
 use crate::engine::report::falls_short;
-use crate::market::{Contract, Quote};
 use crate::price_model::{PriceModel, Step};
 
 /// About how many stocks a value function may bend at. The time of a solve is proportional to it,
@@ -30,6 +30,9 @@ pub enum NoPolicy {
     /// What the asset may trade changes with the price.
     #[error("the asset's offers change in more than price from one market state to another")]
     OffersChange,
+    /// The period is quoted with bids and asks.
+    #[error("the period has bids and asks, which are no part of a market state")]
+    Book,
     /// The inputs are not those of this asset and model.
     #[error("the inputs do not fit the asset and its market's model")]
     OtherInputs,
@@ -49,31 +52,17 @@ impl From<ProblemError> for NoPolicy {
 pub(super) struct Tables {
     pub policy: Policy,
     pub frame: Frame,
-    /// For each period, how each offer's price follows the market's.
-    links: Vec<Vec<PriceLink>>,
+    /// For each period.
+    pub pricing: Vec<PeriodPricing>,
+    /// For each period, as [`Frame::retradable`].
+    pub retradable: Vec<f64>,
+    /// For each period and market state, the cash to expect later that no move changes. The
+    /// policy's own values leave it out.
+    pub later_cash: Vec<Vec<f64>>,
+    /// The same, from the first period on.
+    pub fixed_cash: f64,
     /// What had been traded that day when the tables begin. Their first caps are net of it.
     pub traded_before: Volumes,
-}
-
-/// An offer's price as a function of the market's.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct PriceLink {
-    /// The offer's price when its trade's quote is `quote`. It is net of fees, and discounted.
-    price: f64,
-    quote: f64,
-    /// What a unit more of the quote adds. 0 for a position, or an offer in another market.
-    slope: f64,
-    contract: Contract,
-}
-
-impl PriceLink {
-    pub(super) fn follows_market(&self) -> bool {
-        self.slope != 0.0
-    }
-
-    fn at(&self, market_price: f64) -> f64 {
-        self.price + self.slope * (self.contract.price(market_price) - self.quote)
-    }
 }
 
 impl Tables {
@@ -87,12 +76,15 @@ impl Tables {
         if falls_short(asset, situation, &SolvedModel::new(asset, situation)?) {
             return Err(NoPolicy::Obligations);
         }
-        let Model { mut problem, frame } = asset.model(situation);
+        let Model { mut problem, frame } = asset.model_for_any_price(situation);
         if !frame.obligations.impose(&mut problem) {
             return Err(NoPolicy::Obligations);
         }
-        let links = price_links(market, situation, &problem, &frame)?;
-        add_states(market, inputs, &frame, &links, &mut problem)?;
+        let pricing = PeriodPricing::all(market, situation, &problem, &frame)?;
+        let fixed_cash = add_states(market, inputs, &frame, &pricing, &mut problem)?;
+        let later_cash = expected_later(market, &frame, &fixed_cash);
+        let periods = 0..situation.periods;
+        let retradable = periods.map(|period| frame.retradable(asset, situation, period));
 
         let mut options = PolicyOptions::default();
         options.budget = policy_budget(asset);
@@ -100,91 +92,39 @@ impl Tables {
         let policy = Policy::solve(problem, &options)?.ok_or(NoPolicy::NoMove)?;
         Ok(Self {
             policy,
+            retradable: retradable.collect(),
             frame,
-            links,
+            pricing,
+            fixed_cash: fixed_cash[0][inputs.state] + later_cash[0][inputs.state],
+            later_cash,
             traded_before: situation.traded_today,
         })
     }
-
-    pub(super) fn links(&self, period: usize) -> &[PriceLink] {
-        &self.links[period]
-    }
-
-    /// The price of each offer of `period`, when the market's is `price`.
-    pub(super) fn offer_prices(&self, period: usize, price: f64) -> Vec<f64> {
-        let links = self.links[period].iter();
-        links.map(|link| link.at(price)).collect()
-    }
-}
-
-/// Finds how offers follow the market by building the problem again with its quotes one higher.
-/// So nothing here has to know of fees, tiers, positions or discounting.
-fn price_links(
-    market: &ModelledMarket<'_>,
-    situation: &Situation,
-    problem: &Problem,
-    frame: &Frame,
-) -> Result<Vec<Vec<PriceLink>>, NoPolicy> {
-    let mut raised = situation.clone();
-    for (trade, _) in market.trades() {
-        for quote in &mut raised.prices[trade].quotes {
-            if let Quote::Price(price) = quote {
-                *price += 1.0;
-            }
-        }
-    }
-    let raised = market.asset.model(&raised).problem;
-
-    let mut all_links = Vec::with_capacity(problem.periods.len());
-    for (index, (period, raised)) in problem.periods.iter().zip(&raised.periods).enumerate() {
-        if period.offers.len() != raised.offers.len() {
-            return Err(NoPolicy::OffersChange);
-        }
-        let unlinked = period.offers.iter().map(|offer| PriceLink {
-            price: offer.price,
-            quote: 0.0,
-            slope: 0.0,
-            contract: Contract::default(),
-        });
-        let mut links: Vec<PriceLink> = unlinked.collect();
-        for (trade, &contract) in market.trades() {
-            let Quote::Price(quote) = situation.prices[trade].quotes[index] else {
-                continue;
-            };
-            for offer in frame.offers(index, trade) {
-                let price = period.offers[offer].price;
-                links[offer] = PriceLink {
-                    price,
-                    quote,
-                    slope: raised.offers[offer].price - price,
-                    contract,
-                };
-            }
-        }
-        all_links.push(links);
-    }
-    Ok(all_links)
 }
 
 /// Gives every period the model's states, with their prices and the chances of reaching them.
+///
+/// Returns the cash that no move changes, by period and state.
 fn add_states(
     market: &ModelledMarket<'_>,
     inputs: &PolicyInputs,
     frame: &Frame,
-    links: &[Vec<PriceLink>],
+    pricing: &[PeriodPricing],
     problem: &mut Problem,
-) -> Result<(), NoPolicy> {
+) -> Result<Vec<Vec<f64>>, NoPolicy> {
     let model = market.model;
     let mut matrices = Matrices::default();
     let mut step_before = None;
+    let mut all_fixed_cash = Vec::with_capacity(pricing.len());
     for (index, period) in problem.periods.iter_mut().enumerate() {
         let interval = frame.horizon.period(index);
         let mut prices = Vec::with_capacity(model.states() * period.offers.len());
+        let mut fixed_cash = Vec::with_capacity(model.states());
         for error in market.expected_errors(interval) {
             let market_price = inputs.forecasts[index].map(|it| model.price(it, error));
-            let offers = links[index].iter();
-            prices.extend(offers.map(|link| market_price.map_or(link.price, |it| link.at(it))));
+            fixed_cash.push(pricing[index].add_prices(market_price, &mut prices));
         }
+        all_fixed_cash.push(fixed_cash);
 
         let step = market.state_step(interval);
         let transitions = match step_before.replace(step) {
@@ -197,7 +137,27 @@ fn add_states(
         };
         period.states = Some(States::new(prices, transitions));
     }
-    Ok(())
+    Ok(all_fixed_cash)
+}
+
+/// For each period and state, how much of `cash` to expect in the periods after it.
+fn expected_later(market: &ModelledMarket<'_>, frame: &Frame, cash: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let model = market.model;
+    let mut later = vec![vec![0.0; model.states()]; cash.len()];
+    if cash.iter().flatten().all(|&amount| amount == 0.0) {
+        return later;
+    }
+    for period in (1..cash.len()).rev() {
+        let both = cash[period].iter().zip(&later[period]);
+        let mut sums: Vec<f64> = both.map(|(own, after)| own + after).collect();
+        let from = market.state_step(frame.horizon.period(period - 1));
+        let to = market.state_step(frame.horizon.period(period));
+        for step in (from + 1..=to).rev() {
+            sums = model.moves_into(step).expect(&sums);
+        }
+        later[period - 1] = sums;
+    }
+    later
 }
 
 /// The transitions between periods. Most are alike, so each kind is multiplied out only once.

@@ -30,7 +30,9 @@ impl Reporter<'_> {
             .map(|period| planned_period(asset, situation, solved, period))
             .collect();
         decision.marginal_value = solved.session.marginal_value(full_stock).map(to_millionths);
-        decision.bid_curve = bid_curve(asset, situation, solved);
+        // Behind a meter, the offers do not move with the price one for one.
+        let market = asset.first_market().filter(|_| asset.site().is_none());
+        decision.bid_curve = market.and_then(|it| bid_curve(asset, it, situation, solved));
         decision.sources = self.sources(situation, markets);
         decision.inputs = Some(situation.clone());
     }
@@ -90,25 +92,22 @@ fn net_sale_tells_the_trades(asset: &Asset, quantities: &[f64]) -> bool {
     sales.count() <= 1 && purchases.count() <= 1 && traded.count() <= 1
 }
 
-/// The best net sale in the first period at each price of the asset's first market.
+/// The best net sale beyond the positions in the first period, at each price of `market`.
 pub(in crate::engine) fn bid_curve(
     asset: &Asset,
+    market: &Arc<str>,
     situation: &Situation,
     solved: &mut SolvedModel,
 ) -> Option<BidCurve> {
-    // Behind a meter, the offers do not move with the price one for one.
-    let market = asset.first_market().filter(|_| asset.site().is_none())?;
     let price = situation.price(asset, 0)?;
     let moving = offers_following(asset, &solved.frame, market);
     let bids = solved.session.bids(|offer| moving.contains(&offer))?;
 
-    let mut steps = vec![BidStep {
-        from_price: None,
-        net_sale: bids.lowest,
-    }];
+    let retradable = solved.frame.retradable(asset, situation, 0);
+    let mut steps = BidStep::flat(bids.lowest - retradable);
     steps.extend(bids.steps.iter().map(|&(shift, net_sale)| BidStep {
         from_price: Some(to_millionths(price + shift)),
-        net_sale,
+        net_sale: net_sale - retradable,
     }));
     Some(BidCurve {
         market: Arc::clone(market),
@@ -121,7 +120,8 @@ pub(in crate::engine) fn bid_curve(
 fn offers_following(asset: &Asset, frame: &Frame, market: &Arc<str>) -> Vec<usize> {
     let mut offers = Vec::new();
     for (index, trade) in asset.trades().iter().enumerate() {
-        if trade.followed_market() == Some(market) {
+        let is_net = asset.net_trade(trade.side) == Some(index);
+        if is_net || trade.followed_market() == Some(market) {
             offers.extend(frame.offers(0, index));
         }
     }

@@ -97,7 +97,13 @@ impl Reporter<'_> {
 
     /// Turns `outcome` into the decision to offer a curve. Its trades are then those at the
     /// expected price.
-    pub(super) fn follow_offer(&self, outcome: &mut Outcome, seen: &Observation, offer: Offer) {
+    pub(super) fn follow_offer(
+        &self,
+        outcome: &mut Outcome,
+        seen: &Observation,
+        gate: Option<&GateStage<'_>>,
+        offer: Offer,
+    ) {
         let asset = self.asset;
         let Outcome {
             decision, entry, ..
@@ -108,6 +114,9 @@ impl Reporter<'_> {
         entry.count_profit(asset, self.state.ledger.last());
 
         decision.trades = Trades::new(asset, &entry.quantities(asset));
+        if let Some(gate) = gate {
+            gate.name_trades(decision, entry);
+        }
         decision.closing_stock = entry.stock;
         decision.payoff = entry.profit;
         decision.pending = rules::pending(asset, self.state, entry);

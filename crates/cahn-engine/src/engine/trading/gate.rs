@@ -88,6 +88,14 @@ impl<'a> GateStage<'a> {
         }
     }
 
+    /// Names the venues' trades again, once an offered curve has changed the net flow of `entry`.
+    pub(in crate::engine) fn name_trades(&self, decision: &mut Decision, entry: &Entry) {
+        let net_sale = entry.net_flow(self.stage.asset);
+        let legs = self.first.legs_to(net_sale, self.stage.rounding());
+        decision.to_trade = Trades::default();
+        self.name_vendors(decision, net_sale, &legs);
+    }
+
     /// Shares out what is delivered among the venues: first to those that hold the position, and
     /// then to those that are traded with now.
     fn name_vendors(&self, decision: &mut Decision, net_sale: f64, legs: &[Leg]) {
