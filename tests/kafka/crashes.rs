@@ -1,13 +1,20 @@
 //! Killed and frozen instances, against an uninterrupted replay of the same messages.
 
+use std::collections::BTreeSet;
+use std::fs;
+
+use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::Value;
 
-use crate::support::client::Writer;
-use crate::support::decisions::{assert_same, assert_unbroken};
-use crate::support::site::{Site, batteries};
-use crate::support::{pause, sized, wait_until};
+use crate::support::client::{Transactions, Writer};
+use crate::support::decisions::{assert_same, assert_unbroken, parse_lines};
+use crate::support::process::{Instance, output_of};
+use crate::support::site::{Site, batteries, wave};
+use crate::support::{pause, repository, sized, wait_until};
 
-/// A replay that nothing disturbed.
+const MOST_TICKS_A_LIFE: usize = 40;
+
+/// A replay or a backtest that nothing disturbed.
 struct Reference {
     market: Vec<Value>,
     decisions: Vec<Value>,
@@ -35,6 +42,38 @@ impl Reference {
         }
     }
 
+    /// The backtest of `tables` over generated hours, whose prices stray from their forecast, and
+    /// whose profile `PV` follows the sun.
+    fn of_a_backtest(tables: &str, hours: usize) -> Self {
+        let site = Site::replay(tables, 1);
+        let mut random = fastrand::Rng::with_seed(14);
+        let mut prices = "time,price,forecast\n".to_owned();
+        let mut rates = "time,value,forecast\n".to_owned();
+        let first: DateTime<Utc> = "2025-03-01T00:00:00Z".parse().unwrap();
+        for hour in 0..hours {
+            let time = first + TimeDelta::hours(hour as i64);
+            let spike = if random.u8(..5) == 0 { 90.0 } else { 0.0 };
+            let price = wave(hour) + f64::from(random.i8(-30..15)) + spike;
+            prices += &format!("{time:?},{price:.2},{}\n", wave(hour));
+            let sun = 6_usize.saturating_sub((hour % 24).abs_diff(12));
+            rates += &format!("{time:?},{:.2},{sun}\n", sun as f64 * random.f64());
+        }
+        let prices = format!("--prices={}", site.write("prices.csv", prices).display());
+        let profile = format!("--profile=PV={}", site.write("sun.csv", rates).display());
+        output_of(site.command("feed").args([&prices, &profile]));
+        let decisions = site.path("decisions.jsonl");
+        let mut backtest = site.command("backtest");
+        output_of(
+            backtest
+                .args([&prices, &profile, "--decisions"])
+                .arg(&decisions),
+        );
+        Self {
+            market: site.topic("market").reader().all().to_vec(),
+            decisions: parse_lines(&fs::read_to_string(decisions).unwrap()),
+        }
+    }
+
     /// The market's messages, cut after each clock message.
     fn ticks(&self) -> impl Iterator<Item = &[Value]> {
         self.market
@@ -57,20 +96,74 @@ fn trickle<'a>(market: &Writer, ticks: impl Iterator<Item = &'a [Value]>) {
     }
 }
 
+/// Feeds `daemon` and freezes it, again and again, until that catches it within a transaction.
+fn freeze_within_a_transaction<'a>(
+    daemon: &Instance,
+    market: &Writer,
+    ticks: &mut impl Iterator<Item = &'a [Value]>,
+    transactions: &Transactions,
+) {
+    wait_until("a freeze within a transaction", || {
+        daemon.signal("CONT");
+        trickle(market, ticks.take(fastrand::usize(3..12)));
+        daemon.signal("STOP");
+        pause(150);
+        !transactions.stuck(&BTreeSet::new(), 1000).is_empty()
+    });
+}
+
 #[test]
 #[ignore = "needs Apache Kafka"]
 fn killing_a_replay_at_random_moments_changes_no_decision() {
-    const MOST_TICKS_A_LIFE: usize = 40;
-    let kills = sized(20, 100);
-    let reference = Reference::new(4, kills * MOST_TICKS_A_LIFE);
+    let kills = sized(12, 100);
+    let reference = Reference::new(4, periods_for(kills));
+    assert_kills_change_nothing(&batteries(4), &reference, kills);
+}
+
+#[test]
+#[ignore = "needs Apache Kafka"]
+fn killing_a_replay_changes_no_decision_of_a_policy_a_curve_or_a_site() {
+    let model = repository().join("crates/cahn-engine/src/price_model/fixtures/v1.json");
+    let mut tables = format!(
+        "[markets]\nseen = {{ model = {model:?}, price_known = 'at_start' }}\n\
+         curve = {{ model = {model:?}, clearing = 'curve' }}\n"
+    );
+    for name in ["seen", "curve", "solar"] {
+        tables += &format!(
+            "[assets.{name}]\nperiod = '1h'\nhorizon = '12h'\ncapacity = 3\nbuy_efficiency = 0.9\n\
+             max_buy_rate = 1\nmax_sell_rate = 1\n\
+             vendors.v = {{ market = '{name}', buy.max_rate = 4, sell.max_rate = 4 }}\n"
+        );
+    }
+    tables += "site = { export_limit = 4, import_limit = 1, generation = 'PV' }\n";
+    let kills = sized(6, 100);
+    let reference = Reference::of_a_backtest(&tables, periods_for(kills));
+    for field in ["policy", "cleared", "site"] {
+        let mut decisions = reference.decisions.iter();
+        assert!(decisions.any(|it| !it[field].is_null()), "no {field}");
+    }
+    assert_kills_change_nothing(&tables, &reference, kills);
+}
+
+/// Enough for each life, and for aiming the first kill.
+fn periods_for(kills: usize) -> usize {
+    (kills + 20) * MOST_TICKS_A_LIFE
+}
+
+fn assert_kills_change_nothing(tables: &str, reference: &Reference, kills: usize) {
     // With a fixed member id, a restart need not wait for the group to give up on the dead process.
     let site = Site::replay(
-        &format!("properties.group.instance.id = 'only'\n{}", batteries(4)),
+        &format!("properties.group.instance.id = 'only'\n{tables}"),
         3,
     );
     let (market, mut ticks) = (site.topic("market").writer(), reference.ticks());
     let mut random = fastrand::Rng::with_seed(6);
-    for _ in 0..kills {
+    // Chance alone might never put a kill within a transaction, so the first one is aimed.
+    let daemon = site.run().ready();
+    let transactions = site.topic("decisions").transactions();
+    freeze_within_a_transaction(&daemon, &market, &mut ticks, &transactions);
+    drop(daemon);
+    for _ in 1..kills {
         let mut daemon = site.run();
         if random.u8(..4) == 0 {
             // While it joins, fences or restores.
@@ -101,10 +194,7 @@ fn killing_a_replay_at_random_moments_changes_no_decision() {
         "{kills} kills: {before_the_last_life} decisions committed between them, {aborted} aborted by them"
     );
     assert!(before_the_last_life > 0, "every kill came before any work");
-    assert!(
-        sized(true, aborted > 0),
-        "no kill fell within a transaction"
-    );
+    assert!(aborted > 0, "no kill fell within a transaction");
 }
 
 #[test]
@@ -121,19 +211,10 @@ fn an_instance_frozen_within_a_transaction_publishes_nothing_once_replaced() {
     );
     let (market, mut ticks) = (site.topic("market").writer(), reference.ticks());
     let decisions = site.topic("decisions");
-    let (mut committed, written) = (decisions.reader(), decisions.reader_at("read_uncommitted"));
+    let mut committed = decisions.reader();
 
     let mut frozen = site.run().ready();
-    wait_until("a freeze within a transaction", || {
-        frozen.signal("CONT");
-        trickle(&market, ticks.by_ref().take(fastrand::usize(3..12)));
-        frozen.signal("STOP");
-        pause(150);
-        committed.ends() != written.ends() && {
-            pause(1000);
-            committed.ends() != written.ends()
-        }
-    });
+    freeze_within_a_transaction(&frozen, &market, &mut ticks, &decisions.transactions());
     let by_the_frozen = committed.all().len();
 
     let successor = site.run().ready();

@@ -83,6 +83,12 @@ impl Markets {
         self.markets.get(name).map(Arc::as_ref)
     }
 
+    /// A count that rises with each update of the market called `name`. While it stands still, a
+    /// driver need not look for new orders.
+    pub fn revision(&self, name: &str) -> u64 {
+        self.get(name).map_or(0, |market| market.revision)
+    }
+
     /// A copy in which the market called `name` is `market`.
     pub(crate) fn with(&self, name: &Arc<str>, market: Market) -> Self {
         let mut copy = self.clone();
