@@ -3,6 +3,7 @@
 
 mod backtest;
 mod explain;
+mod fit;
 mod manual;
 mod messages;
 mod real_prices;

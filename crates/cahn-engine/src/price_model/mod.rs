@@ -68,8 +68,8 @@ impl PriceModel {
 
     /// How long after its end a price can still change a decision, at most.
     pub(crate) fn memory(&self) -> TimeDelta {
-        // A state looks back a day at most, and a gate waits for one at most as long again. Each
-        // of those days has the shape of the five before it.
+        // A state looks back a day at most, and smoothing a few hours more. Each of those days
+        // has the shape of the five before it.
         match self.baseline() {
             Baseline::Forecast => TimeDelta::days(2),
             Baseline::DailyShape => TimeDelta::days(8),

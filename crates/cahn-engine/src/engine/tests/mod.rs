@@ -131,13 +131,10 @@ impl Desk {
     }
 
     fn starting(start: Time, settings: &str, markets: &str) -> Self {
-        let asset =
-            Arc::new(configure(settings).unwrap_or_else(|error| panic!("{error}\n{settings}")));
-        let markets = Markets::new(
-            &toml::from_str::<MarketsConfig>(markets).unwrap(),
-            asset.markets(),
-        )
-        .with_profiles(asset.profiles());
+        let config: MarketsConfig = toml::from_str(markets).unwrap();
+        let asset = configure_in(settings, &config);
+        let asset = Arc::new(asset.unwrap_or_else(|error| panic!("{error}\n{settings}")));
+        let markets = Markets::new(&config, asset.markets()).with_profiles(asset.profiles());
         let mut desk = Self {
             engine: Engine::new(Arc::clone(&asset), None),
             asset,

@@ -1,5 +1,8 @@
 //! Markets with a model, rolled over generated prices.
 
+mod ahead;
+mod search;
+
 use std::convert::Infallible;
 
 use cahn_time::{PricePoint, Series};
@@ -48,7 +51,8 @@ fn prices_of(history: &mut History) -> &mut Vec<PricePoint> {
 }
 
 fn backtest(settings: &str, config: &MarketsConfig, history: &History) -> (Run, Vec<Decision>) {
-    let asset = Arc::new(configure(settings).unwrap());
+    let asset = Arc::new(configure_in(settings, config).unwrap());
+    crate::engine::check_bidding(&asset, config).unwrap();
     let mut decisions = Vec::new();
     let Ok(run) = Backtest::new(config, history).run(&asset, |output| {
         if let Output::Decision(decision) = output {
@@ -59,77 +63,15 @@ fn backtest(settings: &str, config: &MarketsConfig, history: &History) -> (Run, 
     (run, decisions)
 }
 
-/// The fixture's chain restated from its file, and a lossless store of 3 that moves 1 an hour.
-struct Reference {
-    file: Value,
-    forecasts: Vec<f64>,
-}
-
-impl Reference {
-    fn number(&self, pointer: String) -> f64 {
-        self.file.pointer(&pointer).unwrap().as_f64().unwrap()
-    }
-
-    fn best(&self, period: usize, state: usize, stock: i32, price: f64) -> f64 {
-        let sales = (-1..=1).filter(|sale| (0..=3).contains(&(stock - sale)));
-        let earned = sales.map(|it| f64::from(it) * price + self.after(period, state, stock - it));
-        earned.fold(f64::MIN, f64::max)
-    }
-
-    fn after(&self, period: usize, state: usize, stock: i32) -> f64 {
-        let Some(forecast) = self.forecasts.get(period + 1) else {
-            return 0.0;
-        };
-        let mut expected = 0.0;
-        for next in 0..6 {
-            let (level, trend) = (next / 2, next % 2);
-            let row = state % 2 * 3 + level;
-            let chance = self.number(format!("/states/{state}/next_level/{level}"))
-                * self.number(format!("/trend_moves/{row}/next_trend/{trend}"));
-            let error = self.number(format!("/states/{next}/error"));
-            let price = forecast + error * (forecast + 20.0);
-            expected += chance * self.best(period + 1, next, stock, price);
-        }
-        expected
-    }
-}
-
-#[test]
-fn a_decision_expects_what_a_search_of_every_path_does() {
-    for seed in 0..6 {
-        let history = history(seed, 4);
-        let series = history.series("M").unwrap();
-        let reference = Reference {
-            file: serde_json::from_str(V1).unwrap(),
-            forecasts: series.forecasts.iter().map(|it| it.1.price).collect(),
-        };
-        let settings = "capacity = 3\ninitial_stock = 1\ngate = '0s'";
-        let (_, decisions) = backtest(settings, &config(SEEN, fixture()), &history);
-        for (period, decision) in decisions.iter().enumerate() {
-            let policy = decision.policy.as_ref().unwrap();
-            let price = series.prices[period].price;
-            let error =
-                (price - reference.forecasts[period]) / (reference.forecasts[period] + 20.0);
-            let level = usize::from(error >= -0.2) + usize::from(error >= 0.4);
-            assert_eq!((policy.age, policy.state / 2), (period, level));
-
-            let stock = decision.opening_stock.round() as i32;
-            let best = reference.best(period, policy.state, stock, price);
-            let left = decision.closing_stock.round() as i32;
-            let earned = decision.payoff + reference.after(period, policy.state, left);
-            assert_near(&[decision.horizon_payoff, earned], &[best, best]);
-        }
-    }
-}
-
 /// Ways of bidding, each as an asset's settings and its market's.
-const WAYS: [(&str, &str); 6] = [
+const WAYS: [(&str, &str); 7] = [
     ("gate = '0s'", SEEN),
     ("", ""),
     ("gate = '0s'\ndaily_limit = { cycles = 1 }", CURVES),
     ("daily_limit = { cycles = 1 }", CURVES),
     ("gate = '150m'\nperiod = '2h'\ndiscount_rate = 0.1", CURVES),
     ("period = '30m'\nself_discharge = 0.01", SEEN),
+    ("", "clearing = 'curve'\nretrade = true"),
 ];
 
 #[test]
@@ -145,7 +87,7 @@ fn an_engine_restored_at_any_gate_decides_as_the_backtest_does() {
             .filter(|it| it.policy.as_ref().unwrap().age == 0);
         assert!(solves.count() <= 8, "{settings}");
 
-        let mut desk = Desk::new(&settings);
+        let mut desk = Desk::starting(START, &settings, &format!("[M]\n{market}"));
         desk.markets = Markets::new(&config, ["M"]);
         let assets = [Arc::clone(&desk.asset)];
         let mut rng = fastrand::Rng::with_seed(2);
@@ -235,6 +177,19 @@ fn with_notices(mut history: History, notices: &[Value]) -> History {
     history
 }
 
+/// A position at 50 for each hour whose net sale is not 0.
+fn positions(net_sales: &[f64]) -> Vec<Value> {
+    let hours = (0..).zip(net_sales).filter(|&(_, &sale)| sale != 0.0);
+    let position = |(at, sale): (i32, &f64)| {
+        let side = if *sale > 0.0 { "sell" } else { "buy" };
+        json!({
+            "type": "position", "start": hour(at.into()), "side": side, "vendor": "spot",
+            "quantity": sale.abs(), "price": 50,
+        })
+    };
+    hours.map(position).collect()
+}
+
 #[test]
 fn a_policy_keeps_to_outages_and_positions() {
     let notices = [
@@ -288,6 +243,22 @@ fn nothing_is_traded_on_a_price_that_was_due_and_is_lost() {
     assert_eq!(decisions[5].status, Status::Held);
     assert!(warning(&decisions[5], WarningCode::LatePrice).is_some());
     assert_eq!(run.summary().unsettled_periods, 0);
+}
+
+#[test]
+fn a_period_with_bids_and_asks_is_planned_at_those() {
+    let mut desk = Desk::new("initial_stock = 1");
+    desk.markets = Markets::new(&config("", fixture()), ["M"]);
+    let forecast = json!({
+        "type": "forecast", "issued_at": hour(-1.0), "start": START, "step": "1h",
+        "prices": [40, 40, 40],
+    });
+    let book = json!({"type": "price", "start": START, "end": hour(1.0), "bid": 5, "ask": 900});
+    desk.publish(forecast).unwrap();
+    desk.publish(book).unwrap();
+    let decision = desk.decide();
+    assert_eq!(decision.closing_stock, 1.0);
+    assert!(warning(&decision, WarningCode::NoPolicy).is_some());
 }
 
 #[test]
