@@ -8,8 +8,8 @@ use cahn_time::Time;
 
 use super::settlement::realised_markets;
 use crate::asset::Asset;
-use crate::engine::{AssetEvent, Fill, Order, OrderReason};
-use crate::market::{Contract, Markets, MarketsConfig, Timing};
+use crate::engine::{AssetEvent, Fill, Order};
+use crate::market::{Contract, Markets, MarketsConfig};
 use crate::replay::History;
 
 /// Fills one asset's orders on paper.
@@ -62,7 +62,7 @@ impl<'a> Exchange<'a> {
         if self.answered_ids.contains(order.id.as_str()) {
             return None;
         }
-        if order.reason != OrderReason::Auction {
+        if !order.reason.is_for_auction() {
             return Some(fill(&order, order.quantity, order.limit_price));
         }
         let mut answered = self.answered_products.iter();
@@ -89,11 +89,10 @@ impl<'a> Exchange<'a> {
     }
 
     fn close_of(&self, order: &Order) -> Time {
-        let venues = self.asset.venues().into_iter().flat_map(|it| &it.list);
-        let mut timings = venues.filter(|it| it.vendor == order.vendor);
-        match timings.next().map(|venue| &venue.trading.timing) {
-            Some(Timing::Auction(auction)) => order.expires_at - auction.order_timeout,
-            _ => order.at,
+        let mut auctioned = self.asset.auctioned();
+        match auctioned.find(|it| *it.vendor == order.vendor) {
+            Some(it) => order.expires_at - it.auction.order_timeout,
+            None => order.at,
         }
     }
 

@@ -18,7 +18,7 @@ pub use exchange::Exchange;
 pub use hindsight::Hindsight;
 pub use player::Output;
 use player::{OrderCounts, Player, Refusals};
-pub use settlement::{Record, Thresholds};
+pub use settlement::{Record, ReserveRecord, Thresholds};
 use settlement::{Settlement, realised_markets};
 use site::Baseline;
 pub use site::SiteSummary;

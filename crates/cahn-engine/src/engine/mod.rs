@@ -21,6 +21,7 @@
 //! a [`policy`] gives the move in place of a plan. With `clearing = "curve"`, the decision offers a
 //! [`curve`], which the ledger clears once its price is realised.
 
+mod awards;
 mod bidding;
 mod curve;
 mod decider;
@@ -35,6 +36,7 @@ mod planner;
 mod policy;
 mod repair;
 mod report;
+mod reserving;
 mod state;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -183,6 +185,7 @@ impl Engine {
         if outcome.end_value.is_some() {
             self.state.end_value = outcome.end_value;
         }
+        self.state.awards.add_decided(outcome.sold_reserves);
         self.state.earlier_plan = outcome.rest_of_plan;
         let closed = self.state.record(&self.asset, markets, outcome.entry);
         if let Some(archive) = &mut self.archive {

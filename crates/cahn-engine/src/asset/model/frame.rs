@@ -6,6 +6,7 @@ use cahn_solver::problem::Period;
 
 use super::obligations::Obligations;
 use super::offers::{Slot, TradeInPeriod};
+use super::reserves::ReserveFrame;
 use super::site::{Meters, least_that_gives};
 use crate::asset::horizon::Horizon;
 use crate::asset::site::{Meter, SiteFlows};
@@ -32,6 +33,8 @@ pub struct Frame {
     /// What each unit traded with no price costs after the first period, so that only an
     /// obligation leads to such a trade. 0 if no price is missing.
     pub missing_price_penalty: f64,
+    /// The reserves that are held, and those that may be sold, if the asset has any.
+    pub reserves: Option<ReserveFrame>,
     /// Set if the asset has a site.
     pub(super) meters: Option<Meters>,
     /// Whether a site's offers are cut so that each has one price, whatever the market's is.
@@ -55,6 +58,7 @@ impl Frame {
             stock_offset: (-situation.stock).max(0.0),
             end_value: None,
             missing_price_penalty,
+            reserves: None,
             meters: asset
                 .site()
                 .map(|site| Meters::new(site, situation.periods)),
