@@ -199,11 +199,9 @@ impl SolvedModel {
     /// At a site that trades ahead: each period whose load draws more than has been bought or can
     /// be, and by how much.
     pub(super) fn unbought_load(&self) -> impl Iterator<Item = (usize, f64)> {
-        let periods = 0..self.frame.horizon.limits.len();
-        let periods = periods.filter(|_| self.frame.has_site());
-        let unbought = periods.filter_map(|period| {
-            let flows = self.site_flows(period)?;
-            Some((period, self.frame.unbought(period, &flows)))
+        let unbought = (0..self.frame.horizon.limits.len()).map_while(|period| {
+            let meter = self.frame.meter(period)?;
+            Some((period, meter.unbought(&self.site_flows(period)?)))
         });
         unbought.filter(|&(_, quantity)| quantity > 0.0)
     }
