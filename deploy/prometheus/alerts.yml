@@ -1,4 +1,7 @@
 # Each alert has an entry in docs/runbook.md, and cases in tests/deploy/alerts.test.yml.
+#
+# A new instance counts before its first scrape, where increase() cannot see it. So each alert on a counter has a second
+# half, for a series that is above zero and under five minutes old.
 groups:
   - name: cahn
     rules:
@@ -19,7 +22,6 @@ groups:
         expr: |
           sum by (job, asset) (increase(cahn_decisions_total{status="missed"}[15m])) > 0
           or
-          # A restart publishes its missed periods before the first scrape, where increase() cannot see them.
           sum by (job, asset) (
             cahn_decisions_total{status="missed"} unless last_over_time(cahn_decisions_total{status="missed"}[1h] offset 5m)
           ) > 0
@@ -29,7 +31,13 @@ groups:
           runbook: docs/runbook.md#cahndecisionsmissed
 
       - alert: CahnDecisionsDegraded
-        expr: sum by (job, asset, status) (increase(cahn_decisions_total{status=~"degraded|held"}[15m])) > 0
+        expr: |
+          sum by (job, asset, status) (increase(cahn_decisions_total{status=~"degraded|held"}[15m])) > 0
+          or
+          sum by (job, asset, status) (
+            cahn_decisions_total{status=~"degraded|held"}
+            unless last_over_time(cahn_decisions_total{status=~"degraded|held"}[1h] offset 5m)
+          ) > 0
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.asset }} has {{ $labels.status }} decisions."
@@ -116,7 +124,13 @@ groups:
           runbook: docs/runbook.md#cahnconsumerlag
 
       - alert: CahnMessagesRejected
-        expr: sum by (job, topic, kind) (increase(cahn_rejected_messages_total[15m])) > 0
+        expr: |
+          sum by (job, topic, kind) (increase(cahn_rejected_messages_total[15m])) > 0
+          or
+          sum by (job, topic, kind) (
+            cahn_rejected_messages_total
+            unless last_over_time(cahn_rejected_messages_total[1h] offset 5m)
+          ) > 0
         labels: { severity: warning }
         annotations:
           summary: "Messages on the {{ $labels.topic }} topic are rejected as {{ $labels.kind }}."
@@ -128,3 +142,65 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} refused its new configuration, and runs on the old."
           runbook: docs/runbook.md#cahnreloadfailed
+
+      - alert: CahnInputBlocked
+        expr: max by (job, topic) (cahn_input_blocked_seconds) > 10
+        labels: { severity: critical }
+        annotations:
+          summary: "An open transaction hides messages on the {{ $labels.topic }} topic."
+          runbook: docs/runbook.md#cahninputblocked
+
+      - alert: CahnRetentionTooShort
+        expr: max by (job) (cahn_market_retention_too_short) == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "The market topic may delete prices that are still needed."
+          runbook: docs/runbook.md#cahnretentiontooshort
+
+      - alert: CahnPositionUndeliverable
+        expr: max by (job, asset) (cahn_asset_undeliverable) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.asset }} holds a position that it can neither deliver nor trade back."
+          runbook: docs/runbook.md#cahnpositionundeliverable
+
+      - alert: CahnAuctionMissed
+        expr: |
+          sum by (job, asset) (increase(cahn_order_warnings_total{code="auction_missed"}[15m])) > 0
+          or
+          sum by (job, asset) (
+            cahn_order_warnings_total{code="auction_missed"}
+            unless last_over_time(cahn_order_warnings_total{code="auction_missed"}[1h] offset 5m)
+          ) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "An auction closed without the orders of {{ $labels.asset }}."
+          runbook: docs/runbook.md#cahnauctionmissed
+
+      - alert: CahnOrdersUnanswered
+        expr: |
+          sum by (job, asset, code) (increase(cahn_order_warnings_total{code=~"order_expired|late_fill"}[15m])) > 0
+          or
+          sum by (job, asset, code) (
+            cahn_order_warnings_total{code=~"order_expired|late_fill"}
+            unless last_over_time(cahn_order_warnings_total{code=~"order_expired|late_fill"}[1h] offset 5m)
+          ) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Orders of {{ $labels.asset }} are answered late or never ({{ $labels.code }})."
+          runbook: docs/runbook.md#cahnordersunanswered
+
+      - alert: CahnReserveShort
+        expr: max by (job, asset) (cahn_decision_reserve_shortfall) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.asset }} cannot hold all of its reserves."
+          runbook: docs/runbook.md#cahnreserveshort
+
+      - alert: CahnLoadUnserved
+        expr: max by (job, asset) (cahn_site_unserved_load) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The site of {{ $labels.asset }} cannot serve its load."
+          runbook: docs/runbook.md#cahnloadunserved

@@ -255,3 +255,138 @@ tests:
             exp_annotations:
               summary: a refused its new configuration, and runs on the old.
               runbook: docs/runbook.md#cahnreloadfailed
+
+  - name: A transaction stays open on an input
+    interval: 1m
+    input_series:
+      - series: cahn_input_blocked_seconds{job="cahn",instance="a",topic="assets"}
+        values: 0x8 3 30+60x5
+    alert_rule_test:
+      - { alertname: CahnInputBlocked, eval_time: 9m, exp_alerts: [] }
+      - alertname: CahnInputBlocked
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: cahn, topic: assets }
+            exp_annotations:
+              summary: An open transaction hides messages on the assets topic.
+              runbook: docs/runbook.md#cahninputblocked
+
+  - name: The market topic keeps too little
+    interval: 1m
+    input_series:
+      - series: cahn_market_retention_too_short{job="cahn",instance="a"}
+        values: 0x9 1x10
+    alert_rule_test:
+      - { alertname: CahnRetentionTooShort, eval_time: 9m, exp_alerts: [] }
+      - alertname: CahnRetentionTooShort
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: cahn }
+            exp_annotations:
+              summary: The market topic may delete prices that are still needed.
+              runbook: docs/runbook.md#cahnretentiontooshort
+
+  - name: A position cannot be delivered or repaired
+    interval: 1m
+    input_series:
+      - series: cahn_asset_undeliverable{job="cahn",instance="a",asset="battery"}
+        values: 0x8 2x10
+    alert_rule_test:
+      - { alertname: CahnPositionUndeliverable, eval_time: 9m, exp_alerts: [] }
+      - alertname: CahnPositionUndeliverable
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: cahn, asset: battery }
+            exp_annotations:
+              summary: battery holds a position that it can neither deliver nor trade back.
+              runbook: docs/runbook.md#cahnpositionundeliverable
+
+  - name: A new instance finds that an auction has closed
+    interval: 1m
+    input_series:
+      - series: cahn_order_warnings_total{job="cahn",instance="a",asset="battery",code="auction_missed"}
+        values: _x10 1x10
+    alert_rule_test:
+      - { alertname: CahnAuctionMissed, eval_time: 9m, exp_alerts: [] }
+      - alertname: CahnAuctionMissed
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: cahn, asset: battery }
+            exp_annotations:
+              summary: An auction closed without the orders of battery.
+              runbook: docs/runbook.md#cahnauctionmissed
+
+  - name: An order expires
+    interval: 1m
+    input_series:
+      - series: cahn_order_warnings_total{job="cahn",instance="a",asset="battery",code="order_expired"}
+        values: 0x10 1x10
+    alert_rule_test:
+      - { alertname: CahnOrdersUnanswered, eval_time: 9m, exp_alerts: [] }
+      - alertname: CahnOrdersUnanswered
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: cahn, asset: battery, code: order_expired }
+            exp_annotations:
+              summary: Orders of battery are answered late or never (order_expired).
+              runbook: docs/runbook.md#cahnordersunanswered
+
+  - name: A reserve cannot be held
+    interval: 1m
+    input_series:
+      - series: cahn_decision_reserve_shortfall{job="cahn",instance="a",asset="battery"}
+        values: 0x9 3x10
+    alert_rule_test:
+      - { alertname: CahnReserveShort, eval_time: 9m, exp_alerts: [] }
+      - alertname: CahnReserveShort
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: cahn, asset: battery }
+            exp_annotations:
+              summary: battery cannot hold all of its reserves.
+              runbook: docs/runbook.md#cahnreserveshort
+
+  - name: A load is more than the site can serve
+    interval: 1m
+    input_series:
+      - series: cahn_site_unserved_load{job="cahn",instance="a",asset="battery"}
+        values: 0x9 3x10
+    alert_rule_test:
+      - { alertname: CahnLoadUnserved, eval_time: 9m, exp_alerts: [] }
+      - alertname: CahnLoadUnserved
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: cahn, asset: battery }
+            exp_annotations:
+              summary: The site of battery cannot serve its load.
+              runbook: docs/runbook.md#cahnloadunserved
+
+  - name: A new instance begins with rejections
+    interval: 1m
+    input_series:
+      - series: cahn_rejected_messages_total{job="cahn",instance="a",topic="assets",kind="malformed"}
+        values: _x10 4x30
+    alert_rule_test:
+      - { alertname: CahnMessagesRejected, eval_time: 9m, exp_alerts: [] }
+      - alertname: CahnMessagesRejected
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: cahn, topic: assets, kind: malformed }
+            exp_annotations:
+              summary: Messages on the assets topic are rejected as malformed.
+              runbook: docs/runbook.md#cahnmessagesrejected
+
+  - name: A new instance begins with a held decision
+    interval: 1m
+    input_series:
+      - series: cahn_decisions_total{job="cahn",instance="a",asset="battery",status="held"}
+        values: _x10 1x30
+    alert_rule_test:
+      - { alertname: CahnDecisionsDegraded, eval_time: 9m, exp_alerts: [] }
+      - alertname: CahnDecisionsDegraded
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: cahn, asset: battery, status: held }
+            exp_annotations:
+              summary: battery has held decisions.
+              runbook: docs/runbook.md#cahndecisionsdegraded

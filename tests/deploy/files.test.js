@@ -7,6 +7,7 @@ import { test } from "node:test";
 import { parse } from "yaml";
 
 import { CAHN, ROOT, read, run, write } from "../web/programs.js";
+import { DASHBOARDS, panelsOf } from "./dashboards.js";
 
 const alerts = parse(read("deploy/prometheus/alerts.yml")).groups.flatMap((group) => group.rules);
 
@@ -26,6 +27,25 @@ test("the runbook has an entry for each alert, and no other", () => {
   );
   for (const { alert, annotations } of alerts)
     assert.equal(annotations.runbook, `docs/runbook.md#${alert.toLowerCase()}`);
+});
+
+test("the totals count what a new instance did before its first scrape, and nothing from before their range", () => {
+  const totals = {
+    "Missed periods": 'cahn_decisions_total{status="missed",',
+    "Degraded or held": 'cahn_decisions_total{status="held",',
+    "Rejected messages": "cahn_rejected_messages_total{",
+  };
+  const tests = Object.entries(totals).map(([title, series]) => {
+    const { targets } = DASHBOARDS.flatMap(panelsOf).find((panel) => panel.title === title);
+    const expr = targets[0].expr.replaceAll("$job", "cahn").replaceAll("$asset", "a").replaceAll("$__range", "30m");
+    const input = (instance, values) => ({ series: `${series}job="cahn",asset="a",instance="${instance}"}`, values });
+    return {
+      interval: "1m",
+      input_series: [input("old", "7x40 8x20"), input("new", "_x50 4x10")],
+      promql_expr_test: [{ expr, eval_time: "60m", exp_samples: [{ labels: "{}", value: 5 }] }],
+    };
+  });
+  run("promtool", ["test", "rules", write("totals.test.json", JSON.stringify({ tests }))]);
 });
 
 test("Compose mounts only files that exist, and publishes only on loopback", () => {

@@ -45,7 +45,7 @@ function faults(dashboards) {
 }
 
 test("the dashboards fit Grafana's schema", () => {
-  assert.equal(DASHBOARDS.length, 2);
+  assert.equal(DASHBOARDS.length, 3);
   assert.deepEqual(faults(DASHBOARDS).flat(), []);
 });
 
