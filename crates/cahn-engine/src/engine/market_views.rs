@@ -6,10 +6,10 @@ use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 
 use crate::asset::{
-    Asset, MissingPrices, Prices, Pricing, SIDES, SiteProfiles, Situation, TradingInputs, Venues,
-    Volumes,
+    Asset, MissingPrices, Prices, Pricing, Product, ReserveMarket, SIDES, SiteProfiles, Situation,
+    TradingInputs, Venues, Volumes,
 };
-use crate::market::{Distribution, Markets, Outlook, Provenance, Quote};
+use crate::market::{Contract, Distribution, Markets, Outlook, Provenance, Quote};
 
 /// A market that is not among them has no prices.
 pub(super) struct MarketViews<'a> {
@@ -115,6 +115,11 @@ impl<'a> MarketViews<'a> {
             kept_end_value: None,
             earlier_plan: None,
             notices: Vec::new(),
+            reserves: asset
+                .products()
+                .iter()
+                .map(|it| self.reserve_market(it, edges))
+                .collect(),
             trading: asset.venues().map(|it| self.trading_inputs(it, edges)),
             merged: Vec::new(),
         };
@@ -150,6 +155,29 @@ impl<'a> MarketViews<'a> {
                 None => vec![Quote::Missing; periods],
             },
         }
+    }
+
+    fn reserve_market(&self, product: &Product, edges: &[Time]) -> ReserveMarket {
+        let energy_prices = product
+            .energy_market
+            .as_ref()
+            .map(|market| self.bids(market, edges));
+        ReserveMarket {
+            product: product.shared_name(),
+            prices: self.bids(product.market(), edges),
+            energy_prices: energy_prices.unwrap_or_default(),
+            open_from: edges[0],
+            awards: Vec::new(),
+        }
+    }
+
+    /// The best price for a sale in each period.
+    fn bids(&self, market: &str, edges: &[Time]) -> Vec<Option<f64>> {
+        let Some(outlook) = self.outlook(market) else {
+            return vec![None; edges.len() - 1];
+        };
+        let quotes = outlook.quotes(edges, Side::Sell, &Contract::default());
+        quotes.iter().map(Quote::best).collect()
     }
 
     fn distributions(&self, market: &str, edges: &[Time]) -> Vec<Distribution> {

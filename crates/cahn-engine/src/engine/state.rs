@@ -7,13 +7,14 @@ use cahn_text::quoted;
 use cahn_time::{Interval, Time};
 use serde::{Deserialize, Serialize};
 
+use super::awards::Awards;
 use super::decision::{Warning, WarningCode};
 use super::event::{AssetEvent, Fill};
 use super::instructions::Instructions;
 use super::ledger::{Entry, Ledger};
 use super::policy::PolicyInputs;
 use super::trading::{TradingState, unknown_venue};
-use crate::asset::{Asset, EarlierPlan, Notice, NoticeKind, SIDES, Situation};
+use crate::asset::{Asset, Award, EarlierPlan, Notice, NoticeKind, SIDES, Situation};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -28,6 +29,8 @@ pub struct AssetState {
     pub(super) ledger: Ledger,
     #[serde(default, rename = "board")]
     pub(super) instructions: Instructions,
+    #[serde(default, skip_serializing_if = "Awards::is_empty")]
+    pub(super) awards: Awards,
     expected_profit: f64,
     /// Where the last plan ended, and what it took a unit of stock to be worth there. While the
     /// horizon's end stands still, as at the last price known, so does that value: else it would
@@ -64,6 +67,7 @@ impl AssetState {
         Self {
             ledger: Ledger::new(stock),
             instructions: Instructions::default(),
+            awards: Awards::default(),
             expected_profit: 0.0,
             end_value: None,
             earlier_plan: None,
@@ -106,14 +110,20 @@ impl AssetState {
         self.instructions.notices_after(start)
     }
 
+    /// The reserves that are sold for periods still to be decided.
+    pub fn awards(&self) -> Vec<Award> {
+        let start = self.next_start().unwrap_or(Time::MIN_UTC);
+        self.awards.after(start).cloned().collect()
+    }
+
     /// Whether it could have been written by an engine. One that was read back may not.
     pub(crate) fn is_sound(&self) -> bool {
         self.ledger.is_sound() && self.trading.is_sound()
     }
 
-    /// Whether it holds anything of trading ahead.
+    /// Whether it holds anything of trading ahead, or of reserves that are sold.
     pub(crate) fn has_traded_ahead(&self) -> bool {
-        !self.trading.is_empty() || self.ledger.has_accounts()
+        !self.trading.is_empty() || !self.awards.is_empty() || self.ledger.has_accounts()
     }
 
     /// The automatic end value of the last plan, if a situation's horizon ends where that did.
@@ -133,6 +143,8 @@ impl AssetState {
         situation.notices = self.instructions.notices_after(situation.start);
         let pauses = self.instructions.pauses(asset.schedule());
         situation.notices.extend(pauses);
+        self.awards.describe(asset, situation);
+        self.describe_reserve_auctions(asset, situation);
         if asset.venues().is_none() {
             situation.notices.extend(self.trading.holdings_as_notices());
         }
@@ -156,6 +168,7 @@ impl AssetState {
         let closed = self.ledger.push(asset, entry);
         let oldest = self.ledger.start().unwrap_or(next_start);
         self.instructions.advance(next_start, oldest);
+        self.awards.advance(next_start, oldest);
         self.trading.advance(next_start, oldest);
         closed
     }
@@ -196,6 +209,9 @@ impl AssetState {
 
     /// A fill corrects a period that is decided. For a later period it is a position.
     fn add_fill(&mut self, asset: &Asset, fill: Fill) -> Result<(), Rejection> {
+        if let Some(product) = asset.product(&fill.vendor) {
+            return self.add_award(product, &fill);
+        }
         // A fill may confirm a position, or repeat one that came before its period was decided.
         if let Some(position) = self.instructions.position(&fill.id) {
             return check_confirms(&fill, position);

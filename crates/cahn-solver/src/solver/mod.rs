@@ -9,6 +9,7 @@ mod envelope;
 mod network;
 mod outcome;
 mod policy;
+pub mod reserves;
 mod session;
 
 pub use bids::Bids;

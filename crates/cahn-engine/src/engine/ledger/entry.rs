@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::account::{Account, Traded};
 use super::curve::OfferedCurve;
 use super::fills::Fills;
+use super::provision::Provision;
 use super::site::SiteEntry;
 use crate::asset::{
     Asset, Committed, Execution, Horizon, SIDES, Situation, Trade, Venue, opposite, sign,
@@ -28,6 +29,9 @@ pub(crate) struct Entry {
     pub stock: f64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) deals: Vec<Deal>,
+    /// The reserves held. Their activation is part of `natural_flow`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reserves: Vec<Provision>,
     /// For an asset that trades ahead, its trades with each venue.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub account: Option<Account>,
@@ -93,6 +97,7 @@ impl Entry {
             end: period.end,
             stock: 0.0,
             deals: Vec::new(),
+            reserves: Vec::new(),
             account: None,
             natural_flow: 0.0,
             netted_cash: 0.0,
@@ -252,6 +257,19 @@ impl Entry {
         })
     }
 
+    /// What counts against the daily limits: the trades, and the reserves' expected activation.
+    pub(super) fn counted_flows(&self, asset: &Asset) -> impl Iterator<Item = (Side, f64)> {
+        let activations = self.reserves.iter().map(|held| held.activated);
+        let activated = activations.flat_map(|it| [(Side::Sell, it.sold), (Side::Buy, it.bought)]);
+        self.store_deals(asset)
+            .map(|deal| (deal.side, deal.quantity()))
+            .chain(activated)
+    }
+
+    pub(crate) fn provision(&self, product: &str) -> Option<&Provision> {
+        self.reserves.iter().find(|held| *held.product == *product)
+    }
+
     /// The change in stock, apart from self-discharge.
     pub(in crate::engine) fn stock_change(&self) -> f64 {
         let deals = self.deals.iter();
@@ -277,6 +295,9 @@ impl Entry {
         for deal in &mut self.deals {
             is_priced &= deal.take_prices(asset, situation, period);
         }
+        for held in &mut self.reserves {
+            is_priced &= held.take_prices(situation, period);
+        }
         if let Some(account) = &mut self.account
             && let Some((venues, inputs)) = asset.venues().zip(situation.trading.as_ref())
         {
@@ -291,6 +312,9 @@ impl Entry {
         for deal in &self.deals {
             income += deal.cash();
         }
+        for held in &self.reserves {
+            income += held.cash();
+        }
         if let Some(account) = &self.account {
             income += account.cash();
         }
@@ -302,7 +326,8 @@ impl Entry {
         let quantities = self.quantities(asset);
         let before = before.map(|before| before.quantities(asset));
         let fees = self.account.as_ref().map_or(0.0, Account::fees);
-        asset.costs(&self.execution(&quantities, before.as_deref())) + fees
+        let wear = self.reserves.iter().fold(0.0, |sum, held| sum + held.costs);
+        asset.costs(&self.execution(&quantities, before.as_deref())) + fees + wear
     }
 
     pub(in crate::engine) fn has_undelivered(&self) -> bool {
@@ -323,6 +348,7 @@ impl Entry {
         self.terms_value == 0.0
             && !self.has_undelivered()
             && !self.deals.iter().any(Deal::is_open)
+            && !self.reserves.iter().any(Provision::is_open)
             && !self.account.as_ref().is_some_and(Account::needs_prices)
     }
 
@@ -447,6 +473,6 @@ fn mean_price(
     situation.prices[trade?].quotes[period].mean(0.0, quantity)
 }
 
-fn is_zero(number: &f64) -> bool {
+pub(super) fn is_zero(number: &f64) -> bool {
     *number == 0.0
 }
