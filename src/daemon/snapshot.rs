@@ -1,10 +1,12 @@
 //! One asset as last committed, for the status page and the metrics.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use cahn_engine::{
-    Asset, AssetState, Clock, Decision, Engine, Event, Markets, Order, SiteFlows, Status,
+    Asset, AssetState, Clock, Decision, Engine, Event, Markets, Order, OrderReason, SiteFlows,
+    Status, WarningCode,
 };
 use cahn_time::Time;
 
@@ -87,6 +89,9 @@ pub(super) struct LastDecision {
     pub(super) warnings: usize,
     pub(super) position: Option<f64>,
     pub(super) site: Option<SiteFlows>,
+    pub(super) reserves: BTreeMap<Arc<str>, f64>,
+    /// The largest that it warns of. `None` if it neither holds a reserve nor lacks one.
+    pub(super) reserve_shortfall: Option<f64>,
     min_stock: f64,
     max_stock: f64,
 }
@@ -110,10 +115,21 @@ impl LastDecision {
             warnings: decision.warnings.len(),
             position: decision.position,
             site: decision.site,
+            reserves: decision.reserves.clone(),
+            reserve_shortfall: reserve_shortfall(decision),
             min_stock: decision.min_stock,
             max_stock: decision.max_stock,
         }
     }
+}
+
+fn reserve_shortfall(decision: &Decision) -> Option<f64> {
+    let warnings = decision.warnings.iter();
+    let shortfalls = warnings
+        .filter(|warning| warning.code == WarningCode::ReserveShort)
+        .filter_map(|warning| warning.shortfall);
+    let has_reserves = !decision.reserves.is_empty();
+    shortfalls.reduce(f64::max).or(has_reserves.then_some(0.0))
 }
 
 fn relative_gap(bound: f64, payoff: f64) -> f64 {
@@ -161,9 +177,9 @@ impl Snapshot {
         last.map_or(self.asset.capacity(), |last| last.max_stock)
     }
 
-    /// `None` unless the asset trades ahead.
+    /// `None` unless the asset trades ahead or sends orders.
     pub(super) fn exposure(&self) -> Option<Exposure> {
-        if !self.asset.trades_ahead() {
+        if !self.asset.trades_ahead() && !self.asset.sends_orders() {
             return None;
         }
         let mut exposure = Exposure {
@@ -172,7 +188,10 @@ impl Snapshot {
         };
         for order in self.state.open_orders() {
             exposure.open_orders += 1;
-            exposure.unfilled += order.remaining();
+            // A reserve's order is for a rate, which cannot be added to volumes.
+            if order.order.reason != OrderReason::Reserve {
+                exposure.unfilled += order.remaining();
+            }
         }
         for position in self.state.positions(&self.asset) {
             exposure.sold_ahead += position.net_sale.max(0.0);

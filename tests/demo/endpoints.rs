@@ -56,8 +56,9 @@ fn the_token_guards_all_but_the_probes() {
 
 #[test]
 fn the_manual_lists_exactly_the_metrics_that_are_served() {
-    let solar = fs::read_to_string(repository().join("config/solar.toml")).unwrap();
-    let assets = [MAIN_JOB, TRADER, &solar];
+    let template = |name| fs::read_to_string(repository().join("config").join(name)).unwrap();
+    let (solar, reserves) = (template("solar.toml"), template("fcr-afrr.toml"));
+    let assets = [MAIN_JOB, TRADER, &solar, &reserves];
     let texts = assets.map(|tables| playing_demo(tables).get("/metrics").unwrap().1);
     let manual = fs::read_to_string(repository().join("docs/metrics.md")).unwrap();
     let listed: BTreeSet<_> = manual

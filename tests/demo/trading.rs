@@ -78,7 +78,8 @@ fn assert_trades_as_the_backtest_does(site: &Site, input: [&OsStr; 2]) -> Vec<Va
     let published = parse_lines(&output_of(&mut demo)).into_iter();
     let (orders, decisions): (Vec<_>, Vec<_>) = published.partition(|it| it["reason"].is_string());
     assert_eq!(orders, read("orders"));
-    let delivery = |it: &Value| ["id", "buy", "sell", "position"].map(|field| it[field].clone());
+    let delivery =
+        |it: &Value| ["id", "buy", "sell", "position", "reserves"].map(|field| it[field].clone());
     let deliveries = |decisions: &[Value]| decisions.iter().map(delivery).collect::<Vec<_>>();
     assert_eq!(deliveries(&decisions), deliveries(&read("decisions")));
     orders
@@ -108,6 +109,20 @@ fn a_price_files_auctions_are_traded_as_the_backtest_does() {
     let file = site.price_file(3 * 96);
     let orders = assert_trades_as_the_backtest_does(&site, ["--prices".as_ref(), file.as_ref()]);
     assert!(!orders.is_empty());
+}
+
+#[test]
+fn a_reserves_auctions_are_bid_in_as_the_backtest_does() {
+    let site = site(
+        "[markets]\nFCR = { trading = 'auction', closes_at = '08:00' }\n\
+         [assets.battery]\nperiod = '1h'\nhorizon = '24h'\ncapacity = 4\ninitial_stock = 2\n\
+         vendors.spot = { market = 'M', buy.max_rate = 2, sell.max_rate = 2 }\n\
+         [assets.battery.reserves.fcr]\nmarket = 'FCR'\ndirection = 'both'\nblock = '4h'\n\
+         sustain = '15m'\nstep = 1\nmax_rate = 2\n",
+    );
+    let file = site.price_file(2 * 96);
+    let orders = assert_trades_as_the_backtest_does(&site, ["--prices".as_ref(), file.as_ref()]);
+    assert!(!orders.is_empty() && orders.iter().all(|order| order["reason"] == "reserve"));
 }
 
 #[test]

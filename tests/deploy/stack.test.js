@@ -25,7 +25,8 @@ async function hasData(query) {
 }
 
 const { services } = parse(read("deploy/compose.yaml"));
-const command = (name) => services[name].command.map((word) => word.replace("/etc/cahn/", "deploy/"));
+const configuration = write("cahn.toml", `${read("deploy/cahn.toml")}\n${read("tests/deploy/more-assets.toml")}`);
+const command = (name) => services[name].command.map((word) => word.replace("/etc/cahn/cahn.toml", configuration));
 const env = {
   PATH: `${dirname(CAHN)}:${process.env.PATH}`,
   CAHN_KAFKA__BROKERS: `127.0.0.1:${kafkaPort}`,
@@ -63,6 +64,7 @@ before(async () => {
   await startCahn();
   await startPrometheus();
   await until("Prometheus has seen decisions", () => hasData("increase(cahn_gate_to_commit_seconds_count[1m]) > 0"));
+  await until("Prometheus has seen orders", () => hasData("increase(cahn_order_to_commit_seconds_count[1m]) > 0"));
 });
 
 after(() => Promise.all(servers.map((server) => server.stop())));
@@ -78,7 +80,7 @@ async function variableValues(dashboard) {
     const [, series, label] = /^label_values\((.+), (\w+)\)$/.exec(interpolate(query, values));
     const choices = await ask(`label/${label}/values`, { "match[]": series });
     assert.notDeepEqual(choices, [], `the variable ${name} has no choice`);
-    // The other asset's periods are too long to wait for.
+    // Another asset's periods are too long to wait for.
     values[name] = allValue ?? choices.find((choice) => choice === "quick") ?? choices[0];
   }
   return values;

@@ -110,6 +110,20 @@ fn an_auction_is_bid_in_once_when_its_time_comes() {
 
 #[test]
 #[ignore = "needs Apache Kafka"]
+fn a_book_with_no_issue_time_ages_from_when_it_was_sent() {
+    let site = live_site(&hourly_trader("trading = 'continuous'\nmax_age = '4s'"));
+    quote_a_pair(&site, 3);
+    pause(4000);
+    let _daemon = site.run().ready();
+    pause(1000);
+    let mut orders = site.topic("orders").reader();
+    assert!(orders.all().is_empty());
+    quote_a_pair(&site, 3);
+    orders.until("the pair", |read| read.len() == 2);
+}
+
+#[test]
+#[ignore = "needs Apache Kafka"]
 fn nothing_is_ordered_or_given_up_while_fills_are_hidden_or_the_desk_has_paused() {
     let site = live_site(&hourly_trader(
         "trading = 'continuous'\norder_timeout = '6s'",

@@ -141,3 +141,14 @@ fn deleted_state_is_not_taken_for_a_fresh_start() {
         &["`b0` has published decisions but no saved state"],
     );
 }
+
+#[test]
+#[ignore = "needs Apache Kafka"]
+fn of_two_instances_with_one_name_the_first_stops() {
+    let tables = format!("properties.group.instance.id = 'twin'\n{}", batteries(1));
+    let site = Site::replay(&tables, 1);
+    let first = site.run().ready();
+    let mut second = site.run().ready();
+    assert!(first.failure().contains("has shut this instance out"));
+    second.assert_running();
+}

@@ -117,6 +117,11 @@ const OF_THE_DECISION: &[AssetGauge<LastDecision>] = &[
         help: "Sold less bought for its period, before it was decided.",
         read: |last| last.position,
     },
+    AssetGauge {
+        name: "cahn_decision_reserve_shortfall",
+        help: "The most by which it warns that a reserve cannot be held.",
+        read: |last| last.reserve_shortfall,
+    },
 ];
 
 const OF_THE_EXPOSURE: &[AssetGauge<Exposure>] = &[
@@ -197,7 +202,22 @@ pub(super) fn describe_assets(catalogue: &Catalogue, snapshots: &[Arc<Snapshot>]
     describe(catalogue, OF_THE_STATE, &states)?;
     describe(catalogue, OF_THE_EXPOSURE, &exposures)?;
     describe(catalogue, OF_THE_DECISION, &decisions)?;
-    describe(catalogue, OF_THE_SITE, &sites)
+    describe(catalogue, OF_THE_SITE, &sites)?;
+    describe_reserves(catalogue, &decisions)
+}
+
+fn describe_reserves(catalogue: &Catalogue, decisions: &[(&str, &LastDecision)]) -> Result<()> {
+    let rates = catalogue.gauges(
+        "cahn_decision_reserve_rate",
+        "The rate of each reserve that is held in the last decided period.",
+        &["asset", "reserve"],
+    )?;
+    for &(asset, last) in decisions {
+        for (reserve, &rate) in &last.reserves {
+            rates.with_label_values(&[asset, reserve]).set(rate);
+        }
+    }
+    Ok(())
 }
 
 fn describe<T>(

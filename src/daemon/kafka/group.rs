@@ -23,6 +23,8 @@ use crate::daemon::worker::lock;
 
 /// For librdkafka to give up the partitions and say so, which it does not report.
 const LEAVING_TIME: Duration = Duration::from_millis(200);
+/// How long after a session has ended one of its requests may still reach the coordinator.
+const STRAGGLER_TIME: Duration = Duration::from_secs(120);
 
 /// This instance's membership.
 pub(crate) struct Group {
@@ -58,6 +60,8 @@ struct Rebalances {
 #[derive(Default)]
 struct Assignment {
     has_joined: bool,
+    /// Since a session last ended for a reason other than a fatal error.
+    since_expulsion: Option<Stopwatch>,
     /// The owned partitions, each with the grant that brought it.
     partitions: BTreeMap<i32, Grant>,
     last_grant: Grant,
@@ -91,16 +95,23 @@ impl Group {
 
     /// Replaces a client that has failed for good, if the cause is known to be harmless.
     fn rejoin(&mut self, code: Code, reason: &str) -> Result<(), Fault> {
-        // No other process has a name that this one made up. So if that name is fenced, it is by a
-        // request of our own that outlived its session.
-        let (Code::FencedInstanceId, Some(name)) = (code, &self.own_name) else {
+        if code != Code::FencedInstanceId || !self.may_have_fenced_itself() {
             return Err(Fault::Fatal(format!(
                 "the consumer group has shut this instance out: {reason}"
             )));
-        };
+        }
         *self.member.assignment() = Assignment::default();
-        self.member = Member::subscribe(&self.member.cluster, Some(name))?;
+        self.member = Member::subscribe(&self.member.cluster, self.own_name.as_deref())?;
         Ok(())
+    }
+
+    /// A request that outlives its session is refused as if another process had taken the member's
+    /// name. No other has a name that this one made up. One that the user gave may really be in use
+    /// twice, so it has the benefit of the doubt only just after a session has ended.
+    fn may_have_fenced_itself(&self) -> bool {
+        let since_expulsion = self.member.assignment().since_expulsion;
+        self.own_name.is_some()
+            || since_expulsion.is_some_and(|watch| watch.elapsed() < STRAGGLER_TIME)
     }
 
     /// Hands the partitions on at once. A named member that merely closed would be waited for.
@@ -251,6 +262,9 @@ impl ConsumerContext for Rebalances {
         let mut assignment = lock(&self.assignment);
         if was_expelled {
             assignment.has_joined = false;
+            if consumer.client().fatal_error().is_none() {
+                assignment.since_expulsion = Some(Stopwatch::start());
+            }
         }
         for entry in revoked.elements() {
             assignment.partitions.remove(&entry.partition());

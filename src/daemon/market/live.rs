@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use cahn_engine::wire::{self, MarketMessage};
 use cahn_engine::{Markets, Update};
+use cahn_time::Time;
 
 use super::freshness::Freshness;
 use crate::daemon::clock;
@@ -139,8 +140,9 @@ fn read_batch(reader: &mut TopicReader) -> Result<Vec<Received>, Fault> {
     let mut batch = Vec::new();
     reader.read(LONGEST_WAIT, BATCH, |record| {
         // The validator reports what is refused here.
-        if let Ok(MarketMessage::Update(update)) = wire::decode_market(record.bytes()) {
+        if let Ok(MarketMessage::Update(mut update)) = wire::decode_market(record.bytes()) {
             let sent_ms = record.timestamp_ms;
+            update.sent_at = sent_ms.and_then(Time::from_timestamp_millis);
             batch.push(Received { update, sent_ms });
         }
     })?;

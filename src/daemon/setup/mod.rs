@@ -5,6 +5,7 @@ mod retention;
 
 use std::time::Duration;
 
+use cahn_text::quoted;
 use chrono::TimeDelta;
 pub(super) use layout::Layout;
 pub(super) use retention::RetentionNeed;
@@ -62,6 +63,9 @@ pub(crate) fn set_up_topics(
     if let Some(shortfall) = patiently(|| need.check(&probe, runtime))? {
         warn!("{shortfall}");
     }
+    if created.contains(&Topic::Market) && options.market_retention.is_none() {
+        note_if_books_pile_up(kafka, fleet, &need);
+    }
     let mut reports = Vec::new();
     for topic in plan.topics {
         reports.push(TopicReport {
@@ -71,6 +75,21 @@ pub(crate) fn set_up_topics(
         });
     }
     Ok(reports)
+}
+
+/// Prices come to megabytes a year, but a busy book to gigabytes a day.
+fn note_if_books_pile_up(kafka: &KafkaSettings, fleet: &Fleet, need: &RetentionNeed) {
+    let assets = fleet.assets.iter();
+    let book = assets.flat_map(|asset| asset.continuous_markets()).next();
+    if let (Some(market), RetentionNeed::Horizon { time, .. }) = (book, need) {
+        warn!(
+            "{} is to keep every update of the books of {}, and each start reads them all; if no \
+             price is sent long before its horizon, set retention.ms={} on it",
+            kafka.topic(Topic::Market),
+            quoted(market),
+            time.num_milliseconds(),
+        );
+    }
 }
 
 /// Refuses a set-up of `topics` under which a decision could be lost or repeated.

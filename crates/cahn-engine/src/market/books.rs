@@ -43,6 +43,8 @@ pub struct OrderBook {
     asks: Vec<Resting>,
     revision: u64,
     issued_at: Option<Time>,
+    /// When its latest message was sent, if that is known.
+    sent_at: Option<Time>,
     is_plain_price: bool,
 }
 
@@ -106,6 +108,14 @@ impl Books {
         }
     }
 
+    /// Notes when a message about the book of `interval` was sent.
+    pub(super) fn note_sending(&mut self, interval: Interval, sent_at: Time) {
+        if let Some(book) = self.books.get_mut(&(interval.start, interval.end)) {
+            let book = Arc::make_mut(book);
+            book.sent_at = book.sent_at.max(Some(sent_at));
+        }
+    }
+
     /// Drops the books that started before `now`.
     pub(super) fn forget_before(&mut self, now: Time) {
         while let Some(oldest) = self.books.first_entry()
@@ -144,6 +154,11 @@ impl OrderBook {
     /// The latest issue time among its messages.
     pub fn issued_at(&self) -> Option<Time> {
         self.issued_at
+    }
+
+    /// The time from which it ages.
+    pub(super) fn updated_at(&self) -> Option<Time> {
+        self.issued_at.or(self.sent_at)
     }
 
     /// Whether it stands for a single price, such as an index, and holds no real orders.

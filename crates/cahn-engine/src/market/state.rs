@@ -66,8 +66,8 @@ impl Market {
 
     /// Whether one of its books has not changed for longer than `max_age`.
     pub(crate) fn is_stale(&self, book: &OrderBook, now: Time) -> bool {
-        let limits = book.issued_at().zip(self.settings.max_age);
-        limits.is_some_and(|(issued_at, max_age)| now - issued_at > max_age.0)
+        let limits = book.updated_at().zip(self.settings.max_age);
+        limits.is_some_and(|(updated_at, max_age)| now - updated_at > max_age.0)
     }
 
     /// A warning of a misspelt field in a recent message, for a decision about `time`.
@@ -113,7 +113,13 @@ impl Market {
         if let Some(doubt) = &update.doubt {
             self.doubt = Some((doubt.as_str().into(), update.interval().end + DOUBT_LINGERS));
         }
-        if !self.apply_to_books(&mut update, now)? {
+        let is_for_a_timeline = self.apply_to_books(&mut update, now)?;
+        if let Some(sent_at) = update.sent_at
+            && let Content::Price(interval, _) | Content::BookOrder(interval, _) = update.content
+        {
+            self.books.note_sending(interval, sent_at);
+        }
+        if !is_for_a_timeline {
             return Ok(());
         }
         let issued_at = update.issued_at.map(|time| time.timestamp_millis());

@@ -22,6 +22,8 @@ pub struct Update {
     pub content: Content,
     /// A warning that its message has a field which looks misspelt.
     pub doubt: Option<String>,
+    /// When its message was sent, if a driver knows. A book with no issue time ages from this.
+    pub sent_at: Option<Time>,
 }
 
 /// What an [`Update`] says.
@@ -53,6 +55,7 @@ impl Update {
             issued_at,
             content,
             doubt: None,
+            sent_at: None,
         }
     }
 

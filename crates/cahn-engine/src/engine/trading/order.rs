@@ -89,7 +89,7 @@ impl Order {
 
 impl OrderReason {
     /// Every reason.
-    pub const ALL: &[Self] = &[Self::Auction, Self::Gain, Self::Repair];
+    pub const ALL: &[Self] = &[Self::Auction, Self::Gain, Self::Repair, Self::Reserve];
 
     /// Its name in messages.
     pub fn as_str(self) -> &'static str {
