@@ -66,6 +66,7 @@ use self::rules::Rules;
 pub use self::rules::{Literal, Pattern, Test};
 pub use self::schedule::Schedule;
 pub use self::sessions::AuctionSession;
+pub(crate) use self::site::Meter;
 pub use self::site::{Site, SiteFlows, SiteProfiles};
 pub use self::situation::{Prices, Situation, Volumes};
 use self::store::Store;
@@ -134,7 +135,7 @@ impl Asset {
             buys_and_sells_at_once: config.buy_and_sell_at_once,
             calendar: Calendar::new(&config, &schedule)?,
             rules: Rules::compile(&config, &mut trades)?,
-            site: Site::new(&config, &trades)?,
+            site: Site::new(&config, &trades, venues.is_some())?,
             terms: TermSpec::all(&config, &trades)?,
             products: Product::all(&config, &schedule, &trades, markets)?,
             venues,

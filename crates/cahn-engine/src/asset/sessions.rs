@@ -31,11 +31,16 @@ impl Schedule {
         }
     }
 
-    /// Whether the session of `auction` that trades `time` is still to close at `now`.
-    pub fn awaits_auction(&self, auction: &Auction, time: Time, now: Time) -> bool {
+    /// The session of `auction` for the day in which `time` lies.
+    pub fn session_for(&self, auction: &Auction, time: Time) -> AuctionSession {
         let days = self.days_of(auction);
         let date = days.day(time) - Days::new(auction.days_before.into());
-        let session = days.session_closing_on(auction, date);
+        days.session_closing_on(auction, date)
+    }
+
+    /// Whether the session of `auction` that trades `time` is still to close at `now`.
+    pub fn awaits_auction(&self, auction: &Auction, time: Time, now: Time) -> bool {
+        let session = self.session_for(auction, time);
         now < session.closes_at && session.delivery.start <= time
     }
 

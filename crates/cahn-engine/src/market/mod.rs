@@ -45,6 +45,8 @@ pub struct Markets {
     markets: BTreeMap<Arc<str>, Arc<Market>>,
     /// The generation and load of sites, which come on the same topic.
     profiles: BTreeMap<Arc<str>, Arc<Profile>>,
+    /// It changes whenever any profile does.
+    profiles_revision: u64,
     /// No period that starts before this is still to be decided.
     now: Option<Time>,
 }
@@ -60,6 +62,7 @@ impl Markets {
         Self {
             markets,
             profiles: BTreeMap::new(),
+            profiles_revision: 0,
             now: None,
         }
     }
@@ -76,6 +79,10 @@ impl Markets {
     /// The profile of this name, if a site has it.
     pub(crate) fn profile(&self, name: &str) -> Option<&Profile> {
         self.profiles.get(name).map(Arc::as_ref)
+    }
+
+    pub(crate) fn profiles_revision(&self) -> u64 {
+        self.profiles_revision
     }
 
     /// The market of this name, if an asset trades in it.
@@ -99,6 +106,7 @@ impl Markets {
     /// Takes in an update. One for a market or a profile that no asset needs is passed over.
     pub fn apply(&mut self, update: Update) -> Result<(), Rejection> {
         if let Content::Profile(rates) = &update.content {
+            self.profiles_revision += 1;
             return match self.profiles.get_mut(update.market()) {
                 Some(profile) => Arc::make_mut(profile).insert(rates, update.issued_at, self.now),
                 None => Ok(()),

@@ -124,6 +124,16 @@ impl Entry {
         quantity: f64,
         committed: Committed,
     ) {
+        let is_net = asset.net_trade(asset.trades()[trade].side) == Some(trade);
+        let committed = if is_net {
+            // The net's cash is in the entry's account.
+            Committed {
+                quantity,
+                price: 0.0,
+            }
+        } else {
+            committed
+        };
         let short = committed.quantity - quantity;
         if short > tolerance::SHORTFALL * asset.scale() {
             self.amend(asset, trade, |deal| {
@@ -169,10 +179,14 @@ impl Entry {
                 horizon.committed_in(0, index),
             );
         }
+        let net_sale = self.net_flow(asset);
+        if let Some(account) = &mut self.account {
+            account.deliver(net_sale, tolerance::SHORTFALL * asset.scale());
+        }
     }
 
     pub(super) fn add_fill(&mut self, asset: &Asset, trade: usize, fill: &Fill) {
-        self.overrule_curve(asset, trade);
+        self.overrule_curve(asset, asset.trades()[trade].followed_market());
         self.amend(asset, trade, |deal| deal.fills.add(fill));
     }
 
@@ -185,6 +199,7 @@ impl Entry {
         side: Side,
         fill: Traded,
     ) {
+        self.overrule_curve(asset, venue.market.as_ref());
         let account = self.account.get_or_insert_default();
         if !venue.trading.is_at_gate() {
             account.fill_late(venue, side, fill);
@@ -192,6 +207,11 @@ impl Entry {
             return;
         }
         let change = account.fill_at_gate(venue, side, fill);
+        self.change_net_flow(asset, change);
+    }
+
+    /// Has the store deliver `change` more of a net sale.
+    pub(super) fn change_net_flow(&mut self, asset: &Asset, change: f64) {
         let net_sale = self.net_flow(asset) + change;
         for side in SIDES {
             if let Some(trade) = asset.net_trade(side) {

@@ -20,7 +20,7 @@ use super::observation::{Observation, paused_situation};
 use super::planner::{SolvedModel, failure_code};
 use super::state::AssetState;
 use super::trading::{GateStage, cash_beside_plan};
-use crate::asset::{Asset, Award, Committed, EarlierPlan, Horizon, Situation};
+use crate::asset::{Asset, Award, EarlierPlan, Horizon, Situation};
 use crate::market::{Markets, Quote};
 
 /// Why a period gets no plan.
@@ -101,7 +101,13 @@ impl Reporter<'_> {
 
     /// Turns `outcome` into the decision to offer a curve. Its trades are then those at the
     /// expected price.
-    pub(super) fn follow_offer(&self, outcome: &mut Outcome, seen: &Observation, offer: Offer) {
+    pub(super) fn follow_offer(
+        &self,
+        outcome: &mut Outcome,
+        seen: &Observation,
+        gate: Option<&GateStage<'_>>,
+        offer: Offer,
+    ) {
         let asset = self.asset;
         let Outcome {
             decision, entry, ..
@@ -112,6 +118,9 @@ impl Reporter<'_> {
         entry.count_profit(asset, self.state.ledger.last());
 
         decision.trades = Trades::new(asset, &entry.quantities(asset));
+        if let Some(gate) = gate {
+            gate.name_trades(decision, entry);
+        }
         decision.closing_stock = entry.stock;
         decision.payoff = entry.profit;
         decision.pending = rules::pending(asset, self.state, entry);
@@ -336,17 +345,7 @@ fn new_entry(asset: &Asset, horizon: &Horizon, period: usize, quantities: &[f64]
     let mut entry = Entry::new(horizon.period(period));
     entry.netted_cash = horizon.netted_cash.get(&period).copied().unwrap_or(0.0);
     for (trade, &quantity) in quantities.iter().enumerate() {
-        let is_net = asset.net_trade(asset.trades()[trade].side) == Some(trade);
-        let committed = if is_net {
-            // The net's cash is in the entry's account.
-            Committed {
-                quantity,
-                price: 0.0,
-            }
-        } else {
-            horizon.committed_in(period, trade)
-        };
-        entry.decide(asset, trade, quantity, committed);
+        entry.decide(asset, trade, quantity, horizon.committed_in(period, trade));
     }
     entry
 }

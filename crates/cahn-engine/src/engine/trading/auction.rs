@@ -183,10 +183,10 @@ impl Bidding<'_> {
         quotes.pop().unwrap_or(Quote::Missing)
     }
 
+    /// Whether a product has a price, and at a site its profiles.
     pub(super) fn has_price(&self, periods: &Range<usize>) -> bool {
-        SIDES
-            .iter()
-            .any(|&it| self.expected_quote(periods, it) != Quote::Missing)
+        let mut quotes = SIDES.iter().map(|&it| self.expected_quote(periods, it));
+        quotes.any(|it| it != Quote::Missing) && self.stage.missing_profile(periods).is_none()
     }
 
     /// The first time of the auction's day that has no price.
