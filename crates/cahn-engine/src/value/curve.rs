@@ -46,6 +46,13 @@ impl<'a> Curve<'a> {
                     .into(),
             ));
         }
+        if !asset.products().is_empty() {
+            return Err(ValueError::Invalid(
+                "it has `reserves`, which a valuation on one forward curve leaves out; use `cahn \
+                 backtest` for it"
+                    .into(),
+            ));
+        }
         let origin = asset.schedule().day_begins(valuer.on);
         let edges = edges(valuer, asset, origin)?;
         let markets = markets(valuer, asset)?;

@@ -277,13 +277,7 @@ impl Reserves {
     ///
     /// `None` if the steps ask more than the store has, or do not fit the problem's periods.
     pub fn apply(&self, problem: &Problem, steps: &[u32]) -> Option<Problem> {
-        let mut claims = vec![Claim::default(); problem.periods.len()];
-        for (block, &steps) in self.blocks.iter().zip(steps) {
-            for claim in claims.get_mut(block.periods.clone())? {
-                *claim = claim.plus(&block.claim, f64::from(steps));
-            }
-        }
-
+        let claims = self.claims(problem.periods.len(), steps)?;
         let mut left = problem.clone();
         for (index, claim) in claims.iter().enumerate() {
             let capability = self.capabilities.get(index)?;
@@ -309,6 +303,17 @@ impl Reserves {
             cap.max = at_least_if_near(cap.max - activated, 0.0, cap.max)?;
         }
         Some(left)
+    }
+
+    /// What so many steps of each block claim in each period. `None` if a block lies past them.
+    pub(super) fn claims(&self, periods: usize, steps: &[u32]) -> Option<Vec<Claim>> {
+        let mut claims = vec![Claim::default(); periods];
+        for (block, &steps) in self.blocks.iter().zip(steps) {
+            for claim in claims.get_mut(block.periods.clone())? {
+                *claim = claim.plus(&block.claim, f64::from(steps));
+            }
+        }
+        Some(claims)
     }
 
     /// What one step of a block counts against a cap.

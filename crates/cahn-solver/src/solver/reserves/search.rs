@@ -396,17 +396,11 @@ impl<'a> Search<'a> {
             return Ok(bound);
         }
         let mut pay = self.reserves.pay(steps);
-        let mut left = self.reserves.apply(self.problem, steps);
-        if let (Some(connection), Some(_)) = (self.connection, &left) {
-            left = connection.apply(steps).map(|(problem, forgone)| {
-                pay -= forgone;
-                problem
-            });
+        let mut solved = None;
+        if let Some((left, forgone)) = self.left_by(steps) {
+            pay -= forgone;
+            solved = run(&left, Algorithm::Envelope, Openings::Given, self.meter)?;
         }
-        let solved = match left {
-            Some(left) => run(&left, Algorithm::Envelope, Openings::Given, self.meter)?,
-            None => None,
-        };
         let bound = solved.map(|(solution, _)| {
             let payoff = pay + solution.payoff;
             if self.best.as_ref().is_none_or(|best| payoff > best.payoff) {
@@ -419,6 +413,18 @@ impl<'a> Search<'a> {
         });
         self.tried.insert(steps.to_vec(), bound);
         Ok(bound)
+    }
+
+    /// The problem that some steps leave, and the cash that they forgo beside it.
+    fn left_by(&self, steps: &[u32]) -> Option<(Problem, f64)> {
+        let left = self.reserves.apply(self.problem, steps)?;
+        let Some(connection) = self.connection else {
+            return Some((left, 0.0));
+        };
+        let claims = self.reserves.claims(left.periods.len(), steps)?;
+        let mut claims = claims.iter().enumerate();
+        let has_room = claims.all(|(period, claim)| connection.forgone(period, claim).is_some());
+        connection.apply(steps).filter(|_| has_room)
     }
 
     fn finish(self) -> Option<Choice> {
