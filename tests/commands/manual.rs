@@ -48,6 +48,18 @@ fn the_configurations_in_the_manual_are_valid() {
 }
 
 #[test]
+fn the_reserve_templates_and_the_manual_s_auction_pass_their_check() {
+    let folder = Folder::with(&[]);
+    let manual: String = toml_blocks(include_str!("../../docs/reserves.md")).collect();
+    let templates = ["fcr-afrr", "ercot"].map(|kind| folder.run(&format!("init {kind}")).text());
+    for config in templates.into_iter().chain([manual]) {
+        folder.write("c.toml", &config);
+        let report = folder.run("check --config c.toml").text();
+        assert!(!report.contains("warning"), "{report}");
+    }
+}
+
+#[test]
 fn a_mistyped_key_gets_its_line_and_the_nearest_name() {
     let config = format!(
         "{STORE}\n[[assets.store.rules]]\nkind = 'min_run'\ntrade = 'sell.spot'\nperiod = 2\n"
