@@ -2,12 +2,14 @@
 #![cfg(feature = "daemon")]
 
 mod backtest;
+mod caveats;
 mod explain;
 mod fit;
 mod manual;
 mod messages;
 mod real_prices;
 mod site;
+mod units;
 
 use std::fs;
 use std::process::Command;

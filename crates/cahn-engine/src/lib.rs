@@ -28,12 +28,13 @@ mod price_model;
 mod rejection;
 pub mod replay;
 mod tolerance;
+mod units;
 pub mod value;
 pub mod wire;
 
 pub use asset::{
-    Asset, AssetConfig, AssetError, Award, EarlierPlan, Notice, NoticeKind, Product, ReserveMarket,
-    Site, SiteFlows, Situation, TargetRelation,
+    Asset, AssetConfig, AssetError, Award, EarlierPlan, Notice, NoticeKind, Outline, Product,
+    ProductOutline, ReserveMarket, Site, SiteFlows, SiteOutline, Situation, TargetRelation,
 };
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, BiddingError, ClearedCurve, Clock, Decision, Detail,
@@ -42,6 +43,7 @@ pub use engine::{
     SolvedModel, SolvedPolicy, Status, StockReading, Trades, Warning, WarningCode, bidding_advice,
     check_bidding, horizon_payoff,
 };
-pub use market::{Markets, MarketsConfig, Origin, Provenance, Update};
+pub use market::{Markets, MarketsConfig, Origin, PriceUnit, Provenance, Update};
 pub use price_model::{Baseline, ModelError, PriceModel};
 pub use rejection::{Rejection, RejectionKind};
+pub use units::Units;

@@ -8,11 +8,12 @@ use cahn_text::{amount, money, printable};
 use crate::cli::table::Table;
 
 const LONGEST_LINE: usize = 2_000;
-const HEADINGS: [&str; 8] = [
+const HEADINGS: [&str; 9] = [
     "asset",
     ">profit",
     ">hindsight",
     ">captured",
+    ">per MW and year",
     ">cycles",
     ">fees",
     ">stock left",
@@ -35,9 +36,10 @@ pub(super) fn print(runs: &[Run]) -> io::Result<()> {
         let summary = run.summary();
         table.row([
             run.asset.name().into(),
-            money(summary.profit),
+            profit(&summary),
             summary.hindsight_profit.map(money).unwrap_or_default(),
             summary.share_captured.map(percent).unwrap_or_default(),
+            summary.profit_per_mw_year.map(money).unwrap_or_default(),
             format!("{:.1}", summary.cycles),
             money(summary.fees),
             amount(summary.closing_stock),
@@ -97,6 +99,13 @@ fn print_sites(runs: &[Run]) -> io::Result<()> {
         ]);
     }
     write!(io::stdout().lock(), "\n{table}")
+}
+
+fn profit(summary: &Summary) -> String {
+    match &summary.currency {
+        Some(currency) => format!("{} {currency}", money(summary.profit)),
+        None => money(summary.profit),
+    }
 }
 
 fn percent(share: f64) -> String {

@@ -8,7 +8,7 @@ mod story;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use cahn_engine::{Asset, Decision, Situation, SolvedModel, horizon_payoff, wire};
+use cahn_engine::{Asset, Decision, Situation, SolvedModel, Units, horizon_payoff, wire};
 use cahn_offline::{JsonLines, OutputFile};
 use cahn_solver::problem::Problem;
 use cahn_text::quoted;
@@ -53,6 +53,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
         solved: solved.as_ref().ok(),
         policy_reasons: Vec::new(),
         is_curve_offered: is_curve_offered(&decision, &config),
+        units: units(&decision, &config),
     };
     write!(io::stdout().lock(), "{story}")?;
     match (solved, &args.problem) {
@@ -137,6 +138,14 @@ fn check_is_same(decision: &Decision, payoff: f64, does_the_same: bool) -> Resul
         "this configuration gives another plan, which earns {payoff:.2} against {published:.2}; \
          {REMEDY}"
     ))
+}
+
+fn units(decision: &Decision, config: &Config) -> Option<Units> {
+    let asset = config
+        .assets
+        .iter()
+        .find(|it| it.name() == decision.asset)?;
+    Some(Units::of(asset, &config.markets))
 }
 
 fn is_curve_offered(decision: &Decision, config: &Config) -> bool {

@@ -8,7 +8,7 @@ use cahn_time::stamp;
 use super::story::Story;
 use super::{
     Args, REMEDY, asset_and_inputs, check_is_same, is_curve_offered, is_near, say_if_reproduced,
-    write_problem,
+    units, write_problem,
 };
 use crate::cli::config::Config;
 use crate::cli::table::{amount, money};
@@ -29,6 +29,7 @@ pub(super) fn explain(
         solved: None,
         policy_reasons,
         is_curve_offered: is_curve_offered(decision, config),
+        units: units(decision, config),
     };
     write!(io::stdout().lock(), "{story}")?;
 

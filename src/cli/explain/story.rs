@@ -3,7 +3,9 @@
 use std::cmp::Ordering;
 use std::fmt::{self, Display, Formatter};
 
-use cahn_engine::{ClearedCurve, Decision, Origin, PlannedPeriod, Provenance, SolvedModel, Trades};
+use cahn_engine::{
+    ClearedCurve, Decision, Origin, PlannedPeriod, Provenance, SolvedModel, Trades, Units,
+};
 use cahn_solver::problem::{Condition, Constraint, Relation};
 use cahn_solver::solver::{self, Options, Outcome};
 use cahn_text::printable;
@@ -22,6 +24,8 @@ pub(super) struct Story<'a> {
     /// What there is to say of the policy that took it, if one did.
     pub policy_reasons: Vec<String>,
     pub is_curve_offered: bool,
+    /// `None` if the configuration lacks the asset.
+    pub units: Option<Units>,
 }
 
 impl Display for Story<'_> {
@@ -61,6 +65,25 @@ impl Display for Story<'_> {
 }
 
 impl Story<'_> {
+    fn cash(&self, value: f64) -> String {
+        self.labelled(money(value), |units| &units.currency)
+    }
+
+    fn price(&self, value: f64) -> String {
+        self.labelled(money(value), |units| &units.price)
+    }
+
+    fn quantity(&self, value: f64) -> String {
+        self.labelled(amount(value), |units| &units.quantity)
+    }
+
+    fn labelled(&self, figure: String, unit: fn(&Units) -> &Option<String>) -> String {
+        match self.units.as_ref().map(unit) {
+            Some(Some(unit)) => format!("{figure} {unit}"),
+            _ => figure,
+        }
+    }
+
     /// What was decided.
     fn outline(&self) -> Vec<String> {
         let decision = self.decision;
@@ -68,8 +91,8 @@ impl Story<'_> {
             "{}; stock {} to {}; payoff {}",
             trades(&decision.trades),
             amount(decision.opening_stock),
-            amount(decision.closing_stock),
-            money(decision.payoff)
+            self.quantity(decision.closing_stock),
+            self.cash(decision.payoff)
         )];
         lines.extend(decision.site.as_ref().map(site::flows));
         if !decision.committed.is_empty() {
@@ -97,12 +120,13 @@ impl Story<'_> {
         let mut reasons = notices::in_force(decision);
         reasons.extend_from_slice(&self.policy_reasons);
         reasons.extend(self.price_in_horizon());
-        if let Some(value) = decision.marginal_value.map(money) {
+        if let Some(value) = decision.marginal_value.map(|it| self.price(it)) {
             reasons.push(format!("a unit of stock is worth {value} to the plan"));
         }
-        if let Some(value) = self.solved.and_then(|it| it.frame.end_value).map(money) {
+        if let Some(value) = self.solved.and_then(|it| it.frame.end_value) {
             reasons.push(format!(
-                "a unit left at the horizon's end counts as {value}"
+                "a unit left at the horizon's end counts as {}",
+                self.price(value)
             ));
         }
         reasons.extend(self.against_idling());
@@ -116,7 +140,7 @@ impl Story<'_> {
         let prices = self.decision.plan.iter().filter_map(|period| period.price);
         Some(format!(
             "the expected price is {}, in a horizon that runs from {} to {}",
-            money(self.decision.price?),
+            self.price(self.decision.price?),
             money(prices.clone().reduce(f64::min)?),
             money(prices.reduce(f64::max)?)
         ))
@@ -138,7 +162,7 @@ impl Story<'_> {
             Outcome::Infeasible(_) => "standing idle would break a bound or an obligation".into(),
             Outcome::Solved(idle) => format!(
                 "the plan earns {}, which is {} more than the best that stands idle now",
-                money(self.decision.horizon_payoff),
+                self.cash(self.decision.horizon_payoff),
                 money(solved.solution().payoff - idle.payoff)
             ),
         })

@@ -20,10 +20,12 @@ mod conflicts;
 mod earlier_plan;
 mod earnings;
 mod error;
+mod frictions;
 mod horizon;
 mod lookahead;
 mod model;
 mod notice;
+mod outline;
 mod product;
 mod ratchets;
 mod rules;
@@ -57,10 +59,12 @@ pub use self::earlier_plan::EarlierPlan;
 pub use self::earnings::Execution;
 pub use self::error::AssetError;
 use self::error::check_name;
+use self::frictions::Frictions;
 pub use self::horizon::{Committed, Goal, GoalKind, Horizon};
 pub use self::model::{Delivery, Duty, Frame, Held, Model, Obligations, PayTerms};
 pub(crate) use self::model::{SharedMeter, without_residue};
 pub use self::notice::{Notice, NoticeKind, TargetRelation};
+pub use self::outline::{Outline, ProductOutline, SiteOutline};
 pub use self::product::Product;
 use self::rules::Rules;
 pub use self::rules::{Literal, Pattern, Test};
@@ -75,6 +79,7 @@ pub use self::trade::{Pricing, Trade};
 pub use self::trading_inputs::TradingInputs;
 pub use self::venues::{Venue, Venues};
 use crate::market::MarketsConfig;
+use crate::units;
 
 /// A year of five-minute periods, with room to spare.
 pub const MAX_HORIZON: usize = 120_000;
@@ -102,6 +107,7 @@ pub struct Asset {
     trades: Vec<Trade>,
     rules: Rules,
     terms: Vec<TermSpec>,
+    frictions: Frictions,
     /// The reserves that it may sell, by name.
     products: Vec<Product>,
     /// If it trades ahead, its real vendors. Its trades are then those of their net.
@@ -121,6 +127,7 @@ impl Asset {
         markets: &MarketsConfig,
     ) -> Result<Self, AssetError> {
         check_name("", name)?;
+        let frictions = Frictions::of(&config);
         product::refer_to_vendors(&mut config)?;
         let venues = Venues::fold(&mut config, markets)?;
         let schedule = Schedule::new(&config)?;
@@ -139,12 +146,16 @@ impl Asset {
             terms: TermSpec::all(&config, &trades)?,
             products: Product::all(&config, &schedule, &trades, markets)?,
             venues,
+            frictions,
             schedule,
             gate,
             store,
             trades,
         };
         conflicts::check(&asset)?;
+        if let Some(fault) = units::find_conflict(&asset, |market| markets.price_unit(market)) {
+            return Err(AssetError::new("vendors", fault));
+        }
         Ok(asset)
     }
 
@@ -287,6 +298,10 @@ impl Asset {
         let fastest = rates.fold(self.store.inflow_rate, f64::max);
         let within_reach = PERIODS_OF_UNLIMITED_STORE * fastest * self.schedule.usual_length();
         self.store.capacity.min(self.store.min_stock + within_reach)
+    }
+
+    pub(crate) fn frictions(&self) -> Frictions {
+        self.frictions
     }
 
     pub(crate) fn budget(&self) -> Budget {

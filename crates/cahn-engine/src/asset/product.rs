@@ -118,6 +118,10 @@ impl Product {
         self.rate(self.max_steps)
     }
 
+    pub(super) fn is_ready_to(&self, side: Side) -> bool {
+        self.ready[side] > 0.0
+    }
+
     pub(crate) fn shared_name(&self) -> Arc<str> {
         Arc::clone(&self.name)
     }

@@ -135,6 +135,11 @@ impl Schedule {
         self.edge_after(edge)
     }
 
+    /// The length of time that a rate is for.
+    pub(crate) fn rate_unit_seconds(&self) -> f64 {
+        self.rate_unit_seconds
+    }
+
     /// What a rate is multiplied by to give a period's quantity.
     pub fn length(&self, period: Interval) -> f64 {
         period.seconds() / self.rate_unit_seconds

@@ -1,8 +1,10 @@
 //! The driver that rolls the engine over history: it decides on what was known at each gate,
 //! settles at realised prices, and sets the result beside the best plan in hindsight.
 
+mod caveats;
 mod exchange;
 mod hindsight;
+mod labels;
 mod player;
 mod settlement;
 mod site;
@@ -14,6 +16,8 @@ use std::sync::Arc;
 
 use cahn_solver::solver::SolveError;
 use cahn_time::Time;
+use caveats::Review;
+pub use caveats::{Caveat, CaveatCode};
 pub use exchange::Exchange;
 pub use hindsight::Hindsight;
 pub use player::Output;
@@ -28,6 +32,7 @@ use crate::asset::Asset;
 use crate::engine::Detail;
 use crate::market::MarketsConfig;
 use crate::replay::History;
+use crate::units::Units;
 
 /// The most periods in one asset's backtest: over nine years of five-minute periods.
 pub const MAX_PERIODS: usize = 1_000_000;
@@ -51,6 +56,12 @@ pub struct Run {
     pub hindsight: Result<Hindsight, SolveError>,
     /// Each of the asset's markets, and in words what a decision knew of it.
     pub knowledge: Vec<(String, String)>,
+    /// The currency and units of its figures.
+    pub units: Units,
+    /// What flatters its profit.
+    pub caveats: Vec<Caveat>,
+    /// In words, where its markets and their files disagree on a currency or unit.
+    unit_conflicts: Vec<String>,
     /// What its site would have earned with no store.
     baseline: Option<Baseline>,
     refusals: Refusals,
@@ -107,7 +118,16 @@ impl<'a> Backtest<'a> {
             knowledge.push((market.to_owned(), words));
         }
         let notices = hindsight::final_notices(asset, self.history);
+        let review = Review {
+            asset,
+            markets: self.markets,
+            history: self.history,
+            records: &periods,
+        };
         Ok(Run {
+            caveats: review.caveats(),
+            units: self.units(asset),
+            unit_conflicts: self.unit_conflicts(asset),
             baseline: Baseline::new(asset, settlement.prices(), notices, periods.len()),
             asset: Arc::clone(asset),
             hindsight: hindsight.map(|hindsight| hindsight.fitted_to(&periods)),

@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use cahn_solver::problem::Side;
 use cahn_text::{amount, money};
 use serde::Serialize;
 
 use super::Run;
+use super::caveats::Caveat;
 use super::settlement::{Record, market_labels};
 use super::site::SiteSummary;
 use crate::engine::Status;
 
+const YEAR_SECONDS: f64 = 365.0 * 86_400.0;
 /// Stock left over is worth a word once it passes the hindsight plan's by this share of capacity.
 const NOTABLE_SURPLUS: f64 = 0.01;
 
@@ -24,7 +27,16 @@ pub struct Summary {
     /// The part of `profit` that each reserve product earned.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub reserve_profit: BTreeMap<String, f64>,
-    /// The same for the best plan in hindsight.
+    /// The currency of all cash, where a market or its file names it.
+    pub currency: Option<String>,
+    /// The unit of all quantities, likewise.
+    pub unit: Option<String>,
+    /// Profit over 365 days, for each MW that the store can sell at. At a site, it is of what the
+    /// store adds. `None` unless rates are a power.
+    pub profit_per_mw_year: Option<f64>,
+    /// The same for each unit of capacity.
+    pub profit_per_capacity_year: f64,
+    /// The profit of the best plan in hindsight.
     pub hindsight_profit: Option<f64>,
     /// No plan earns more. It is given only where the hindsight plan is not proven best.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -47,6 +59,8 @@ pub struct Summary {
     pub statuses: BTreeMap<Status, usize>,
     /// Periods that traded with no realised price, and count at their expected payoff.
     pub unsettled_periods: usize,
+    /// What flatters the profit.
+    pub caveats: Vec<Caveat>,
     /// At a site: its energy, and its profit by what earned it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub site: Option<SiteSummary>,
@@ -83,6 +97,8 @@ impl Run {
         let positive_best = hindsight_profit.filter(|&best| best > 0.0);
         let site = self.baseline.map(|it| it.summary(&self.periods, profit));
         let discharged = site.as_ref().map_or(sold, |site| site.discharged);
+        let yearly_profit = site.as_ref().map_or(profit, |site| site.store_profit) / self.years();
+        let megawatts = self.units.to_megawatts(self.asset.max_rate(Side::Sell));
         let cycle = self.asset.cycle();
         let opening_stock = self.asset.initial_stock();
         let mut statuses = BTreeMap::new();
@@ -92,6 +108,13 @@ impl Run {
         Summary {
             periods: self.periods.len(),
             profit,
+            currency: self.units.currency.clone(),
+            unit: self.units.quantity.clone(),
+            profit_per_mw_year: megawatts
+                .filter(|&it| it > 0.0)
+                .map(|it| yearly_profit / it),
+            profit_per_capacity_year: yearly_profit / self.asset.capacity(),
+            caveats: self.caveats.clone(),
             reserve_profit: self.reserve_profit(),
             hindsight_profit,
             hindsight_bound: hindsight.and_then(|hindsight| hindsight.bound),
@@ -129,7 +152,7 @@ impl Run {
     /// Where its figures are less than they seem, in words.
     pub fn doubts(&self) -> Vec<String> {
         let summary = self.summary();
-        let mut doubts = Vec::new();
+        let mut doubts = self.unit_conflicts.clone();
         if self.refusals.count > 0 {
             doubts.push(format!(
                 "{} prices, forecasts or other messages were rejected; the first: {}",
@@ -198,6 +221,14 @@ impl Run {
             doubts.push("the hindsight plan leaves out fills, stock readings and pauses".into());
         }
         doubts
+    }
+
+    /// The time that its periods cover. With none it is 1, so that a profit of 0 stays 0.
+    fn years(&self) -> f64 {
+        match self.total(|record| record.period.seconds()) {
+            0.0 => 1.0,
+            seconds => seconds / YEAR_SECONDS,
+        }
     }
 
     fn reserve_profit(&self) -> BTreeMap<String, f64> {

@@ -12,6 +12,7 @@ use serde::Deserialize;
 use super::bidding::{Bidding, CURVE_STEPS, Clearing, DEFAULT_CURVE_STEPS, PriceKnown};
 use super::diffusion::Diffusion;
 use super::trading::{Trading, TradingKind};
+use super::unit::PriceUnit;
 use crate::price_model::PriceModel;
 
 /// The most forecast sources for one market.
@@ -50,6 +51,21 @@ impl MarketsConfig {
     /// The model of the market called `name`, if it has one that has been loaded.
     pub fn model(&self, name: &str) -> Option<&PriceModel> {
         self.bidding(name).model.map(Arc::as_ref)
+    }
+
+    /// The currency and unit that the table of the market called `name` gives.
+    pub(crate) fn price_unit(&self, name: &str) -> PriceUnit {
+        self.of(name).price_unit()
+    }
+
+    /// Takes what the market's table leaves unsaid of its currency and unit from `stated`.
+    pub fn adopt_unit(&mut self, name: &str, stated: &PriceUnit) {
+        let mut settings = Settings::clone(&self.of(name));
+        let unit = settings.price_unit().or(stated);
+        settings.currency = unit.currency;
+        settings.unit = unit.per;
+        self.0
+            .insert(name.into(), CheckedSettings(Arc::new(settings)));
     }
 
     /// How long after its end a price of the market called `name` can still change a decision.
@@ -100,6 +116,9 @@ impl MarketsConfig {
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Settings {
+    /// Labels for reports and pages, as is `unit`.
+    currency: Option<String>,
+    unit: Option<String>,
     min_price: Option<f64>,
     max_price: Option<f64>,
     /// Of the log price, a year. Only valuations use it and `mean_reversion`.
@@ -190,6 +209,13 @@ impl Settings {
         (self.clearing == Clearing::Curve).then(|| self.bidding().curve_steps)
     }
 
+    fn price_unit(&self) -> PriceUnit {
+        PriceUnit {
+            currency: self.currency.clone(),
+            per: self.unit.clone(),
+        }
+    }
+
     fn check_price_band(&self) -> Result<(), String> {
         let band = self.price_band();
         if band.is_empty() {
@@ -239,6 +265,7 @@ impl TryFrom<Settings> for CheckedSettings {
     type Error = String;
 
     fn try_from(settings: Settings) -> Result<Self, String> {
+        settings.price_unit().check()?;
         settings.check_price_band()?;
         settings.diffusion()?;
         settings.check_half_life()?;

@@ -17,6 +17,7 @@ mod state;
 mod tests;
 mod timeline;
 mod trading;
+mod unit;
 mod update;
 
 use std::collections::BTreeMap;
@@ -33,6 +34,7 @@ pub use profile::{Profile, Rates};
 pub use quote::{Contract, Quote};
 pub use state::Market;
 pub use trading::{Auction, Continuous, CurveLimits, Timing, Trading};
+pub use unit::PriceUnit;
 pub use update::{Content, Update};
 
 use crate::rejection::Rejection;

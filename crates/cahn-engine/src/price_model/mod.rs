@@ -16,7 +16,7 @@ pub(crate) mod tests;
 
 use std::ops::Range;
 
-use cahn_time::Zone;
+use cahn_time::{Interval, Zone};
 pub(crate) use chain::Matrix;
 use chrono::TimeDelta;
 pub(crate) use classifier::{Classifier, scale};
@@ -54,6 +54,15 @@ impl PriceModel {
     /// The text of its model file.
     pub fn to_json(&self) -> String {
         self.file.to_json()
+    }
+
+    /// The time that it was fitted on.
+    pub(crate) fn training_range(&self) -> Interval {
+        let training = &self.file.training;
+        Interval {
+            start: training.start,
+            end: training.end,
+        }
     }
 
     /// What its errors are measured from.

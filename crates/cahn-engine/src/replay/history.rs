@@ -9,7 +9,7 @@ use super::books::OrderHistory;
 use super::messages::{Message, Recorded};
 use crate::asset::Asset;
 use crate::engine::ReplayClock;
-use crate::market::{MarketsConfig, PriceKnown};
+use crate::market::{Belief, Content, MarketsConfig, PriceKnown, PriceUnit};
 use crate::price_model::{Baseline, PriceModel};
 use crate::wire::MarketMessage;
 
@@ -20,6 +20,8 @@ pub struct History {
     pub shared: Option<Series>,
     /// By market.
     pub own: BTreeMap<String, Series>,
+    /// By market, the currency and unit that its file states.
+    pub units: BTreeMap<String, PriceUnit>,
     /// The orders of continuous markets, by market. A series for one of these only settles what
     /// is left undelivered.
     pub books: BTreeMap<String, OrderHistory>,
@@ -68,6 +70,26 @@ impl History {
         messages.any(|message| match message {
             Message::Market(MarketMessage::Update(update)) => update.market() == name,
             other => other.clock().is_some(),
+        })
+    }
+
+    /// Whether a book or a message limits the quantity that the market takes at a price.
+    pub(crate) fn has_depth(&self, market: &str) -> bool {
+        if self.books.contains_key(market) {
+            return true;
+        }
+        let updates = self.messages.iter().filter_map(|it| match &it.message {
+            Message::Market(MarketMessage::Update(update)) => Some(update),
+            _ => None,
+        });
+        let mut own = updates.filter(|update| update.market() == market);
+        own.any(|update| match &update.content {
+            Content::BookOrder(..) => true,
+            Content::Price(_, Belief::Book(book)) => {
+                let mut levels = book.bids.iter().chain(&book.asks);
+                levels.any(|level| level.quantity.is_some())
+            }
+            _ => false,
         })
     }
 

@@ -1,5 +1,6 @@
 //! A backtest, from its flags to its runs.
 
+mod caveats;
 mod messages;
 mod periods;
 
@@ -104,6 +105,7 @@ impl Job<'_> {
                 warn(format_args!("{}: {doubt}", run.asset.name()));
             }
         }
+        caveats::tell(&runs);
         Ok(runs)
     }
 
