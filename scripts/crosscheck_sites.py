@@ -131,7 +131,7 @@ def generate(seed: int) -> Site:
 
 def optimum(site: Site) -> float | None:
     """The most that any plan earns, or None if none serves the load."""
-    model: Any = highspy.Highs()
+    model: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
     model.silent()
     model.setOptionValue("mip_rel_gap", 0)
     model.setOptionValue("mip_feasibility_tolerance", 1e-9)

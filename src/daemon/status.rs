@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use cahn_engine::Asset;
+use cahn_engine::{Asset, MarketsConfig};
 
 use super::blockage::Blockage;
 use super::fault::Fault;
@@ -28,6 +28,7 @@ struct Overview {
     has_joined: bool,
     is_stopping: bool,
     assets: Arc<[Arc<Asset>]>,
+    markets: Arc<MarketsConfig>,
     live_market: Option<Arc<LiveMarket>>,
     shards: Vec<Arc<ShardStatus>>,
     blockages: Arc<[Blockage]>,
@@ -84,6 +85,7 @@ impl Status {
             has_joined: false,
             is_stopping: false,
             assets: fleet.assets.as_slice().into(),
+            markets: Arc::new(fleet.markets.clone()),
             live_market: None,
             shards: Vec::new(),
             blockages: Arc::default(),
@@ -142,6 +144,10 @@ impl Status {
     /// Every configured asset, whichever instance owns it.
     pub(super) fn assets(&self) -> Arc<[Arc<Asset>]> {
         Arc::clone(&lock(&self.overview).assets)
+    }
+
+    pub(super) fn markets(&self) -> Arc<MarketsConfig> {
+        Arc::clone(&lock(&self.overview).markets)
     }
 
     /// The assets that this instance owns, by name.
@@ -228,6 +234,7 @@ impl Status {
     pub(super) fn set_fleet(&self, fleet: &Fleet, live_market: Option<Arc<LiveMarket>>) {
         let mut overview = lock(&self.overview);
         overview.assets = fleet.assets.as_slice().into();
+        overview.markets = Arc::new(fleet.markets.clone());
         overview.live_market = live_market;
     }
 

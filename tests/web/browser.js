@@ -31,6 +31,14 @@ export async function visit(context, address, options) {
 
 export const texts = (page, selector) => page.locator(selector).filter({ visible: true }).allInnerTexts();
 
+/** Points at a part of a chart's width and height, and gives the tooltip. */
+export async function pointAt(page, chart, x, y) {
+  const area = page.locator(`${chart} .u-over`).filter({ visible: true });
+  const { width, height } = await area.boundingBox();
+  await area.hover({ position: { x: x * width, y: y * height } });
+  return (await texts(page, ".tooltip")).join("|");
+}
+
 /** The share of a chart's pixels that have one of the page's colours. */
 export function inked(page, chart, colourName) {
   const canvas = page.locator(`${chart} canvas`).filter({ visible: true });

@@ -3,11 +3,12 @@
 import assert from "node:assert/strict";
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
 
 export const ROOT = resolve(import.meta.dirname, "../..");
 export const CAHN = resolve(ROOT, process.env.CAHN ?? join(process.env.CARGO_TARGET_DIR ?? "target", "debug/cahn"));
@@ -58,6 +59,27 @@ export function start(program, args, env) {
   };
   return { logged, stop, signal: (name) => child.kill(name) };
 }
+
+/** Starts `cahn` with these arguments, and gives the address of its status page. */
+export async function serve(context, args, env) {
+  const server = start(CAHN, args, { CAHN_HTTP__LISTEN: "127.0.0.1:0", ...env });
+  context.after(server.stop);
+  const [address] = await server.logged(/http:\/\/127\.0\.0\.1:\d+/);
+  return { server, address: `${address}/` };
+}
+
+export const demo = (context, config, ...flags) =>
+  serve(context, ["demo", "--config", write("cahn.toml", config), ...flags]);
+
+/** Runs a backtest, and gives its figures and its report. */
+export function backtest(config, prices, ...flags) {
+  const report = scratchPath("report.html");
+  const files = ["--config", write("cahn.toml", config), "--prices", write("prices.csv", prices), "--report", report];
+  const { assets } = JSON.parse(run(CAHN, ["backtest", "--json", ...files, ...flags]));
+  return { assets, address: pathToFileURL(report).href, bytes: statSync(report).size };
+}
+
+export const money = (number) => number.toLocaleString("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 
 /** Gives the first answer of `probe` that is truthy. */
 export async function until(what, probe) {

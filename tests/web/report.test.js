@@ -1,30 +1,12 @@
 import assert from "node:assert/strict";
-import { statSync } from "node:fs";
 import { test } from "node:test";
-import { pathToFileURL } from "node:url";
 
-import { assertLooksRight, assertRunsNoOtherScript, inked, texts, visit } from "./browser.js";
+import { assertLooksRight, assertRunsNoOtherScript, inked, pointAt, texts, visit } from "./browser.js";
 import { MARKUP, assetTables, priceFile } from "./inputs.js";
-import { CAHN, run, scratchPath, write } from "./programs.js";
+import { backtest, money } from "./programs.js";
 
-const money = (number) => number.toLocaleString("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 const chart = (name) => `[data-chart=${name}]`;
 const shown = (page, selector) => page.locator(selector).filter({ visible: true });
-
-function backtest(config, prices, ...flags) {
-  const report = scratchPath("report.html");
-  const files = ["--config", write("cahn.toml", config), "--prices", write("prices.csv", prices), "--report", report];
-  const { assets } = JSON.parse(run(CAHN, ["backtest", "--json", ...files, ...flags]));
-  return { assets, address: pathToFileURL(report).href, bytes: statSync(report).size };
-}
-
-/** Points at a part of a chart's width and height, and gives the tooltip. */
-async function pointAt(page, name, x, y) {
-  const area = shown(page, `${chart(name)} .u-over`);
-  const { width, height } = await area.boundingBox();
-  await area.hover({ position: { x: x * width, y: y * height } });
-  return (await texts(page, ".tooltip")).join("|");
-}
 
 /** Cheap at 03:00 and 04:00 in Berlin, and dear at 18:00 and 19:00, across the clock change of 30 March. */
 function springPrices() {
@@ -48,12 +30,14 @@ test("the report agrees with the backtest, offline, with markup in its names as 
   const figures = [money(profit), money(hindsight), `${money(100 * share)}%`];
   assert.deepEqual((await texts(page, ".figures dt + dd")).slice(0, 3), figures);
   assert.deepEqual(await texts(page, ".months tbody th"), ["Mar 2025", "Apr 2025"]);
-  assert.ok((await pointAt(page, "profit", 0.999, 0.5)).endsWith(`Profit ${figures[0]}\nHindsight ${figures[1]}`));
+  assert.ok(
+    (await pointAt(page, chart("profit"), 0.999, 0.5)).endsWith(`Profit ${figures[0]}\nHindsight ${figures[1]}`),
+  );
   // Sales keep to their local hour on both sides of the clock change.
-  assert.equal(await pointAt(page, "heat", 2.5 / 14, 1 - 18.25 / 24), "27 Mar 2025, 18:00\nSell 1");
-  assert.equal(await pointAt(page, "heat", 9.5 / 14, 1 - 18.25 / 24), "3 Apr 2025, 18:00\nSell 1");
-  assert.equal(await pointAt(page, "heat", 5.5 / 14, 1 - 2.25 / 24), "30 Mar 2025, 02:00\n–");
-  assert.match(await pointAt(page, "lanes", 0.01, 0.99), /status: held: yes$/);
+  assert.equal(await pointAt(page, chart("heat"), 2.5 / 14, 1 - 18.25 / 24), "27 Mar 2025, 18:00\nSell 1");
+  assert.equal(await pointAt(page, chart("heat"), 9.5 / 14, 1 - 18.25 / 24), "3 Apr 2025, 18:00\nSell 1");
+  assert.equal(await pointAt(page, chart("heat"), 5.5 / 14, 1 - 2.25 / 24), "30 Mar 2025, 02:00\n–");
+  assert.match(await pointAt(page, chart("lanes"), 0.01, 0.99), /status: held: yes$/);
   await shown(page, "select").selectOption("Price");
   assert.ok((await inked(page, chart("heat"), "bad")) > 0.03);
   await assertLooksRight(page, "report-markup", chart("trades"), "sell");
@@ -76,13 +60,13 @@ test("dragging, the buttons and the months zoom every chart", async (context) =>
   const whole = "25 Mar 2025, 00:00 – 8 Apr 2025, 00:00";
   assert.equal(await range(), whole);
 
-  await pointAt(page, "price", 24 / 335, 0.5);
+  await pointAt(page, chart("price"), 24 / 335, 0.5);
   await page.mouse.down();
-  await pointAt(page, "price", 48 / 335, 0.5);
+  await pointAt(page, chart("price"), 48 / 335, 0.5);
   await page.mouse.up();
   assert.equal(await range(), "26 Mar 2025, 00:00 – 27 Mar 2025, 00:00");
-  assert.equal(await pointAt(page, "trades", 3.5 / 24, 0.5), "26 Mar 2025, 03:00 – 04:00\nSell 0\nBuy 1");
-  assert.match(await pointAt(page, "profit", 3.5 / 24, 0.5), /Profit -10\.00\nHindsight -10\.00$/);
+  assert.equal(await pointAt(page, chart("trades"), 3.5 / 24, 0.5), "26 Mar 2025, 03:00 – 04:00\nSell 0\nBuy 1");
+  assert.match(await pointAt(page, chart("profit"), 3.5 / 24, 0.5), /Profit -10\.00\nHindsight -10\.00$/);
   await page.getByLabel("Later").click();
   await page.getByLabel("Zoom in").click();
   assert.equal(await range(), "26 Mar 2025, 21:00 – 03:00");
@@ -104,7 +88,7 @@ test("one period with no trade makes a whole report", async (context) => {
   const prices = priceFile("2025-01-01T00:00:00Z", 30, [0, 0]);
   const { page, faults } = await visit(context, backtest(assetTables("zinc"), prices).address);
   assert.deepEqual((await texts(page, ".figures dt + dd")).slice(0, 3), ["0.00", "0.00", "–"]);
-  assert.match(await pointAt(page, "price", 0.5, 0.5), /Price 0\.00$/);
+  assert.match(await pointAt(page, chart("price"), 0.5, 0.5), /Price 0\.00$/);
   assert.deepEqual(faults, []);
 });
 
@@ -118,7 +102,7 @@ test("a year of five-minute periods is drawn from a few hundred points", async (
   const { page, faults } = await visit(context, address);
   assert.ok(bytes < 6e6, `${bytes} bytes`);
   assert.match((await texts(page, ".zoom .muted"))[0], /^Each step is 1 day/);
-  assert.ok((await pointAt(page, "profit", 0.9995, 0.5)).includes(`Profit ${money(assets.zinc.profit)}`));
+  assert.ok((await pointAt(page, chart("profit"), 0.9995, 0.5)).includes(`Profit ${money(assets.zinc.profit)}`));
   assert.equal((await texts(page, ".months tbody tr")).length, 12);
   for (let times = 0; times < 4; times++) await page.getByLabel("Zoom in").click();
   assert.match((await texts(page, ".zoom .muted"))[0], /^Each step is 5 minutes\./);

@@ -5,14 +5,7 @@ import { test } from "node:test";
 
 import { assertLooksRight, assertRunsNoOtherScript, inked, texts, visit } from "./browser.js";
 import { MARKUP, assetTables, priceFile } from "./inputs.js";
-import { CAHN, start, write } from "./programs.js";
-
-async function serve(context, args, env) {
-  const server = start(CAHN, args, { CAHN_HTTP__LISTEN: "127.0.0.1:0", ...env });
-  context.after(server.stop);
-  const [address] = await server.logged(/http:\/\/127\.0\.0\.1:\d+/);
-  return { server, address: `${address}/` };
-}
+import { serve, write } from "./programs.js";
 
 /** A demo that stays at its first decision. */
 function stillDemo(context, config, env) {

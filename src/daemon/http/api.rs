@@ -6,7 +6,9 @@ use std::sync::Arc;
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use cahn_engine::{Decision, Order};
+use cahn_engine::{
+    Award, Decision, MarketsConfig, NetPosition, Notice, OpenOrder, Order, Outline, Units,
+};
 use cahn_text::quoted;
 use cahn_time::Time;
 use serde::Serialize;
@@ -62,6 +64,43 @@ struct Detail<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     recent_orders: Option<&'a [Arc<Order>]>,
     next: Option<&'a Decision>,
+    /// Only its owner knows these.
+    #[serde(flatten)]
+    context: Option<Context<'a>>,
+}
+
+/// What an asset's decisions are to be read against: its labels, and what it is bound to.
+#[derive(Serialize)]
+struct Context<'a> {
+    units: Units,
+    #[serde(flatten)]
+    outline: Outline,
+    /// Its bid curve is what a market is offered.
+    offers_curve: bool,
+    trades_ahead: bool,
+    notices: Vec<Notice>,
+    positions: Vec<NetPosition>,
+    /// How much of the positions can be neither delivered nor traded back.
+    undeliverable: f64,
+    open_orders: &'a [OpenOrder],
+    awards: Vec<Award>,
+}
+
+impl<'a> Context<'a> {
+    fn new(snapshot: &'a Snapshot, markets: &MarketsConfig) -> Self {
+        let Snapshot { asset, state, .. } = snapshot;
+        Self {
+            units: Units::of(asset, markets),
+            outline: asset.outline(),
+            offers_curve: asset.markets().iter().any(|it| markets.clears_curves(it)),
+            trades_ahead: asset.trades_ahead(),
+            notices: state.notices(),
+            positions: state.positions(asset),
+            undeliverable: state.undeliverable(),
+            open_orders: state.open_orders(),
+            awards: state.awards(),
+        }
+    }
 }
 
 impl<'a> Summary<'a> {
@@ -129,6 +168,7 @@ pub(super) fn asset(status: &Status, name: &str) -> Response {
         recent_orders: snapshot.map(|snapshot| snapshot.recent_orders.as_slice()),
         last: last.and_then(|last| serde_json::from_slice(&last.json).ok()),
         next: next.as_deref(),
+        context: snapshot.map(|snapshot| Context::new(snapshot, &status.markets())),
     };
     Json(detail).into_response()
 }

@@ -10,7 +10,7 @@ mod value;
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use cahn_text::money;
-use minijinja::{Environment, Error, UndefinedBehavior, Value, context};
+use minijinja::{Environment, Error, HtmlEscape, UndefinedBehavior, Value, context};
 pub use report::{MAX_CHARTED_PERIODS, Report};
 use sha2::{Digest, Sha256};
 pub use status::status_page;
@@ -20,12 +20,14 @@ const COMMON_STYLE: [&str; 2] = [
     include_str!("vendor/uplot/uPlot.min.css"),
     include_str!("common/style.css"),
 ];
-const COMMON_SCRIPT: [&str; 5] = [
+const COMMON_SCRIPT: [&str; 7] = [
     concat!("/*! uPlot\n", include_str!("vendor/uplot/LICENSE"), "*/"),
     include_str!("vendor/uplot/uPlot.iife.min.js"),
     include_str!("common/text.js"),
     include_str!("common/zone.js"),
     include_str!("common/chart.js"),
+    include_str!("common/meter.js"),
+    include_str!("common/reserves.js"),
 ];
 
 /// What a page adds to the common parts.
@@ -66,6 +68,7 @@ impl Page {
             money(number.round()).trim_end_matches(".00").to_owned()
         });
         templates.add_filter("percent", |share: f64| format!("{}%", money(100.0 * share)));
+        templates.add_filter("with_code", with_code);
         templates.add_template("frame.html", include_str!("common/frame.html"))?;
         let values = context! {
             content,
@@ -80,6 +83,20 @@ impl Page {
             policy,
         })
     }
+}
+
+/// A message as HTML, with what it has between backticks set as code.
+fn with_code(message: &str) -> Value {
+    let mut html = String::new();
+    for (index, part) in message.split('`').enumerate() {
+        let text = HtmlEscape(part).to_string();
+        if index % 2 == 0 {
+            html += &text;
+        } else {
+            html.extend(["<code>", &text, "</code>"]);
+        }
+    }
+    Value::from_safe_string(html)
 }
 
 /// A browser hashes text after dropping carriage returns, which a checkout may have added.

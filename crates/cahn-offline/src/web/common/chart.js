@@ -3,6 +3,7 @@
 const AXIS_FONT = "11.5px Inter, system-ui, sans-serif";
 const AXIS_WIDTH = 54;
 const TICK_SPACE = 76;
+const PALETTE_SIZE = 6;
 const darkScheme = matchMedia("(prefers-color-scheme: dark)");
 
 /** One of the style sheet's colours, as it is now. */
@@ -18,6 +19,15 @@ const SERIES = {
   bought: { label: "Buy", colour: "buy", isStep: true, fill: 0.7, width: 0, format: (it) => amount(Math.abs(it)) },
   stock: { label: "Stock", colour: "stock", fill: 0.14 },
 };
+
+/** The colour of one among several of a kind, such as markets. */
+const paletteColour = (index) => `kind-${index % PALETTE_SIZE}`;
+
+/** The two series, high and then low, that shade the range in which a policy expects `series` to lie. */
+function rangeOf({ colour, isStep, format }) {
+  const edge = { colour, isStep, format, width: 0 };
+  return [{ ...edge, label: "Expected range", bandOpacity: 0.16 }, edge];
+}
 
 const steps = (values) => [...values, values.at(-1)];
 
@@ -36,8 +46,8 @@ function indexAt(values, value) {
   return low;
 }
 
-function legendKey(colourName, text) {
-  const key = element("span", { className: "key" }, text);
+function legendKey(colourName, text, isFaint = false) {
+  const key = element("span", { className: isFaint ? "key faint" : "key" }, text);
   key.style.setProperty("--key", `var(--${colourName})`);
   return key;
 }
@@ -46,14 +56,17 @@ class Chart {
   #options;
   #tooltip = element("div", { className: "tooltip", hidden: true });
   #resizes;
+  #keys;
+  #remark = element("span", { className: "remark" });
   #repaint = () => this.plot.redraw(true, true);
 
   /**
    * Fills `box`. Only `height` is required.
    *
-   * - `series`: as in SERIES. One with `isRight` has the right-hand axis; one with no `label` is not named.
+   * - `series`: as in SERIES. One with `isRight` has the right-hand axis; one with no `label` is not named. One with
+   *   a `bandOpacity` is shaded down to the next. One that `isOnTopOfNext` stands for its excess over the next.
    * - `zone()`: makes x a time. Charts with the same `group` share a cursor.
-   * - `yRange`, `yAxis`, `bands`: as in uPlot. `draw(plot)` paints over the series.
+   * - `yRange`, `yAxis`: as in uPlot. `draw(plot)` paints over the series.
    * - `describe(x, y)`: the tooltip's lines, in place of the series' values.
    * - `onZoom(from, to)`: called after a drag, and with nothing after a double click.
    */
@@ -61,7 +74,8 @@ class Chart {
     this.#options = options = { series: [], ...options };
     this.box = box;
     this.legend = element("div", { className: "row legend" });
-    this.legend.append(...options.series.filter((it) => it.label).map((it) => legendKey(it.colour, it.label)));
+    this.#keys = options.series.map((it) => it.label && legendKey(it.colour, it.label, Boolean(it.bandOpacity)));
+    this.legend.append(...this.#keys.filter(Boolean), this.#remark);
     box.replaceChildren(this.legend);
     this.plot = new uPlot(this.#plotOptions(), null, box);
     this.plot.over.append(this.#tooltip);
@@ -72,11 +86,17 @@ class Chart {
 
   /** Shows a column of values for each series, over the whole of `x` or from `from` to `to`. */
   show(x, columns, from = x[0], to = x.at(-1)) {
+    this.#keys.forEach((key, index) => key && (key.hidden = columns[index].every((value) => value === null)));
     this.plot.batch(() => {
       // uPlot draws no axes without a series.
       this.plot.setData([x, ...(columns.length ? columns : [x.map(() => 0)])], false);
       this.plot.setScale("x", { min: from, max: to });
     });
+  }
+
+  /** Ends the legend with a few words, such as the unit. */
+  remark(text) {
+    say(this.#remark, text);
   }
 
   destroy() {
@@ -91,7 +111,7 @@ class Chart {
   }
 
   #plotOptions() {
-    const { height, series, group, yRange, bands, draw, onZoom, rightMargin = 18 } = this.#options;
+    const { height, series, group, yRange, draw, onZoom, rightMargin = 18 } = this.#options;
     const zoomToSelection = (plot) => {
       const { left, width } = plot.select;
       if (width > 3) onZoom(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
@@ -106,7 +126,7 @@ class Chart {
       scales: { x: { time: false }, y: { range: yRange }, right: { range: symmetric } },
       axes: this.#axes(),
       series: [{}, ...(series.length ? series.map(plotSeries) : [{ paths: () => null, points: { show: false } }])],
-      bands,
+      bands: series.flatMap(plotBand),
       cursor: {
         y: false,
         points: { show: false },
@@ -162,16 +182,27 @@ class Chart {
   #describeSeries(x) {
     const [edges, ...columns] = this.plot.data;
     const index = Math.min(indexAt(edges, x), edges.length - 2);
-    const values = this.#options.series.flatMap(({ label, colour, isStep, format = amount }, column) => {
-      const value = columns[column][isStep ? index : index + 1];
-      return label && value != null ? [legendKey(colour, `${label} ${format(value)}`)] : [];
+    const values = this.#options.series.flatMap((series, column) => {
+      const [value, next] = [0, 1].map((offset) => columns[column + offset]?.[series.isStep ? index : index + 1]);
+      if (!series.label || value == null) return [];
+      return [legendKey(series.colour, `${series.label} ${valueWords(series, value, next)}`)];
     });
     return [intervalWords(this.#options.zone(), edges[index], edges[index + 1]), ...values];
   }
 }
 
+function valueWords({ format = amount, bandOpacity, isOnTopOfNext }, value, next) {
+  if (bandOpacity) return `${format(next)} to ${format(value)}`;
+  return format(isOnTopOfNext ? value - next : value);
+}
+
 function intervalWords(zone, start, end) {
   return `${zone.stamp(start)} – ${end - start < 23 * HOUR ? zone.clock(end) : zone.stamp(end)}`;
+}
+
+/** uPlot counts x as series 0. */
+function plotBand({ colour: name, bandOpacity }, index) {
+  return bandOpacity ? [{ series: [index + 1, index + 2], fill: () => colour(name, bandOpacity) }] : [];
 }
 
 function plotSeries({ colour: name, isStep, isRight, fill, dash, width = 1.5 }) {

@@ -16,6 +16,9 @@ const amount = numberFormat({
   roundingPriority: "morePrecision",
 });
 
+/** `text` with `unit` after it, if that is known. */
+const withUnit = (text, unit) => (unit && text !== NOTHING ? `${text} ${unit}` : text);
+
 /** A net sale in words. */
 function tradeWords(netSale) {
   return netSale === 0 ? "Idle" : `${netSale > 0 ? "Sell" : "Buy"} ${amount(Math.abs(netSale))}`;
@@ -47,4 +50,8 @@ function fill(target, children) {
   if (children.length !== target.children.length || !children.every(isSame)) target.replaceChildren(...children);
 }
 
+/** The value under a user's name, which may be one that every object inherits, such as `constructor`. */
+const ownValue = (object, name) => (object && Object.hasOwn(object, name) ? object[name] : undefined);
+
+const total = (values) => values.reduce((sum, value) => sum + value, 0);
 const clamp = (number, low, high) => Math.min(Math.max(number, low), high);

@@ -83,6 +83,11 @@ class Zone {
     return `${this.date(time)}, ${this.clock(time)}`;
   }
 
+  /** With no year. */
+  brief(time) {
+    return `${this.day(time)} ${this.clock(time)}`;
+  }
+
   /** Round times from `from` to `to`, about `count` at most. */
   ticks(from, to, count) {
     const step = ROUND_SPANS.find((span) => span * count >= to - from) ?? ROUND_SPANS.at(-1);

@@ -2,14 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use cahn_engine::Status;
 use cahn_engine::backtest::{Record, Run};
+use cahn_engine::{ProductOutline, SiteFlows, SiteOutline, Status, Units};
 use cahn_time::{Interval, Zone};
 use chrono::TimeDelta;
 use serde::Serialize;
 
+use super::sources::Source;
+
 /// A column keeps this many digits of its largest value.
 const DIGITS: f64 = 7.0;
+
+type Columns = BTreeMap<&'static str, Column>;
 
 #[derive(Serialize)]
 pub(super) struct Charted<'a> {
@@ -21,8 +25,29 @@ pub(super) struct Charted<'a> {
     start: i64,
     /// Each a period's length, and how many in a row have it.
     lengths: Vec<(i64, usize)>,
-    columns: BTreeMap<&'static str, Column>,
+    columns: Columns,
+    /// What each market or product earned.
+    sources: Vec<SourceColumn<'a>>,
+    /// The rate held of each product.
+    reserves: Vec<ReserveColumn>,
     lanes: &'a [Lane<'a>],
+    site: Option<SiteOutline>,
+    units: &'a Units,
+}
+
+#[derive(Serialize)]
+struct SourceColumn<'a> {
+    name: &'a str,
+    #[serde(flatten)]
+    profits: Column,
+}
+
+#[derive(Serialize)]
+struct ReserveColumn {
+    #[serde(flatten)]
+    product: ProductOutline,
+    #[serde(flatten)]
+    rates: Column,
 }
 
 /// Whole numbers, which are the values times `scale`.
@@ -43,25 +68,23 @@ pub(super) struct Lane<'a> {
 }
 
 impl<'a> Charted<'a> {
-    pub(super) fn new(run: &Run, lanes: &'a [Lane<'a>]) -> Self {
-        let (records, schedule) = (&run.periods, run.asset.schedule());
-        let column = |value: fn(&Record) -> Option<f64>| Column::new(records.iter().map(value));
-        let mut columns = BTreeMap::from([
-            ("price", column(|it| it.price)),
-            ("sold", column(|it| Some(it.sold))),
-            ("bought", column(|it| Some(it.bought))),
-            ("stock", column(|it| Some(it.stock))),
-            (
-                "profit",
-                Column::of_cash(records.iter().map(|it| it.profit)),
-            ),
-        ]);
-        if let Ok(hindsight) = &run.hindsight {
-            columns.insert(
-                "hindsight",
-                Column::of_cash(hindsight.profits.iter().copied()),
-            );
-        }
+    pub(super) fn new(run: &'a Run, sources: &'a [Source], lanes: &'a [Lane<'a>]) -> Self {
+        let records = &run.periods;
+        let schedule = run.asset.schedule();
+        let outline = run.asset.outline();
+        let mut columns = store_columns(run);
+        columns.extend(offer_columns(records));
+        columns.extend(expected_columns(records));
+        columns.extend(site_columns(run));
+        let sources = sources.iter().map(|source| SourceColumn {
+            name: &source.name,
+            profits: Column::of_cash(source.profits.iter().copied()),
+        });
+        let products = outline.reserves.into_iter().enumerate();
+        let reserves = products.map(|(index, product)| ReserveColumn {
+            product,
+            rates: Column::of(records, |it| Some(it.reserves[index].rate)),
+        });
         let length = |record: &Record| (record.period.end - record.period.start).num_seconds();
         let alike = records.chunk_by(|a, b| length(a) == length(b));
         Self {
@@ -75,7 +98,11 @@ impl<'a> Charted<'a> {
                 .map(|records| (length(&records[0]), records.len()))
                 .collect(),
             columns,
+            sources: sources.collect(),
+            reserves: reserves.collect(),
             lanes,
+            site: outline.site,
+            units: &run.units,
         }
     }
 
@@ -83,6 +110,73 @@ impl<'a> Charted<'a> {
     pub(super) fn to_script_text(&self) -> String {
         serde_json::json!(self).to_string().replace('<', "\\u003c")
     }
+}
+
+fn store_columns(run: &Run) -> Columns {
+    let records = &run.periods;
+    let profits = records.iter().map(|record| record.profit);
+    let mut columns = Columns::from([
+        ("price", Column::of(records, |it| it.price)),
+        ("sold", Column::of(records, |it| Some(it.sold))),
+        ("bought", Column::of(records, |it| Some(it.bought))),
+        ("stock", Column::of(records, |it| Some(it.stock))),
+        ("profit", Column::of_cash(profits)),
+    ]);
+    if let Ok(hindsight) = &run.hindsight {
+        let profits = hindsight.profits.iter().copied();
+        columns.insert("hindsight", Column::of_cash(profits));
+    }
+    columns
+}
+
+fn offer_columns(records: &[Record]) -> Columns {
+    if records.iter().all(|record| record.offered.is_none()) {
+        return Columns::new();
+    }
+    Columns::from([
+        (
+            "sells_from",
+            Column::of(records, |it| it.offered?.sells_from),
+        ),
+        (
+            "buys_below",
+            Column::of(records, |it| it.offered?.buys_below),
+        ),
+    ])
+}
+
+fn expected_columns(records: &[Record]) -> Columns {
+    if records.iter().all(|record| record.expected.is_none()) {
+        return Columns::new();
+    }
+    let price = |end: usize| Column::of(records, |it| Some(it.expected?.price?[end]));
+    let stock = |end: usize| Column::of(records, |it| Some(it.expected?.stock[end]));
+    Columns::from([
+        ("price_low", price(0)),
+        ("price_high", price(1)),
+        ("stock_low", stock(0)),
+        ("stock_high", stock(1)),
+    ])
+}
+
+/// As rates, which is what the meter's limits are.
+fn site_columns(run: &Run) -> Columns {
+    if run.asset.site().is_none() {
+        return Columns::new();
+    }
+    let schedule = run.asset.schedule();
+    let rates = |flow: fn(SiteFlows) -> Option<f64>| {
+        Column::of(&run.periods, |it| {
+            Some(flow(it.site?)? / schedule.length(it.period))
+        })
+    };
+    Columns::from([
+        ("generation", rates(|it| it.generation)),
+        ("curtailment", rates(|it| it.curtailment)),
+        ("load", rates(|it| it.load)),
+        ("store_flow", rates(|it| Some(it.store_flow))),
+        ("meter_flow", rates(|it| it.meter_flow)),
+    ])
 }
 
 /// The zone's offsets through a run, and for the whole days and months that axes show around it.
@@ -98,7 +192,8 @@ fn offsets(zone: Zone, records: &[Record]) -> Vec<(i64, i32)> {
 }
 
 impl Column {
-    fn new(values: impl Iterator<Item = Option<f64>> + Clone) -> Self {
+    fn of(records: &[Record], value: impl Fn(&Record) -> Option<f64>) -> Self {
+        let values = records.iter().map(&value);
         let scale = scale_for(values.clone().flatten());
         Self::reduced(
             scale,

@@ -3,46 +3,10 @@
 const FEWEST_PERIODS_IN_VIEW = 4;
 const PIXELS_A_POINT = 2.5;
 
-/** A mean, within the band from the lowest value to the highest. */
-function spreadChart(series) {
-  const edge = { ...series, label: undefined, isStep: true, fill: undefined, width: 0 };
-  return {
-    series: [edge, edge, { ...series, isStep: true, fill: undefined, width: 1.25 }],
-    bands: [{ series: [1, 2], fill: () => colour(series.colour, 0.2) }],
-  };
-}
-
-/** The charts that are made of series: each one's options, and its columns for a view. */
-function lineCharts(periods) {
-  const hindsight = { label: "Hindsight", colour: "muted", dash: [5, 4], format: money };
-  const profit = { label: "Profit", colour: "good", fill: 0.1, width: 2, format: money };
-  const totals = [periods.profitSoFar, periods.hindsightSoFar].filter(Boolean);
-  return {
-    profit: {
-      height: 240,
-      series: [profit, hindsight].slice(0, totals.length),
-      columns: (view) => totals.map((values) => view.atEdges(values).map((value) => value - values[view.cuts[0]])),
-    },
-    price: { height: 210, ...spreadChart(SERIES.price), columns: (view) => view.spread(periods.price) },
-    trades: {
-      height: 150,
-      series: [SERIES.sold, SERIES.bought],
-      yRange: fromZero,
-      columns: (view) => [view.steps(periods.sold, total), view.steps(periods.bought, (group) => -total(group))],
-    },
-    stock: {
-      height: 150,
-      ...spreadChart({ ...SERIES.stock, label: "Closing stock" }),
-      yRange: fromZero,
-      columns: (view) => view.spread(periods.stock),
-    },
-  };
-}
-
 class Chapter {
   #article;
   #periods;
-  #parts = [];
+  #parts;
   #range;
   #listeners = new AbortController();
 
@@ -51,10 +15,7 @@ class Chapter {
     const periods = (this.#periods = new Periods(JSON.parse(find("script", article).textContent)));
     const shared = { zone: () => periods.zone, group: "report", onZoom: (from, to) => this.#zoom(from, to) };
     const box = (name) => find(`[data-chart=${name}]`, article);
-    for (const [name, { columns, ...options }] of Object.entries(lineCharts(periods))) {
-      const chart = new Chart(box(name), { ...shared, ...options });
-      this.#parts.push({ chart, show: (view, from, to) => chart.show(view.edges, columns(view), from, to) });
-    }
+    this.#parts = makeCharts(periods, box, shared);
     find("[data-part=heat]", article).hidden = periods.period >= DAY;
     if (periods.period < DAY) this.#parts.push(new HeatMap(box("heat"), periods, shared));
     if (box("lanes")) this.#parts.push(new Lanes(box("lanes"), periods, shared));
@@ -91,10 +52,11 @@ class Chapter {
     const view = this.#periods.view(...this.#range, Math.max(100, this.#article.clientWidth / PIXELS_A_POINT));
     for (const part of this.#parts) part.show(view, ...this.#range);
     const isFromStart = view.cuts[0] === 0;
-    say(find(".since", this.#article), isFromStart ? "" : `since ${zone.stamp(view.edges[0])}`);
+    const since = isFromStart ? "" : `since ${zone.stamp(view.edges[0])}`;
+    for (const place of this.#article.querySelectorAll(".since")) say(place, since);
 
     const grouping = `Each step is ${spanWords(view.size * period)}`;
-    const summaries = view.size > 1 ? ": trades in total, price and stock as mean and range" : "";
+    const summaries = view.size > 1 ? ": trades in total, all else as a mean" : "";
     say(find(".zoom b", this.#article), intervalWords(zone, ...this.#range));
     say(find(".zoom .muted", this.#article), `${grouping}${summaries}. Drag to zoom.`);
   }

@@ -1,17 +1,22 @@
 //! The backtest's report. Its figures and tables are plain HTML, and its script adds the charts.
 
 mod charted;
+mod expectations;
 mod months;
+mod sources;
 #[cfg(test)]
 mod tests;
 
+use cahn_engine::Units;
 use cahn_engine::backtest::{Run, Summary};
 use cahn_time::{Length, Time};
 use charted::{Charted, Lane};
+use expectations::{Clearings, Expectations};
 use minijinja::value::Serde;
 use minijinja::{Error, Value};
 use months::Month;
 use serde::Serialize;
+use sources::Split;
 
 use super::Page;
 
@@ -24,6 +29,7 @@ const PAGE: Page = Page {
     scripts: &[
         include_str!("periods.js"),
         include_str!("maps.js"),
+        include_str!("charts.js"),
         include_str!("main.js"),
     ],
     connects_to: "'none'",
@@ -50,6 +56,11 @@ struct Chapter<'a> {
     summary: Summary,
     /// Where the figures are less than they seem.
     doubts: Vec<String>,
+    units: &'a Units,
+    splits: Vec<Split>,
+    has_sources: bool,
+    expectations: Option<Expectations>,
+    clearings: Option<Clearings>,
     months: Vec<Month>,
     lanes: Vec<Lane<'a>>,
     /// [`Charted`] as JSON. `None` past the limit.
@@ -91,6 +102,8 @@ impl<'a> Chapter<'a> {
     fn new(run: &'a Run, has_charts: bool) -> Self {
         let (asset, lanes) = (&run.asset, charted::lanes(run));
         let (zone, period) = (asset.schedule().zone(), asset.schedule().period());
+        let summary = run.summary();
+        let sources = sources::by_period(run);
         let local = |time: Time| {
             time.with_timezone(&zone)
                 .format("%-d %b %Y, %H:%M")
@@ -112,10 +125,15 @@ impl<'a> Chapter<'a> {
             period: Length(period),
             horizon: Length(period * asset.horizon() as i32),
             markets: &run.knowledge,
-            summary: run.summary(),
+            units: &run.units,
+            splits: sources::splits(&summary, &sources),
+            has_sources: !sources.is_empty(),
+            expectations: Expectations::of(run),
+            clearings: Clearings::of(run),
+            summary,
             doubts: run.doubts(),
             months: months::of(run),
-            charted: has_charts.then(|| Charted::new(run, &lanes).to_script_text()),
+            charted: has_charts.then(|| Charted::new(run, &sources, &lanes).to_script_text()),
             lanes,
         }
     }

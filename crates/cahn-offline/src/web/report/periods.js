@@ -1,19 +1,16 @@
 // One asset's periods, and the few hundred points that stand for those in view.
 
 class Periods {
-  constructor({ zone, offsets, period, start, lengths, columns, lanes }) {
-    Object.assign(this, { zone: new Zone(zone, offsets), period, lanes });
+  constructor({ zone, offsets, period, start, lengths, columns, sources, reserves, lanes, site, units }) {
+    Object.assign(this, { zone: new Zone(zone, offsets), period, lanes, site, units });
     this.edges = [start];
     for (const [length, count] of lengths) {
       for (let done = 0; done < count; done++) this.edges.push(this.edges.at(-1) + length);
     }
     this.count = this.edges.length - 1;
-    for (const [name, { scale, values }] of Object.entries(columns)) {
-      this[name] = values.map((value) => (value === null ? null : value / scale));
-    }
-    // These have a value at each edge.
-    this.profitSoFar = runningTotal(this.profit);
-    this.hindsightSoFar = this.hindsight && runningTotal(this.hindsight);
+    for (const [name, column] of Object.entries(columns)) this[name] = unscaled(column);
+    this.sources = sources.map((source) => ({ ...source, values: unscaled(source) }));
+    this.reserves = reserves.map((product) => ({ ...product, values: unscaled(product) }));
   }
 
   /** The periods from `from` to `to`, in groups of a round length, and no more groups than `most`. */
@@ -52,11 +49,12 @@ class View {
   }
 }
 
-const total = (values) => values.reduce((sum, value) => sum + value, 0);
+const unscaled = ({ scale, values }) => values.map((value) => (value === null ? null : value / scale));
 const mean = (values) => total(values) / values.length;
 const highest = (values) => values.reduce((a, b) => Math.max(a, b));
 const lowest = (values) => values.reduce((a, b) => Math.min(a, b));
 
+/** It has a value at each edge. */
 function runningTotal(values) {
   let sum = 0;
   return [0, ...values.map((value) => (sum += value))];

@@ -34,7 +34,8 @@ fn run(settings: &str, history: &History) -> Run {
 }
 
 fn column(run: &Run, name: &str) -> Vec<Option<f64>> {
-    let charted: Value = serde_json::from_str(&Charted::new(run, &[]).to_script_text()).unwrap();
+    let charted: Value =
+        serde_json::from_str(&Charted::new(run, &[], &[]).to_script_text()).unwrap();
     let (values, scale) = (
         &charted["columns"][name]["values"],
         charted["columns"][name]["scale"].as_f64().unwrap(),

@@ -5,10 +5,14 @@ const STAMP = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
 class AssetView {
   #zone;
   #plan;
+  #bids;
+  #commitments;
 
   constructor(zone) {
     this.#zone = zone;
     this.#plan = new PlanView(zone);
+    this.#bids = new BidsView(zone);
+    this.#commitments = new CommitmentsView(zone);
   }
 
   show(asset, address) {
@@ -24,7 +28,9 @@ class AssetView {
     this.#showFigures(asset, latest);
     this.#showWarnings(asset);
     this.#showPending(asset.last);
-    this.#plan.show(latest);
+    this.#plan.show(asset, latest);
+    this.#bids.show(asset, latest);
+    this.#commitments.show(asset);
   }
 
   showUnknown(name) {
@@ -44,21 +50,35 @@ class AssetView {
   }
 
   #showFigures(asset, latest) {
-    const bounds = `Bounds ${amount(asset.min_stock)} to ${amount(asset.max_stock)}`;
-    showFigure("#stock", amount(asset.stock), bounds, isOutOfBounds(asset) ? "bad" : undefined);
+    const { units, next, last } = asset;
+    showFigure("#stock", amount(asset.stock), {
+      unit: units.quantity,
+      remark: `Bounds ${amount(asset.min_stock)} to ${amount(asset.max_stock)}`,
+      tone: isOutOfBounds(asset) ? "bad" : undefined,
+    });
     fillGauge(find("#stock .gauge"), asset);
-    this.#showDecision("#next", asset.next, "preview", "Nothing to decide now");
-    this.#showDecision("#last", asset.last, asset.last?.status, "None by this instance yet");
-    showFigure("#price", money(latest?.price), latest ? this.#periodWords(latest) : "");
-    showFigure("#value", money(latest?.marginal_value), "Of a unit of stock");
-    showFigure("#profit", money(asset.expected_profit), `Realised ${money(asset.realised_profit)}`);
+    this.#showDecision("#next", next, units, next ? "preview" : "Nothing to decide now");
+    this.#showDecision("#last", last, units, last?.status ?? "None by this instance yet");
+    showFigure("#price", money(expectedPrice(latest)), {
+      unit: units.price,
+      remark: latest && this.#periodWords(latest),
+    });
+    showFigure("#value", money(latest?.marginal_value), { unit: units.price, remark: "Of a unit of stock" });
+    showFigure("#profit", money(asset.expected_profit), {
+      unit: units.currency,
+      remark: `Realised ${money(asset.realised_profit)}`,
+    });
   }
 
-  #showDecision(figure, decision, remark, otherwise) {
-    if (!decision) return showFigure(figure, NOTHING, otherwise);
-    const [sold, bought] = [decision.sell, decision.buy].map((side) => Object.values(side).reduce((a, b) => a + b, 0));
-    const words = [sold, -bought].filter(Boolean).map(tradeWords).join(", ") || tradeWords(0);
-    showFigure(figure, words, `${this.#periodWords(decision)} ${remark}`, tradeTone(sold - bought));
+  #showDecision(figure, decision, units, remark) {
+    if (!decision) return showFigure(figure, NOTHING, { remark });
+    const [sold, bought] = [decision.sell, decision.buy].map((side) => total(Object.values(side)));
+    const words = [sold, -bought].filter(Boolean).map(tradeWords).join(", ");
+    showFigure(figure, words || tradeWords(0), {
+      unit: words && units.quantity,
+      remark: `${this.#periodWords(decision)} ${remark}`,
+      tone: tradeTone(sold - bought),
+    });
     const deals = ["sell", "buy"].flatMap((side) => Object.entries(decision[side]).map((deal) => [side, ...deal]));
     find(figure).title = deals.map(([side, vendor, size]) => `${side} ${amount(size)} (${vendor})`).join("\n");
   }
@@ -68,19 +88,24 @@ class AssetView {
     return end - start < 23 * HOUR ? `${zone.clock(start)}–${zone.clock(end)}` : zone.date(start);
   }
 
-  #showWarnings({ last, next }) {
+  #showWarnings({ last, next, undeliverable, units }) {
     const lastWarnings = last?.warnings ?? [];
     const isNew = (warning) => !lastWarnings.some((earlier) => earlier.code === warning.code);
     const notice = (when) => (warning) =>
       element("p", { className: "notice", tone: "warn" }, `${when} decision: ${this.#inZone(warning.message)}`);
     const coming = (next?.warnings ?? []).filter(isNew);
-    fill(find("#warnings"), [...lastWarnings.map(notice("Last")), ...coming.map(notice("Next"))]);
+    const notices = [...lastWarnings.map(notice("Last")), ...coming.map(notice("Next"))];
+    if (undeliverable > 0) {
+      const text = `${withUnit(amount(undeliverable), units.quantity)} of the position cannot be delivered or traded back.`;
+      notices.unshift(element("p", { className: "notice", tone: "bad" }, text));
+    }
+    fill(find("#warnings"), notices);
   }
 
   /** Those of the last decision: a preview obliges nothing. */
   #showPending(last) {
     const { pending = [], binding = [] } = last ?? {};
-    const note = pending.length ? "What the decisions so far oblige it to do." : "Nothing is owed to later periods.";
+    const note = pending.length ? "What the decisions so far oblige it to do." : "No rule binds later periods.";
     say(find("#pending-note"), last ? note : "They show once this instance has decided.");
     const item = ({ rule, text }) =>
       element("li", {}, this.#inZone(text), element("div", { className: "muted" }, rule));
@@ -91,13 +116,14 @@ class AssetView {
 
   #inZone(text) {
     const zone = this.#zone();
-    const shorten = (time) => `${zone.day(time)} ${zone.clock(time)}`;
-    return text.replace(STAMP, (stamp) => (Number.isNaN(seconds(stamp)) ? stamp : shorten(seconds(stamp))));
+    return text.replace(STAMP, (stamp) => (Number.isNaN(seconds(stamp)) ? stamp : zone.brief(seconds(stamp))));
   }
 }
 
-function showFigure(selector, value, remark, tone) {
+function showFigure(selector, value, { unit, remark, tone }) {
   const [, main, aside] = find(selector).children;
-  say(main, value, tone);
-  say(aside, remark);
+  const parts = [element("span", { tone }, value)];
+  if (unit && value !== NOTHING) parts.push(element("small", {}, unit));
+  fill(main, parts);
+  say(aside, remark ?? "");
 }

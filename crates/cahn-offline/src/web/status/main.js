@@ -29,7 +29,8 @@ async function refreshOverview() {
   const work = overview.clock === "replay" ? "Replaying" : "Live";
   const health = overview.assets.some((asset) => asset.owned) ? work : "Standing by";
   say(find("#health"), overview.ready ? health : "Not ready", overview.ready ? "good" : "warn");
-  showTrouble(overview.ready ? "" : `Not ready: ${overview.reason}`, "warn");
+  const troubles = [...(overview.ready ? [] : [`Not ready: ${overview.reason}`]), ...overview.warnings];
+  showTrouble(troubles.join("\n"), "warn");
   fleet.show(overview.assets);
 }
 

@@ -9,7 +9,9 @@ const PAGE: Page = Page {
     style: include_str!("style.css"),
     scripts: &[
         include_str!("fleet.js"),
+        include_str!("bids.js"),
         include_str!("plan.js"),
+        include_str!("commitments.js"),
         include_str!("asset.js"),
         include_str!("main.js"),
     ],

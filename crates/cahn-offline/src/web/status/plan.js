@@ -1,98 +1,115 @@
-// A decision's plan and bid curve, as charts and as a table.
+// A decision's plan, as charts and as a table.
 
-const MOST_LISTED_TRADES = 50;
-const FAINT_TRADES = [SERIES.sold, SERIES.bought].map((it) => ({ ...it, fill: 0.45 }));
+const POSITION = { label: "Position", colour: "accent", isStep: true, dash: [4, 3], isRight: true, format: tradeWords };
 
 class PlanView {
   #zone;
+  #shared;
   #prices;
   #stock;
-  #bids;
-  #decision;
+  #meter;
+  #reserves;
+  /** The products that the chart of reserves was made for, as JSON. */
+  #products = "[]";
+  #maxStock = 0;
+  #outages = [];
 
   constructor(zone) {
     this.#zone = zone;
-    const shared = { zone, group: "plan", rightMargin: AXIS_WIDTH };
+    this.#shared = { zone, group: "plan", rightMargin: AXIS_WIDTH };
     this.#prices = new Chart(find("#plan-chart"), {
-      ...shared,
+      ...this.#shared,
       height: 230,
-      series: [...FAINT_TRADES.map((it) => ({ ...it, isRight: true })), SERIES.price],
+      series: [
+        ...FAINT_TRADES.map((it) => ({ ...it, isRight: true })),
+        POSITION,
+        SERIES.price,
+        ...rangeOf(SERIES.price),
+      ],
+      draw: (plot) => this.#shadeOutages(plot),
     });
-    this.#prices.legend.append("price on the left, quantity on the right");
     this.#stock = new Chart(find("#stock-chart"), {
-      ...shared,
+      ...this.#shared,
       height: 110,
       yAxis: { space: 24 },
-      series: [SERIES.stock],
-      yRange: (plot, low, high) => fromZero(plot, low, Math.max(high, this.#decision?.max_stock ?? 0)),
+      series: [SERIES.stock, ...rangeOf(SERIES.stock)],
+      yRange: (plot, low, high) => fromZero(plot, low, Math.max(high, this.#maxStock)),
     });
-    this.#bids = new Chart(find("#bid-chart"), {
-      height: 170,
-      series: [...FAINT_TRADES, { colour: "price", isStep: true }],
-      // The room above is for the expected price's label.
-      yRange: (_, low, high) => [-1.1, 1.4].map((side) => side * (Math.max(-low, high) || 1)),
-      draw: (plot) => this.#markPrice(plot),
-      describe: (price) => bidWords(this.#decision.bid_curve.steps.findLast((it) => (it.from_price ?? price) <= price)),
-    });
+    this.#meter = new MeterChart(find("#meter-chart"), this.#shared);
   }
 
-  show(decision) {
-    this.#decision = decision;
+  show(asset, decision) {
     const plan = decision?.plan ?? [];
-    find("#plan").hidden = plan.length === 0;
     const edges = planEdges(decision, plan);
-    if (plan.length) {
-      const prices = steps(plan.map((period) => period.price));
-      this.#prices.show(edges, [...bothSides(plan), prices]);
-      this.#stock.show(edges, [[decision.opening_stock, ...plan.map((period) => period.stock)]]);
+    const hasPlan = plan.length > 0;
+    find("#plan").hidden = !hasPlan;
+    find("#meter").hidden = !hasPlan || !asset.site;
+    find("#reserves").hidden = !hasPlan || asset.reserves.length === 0;
+    say(find("#plan-title"), decision?.policy ? "What the policy expects" : "Plan against prices");
+    if (hasPlan) this.#showTradesAndStock(asset, decision, edges);
+    if (!find("#meter").hidden) this.#showMeter(asset, plan, edges);
+    if (!find("#reserves").hidden) this.#showReserves(asset, plan, edges);
+    say(find("#trades-title"), decision?.policy ? "Expected trades" : "Planned trades");
+    this.#listTrades(plan, edges);
+  }
+
+  #listTrades(plan, edges) {
+    const periods = plan.map(({ net_sale: netSale, price }, index) => {
+      return { start: edges[index], end: edges[index + 1], netSale, price };
+    });
+    const meanPrice = ({ cash, netSale }) => (Number.isNaN(cash) ? NOTHING : money(cash / netSale));
+    const cellsOf = (run) => [...runCells(this.#zone(), run), meanPrice(run)];
+    fillRows(find("#trades"), tradeRuns(periods), cellsOf, "No trade is planned.");
+  }
+
+  #showTradesAndStock({ units, notices }, decision, edges) {
+    const { plan, opening_stock: opening } = decision;
+    const column = (name) => steps(plan.map((period) => period[name] ?? null));
+    const ends = (name, end) => plan.map((_, index) => decision.policy?.ranges?.[index]?.[name]?.[end] ?? null);
+    this.#maxStock = decision.max_stock;
+    this.#outages = notices.filter(isOutage);
+
+    const priceRange = [1, 0].map((end) => steps(ends("price", end)));
+    this.#prices.show(edges, [...bothSides(plan), column("position"), column("price"), ...priceRange]);
+    this.#prices.remark(`${units.price ?? "price"} on the left, ${units.quantity ?? "quantity"} on the right`);
+    const stockRange = [1, 0].map((end) => [decision.policy?.ranges ? opening : null, ...ends("stock", end)]);
+    this.#stock.show(edges, [[opening, ...plan.map((period) => period.stock)], ...stockRange]);
+    this.#stock.remark(units.quantity ?? "");
+  }
+
+  #showMeter({ site, units }, plan, edges) {
+    const rateOf = (name) => (period, index) => {
+      const quantity = period.site?.[name] ?? null;
+      return quantity === null ? null : (quantity * units.rate_seconds) / (edges[index + 1] - edges[index]);
+    };
+    const rates = Object.fromEntries(SITE_FLOWS.map((name) => [name, steps(plan.map(rateOf(name)))]));
+    this.#meter.show(edges, rates, site);
+    this.#meter.chart.remark(units.rate ?? "");
+  }
+
+  #showReserves({ reserves, units }, plan, edges) {
+    if (JSON.stringify(reserves) !== this.#products) {
+      this.#products = JSON.stringify(reserves);
+      this.#reserves?.chart.destroy();
+      this.#reserves = new ReserveChart(find("#reserve-chart"), reserves, this.#shared);
     }
-    const runs = tradeRuns(plan, edges);
-    const rows = runs.slice(0, MOST_LISTED_TRADES).map((run) => this.#tradeRow(run));
-    const remark = (text) => element("tr", {}, element("td", { colSpan: 4, className: "muted" }, text));
-    if (runs.length === 0) rows.push(remark("No trade is planned."));
-    else if (runs.length > rows.length) rows.push(remark(`And ${amount(runs.length - rows.length)} more.`));
-    fill(find("#trades"), rows);
-    this.#showBids(decision?.bid_curve, decision?.price);
+    const ratesOf = ({ name }) => steps(plan.map((period) => ownValue(period.reserves, name) ?? 0));
+    this.#reserves.show(edges, reserves.map(ratesOf));
+    this.#reserves.chart.remark(units.rate ?? "");
   }
 
-  #tradeRow({ start, end, netSale, cash }) {
-    const zone = this.#zone();
-    // Days that hold a clock change are still whole days.
-    const days = Math.round((end - start) / DAY);
-    const length = days > 1 && Math.abs(end - start - days * DAY) <= HOUR ? days * DAY : end - start;
-    return element(
-      "tr",
-      {},
-      element("td", {}, `${zone.day(start)} ${zone.clock(start)}`),
-      element("td", {}, spanWords(length).replace(/ minutes?/, " min")),
-      element("td", { tone: tradeTone(netSale) }, tradeWords(netSale)),
-      element("td", {}, Number.isNaN(cash) ? NOTHING : money(cash / netSale)),
-    );
-  }
-
-  #showBids(curve, price) {
-    this.#bids.box.hidden = !curve;
-    if (!curve) return say(find("#bid-note"), "This period has none.");
-    const caveat = curve.is_exact ? "" : " Not every step is proven best.";
-    say(find("#bid-note"), `The best trade at each ${curve.market} price.${caveat}`);
-    const turns = curve.steps.slice(1).map((step) => step.from_price);
-    const [low, high] = [Math.min(price, ...turns), Math.max(price, ...turns)];
-    const margin = 0.2 * (high - low || Math.abs(price) || 1);
-    const line = steps(curve.steps.map((step) => step.net_sale));
-    this.#bids.show([low - margin, ...turns, high + margin], [...bothSides(curve.steps), line]);
-    this.#bids.box.ariaLabel = curve.steps.map((step) => bidWords(step).join(": ")).join(". ");
-  }
-
-  #markPrice(plot) {
-    const price = this.#decision?.price;
-    if (price == null) return;
-    const { top, height, left, width } = plot.bbox;
+  #shadeOutages(plot) {
+    const { top, height, left } = plot.bbox;
     paint(plot, (canvas, position) => {
-      const isOnTheRight = position(price) > left + width / 2;
-      canvas.fillStyle = colour("accent");
-      canvas.fillRect(position(price), top, uPlot.pxRatio, height);
-      Object.assign(canvas, { textAlign: isOnTheRight ? "right" : "left", textBaseline: "top" });
-      canvas.fillText(`  expected ${money(price)}  `, position(price), top + 4 * uPlot.pxRatio);
+      Object.assign(canvas, { textAlign: "left", textBaseline: "top" });
+      for (const outage of this.#outages) {
+        const [from, to] = [outage.start, outage.end].map((stamp) => position(seconds(stamp)));
+        if (to <= left) continue;
+        canvas.fillStyle = colour("bad", 0.12);
+        canvas.fillRect(from, top, to - from, height);
+        canvas.fillStyle = colour("bad");
+        canvas.fillText(" outage", Math.max(from, left), top + 4 * uPlot.pxRatio);
+      }
     });
   }
 }
@@ -103,26 +120,30 @@ function planEdges(decision, plan) {
   return plan.length ? [...starts, starts.at(-1) + seconds(decision.end) - seconds(decision.start)] : [];
 }
 
-/** Sales above the axis, and purchases below. */
-function bothSides(trades) {
-  return [Math.max, Math.min].map((side) => steps(trades.map((trade) => side(trade.net_sale, 0))));
-}
-
-function bidWords({ from_price: price, net_sale: netSale }) {
-  return [price == null ? "At lower prices" : `From ${money(price)}`, tradeWords(netSale)];
-}
-
 /** Neighbouring periods on the same side, taken together. `cash` is NaN if one has no price. */
-function tradeRuns(plan, edges) {
+function tradeRuns(periods) {
   const runs = [];
-  plan.forEach(({ net_sale: netSale, price }, index) => {
-    if (netSale === 0) return;
-    const goesOn = Math.sign(plan[index - 1]?.net_sale) === Math.sign(netSale);
-    if (!goesOn) runs.push({ start: edges[index], netSale: 0, cash: 0 });
+  for (const { start, end, netSale, price } of periods.filter((period) => period.netSale !== 0)) {
+    const goesOn = runs.at(-1)?.end === start && Math.sign(runs.at(-1).netSale) === Math.sign(netSale);
+    if (!goesOn) runs.push({ start, netSale: 0, cash: 0 });
     const run = runs.at(-1);
-    run.end = edges[index + 1];
+    run.end = end;
     run.netSale += netSale;
     run.cash += netSale * (price ?? NaN);
-  });
+  }
   return runs;
 }
+
+/** When a run begins, how long it lasts, and what it trades. */
+function runCells(zone, { start, end, netSale }) {
+  return [zone.brief(start), lengthWords(start, end), tradeCell(netSale)];
+}
+
+function lengthWords(start, end) {
+  // Days that hold a clock change are still whole days.
+  const days = Math.round((end - start) / DAY);
+  const length = days > 1 && Math.abs(end - start - days * DAY) <= HOUR ? days * DAY : end - start;
+  return spanWords(length).replace(/ minutes?/, " min");
+}
+
+const tradeCell = (netSale) => element("span", { tone: tradeTone(netSale) }, tradeWords(netSale));
