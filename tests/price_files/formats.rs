@@ -74,10 +74,11 @@ fn archive(entries: &[(&str, &[u8])]) -> zip::result::ZipResult<Vec<u8>> {
 }
 
 #[test]
-fn an_archive_is_read_if_it_holds_one_file_of_fair_size() -> zip::result::ZipResult<()> {
+fn an_archive_is_read_if_its_files_are_of_fair_size() -> zip::result::ZipResult<()> {
     let file = table("time,price", "2024-01-15T0{t}:00Z,{n}.5", 0..2);
     prices(archive(&[("a.csv", file.as_bytes())])?, &[]).is("2024-01-15 00:00", 60, 2);
-    prices(archive(&[("a.csv", b""), ("b.csv", b"")])?, &[]).is_refused(&["`a.csv`, `b.csv`"]);
+    prices(archive(&[("a.csv", b""), ("b.csv", b"")])?, &[])
+        .is_refused(&["a.csv: the file is empty"]);
     prices(archive(&[("xl/workbook.xml", &vec![0; 257 << 20])])?, &[])
         .is_past_limit("256 MiB unpacked");
     Ok(())

@@ -84,11 +84,18 @@ fn a_lone_time_has_no_length() {
 }
 
 #[test]
-fn a_time_that_the_clocks_skip_is_refused() {
-    let file = table("time,price", "2024-03-31 0{t}:00,{n}.5", 1..=3);
-    prices(&file, &["--timezone", "Europe/Berlin"])
-        .is_refused(&["line 3", "does not exist in Europe/Berlin"]);
-    prices(&file, &["--timezone", "UTC+1"]).is("2024-03-31 00:00", 60, 3);
+fn a_time_that_the_clocks_skip_is_refused_with_both_its_remedies() {
+    let filled = "time (CET),price\n2024-03-31 01:00,1.5\n2024-03-31 02:00,9\n2024-03-31 03:00,2.5";
+    prices(filled, &[]).is_refused(&[
+        "line 3",
+        "`--timezone Europe/Berlin`",
+        "`--timezone UTC+01:00`",
+    ]);
+    prices(filled, &["--timezone", "Europe/Berlin"])
+        .is("2024-03-31 00:00", 60, 2)
+        .says(&["1 filler price", "line 3"]);
+    let winter = table("time (CET),price", "2024-03-31 0{t}:00,{n}.5", 1..=3);
+    prices(winter, &["--timezone", "UTC+01:00"]).is("2024-03-31 00:00", 60, 3);
 }
 
 #[test]

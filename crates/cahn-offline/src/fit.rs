@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use cahn_engine::fit::{self, Fit, FitError, FitOptions};
-use cahn_time::{PricePoint, Series, Time, Zone, stamp};
+use cahn_time::{Series, Zone};
 use chrono::TimeDelta;
 
 use crate::history::Edge;
@@ -80,41 +80,12 @@ impl FitArgs {
     }
 
     fn series(&self) -> Result<Series, Failure> {
-        let mut series = Series::default();
-        for path in &self.prices {
-            let part = self.read.load(path)?;
-            series.forecasts.extend(part.forecasts);
-            series.prices = joined(series.prices, part.prices).map_err(|start| {
-                Failure::BadInput(format!(
-                    "{}: its price for {} differs from an earlier file's; give files of one \
-                     market, and pick its column with --select",
-                    path.display(),
-                    stamp(start)
-                ))
-            })?;
-        }
-        if !self.forecast.is_empty() {
+        let mut series = self.read.load_joined(&self.prices)?.series;
+        if self.forecast == [Path::new(DAILY_SHAPE)] {
             series.forecasts.clear();
+        } else if !self.forecast.is_empty() {
+            series.forecasts = self.read.load_forecast(&self.forecast)?;
         }
-        if self.forecast != [Path::new(DAILY_SHAPE)] {
-            for path in &self.forecast {
-                series.forecasts.extend(self.read.load_forecast(path)?);
-            }
-        }
-        let forecasts = &mut series.forecasts;
-        forecasts.sort_by_key(|(issued_at, point)| (*issued_at, point.start));
         Ok(series)
-    }
-}
-
-/// Two files' prices in order of time. They may overlap where they agree, and the error is the
-/// first time at which they do not.
-fn joined(mut prices: Vec<PricePoint>, more: Vec<PricePoint>) -> Result<Vec<PricePoint>, Time> {
-    prices.extend(more);
-    prices.sort_by_key(|point| point.start);
-    prices.dedup();
-    match prices.windows(2).find(|pair| pair[1].start < pair[0].end) {
-        Some(clash) => Err(clash[1].start),
-        None => Ok(prices),
     }
 }

@@ -17,7 +17,7 @@ use super::{Failure, books, note};
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
 pub(super) struct HistoryArgs {
-    /// A price file for every market, or MARKET=FILE for one (repeatable)
+    /// A price file for every market, or MARKET=FILE for one (repeatable: files of one market are joined)
     #[arg(
         long,
         value_name = "[MARKET=]FILE",
@@ -198,15 +198,9 @@ impl HistoryArgs {
                 "`--forecast yesterday` and `perfect` are for every market; give no other",
             ));
         }
-        let mut targets = self
-            .forecast
-            .iter()
-            .map(|argument| target(argument, markets))
-            .collect::<Result<Vec<_>, _>>()?;
-        targets.sort_by_key(|(market, _)| market.is_some());
-        for (market, path) in targets {
+        for (market, paths) in by_market(&self.forecast, markets)? {
             if let Some(market) = market {
-                let forecasts = for_market(&self.read, market, |read| read.load_forecast(path))?;
+                let forecasts = for_market(&self.read, market, |read| read.load_forecast(&paths))?;
                 let prices = history
                     .series(market)
                     .map(|series| series.prices.clone())
@@ -216,22 +210,22 @@ impl HistoryArgs {
                     .insert(market.into(), Series { prices, forecasts });
                 continue;
             }
-            let forecasts = if is_word(&path.into()) {
+            let forecasts = if is_word(&paths[0].into()) {
                 Vec::new()
             } else {
-                self.read.load_forecast(path)?
+                self.read.load_forecast(&paths)?
             };
             history
                 .shared
                 .iter_mut()
                 .chain(history.own.values_mut())
                 .for_each(|series| series.forecasts.clone_from(&forecasts));
-            if path == Path::new("perfect") {
+            if paths == [Path::new("perfect")] {
                 for series in history.profiles.values_mut() {
                     series.forecasts.clear();
                 }
             }
-            if path == Path::new("yesterday") {
+            if paths == [Path::new("yesterday")] {
                 history.repeats_for = assets
                     .iter()
                     .map(|asset| asset.gate() + replay::reach(asset))
@@ -268,19 +262,13 @@ fn add_prices(
     read: &ReadArgs,
     markets: &BTreeSet<&str>,
 ) -> Result<(), Failure> {
-    for argument in arguments {
-        let earlier = match target(argument, markets)? {
-            (None, path) => history.shared.replace(read.load(path)?),
-            (Some(market), path) => history.own.insert(
-                market.into(),
-                for_market(read, market, |read| read.load(path))?,
-            ),
-        };
-        if earlier.is_some() {
-            let argument = argument.display();
-            return Err(Failure::BadInput(format!(
-                "{argument} is a second file for the same market; give each as MARKET=FILE"
-            )));
+    for (market, paths) in by_market(arguments, markets)? {
+        match market {
+            None => history.shared = Some(read.load_joined(&paths)?.series),
+            Some(market) => {
+                let reading = for_market(read, market, |read| read.load_joined(&paths))?;
+                history.own.insert(market.into(), reading.series);
+            }
         }
     }
     match markets.iter().find(|market| !history.has_prices_of(market)) {
@@ -290,6 +278,19 @@ fn add_prices(
         ))),
         None => Ok(()),
     }
+}
+
+/// The files of each market. Those that are for every market come first.
+fn by_market<'a>(
+    arguments: &'a [PathBuf],
+    markets: &BTreeSet<&str>,
+) -> Result<BTreeMap<Option<&'a str>, Vec<&'a Path>>, Failure> {
+    let mut files: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for argument in arguments {
+        let (market, path) = target(argument, markets)?;
+        files.entry(market).or_default().push(path);
+    }
+    Ok(files)
 }
 
 /// In a file of several zones, a market's name selects its own.

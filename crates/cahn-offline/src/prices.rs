@@ -3,9 +3,11 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use cahn_prices::{Content, DateOrder, DecimalMark, ReadError, ReadOptions, Stamps, Zone};
+use cahn_prices::{
+    Content, DateOrder, DecimalMark, FileZone, ReadError, ReadOptions, Reader, Reading, Stamps,
+};
 use cahn_time::{Length, PricePoint, Series, Time};
-use chrono::TimeDelta;
+use chrono::{NaiveTime, TimeDelta};
 
 use super::{Failure, Tables, note, read_input};
 
@@ -18,7 +20,10 @@ pub struct ReadArgs {
     select: Vec<String>,
     /// The zone of times with no offset, such as Europe/Berlin or UTC+10
     #[arg(long, value_name = "TZ", allow_hyphen_values = true, help_heading = HEADING)]
-    timezone: Option<Zone>,
+    timezone: Option<FileZone>,
+    /// Read times as wall-clock times in --timezone, whatever offsets they carry
+    #[arg(long, requires = "timezone", help_heading = HEADING)]
+    ignore_offsets: bool,
     /// The order of a date such as 01/02/24
     #[arg(long, value_name = "ORDER", help_heading = HEADING)]
     date_order: Option<DateOrder>,
@@ -31,6 +36,12 @@ pub struct ReadArgs {
     /// The length of each interval, such as 15m, where the file does not show it
     #[arg(long, value_name = "LENGTH", value_parser = interval_length, help_heading = HEADING)]
     interval: Option<TimeDelta>,
+    /// When a day begins in a file of dates or contracts, such as 06:00 for gas
+    #[arg(long, value_name = "HH:MM", value_parser = time_of_day, help_heading = HEADING)]
+    day_start: Option<TimeDelta>,
+    /// The zone of such a file, if neither it nor `--timezone` gives one.
+    #[arg(skip)]
+    day_zone: Option<FileZone>,
     #[arg(skip)]
     pub(crate) tables: Tables,
 }
@@ -45,32 +56,33 @@ impl ReadArgs {
         self.tables = tables;
     }
 
-    /// Reads a price file just to show it.
-    pub fn load_to_show(&self, path: &Path) -> Result<Series, Failure> {
-        self.read(path, Content::Prices)
+    /// Reads price files, joined into one series, just to show it.
+    pub fn load_to_show(&self, paths: &[impl AsRef<Path>]) -> Result<Reading, Failure> {
+        self.read(paths, Content::Prices)
     }
 
     /// Reads a price file for a replay, and says on standard error how.
     pub fn load(&self, path: &Path) -> Result<Series, Failure> {
-        let series = self.read(path, Content::Prices)?;
-        if series
-            .prices
-            .windows(2)
-            .any(|pair| pair[0].end < pair[1].start)
-        {
-            let policy =
-                "`skip` (the default) plans no trade in a gap, and `carry` gives it the last price";
-            note(format_args!(
-                "{}: gaps follow each asset's `missing_prices`: {policy}",
-                path.display()
-            ));
-        }
-        Ok(series)
+        Ok(self.load_joined(&[path])?.series)
     }
 
-    /// Reads a forecast file: its forecast column, or else its prices, with issue times if it has them.
-    pub(crate) fn load_forecast(&self, path: &Path) -> Result<Forecasts, Failure> {
-        Ok(self.read(path, Content::Forecast)?.forecasts)
+    /// As [`Self::load`], for files that continue one series.
+    pub fn load_joined(&self, paths: &[impl AsRef<Path>]) -> Result<Reading, Failure> {
+        let reading = self.read(paths, Content::Prices)?;
+        let mut pairs = reading.series.prices.windows(2);
+        if pairs.any(|pair| pair[0].end < pair[1].start) {
+            note(format_args!(
+                "{}: gaps follow each asset's `missing_prices`: `skip` (the default) plans no \
+                 trade in a gap, and `carry` gives it the last price",
+                paths[0].as_ref().display()
+            ));
+        }
+        Ok(reading)
+    }
+
+    /// Reads forecast files: their forecast column, or else their prices, with any issue times.
+    pub(crate) fn load_forecast(&self, paths: &[impl AsRef<Path>]) -> Result<Forecasts, Failure> {
+        Ok(self.read(paths, Content::Forecast)?.series.forecasts)
     }
 
     /// The zone of `--timezone`.
@@ -79,19 +91,17 @@ impl ReadArgs {
             .and_then(|zone| cahn_time::Zone::named(&zone.to_string()).ok())
     }
 
-    /// Reads the file of a site's profile. A `--select` may be meant for the prices, so failing
-    /// that the file is read with none, and then with the profile's `name`.
+    /// Reads the file of a site's profile, in which its `name` may select a column. A `--select`
+    /// may be meant for the prices, so failing that the file is read with the name alone.
     pub(crate) fn load_profile(&self, name: &str, path: &Path) -> Result<Series, Failure> {
-        let unselected = Self {
-            select: Vec::new(),
+        let by_name = Self {
+            select: vec![name.to_owned()],
             ..self.clone()
         };
-        self.read(path, Content::Prices).or_else(|failure| {
-            unselected
-                .read(path, Content::Prices)
-                .or_else(|_| unselected.selecting(name).read(path, Content::Prices))
-                .map_err(|_| failure)
-        })
+        let reading = self.selecting(name).read(&[path], Content::Profile);
+        let reading =
+            reading.or_else(|failure| by_name.read(&[path], Content::Profile).map_err(|_| failure));
+        Ok(reading?.series)
     }
 
     /// A copy with one more selection.
@@ -114,35 +124,46 @@ impl ReadArgs {
         Ok(table.into())
     }
 
-    fn read(&self, path: &Path, content: Content) -> Result<Series, Failure> {
-        let Self {
-            timezone,
-            date_order,
-            decimal,
-            stamps,
-            interval,
-            ..
-        } = *self;
-        let mut options = ReadOptions {
-            select: self.select.clone(),
-            timezone,
-            date_order,
-            decimal,
-            stamps,
-            interval,
-            content,
-        };
-        let name = path.display();
-        let bytes = self.bytes_of(path, &mut options)?;
-        let reading = cahn_prices::read(&bytes, &options).map_err(|error| match error {
-            ReadError::Invalid(message) => Failure::BadInput(format!("{name}: {message}")),
-            ReadError::TooLarge(message) => Failure::PastLimit(format!("{name}: {message}")),
-        })?;
-        for line in &reading.notes {
-            note(format_args!("{name}: {line}"));
-        }
-        Ok(reading.series)
+    fn options(&self, content: Content) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.select.clone_from(&self.select);
+        options.timezone = self.timezone;
+        options.ignore_offsets = self.ignore_offsets;
+        options.date_order = self.date_order;
+        options.decimal = self.decimal;
+        options.stamps = self.stamps;
+        options.interval = self.interval;
+        options.day_start = self.day_start.unwrap_or_default();
+        options.day_zone = self.day_zone;
+        options.content = content;
+        options
     }
+
+    fn read(&self, paths: &[impl AsRef<Path>], content: Content) -> Result<Reading, Failure> {
+        let mut reader = Reader::default();
+        for path in paths.iter().map(AsRef::as_ref) {
+            let mut options = self.options(content);
+            let bytes = self.bytes_of(path, &mut options)?;
+            reader
+                .add(&path.display().to_string(), bytes, &options)
+                .map_err(failure)?;
+        }
+        let reading = reader.finish().map_err(failure)?;
+        reading.notes.iter().for_each(note);
+        Ok(reading)
+    }
+}
+
+fn failure(error: ReadError) -> Failure {
+    match error {
+        ReadError::TooLarge(message) => Failure::PastLimit(message),
+        other => Failure::bad_input(other),
+    }
+}
+
+fn time_of_day(text: &str) -> Result<TimeDelta, &'static str> {
+    let time = NaiveTime::parse_from_str(text, "%H:%M");
+    Ok(time.map_err(|_| "write it as in 06:00")? - NaiveTime::MIN)
 }
 
 pub(super) fn interval_length(text: &str) -> Result<TimeDelta, String> {

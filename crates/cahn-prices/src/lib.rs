@@ -1,52 +1,43 @@
 //! Reads price files, as publishers serve them and as people save them again.
 //!
-//! A file passes through four steps: [`source`] turns its bytes into a grid of text, [`table`] finds the header and
-//! chooses rows and columns, [`time`] gives each row its interval in UTC, and [`series`] orders and checks the result.
-//! No step guesses. What the file and the options leave open is a refusal that names the choices and the flag.
+//! ```
+//! use cahn_prices::ReadOptions;
+//!
+//! let file = "Datum;Stunde;Nord [€/MWh];Süd [€/MWh]\n15.01.2024;23:00 - 00:00;81,50;79,00\n";
+//! let mut options = ReadOptions::default();
+//! options.select.push("Nord".into());
+//! options.timezone = Some("Europe/Berlin".parse()?);
+//!
+//! let reading = cahn_prices::read(file.as_bytes(), &options)?;
+//! assert_eq!(reading.series.prices[0].price, 81.5);
+//! assert_eq!(reading.unit.to_string(), "EUR/MWh");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`read`] takes one file's bytes, and [`Reader`] joins several files.
+//!
+//! A file passes through four modules. `source` turns its bytes into a grid of text, `table` finds
+//! the header and chooses rows and columns, `time` gives each row its interval in UTC, and `series`
+//! orders and checks the result. No step guesses. What the file and the options leave open is a
+//! refusal that names the choices and the flag.
 
+mod calendar;
 mod cell;
 mod error;
-mod gaps;
+mod limits;
 mod options;
+mod reader;
 mod series;
 mod source;
 mod table;
-#[cfg(test)]
-mod tests;
 mod time;
+mod unit;
+mod zone;
 
-use cahn_time::Series;
+pub use cell::{DateOrder, DecimalMark};
 pub use error::ReadError;
-pub use options::{Content, DateOrder, DecimalMark, ReadOptions, Stamps};
-use table::{Selection, Table, Values};
-pub use time::Zone;
-
-/// The largest file that is read, and the most that an archive or a workbook may unpack to.
-pub const MAX_FILE_BYTES: usize = 256 << 20;
-
-/// A file's series, and an account of how it was read.
-#[derive(Debug)]
-pub struct Reading {
-    /// The prices and forecasts.
-    pub series: Series,
-    /// The format, columns and time zone that were used, what was passed over, and the gaps.
-    pub notes: Vec<String>,
-}
-
-/// Reads a price file: delimited text, an xlsx workbook, ENTSO-E's XML, or a zip archive of one of these.
-///
-/// # Errors
-///
-/// If the file is faulty, is past a limit, or can be read in more than one way under these options.
-pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Reading, ReadError> {
-    let mut notes = Vec::new();
-    let mut options = options.clone();
-    let grid = source::read(bytes, &options.select, &mut notes)?;
-    let table = Table::find(grid, &mut options.select, &mut notes)?;
-    let selection = Selection::new(&table, &options, &mut notes)?;
-    let values = Values::read(&table, &selection, &options, &mut notes)?;
-    let spans = time::spans(&table, &selection, &values, &options, &mut notes)?;
-    let series = series::assemble(&table, &values, &spans, &mut notes)?;
-    gaps::report(&series, &mut notes);
-    Ok(Reading { series, notes })
-}
+pub use limits::MAX_FILE_BYTES;
+pub use options::{Content, ReadOptions, Stamps};
+pub use reader::{Reader, Reading, read};
+pub use unit::Unit;
+pub use zone::FileZone;

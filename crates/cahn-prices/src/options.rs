@@ -2,15 +2,21 @@
 
 use chrono::TimeDelta;
 
-use super::time::Zone;
+use crate::cell::{DateOrder, DecimalMark};
+use crate::zone::FileZone;
 
 /// Answers to the questions that a file leaves open. The default answers none.
+///
+/// Refusals name each answer by its flag in the `cahn` program, such as `--date-order`.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct ReadOptions {
-    /// Names of columns, or values that rows must hold.
+    /// Names of columns, sheets or files in an archive, or values that rows must hold.
     pub select: Vec<String>,
     /// The zone of times that carry no offset.
-    pub timezone: Option<Zone>,
+    pub timezone: Option<FileZone>,
+    /// Reads every time as a wall-clock time in `timezone`, whatever offset or zone the file gives.
+    pub ignore_offsets: bool,
     /// The order of a date that could be read either way.
     pub date_order: Option<DateOrder>,
     /// The decimal mark of numbers that could be read either way.
@@ -19,30 +25,12 @@ pub struct ReadOptions {
     pub stamps: Option<Stamps>,
     /// The length of an interval whose end the file does not give.
     pub interval: Option<TimeDelta>,
+    /// In a file of days or contracts, how long after midnight a day begins: 6 hours for most gas.
+    pub day_start: TimeDelta,
+    /// In a file of days or contracts, their zone if nothing else gives one. The default is UTC.
+    pub day_zone: Option<FileZone>,
     /// What the file is read for.
     pub content: Content,
-}
-
-/// The order of the numbers in a date such as `01/02/24`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
-pub enum DateOrder {
-    /// Day, month, year
-    Dmy,
-    /// Month, day, year
-    Mdy,
-    /// Year, month, day
-    Ymd,
-}
-
-/// The character before a number's fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
-pub enum DecimalMark {
-    /// 1,234.5
-    Point,
-    /// 1.234,5
-    Comma,
 }
 
 /// The edge of its interval that a time stamp names.
@@ -56,11 +44,43 @@ pub enum Stamps {
 }
 
 /// What a file is read for.
+///
+/// In a forecast or a profile, selections that match nothing are passed over: they are meant for
+/// the price file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Content {
     /// Realised prices, and the forecast beside them if there is one.
     #[default]
     Prices,
-    /// A forecast alone. Selections that match nothing are passed over: they are meant for the price file.
+    /// A forecast alone.
     Forecast,
+    /// Generation or load, whose values are returned in the place of prices.
+    Profile,
 }
+
+/// Gives a choice the spelling that its flag takes.
+macro_rules! parse_as_flag {
+    ($choice:ty, $expected:literal, $($word:literal => $value:expr),+) => {
+        impl std::str::FromStr for $choice {
+            type Err = &'static str;
+
+            fn from_str(text: &str) -> Result<Self, Self::Err> {
+                match text {
+                    $($word => Ok($value),)+
+                    _ => Err($expected),
+                }
+            }
+        }
+    };
+}
+
+parse_as_flag!(Stamps, "expected start or end", "start" => Self::Start, "end" => Self::End);
+parse_as_flag!(
+    DecimalMark, "expected point or comma",
+    "point" => Self::Point, "comma" => Self::Comma
+);
+parse_as_flag!(
+    DateOrder, "expected dmy, mdy or ymd",
+    "dmy" => Self::Dmy, "mdy" => Self::Mdy, "ymd" => Self::Ymd
+);

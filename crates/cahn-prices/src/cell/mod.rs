@@ -1,40 +1,54 @@
-//! What one cell says: a number, a time, a numbered hour or a name.
+//! What one cell says: a number, a time, a numbered hour, a contract or a name.
 
+mod contract;
 mod date;
 mod name;
 mod number;
+mod offset;
 mod scanner;
 mod slot;
 mod spelling;
 mod stamp;
-pub(super) mod words;
+pub(crate) mod words;
 
-use std::borrow::Cow;
-
-pub(super) use date::Date;
-pub(super) use name::Name;
-pub(super) use number::{Number, is_blank, is_number, unambiguous};
-pub(super) use slot::Slot;
-pub(super) use spelling::Spelling;
-pub(super) use stamp::{Offset, Pass, Stamp};
+pub(crate) use contract::Contract;
+pub use date::DateOrder;
+pub(crate) use date::{Date, DayOfYear, dates_within};
+pub(crate) use name::{Name, plain};
+pub use number::DecimalMark;
+pub(crate) use number::{Number, is_blank, is_number, unambiguous};
+pub(crate) use offset::Offset;
+pub(crate) use slot::Slot;
+pub(crate) use spelling::Spelling;
+pub(crate) use stamp::{Pass, Stamp, Times};
 
 /// Whether the text is a date, a time of day, or a range of them.
-pub(super) fn is_time(text: &str) -> bool {
+pub(crate) fn is_time(text: &str) -> bool {
     Spelling::Text.parse(text).is_some()
 }
 
-/// Replaces typographic dashes, unusual spaces and full-width forms by their ASCII look-alikes.
-pub(super) fn plain(text: &str) -> Cow<'_, str> {
-    if text.is_ascii() {
-        return text.into();
-    }
-    let replace = |character| match character {
-        '\u{feff}' | '\u{200b}'..='\u{200f}' => None,
-        '\u{2010}'..='\u{2015}' | '\u{2212}' => Some('-'),
-        '\u{a0}' | '\u{2007}'..='\u{200a}' | '\u{202f}' | '\u{3000}' => Some(' '),
-        '\u{2019}' => Some('\''),
-        '\u{ff01}'..='\u{ff5e}' => char::from_u32(u32::from(character) - 0xfee0),
-        other => Some(other),
+/// Whether the text is a date, with or without a time of day.
+pub(crate) fn has_date(text: &str) -> bool {
+    Spelling::Text
+        .start(text)
+        .is_some_and(|stamp| stamp.date.is_some())
+}
+
+/// Whether the text is a number, or a numbered hour such as `H7`.
+pub(crate) fn is_figure(text: &str) -> bool {
+    is_number(text) || Slot::parse(text).is_some()
+}
+
+/// The answer that a cell gives to a question of yes or no.
+pub(crate) fn flag(text: &str) -> Option<bool> {
+    let is_among = |spellings: [&str; 5]| {
+        spellings
+            .iter()
+            .any(|spelling| spelling.eq_ignore_ascii_case(text))
     };
-    text.chars().filter_map(replace).collect()
+    if is_among(["y", "yes", "t", "true", "1"]) {
+        Some(true)
+    } else {
+        is_among(["n", "no", "f", "false", "0"]).then_some(false)
+    }
 }

@@ -1,11 +1,20 @@
 //! Numbers as people write them.
 
 use super::words::CURRENCY;
-use crate::DecimalMark;
 
 const BLANKS: [&str; 14] = [
     "", "-", "--", "---", ".", "..", "n/a", "na", "n.a.", "n/e", "#n/a", "nan", "null", "none",
 ];
+
+/// The character before a number's fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+pub enum DecimalMark {
+    /// 1,234.5
+    Point,
+    /// 1.234,5
+    Comma,
+}
 
 /// Whether the text is one of the ways to say that there is no value.
 pub fn is_blank(text: &str) -> bool {
@@ -25,7 +34,8 @@ pub fn unambiguous(number: f64) -> String {
     }
 }
 
-/// A number's value under each decimal mark. `1,234` has two values, `1,5` has one, and `15` has the same one twice.
+/// A number's value under each decimal mark. `1,234` has two values, `1,5` has one, and `15` has
+/// the same one twice.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Number {
     with_point: Option<f64>,
@@ -34,18 +44,18 @@ pub struct Number {
 
 impl Number {
     pub fn parse(text: &str) -> Option<Self> {
-        let (negative, digits) = without_sign_and_unit(text)?;
-        let signed =
-            |value: Option<f64>| value.map(|value| if negative { 0.0 - value } else { value });
+        let Signed { sign, digits } = Signed::parse(text)?;
         let (with_point, with_comma) = if digits.contains(['e', 'E']) {
             let value = digits.replace(',', ".").parse().ok();
             (value, value)
         } else {
             (unsigned(digits, '.', ','), unsigned(digits, ',', '.'))
         };
-        with_point.or(with_comma).map(|_| Self {
-            with_point: signed(with_point),
-            with_comma: signed(with_comma),
+        with_point.or(with_comma)?;
+        // Adding zero turns -0 into 0.
+        Some(Self {
+            with_point: with_point.map(|value| sign * value + 0.0),
+            with_comma: with_comma.map(|value| sign * value + 0.0),
         })
     }
 
@@ -70,58 +80,78 @@ impl Number {
     }
 }
 
-/// Takes `-€5`, `€ -5`, `(5)`, `5-` and `-5 EUR/MWh` apart.
-fn without_sign_and_unit(text: &str) -> Option<(bool, &str)> {
-    let first = text.find(|character: char| character.is_ascii_digit())?;
-    let first = if text[..first].ends_with(['.', ',']) {
-        first - 1
-    } else {
-        first
-    };
-    let last = text.rfind(|character: char| character.is_ascii_digit())?;
-    let (before, after) = (&text[..first], &text[last + 1..]);
-    let bracketed = before.contains('(') && after.contains(')');
-    let minuses = before.matches('-').count() + after.matches('-').count() + usize::from(bracketed);
-    let is_unit = |side: &str| {
-        let unit = side.trim_matches(|mark| {
-            matches!(mark, ' ' | '-' | '+') || (bracketed && matches!(mark, '(' | ')'))
-        });
-        let currency = unit.split('/').next().unwrap_or_default().trim();
-        matches!(
-            currency,
-            "" | "€" | "$" | "£" | "¥" | "A$" | "C$" | "US$" | "R$"
-        ) || CURRENCY
-            .split_ascii_whitespace()
-            .any(|known| known.eq_ignore_ascii_case(currency))
-    };
-    (minuses <= 1 && is_unit(before) && is_unit(after)).then(|| (minuses == 1, &text[first..=last]))
+/// A number without its unit.
+struct Signed<'a> {
+    sign: f64,
+    /// From the first digit to the last, with the marks between them.
+    digits: &'a str,
+}
+
+impl<'a> Signed<'a> {
+    /// Takes `-€5`, `€ -5`, `(5)`, `5-` and `-5 EUR/MWh` apart.
+    fn parse(text: &'a str) -> Option<Self> {
+        let first_digit = text.find(|character: char| character.is_ascii_digit())?;
+        let start = first_digit - usize::from(text[..first_digit].ends_with(['.', ',']));
+        let end = text.rfind(|character: char| character.is_ascii_digit())? + 1;
+        let before = &text[..start];
+        let after = &text[end..];
+        let is_bracketed = before.contains('(') && after.contains(')');
+        let minuses =
+            before.matches('-').count() + after.matches('-').count() + usize::from(is_bracketed);
+        if minuses > 1 || !is_unit(before, is_bracketed) || !is_unit(after, is_bracketed) {
+            return None;
+        }
+        let sign = if minuses == 1 { -1.0 } else { 1.0 };
+        Some(Self {
+            sign,
+            digits: &text[start..end],
+        })
+    }
+}
+
+/// Whether the text on one side of a number is no more than a sign and a currency per something.
+fn is_unit(side: &str, is_bracketed: bool) -> bool {
+    if side.is_empty() {
+        return true;
+    }
+    let unit =
+        side.trim_matches(|mark| " -+".contains(mark) || (is_bracketed && "()".contains(mark)));
+    let currency = unit.split('/').next().unwrap_or_default().trim();
+    let mut codes = CURRENCY.split_ascii_whitespace();
+    matches!(
+        currency,
+        "" | "€" | "$" | "£" | "¥" | "A$" | "C$" | "US$" | "R$"
+    ) || codes.any(|code| code.eq_ignore_ascii_case(currency))
 }
 
 fn unsigned(digits: &str, decimal: char, thousands: char) -> Option<f64> {
     let (whole, fraction) = digits.split_once(decimal).unwrap_or((digits, ""));
-    let all_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-    if !all_digits(fraction) {
+    if !is_digits(fraction) {
         return None;
     }
-    if all_digits(whole) {
-        return if decimal == '.' {
-            digits.parse().ok()
-        } else {
-            digits.replace(decimal, ".").parse().ok()
-        };
+    if is_digits(whole) && (decimal == '.' || whole.len() == digits.len()) {
+        return digits.parse().ok();
     }
-    let groups = whole.split([thousands, ' ', '\'']);
-    let fits = |(position, group): (usize, &str)| match position {
-        0 => all_digits(group) && (1..=3).contains(&group.len()) && !group.starts_with('0'),
-        _ => all_digits(group) && group.len() == 3,
+    let groups: Vec<&str> = whole.split([thousands, ' ', '\'']).collect();
+    if !is_digits(whole) && !are_thousands(&groups) {
+        return None;
+    }
+    format!("{}.{fraction}", groups.concat()).parse().ok()
+}
+
+fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Whether the groups are as in `12,345,678`.
+fn are_thousands(groups: &[&str]) -> bool {
+    let [first, rest @ ..] = groups else {
+        return false;
     };
-    groups
-        .clone()
-        .enumerate()
-        .all(fits)
-        .then(|| groups.chain([".", fraction]).collect::<String>())?
-        .parse()
-        .ok()
+    (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && rest.iter().all(|group| group.len() == 3)
+        && groups.iter().all(|group| is_digits(group))
 }
 
 #[cfg(test)]

@@ -1,7 +1,9 @@
 //! A cursor over a cell's text.
 
 #[derive(Clone, Copy)]
-pub struct Scanner<'a>(pub &'a str);
+pub struct Scanner<'a> {
+    rest: &'a str,
+}
 
 /// A run of digits.
 #[derive(Clone, Copy)]
@@ -11,6 +13,15 @@ pub struct Digits {
 }
 
 impl<'a> Scanner<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { rest: text }
+    }
+
+    /// The text that has not been taken.
+    pub fn rest(self) -> &'a str {
+        self.rest
+    }
+
     /// Runs a parser, and moves on only if it succeeds.
     pub fn attempt<T>(&mut self, parse: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
         let mut ahead = *self;
@@ -20,18 +31,18 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn is_done(self) -> bool {
-        self.0.is_empty()
+        self.rest.is_empty()
     }
 
     /// Takes the next character, if it is one of these.
     #[inline]
     pub fn one_of(&mut self, characters: &str) -> Option<char> {
         let next = self
-            .0
+            .rest
             .chars()
             .next()
             .filter(|&next| characters.chars().any(|wanted| wanted == next))?;
-        self.0 = &self.0[next.len_utf8()..];
+        self.rest = &self.rest[next.len_utf8()..];
         Some(next)
     }
 
@@ -43,24 +54,26 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
-        let (taken, rest) = self
-            .0
-            .split_at(self.0.find(|next| !wanted(next)).unwrap_or(self.0.len()));
-        self.0 = rest;
+        let length = self
+            .rest
+            .find(|next| !wanted(next))
+            .unwrap_or(self.rest.len());
+        let (taken, rest) = self.rest.split_at(length);
+        self.rest = rest;
         taken
     }
 
     pub fn digits(&mut self) -> Option<Digits> {
-        let count = self.0.bytes().take_while(u8::is_ascii_digit).count();
+        let count = self.rest.bytes().take_while(u8::is_ascii_digit).count();
         if !(1..=9).contains(&count) {
             return None;
         }
         let value = self
-            .0
+            .rest
             .bytes()
             .take(count)
             .fold(0, |value, digit| value * 10 + u32::from(digit - b'0'));
-        self.0 = &self.0[count..];
+        self.rest = &self.rest[count..];
         Some(Digits { value, count })
     }
 

@@ -1,7 +1,7 @@
 //! Numbered hours and settlement periods.
 
-use super::Pass;
 use super::scanner::Scanner;
+use super::stamp::Pass;
 
 /// The five-minute periods of a 25-hour day.
 const HIGHEST: u32 = 300;
@@ -17,7 +17,7 @@ pub struct Slot {
 
 impl Slot {
     pub fn parse(text: &str) -> Option<Self> {
-        let mut scanner = Scanner(text.strip_suffix(".0").unwrap_or(text));
+        let mut scanner = Scanner::new(text.strip_suffix(".0").unwrap_or(text));
         let labels = [
             "hour", "hr", "he", "h", "stunde", "hora", "ending", "period", "sp", "p",
         ];

@@ -1,8 +1,9 @@
 //! Time stamps: a date, a time of day, or both, with whatever says which clock they are on.
 
 use super::date::Date;
+use super::offset::Offset;
 use super::scanner::Scanner;
-use crate::time::{Abbreviation, DAY, HOUR};
+use crate::calendar::DAY;
 
 /// A time as a cell gives it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -14,11 +15,11 @@ pub struct Stamp {
     pub pass: Option<Pass>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Offset {
-    /// Seconds east of UTC.
-    Seconds(i64),
-    Named(&'static Abbreviation),
+/// A cell's time, and its end if the cell is a range.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Times {
+    pub start: Stamp,
+    pub end: Option<Stamp>,
 }
 
 /// Which time round it is, in the hour that the clocks repeat.
@@ -28,35 +29,77 @@ pub enum Pass {
     Second,
 }
 
-impl Stamp {
-    /// Parses a time, or a range of two. With `minus_is_range`, `04:00-05:00` after a date is a range, not an offset.
-    pub(super) fn parse(text: &str, minus_is_range: bool) -> Option<(Self, Option<Self>)> {
-        let mut scanner = Scanner(text);
-        let (start, is_bare_hour) = scan(&mut scanner, minus_is_range)?;
+/// What `-05:00` means after a date and a time.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Minus {
+    Offset,
+    Range,
+}
+
+impl Times {
+    pub(super) fn parse(text: &str, minus: Minus) -> Option<Self> {
+        let mut scanner = Scanner::new(text);
+        let start = Stamp::scan(&mut scanner, minus)?;
         if scanner.is_done() {
-            return (!is_bare_hour).then_some((start, None));
+            // A mere number is a time only as part of a range, such as `7 - 8`.
+            return (start.date.is_some() || !is_bare_hour(text)).then_some(start.into());
         }
         if scanner.skip(" ").one_of("-/~").is_none() {
             scanner.keyword(&["to", "bis"])?;
         }
-        let (end, _) = scan(scanner.skip(" "), minus_is_range)?;
-        let is_whole = start.date.is_some() || (end.date.is_none() && !text.contains('/'));
-        (scanner.is_done() && is_whole).then_some((start, Some(end)))
+        let end = Stamp::scan(scanner.skip(" "), minus)?;
+        // `20/07` is a day without its year, and no range of hours.
+        let is_range = start.date.is_some() || (end.date.is_none() && !text.contains('/'));
+        (scanner.is_done() && is_range).then_some(Self {
+            start,
+            end: Some(end),
+        })
     }
 }
 
-impl Offset {
-    /// Parses a whole cell, such as `EDT` or `+02:00`.
-    pub fn parse(text: &str) -> Option<Self> {
-        let mut scanner = Scanner(text);
-        offset(&mut scanner, true).filter(|_| scanner.is_done())
+impl From<Stamp> for Times {
+    fn from(start: Stamp) -> Self {
+        Self { start, end: None }
+    }
+}
+
+/// Whether a time with no date has neither minutes nor `AM` or `PM`.
+fn is_bare_hour(text: &str) -> bool {
+    let clock = text.split(['+', '(']).next().unwrap_or(text);
+    clock.matches(char::is_numeric).count() <= 2 && !clock.contains([':', 'm', 'M'])
+}
+
+impl Stamp {
+    pub fn on(date: Date) -> Self {
+        Self {
+            date: Some(date),
+            ..Self::default()
+        }
     }
 
-    pub fn seconds(self) -> i64 {
-        match self {
-            Self::Seconds(seconds) => seconds,
-            Self::Named(abbreviation) => abbreviation.offset(),
-        }
+    fn scan(scanner: &mut Scanner, minus: Minus) -> Option<Self> {
+        let leading_date = Date::scan(scanner);
+        let has_date = leading_date.is_some();
+        let Some(clock) = scanner.attempt(|scanner| Clock::scan(scanner, has_date)) else {
+            return leading_date.map(Self::on);
+        };
+        let date =
+            leading_date.or_else(|| scanner.attempt(|scanner| Date::scan(scanner.skip(" ,"))));
+        let signs = if has_date && minus == Minus::Offset {
+            "+-"
+        } else {
+            "+"
+        };
+        let offset = scanner.attempt(|scanner| Offset::scan(scanner.skip(" "), signs));
+        let pass = clock
+            .pass
+            .or_else(|| scanner.attempt(|scanner| Pass::scan(scanner.skip(" "))));
+        Some(Self {
+            date,
+            clock: Some(clock.seconds),
+            offset,
+            pass,
+        })
     }
 }
 
@@ -69,75 +112,79 @@ impl Pass {
             None => scanner.one_of("*").map(|_| Self::Second),
         }
     }
+
+    /// The pass that a flag for the repeated hour names: `Y`, `true` or `1` is the second.
+    pub fn flagged_by(text: &str) -> Option<Self> {
+        match text.chars().next()? {
+            'Y' | 'y' | 'T' | 't' | '1' => Some(Self::Second),
+            'N' | 'n' | 'F' | 'f' | '0' => Some(Self::First),
+            _ => None,
+        }
+    }
 }
 
-/// Also says whether the stamp was a mere number, which is a time only as part of a range.
-fn scan(scanner: &mut Scanner, minus_is_range: bool) -> Option<(Stamp, bool)> {
-    let from = scanner.0;
-    let mut stamp = Stamp {
-        date: Date::scan(scanner),
-        ..Stamp::default()
-    };
-    let has_date = stamp.date.is_some();
-    let time = scanner.attempt(|scanner| {
-        if has_date {
+/// A time of day.
+struct Clock {
+    seconds: i64,
+    pass: Option<Pass>,
+}
+
+impl Clock {
+    /// `13:05`, `13h05`, `1:05:00.0 PM`, `2B:00` or `13`, and after a date also `13.05` and `1305`.
+    fn scan(scanner: &mut Scanner, after_date: bool) -> Option<Self> {
+        if after_date {
             scanner.skip(" ,Tt_:").keyword(&["at", "he", "kl"]);
         }
-        clock(scanner.skip(" "), has_date)
-    });
-    let Some((clock, pass)) = time else {
-        return has_date.then_some((stamp, false));
-    };
-    let written = &from[..from.len() - scanner.0.len()];
-    let is_bare_hour = !has_date
-        && written.matches(char::is_numeric).count() <= 2
-        && !written.contains([':', 'm', 'M']);
-    stamp.date = stamp
-        .date
-        .or_else(|| scanner.attempt(|scanner| Date::scan(scanner.skip(" ,"))));
-    stamp.clock = Some(clock);
-    stamp.offset =
-        scanner.attempt(|scanner| offset(scanner.skip(" "), has_date && !minus_is_range));
-    stamp.pass = pass.or_else(|| scanner.attempt(|scanner| Pass::scan(scanner.skip(" "))));
-    Some((stamp, is_bare_hour))
+        let first = scanner.skip(" ").digits()?;
+        let pass = scanner
+            .attempt(|scanner| Pass::scan(scanner).filter(|_| scanner.rest().starts_with(':')));
+        let marks = if after_date { ":h." } else { ":h" };
+        let (hour, minute, second) = match first.count {
+            1 | 2 => (
+                first.value,
+                next_part(scanner, marks),
+                next_part(scanner, marks),
+            ),
+            4 if after_date => (first.value / 100, Some(first.value % 100), None),
+            6 if after_date => (
+                first.value / 10_000,
+                Some(first.value / 100 % 100),
+                Some(first.value % 100),
+            ),
+            _ => return None,
+        };
+        let rounding = second
+            .and_then(|_| scanner.attempt(rounded_fraction))
+            .unwrap_or(0);
+        let hour = match scanner.attempt(half_of_day) {
+            Some(hours_added) if hour <= 12 => hour % 12 + hours_added,
+            Some(_) => return None,
+            None => hour,
+        };
+        scanner.attempt(|scanner| scanner.skip(" ").keyword(&["uhr", "h"]));
+        let minute = minute.unwrap_or(0);
+        let second = second.unwrap_or(0);
+        let seconds = i64::from(hour * 3600 + minute * 60 + second + rounding);
+        (minute < 60 && second < 60 && seconds <= DAY).then_some(Self { seconds, pass })
+    }
 }
 
-/// `13:05`, `13h05`, `1:05:00.0 PM`, `2B:00` or `13`, and after a date also `13.05` and `1305`.
-fn clock(scanner: &mut Scanner, after_date: bool) -> Option<(i64, Option<Pass>)> {
-    let first = scanner.digits()?;
-    let pass =
-        scanner.attempt(|scanner| Pass::scan(scanner).filter(|_| scanner.0.starts_with(':')));
-    let marks = if after_date { ":h." } else { ":h" };
-    let mut part =
-        || scanner.attempt(|scanner| scanner.one_of(marks).and_then(|_| scanner.small_number()));
-    let (hour, minute, second) = match first.count {
-        1 | 2 => (first.value, part().unwrap_or(0), part()),
-        4 if after_date => (first.value / 100, first.value % 100, None),
-        6 if after_date => (
-            first.value / 10_000,
-            first.value / 100 % 100,
-            Some(first.value % 100),
-        ),
-        _ => return None,
-    };
-    let rounds_up = scanner.attempt(|scanner| {
-        second.and_then(|_| scanner.one_of("."))?;
-        scanner
-            .take_while(|next| next.is_ascii_digit())
-            .chars()
-            .next()
-            .map(|tenths| tenths >= '5')
-    });
-    let hour = match scanner.attempt(half_of_day) {
-        Some(noon) if hour <= 12 => hour % 12 + noon,
-        Some(_) => return None,
-        None => hour,
-    };
-    scanner.attempt(|scanner| scanner.skip(" ").keyword(&["uhr", "h"]));
-    let second = second.unwrap_or(0);
-    let seconds =
-        i64::from(hour * 3600 + minute * 60 + second) + i64::from(rounds_up == Some(true));
-    (minute < 60 && second < 60 && seconds <= DAY).then_some((seconds, pass))
+/// The minutes or the seconds, after one of `marks`.
+fn next_part(scanner: &mut Scanner, marks: &str) -> Option<u32> {
+    scanner.attempt(|scanner| {
+        scanner.one_of(marks)?;
+        scanner.small_number()
+    })
+}
+
+/// A fraction of a second, rounded to 0 or 1.
+fn rounded_fraction(scanner: &mut Scanner) -> Option<u32> {
+    scanner.one_of(".")?;
+    let tenths = scanner
+        .take_while(|next| next.is_ascii_digit())
+        .chars()
+        .next()?;
+    Some(u32::from(tenths >= '5'))
 }
 
 /// The hours that `AM` or `p.m.` adds.
@@ -150,46 +197,4 @@ fn half_of_day(scanner: &mut Scanner) -> Option<u32> {
     } else {
         0
     })
-}
-
-/// `Z`, `+01:00`, `UTC+1` or `(CEST)`.
-fn offset(scanner: &mut Scanner, allow_minus: bool) -> Option<Offset> {
-    let bracketed = scanner.one_of("(").is_some();
-    let offset = if scanner.keyword(&["z", "utc", "gmt"]).is_some() {
-        Offset::Seconds(
-            scanner
-                .attempt(|scanner| signed_offset(scanner, "+-"))
-                .unwrap_or(0),
-        )
-    } else if let Some(seconds) =
-        scanner.attempt(|scanner| signed_offset(scanner, if allow_minus { "+-" } else { "+" }))
-    {
-        Offset::Seconds(seconds)
-    } else {
-        Offset::Named(Abbreviation::find(scanner.word())?)
-    };
-    if bracketed {
-        scanner.one_of(")")?;
-    }
-    // A zone's name after its offset, as in `+01:00[Europe/Berlin]` or `GMT+0100 (Berlin time)`, adds nothing.
-    scanner.attempt(|scanner| {
-        scanner.skip(" ").one_of("[(")?;
-        scanner.take_while(|next| !matches!(next, ']' | ')'));
-        scanner.one_of("])")
-    });
-    Some(offset)
-}
-
-fn signed_offset(scanner: &mut Scanner, signs: &str) -> Option<i64> {
-    let sign = if scanner.one_of(signs)? == '-' { -1 } else { 1 };
-    let first = scanner.digits()?;
-    let (hours, minutes) = match first.count {
-        4 => (first.value / 100, first.value % 100),
-        1 | 2 if scanner.one_of(":").is_some() => (first.value, scanner.small_number()?),
-        // Otherwise it is the first number of a range's second date.
-        1 | 2 if !scanner.0.starts_with(['/', '.', '-']) => (first.value, 0),
-        _ => return None,
-    };
-    (hours <= 14 && minutes < 60)
-        .then(|| sign * (i64::from(hours) * HOUR + i64::from(minutes) * 60))
 }

@@ -1,25 +1,24 @@
-//! ENTSO-E's price document (A44), laid out as a table so that it is selected from and checked like any other.
+//! ENTSO-E's price document (A44), laid out as a table so that it is read like any other.
 
-use cahn_text::quoted;
-use cahn_time::stamp;
-use chrono::{DateTime, NaiveDateTime, TimeDelta, Utc};
+use std::str::FromStr;
+
+use cahn_text::{printable, quoted};
+use cahn_time::{Time, stamp};
+use chrono::{Datelike, NaiveDateTime, TimeDelta};
 use quick_xml::Reader;
 use quick_xml::events::Event;
 
-use super::grid::{Grid, MAX_ROWS, Origin, within};
-use crate::cell::unambiguous;
+use super::grid::{Format, Grid, Origin};
+use crate::cell::{Name, unambiguous};
 use crate::error::{ReadError, Result, counted};
-
-/// The document itself is five deep.
-const MAX_DEPTH: usize = 32;
-/// One point may stand for any number, so that a few lines could fill the memory.
-const MAX_OMITTED: usize = 500_000;
+use crate::limits::{MAX_NESTING, MAX_OMITTED_POINTS, MAX_ROWS, within};
 
 /// The elements that tell one time series from another, and the columns that they become.
-const LABELS: [(&str, &str); 6] = [
+const LABELS: [(&str, &str); 7] = [
     ("resolution", "resolution"),
     ("in_Domain.mRID", "zone"),
     ("currency_Unit.name", "currency"),
+    ("price_Measure_Unit.name", "unit"),
     ("contract_MarketAgreement.type", "market"),
     ("auction.type", "kind"),
     (
@@ -27,26 +26,46 @@ const LABELS: [(&str, &str); 6] = [
         "market sequence",
     ),
 ];
+const RESOLUTION: usize = 0;
+const SEQUENCE: usize = 6;
 
-/// What has been read of the open `TimeSeries`, `Period` and `Point`.
-#[derive(Default)]
+/// The table so far, and what has been read of the elements that are open.
 struct Document {
     grid: Grid,
-    labels: [String; LABELS.len()],
-    /// Under curve type A03, a point holds until the next one.
-    points_hold: bool,
-    start: Option<DateTime<Utc>>,
-    end: Option<DateTime<Utc>>,
-    points: Vec<Point>,
+    series: TimeSeries,
+    period: Period,
     position: Option<i32>,
     price: Option<f64>,
-    omitted: usize,
+    omitted_points: usize,
+    /// Why ENTSO-E sent no prices.
     reason: Option<String>,
 }
 
+#[derive(Default)]
+struct TimeSeries {
+    labels: [String; LABELS.len()],
+    /// Under curve type A03, a point holds until the next one.
+    points_hold: bool,
+}
+
+#[derive(Default)]
+struct Period {
+    start: Option<Time>,
+    end: Option<Time>,
+    points: Vec<Point>,
+}
+
 struct Point {
+    /// From 1.
     position: i32,
     price: f64,
+    line: usize,
+}
+
+/// An element that has just closed.
+struct Element<'a> {
+    name: &'a str,
+    content: &'a str,
     line: usize,
 }
 
@@ -56,70 +75,108 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Grid> {
             "the file is HTML or XML, but not ENTSO-E's price document; download it as CSV",
         ));
     }
-    let mut document = Document::default();
-    let header = ["start", "end", "price"]
-        .into_iter()
-        .chain(LABELS.map(|(_, column)| column));
-    document.grid.push(Origin { sheet: 0, line: 1 }, header)?;
+    let mut document = Document::new()?;
     document.parse(text)?;
     if document.grid.rows().len() == 1 {
-        let reason = document
-            .reason
-            .map(|reason| format!(" and says {}", quoted(&reason)))
-            .unwrap_or_default();
-        return Err(ReadError::new(format_args!(
-            "the document holds no prices{reason}; ask for document type A44"
-        )));
+        return Err(no_prices(document.reason.as_deref()));
     }
     notes.push("ENTSO-E's price document (A44)".to_owned());
-    if document.omitted > 0 {
+    if document.omitted_points > 0 {
+        let count = counted(document.omitted_points, "omitted point");
         notes.push(format!(
-            "filled {} with the price before (curve type A03)",
-            counted(document.omitted, "omitted point")
+            "filled {count} with the price before (curve type A03)"
         ));
     }
     Ok(document.grid)
 }
 
+/// ENTSO-E answers a request that it does not fulfil with a reason, which decides the remedy.
+fn no_prices(reason: Option<&str>) -> ReadError {
+    let Some(reason) = reason else {
+        return ReadError::new("the document holds no prices; ask for document type A44");
+    };
+    let words = Name::new(reason);
+    let remedy = if words.has("*toomany *exceed *maximum *notvalidforthisdataitem") {
+        "ask for shorter periods, and give the replies together in a zip or with repeated `--prices`"
+    } else if words.has("*nomatchingdata *nodata") {
+        "check the request's bidding zone and dates, as the prices may not be published yet"
+    } else if words.has("*unauthori *token") {
+        "check the request's security token"
+    } else {
+        "correct the request, and download it again"
+    };
+    let reason = printable(reason, 400);
+    ReadError::new(format_args!(
+        "the document holds no prices and says `{reason}`; {remedy}"
+    ))
+}
+
 impl Document {
+    fn new() -> Result<Self> {
+        let mut grid = Grid::new(Format::Xml);
+        let labels = LABELS.map(|(_, column)| column);
+        grid.push(
+            Origin::default(),
+            ["start", "end", "price"].into_iter().chain(labels),
+        )?;
+        Ok(Self {
+            grid,
+            series: TimeSeries::default(),
+            period: Period::default(),
+            position: None,
+            price: None,
+            omitted_points: 0,
+            reason: None,
+        })
+    }
+
     fn parse(&mut self, text: &str) -> Result<()> {
         let mut reader = Reader::from_str(text);
-        let (mut content, mut line, mut depth) = (String::new(), 1, 0_usize);
+        let mut content = String::new();
+        let mut line = 1;
+        let mut depth = 0_usize;
         loop {
             let from = reader.buffer_position() as usize;
             let event = reader.read_event().map_err(|error| {
-                at(
+                let error = quoted(&error.to_string());
+                ReadError::at_line(
                     line,
-                    format_args!(
-                        "the XML is faulty ({}); download it again",
-                        quoted(&error.to_string())
-                    ),
+                    format_args!("the XML is faulty ({error}); download it again"),
                 )
             })?;
-            let passed = text
-                .as_bytes()
-                .get(from..reader.buffer_position() as usize)
-                .unwrap_or_default();
-            line += passed.iter().filter(|&&byte| byte == b'\n').count();
+            let passed = text.as_bytes().get(from..reader.buffer_position() as usize);
+            line += passed
+                .unwrap_or_default()
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count();
             match event {
-                Event::Start(element) => {
+                Event::Start(tag) => {
                     depth += 1;
-                    within(depth, MAX_DEPTH, "levels of XML")?;
+                    within(depth, MAX_NESTING, "levels of XML")?;
                     content.clear();
-                    self.open(element.local_name().as_ref());
+                    self.open(tag.local_name().as_ref());
                 }
-                Event::End(element) => {
+                Event::End(tag) => {
                     depth = depth.saturating_sub(1);
-                    self.close(element.local_name().as_ref(), content.trim(), line)?;
+                    let name = tag.local_name();
+                    self.close(&Element {
+                        name: name.as_ref(),
+                        content: content.trim(),
+                        line,
+                    })?;
                     content.clear();
                 }
                 Event::Text(text) => content.push_str(&text),
                 Event::CData(text) => content.push_str(&text),
                 Event::GeneralRef(reference) => {
-                    content.push(reference.resolve_char_ref().ok().flatten().unwrap_or('&'))
+                    content.push(reference.resolve_char_ref().ok().flatten().unwrap_or('&'));
                 }
                 Event::Eof if depth > 0 => {
-                    return Err(at(line, "the XML is cut short; download it again"));
+                    return Err(ReadError::at_line(
+                        line,
+                        "the XML is cut short; download it again",
+                    ));
                 }
                 Event::Eof => return Ok(()),
                 _ => {}
@@ -127,123 +184,134 @@ impl Document {
         }
     }
 
-    fn open(&mut self, element: &str) {
-        match element {
-            "TimeSeries" => (self.labels, self.points_hold) = Default::default(),
-            "Period" => (self.start, self.end, self.points) = Default::default(),
-            "Point" => (self.position, self.price) = Default::default(),
+    fn open(&mut self, name: &str) {
+        match name {
+            "TimeSeries" => self.series = TimeSeries::default(),
+            "Period" => self.period = Period::default(),
+            "Point" => {
+                self.position = None;
+                self.price = None;
+            }
             _ => {}
         }
     }
 
-    fn close(&mut self, element: &str, content: &str, line: usize) -> Result<()> {
-        let invalid = || {
-            at(
-                line,
-                format_args!("{} is not a valid `{element}`; correct it", quoted(content)),
-            )
-        };
-        match element {
-            "start" => self.start = Some(instant(content).ok_or_else(invalid)?),
-            "end" => self.end = Some(instant(content).ok_or_else(invalid)?),
-            "position" => self.position = Some(content.parse().map_err(|_| invalid())?),
-            "price.amount" => self.price = Some(content.parse().map_err(|_| invalid())?),
-            "curveType" => self.points_hold = content == "A03",
-            "text" => self.reason = Some(content.to_owned()),
-            "Point" => match (self.position, self.price) {
-                (Some(position), Some(price)) => self.points.push(Point {
-                    position,
-                    price,
-                    line,
-                }),
-                _ => {
-                    return Err(at(
-                        line,
-                        "a `Point` needs a `position` and a `price.amount`; ask for document type A44",
-                    ));
+    fn close(&mut self, element: &Element) -> Result<()> {
+        match element.name {
+            "start" => self.period.start = Some(element.instant()?),
+            "end" => self.period.end = Some(element.instant()?),
+            "position" => self.position = Some(element.number()?),
+            "price.amount" => self.price = Some(element.number()?),
+            "curveType" => self.series.points_hold = element.content == "A03",
+            "text" => self.reason = Some(element.content.to_owned()),
+            "Point" => self.close_point(element.line)?,
+            "Period" => self.close_period(element.line)?,
+            name => match LABELS.iter().position(|&(label, _)| label == name) {
+                // A bare number could not be told from others by `--select`.
+                Some(SEQUENCE) => {
+                    self.series.labels[SEQUENCE] = format!("Sequence {}", element.content)
                 }
+                Some(index) => self.series.labels[index] = element.content.to_owned(),
+                None => {}
             },
-            "Period" => self.close_period(line)?,
-            _ => {
-                if let Some(index) = LABELS.iter().position(|&(name, _)| name == element) {
-                    let is_sequence = LABELS[index].1.ends_with("sequence");
-                    self.labels[index] = if is_sequence {
-                        format!("Sequence {content}")
-                    } else {
-                        content.to_owned()
-                    };
-                }
-            }
         }
+        Ok(())
+    }
+
+    fn close_point(&mut self, line: usize) -> Result<()> {
+        let Some((position, price)) = self.position.zip(self.price) else {
+            let complaint =
+                "a `Point` needs a `position` and a `price.amount`; ask for document type A44";
+            return Err(ReadError::at_line(line, complaint));
+        };
+        self.period.points.push(Point {
+            position,
+            price,
+            line,
+        });
         Ok(())
     }
 
     fn close_period(&mut self, line: usize) -> Result<()> {
-        let (Some(start), Some(end), Some(step)) =
-            (self.start, self.end, resolution(&self.labels[0]))
-        else {
-            return Err(at(
-                line,
-                "a `Period` needs a start, an end and a resolution such as PT15M; correct it",
-            ));
+        let Period {
+            start,
+            end,
+            mut points,
+        } = std::mem::take(&mut self.period);
+        let step = resolution(&self.series.labels[RESOLUTION]);
+        let (Some(start), Some(end), Some(step)) = (start, end, step) else {
+            let complaint =
+                "a `Period` needs a start, an end and a resolution such as PT15M; correct it";
+            return Err(ReadError::at_line(line, complaint));
         };
-        let (length, step_seconds) = ((end - start).num_seconds(), step.num_seconds());
-        if length <= 0 || length % step_seconds != 0 {
-            return Err(at(
-                line,
-                "this `Period` is not a whole number of its resolution; correct it",
-            ));
-        }
-        within((length / step_seconds) as usize, MAX_ROWS, "rows")?;
-        let last = (length / step_seconds) as i32;
-        self.points.sort_by_key(|point| point.position);
-        if let Some(Point { position, line, .. }) = self
-            .points
+        let last = step_count(end - start, step, line)?;
+        points.sort_by_key(|point| point.position);
+        if let Some(Point { position, line, .. }) = points
             .iter()
             .find(|point| !(1..=last).contains(&point.position))
         {
-            return Err(at(
-                *line,
-                format_args!("position {position} is outside its period's 1 to {last}; correct it"),
-            ));
+            let complaint =
+                format!("position {position} is outside its period's 1 to {last}; correct it");
+            return Err(ReadError::at_line(*line, complaint));
         }
-        for (index, point) in self.points.iter().enumerate() {
-            let next = self
-                .points
-                .get(index + 1)
-                .map_or(last + 1, |next| next.position);
-            let until = if self.points_hold {
-                point.position.max(next - 1)
+        for (index, point) in points.iter().enumerate() {
+            let next = points.get(index + 1).map_or(last + 1, |next| next.position);
+            let omitted = if self.series.points_hold {
+                (next - point.position - 1).max(0)
             } else {
-                point.position
+                0
             };
-            self.omitted += (until - point.position) as usize;
-            within(self.omitted, MAX_OMITTED, "omitted points")?;
-            for position in point.position..=until {
+            self.omitted_points += omitted as usize;
+            within(self.omitted_points, MAX_OMITTED_POINTS, "omitted points")?;
+            for position in point.position..=point.position + omitted {
                 let end = start + step * position;
                 let cells = [stamp(end - step), stamp(end), unambiguous(point.price)];
-                let origin = Origin {
-                    sheet: 0,
-                    line: point.line,
-                };
-                self.grid
-                    .push(origin, cells.iter().chain(&self.labels).map(String::as_str))?;
+                self.grid.push(
+                    Origin::new(0, point.line),
+                    cells.iter().chain(&self.series.labels),
+                )?;
             }
         }
         Ok(())
     }
 }
 
-fn at(line: usize, message: impl std::fmt::Display) -> ReadError {
-    ReadError::at(format_args!("line {line}"), message)
+impl Element<'_> {
+    fn number<T: FromStr>(&self) -> Result<T> {
+        self.content.parse().map_err(|_| self.invalid())
+    }
+
+    fn instant(&self) -> Result<Time> {
+        let without_seconds = NaiveDateTime::parse_from_str(self.content, "%Y-%m-%dT%H:%MZ");
+        let time = without_seconds
+            .map(|time| time.and_utc())
+            .or_else(|_| self.content.parse());
+        time.ok()
+            .filter(|time| (1900..2200).contains(&time.year()))
+            .ok_or_else(|| self.invalid())
+    }
+
+    fn invalid(&self) -> ReadError {
+        let content = quoted(self.content);
+        ReadError::at_line(
+            self.line,
+            format_args!("{content} is not a valid `{}`; correct it", self.name),
+        )
+    }
 }
 
-fn instant(text: &str) -> Option<DateTime<Utc>> {
-    let without_seconds =
-        NaiveDateTime::parse_from_str(text, "%Y-%m-%dT%H:%MZ").map(|time| time.and_utc());
-    without_seconds.or_else(|_| text.parse()).ok()
+fn step_count(length: TimeDelta, step: TimeDelta, line: usize) -> Result<i32> {
+    let seconds = length.num_seconds();
+    if seconds <= 0 || seconds % step.num_seconds() != 0 {
+        let complaint = "this `Period` is not a whole number of its resolution; correct it";
+        return Err(ReadError::at_line(line, complaint));
+    }
+    let count = seconds / step.num_seconds();
+    within(count as usize, MAX_ROWS, "rows")?;
+    Ok(count as i32)
 }
 
+/// `PT15M`, `PT1H` or `P1D`.
 fn resolution(text: &str) -> Option<TimeDelta> {
     let units = [("PT", 'M', 1), ("PT", 'H', 60), ("P", 'D', 1440)];
     units.into_iter().find_map(|(prefix, unit, minutes)| {

@@ -4,50 +4,76 @@ use std::borrow::Cow;
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::grid::{Grid, MAX_CELLS, Origin, within};
-use crate::cell::{is_number, is_time};
+use super::grid::{Format, Grid, Origin, RowId};
+use crate::cell::{Contract, is_number, is_time};
 use crate::error::{ReadError, Result};
+use crate::limits::{MAX_CELLS, within};
+
+#[derive(Clone, Copy)]
+struct Separator {
+    byte: u8,
+    name: &'static str,
+}
 
 /// On equal evidence the later one wins: a comma may be a decimal mark, and a space part of a name.
-const SEPARATORS: [(u8, &str); 5] = [
-    (b' ', "spaces"),
-    (b',', "commas"),
-    (b'|', "bars"),
-    (b';', "semicolons"),
-    (b'\t', "tabs"),
+const SEPARATORS: [Separator; 5] = [
+    Separator {
+        byte: b' ',
+        name: "spaces",
+    },
+    Separator {
+        byte: b',',
+        name: "commas",
+    },
+    Separator {
+        byte: b'|',
+        name: "bars",
+    },
+    Separator {
+        byte: b';',
+        name: "semicolons",
+    },
+    Separator {
+        byte: b'\t',
+        name: "tabs",
+    },
 ];
 const SAMPLE_LINES: usize = 200;
 const SAMPLE_BYTES: usize = 1 << 20;
 
-pub fn read(text: &str, encoding: &str, notes: &mut Vec<String>) -> Result<Grid> {
-    let text = replaced(replaced(text.into(), "\r\n", "\n"), "\r", "\n");
-    let sample_bytes = text
-        .split_inclusive('\n')
-        .take(SAMPLE_LINES)
-        .map(str::len)
-        .sum::<usize>();
-    let sample = &text[..text.floor_char_boundary(sample_bytes.min(SAMPLE_BYTES))];
-    let (separator, name) = declared_separator(sample)
-        .or_else(|| {
-            SEPARATORS
-                .into_iter()
-                .max_by_key(|&(separator, _)| evidence(sample, separator))
-        })
-        .unwrap_or(SEPARATORS[1]);
-    notes.push(format!("{encoding} text, separated by {name}"));
-    split(&text, separator)
+/// How well a separator fits a sample. The first count matters most.
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Evidence {
+    rows_with_time_and_number: usize,
+    rows_with_number: usize,
 }
 
-fn replaced<'a>(text: Cow<'a, str>, old: &str, new: &str) -> Cow<'a, str> {
-    if text.contains(old) {
-        text.replace(old, new).into()
-    } else {
-        text
+pub fn read(text: &str, encoding: &str, notes: &mut Vec<String>) -> Result<Grid> {
+    let text = with_line_feeds(text);
+    let sample = sample(&text);
+    let separator = declared_separator(sample).unwrap_or_else(|| likeliest_separator(sample));
+    notes.push(format!("{encoding} text, separated by {}", separator.name));
+    let grid = split(&text, separator.byte)?;
+    check_quotes(&grid, separator.byte)?;
+    Ok(grid)
+}
+
+/// Gives a line feed to lines that end with a carriage return alone. Other text is not copied.
+fn with_line_feeds(text: &str) -> Cow<'_, str> {
+    if text.matches('\r').count() == text.matches("\r\n").count() {
+        return text.into();
     }
+    text.replace("\r\n", "\n").replace('\r', "\n").into()
+}
+
+fn sample(text: &str) -> &str {
+    let lines = text.split_inclusive('\n').take(SAMPLE_LINES);
+    let length: usize = lines.map(str::len).sum();
+    &text[..text.floor_char_boundary(length.min(SAMPLE_BYTES))]
 }
 
 /// Excel's `sep=;` line.
-fn declared_separator(text: &str) -> Option<(u8, &'static str)> {
+fn declared_separator(text: &str) -> Option<Separator> {
     let (key, value) = text.lines().next()?.trim_matches('"').split_once('=')?;
     let declared = value
         .bytes()
@@ -55,83 +81,104 @@ fn declared_separator(text: &str) -> Option<(u8, &'static str)> {
         .filter(|_| key.eq_ignore_ascii_case("sep"))?;
     SEPARATORS
         .into_iter()
-        .find(|&(separator, _)| separator == declared)
+        .find(|separator| separator.byte == declared)
 }
 
-/// How well a separator fits: the rows that it splits into a time and a number, then those that it splits at all.
-fn evidence(sample: &str, separator: u8) -> (usize, usize) {
-    // A separator that splits past a limit is better than none, so that the limit is what gets reported.
-    let Ok(grid) = split_unchecked(sample, separator) else {
-        return (0, 1);
+fn likeliest_separator(sample: &str) -> Separator {
+    let best = SEPARATORS
+        .into_iter()
+        .max_by_key(|separator| evidence(sample, separator.byte));
+    best.unwrap_or(SEPARATORS[1])
+}
+
+fn evidence(sample: &str, separator: u8) -> Evidence {
+    let mut evidence = Evidence::default();
+    let Ok(grid) = split(sample, separator) else {
+        // A separator that splits past a limit is better than none, so that the limit is reported.
+        evidence.rows_with_number = 1;
+        return evidence;
     };
-    let with_numbers = || {
-        grid.rows()
-            .filter(|&row| grid.width(row) > 1 && grid.cells(row).any(is_number))
+    for row in grid
+        .rows()
+        .filter(|&row| is_split_cleanly(&grid, row, separator))
+    {
+        let has_time = grid
+            .cells(row)
+            .any(|cell| is_time(cell) || Contract::parse(cell).is_some());
+        evidence.rows_with_time_and_number += usize::from(has_time);
+        evidence.rows_with_number += 1;
+    }
+    evidence
+}
+
+/// Whether a row has a number among several cells, and no cell holds a likelier separator.
+fn is_split_cleanly(grid: &Grid, row: RowId, separator: u8) -> bool {
+    let likelier: &[char] = if separator == b' ' {
+        &[';', '\t', ',', '|']
+    } else {
+        &[';', '\t']
     };
-    let is_clean = |cell: &str| {
-        !cell.contains([';', '\t']) && (separator != b' ' || !cell.contains([',', '|']))
-    };
-    let clean = || with_numbers().filter(|&row| grid.cells(row).all(is_clean));
-    (
-        clean().filter(|&row| grid.cells(row).any(is_time)).count(),
-        clean().count(),
-    )
+    grid.width(row) > 1
+        && grid.cells(row).any(is_number)
+        && !grid.cells(row).any(|cell| cell.contains(likelier))
 }
 
 fn split(text: &str, separator: u8) -> Result<Grid> {
-    // The parser holds a whole row before the grid can refuse it.
-    within(
-        text.bytes().filter(|&byte| byte == separator).count(),
-        MAX_CELLS,
-        "cells",
-    )?;
-    let grid = split_unchecked(text, separator)?;
-    // A quote that is never closed takes the rows below it into one cell.
-    let is_row = |line: &str| {
-        line.contains(char::from(separator)) && line.split(char::from(separator)).any(is_time)
-    };
-    let holds_rows = |cell: &str| cell.contains('\n') && cell.lines().skip(1).any(is_row);
-    match grid.rows().find(|&row| grid.cells(row).any(holds_rows)) {
-        Some(row) => Err(ReadError::at(
-            grid.place(row),
-            "a quote opens here and takes in the rows below; close it",
-        )),
-        None => Ok(grid),
-    }
-}
-
-fn split_unchecked(text: &str, separator: u8) -> Result<Grid> {
-    // The parser sees a quote only straight after the separator.
     let mark = char::from(separator);
-    let text = replaced(text.into(), &format!("{mark} \""), &format!("{mark}\""));
+    let separators = text.matches(mark).count();
+    let lines = text.matches('\n').count() + 1;
+    // The parser holds a whole row before the grid can refuse it.
+    within(separators, MAX_CELLS, "cells")?;
+    let mut grid = Grid::new(Format::Delimited(separator));
+    grid.reserve(lines, separators + lines, text.len());
+
+    // The parser sees a quote only straight after the separator.
+    let spaced_quote = format!("{mark} \"");
+    let text: Cow<str> = if text.contains(&spaced_quote) {
+        text.replace(&spaced_quote, &format!("{mark}\"")).into()
+    } else {
+        text.into()
+    };
     let mut reader = ReaderBuilder::new()
         .delimiter(separator)
         .has_headers(false)
         .flexible(true)
         .from_reader(text.as_bytes());
-    let mut grid = Grid::default();
-    grid.separator = Some(separator);
     let mut record = StringRecord::new();
     loop {
-        // The reader's position is before any empty lines that it is about to skip.
-        let position = reader.position();
-        let empty_lines = text
-            .bytes()
-            .skip(position.byte() as usize)
-            .take_while(|&byte| byte == b'\n')
-            .count();
-        let line = position.line() as usize + empty_lines;
-        if !reader
-            .read_record(&mut record)
-            .map_err(|error| ReadError::at(format_args!("line {line}"), error))?
-        {
+        let line = next_line(&text, reader.position());
+        let has_record = reader.read_record(&mut record);
+        if !has_record.map_err(|error| ReadError::at_line(line, error))? {
             return Ok(grid);
         }
-        grid.push(
-            Origin { sheet: 0, line },
-            record
-                .iter()
-                .filter(|cell| separator != b' ' || !cell.is_empty()),
-        )?;
+        // A run of spaces is one separator.
+        let cells = record
+            .iter()
+            .filter(|cell| separator != b' ' || !cell.is_empty());
+        grid.push(Origin::new(0, line), cells)?;
     }
+}
+
+/// The line of the next record. The parser stands before the line ends that it is about to skip.
+fn next_line(text: &str, position: &csv::Position) -> usize {
+    let rest = text
+        .as_bytes()
+        .get(position.byte() as usize..)
+        .unwrap_or_default();
+    let line_ends = rest.iter().take_while(|byte| matches!(byte, b'\r' | b'\n'));
+    position.line() as usize + line_ends.filter(|&&byte| byte == b'\n').count()
+}
+
+/// A quote that is never closed takes the rows below it into one cell.
+fn check_quotes(grid: &Grid, separator: u8) -> Result<()> {
+    let mark = char::from(separator);
+    for row in grid.rows() {
+        let long_cells = grid.cells(row).filter(|cell| cell.contains('\n'));
+        let mut later_lines = long_cells.flat_map(|cell| cell.lines().skip(1));
+        if later_lines.any(|line| line.contains(mark) && line.split(mark).any(is_time)) {
+            let complaint = "a quote opens here and takes in the rows below; close it";
+            return Err(ReadError::at(grid.place(row), complaint));
+        }
+    }
+    Ok(())
 }

@@ -1,92 +1,92 @@
 //! From a file's bytes to a grid of text, whatever the format.
 
 mod a44;
+mod archive;
 mod code_page;
 mod delimited;
 mod grid;
+mod json;
+mod parquet;
 mod workbook;
 
-use std::io::{self, Cursor, Read};
+use std::borrow::Cow;
+use std::panic::{self, AssertUnwindSafe};
 
-use cahn_text::{printable, quoted};
-pub(super) use grid::{Grid, RowId};
-use zip::ZipArchive;
+pub(crate) use archive::{Archive, Packing, gunzip};
+pub(crate) use grid::{Format, Grid, Origin, RowId};
+pub(crate) use json::TOP_LEVEL;
 
-use super::MAX_FILE_BYTES;
-use super::error::{ReadError, Result, listed};
+use crate::error::{ReadError, Result};
+use crate::limits::Allowance;
 
-const ZIP_MARK: &[u8] = b"PK\x03\x04";
-const MAX_ARCHIVE_ENTRIES: usize = 10_000;
+const XLS_MARK: &[u8] = b"\xD0\xCF\x11\xE0";
+const PARQUET_MARK: &[u8] = b"PAR1";
 
-/// Formats that people bring and that are not read, by their first bytes.
-const OTHER_FORMATS: [(&[u8], &str); 4] = [
+const REPACK: &str = "an archive of a kind that is not read; unpack it, or use zip or gzip";
+/// Formats that people bring and that are not read: where their mark stands, and the mark.
+const OTHER_FORMATS: [(usize, &[u8], &str); 9] = [
     (
-        b"\xD0\xCF\x11\xE0",
-        "an xls or password-protected workbook; save it as plain xlsx or CSV",
-    ),
-    (b"\x1F\x8B", "compressed with gzip; unpack it first"),
-    (b"PAR1", "a Parquet file; export it as CSV"),
-    (
+        0,
         b"%PDF",
         "a PDF document; download the prices as CSV or xlsx",
     ),
+    (
+        0,
+        b"ARROW1",
+        "a Feather or Arrow file; save it as Parquet or CSV",
+    ),
+    (
+        0,
+        b"PARE",
+        "an encrypted Parquet file; save it without encryption",
+    ),
+    (0, b"7z\xBC\xAF", REPACK),
+    (0, b"Rar!", REPACK),
+    (0, b"\xFD7zXZ", REPACK),
+    (0, b"\x28\xB5\x2F\xFD", REPACK),
+    (4, b"1AY&SY", REPACK),
+    (257, b"ustar", REPACK),
 ];
 
-/// Tells the format from the content, since names and extensions mislead.
-pub(super) fn read(bytes: &[u8], selected: &[String], notes: &mut Vec<String>) -> Result<Grid> {
-    if bytes.len() > MAX_FILE_BYTES {
-        return Err(ReadError::past_limit(MAX_FILE_BYTES >> 20, "MiB"));
-    }
-    if !bytes.starts_with(ZIP_MARK) {
-        return read_text(bytes, selected, notes);
-    }
-    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    let names = checked_names(&mut archive)?;
-    let is_data = |name: &&String| !name.ends_with('/') && !name.starts_with("__MACOSX/");
-    match names.iter().filter(is_data).collect::<Vec<_>>()[..] {
-        _ if names.iter().any(|name| name.ends_with("workbook.xml")) => {
-            workbook::read(bytes, notes)
-        }
-        [name] => {
-            notes.push(format!("unpacked {}", quoted(name)));
-            let mut unpacked = Vec::new();
-            archive
-                .by_name(name)
-                .map_err(damaged)?
-                .read_to_end(&mut unpacked)
-                .map_err(damaged)?;
-            read_text(&unpacked, selected, notes)
-        }
-        ref several => Err(ReadError::new(format_args!(
-            "this archive is not an xlsx workbook, and holds {}; unpack the one to read, or save it as xlsx or CSV",
-            listed(several.iter().map(|name| name.as_str()))
-        ))),
+/// Reads a file that is no archive. The content tells the format, since names mislead.
+pub(crate) fn read(
+    bytes: Cow<[u8]>,
+    selected: &[String],
+    allowance: &mut Allowance,
+    notes: &mut Vec<String>,
+) -> Result<Grid> {
+    if archive::is_zip(&bytes) {
+        Archive::open(&bytes)?.check_unpacked_size(allowance)?;
+        without_panic(|| workbook::read_xlsx(&bytes, notes))
+    } else if bytes.starts_with(XLS_MARK) {
+        without_panic(|| workbook::read_xls(&bytes, notes))
+    } else if bytes.starts_with(PARQUET_MARK) {
+        without_panic(|| parquet::read(bytes.into_owned(), allowance, notes))
+    } else {
+        refuse_other_formats(&bytes)?;
+        read_text(&bytes, selected, notes)
     }
 }
 
-/// The names in an archive, once it is known to unpack within the limit. The sizes that it declares are not trusted.
-fn checked_names(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<Vec<String>> {
-    grid::within(archive.len(), MAX_ARCHIVE_ENTRIES, "archive entries")?;
-    let mut room = MAX_FILE_BYTES as u64;
-    let mut names = Vec::new();
-    for index in 0..archive.len() {
-        let entry = archive.by_index(index).map_err(damaged)?;
-        names.push(entry.name().map_err(damaged)?.into_owned());
-        let size = io::copy(&mut entry.take(room + 1), &mut io::sink()).map_err(damaged)?;
-        room = room
-            .checked_sub(size)
-            .ok_or_else(|| ReadError::past_limit(MAX_FILE_BYTES >> 20, "MiB unpacked"))?;
+/// The libraries of binary formats assert what a damaged file need not keep to.
+fn without_panic(read: impl FnOnce() -> Result<Grid>) -> Result<Grid> {
+    let outcome = panic::catch_unwind(AssertUnwindSafe(read));
+    outcome.unwrap_or_else(|_| Err(ReadError::damaged("its parts contradict each other")))
+}
+
+fn refuse_other_formats(bytes: &[u8]) -> Result<()> {
+    for (position, mark, format) in OTHER_FORMATS {
+        if bytes
+            .get(position..)
+            .is_some_and(|rest| rest.starts_with(mark))
+        {
+            return Err(ReadError::new(format_args!("the file is {format}")));
+        }
     }
-    Ok(names)
+    Ok(())
 }
 
 fn read_text(bytes: &[u8], selected: &[String], notes: &mut Vec<String>) -> Result<Grid> {
-    if let Some((_, format)) = OTHER_FORMATS
-        .iter()
-        .find(|(mark, _)| bytes.starts_with(mark))
-    {
-        return Err(ReadError::new(format_args!("the file is {format}")));
-    }
     let (text, encoding) = code_page::decode(bytes, selected);
     let mut opening = text.chars().filter(|character| !character.is_whitespace());
     match (opening.next(), opening.next()) {
@@ -94,22 +94,14 @@ fn read_text(bytes: &[u8], selected: &[String], notes: &mut Vec<String>) -> Resu
             "the file is empty; download or export it again",
         )),
         (Some('<'), _) => a44::read(&text, notes),
-        (Some('{'), _) | (Some('['), Some('{' | '[')) => {
-            Err(ReadError::new("the file is JSON; export it as CSV"))
-        }
+        // A header may start with a bracket too, as in `[Date]`.
+        (Some('{'), _) | (Some('['), Some('{' | '[' | ']')) => json::read(&text, notes),
         _ => match text.split_once('\0') {
-            Some((before, _)) => Err(ReadError::at(
-                format_args!("line {}", before.split('\n').count()),
+            Some((before, _)) => Err(ReadError::at_line(
+                before.split('\n').count(),
                 "a zero byte is not text; remove it, or save the file as CSV or xlsx",
             )),
             None => delimited::read(&text, encoding, notes),
         },
     }
-}
-
-fn damaged(error: impl ToString) -> ReadError {
-    let error = printable(&error.to_string(), 200);
-    ReadError::new(format_args!(
-        "the workbook or archive cannot be opened ({error}); download or save it again"
-    ))
 }

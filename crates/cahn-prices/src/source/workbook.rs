@@ -1,74 +1,163 @@
-//! xlsx workbooks.
+//! Excel's workbooks: xlsx, and the older xls.
 
 use std::borrow::Cow;
 use std::io::Cursor;
 
-use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{
+    Data, DataRef, ExcelDateTime, Reader, Sheet, SheetType, SheetVisible, Xls, XlsError,
+    XlsOptions, Xlsx,
+};
 use chrono::{NaiveDate, TimeDelta};
 
-use super::damaged;
-use super::grid::{Grid, MAX_COLUMNS, Origin, within};
+use super::grid::{Format, Grid, Origin};
+use crate::calendar::DAY;
 use crate::cell::unambiguous;
-use crate::error::Result;
+use crate::error::{ReadError, Result};
+use crate::limits::{MAX_COLUMNS, MAX_SHEETS, MAX_XLS_CELLS, within};
 
-const MAX_SHEETS: usize = 1000;
+/// A time below this many days is a time of day, which may run a little past 24:00.
+const FIRST_DATE: f64 = 1.5;
+/// A day in the 25th century.
+const LAST_DATE: f64 = 200_000.0;
 
-/// Reads every visible sheet. Cells are streamed, since a sheet's declared extent may be vast and empty.
-pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Grid> {
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
-    let sheets = workbook.sheets_metadata().iter();
-    let shown = sheets.filter(|sheet| {
-        sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
-    });
-    let names: Vec<String> = shown.map(|sheet| sheet.name.clone()).collect();
-    within(names.len(), MAX_SHEETS, "sheets")?;
-    let mut grid = Grid::default();
+/// Reads every visible sheet. Cells are streamed, since a sheet's extent may be vast and empty.
+pub fn read_xlsx(bytes: &[u8], notes: &mut Vec<String>) -> Result<Grid> {
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(ReadError::damaged)?;
+    let mut grid = Grid::new(Format::Workbook);
+    let names = visible_names(workbook.sheets_metadata())?;
     for (sheet, name) in names.iter().enumerate() {
-        let mut reader = workbook.worksheet_cells_reader(name).map_err(damaged)?;
-        let (mut line, mut cells) = (0, Vec::<Cow<str>>::new());
-        while let Some(cell) = reader.next_cell().map_err(damaged)? {
-            let (row, column) = cell.get_position();
-            let (row, column) = (row as usize + 1, column as usize);
-            if row != line {
-                grid.push(Origin { sheet, line }, cells.iter().map(AsRef::as_ref))?;
-                cells.clear();
-                line = row;
-            }
-            let text = as_text(cell.get_value());
-            if !text.is_empty() {
-                within(column + 1, MAX_COLUMNS, "columns")?;
-                cells.resize(cells.len().max(column + 1), Cow::default());
-                cells[column] = text;
-            }
+        let mut cells = workbook
+            .worksheet_cells_reader(name)
+            .map_err(ReadError::damaged)?;
+        let mut row = OpenRow::new(sheet);
+        while let Some(cell) = cells.next_cell().map_err(ReadError::damaged)? {
+            let (line, column) = cell.get_position();
+            row.set(
+                &mut grid,
+                line as usize + 1,
+                column as usize,
+                streamed_text(cell.get_value()),
+            )?;
         }
-        grid.push(Origin { sheet, line }, cells.iter().map(AsRef::as_ref))?;
+        row.close(&mut grid)?;
     }
     grid.sheets = names;
     notes.push("an xlsx workbook".to_owned());
     Ok(grid)
 }
 
-/// Shared strings are borrowed, since any number of cells may refer to one that is long.
-fn as_text<'a>(value: &DataRef<'a>) -> Cow<'a, str> {
-    Cow::Owned(match value {
-        DataRef::SharedString(text) => return Cow::Borrowed(text),
-        DataRef::Empty => String::new(),
-        DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) => unambiguous(*number),
-        DataRef::Bool(flag) => flag.to_string(),
-        DataRef::Error(error) => error.to_string(),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
-            text.clone()
+pub fn read_xls(bytes: &[u8], notes: &mut Vec<String>) -> Result<Grid> {
+    let mut options = XlsOptions::default();
+    options.max_cells = MAX_XLS_CELLS;
+    let mut workbook = Xls::new_with_options(Cursor::new(bytes), options).map_err(xls_refusal)?;
+    let mut grid = Grid::new(Format::Workbook);
+    let names = visible_names(workbook.sheets_metadata())?;
+    for (sheet, name) in names.iter().enumerate() {
+        let range = workbook.worksheet_range(name).map_err(xls_refusal)?;
+        let (top, left) = range.start().unwrap_or_default();
+        let mut row = OpenRow::new(sheet);
+        for (line, column, value) in range.used_cells() {
+            row.set(
+                &mut grid,
+                top as usize + line + 1,
+                left as usize + column,
+                held_text(value),
+            )?;
         }
-        DataRef::DateTime(time) => time_as_text(time).unwrap_or_else(|| "#DATE!".to_owned()),
-    })
+        row.close(&mut grid)?;
+    }
+    grid.sheets = names;
+    notes.push("an xls workbook".to_owned());
+    Ok(grid)
+}
+
+fn xls_refusal(error: XlsError) -> ReadError {
+    match error {
+        XlsError::CellLimitExceeded { .. } => ReadError::past_limit(MAX_XLS_CELLS, "cells in xls"),
+        // An xlsx workbook with a password is wrapped in the container of xls.
+        error => ReadError::new(format_args!(
+            "{}, as xlsx with no password",
+            ReadError::damaged(format_args!("as an xls workbook: {error}"))
+        )),
+    }
+}
+
+fn visible_names(sheets: &[Sheet]) -> Result<Vec<String>> {
+    within(sheets.len(), MAX_SHEETS, "sheets")?;
+    let visible = sheets.iter().filter(|sheet| {
+        sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
+    });
+    Ok(visible.map(|sheet| sheet.name.clone()).collect())
+}
+
+/// The row that cells are arriving for.
+struct OpenRow<'a> {
+    sheet: usize,
+    line: usize,
+    cells: Vec<Cow<'a, str>>,
+}
+
+impl<'a> OpenRow<'a> {
+    fn new(sheet: usize) -> Self {
+        Self {
+            sheet,
+            line: 0,
+            cells: Vec::new(),
+        }
+    }
+
+    fn set(
+        &mut self,
+        grid: &mut Grid,
+        line: usize,
+        column: usize,
+        text: Cow<'a, str>,
+    ) -> Result<()> {
+        if line != self.line {
+            self.close(grid)?;
+            self.line = line;
+        }
+        if text.is_empty() {
+            return Ok(());
+        }
+        within(column + 1, MAX_COLUMNS, "columns")?;
+        if column >= self.cells.len() {
+            self.cells.resize(column + 1, Cow::default());
+        }
+        self.cells[column] = text;
+        Ok(())
+    }
+
+    fn close(&mut self, grid: &mut Grid) -> Result<()> {
+        grid.push(Origin::new(self.sheet, self.line), self.cells.drain(..))
+    }
+}
+
+/// Shared strings are borrowed, since any number of cells may refer to one that is long.
+fn streamed_text<'a>(value: &DataRef<'a>) -> Cow<'a, str> {
+    match value {
+        DataRef::SharedString(text) => Cow::Borrowed(text),
+        other => held_text(&Data::from(other.clone())).into_owned().into(),
+    }
+}
+
+fn held_text(value: &Data) -> Cow<'_, str> {
+    match value {
+        Data::Empty => "".into(),
+        Data::Int(number) => number.to_string().into(),
+        Data::Float(number) => unambiguous(*number).into(),
+        Data::Bool(flag) => flag.to_string().into(),
+        Data::Error(error) => error.to_string().into(),
+        Data::String(text) | Data::DateTimeIso(text) | Data::DurationIso(text) => text.into(),
+        Data::DateTime(time) => time_text(time).map_or("#DATE!".into(), Cow::Owned),
+    }
 }
 
 /// Rounds to the second, since times that were filled down by adding a fraction of a day drift.
-fn time_as_text(time: &ExcelDateTime) -> Option<String> {
+fn time_text(time: &ExcelDateTime) -> Option<String> {
     let days = time.as_f64();
-    if (0.0..1.5).contains(&days) {
-        let seconds = (days * 86_400.0).round() as u32;
+    if (0.0..FIRST_DATE).contains(&days) {
+        let seconds = (days * DAY as f64).round() as u32;
         return Some(format!(
             "{:02}:{:02}:{:02}",
             seconds / 3600,
@@ -76,10 +165,12 @@ fn time_as_text(time: &ExcelDateTime) -> Option<String> {
             seconds % 60
         ));
     }
-    let (year, month, day, ..) = (1.5..200_000.0)
-        .contains(&days)
-        .then(|| time.to_ymd_hms_milli())?;
+    if !(FIRST_DATE..LAST_DATE).contains(&days) {
+        return None;
+    }
+    let (year, month, day, ..) = time.to_ymd_hms_milli();
     let midnight =
         NaiveDate::from_ymd_opt(year.into(), month.into(), day.into())?.and_hms_opt(0, 0, 0)?;
-    Some((midnight + TimeDelta::seconds((days.fract() * 86_400.0).round() as i64)).to_string())
+    let clock = TimeDelta::seconds((days.fract() * DAY as f64).round() as i64);
+    Some((midnight + clock).to_string())
 }

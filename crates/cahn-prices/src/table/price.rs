@@ -1,158 +1,148 @@
 //! Chooses the columns of prices and of forecasts.
 
 use super::{Column, Kind, Selection, Table, titles};
-use crate::Content;
 use crate::cell::{Name, words};
 use crate::error::{ReadError, Result};
+use crate::options::Content;
 
 pub struct PriceColumns<'a> {
     pub price: Option<&'a Column>,
     pub forecast: Option<&'a Column>,
 }
 
+/// Some selections, each as the columns that it fits.
+struct Names<'a, 'b>(Vec<&'b [&'a Column]>);
+
 pub fn choose<'a>(
     table: &'a Table,
     selection: &Selection<'a>,
     content: Content,
 ) -> Result<PriceColumns<'a>> {
-    let numbers = || {
-        table
-            .columns
-            .iter()
-            .filter(|column| column.kind == Kind::Number)
-    };
-    let forecasts: Vec<&Column> = numbers().filter(|column| is_forecast(column)).collect();
+    let forecasts: Vec<&Column> = table
+        .of_kind(Kind::Number)
+        .filter(|column| is_forecast(column, content))
+        .collect();
     // Names that fit nothing but forecasts choose the forecast, and the others choose the price.
-    let (for_forecast, for_price): (Vec<_>, Vec<_>) = selection
+    let fits_only_forecasts =
+        |fitting: &&[&Column]| fitting.iter().all(|column| is_forecast(column, content));
+    let (for_forecast, for_price) = selection
         .columns
         .iter()
-        .partition(|fitting| fitting.iter().all(|column| is_forecast(column)));
-    let named_forecast = || {
-        narrowed(&for_forecast)
-            .map(|columns| only(columns, "the forecast"))
-            .transpose()
-    };
+        .map(Vec::as_slice)
+        .partition(fits_only_forecasts);
+    let for_price = Names(for_price);
+    let named_forecast = Names(for_forecast)
+        .columns()
+        .map(|named| only(&named, "the forecast"))
+        .transpose()?;
+
     if content == Content::Forecast {
-        let forecast = match named_forecast()? {
+        let forecast = match named_forecast {
             Some(named) => named,
-            None => match price(table, &for_price) {
-                Ok(price) => forecast_of(price, &forecasts)?.unwrap_or(price),
-                Err(error) if forecasts.is_empty() => return Err(error),
-                Err(_) => only(among_selected(forecasts, &for_price), "the forecast")?,
-            },
+            None => lone_forecast(table, &for_price, &forecasts)?,
         };
         return Ok(PriceColumns {
             price: None,
             forecast: Some(forecast),
         });
     }
-    if for_price.is_empty() && !for_forecast.is_empty() {
+    if for_price.0.is_empty() && named_forecast.is_some() {
         return Ok(PriceColumns {
-            price: named_forecast()?,
+            price: named_forecast,
             forecast: None,
         });
     }
-    let price = price(table, &for_price)?;
-    let forecast = named_forecast()?
-        .map_or_else(|| forecast_of(price, &forecasts), |named| Ok(Some(named)))?;
+    let price = match content {
+        Content::Profile => profile(table, for_price)?,
+        _ => price(table, &for_price)?,
+    };
+    let forecast = match named_forecast {
+        Some(named) => Some(named),
+        None => forecast_of(price, &forecasts)?,
+    };
     Ok(PriceColumns {
         price: Some(price),
         forecast,
     })
 }
 
-fn is_forecast(column: &Column) -> bool {
-    column.name.has(words::FORECAST) && !column.name.has(words::NOT_PRICE)
-}
+impl<'a> Names<'a, '_> {
+    /// The columns that fit every name, or all that fit any if the names disagree.
+    fn columns(&self) -> Option<Vec<&'a Column>> {
+        let common = filtered(self.0.first()?, |column| self.all_fit(column));
+        Some(if common.is_empty() {
+            self.0.concat()
+        } else {
+            common
+        })
+    }
 
-/// The columns that fit every name, or all that fit any if the names disagree.
-fn narrowed<'a>(names: &[&Vec<&'a Column>]) -> Option<Vec<&'a Column>> {
-    let common: Vec<_> = names
-        .first()?
-        .iter()
-        .copied()
-        .filter(|column| fits_all(column, names))
-        .collect();
-    Some(if common.is_empty() {
-        names.iter().copied().flatten().copied().collect()
-    } else {
-        common
-    })
-}
-
-fn fits_all(column: &Column, names: &[&Vec<&Column>]) -> bool {
-    names
-        .iter()
-        .all(|fitting| fitting.iter().any(|other| other.index == column.index))
-}
-
-fn among_selected<'a>(forecasts: Vec<&'a Column>, names: &[&Vec<&Column>]) -> Vec<&'a Column> {
-    let selected: Vec<_> = forecasts
-        .iter()
-        .copied()
-        .filter(|column| fits_all(column, names))
-        .collect();
-    if selected.is_empty() {
-        forecasts
-    } else {
-        selected
+    fn all_fit(&self, column: &Column) -> bool {
+        self.0.iter().all(|fitting| fitting.contains(&column))
     }
 }
 
-fn price<'a>(table: &'a Table, names: &[&Vec<&'a Column>]) -> Result<&'a Column> {
-    let candidates = match narrowed(names) {
-        Some(named) if named.len() == 1 || !fits_all(named[0], names) => {
-            return only(named, "the price");
+fn is_forecast(column: &Column, content: Content) -> bool {
+    column.name.has(words::FORECAST)
+        && (content == Content::Profile || !column.name.has(words::NOT_PRICE))
+}
+
+/// The column to read in a file of forecasts: the forecast of its price, or else that price.
+fn lone_forecast<'a>(
+    table: &'a Table,
+    names: &Names<'a, '_>,
+    forecasts: &[&'a Column],
+) -> Result<&'a Column> {
+    match price(table, names) {
+        Ok(price) => Ok(forecast_of(price, forecasts)?.unwrap_or(price)),
+        Err(error) if forecasts.is_empty() => Err(error),
+        Err(_) => {
+            let selected = filtered(forecasts, |column| names.all_fit(column));
+            only(
+                if selected.is_empty() {
+                    forecasts
+                } else {
+                    &selected
+                },
+                "the forecast",
+            )
+        }
+    }
+}
+
+fn price<'a>(table: &'a Table, names: &Names<'a, '_>) -> Result<&'a Column> {
+    let candidates = match names.columns() {
+        Some(named) if named.len() == 1 || !names.all_fit(named[0]) => {
+            return only(&named, "the price");
         }
         Some(named) => named,
-        None => table
-            .columns
-            .iter()
-            .filter(|column| column.kind == Kind::Number)
-            .collect(),
+        None => table.of_kind(Kind::Number).collect(),
     };
-    let having = |wanted: &dyn Fn(&Column) -> bool| -> Vec<&Column> {
-        candidates
-            .iter()
-            .copied()
-            .filter(|column| !is_forecast(column) && wanted(column))
-            .collect()
-    };
-    let is_plainly_price = |column: &Column| {
-        let title = Name::new(&column.title);
-        title.is("price") || title.is(table.publisher.price)
-    };
-    let is_other =
-        |column: &Column| column.name.has(words::NOT_PRICE) || column.name.has(words::POWER_UNIT);
-    let is_row_number = |column: &Column| {
-        column.index == 0
-            && candidates.len() > 1
-            && (column.name.joined().is_empty() || column.name.is("unnamed0 index"))
-    };
-    let may_be_price =
-        |column: &Column| !is_other(column) && !column.is_label() && !is_row_number(column);
-    match (
-        having(&is_plainly_price),
-        having(&Column::is_named_as_price),
-    ) {
-        (plain, _) if !plain.is_empty() => return only(plain, "the price"),
-        (_, named) if named.is_empty() => {}
-        (_, named)
-            if named
-                .iter()
-                .all(|column| column.name.words().all(is_unspecific)) =>
-        {
-            return only(named, "the price");
-        }
-        // `CO2 price` has no better claim than `DE-LU` beside it.
-        _ => {
-            return only(
-                having(&|column| column.is_named_as_price() || may_be_price(column)),
-                "the price",
-            );
-        }
+    let realised = filtered(&candidates, |column| !is_forecast(column, Content::Prices));
+    let plain = filtered(&realised, |column| {
+        Name::new(&column.title).is("price") || table.publisher.calls_price(column)
+    });
+    if !plain.is_empty() {
+        return only(&plain, "the price");
     }
-    // A price column with no numbers in it is a fault to report, not a reason to read another column.
+    let named = filtered(&realised, Column::is_named_as_price);
+    if !named.is_empty()
+        && named
+            .iter()
+            .all(|column| column.name.words().all(is_unspecific))
+    {
+        return only(&named, "the price");
+    }
+    // `CO2 price` has no better claim than `DE-LU` beside it.
+    let is_possible =
+        |column: &Column| column.may_be_price() && !is_row_number(column, &candidates);
+    let possible = filtered(&realised, |column| {
+        column.is_named_as_price() || is_possible(column)
+    });
+    if !named.is_empty() {
+        return only(&possible, "the price");
+    }
+    // A price column with no numbers in it is a fault to report, and no reason to read another.
     let is_unreadable = |column: &&Column| {
         matches!(column.kind, Kind::Empty | Kind::Text) && column.name.is(words::PRICE)
     };
@@ -160,24 +150,51 @@ fn price<'a>(table: &'a Table, names: &[&Vec<&'a Column>]) -> Result<&'a Column>
         .columns
         .iter()
         .find(is_unreadable)
-        .filter(|_| names.is_empty())
+        .filter(|_| names.0.is_empty())
     {
         return Ok(unreadable);
     }
-    let has_price_heading = table
-        .columns
-        .iter()
-        .any(|column| column.kind == Kind::Empty && column.is_named_as_price());
-    match having(&may_be_price)[..] {
-        [column] if !has_price_heading => Ok(column),
-        _ if candidates.is_empty() => Err(ReadError::new(format_args!(
-            "none of {} holds prices; check the file",
-            titles(&table.columns)
-        ))),
-        _ => Err(undecided(candidates, "the price")),
+    let has_empty_price = table.of_kind(Kind::Empty).any(Column::is_named_as_price);
+    match possible[..] {
+        [column] if !has_empty_price => Ok(column),
+        [] => Err(no_price(table, &candidates)),
+        _ => Err(undecided(&possible, "the price")),
     }
 }
 
+/// A profile's column. A price beside it is never taken, even if it is selected.
+fn profile<'a>(table: &'a Table, mut names: Names<'a, '_>) -> Result<&'a Column> {
+    let numbers: Vec<&Column> = table.of_kind(Kind::Number).collect();
+    if let [only] = numbers[..] {
+        return Ok(only);
+    }
+    let is_rate = |column: &Column| {
+        !column.is_named_as_price() && !column.is_label() && !is_row_number(column, &numbers)
+    };
+    names
+        .0
+        .retain(|fitting| fitting.iter().any(|column| is_rate(column)));
+    let candidates = names.columns().unwrap_or_else(|| numbers.clone());
+    let rates = filtered(&candidates, |column| {
+        is_rate(column) && !is_forecast(column, Content::Profile)
+    });
+    only(
+        if rates.is_empty() {
+            &candidates
+        } else {
+            &rates
+        },
+        "the profile",
+    )
+}
+
+fn is_row_number(column: &Column, numbers: &[&Column]) -> bool {
+    let is_named =
+        column.name.is(words::ROW_NUMBER) || (column.index == 0 && column.name.is_empty());
+    is_named && numbers.len() > 1
+}
+
+/// Whether a word may be part of any price's name.
 fn is_unspecific(word: &str) -> bool {
     let name = Name::new(word);
     [
@@ -190,35 +207,60 @@ fn is_unspecific(word: &str) -> bool {
     .any(|terms| name.has(terms))
 }
 
-/// The forecast of this price: one whose name adds nothing to the price's, as `wind forecast` would.
+/// The forecast of this price: one whose name adds nothing to the price's, as `wind forecast`
+/// would.
 fn forecast_of<'a>(price: &Column, forecasts: &[&'a Column]) -> Result<Option<&'a Column>> {
-    let is_shared = |word: &str| {
+    let adds_nothing = |word: &str| {
         price.name.words().any(|other| other == word)
             || is_unspecific(word)
             || Name::new(word).has(words::FORECAST)
     };
-    let own: Vec<_> = forecasts
-        .iter()
-        .copied()
-        .filter(|column| column.index != price.index && column.name.words().all(is_shared))
-        .collect();
+    let own = filtered(forecasts, |column| {
+        column != price && column.name.words().all(adds_nothing)
+    });
     if own.is_empty() {
-        Ok(None)
-    } else {
-        only(own, "the forecast").map(Some)
+        return Ok(None);
     }
+    only(&own, "the forecast").map(Some)
 }
 
-fn only<'a>(columns: Vec<&'a Column>, role: &str) -> Result<&'a Column> {
-    match columns[..] {
+fn filtered<'a>(columns: &[&'a Column], passes: impl Fn(&Column) -> bool) -> Vec<&'a Column> {
+    columns
+        .iter()
+        .copied()
+        .filter(|column| passes(column))
+        .collect()
+}
+
+fn only<'a>(columns: &[&'a Column], role: &str) -> Result<&'a Column> {
+    match columns {
         [column] => Ok(column),
+        [] => Err(ReadError::new(format_args!(
+            "no column of numbers holds {role}; check the file"
+        ))),
         _ => Err(undecided(columns, role)),
     }
 }
 
-fn undecided(columns: Vec<&Column>, role: &str) -> ReadError {
+fn undecided(columns: &[&Column], role: &str) -> ReadError {
+    let choices = titles(columns.iter().copied());
     ReadError::new(format_args!(
-        "it is not clear which column is {role}; choose with `--select`: {}",
-        titles(columns)
+        "it is not clear which column is {role}; choose with `--select`: {choices}"
+    ))
+}
+
+fn no_price(table: &Table, numbers: &[&Column]) -> ReadError {
+    let forecasts = filtered(numbers, |column| is_forecast(column, Content::Prices));
+    if !forecasts.is_empty() {
+        return undecided(&forecasts, "the price");
+    }
+    let remedy = if numbers.is_empty() {
+        "check the file"
+    } else {
+        "their names are those of other figures, which are read only by `--select`"
+    };
+    ReadError::new(format_args!(
+        "none of {} holds prices; {remedy}",
+        titles(&table.columns)
     ))
 }

@@ -1,10 +1,12 @@
 //! What publishers leave unsaid in their files.
 
-use super::Heading;
-use crate::DateOrder::{Dmy, Mdy, Ymd};
-use crate::cell::Name;
-use crate::time::{HOUR, Zone};
-use crate::{DateOrder, Stamps};
+use super::Column;
+use super::header::Heading;
+use crate::calendar::HOUR;
+use crate::cell::DateOrder::{Dmy, Mdy, Ymd};
+use crate::cell::{DateOrder, Name};
+use crate::options::Stamps;
+use crate::zone::FileZone;
 
 /// A publisher's conventions. Each gives way to what the file or the user says.
 #[derive(Debug)]
@@ -18,14 +20,16 @@ pub struct Publisher {
     pub stamps: Option<Stamps>,
     /// Hourly files name the start of an interval, and finer ones its end.
     pub finer_stamps_end: bool,
+    /// Every day has 24 rows, and "hour ending 2" is made up on the day that has 23 hours.
+    pub fills_second_hour: bool,
     /// The length of a numbered period, in seconds.
     pub period: Option<i64>,
     /// The column in which `Y` marks the second pass through a repeated hour.
     pub repeat_flag: &'static str,
     /// The names of the price column.
-    pub price: &'static str,
+    price: &'static str,
     /// The columns of a file that has no header.
-    pub columns: &'static [&'static str],
+    columns: &'static [&'static str],
 }
 
 const UNKNOWN: Publisher = Publisher {
@@ -35,6 +39,7 @@ const UNKNOWN: Publisher = Publisher {
     date_order: None,
     stamps: None,
     finer_stamps_end: false,
+    fills_second_hour: false,
     period: None,
     repeat_flag: "",
     price: "",
@@ -57,7 +62,11 @@ const fn publisher(
 
 static PUBLISHERS: &[Publisher] = &[
     Publisher {
-        marks: &["*settlementdate rrp", "*regionid rrp"],
+        marks: &[
+            "*settlementdate rrp",
+            "*regionid rrp",
+            "*settlementdate *spotprice *scheduleddemand",
+        ],
         stamps: Some(Stamps::End),
         price: "rrp",
         ..publisher("AEMO", Some("UTC+10"), Dmy)
@@ -122,6 +131,11 @@ static PUBLISHERS: &[Publisher] = &[
         ..publisher("ISO New England", Some("America/New_York"), Mdy)
     },
     Publisher {
+        marks: &["*hrend *dalmp *rtlmp"],
+        fills_second_hour: true,
+        ..publisher("ISO New England", Some("America/New_York"), Mdy)
+    },
+    Publisher {
         marks: &["*受渡日 *時刻コード"],
         period: Some(HOUR / 2),
         ..publisher("JEPX", Some("Asia/Tokyo"), Ymd)
@@ -172,17 +186,32 @@ static PUBLISHERS: &[Publisher] = &[
         ..publisher("SMARD", Some("Europe/Berlin"), Dmy)
     },
     Publisher {
-        marks: &["*gmtintervalend *settlementlocation"],
+        marks: &["*gmtinterval *settlementlocation"],
+        stamps: Some(Stamps::End),
         ..publisher("SPP", None, Mdy)
     },
 ];
 
 impl Publisher {
-    pub fn zone(&self) -> Option<Zone> {
+    pub fn zone(&self) -> Option<FileZone> {
         self.zone?.parse().ok()
     }
 
-    /// The publisher of a file with these headings and titles, or one with no name and no conventions.
+    pub(super) fn calls_price(&self, column: &Column) -> bool {
+        Name::new(&column.title).is(self.price)
+    }
+
+    /// Gives a file that has no header the publisher's titles.
+    pub(super) fn name_columns(&self, headings: &mut [Heading]) {
+        for (heading, title) in headings.iter_mut().zip(self.columns) {
+            if heading.title.is_empty() {
+                heading.title = (*title).to_owned();
+            }
+        }
+    }
+
+    /// The publisher of a file with these headings and titles, or one with no name and no
+    /// conventions.
     pub(super) fn recognise(headings: &[Heading], titles: &[String]) -> &'static Self {
         let lines = headings.iter().map(|heading| &heading.title).chain(titles);
         let names: Vec<Name> = lines.map(|line| Name::new(line)).collect();

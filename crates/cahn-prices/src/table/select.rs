@@ -1,171 +1,216 @@
 //! Applies `--select`: each name is a column, or a value that rows must hold.
 
-use cahn_text::{nearest, quoted};
+use cahn_text::{MAX_NAME_BYTES, nearest, quoted};
 use rustc_hash::FxHashSet;
 
+use super::row_kinds::RowKinds;
 use super::{Column, Kind, Table, titles};
-use crate::cell::{Name, plain, words};
+use crate::cell::{Contract, Name, plain, words};
 use crate::error::{ReadError, Result};
+use crate::options::{Content, ReadOptions};
 use crate::source::RowId;
-use crate::{Content, ReadOptions};
+
+/// A refusal lists the values of no more columns than this.
+const MOST_LABELS: usize = 5;
 
 pub struct Selection<'a> {
-    pub(super) rows: Vec<RowId>,
+    table: &'a Table,
+    pub rows: Vec<RowId>,
     /// For each name that is one of columns of values, the columns that it fits.
     pub(super) columns: Vec<Vec<&'a Column>>,
     /// The columns of times that were named.
     pub times: Vec<&'a Column>,
+    /// The columns in which a value was named.
+    filtered: Vec<&'a Column>,
 }
 
-/// How closely a name must fit. The closest fit anywhere wins, so `DK1` is a value before it is part of a title.
-#[derive(Clone, Copy)]
+/// How closely a name must fit. The closest fit anywhere wins, so `DK1` is a value before it is
+/// part of a title.
+#[derive(Clone, Copy, PartialEq)]
 enum Fit {
     Exact,
     SameWords,
     Part,
 }
 
+/// A selection, and how closely it must fit.
+struct Wanted<'a> {
+    text: &'a str,
+    name: Name,
+    fit: Fit,
+}
+
+/// The values of a column that a selection fits.
+struct Match<'a> {
+    column: &'a Column,
+    values: FxHashSet<&'a str>,
+    /// Whether the column holds other values too.
+    narrows: bool,
+}
+
 impl<'a> Selection<'a> {
     pub fn new(table: &'a Table, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Self> {
         let mut selection = Self {
+            table,
             rows: table.rows.clone(),
             columns: Vec::new(),
             times: Vec::new(),
+            filtered: Vec::new(),
         };
-        for wanted in &options.select {
-            let wanted = plain(wanted.trim());
-            if ![Fit::Exact, Fit::SameWords, Fit::Part]
-                .into_iter()
-                .any(|fit| selection.apply(table, &wanted, fit, notes))
-            {
-                match options.content {
-                    Content::Prices => return Err(unknown(table, &wanted)),
-                    Content::Forecast => {
-                        notes.push(format!("nothing here is named {}", quoted(&wanted)))
-                    }
-                }
+        let kinds = RowKinds::find(table);
+        // This comes first, so that a selection of the realised rows, which is meant for the
+        // prices, cannot make them their own forecast.
+        if let Some(kinds) = kinds
+            .as_ref()
+            .filter(|_| options.content == Content::Forecast)
+        {
+            kinds.keep_forecasts(&mut selection.rows, notes);
+        }
+        let offered = selection.rows.clone();
+        for text in &options.select {
+            let text = plain(text.trim());
+            let mut fits = [Fit::Exact, Fit::SameWords, Fit::Part].into_iter();
+            if fits.any(|fit| selection.apply(&Wanted::new(&text, fit), &offered, notes)) {
+                continue;
             }
+            if options.content == Content::Prices {
+                return Err(unknown(table, &text));
+            }
+            notes.push(format!("nothing here is named {}", quoted(&text)));
         }
         if selection.rows.is_empty() {
             return Err(ReadError::new(
                 "no row holds all the selected values; give one `--select` for each column",
             ));
         }
+        if let Some(kinds) = kinds.filter(|kinds| !selection.filtered.contains(&kinds.column))
+            && options.content != Content::Forecast
+        {
+            kinds.keep_realised(&mut selection.rows, notes)?;
+        }
         Ok(selection)
     }
 
-    fn apply(&mut self, table: &'a Table, wanted: &str, fit: Fit, notes: &mut Vec<String>) -> bool {
-        let name = Name::new(wanted);
-        let fits = |text: &str| fit.holds(text, wanted, &name);
-        // SMARD's mean of the neighbours of DE/LU is not what `DE-LU` asks for.
-        let may_fit =
-            |column: &Column| !matches!(fit, Fit::Part) || !column.name.has(words::NOT_PRICE);
-        let is_named = |column: &&Column| {
-            may_fit(column)
-                && [&column.title, &column.heading, without_unit(&column.title)]
-                    .into_iter()
-                    .any(fits)
-        };
-        let (times, others): (Vec<_>, Vec<_>) = table
+    /// Says whether the name fits anything.
+    fn apply(&mut self, wanted: &Wanted, offered: &[RowId], notes: &mut Vec<String>) -> bool {
+        let named = self
+            .table
             .columns
             .iter()
-            .filter(is_named)
-            .partition(|column| column.is_time());
-        // An empty column that is not for prices is a caption, such as the name of the file's zone.
-        let is_caption =
-            |column: &&Column| column.kind == Kind::Empty && !column.is_named_as_price();
+            .filter(|column| wanted.names(column));
+        let (times, others): (Vec<_>, Vec<_>) = named.partition(|column| column.is_time());
         if others.iter().any(|column| column.kind == Kind::Number) {
             self.columns.push(others);
-        } else if self.keep_rows(table, wanted, fit, notes) {
+        } else if let Some(found) = self.matching_values(wanted, offered) {
+            self.keep_rows(&found, notes);
         } else if !times.is_empty() {
             self.times.extend(times);
         } else if others.is_empty() {
             return false;
-        } else if !others.iter().all(is_caption)
-            || table
-                .columns
-                .iter()
-                .all(|column| !column.is_named_as_price())
-        {
+        } else if !self.are_captions(&others) {
             self.columns.push(others);
         }
         true
     }
 
-    /// Keeps the rows that hold a value, in any label or in the column that `COLUMN=VALUE` names.
-    fn keep_rows(
-        &mut self,
-        table: &Table,
-        wanted: &str,
-        fit: Fit,
-        notes: &mut Vec<String>,
-    ) -> bool {
-        let qualified = wanted.split_once('=').and_then(|(title, value)| {
+    /// An empty column beside the prices is a caption, such as the name of the file's zone.
+    fn are_captions(&self, columns: &[&Column]) -> bool {
+        let is_caption =
+            |column: &&Column| column.kind == Kind::Empty && !column.is_named_as_price();
+        columns.iter().all(is_caption) && self.table.columns.iter().any(Column::is_named_as_price)
+    }
+
+    /// Looks for a value in any label, or in the column that `COLUMN=VALUE` names.
+    fn matching_values(&self, wanted: &Wanted, offered: &[RowId]) -> Option<Match<'a>> {
+        let table = self.table;
+        if let Some((title, value)) = wanted.text.split_once('=') {
             let title = Name::new(title);
-            Some((
-                vec![
-                    table
-                        .columns
-                        .iter()
-                        .find(|column| Name::new(&column.title) == title)?,
-                ],
-                value.trim(),
-            ))
-        });
-        let (columns, wanted) = qualified.unwrap_or_else(|| {
-            (
-                table
-                    .columns
-                    .iter()
-                    .filter(|column| column.is_label())
-                    .collect(),
-                wanted,
-            )
-        });
-        let name = Name::new(wanted);
-        let fitting = |column: &Column| {
-            let mut values: FxHashSet<&str> = table
-                .rows
+            if let Some(column) = table
+                .columns
                 .iter()
-                .map(|&row| table.cell(row, column))
-                .collect();
-            values.retain(|value| fit.holds(value, wanted, &name));
-            values
-        };
-        // Part of a name selects only where it is part of one value: `HB` must not merge the hubs.
-        let is_clear = |values: &FxHashSet<&str>| {
-            values.len() == 1 || (!values.is_empty() && !matches!(fit, Fit::Part))
-        };
-        let found: Vec<_> = columns
-            .into_iter()
-            .map(|column| (column, fitting(column)))
-            .filter(|(_, values)| is_clear(values))
-            .collect();
-        let Some((first, values)) = found.first() else {
-            return false;
-        };
-        let value = values.iter().min().copied().unwrap_or(wanted);
-        notes.push(format!(
-            "rows where {} is {}",
-            quoted(&first.title),
-            quoted(value)
-        ));
-        self.rows.retain(|&row| {
-            found
-                .iter()
-                .any(|(column, values)| values.contains(table.cell(row, column)))
+                .find(|column| Name::new(&column.title) == title)
+            {
+                return Match::find(
+                    table,
+                    column,
+                    offered,
+                    &Wanted::new(value.trim(), wanted.fit),
+                );
+            }
+        }
+        let labels = table
+            .columns
+            .iter()
+            .filter(|column| column.is_label() && !wanted.text.is_empty());
+        let matches = labels.filter_map(|column| Match::find(table, column, offered, wanted));
+        // ENTSO-E's `A01` is a market, and also the kind of every auction.
+        matches.min_by_key(|found| (!found.narrows, !found.column.name.has(words::PLACE)))
+    }
+
+    fn keep_rows(&mut self, found: &Match<'a>, notes: &mut Vec<String>) {
+        let title = quoted(&found.column.title);
+        let value = quoted(found.values.iter().min().unwrap_or(&""));
+        notes.push(match found.values.len() {
+            1 => format!("rows where {title} is {value}"),
+            _ => format!("rows where {title} is like {value}"),
         });
-        true
+        self.rows
+            .retain(|&row| found.values.contains(self.table.cell(row, found.column)));
+        self.filtered.push(found.column);
     }
 }
 
-impl Fit {
-    fn holds(self, text: &str, wanted: &str, name: &Name) -> bool {
-        match self {
-            Self::Exact => !wanted.is_empty() && text.eq_ignore_ascii_case(wanted),
-            Self::SameWords => !name.joined().is_empty() && Name::new(text) == *name,
-            Self::Part => Name::new(text).contains(name),
+impl<'a> Match<'a> {
+    fn find(table: &'a Table, column: &'a Column, rows: &[RowId], wanted: &Wanted) -> Option<Self> {
+        let mut values = FxHashSet::default();
+        for &row in rows {
+            values.insert(table.cell(row, column));
         }
+        let count = values.len();
+        values.retain(|value| wanted.fits(value) || wanted.is_product_of(column, value));
+        // Part of a name selects only where it is part of one value: `HB` must not merge the hubs.
+        let is_clear = values.len() == 1 || (!values.is_empty() && wanted.fit != Fit::Part);
+        is_clear.then_some(Self {
+            column,
+            narrows: values.len() < count,
+            values,
+        })
+    }
+}
+
+impl<'a> Wanted<'a> {
+    fn new(text: &'a str, fit: Fit) -> Self {
+        Self {
+            text,
+            name: Name::new(text),
+            fit,
+        }
+    }
+
+    fn fits(&self, text: &str) -> bool {
+        match self.fit {
+            // A workbook gives a date its midnight.
+            Fit::Exact => [text, text.trim_end_matches(" 00:00:00")]
+                .iter()
+                .any(|text| text.eq_ignore_ascii_case(self.text)),
+            Fit::SameWords => !self.name.is_empty() && Name::new(text) == self.name,
+            Fit::Part => Name::new(text).contains(&self.name),
+        }
+    }
+
+    fn names(&self, column: &Column) -> bool {
+        // SMARD's mean of the neighbours of DE/LU is not what `DE-LU` asks for.
+        let is_other_figure = column.name.has(words::NOT_PRICE) && self.fit == Fit::Part;
+        let names = [&column.title, &column.heading, without_unit(&column.title)];
+        !self.text.is_empty() && !is_other_figure && names.into_iter().any(|name| self.fits(name))
+    }
+
+    /// `DE Base` selects `DE Base Jan-27` and `DE Base Q2-27`.
+    fn is_product_of(&self, column: &Column, label: &str) -> bool {
+        let is_product = |contract: Contract| Name::new(&contract.product) == self.name;
+        column.kind == Kind::Contract
+            && self.fit == Fit::SameWords
+            && Contract::parse_in_curve(label).is_some_and(is_product)
     }
 }
 
@@ -174,35 +219,36 @@ fn without_unit(title: &str) -> &str {
 }
 
 fn unknown(table: &Table, wanted: &str) -> ReadError {
-    let numbers = || {
-        table
-            .columns
-            .iter()
-            .filter(|column| column.kind == Kind::Number)
-    };
-    let labels = || {
-        table
-            .columns
-            .iter()
-            .filter(|column| column.kind == Kind::Text && column.is_label())
-            .take(5)
-    };
-    let values: FxHashSet<&str> = labels()
-        .flat_map(|column| table.rows.iter().map(|&row| table.cell(row, column)))
-        .collect();
-    let known = numbers()
+    let numbers = table
+        .of_kind(Kind::Number)
+        .filter(|column| !column.is_named_as_volume());
+    let labels = table
+        .columns
+        .iter()
+        .filter(|column| column.is_label() && column.kind != Kind::Number)
+        .take(MOST_LABELS);
+    let mut known: FxHashSet<&str> = numbers
+        .clone()
         .map(|column| without_unit(&column.title))
-        .chain(values)
-        .filter(|name| name.len() < 200);
-    let suggestion = nearest(wanted, known)
-        .map(|meant| format!(" (did you mean {}?)", quoted(meant)))
-        .unwrap_or_default();
-    let choices: String = labels()
+        .collect();
+    for column in labels.clone() {
+        for &row in &table.rows {
+            known.insert(table.cell(row, column));
+        }
+    }
+    let suggestion = match nearest(
+        wanted,
+        known.into_iter().filter(|name| name.len() < MAX_NAME_BYTES),
+    ) {
+        Some(meant) => format!(" (did you mean {}?)", quoted(meant)),
+        None => String::new(),
+    };
+    let choices: String = labels
         .map(|column| format!("; {}", table.choices(column, &table.rows)))
         .collect();
-    ReadError::new(format_args!(
+    ReadError::UnknownSelection(format!(
         "`--select` {} names no column and no one value{suggestion}; the columns of numbers are {}{choices}",
         quoted(wanted),
-        titles(numbers())
+        titles(numbers)
     ))
 }

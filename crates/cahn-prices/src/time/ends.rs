@@ -1,157 +1,208 @@
-//! Gives each entry its length: from its end if the file has one, else from the spacing of the times.
-
-use std::collections::BTreeMap;
+//! Gives each entry its length: from its end if the file has one, else from the spacing.
 
 use chrono::MappedLocalTime;
 use rustc_hash::FxHashSet;
 
-use super::conventions::has_dates_only;
-use super::entry::Entry;
-use super::spacing::lengths;
-use super::{Context, DAY, HOUR, Zone};
-use crate::Stamps;
+use super::Context;
+use super::entry::{End, Entry};
+use super::issue::IssueTimes;
+use super::layout::DateColumns;
+use super::spacing::{self, Moment};
+use crate::calendar::{DAY, HOUR, MINUTE, is_first_of_month};
+use crate::cell::words;
 use crate::error::Result;
+use crate::options::Stamps;
+use crate::zone::FileZone;
 
 /// An issue of a forecast with fewer times than this takes its spacing from the whole file.
 const FEWEST_TIMES: usize = 3;
 
-pub fn measure(
-    context: &Context,
-    entries: &mut Vec<Entry>,
-    zone: Option<Zone>,
-    stamps: Stamps,
-) -> Result<()> {
-    entries.retain(|entry| entry.instant.is_some());
-    let dates_only = has_dates_only(context, entries);
-    let last_day = if dates_only && ends_are_last_days(entries) {
-        DAY
-    } else {
-        0
-    };
-    for entry in entries.iter_mut().filter(|entry| entry.length.is_none()) {
-        entry.length = match (
-            written_length(context, entry, zone, last_day)?,
-            context.options.interval,
-        ) {
-            (None, Some(given)) => Some(in_calendar_days(entry, given.num_seconds(), zone, stamps)),
-            (written, _) => written,
-        };
+/// What decides the length of an interval.
+pub struct Measure<'a> {
+    pub context: &'a Context<'a>,
+    pub zone: Option<FileZone>,
+    pub stamps: Stamps,
+    pub has_dates_only: bool,
+}
+
+/// The length that the spacing implies for each of some instants.
+struct Spacing {
+    moments: Vec<Moment>,
+    lengths: Vec<i64>,
+    /// -1 for ends, which are starts with time running backward.
+    direction: i64,
+}
+
+impl Measure<'_> {
+    /// The entries must have their instants. They are left in no particular order.
+    pub fn give_lengths(&self, entries: &mut [Entry], issue_times: &IssueTimes) -> Result<()> {
+        let given = self
+            .context
+            .options
+            .interval
+            .map(|length| length.num_seconds());
+        for entry in entries.iter_mut().filter(|entry| entry.length().is_none()) {
+            let written = self.written_length(entry)?;
+            if let Some(length) = written.or_else(|| Some(self.on_calendar(entry, given?))) {
+                entry.set_length(length);
+            }
+        }
+        if entries.iter().all(|entry| entry.length().is_some()) {
+            return Ok(());
+        }
+        let overall = self.spacing(entries);
+        let issued = |entry: &Entry| issue_times.get(entry.position());
+        entries.sort_unstable_by_key(|entry| (issued(entry), entry.position()));
+        for issue in entries.chunk_by_mut(|one, next| issued(one) == issued(next)) {
+            let has_own = issued(&issue[0]).is_some() && issue.len() >= FEWEST_TIMES;
+            let own = has_own.then(|| self.spacing(issue));
+            let spacing = own.as_ref().unwrap_or(&overall);
+            for entry in issue.iter_mut().filter(|entry| entry.length().is_none()) {
+                let complaint =
+                    "is the only time, so its length is unknown; give it, as in `--interval 1h`";
+                let length = spacing
+                    .length_at(entry)
+                    .ok_or_else(|| self.context.fault(entry, complaint))?;
+                entry.set_length(self.on_calendar(entry, length));
+            }
+        }
+        Ok(())
     }
-    if entries.iter().all(|entry| entry.length.is_some()) {
-        return Ok(());
-    }
-    // A lone date is a day, but a lone `00:00Z` may start anything.
-    let dates_only = dates_only && entries.iter().all(|entry| entry.offset.is_none());
-    let overall = spaced(entries.iter(), stamps, dates_only);
-    let mut issues: BTreeMap<Option<i64>, Vec<&mut Entry>> = BTreeMap::new();
-    for entry in entries {
-        issues.entry(entry.issued).or_default().push(entry);
-    }
-    for (issued, issue) in issues {
-        let has_own = issued.is_some() && issue.len() >= FEWEST_TIMES;
-        let own = has_own.then(|| spaced(issue.iter().map(|entry| &**entry), stamps, dates_only));
-        let lengths = own.as_ref().unwrap_or(&overall);
-        for entry in issue.into_iter().filter(|entry| entry.length.is_none()) {
-            let Some(&length) = entry.instant.and_then(|instant| lengths.get(&instant)) else {
-                return Err(context.fault(
-                    entry,
-                    "is the only time, so its length is unknown; give it, as in `--interval 1h`",
-                ));
-            };
-            entry.length = Some(in_calendar_days(entry, length, zone, stamps));
+
+    fn spacing(&self, entries: &[Entry]) -> Spacing {
+        let direction = if self.stamps == Stamps::End { -1 } else { 1 };
+        let mut moments = Vec::with_capacity(entries.len());
+        for entry in entries {
+            moments.extend(entry.instant().map(|instant| Moment {
+                instant: direction * instant,
+                wall: entry.wall,
+            }));
+        }
+        moments.sort_unstable_by_key(|moment| moment.instant);
+        moments.dedup_by_key(|moment| moment.instant);
+        // A lone date is a day, but a lone `00:00Z` may start anything.
+        let are_days = self.has_dates_only && entries.iter().all(|entry| entry.offset.is_none());
+        let lengths = spacing::lengths(&moments, are_days, self.stamps);
+        Spacing {
+            moments,
+            lengths,
+            direction,
         }
     }
-    Ok(())
-}
 
-/// The length that the spacing implies for each instant.
-fn spaced<'a>(
-    entries: impl Iterator<Item = &'a Entry>,
-    stamps: Stamps,
-    dates_only: bool,
-) -> BTreeMap<i64, i64> {
-    // Ends are starts with time running backward.
-    let sign = if stamps == Stamps::End { -1 } else { 1 };
-    let mut times: Vec<(i64, i64)> = entries
-        .filter_map(|entry| Some((sign * entry.instant?, entry.wall)))
-        .collect();
-    times.sort_unstable();
-    times.dedup_by_key(|&mut (instant, _)| instant);
-    let (instants, walls): (Vec<i64>, Vec<i64>) = times.into_iter().unzip();
-    let lengths = lengths(&instants, &walls, dates_only, stamps);
-    instants
-        .into_iter()
-        .map(|instant| sign * instant)
-        .zip(lengths)
-        .collect()
-}
+    /// A length of whole days is one on the calendar, which may be an hour more or less.
+    fn on_calendar(&self, entry: &Entry, length: i64) -> i64 {
+        let zone = self
+            .zone
+            .filter(|_| entry.offset.is_none() && length % DAY == 0);
+        let Some((zone, instant)) = zone.zip(entry.instant()) else {
+            return length;
+        };
+        let other_edge = match self.stamps {
+            Stamps::Start => entry.wall + length,
+            Stamps::End => entry.wall - length,
+        };
+        (zone.first_instant(other_edge) - instant).abs().max(HOUR)
+    }
 
-/// A length of whole days is one on the calendar, which may be an hour more or less.
-fn in_calendar_days(entry: &Entry, length: i64, zone: Option<Zone>, stamps: Stamps) -> i64 {
-    let (Some(zone), Some(instant), 0) = (
-        zone.filter(|_| entry.offset.is_none()),
-        entry.instant,
-        length % DAY,
-    ) else {
-        return length;
-    };
-    let other_edge = if stamps == Stamps::End {
-        entry.wall - length
-    } else {
-        entry.wall + length
-    };
-    (zone.first_instant(other_edge) - instant).abs().max(HOUR)
-}
-
-/// Whether end dates name the last day of delivery, rather than the day after it.
-fn ends_are_last_days(entries: &[Entry]) -> bool {
-    let starts: FxHashSet<i64> = entries.iter().map(|entry| entry.wall).collect();
-    let mut ends = entries
-        .iter()
-        .filter_map(|entry| Some((entry.wall, entry.end?.0)));
-    ends.clone().any(|(start, end)| start == end)
-        || (!ends.clone().any(|(_, end)| starts.contains(&end))
-            && ends.any(|(_, end)| starts.contains(&(end + DAY))))
-}
-
-fn written_length(
-    context: &Context,
-    entry: &Entry,
-    zone: Option<Zone>,
-    last_day: i64,
-) -> Result<Option<i64>> {
-    let (Some((end, end_offset)), Some(start)) = (entry.end, entry.instant) else {
-        return Ok(None);
-    };
-    let (end, own_clock) = (end + last_day, Zone::Fixed(entry.wall - start));
-    let zone = zone.unwrap_or(own_clock);
-    let on_the_wall = end - entry.wall;
-    let in_first_pass =
-        matches!(zone.instants(entry.wall), MappedLocalTime::Ambiguous(first, _) if first == start);
-    let length = match (end_offset, zone.instants(end)) {
-        (Some(_), _) if end_offset == entry.offset => on_the_wall,
-        (Some(offset), _) => end - offset.seconds() - start,
-        // An end is often written on the clock that ran at the start: both passes are "02:00 - 03:00".
-        _ if in_first_pass && (1..=HOUR).contains(&on_the_wall) => on_the_wall,
-        (None, MappedLocalTime::None) => on_the_wall,
-        (None, MappedLocalTime::Ambiguous(first, _)) if first > start => first - start,
-        (None, MappedLocalTime::Single(end) | MappedLocalTime::Ambiguous(_, end)) => end - start,
-    };
-    if length > 0 {
-        // 00:00 to 00:59, or to 00:59:59, is an hour.
-        return Ok(Some(
-            [length + 1, length + 60]
+    fn written_length(&self, entry: &Entry) -> Result<Option<i64>> {
+        let Some((end, start)) = entry.end.zip(entry.instant()) else {
+            return Ok(None);
+        };
+        let zone = self.zone.unwrap_or(FileZone::Fixed(entry.wall - start));
+        let length = time_until(end, entry, start, zone);
+        if length > 0 {
+            // 00:00 to 00:59, or to 00:59:59, is an hour.
+            let rounded = [length + 1, length + MINUTE]
                 .into_iter()
-                .find(|whole| whole % 300 == 0)
-                .unwrap_or(length),
-        ));
+                .find(|whole| whole % (5 * MINUTE) == 0);
+            return Ok(rounded.or(Some(length)));
+        }
+        // SMARD misdates the end of the interval before the clocks go forward.
+        if !entry.has_value || zone.offset_at(start) != zone.offset_at(start + HOUR) {
+            return Ok(None);
+        }
+        Err(self.context.fault(
+            entry,
+            "starts an interval that does not end after it; correct the end",
+        ))
     }
-    // SMARD misdates the end of the interval before the clocks go forward.
-    if !entry.has_value || zone.offset_at(start) != zone.offset_at(start + HOUR) {
-        return Ok(None);
+}
+
+impl Spacing {
+    fn length_at(&self, entry: &Entry) -> Option<i64> {
+        let instant = self.direction * entry.instant()?;
+        let index = self
+            .moments
+            .binary_search_by_key(&instant, |moment| moment.instant)
+            .ok()?;
+        self.lengths.get(index).copied()
     }
-    Err(context.fault(
-        entry,
-        "starts an interval that does not end after it; correct the end",
-    ))
+}
+
+/// The seconds from an entry, whose instant is `start`, to its end.
+fn time_until(end: End, entry: &Entry, start: i64, zone: FileZone) -> i64 {
+    let on_the_wall = end.wall - entry.wall;
+    if let Some(offset) = end.offset {
+        let is_on_same_clock = end.offset == entry.offset;
+        return if is_on_same_clock {
+            on_the_wall
+        } else {
+            end.wall - offset.seconds() - start
+        };
+    }
+    // An end is often written on the clock that ran at the start: both passes are "02:00 - 03:00".
+    let is_in_first_pass =
+        matches!(zone.instants(entry.wall), MappedLocalTime::Ambiguous(first, _) if first == start);
+    if is_in_first_pass && (1..=HOUR).contains(&on_the_wall) {
+        return on_the_wall;
+    }
+    match zone.instants(end.wall) {
+        MappedLocalTime::None => on_the_wall,
+        MappedLocalTime::Ambiguous(first, _) if first > start => first - start,
+        MappedLocalTime::Single(end) | MappedLocalTime::Ambiguous(_, end) => end - start,
+    }
+}
+
+/// In a file of dates, moves ends that name the last day of delivery to the day after it.
+pub fn include_last_days(context: &Context, entries: &mut [Entry], notes: &mut Vec<String>) {
+    let has_ends = entries.iter().any(|entry| entry.end.is_some());
+    if !has_ends || matches!(context.layout.date, DateColumns::Contract(_)) {
+        return;
+    }
+    let is_stated = context
+        .layout
+        .end
+        .is_some_and(|column| column.name.has(words::LAST_DAY));
+    if !is_stated && !look_like_last_days(entries) {
+        notes.push("each end is the day after the last day of delivery".to_owned());
+        return;
+    }
+    notes.push("each end is the last day of delivery".to_owned());
+    for end in entries.iter_mut().filter_map(|entry| entry.end.as_mut()) {
+        end.wall += DAY;
+    }
+}
+
+/// Deliveries stop where another starts or a month does. This counts the ends that do so as they
+/// stand, against those that do so a day later.
+fn look_like_last_days(entries: &[Entry]) -> bool {
+    let starts: FxHashSet<i64> = entries.iter().map(|entry| entry.wall).collect();
+    let mut votes = 0_i64;
+    for entry in entries {
+        let Some(End { wall: end, .. }) = entry.end else {
+            continue;
+        };
+        let is_longer_than_day = end - entry.wall > DAY;
+        if end == entry.wall {
+            return true;
+        } else if starts.contains(&end) || is_first_of_month(end) {
+            votes -= 1;
+        } else if starts.contains(&(end + DAY))
+            || (is_longer_than_day && is_first_of_month(end + DAY))
+        {
+            votes += 1;
+        }
+    }
+    votes > 0
 }

@@ -1,66 +1,15 @@
 //! From wall times to instants, through the hours that the clocks skip and repeat.
 
 use chrono::MappedLocalTime;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::entry::Entry;
-use super::{Context, HOUR, Zone};
-use crate::Stamps;
-use crate::cell::{Offset, Pass};
-use crate::error::Result;
-
-/// Gives an instant to every entry but those with no value at a time that does not exist.
-pub fn resolve(
-    context: &Context,
-    entries: &mut [Entry],
-    zone: Option<Zone>,
-    stamps: Stamps,
-    notes: &mut Vec<String>,
-) -> Result<()> {
-    let lead = zone.map_or(0, |zone| lead(entries, zone, stamps));
-    // A file that marks the second pass need not mark the first.
-    let unmarked = entries
-        .iter()
-        .any(|entry| entry.pass == Some(Pass::Second))
-        .then_some(Pass::First);
-    let mut twice = Vec::new();
-    for (index, entry) in entries.iter_mut().enumerate() {
-        let Some(zone) = clock_of(context, entry, zone)? else {
-            continue;
-        };
-        let instants = match zone.instants(entry.wall - lead) {
-            MappedLocalTime::None => zone.instants(entry.wall),
-            instants => instants.map(|instant| instant + lead),
-        };
-        match (instants, entry.pass.or(unmarked)) {
-            (MappedLocalTime::Single(instant), _)
-            | (MappedLocalTime::Ambiguous(instant, _), Some(Pass::First))
-            | (MappedLocalTime::Ambiguous(_, instant), Some(Pass::Second)) => {
-                entry.instant = Some(instant)
-            }
-            (MappedLocalTime::Ambiguous(first, second), None) => twice.push(Twice {
-                index,
-                first,
-                second,
-            }),
-            (MappedLocalTime::None, _) if entry.has_value => {
-                let remedy =
-                    "if the file ignores summer time, give its offset, as in `--timezone UTC+1`";
-                return Err(context.fault(
-                    entry,
-                    format_args!("does not exist in {zone}, whose clocks skip it; {remedy}"),
-                ));
-            }
-            (MappedLocalTime::None, _) => {}
-        }
-    }
-    for run in twice
-        .chunk_by(|one, next| next.index == one.index + 1 && (next.first - one.first).abs() <= HOUR)
-    {
-        resolve_run(context, entries, run, notes)?;
-    }
-    Ok(())
-}
+use super::{Context, filler};
+use crate::calendar::HOUR;
+use crate::cell::Pass;
+use crate::error::{ReadError, Result};
+use crate::options::Stamps;
+use crate::zone::FileZone;
 
 /// An entry whose time the clocks show twice.
 #[derive(Clone, Copy)]
@@ -70,95 +19,220 @@ struct Twice {
     second: i64,
 }
 
-fn clock_of(context: &Context, entry: &Entry, zone: Option<Zone>) -> Result<Option<Zone>> {
-    match entry.offset {
-        Some(Offset::Named(name)) if !name.is_in_season(entry.wall) => {
-            context.options.timezone.map(Some).ok_or_else(|| {
-                context.fault(
-                    entry,
-                    "names another season's time; say with `--timezone` if it is a place's clock or a fixed offset",
-                )
-            })
+/// How the times of a file lie on their clock.
+struct Clock {
+    /// Whether a time is looked up a second early, on the clock that ran up to it.
+    is_on_clock_before: bool,
+    /// In a file of ends, the skipped wall times that have a value.
+    skipped_ends: FxHashSet<i64>,
+}
+
+/// Gives each entry its instant, and drops those whose time does not exist.
+pub fn resolve(
+    context: &Context,
+    entries: &mut Vec<Entry>,
+    zone: Option<FileZone>,
+    stamps: Stamps,
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let clock = Clock::new(entries, zone, stamps);
+    // A file that marks the second pass need not mark the first.
+    let marks_passes = entries.iter().any(|entry| entry.pass == Some(Pass::Second));
+    let unmarked = marks_passes.then_some(Pass::First);
+    let mut twice = Vec::new();
+    let mut fillers = Vec::new();
+    for (index, entry) in entries.iter_mut().enumerate() {
+        if entry.instant().is_some() {
+            continue;
         }
-        Some(offset) => Ok(Some(Zone::Fixed(offset.seconds()))),
+        let Some(zone) = zone_of(context, entry, zone)? else {
+            continue;
+        };
+        match (clock.instants(zone, entry.wall), entry.pass.or(unmarked)) {
+            (MappedLocalTime::Single(instant), _)
+            | (MappedLocalTime::Ambiguous(instant, _), Some(Pass::First))
+            | (MappedLocalTime::Ambiguous(_, instant), Some(Pass::Second)) => {
+                entry.set_instant(instant)
+            }
+            (MappedLocalTime::Ambiguous(first, second), None) => twice.push(Twice {
+                index,
+                first,
+                second,
+            }),
+            (MappedLocalTime::None, _) if entry.has_value => {
+                filler::check(context, entry, zone)?;
+                fillers.push(index);
+            }
+            (MappedLocalTime::None, _) => {}
+        }
+    }
+    filler::leave_out(context, entries, &fillers, stamps, notes);
+    let is_same_night = |one: &Twice, next: &Twice| {
+        next.index == one.index + 1 && (next.first - one.first).abs() <= HOUR
+    };
+    for run in twice.chunk_by(is_same_night) {
+        resolve_run(context, entries, run, notes)?;
+    }
+    entries.retain(|entry| entry.instant().is_some());
+    if !entries.iter().any(|entry| entry.has_value) {
+        return Err(ReadError::new(
+            "every price is for a time that the clocks skip; check `--timezone`",
+        ));
+    }
+    Ok(())
+}
+
+impl Clock {
+    fn new(entries: &[Entry], zone: Option<FileZone>, stamps: Stamps) -> Self {
+        let Some(zone @ FileZone::Named(_)) = zone.filter(|_| stamps == Stamps::End) else {
+            return Self {
+                is_on_clock_before: false,
+                skipped_ends: FxHashSet::default(),
+            };
+        };
+        let walls = entries
+            .iter()
+            .filter(|entry| entry.has_value)
+            .map(|entry| entry.wall);
+        Self {
+            is_on_clock_before: !are_ends_on_next_clock(entries, zone),
+            skipped_ends: walls.filter(|&wall| zone.skips(wall)).collect(),
+        }
+    }
+
+    fn instants(&self, zone: FileZone, wall: i64) -> MappedLocalTime<i64> {
+        if !self.is_on_clock_before {
+            return zone.instants(wall);
+        }
+        match zone.instants(wall - 1) {
+            // "Ending 02:00" and "ending 03:00" are one instant in spring. A file may have either,
+            // and if it has both, the second fills the skipped hour.
+            MappedLocalTime::None if self.skipped_ends.contains(&(wall - HOUR)) => {
+                MappedLocalTime::None
+            }
+            MappedLocalTime::None => zone.instants(wall),
+            instants => instants.map(|instant| instant + 1),
+        }
+    }
+}
+
+/// An interval's end is mostly written on the clock that ran during it, so that "hour ending
+/// 02:00" comes twice. If "01:00" does, it is on the clock that follows.
+fn are_ends_on_next_clock(entries: &[Entry], zone: FileZone) -> bool {
+    let is_repeated = |wall| matches!(zone.instants(wall), MappedLocalTime::Ambiguous(..));
+    let walls = entries.iter().map(|entry| entry.wall);
+    let count = |wanted| walls.clone().filter(|&wall| wall == wanted).count();
+    let opening = walls
+        .clone()
+        .find(|&wall| is_repeated(wall) && !is_repeated(wall - 1));
+    opening.is_some_and(|wall| count(wall) > count(wall + HOUR).max(1))
+}
+
+fn zone_of(context: &Context, entry: &Entry, zone: Option<FileZone>) -> Result<Option<FileZone>> {
+    match entry.offset {
+        Some(offset) if offset.is_out_of_season(entry.wall) => {
+            let complaint = "names another season's time; say with `--timezone` if it is a place's clock or a fixed offset";
+            context
+                .options
+                .timezone
+                .map(Some)
+                .ok_or_else(|| context.fault(entry, complaint))
+        }
+        Some(offset) => Ok(Some(offset.into())),
         None => Ok(zone),
     }
 }
 
-/// How long before its wall time an entry is looked up. An interval's end is mostly written on the clock that ran
-/// during the interval, so that "hour ending 02:00" comes twice. If "01:00" does, it is on the clock that follows.
-fn lead(entries: &[Entry], zone: Zone, stamps: Stamps) -> i64 {
-    let is_repeated = |wall| matches!(zone.instants(wall), MappedLocalTime::Ambiguous(..));
-    let opens_repeat = |wall: &i64| is_repeated(*wall) && !is_repeated(wall - 1);
-    let count = |wall| entries.iter().filter(|entry| entry.wall == wall).count();
-    let is_on_next_clock = || {
-        let opening = entries.iter().map(|entry| entry.wall).find(opens_repeat);
-        opening.is_some_and(|wall| count(wall) > count(wall + HOUR).max(1))
-    };
-    i64::from(stamps == Stamps::End && !is_on_next_clock())
+/// Which way a run of repeated times is sorted, and what lies before it.
+struct Direction {
+    is_ascending: bool,
+    /// Whether the file has the time just before the repeated hour.
+    has_earlier: bool,
 }
 
-/// Tells the two passes apart by the order of the rows, which those on either side reveal.
+impl Direction {
+    /// What the rows on either side of a run reveal.
+    fn around(entries: &[Entry], run: &[Twice]) -> Option<Self> {
+        let head = run[0].index;
+        // -1 if a neighbour is a little earlier than the run, and 1 if it is a little later.
+        let side = |index: Option<usize>| {
+            let step = entries.get(index?)?.wall - entries[head].wall;
+            (step.abs() <= 2 * HOUR).then_some(step.signum())
+        };
+        match (side(head.checked_sub(1)), side(Some(head + run.len()))) {
+            (Some(-1), Some(1) | None) => Some(Self {
+                is_ascending: true,
+                has_earlier: true,
+            }),
+            (None, Some(1)) => Some(Self {
+                is_ascending: true,
+                has_earlier: false,
+            }),
+            (Some(1) | None, Some(-1)) => Some(Self {
+                is_ascending: false,
+                has_earlier: true,
+            }),
+            (Some(1), None) => Some(Self {
+                is_ascending: false,
+                has_earlier: false,
+            }),
+            _ => None,
+        }
+    }
+}
+
+/// Tells the two passes apart by the order of the rows.
 fn resolve_run(
     context: &Context,
     entries: &mut [Entry],
     run: &[Twice],
     notes: &mut Vec<String>,
 ) -> Result<()> {
-    let (head, tail) = (run[0], run[run.len() - 1]);
-    let side = |index: Option<usize>| {
-        let step = entries.get(index?)?.wall - entries[head.index].wall;
-        (step.abs() <= 2 * HOUR).then_some(step.signum())
-    };
-    let unclear = |entries: &[Entry]| {
-        let remedy = "sort the rows by time, add offsets, or `--select` one series";
-        context.fault(
-            &entries[head.index],
-            format_args!(
-                "comes twice as the clocks go back, and the order of the rows does not tell which this is; {remedy}"
-            ),
-        )
-    };
-    let (ascending, has_earlier) =
-        match (side(head.index.checked_sub(1)), side(Some(tail.index + 1))) {
-            (Some(-1), Some(1) | None) => (true, true),
-            (None, Some(1)) => (true, false),
-            (Some(1) | None, Some(-1)) => (false, true),
-            (Some(1), None) => (false, false),
-            _ if run.iter().all(|twice| !entries[twice.index].has_value) => return Ok(()),
-            _ => return Err(unclear(entries)),
+    let head = run[0].index;
+    let Some(direction) = Direction::around(entries, run) else {
+        let has_value = run.iter().any(|twice| entries[twice.index].has_value);
+        return if has_value {
+            Err(unclear(context, &entries[head]))
+        } else {
+            Ok(())
         };
-    let run: Vec<Twice> = if ascending {
-        run.to_vec()
-    } else {
-        run.iter().rev().copied().collect()
     };
+    let mut run = run.to_vec();
+    if !direction.is_ascending {
+        run.reverse();
+    }
     let steps_back: Vec<usize> = (1..run.len())
         .filter(|&next| run[next].first <= run[next - 1].first)
         .collect();
-    let mut seen: FxHashMap<i64, usize> = FxHashMap::default();
+    let mut counts: FxHashMap<i64, usize> = FxHashMap::default();
     for (position, twice) in run.iter().enumerate() {
-        let count = seen
-            .entry(twice.first)
-            .and_modify(|count| *count += 1)
-            .or_insert(1);
+        let count = counts.entry(twice.first).or_default();
+        *count += 1;
         let is_second = match steps_back[..] {
-            [] => !has_earlier,
+            [] => !direction.has_earlier,
             [turn] => position >= turn,
             // Sorted by wall time, so that the two passes alternate.
             _ if *count <= 2 => *count == 2,
-            _ => return Err(unclear(entries)),
+            _ => return Err(unclear(context, &entries[head])),
         };
-        entries[twice.index].instant = Some(if is_second { twice.second } else { twice.first });
+        entries[twice.index].set_instant(if is_second { twice.second } else { twice.first });
     }
     if steps_back.is_empty() {
-        let (place, pass) = (
-            context.table.place(entries[head.index].row),
-            if has_earlier { "first" } else { "second" },
-        );
+        let place = context.table.place(context.row(&entries[head]));
+        let pass = if direction.has_earlier {
+            "first"
+        } else {
+            "second"
+        };
         notes.push(format!(
             "{place}: the clocks repeat this time and the file has it once; read as the {pass}"
         ));
     }
     Ok(())
+}
+
+fn unclear(context: &Context, entry: &Entry) -> ReadError {
+    let complaint = "comes twice as the clocks go back, and the order of the rows does not tell \
+        which this is; sort the rows by time, add offsets, or `--select` one series";
+    context.fault(entry, complaint)
 }

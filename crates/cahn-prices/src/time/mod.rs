@@ -1,116 +1,162 @@
-//! Gives each row its interval in UTC.
+//! Gives each row its interval of delivery in UTC.
 //!
-//! Times here are whole seconds since 1970. A *wall* time is what a local clock shows, counted as if it were UTC; an
-//! *instant* is true UTC.
+//! | step | module |
+//! |---|---|
+//! | choose the columns of the time | `layout`, `candidates`, `contracts` |
+//! | read each row's wall time | `written`, `order`, `entry`, `numbered` |
+//! | settle the zone, and whether times are starts or ends | `conventions` |
+//! | turn wall times into instants | `instants`, `filler`, `issue` |
+//! | find each interval's length | `ends`, `spacing` |
+//!
+//! Wall times and instants are those of [`crate::calendar`].
 
+mod candidates;
+mod contracts;
 mod conventions;
 mod ends;
 mod entry;
+mod filler;
 mod instants;
+mod issue;
 mod layout;
 mod numbered;
 mod order;
 mod spacing;
-mod zone;
+mod written;
 
-use cahn_text::quoted;
-use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
+use std::fmt::Display;
+
 use entry::Entry;
-use layout::{Layout, WithinDay};
-pub(super) use zone::Abbreviation;
-pub use zone::Zone;
+use issue::IssueTimes;
+use layout::{DateColumns, Layout, WithinDay};
 
-use super::error::Result;
-use super::source::RowId;
-use super::table::{Selection, Table, Values};
-use super::{ReadError, ReadOptions, Stamps};
+use crate::error::{ReadError, Result};
+use crate::options::{ReadOptions, Stamps};
+use crate::source::RowId;
+use crate::table::{Selection, Table, Values};
 
-pub(super) const HOUR: i64 = 3600;
-pub(super) const DAY: i64 = 24 * HOUR;
-const SAMPLE_ROWS: usize = 100;
+/// The intervals of a table's rows. Only rows without a value may have none.
+pub(crate) struct Deliveries {
+    pub list: Vec<Delivery>,
+    pub issue_times: IssueTimes,
+    pub overlaps: Overlaps,
+    /// What to do about two prices for one moment, where no label tells their rows apart.
+    pub remedy_for_clash: String,
+}
 
-/// A row's interval, and when its forecast was issued.
+/// The instants between which one row's price holds.
 #[derive(Clone, Copy)]
-pub(super) struct Span {
-    pub start: DateTime<Utc>,
-    pub end: DateTime<Utc>,
-    pub issued: Option<DateTime<Utc>>,
+pub(crate) struct Delivery {
+    /// The row's position among the values.
+    pub position: usize,
+    pub start: i64,
+    pub end: i64,
+}
+
+/// What it means if two intervals overlap.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Overlaps {
+    /// The file is faulty, or holds several series.
+    AreFaults,
+    /// The rows are ranges of days. One may lie within another, but an end may also be mistyped.
+    MayBeContracts,
+    /// The rows are labelled as contracts.
+    AreContracts,
 }
 
 /// What every step needs to know of the file.
 struct Context<'a> {
     table: &'a Table,
+    values: &'a Values<'a>,
     layout: Layout<'a>,
     options: &'a ReadOptions,
 }
 
 impl Context<'_> {
+    fn row(&self, entry: &Entry) -> RowId {
+        self.values.rows[entry.position()]
+    }
+
     /// An error about a row's time.
-    fn fault(&self, entry: &Entry, complaint: impl std::fmt::Display) -> ReadError {
+    fn fault(&self, entry: &Entry, complaint: impl Display) -> ReadError {
         self.table
-            .fault(entry.row, self.layout.main_column(), complaint)
+            .fault(self.row(entry), self.layout.main_column(), complaint)
     }
 }
 
-/// The span of each row of `values`. Only rows without a value may have none.
-pub(super) fn spans(
-    table: &Table,
-    selection: &Selection,
-    values: &Values,
-    options: &ReadOptions,
+pub(crate) fn deliveries<'a>(
+    table: &'a Table,
+    selection: &Selection<'a>,
+    values: &'a Values<'a>,
+    options: &'a ReadOptions,
     notes: &mut Vec<String>,
-) -> Result<Vec<Option<Span>>> {
-    let with_values = values.rows.iter().filter(|value| !value.is_blank());
-    let sample: Vec<RowId> = with_values
-        .take(SAMPLE_ROWS)
-        .map(|value| value.row)
-        .collect();
-    let mut layout = Layout::find(table, selection, &sample)?;
-    layout.issue = layout.issue.filter(|_| values.has_forecast);
+) -> Result<Deliveries> {
+    let layout = Layout::find(table, selection, values, notes)?;
     let context = Context {
         table,
+        values,
         layout,
         options,
     };
-
-    let (mut entries, order) = entry::read(&context, values, notes)?;
+    let (mut entries, order) = entry::read(&context, notes)?;
     entry::remove_drift(&context, &mut entries, notes);
-    let zone = conventions::zone(&context, &entries, notes)?;
-    let stamps = match context.layout.within_day {
-        WithinDay::Numbered(slot, part) => {
-            numbered::place(&context, &mut entries, (slot, part), zone, notes)?
+
+    let has_dates_only = conventions::has_dates_only(&context, &entries);
+    let overlaps = match context.layout.date {
+        DateColumns::Contract(_) => Overlaps::AreContracts,
+        _ if has_dates_only && entries.iter().all(|entry| entry.end.is_some()) => {
+            Overlaps::MayBeContracts
         }
-        _ => conventions::stamps(&context, &entries, notes),
+        _ => Overlaps::AreFaults,
     };
+    let zone = conventions::zone(&context, &entries, has_dates_only, notes)?;
+    let stamps = match context.layout.within_day {
+        WithinDay::Numbered { slot, part } => {
+            numbered::place(&context, &mut entries, slot, part, zone, notes)?;
+            Stamps::Start
+        }
+        _ => conventions::stamps(&context, &entries, notes)?,
+    };
+    if overlaps != Overlaps::AreFaults {
+        contracts::check_one_product(&context)?;
+    }
+    if has_dates_only {
+        ends::include_last_days(&context, &mut entries, notes);
+        conventions::move_to_day_start(&context, &mut entries, notes);
+    }
     instants::resolve(&context, &mut entries, zone, stamps, notes)?;
-    if let Some(column) = context.layout.issue {
-        notes.push(format!("issue times from {}", quoted(&column.title)));
-        entry::read_issue_times(&context, &mut entries, column, order, zone)?;
-    }
-    ends::measure(&context, &mut entries, zone, stamps)?;
-
-    let mut spans = vec![None; values.rows.len()];
-    for entry in &entries {
-        spans[entry.position] = span(entry, stamps);
-    }
-    Ok(spans)
-}
-
-fn span(entry: &Entry, stamps: Stamps) -> Option<Span> {
-    let time = |instant| DateTime::from_timestamp(instant, 0);
-    let (instant, length) = (entry.instant?, entry.length?);
-    let start = if stamps == Stamps::End {
-        instant - length
-    } else {
-        instant
+    let issue_times = IssueTimes::read(&context, &entries, order, zone, notes)?;
+    let measure = ends::Measure {
+        context: &context,
+        zone,
+        stamps,
+        has_dates_only,
     };
-    Some(Span {
-        start: time(start)?,
-        end: time(start + length)?,
-        issued: entry.issued.and_then(time),
+    measure.give_lengths(&mut entries, &issue_times)?;
+
+    let remedy_for_clash = conventions::remedy_for_clash(&context, &entries, has_dates_only);
+    let mut list: Vec<Delivery> = entries
+        .into_iter()
+        .filter_map(|entry| delivery(&entry, stamps))
+        .collect();
+    list.shrink_to_fit();
+    Ok(Deliveries {
+        list,
+        issue_times,
+        overlaps,
+        remedy_for_clash,
     })
 }
 
-fn wall_time(date: NaiveDate, clock: i64) -> i64 {
-    date.and_time(NaiveTime::MIN).and_utc().timestamp() + clock
+fn delivery(entry: &Entry, stamps: Stamps) -> Option<Delivery> {
+    let length = entry.length()?;
+    let start = match stamps {
+        Stamps::Start => entry.instant()?,
+        Stamps::End => entry.instant()? - length,
+    };
+    Some(Delivery {
+        position: entry.position(),
+        start,
+        end: start + length,
+    })
 }

@@ -1,162 +1,194 @@
 //! Days that are divided into numbered hours or settlement periods.
 //!
-//! On the days when the clocks change there are two customs. Some publishers count the time elapsed, so that a day has
-//! 23 or 25 hours in a row. Others follow the clock, and skip or repeat a number. Each such day's numbers show which.
+//! On the days when the clocks change there are two customs. Some publishers count the time
+//! elapsed, so that a day has 23 or 25 hours in a row. Others follow the clock, and skip or repeat
+//! a number. Each such day's numbers show which.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
+use rustc_hash::FxHashSet;
+
+use super::Context;
 use super::conventions::declared_stamps;
 use super::entry::Entry;
-use super::{Context, DAY, HOUR, Zone};
-use crate::Stamps;
-use crate::cell::{Offset, Pass, Slot};
+use crate::calendar::{DAY, HOUR, MINUTE};
+use crate::cell::{Pass, Slot};
 use crate::error::Result;
+use crate::options::Stamps;
 use crate::table::{Column, Kind};
+use crate::zone::FileZone;
 
 const LENGTHS: [i64; 5] = [HOUR, HOUR / 2, HOUR / 4, HOUR / 6, HOUR / 12];
+const HOURS_IN_LONGEST_DAY: i64 = 25;
 
 /// A row's place in its day.
 #[derive(Clone, Copy)]
 struct Numbered {
-    entry: usize,
     has_value: bool,
     /// From 1.
     number: i64,
     pass: Option<Pass>,
-    /// Which part of the numbered hour it is, from 1, and of how many.
-    part: (i64, i64),
+    /// Which part of the numbered hour it is, from 1.
+    part: i64,
+    parts: i64,
+}
+
+/// How a whole file numbers its rows.
+struct Numbering<'a> {
+    context: &'a Context<'a>,
+    column: &'a Column,
+    /// The column that numbers the parts of an hour, and how many there are.
+    parts: Option<(&'a Column, i64)>,
+    /// The number of the slot that starts at midnight.
+    first: i64,
+    is_hourly: bool,
+}
+
+/// One day's rows.
+struct Day {
+    midnight: i64,
+    /// The instant of that midnight.
+    start: i64,
+    seconds: i64,
+    zone: FileZone,
+    slots: Vec<Numbered>,
+    /// The numbers that have a value.
+    numbers: BTreeSet<i64>,
 }
 
 /// Moves each entry from midnight to the start of its slot, and gives it its length.
-pub fn place(
-    context: &Context,
+pub fn place<'a>(
+    context: &'a Context<'a>,
     entries: &mut Vec<Entry>,
-    columns: (&Column, Option<&Column>),
-    zone: Option<Zone>,
+    column: &'a Column,
+    parts: Option<&'a Column>,
+    zone: Option<FileZone>,
     notes: &mut Vec<String>,
-) -> Result<Stamps> {
-    let mut slots = read(context, entries, columns)?;
-    let highest = slots
-        .iter()
-        .filter(|slot| slot.has_value)
-        .map(|slot| slot.number)
-        .max()
-        .unwrap_or(0);
-    let is_hourly = columns.0.kind == Kind::Hour && highest <= 25;
-    let first = first_number(context, entries, &slots, is_hourly)?;
-    let mut days: BTreeMap<i64, Vec<Numbered>> = BTreeMap::new();
-    for slot in &mut slots {
-        slot.number += 1 - first;
-        days.entry(entries[slot.entry].wall)
-            .or_default()
-            .push(*slot);
+) -> Result<()> {
+    let mut numbers = BTreeSet::new();
+    let mut highest = 0;
+    for entry in entries.iter() {
+        let number = slot_in(context, entry, column)?.number;
+        numbers.insert(number);
+        if entry.has_value {
+            highest = highest.max(number);
+        }
     }
+    let is_hourly = column.kind == Kind::Hour && highest <= HOURS_IN_LONGEST_DAY;
+    let first = first_number(context, &entries[0], &numbers, is_hourly)?;
+    let parts = parts.map(|parts| (parts, parts_in_hour(context, column, parts)));
+    let numbering = Numbering {
+        context,
+        column,
+        parts: parts.filter(|&(_, count)| count != 1),
+        first,
+        is_hourly,
+    };
+
     let given = if is_hourly {
         Some(HOUR)
     } else {
         given_length(context)
     };
-    let finest = given.or_else(|| length_of_full_day(highest + 1 - first)).ok_or_else(|| {
-        context.fault(
-            &entries[0],
-            "numbers a period, and no whole day shows how long one is; say so, as in `--interval 30m`",
-        )
-    })?;
+    let Some(finest) = given.or_else(|| length_of_full_day(highest + 1 - first)) else {
+        let complaint = "numbers a period, and no whole day shows how long one is; say so, as in `--interval 30m`";
+        return Err(context.fault(&entries[0], complaint));
+    };
     notes.push(format!(
         "number {first} is the first {} minutes of its day",
-        finest / 60
+        finest / MINUTE
     ));
-    let last_day = days.keys().next_back().copied();
-    for (&midnight, slots) in &mut days {
-        let zone = zone.or(context.options.timezone).or(entries[slots[0].entry]
-            .offset
-            .map(|offset| Zone::Fixed(offset.seconds())));
-        let inserted = count_inserted_hour(slots);
-        let day = Day::new(midnight, zone.unwrap_or(Zone::UTC), slots);
-        if let Some(entry) = inserted.filter(|_| day.seconds <= DAY) {
-            let complaint = format!(
-                "is an extra hour, but the clocks in {} do not go back that day; check `--timezone`",
-                day.zone
-            );
-            return Err(context.fault(&entries[entry], complaint));
-        }
+
+    entries.sort_unstable_by_key(|entry| (entry.wall, entry.position()));
+    let last_midnight = entries[entries.len() - 1].wall;
+    for entries in entries.chunk_by_mut(|one, next| one.wall == next.wall) {
+        let zone = zone
+            .or(context.options.timezone)
+            .or(entries[0].offset.map(FileZone::from));
+        let day = numbering.day(entries, zone.unwrap_or(FileZone::UTC))?;
         // A market may move to shorter periods, but the last day may simply be unfinished.
-        let coarser = day
+        let may_be_coarser = given.is_none() && day.midnight != last_midnight;
+        let length = day
             .length_if_whole()
-            .filter(|_| given.is_none() && Some(midnight) != last_day);
-        day.place(context, entries, coarser.unwrap_or(finest), is_hourly)?;
+            .filter(|_| may_be_coarser)
+            .unwrap_or(finest);
+        day.place(&numbering, entries, length)?;
     }
     // A table with a column for hour 25 leaves it empty on other days.
-    entries.retain(|entry| entry.length.is_some());
-    Ok(Stamps::Start)
+    entries.retain(|entry| entry.length().is_some());
+    // The order of the rows tells the passes of a repeated hour apart.
+    entries.sort_unstable_by_key(Entry::position);
+    Ok(())
 }
 
-fn read(
-    context: &Context,
-    entries: &[Entry],
-    (column, parts): (&Column, Option<&Column>),
-) -> Result<Vec<Numbered>> {
-    let table = context.table;
-    let parts = parts
-        .map(|parts| (parts, parts_in_hour(context, column, parts)))
-        .filter(|&(_, count)| count != 1);
-    let numbered = |(index, entry): (usize, &Entry)| {
-        let slot = |column| {
-            Slot::parse(table.cell(entry.row, column))
-                .ok_or_else(|| context.fault(entry, "is not a number"))
-        };
-        let Slot {
-            number,
-            pass,
-            quarter,
-        } = slot(column)?;
-        let part = match parts {
-            None => quarter.map_or((1, 1), |quarter| (quarter, 4)),
-            Some((parts, count)) => {
-                let part = slot(parts)?.number;
-                if !matches!(count, 2 | 4 | 6 | 12) || !(1..=count).contains(&part) {
-                    return Err(table.fault(
-                        entry.row,
-                        parts,
-                        "is no clear part of an hour; count from 1, and give `--interval`",
-                    ));
-                }
-                (part, count)
-            }
-        };
-        Ok(Numbered {
-            entry: index,
+fn slot_in(context: &Context, entry: &Entry, column: &Column) -> Result<Slot> {
+    let cell = context.table.cell(context.row(entry), column);
+    Slot::parse(cell).ok_or_else(|| context.fault(entry, "is not a number"))
+}
+
+impl Numbering<'_> {
+    fn read(&self, entry: &Entry) -> Result<Numbered> {
+        let slot = slot_in(self.context, entry, self.column)?;
+        let mut numbered = Numbered {
             has_value: entry.has_value,
-            number,
-            pass: pass.or(entry.pass),
-            part,
-        })
-    };
-    entries.iter().enumerate().map(numbered).collect()
+            number: slot.number + 1 - self.first,
+            pass: slot.pass.or(entry.pass),
+            part: slot.quarter.unwrap_or(1),
+            parts: if slot.quarter.is_some() { 4 } else { 1 },
+        };
+        if let Some((column, parts)) = self.parts {
+            numbered.part = slot_in(self.context, entry, column)?.number;
+            numbered.parts = parts;
+            if !matches!(parts, 2 | 4 | 6 | 12) || !(1..=parts).contains(&numbered.part) {
+                let complaint = "is no clear part of an hour; count from 1, and give `--interval`";
+                return Err(self
+                    .context
+                    .table
+                    .fault(self.context.row(entry), column, complaint));
+            }
+        }
+        Ok(numbered)
+    }
+
+    fn day(&self, entries: &[Entry], zone: FileZone) -> Result<Day> {
+        let mut slots: Vec<Numbered> = entries
+            .iter()
+            .map(|entry| self.read(entry))
+            .collect::<Result<_>>()?;
+        let inserted = count_inserted_hour(&mut slots);
+        let day = Day::new(entries[0].wall, zone, slots);
+        if let Some(index) = inserted.filter(|_| day.seconds <= DAY) {
+            let complaint = format!(
+                "is an extra hour, but the clocks in {zone} do not go back that day; check `--timezone`"
+            );
+            return Err(self.context.fault(&entries[index], complaint));
+        }
+        Ok(day)
+    }
 }
 
-/// Renumbers a day that runs 2, 2A, 3 as one that runs 2, 3, 4, and returns the entry of that extra hour.
+/// Renumbers a day that runs 2, 2A, 3 as one that runs 2, 3, 4, and says which slot is the extra.
 fn count_inserted_hour(slots: &mut [Numbered]) -> Option<usize> {
-    let marked = |pass| {
-        slots
-            .iter()
-            .filter(move |slot| slot.has_value && slot.pass == pass)
+    let unmarked = slots
+        .iter()
+        .filter(|slot| slot.has_value && slot.pass.is_none());
+    let bare: BTreeSet<i64> = unmarked.map(|slot| slot.number).collect();
+    let is_inserted = |slot: &Numbered| {
+        slot.has_value && slot.pass == Some(Pass::First) && bare.contains(&slot.number)
     };
-    let bare: BTreeSet<i64> = marked(None).map(|slot| slot.number).collect();
-    let Numbered {
-        entry,
-        number: inserted,
-        ..
-    } = *marked(Some(Pass::First)).find(|slot| bare.contains(&slot.number))?;
+    let index = slots.iter().position(is_inserted)?;
+    let inserted = slots[index].number;
     for slot in slots {
-        slot.number +=
-            i64::from(slot.number > inserted || (slot.number == inserted && slot.pass.is_some()));
+        if slot.number > inserted || (slot.number == inserted && slot.pass.is_some()) {
+            slot.number += 1;
+        }
         slot.pass = None;
     }
-    Some(entry)
+    Some(index)
 }
 
-/// Into how many parts an hour is divided, or 0 if that is unknown: a file of one hour may stop within it.
+/// Into how many parts an hour is divided, or 0 if that is unknown: a file of one hour may stop
+/// within it.
 fn parts_in_hour(context: &Context, hours: &Column, parts: &Column) -> i64 {
     match given_length(context) {
         Some(length) => HOUR / length,
@@ -166,73 +198,60 @@ fn parts_in_hour(context: &Context, hours: &Column, parts: &Column) -> i64 {
 }
 
 fn given_length(context: &Context) -> Option<i64> {
-    context
-        .options
-        .interval
-        .map(|length| length.num_seconds().max(1))
-        .or(context.table.publisher.period)
+    let given = context.options.interval.map(|length| length.num_seconds());
+    given.or(context.table.publisher.period)
 }
 
 /// The number of the slot that starts at midnight.
 fn first_number(
     context: &Context,
-    entries: &[Entry],
-    slots: &[Numbered],
+    first: &Entry,
+    numbers: &BTreeSet<i64>,
     is_hourly: bool,
 ) -> Result<i64> {
-    let has = |number| slots.iter().any(|slot| slot.number == number);
+    let has = |number| numbers.contains(&number);
+    let publisher = context.table.publisher;
+    let zone = context.options.timezone.or(publisher.zone());
+    let is_short_day =
+        zone.is_some_and(|zone| Day::new(first.wall, zone, Vec::new()).seconds < DAY);
     match declared_stamps(context) {
         Some(Stamps::End) => Ok(1),
         _ if has(0) => Ok(0),
         _ if !is_hourly => Ok(1),
         Some(Stamps::Start) if context.options.stamps.is_some() || !has(24) => Ok(0),
-        _ if has(24) || context.table.publisher.stamps == Some(Stamps::End) => Ok(1),
+        _ if has(24) || publisher.stamps == Some(Stamps::End) => Ok(1),
         // Only a day of 23 hours is whole without a 0 or a 24.
-        _ if (1..=23).all(has) && is_short_day(context, &entries[0]) => Ok(1),
+        _ if (1..=23).all(has) && is_short_day => Ok(1),
         _ => Err(context.fault(
-            &entries[0],
+            first,
             "may be the hour that starts or ends then; say `--stamps start` or `--stamps end`",
         )),
     }
 }
 
-fn is_short_day(context: &Context, entry: &Entry) -> bool {
-    let zone = context.options.timezone.or(context.table.publisher.zone());
-    zone.is_some_and(|zone| Day::new(entry.wall, zone, &[]).seconds < DAY)
-}
-
+/// The length of which `count` periods fill a day of 23, 24 or 25 hours.
 fn length_of_full_day(count: i64) -> Option<i64> {
-    LENGTHS
-        .into_iter()
-        .find(|length| (count * length - DAY).abs() <= HOUR && count * length % HOUR == 0)
+    let fills_day =
+        |length: &i64| (count * length - DAY).abs() <= HOUR && count * length % HOUR == 0;
+    LENGTHS.into_iter().find(fills_day)
 }
 
-struct Day<'a> {
-    midnight: i64,
-    start: i64,
-    seconds: i64,
-    zone: Zone,
-    slots: &'a [Numbered],
-    /// The numbers that have a value.
-    numbers: BTreeSet<i64>,
-}
-
-impl<'a> Day<'a> {
-    fn new(midnight: i64, zone: Zone, slots: &'a [Numbered]) -> Self {
+impl Day {
+    fn new(midnight: i64, zone: FileZone, slots: Vec<Numbered>) -> Self {
         let start = zone.first_instant(midnight);
-        let numbers = slots
-            .iter()
-            .filter(|slot| slot.has_value)
-            .map(|slot| slot.number)
-            .collect();
+        let with_values = slots.iter().filter(|slot| slot.has_value);
         Self {
             midnight,
             start,
             seconds: zone.first_instant(midnight + DAY) - start,
             zone,
+            numbers: with_values.map(|slot| slot.number).collect(),
             slots,
-            numbers,
         }
+    }
+
+    fn has(&self, number: i64) -> bool {
+        self.numbers.contains(&number)
     }
 
     fn highest(&self) -> i64 {
@@ -245,59 +264,52 @@ impl<'a> Day<'a> {
             .find(|length| self.highest() * length == self.seconds)
     }
 
+    /// Whether the numbers follow the clock through its change, and do not count time elapsed.
     fn follows_clock(&self, length: i64, is_hourly: bool) -> bool {
+        let numbered_time = self.highest() * length;
         if self.seconds < DAY {
-            self.highest() * length > self.seconds
-                || (is_hourly && !(2..=4).all(|number| self.has(number)))
-        } else if self.seconds > DAY && self.highest() * length <= DAY {
-            let mut seen = rustc_hash::FxHashSet::default();
-            let mut with_values = self.slots.iter().filter(|slot| slot.has_value);
-            let repeats = with_values.any(|slot| {
-                slot.pass == Some(Pass::Second) || !seen.insert((slot.number, slot.part))
-            });
-            repeats || (is_hourly && self.highest() == 24)
+            let skips_an_hour = is_hourly && !(2..=4).all(|number| self.has(number));
+            numbered_time > self.seconds || skips_an_hour
+        } else if self.seconds > DAY && numbered_time <= DAY {
+            self.repeats_a_number() || numbered_time == DAY
         } else {
             false
         }
     }
 
-    fn place(
-        &self,
-        context: &Context,
-        entries: &mut [Entry],
-        length: i64,
-        is_hourly: bool,
-    ) -> Result<()> {
-        let follows_clock = self.follows_clock(length, is_hourly);
-        for slot in self.slots {
-            let entry = &mut entries[slot.entry];
-            let (part, parts) = slot.part;
-            let elapsed = (slot.number - 1) * length + (part - 1) * length / parts;
-            let is_past_day = elapsed >= if follows_clock { DAY } else { self.seconds };
-            if is_past_day && slot.has_value {
-                let (hours, zone) = (self.seconds / HOUR, self.zone);
+    fn repeats_a_number(&self) -> bool {
+        let mut seen = FxHashSet::default();
+        let mut with_values = self.slots.iter().filter(|slot| slot.has_value);
+        with_values
+            .any(|slot| slot.pass == Some(Pass::Second) || !seen.insert((slot.number, slot.part)))
+    }
+
+    fn place(&self, numbering: &Numbering, entries: &mut [Entry], length: i64) -> Result<()> {
+        let follows_clock = self.follows_clock(length, numbering.is_hourly);
+        let day_length = if follows_clock { DAY } else { self.seconds };
+        for (slot, entry) in self.slots.iter().zip(entries) {
+            let elapsed = (slot.number - 1) * length + (slot.part - 1) * length / slot.parts;
+            if elapsed >= day_length && slot.has_value {
                 let complaint = format!(
-                    "is past the end of a day of {hours} hours in {zone}; check `--timezone` and `--interval`"
+                    "is past the end of a day of {} hours in {}; check `--timezone` and `--interval`",
+                    self.seconds / HOUR,
+                    self.zone
                 );
-                return Err(context.fault(entry, complaint));
+                return Err(numbering.context.fault(entry, complaint));
             }
-            entry.length = (!is_past_day).then_some(length / parts);
+            if elapsed >= day_length {
+                continue;
+            }
+            entry.set_length((length / slot.parts).max(1));
             entry.wall = self.midnight + elapsed;
             entry.pass = slot.pass;
             if !follows_clock {
-                entry.offset = Some(Offset::Seconds(self.midnight - self.start));
-            } else if slot.has_value
-                && self.zone.instants(entry.wall).earliest().is_none()
-                && !self.has(slot.number - 1)
-            {
+                entry.set_instant(self.start + elapsed);
+            } else if slot.has_value && self.zone.skips(entry.wall) && !self.has(slot.number - 1) {
                 // Some call the hour before the clocks go forward by the time at which it ends.
                 entry.wall -= HOUR;
             }
         }
         Ok(())
-    }
-
-    fn has(&self, number: i64) -> bool {
-        self.numbers.contains(&number)
     }
 }

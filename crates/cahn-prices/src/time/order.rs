@@ -1,77 +1,29 @@
 //! Settles whether the day or the month comes first.
 
 use chrono::NaiveDate;
+use rustc_hash::FxHashSet;
 
 use super::Context;
-use crate::DateOrder;
-use crate::cell::Date;
+use super::written::RowReader;
+use crate::cell::{Date, DateOrder};
 use crate::error::Result;
 use crate::source::RowId;
 use crate::table::Column;
 
-const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
-
-/// A date and the cell that holds it.
-#[derive(Clone, Copy)]
-pub struct Dated<'a> {
-    pub row: RowId,
-    pub column: &'a Column,
-    pub date: Date,
+/// The distinct dates of a file, each with the first cell that holds it.
+#[derive(Default)]
+struct Evidence<'a> {
+    dates: Vec<Dated<'a>>,
+    seen: FxHashSet<Date>,
+    /// Whether the file has several rows for a day.
+    is_within_days: bool,
 }
 
-/// An order under which every date exists. `is_within_days` says that the file has several rows for a day.
-pub fn settle<'a>(
-    context: &Context,
-    dates: impl Iterator<Item = Dated<'a>>,
-    is_within_days: bool,
-    notes: &mut Vec<String>,
-) -> Result<DateOrder> {
-    let given = context.options.date_order;
-    let mut dates: Vec<Dated> = dates.collect();
-    dates.dedup_by_key(|dated| dated.date);
-    let unsettled = dates.iter().find_map(|dated| match dated.date {
-        Date::Numbers { separator, .. } => Some((dated, separator)),
-        Date::Known(_) => None,
-    });
-    let Some((first, separator)) = unsettled else {
-        return Ok(DateOrder::Ymd);
-    };
-    let mut possible = given.map_or(ORDERS.to_vec(), |order| vec![order]);
-    for &Dated { row, column, date } in &dates {
-        possible.retain(|&order| date.under(order).is_some());
-        if possible.is_empty() {
-            let complaint = match given {
-                Some(_) => "is not a date in that order; check `--date-order`",
-                None => {
-                    "has its day and month in another order than the dates above; use one order throughout"
-                }
-            };
-            return Err(context.table.fault(row, column, complaint));
-        }
-    }
-    let readings = possible
-        .into_iter()
-        .map(|order| Reading::new(order, &dates))
-        .collect();
-    let order = choose(
-        readings,
-        separator,
-        is_within_days,
-        context.table.publisher.date_order,
-    )
-    .map_err(|orders| {
-        let flags: Vec<String> = orders
-            .iter()
-            .map(|&order| format!("`--date-order {}`", flag(order)))
-            .collect();
-        let complaint = format!(
-            "may have the day or the month first, and no other date tells; say {}",
-            flags.join(" or ")
-        );
-        context.table.fault(first.row, first.column, complaint)
-    })?;
-    notes.push(format!("dates in the order {}", flag(order)));
-    Ok(order)
+#[derive(Clone, Copy)]
+struct Dated<'a> {
+    row: RowId,
+    column: &'a Column,
+    date: Date,
 }
 
 /// The days that a file covers under one order.
@@ -84,69 +36,156 @@ struct Reading {
     is_unbroken: bool,
 }
 
+/// An order under which every date of every row exists.
+pub fn of_all_dates(context: &Context, notes: &mut Vec<String>) -> Result<DateOrder> {
+    let mut evidence = Evidence {
+        is_within_days: context.layout.has_column_within_day(),
+        ..Evidence::default()
+    };
+    let mut reader = RowReader::new(context);
+    let mut first_clock = None;
+    for &row in context.values.rows {
+        // A faulty row is reported when the times are read.
+        let Ok(written) = reader.read(row) else {
+            continue;
+        };
+        let clock = written.times.start.clock;
+        evidence.is_within_days |= *first_clock.get_or_insert(clock) != clock;
+        for (column, date) in written.dates(context) {
+            evidence.add(Dated { row, column, date });
+        }
+    }
+    evidence.settle(context, notes)
+}
+
+/// As [`of_all_dates`], in a curve whose only dates are those of issue.
+pub fn of_issue_dates(context: &Context, notes: &mut Vec<String>) -> Result<DateOrder> {
+    let mut evidence = Evidence::default();
+    if let Some(column) = context.layout.issue {
+        for &row in context.values.rows {
+            if let Some(date) = context
+                .table
+                .stamp(row, column)
+                .and_then(|stamp| stamp.date)
+            {
+                evidence.add(Dated { row, column, date });
+            }
+        }
+    }
+    evidence.settle(context, notes)
+}
+
+impl<'a> Evidence<'a> {
+    fn add(&mut self, dated: Dated<'a>) {
+        if self.seen.insert(dated.date) {
+            self.dates.push(dated);
+        }
+    }
+
+    fn settle(&self, context: &Context, notes: &mut Vec<String>) -> Result<DateOrder> {
+        let unsettled = self.dates.iter().find_map(|dated| match dated.date {
+            Date::Numbers { separator, .. } => Some((dated, separator)),
+            Date::Known(_) => None,
+        });
+        let Some((first, separator)) = unsettled else {
+            return Ok(DateOrder::Ymd);
+        };
+        let possible = self.possible_orders(context)?;
+        let mut readings: Vec<Reading> = possible
+            .into_iter()
+            .map(|order| Reading::new(order, &self.dates))
+            .collect();
+        drop_unlikely_year_first(&mut readings, separator);
+        let year_may_lead = readings
+            .iter()
+            .any(|reading| reading.order == DateOrder::Ymd);
+        let has_dots = separator == '.' && !year_may_lead;
+        let chosen = agreed(&readings, |_| true)
+            // Hours that run on from day to day, where the other order would leap a month.
+            .or_else(|| {
+                agreed(&readings, |reading| {
+                    self.is_within_days && reading.is_unbroken
+                })
+            })
+            .or_else(|| {
+                agreed(&readings, |reading| {
+                    has_dots && reading.order == DateOrder::Dmy
+                })
+            })
+            .or_else(|| {
+                agreed(&readings, |reading| {
+                    Some(reading.order) == context.table.publisher.date_order
+                })
+            });
+        let Some(order) = chosen else {
+            let flags: Vec<String> = readings
+                .iter()
+                .map(|reading| format!("`--date-order {}`", reading.order.flag()))
+                .collect();
+            let complaint = format!(
+                "may have the day or the month first, and no other date tells; say {}",
+                flags.join(" or ")
+            );
+            return Err(context.table.fault(first.row, first.column, complaint));
+        };
+        notes.push(format!("dates in the order {}", order.flag()));
+        Ok(order)
+    }
+
+    fn possible_orders(&self, context: &Context) -> Result<Vec<DateOrder>> {
+        let given = context.options.date_order;
+        let mut possible = given.map_or(DateOrder::ALL.to_vec(), |order| vec![order]);
+        for &Dated { row, column, date } in &self.dates {
+            possible.retain(|&order| date.under(order).is_some());
+            if possible.is_empty() {
+                let complaint = match given {
+                    Some(_) => "is not a date in that order; check `--date-order`",
+                    None => {
+                        "has its day and month in another order than the dates above; use one order throughout"
+                    }
+                };
+                return Err(context.table.fault(row, column, complaint));
+            }
+        }
+        Ok(possible)
+    }
+}
+
 impl Reading {
     fn new(order: DateOrder, dates: &[Dated]) -> Self {
         let days: Vec<NaiveDate> = dates
             .iter()
             .filter_map(|dated| dated.date.under(order))
             .collect();
-        let mut sorted = days.clone();
-        sorted.sort_unstable();
-        sorted.dedup();
-        let extent = sorted
-            .windows(2)
-            .map(|pair| (pair[1] - pair[0]).num_days())
-            .sum();
+        let distinct: FxHashSet<NaiveDate> = days.iter().copied().collect();
+        let first_and_last = days.iter().min().zip(days.iter().max());
+        let extent = first_and_last.map_or(0, |(&first, &last)| (last - first).num_days());
         Self {
             order,
             days,
             extent,
-            is_unbroken: extent > 0 && extent + 1 == sorted.len() as i64,
+            is_unbroken: extent > 0 && extent + 1 == distinct.len() as i64,
         }
     }
 }
 
-/// Fails with the orders that remain open.
-fn choose(
-    mut readings: Vec<Reading>,
-    separator: char,
-    is_within_days: bool,
-    customary: Option<DateOrder>,
-) -> Result<DateOrder, Vec<DateOrder>> {
-    // A two-digit year seldom comes first, so it needs evidence: a shorter extent, or the dashes of ISO dates.
-    if let Some(others) = readings
+/// A two-digit year seldom comes first, so it needs evidence: a shorter extent than any other
+/// order gives, or as short a one and the dashes of ISO dates.
+fn drop_unlikely_year_first(readings: &mut Vec<Reading>, separator: char) {
+    let others = readings
         .iter()
-        .filter(|other| other.order != DateOrder::Ymd)
-        .map(|other| other.extent)
-        .min()
-    {
-        let is_likely = |extent| extent < others || (extent == others && separator == '-');
+        .filter(|reading| reading.order != DateOrder::Ymd);
+    if let Some(shortest) = others.map(|reading| reading.extent).min() {
+        let is_likely = |extent| extent < shortest || (extent == shortest && separator == '-');
         readings.retain(|reading| reading.order != DateOrder::Ymd || is_likely(reading.extent));
     }
-    let only = |wanted: &dyn Fn(&Reading) -> bool| {
-        let mut fitting = readings.iter().filter(|reading| wanted(reading));
-        let first = fitting.next()?;
-        fitting
-            .all(|other| other.days == first.days)
-            .then_some(first.order)
-    };
-    let year_may_lead = readings
-        .iter()
-        .any(|reading| reading.order == DateOrder::Ymd);
-    only(&|_| true)
-        // Hours that run on from day to day, where the other order would leap a month at each midnight.
-        .or_else(|| only(&|reading| is_within_days && reading.is_unbroken))
-        .or_else(|| {
-            only(&|reading| separator == '.' && !year_may_lead && reading.order == DateOrder::Dmy)
-        })
-        .or_else(|| only(&|reading| Some(reading.order) == customary))
-        .ok_or_else(|| readings.iter().map(|reading| reading.order).collect())
 }
 
-fn flag(order: DateOrder) -> &'static str {
-    match order {
-        DateOrder::Dmy => "dmy",
-        DateOrder::Mdy => "mdy",
-        DateOrder::Ymd => "ymd",
-    }
+/// The order of the readings that pass a test, if they all give the same days.
+fn agreed(readings: &[Reading], passes: impl Fn(&Reading) -> bool) -> Option<DateOrder> {
+    let mut passing = readings.iter().filter(|reading| passes(reading));
+    let first = passing.next()?;
+    passing
+        .all(|other| other.days == first.days)
+        .then_some(first.order)
 }

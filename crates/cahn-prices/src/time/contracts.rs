@@ -1,0 +1,286 @@
+//! Tables that name forward contracts, and so may have two times: the trade's and the delivery's.
+
+use cahn_text::quoted;
+use chrono::{Datelike, Months, NaiveDate};
+use rustc_hash::FxHashSet;
+
+use super::Context;
+use super::candidates::{Candidates, is_of_trading, names_delivery};
+use super::layout::{DateColumns, Layout};
+use crate::cell::{Contract, Name, words};
+use crate::error::{ReadError, Result, listed};
+use crate::source::RowId;
+use crate::table::{Column, Kind, Table, Values};
+
+const NOT_A_CONTRACT: &str = "names no days of delivery; write it as Jan-27, Q1-28, Sum-28, Cal-28 \
+    or 2027-01-31, or remove the row";
+
+/// The column of contracts, unless the table's dates give the delivery and the contracts only
+/// label its rows. `by_dates` is the layout that those dates give.
+pub fn column_of_delivery<'a>(
+    candidates: &Candidates<'a, '_>,
+    by_dates: &Result<Layout<'a>>,
+    values: &Values,
+    notes: &mut Vec<String>,
+) -> Result<Option<&'a Column>> {
+    let table = candidates.table;
+    let Some(contracts) = likeliest_column(table, candidates.selected) else {
+        return Ok(None);
+    };
+    if candidates.is_selected(contracts) {
+        return Ok(Some(contracts));
+    }
+    let Ok(layout) = by_dates else {
+        return Ok((!table.columns.iter().any(Column::is_within_day)).then_some(contracts));
+    };
+    let dates = layout.date.column();
+    if candidates.is_selected(dates)
+        || layout.has_column_within_day()
+        || layout.end.is_some()
+        || !dates.is_dated()
+    {
+        return Ok(None);
+    }
+    let rows: Vec<RowId> = values.rows_with_values().collect();
+    let distinct = |column| {
+        let mut values = FxHashSet::default();
+        rows.iter()
+            .filter(|&&row| values.insert(table.cell(row, column)))
+            .count()
+    };
+    let date_count = distinct(dates);
+    let contract_count = distinct(contracts);
+    let is_traded = is_of_trading(dates);
+    if date_count == 1 && !names_delivery(dates) {
+        notes.push(format!(
+            "{} is not the time of delivery, which the contracts give",
+            quoted(&dates.title)
+        ));
+        return Ok(Some(contracts));
+    }
+    if !is_traded && are_within(table, &candidates.sample, dates, contracts) {
+        // The dates start the contracts, which add their ends, or the contracts group the days.
+        let starts = date_count == contract_count
+            && start_together(table, &candidates.sample, dates, contracts);
+        return Ok(starts.then_some(contracts));
+    }
+    if names_delivery(dates) || !(is_traded || contracts.name.has(words::CONTRACT)) {
+        return Ok(None);
+    }
+    if !is_traded && contract_count == 1 {
+        let contract = quoted(table.cell(rows[0], contracts));
+        notes.push(format!(
+            "each price of {contract} stands at its own date, as a history"
+        ));
+        return Ok(None);
+    }
+    if values.forecasts.has_column() && !values.prices.has_column() && is_traded {
+        return Ok(Some(contracts));
+    }
+    let last = table
+        .cell(rows[rows.len() - 1], dates)
+        .trim_end_matches(" 00:00:00");
+    Err(ReadError::new(format_args!(
+        "both {dates} and {} could give the time; for the curve of one day, `--select` it, as in {}; \
+         for prices by the day on which they were struck, `--select` {dates}",
+        quoted(&contracts.title),
+        quoted(&format!("{}={last}", dates.title)),
+        dates = quoted(&dates.title),
+    )))
+}
+
+fn likeliest_column<'a>(table: &'a Table, selected: &[&Column]) -> Option<&'a Column> {
+    let columns = table.of_kind(Kind::Contract);
+    columns.min_by_key(|column| {
+        (
+            !selected.contains(column),
+            is_of_trading(column),
+            !column.name.has(words::CONTRACT),
+        )
+    })
+}
+
+fn are_within(table: &Table, rows: &[RowId], dates: &Column, contracts: &Column) -> bool {
+    // A time in UTC may lie on the day before its local month, and an end on the day after.
+    let is_near = |day: NaiveDate, contract: &Contract| {
+        (contract.first_day - day).num_days() <= 1 && day <= contract.end
+    };
+    rows.iter()
+        .all(|&row| any_reading(table, row, dates, contracts, is_near))
+}
+
+fn start_together(table: &Table, rows: &[RowId], dates: &Column, contracts: &Column) -> bool {
+    let starts = |day: NaiveDate, contract: &Contract| day == contract.first_day;
+    matches!(dates.kind, Kind::Date(_))
+        && rows
+            .iter()
+            .all(|&row| any_reading(table, row, dates, contracts, starts))
+}
+
+/// Whether some reading of a row's date passes a test against the row's contract.
+fn any_reading(
+    table: &Table,
+    row: RowId,
+    dates: &Column,
+    contracts: &Column,
+    passes: impl Fn(NaiveDate, &Contract) -> bool,
+) -> bool {
+    let date = table.stamp(row, dates).and_then(|stamp| stamp.date);
+    let contract = Contract::parse_in_curve(table.cell(row, contracts));
+    date.zip(contract)
+        .is_some_and(|(date, contract)| date.readings().any(|day| passes(day, &contract)))
+}
+
+/// Refuses to take a trade's date for the delivery's where the table shows that they differ.
+pub fn check_names_delivery(candidates: &Candidates, layout: &Layout) -> Result<()> {
+    let DateColumns::One(dates) = layout.date else {
+        return Ok(());
+    };
+    if !is_of_trading(dates) || candidates.is_selected(dates) {
+        return Ok(());
+    }
+    let table = candidates.table;
+    let title = quoted(&dates.title);
+    if layout.has_column_within_day() && dates.name.has(words::STRUCK) {
+        return Err(ReadError::new(format_args!(
+            "{title} is the date of the report or the auction, and nothing gives the day of \
+             delivery; add a column `Delivery date`"
+        )));
+    }
+    let is_of_days = matches!(dates.kind, Kind::Date(_)) && !layout.has_column_within_day();
+    match table.columns.iter().find(|column| column.holds_unread_contracts()) {
+        Some(contracts) if is_of_days => Err(table.fault(
+            candidates.sample[0],
+            contracts,
+            format_args!(
+                "names no days of delivery, and {title} is not those days; write contracts such as \
+                 Jan-27 or Q1-28, or for prices by the day on which they were struck, `--select` {title}"
+            ),
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Base and peak load, or two hubs, must not be shaped into one curve.
+pub fn check_one_product(context: &Context) -> Result<()> {
+    let Context {
+        table,
+        values,
+        layout,
+        ..
+    } = context;
+    let several = |choices: String| {
+        ReadError::new(format_args!(
+            "the file holds several products; choose one with `--select`: {choices}"
+        ))
+    };
+    let rows: Vec<RowId> = values.rows_with_values().collect();
+    if let Some(column) = likeliest_column(table, &[layout.date.column()]) {
+        let contracts = rows
+            .iter()
+            .filter_map(|&row| Contract::parse_in_curve(table.cell(row, column)));
+        let products = contracts.map(|contract| contract.product);
+        let first = Name::new(&products.clone().next().unwrap_or_default());
+        if products.clone().any(|product| Name::new(&product) != first) {
+            let unnamed = quoted(&format!("{}=", column.title));
+            let has_unnamed = products.clone().any(|product| product.is_empty());
+            let rest = if has_unnamed {
+                format!(", or {unnamed} for the labels that name none")
+            } else {
+                String::new()
+            };
+            return Err(several(listed(products) + &rest));
+        }
+    }
+    for column in table.of_kind(Kind::Text) {
+        let is_peak = |row: RowId| {
+            table
+                .cell(row, column)
+                .to_ascii_lowercase()
+                .contains("peak")
+        };
+        if rows.iter().any(|&row| is_peak(row) != is_peak(rows[0])) {
+            return Err(several(table.choices(column, &rows)));
+        }
+    }
+    Ok(())
+}
+
+/// Reads the labels of a column of contracts.
+pub struct Labels<'a> {
+    table: &'a Table,
+    column: &'a Column,
+    /// A spreadsheet turns `Jan-27` into the date 2027-01-01, and leaves `Q1-28` as it is.
+    dates_are_months: bool,
+}
+
+impl<'a> Labels<'a> {
+    pub fn new(context: &Context<'a>, column: &'a Column) -> Result<Self> {
+        let table = context.table;
+        let read = |row| Some((row, Contract::parse_in_curve(table.cell(row, column))?));
+        let contracts: Vec<(RowId, Contract)> = context
+            .values
+            .rows
+            .iter()
+            .copied()
+            .filter_map(read)
+            .collect();
+        let years_apart = contracts
+            .windows(2)
+            .filter(|pair| pair[1].1.is_a_year_after(&pair[0].1));
+        if let Some(&(row, _)) = contracts.first()
+            && years_apart.count() * 2 >= contracts.len()
+            && !has_full_year(table.cell(row, column))
+        {
+            return Err(table.fault(
+                row,
+                column,
+                "may be a day or a month of a year; write its year in full",
+            ));
+        }
+        let days: Vec<&(RowId, Contract)> = contracts
+            .iter()
+            .filter(|(_, contract)| contract.is_one_day())
+            .collect();
+        let are_firsts = days
+            .iter()
+            .all(|(_, contract)| contract.first_day.day() == 1);
+        if let [(row, _)] = days[..]
+            && are_firsts
+        {
+            let complaint =
+                "may be a day or its month; write a month as in Jan-27, or add a column of ends";
+            return Err(table.fault(*row, column, complaint));
+        }
+        // It may also turn `Jan-27` into 27 January of the year in which it was typed.
+        if let [(row, first), (_, second), ..] = days[..]
+            && !are_firsts
+            && first.first_day.day() == second.first_day.day()
+            && first.first_day != second.first_day
+        {
+            let complaint = "looks like a month that a spreadsheet took for a day; write it as text, as in Jan-2027";
+            return Err(table.fault(*row, column, complaint));
+        }
+        Ok(Self {
+            table,
+            column,
+            dates_are_months: are_firsts,
+        })
+    }
+
+    pub fn read(&self, row: RowId) -> Result<Contract> {
+        let contract = Contract::parse_in_curve(self.table.cell(row, self.column));
+        let mut contract =
+            contract.ok_or_else(|| self.table.fault(row, self.column, NOT_A_CONTRACT))?;
+        if self.dates_are_months && contract.is_one_day() {
+            contract.end = contract.first_day + Months::new(1);
+        }
+        Ok(contract)
+    }
+}
+
+fn has_full_year(label: &str) -> bool {
+    label
+        .split(|mark: char| !mark.is_ascii_digit())
+        .any(|digits| digits.len() == 4)
+}
