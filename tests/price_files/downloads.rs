@@ -21,6 +21,16 @@ struct Expected {
     sum: f64,
 }
 
+/// A file of `more_downloads`, and how to read it.
+#[derive(Deserialize)]
+struct Further {
+    flags: Vec<String>,
+    intervals: usize,
+    first_start: DateTime<Utc>,
+    last_end: DateTime<Utc>,
+    sum: f64,
+}
+
 fn data(folder: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "../shared/data", folder]
         .iter()
@@ -40,10 +50,14 @@ fn every_download_reads_as_expected() -> Result<(), Box<dyn Error>> {
             .iter()
             .flat_map(|name| ["--select", name])
             .collect();
-        let outcome = prices(fs::read(folder.join(&name))?, &flags);
+        let mut outcome = prices(fs::read(folder.join(&name))?, &flags);
         if name.contains("wrong_offsets") {
-            outcome.is_refused(&["line 30", "offsets"]);
-            continue;
+            outcome.is_refused(&["line 30", "`--ignore-offsets --timezone Europe/Berlin`"]);
+            let advice = ["--ignore-offsets", "--timezone", "Europe/Berlin"];
+            outcome = prices(
+                fs::read(folder.join(&name))?,
+                &[&flags[..], &advice].concat(),
+            );
         }
         let rows = outcome.rows;
         assert_eq!(
@@ -75,6 +89,35 @@ fn every_download_reads_as_expected() -> Result<(), Box<dyn Error>> {
                 "{name}"
             );
         }
+    }
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn every_further_download_reads_as_expected() -> Result<(), Box<dyn Error>> {
+    let folder = data("more_downloads");
+    let files: BTreeMap<String, Further> =
+        serde_json::from_slice(&fs::read(folder.join("expected.json"))?)?;
+    assert!(!files.is_empty());
+    for (name, expected) in files {
+        let flags: Vec<&str> = expected.flags.iter().map(String::as_str).collect();
+        let outcome = prices(fs::read(folder.join(&name))?, &flags);
+        if name == "gme_mgp.xml" {
+            outcome.is_refused(&["not ENTSO-E's price document"]);
+            continue;
+        }
+        let rows = outcome.rows;
+        assert_eq!(
+            rows.len(),
+            expected.intervals,
+            "{name}: {}",
+            outcome.messages
+        );
+        assert_eq!(rows[0].0, expected.first_start, "{name}");
+        assert_eq!(rows[rows.len() - 1].1, expected.last_end, "{name}");
+        let sum: f64 = rows.iter().map(|row| row.2).sum();
+        assert!((sum - expected.sum).abs() < 1e-3, "{name}: {sum}");
     }
     Ok(())
 }

@@ -5,15 +5,16 @@ mod archive;
 mod code_page;
 mod delimited;
 mod grid;
+mod guard;
 mod json;
 mod parquet;
 mod workbook;
 
 use std::borrow::Cow;
-use std::panic::{self, AssertUnwindSafe};
 
 pub(crate) use archive::{Archive, Packing, gunzip};
 pub(crate) use grid::{Format, Grid, Origin, RowId};
+use guard::without_panic;
 pub(crate) use json::TOP_LEVEL;
 
 use crate::error::{ReadError, Result};
@@ -66,12 +67,6 @@ pub(crate) fn read(
         refuse_other_formats(&bytes)?;
         read_text(&bytes, selected, notes)
     }
-}
-
-/// The libraries of binary formats assert what a damaged file need not keep to.
-fn without_panic(read: impl FnOnce() -> Result<Grid>) -> Result<Grid> {
-    let outcome = panic::catch_unwind(AssertUnwindSafe(read));
-    outcome.unwrap_or_else(|_| Err(ReadError::damaged("its parts contradict each other")))
 }
 
 fn refuse_other_formats(bytes: &[u8]) -> Result<()> {

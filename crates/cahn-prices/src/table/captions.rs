@@ -34,8 +34,8 @@ enum Role {
 }
 
 /// Gives each row the date of the caption above it. A table that has dates of its own passes
-/// unchanged. A selection that names a caption's date is used up.
-pub fn add_dates(table: Table, select: &mut Vec<String>, notes: &mut Vec<String>) -> Result<Table> {
+/// unchanged. A selection that names a caption's date goes on to select its rows.
+pub fn add_dates(table: Table, select: &mut [String], notes: &mut Vec<String>) -> Result<Table> {
     if !needs_date(&table.columns) {
         return Ok(table);
     }

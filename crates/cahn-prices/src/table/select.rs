@@ -219,9 +219,9 @@ fn without_unit(title: &str) -> &str {
 }
 
 fn unknown(table: &Table, wanted: &str) -> ReadError {
-    let numbers = table
-        .of_kind(Kind::Number)
-        .filter(|column| !column.is_named_as_volume());
+    let numbers = table.of_kind(Kind::Number).filter(|column| {
+        column.is_named_as_price() || column.may_be_price() || table.publisher.calls_price(column)
+    });
     let labels = table
         .columns
         .iter()
@@ -247,7 +247,7 @@ fn unknown(table: &Table, wanted: &str) -> ReadError {
         .map(|column| format!("; {}", table.choices(column, &table.rows)))
         .collect();
     ReadError::UnknownSelection(format!(
-        "`--select` {} names no column and no one value{suggestion}; the columns of numbers are {}{choices}",
+        "`--select` {} names no column and no one value{suggestion}; the columns of prices are {}{choices}",
         quoted(wanted),
         titles(numbers)
     ))
