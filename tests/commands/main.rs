@@ -2,6 +2,7 @@
 #![cfg(feature = "daemon")]
 
 mod backtest;
+mod caveats;
 mod explain;
 mod fit;
 mod manual;
@@ -9,6 +10,7 @@ mod messages;
 mod real_prices;
 mod reserves;
 mod site;
+mod units;
 
 use std::fs;
 use std::process::Command;
