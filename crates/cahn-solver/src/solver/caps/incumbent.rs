@@ -13,6 +13,8 @@ pub(super) struct Incumbent<'a> {
     pub payoff: f64,
     /// Negative infinity once it is proven that there is no plan.
     pub bound: f64,
+    /// A good guess at the multipliers, if there is one.
+    pub multipliers: Option<Vec<f64>>,
 }
 
 impl<'a> Incumbent<'a> {
@@ -25,6 +27,7 @@ impl<'a> Incumbent<'a> {
             plan: None,
             payoff: f64::NEG_INFINITY,
             bound,
+            multipliers: None,
         }
     }
 

@@ -49,13 +49,23 @@ pub(crate) fn solve(
     meter: &mut Meter,
     without_caps: &mut dyn FnMut(&Problem, &mut Meter) -> Attempt,
 ) -> Attempt {
-    // `network` is there to check the other solver, so it takes none of its short cuts.
-    let tries_linear = algorithm != Algorithm::Network;
+    let strategy = Strategy {
+        // `network` is there to check the other solver, so it takes none of its short cuts.
+        tries_linear: algorithm != Algorithm::Network,
+        patience: Patience::WHOLE,
+    };
     solve_by(
         problem,
-        tries_linear,
+        strategy,
         &mut Subproblems::new(without_caps, meter),
     )
+}
+
+/// How to go about a solve.
+#[derive(Clone, Copy)]
+struct Strategy {
+    tries_linear: bool,
+    patience: Patience,
 }
 
 /// A one-period problem that stands for a capped one in questions about its first period.
@@ -84,9 +94,9 @@ fn links_periods(constraint: &Constraint) -> bool {
         .any(|condition| condition.period != first)
 }
 
-fn solve_by(problem: &Problem, tries_linear: bool, subproblems: &mut Subproblems<'_>) -> Attempt {
+fn solve_by(problem: &Problem, strategy: Strategy, subproblems: &mut Subproblems<'_>) -> Attempt {
     let mut start = Incumbent::new(problem, f64::INFINITY);
-    if tries_linear
+    if strategy.tries_linear
         && let Some(effort) = linear::improve(&mut start, subproblems.meter())
         && is_worth_no_search(&start)
     {
@@ -95,10 +105,11 @@ fn solve_by(problem: &Problem, tries_linear: bool, subproblems: &mut Subproblems
 
     let tightened = tightened(problem);
     let mut incumbent = Incumbent::new(&tightened, start.bound);
+    incumbent.multipliers = start.multipliers;
     if let Some(plan) = start.plan {
         incumbent.take(plan);
     }
-    let finished = improve(&mut incumbent, tries_linear, subproblems);
+    let finished = improve(&mut incumbent, strategy, subproblems);
     if incumbent.plan.is_some() || incumbent.is_infeasible() {
         // An error only cut the search short, and what it had found by then stands.
         return Ok(incumbent.into_candidate(subproblems.effort()));
@@ -157,13 +168,12 @@ fn tightened(problem: &Problem) -> Problem {
 /// Tries ever dearer methods, until one leaves a gap that is not worth closing.
 fn improve(
     incumbent: &mut Incumbent<'_>,
-    tries_linear: bool,
+    strategy: Strategy,
     subproblems: &mut Subproblems<'_>,
 ) -> Result<(), SolveError> {
     let problem = incumbent.problem;
-    if problem.has_lots() && round_to_lots(incumbent, tries_linear, subproblems).is_ok() {
-        let is_close = is_within_a_lot(problem, incumbent.payoff, incumbent.bound);
-        if is_close || incumbent.is_infeasible() {
+    if problem.has_lots() && round_to_lots(incumbent, strategy, subproblems).is_ok() {
+        if incumbent.is_infeasible() || is_worth_no_search(incumbent) {
             return Ok(());
         }
     }
@@ -183,7 +193,7 @@ fn improve(
         window::improve(incumbent, subproblems);
     }
     if problem.caps.len() <= MOST_CAPS_SEARCHED || incumbent.plan.is_none() {
-        Search::new(incumbent, subproblems, Patience::WHOLE).run(uncapped.plan)?;
+        Search::new(incumbent, subproblems, strategy.patience).run(uncapped.plan)?;
     }
     Ok(())
 }
@@ -192,17 +202,27 @@ fn improve(
 /// shared out as if there were none, and lots are chosen within those shares.
 fn round_to_lots(
     incumbent: &mut Incumbent<'_>,
-    tries_linear: bool,
+    mut strategy: Strategy,
     subproblems: &mut Subproblems<'_>,
 ) -> Result<(), SolveError> {
-    let any_quantity = incumbent.problem.clone().without_lots();
-    let Some(relaxed) = solve_by(&any_quantity, tries_linear, subproblems)? else {
+    let problem = incumbent.problem;
+    if worth_of_a_fine_lot(problem, incumbent.scale).is_some() {
+        // Rounding leaves a gap anyway, so a proof without lots would be wasted.
+        strategy.patience = Patience::NO_PROOF;
+    }
+    let Some(relaxed) = solve_by(&problem.clone().without_lots(), strategy, subproblems)? else {
         incumbent.prove_infeasible();
         return Ok(());
     };
     incumbent.lower_bound_to(relaxed.bound);
+    if strategy.tries_linear {
+        linear::round(incumbent, &relaxed.plan);
+        if is_worth_no_search(incumbent) {
+            return Ok(());
+        }
+    }
     let mixture = Mixture::new([(1.0, &relaxed.plan)]);
-    let allocated = allocate(incumbent.problem, &mixture, Sharing::Even);
+    let allocated = allocate(problem, &mixture, Sharing::Even);
     if let Some(rounded) = subproblems.solve(&allocated)? {
         incumbent.offer(&rounded.plan);
     }

@@ -36,6 +36,10 @@ impl Patience {
         for_proof: 100,
         at_most: 1_500,
     };
+    pub(super) const NO_PROOF: Self = Self {
+        for_proof: 0,
+        ..Self::WHOLE
+    };
     pub(super) const WINDOW: Self = Self {
         for_proof: 8,
         at_most: 40,
@@ -85,7 +89,9 @@ impl<'a, 'p, 's> Search<'a, 'p, 's> {
         if let Some(plan) = &self.incumbent.plan {
             known.push(KnownPlan::new(problem, plan.clone()));
         }
-        let mut open = vec![Node::root(known, self.incumbent.bound)];
+        let mut root = Node::root(known, self.incumbent.bound);
+        self.try_guess(&mut root)?;
+        let mut open = vec![root];
         // Every plan lies in an open node or a closed one, so the highest of their bounds holds.
         let mut closed_bound = f64::NEG_INFINITY;
         while let Some(mut node) = take_most_promising(&mut open) {
@@ -100,6 +106,19 @@ impl<'a, 'p, 's> Search<'a, 'p, 's> {
             open.extend(children);
         }
         self.incumbent.bound = closed_bound;
+        Ok(())
+    }
+
+    /// Good multipliers save the rounds that column generation would take to come near them.
+    fn try_guess(&mut self, root: &mut Node) -> Result<(), SolveError> {
+        let Some(multipliers) = self.incumbent.multipliers.take() else {
+            return Ok(());
+        };
+        let mut lagrangian = Lagrangian::new(self.incumbent.problem);
+        if let Some(candidate) = lagrangian.solve(&multipliers, self.subproblems)? {
+            root.bound = root.bound.min(candidate.bound);
+            self.learn(root, candidate.plan);
+        }
         Ok(())
     }
 

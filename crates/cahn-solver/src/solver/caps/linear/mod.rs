@@ -18,10 +18,12 @@ mod value;
 
 use decompose::Relaxed;
 pub(super) use first_period::first_period;
-use pass::{Blend, Pass};
+use pass::{Blend, Charges, Pass};
 use program::Program;
+use value::Value;
 
 use super::incumbent::Incumbent;
+use crate::problem::Plan;
 use crate::solver::budget::Meter;
 use crate::solver::outcome::{Effort, is_proven};
 use crate::tolerance::LINEAR_PRICE_TIE;
@@ -41,11 +43,29 @@ pub(super) fn improve(incumbent: &mut Incumbent<'_>, meter: &mut Meter) -> Optio
         // Choosing sides left out plans, so this solve's bound is none for the problem.
         incumbent.take(rounding::follow(&program, &one_sided.stocks, &pass.viable));
     }
+    incumbent.multipliers = Some(relaxed.multipliers);
     Some(Effort {
         pending_states: 1,
         pieces: pass.most_pieces,
         ..Effort::default()
     })
+}
+
+/// Offers the incumbent a plan in whole lots that follows a plan in any quantities.
+pub(super) fn round(incumbent: &mut Incumbent<'_>, any_quantity: &Plan) {
+    let Ok(program) = Program::new(incumbent.problem, incumbent.scale) else {
+        return;
+    };
+    // The viable stocks are the same under any multipliers.
+    let mut pass = Pass::new(&program);
+    pass.value.assign(&Value::zero(program.scale));
+    if pass
+        .backward(&program, 0..program.stages.len(), Charges::default())
+        .is_ok()
+    {
+        let stocks: Vec<f64> = any_quantity.steps().map(|step| step.stock).collect();
+        incumbent.take(rounding::follow(&program, &stocks, &pass.viable));
+    }
 }
 
 /// Closes one side of every period that must choose one. Returns whether `relaxed` blended any.
