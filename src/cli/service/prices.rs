@@ -10,6 +10,7 @@ use chrono::TimeDelta;
 
 use crate::cli::config::Config;
 use crate::cli::prices::ReadArgs;
+use crate::cli::profiles::ProfileArgs;
 use crate::cli::{Failure, note};
 use crate::daemon::{self, ClockMode};
 
@@ -20,6 +21,7 @@ const MOST_LIVE_PERIODS: usize = 20_000;
 pub(super) fn history(
     config: &Config,
     file: Option<&Path>,
+    profiles: &ProfileArgs,
     read: &ReadArgs,
 ) -> Result<History, Failure> {
     let series = match (file, config.clock) {
@@ -30,7 +32,11 @@ pub(super) fn history(
     if file.is_none() {
         note("the market is synthetic: generated from a fixed seed, not real prices");
     }
-    let history = History::single(series);
+    let mut history = History::single(series);
+    profiles.load(&config.assets, read, &mut history)?;
+    if file.is_none() {
+        add_synthetic_profiles(&config.assets, &mut history);
+    }
     match config.clock {
         ClockMode::Wall => note_if_past(&history),
         ClockMode::Replay => {
@@ -39,6 +45,23 @@ pub(super) fn history(
         }
     }
     Ok(history)
+}
+
+/// Makes up each profile that a site needs and that no file gave, and says so.
+pub(super) fn add_synthetic_profiles(assets: &[Arc<Asset>], history: &mut History) {
+    let Some(prices) = &history.shared else {
+        return;
+    };
+    for asset in assets {
+        for (name, series) in replay::synthetic_profiles(SEED, asset, prices) {
+            if !history.profiles.contains_key(name) {
+                note(format_args!(
+                    "the profile {name} is synthetic: generated from a fixed seed, not measured"
+                ));
+                history.profiles.insert(name.into(), series);
+            }
+        }
+    }
 }
 
 fn note_if_past(history: &History) {
