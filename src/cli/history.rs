@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use cahn_engine::Asset;
 use cahn_engine::replay::{self, History, Recorded};
+use cahn_engine::{Asset, MarketsConfig};
 use cahn_text::quoted;
-use cahn_time::{Series, Time};
-use chrono::{DateTime, Datelike, NaiveDate};
+use cahn_time::{Series, Time, Zone};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
 
 use super::prices::ReadArgs;
 use super::profiles::{self, ProfileArgs};
@@ -43,14 +43,15 @@ pub(super) struct HistoryArgs {
     read: ReadArgs,
 }
 
+/// One end of a range, as `--from` and `--to` give it.
 #[derive(Clone, Copy)]
-enum Edge {
+pub(super) enum Edge {
     Day(NaiveDate),
     Instant(Time),
 }
 
 impl Edge {
-    fn parse(text: &str) -> Result<Self, &'static str> {
+    pub(super) fn parse(text: &str) -> Result<Self, &'static str> {
         let day = NaiveDate::parse_from_str(text, "%Y-%m-%d")
             .ok()
             .filter(|day| (1900..2200).contains(&day.year()));
@@ -62,6 +63,18 @@ impl Edge {
         day.map(Self::Day)
             .or_else(instant)
             .ok_or("write it as in 2024-03-31 or 2024-03-31T22:00:00Z")
+    }
+
+    /// As [`Self::time`], for days that begin at midnight in `zone`.
+    pub(super) fn time_in(self, zone: Zone, days_later: u64) -> Time {
+        let day = match self {
+            Self::Day(day) => day + chrono::Days::new(days_later),
+            Self::Instant(time) => return time,
+        };
+        // Some zones skip midnight when their clocks change.
+        let mut hours = (0..24).filter_map(|hour| day.and_hms_opt(hour, 0, 0));
+        let first = hours.find_map(|wall| wall.and_local_timezone(zone).earliest());
+        first.map_or(day.and_time(NaiveTime::MIN).and_utc(), |time| time.to_utc())
     }
 
     fn time(self, asset: &Asset, days_later: u64) -> Time {
@@ -82,14 +95,8 @@ impl HistoryArgs {
 
     /// The files that are read.
     pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
-        let named = self
-            .prices
-            .iter()
-            .chain(&self.forecast)
-            .map(PathBuf::as_path);
-        named
-            .flat_map(|path| [Some(path), split(path).map(|(_, file)| file)])
-            .flatten()
+        files_in(&self.prices)
+            .chain(files_in(&self.forecast))
             .chain(self.profiles.files())
     }
 
@@ -97,6 +104,7 @@ impl HistoryArgs {
     pub(super) fn load(
         &self,
         assets: &[Arc<Asset>],
+        config: &MarketsConfig,
         messages: Vec<Recorded>,
     ) -> Result<History, Failure> {
         let markets: BTreeSet<&str> = assets.iter().flat_map(|asset| asset.markets()).collect();
@@ -113,31 +121,19 @@ impl HistoryArgs {
             messages,
             ..History::default()
         };
-        for argument in &self.prices {
-            let earlier = match target(argument, &markets)? {
-                (None, path) => history.shared.replace(self.read.load(path)?),
-                (Some(market), path) => history.own.insert(
-                    market.into(),
-                    self.for_market(market, |read| read.load(path))?,
-                ),
-            };
-            if earlier.is_some() {
-                let argument = argument.display();
-                return Err(Failure::BadInput(format!(
-                    "{argument} is a second file for the same market; give each as MARKET=FILE"
-                )));
-            }
-        }
-        if let Some(market) = markets.iter().find(|market| !history.has_prices_of(market)) {
-            return Err(Failure::BadInput(format!(
-                "the market {} has no prices; add --prices MARKET=FILE",
-                quoted(market)
-            )));
-        }
+        add_prices(&mut history, &self.prices, &self.read, &markets)?;
         self.profiles.load(assets, &self.read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
         for market in markets {
-            note(format_args!("{market}: {}", history.knowledge(market)));
+            if history.lacks_forecast_for_model(market, config) {
+                return Err(Failure::BadInput(format!(
+                    "the model of {} measures prices from a forecast, and there is none; add \
+                     --forecast FILE, or fit the model without one",
+                    quoted(market)
+                )));
+            }
+            let knowledge = history.knowledge_under(market, config);
+            note(format_args!("{market}: {knowledge}"));
         }
         for name in profiles::needed_by(assets) {
             if !history.has_profile(name) {
@@ -175,7 +171,7 @@ impl HistoryArgs {
         targets.sort_by_key(|(market, _)| market.is_some());
         for (market, path) in targets {
             if let Some(market) = market {
-                let forecasts = self.for_market(market, |read| read.load_forecast(path))?;
+                let forecasts = for_market(&self.read, market, |read| read.load_forecast(path))?;
                 let prices = history
                     .series(market)
                     .map(|series| series.prices.clone())
@@ -209,15 +205,65 @@ impl HistoryArgs {
         }
         Ok(())
     }
+}
 
-    /// In a file of several zones, a market's name selects its own.
-    fn for_market<T>(
-        &self,
-        market: &str,
-        load: impl Fn(&ReadArgs) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        load(&self.read).or_else(|failure| load(&self.read.selecting(market)).map_err(|_| failure))
+/// Reads forward curves, named as `--prices` names them, for the markets of these assets.
+pub(super) fn load_curves(
+    arguments: &[PathBuf],
+    read: &ReadArgs,
+    assets: &[Arc<Asset>],
+) -> Result<History, Failure> {
+    let markets = assets.iter().flat_map(|asset| asset.markets()).collect();
+    let mut curves = History::default();
+    add_prices(&mut curves, arguments, read, &markets)?;
+    Ok(curves)
+}
+
+/// Every file that arguments of the form `[MARKET=]FILE` may name.
+pub(super) fn files_in(arguments: &[PathBuf]) -> impl Iterator<Item = &Path> {
+    arguments
+        .iter()
+        .flat_map(|path| [Some(path.as_path()), split(path).map(|(_, file)| file)])
+        .flatten()
+}
+
+fn add_prices(
+    history: &mut History,
+    arguments: &[PathBuf],
+    read: &ReadArgs,
+    markets: &BTreeSet<&str>,
+) -> Result<(), Failure> {
+    for argument in arguments {
+        let earlier = match target(argument, markets)? {
+            (None, path) => history.shared.replace(read.load(path)?),
+            (Some(market), path) => history.own.insert(
+                market.into(),
+                for_market(read, market, |read| read.load(path))?,
+            ),
+        };
+        if earlier.is_some() {
+            let argument = argument.display();
+            return Err(Failure::BadInput(format!(
+                "{argument} is a second file for the same market; give each as MARKET=FILE"
+            )));
+        }
     }
+    match markets.iter().find(|market| !history.has_prices_of(market)) {
+        Some(market) => Err(Failure::BadInput(format!(
+            "the market {} has no prices; add --prices MARKET=FILE",
+            quoted(market)
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// In a file of several zones, a market's name selects its own.
+fn for_market<T>(
+    read: &ReadArgs,
+    market: &str,
+    load: impl Fn(&ReadArgs) -> Result<T, Failure>,
+) -> Result<T, Failure> {
+    load(read).or_else(|failure| load(&read.selecting(market)).map_err(|_| failure))
 }
 
 /// The market that an argument is for, if it names one, and its file.

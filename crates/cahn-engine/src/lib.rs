@@ -9,8 +9,11 @@
 //! | give it prices and forecasts | [`Markets`], which all assets share, and [`Update`] |
 //! | give it the time and the desk's messages | [`Engine::handle`] and [`Event`] |
 //! | get its decisions | [`Engine::poll_decision`] and [`Decision`] |
+//! | get its orders, if it trades ahead | [`Engine::poll_orders`] and [`Order`] |
 //! | read and write messages and saved state | [`wire`] |
 //! | run it over history | [`backtest`] and [`replay`] |
+//! | learn how prices move around their forecast | [`fit`] and [`PriceModel`] |
+//! | value it against a forward curve | [`value`] |
 //! | solve a published decision again | [`SolvedModel`] and [`Situation`] |
 //!
 //! [`Engine`] documents the order of the calls, and `examples/engine.rs` in the repository is a
@@ -19,10 +22,13 @@
 mod asset;
 pub mod backtest;
 mod engine;
+pub mod fit;
 mod market;
+mod price_model;
 mod rejection;
 pub mod replay;
 mod tolerance;
+pub mod value;
 pub mod wire;
 
 pub use asset::{
@@ -30,9 +36,12 @@ pub use asset::{
     TargetRelation,
 };
 pub use engine::{
-    AssetEvent, AssetState, BidCurve, BidStep, Clock, Decision, Detail, Engine, Event, Fill,
-    Observation, Pending, PendingCondition, PlannedPeriod, ReplayClock, SolvedModel, Status,
-    StockReading, Trades, Warning, WarningCode, horizon_payoff,
+    AssetEvent, AssetState, BidCurve, BidStep, BiddingError, ClearedCurve, Clock, Decision, Detail,
+    Engine, Event, Fill, NetPosition, NoPolicy, Observation, OpenOrder, Order, OrderReason,
+    Pending, PendingCondition, PlannedPeriod, PolicyInputs, PolicyReport, Ranges, ReplayClock,
+    SolvedModel, SolvedPolicy, Status, StockReading, Trades, Warning, WarningCode, bidding_advice,
+    check_bidding, horizon_payoff,
 };
 pub use market::{Markets, MarketsConfig, Origin, Provenance, Update};
+pub use price_model::{Baseline, ModelError, PriceModel};
 pub use rejection::{Rejection, RejectionKind};

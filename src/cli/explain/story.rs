@@ -1,8 +1,9 @@
 //! A decision in words.
 
+use std::cmp::Ordering;
 use std::fmt::{self, Display, Formatter};
 
-use cahn_engine::{Decision, Origin, PlannedPeriod, Provenance, SolvedModel, Trades};
+use cahn_engine::{ClearedCurve, Decision, Origin, PlannedPeriod, Provenance, SolvedModel, Trades};
 use cahn_solver::problem::{Condition, Constraint, Relation};
 use cahn_solver::solver::{self, Options, Outcome};
 use cahn_text::printable;
@@ -18,6 +19,9 @@ pub(super) struct Story<'a> {
     pub decision: &'a Decision,
     /// The decision's problem, solved again.
     pub solved: Option<&'a SolvedModel>,
+    /// What there is to say of the policy that took it, if one did.
+    pub policy_reasons: Vec<String>,
+    pub is_curve_offered: bool,
 }
 
 impl Display for Story<'_> {
@@ -37,10 +41,22 @@ impl Display for Story<'_> {
             "Notices that the plan allows for",
             notices::later(decision),
         )?;
-        section(formatter, "Best trade at each price", bid_curve(decision))?;
+        let curve_title = if self.is_curve_offered {
+            "Curve offered"
+        } else {
+            "Best trade at each price"
+        };
+        section(formatter, curve_title, bid_curve(decision))?;
+        let cleared = decision.cleared.iter().map(cleared_curve);
+        section(formatter, "Earlier curves that cleared", cleared)?;
         section(formatter, "Later periods must", pending)?;
         section(formatter, "Prices used", sources)?;
-        section(formatter, "Plan", plan(&decision.plan))
+        section(formatter, "Positions", positions(&decision.plan))?;
+        let plan_title = match decision.policy {
+            Some(_) => "What the policy does on average",
+            None => "Plan",
+        };
+        section(formatter, plan_title, plan(&decision.plan))
     }
 }
 
@@ -60,12 +76,26 @@ impl Story<'_> {
             let committed = trades(&decision.committed);
             lines.push(format!("of that, positions cover: {committed}"));
         }
+        if let Some(position) = decision.position {
+            let now = trades(&decision.to_trade);
+            lines.push(format!(
+                "the net position was to {}; at the gate, {now}",
+                net_or_idle(position)
+            ));
+        }
+        if decision.open_orders > 0 {
+            let count = decision.open_orders;
+            lines.push(format!(
+                "{count} orders are open, and the plan counts on their fills"
+            ));
+        }
         lines
     }
 
     fn reasons(&self) -> Vec<String> {
         let decision = self.decision;
         let mut reasons = notices::in_force(decision);
+        reasons.extend_from_slice(&self.policy_reasons);
         reasons.extend(self.price_in_horizon());
         if let Some(value) = decision.marginal_value.map(money) {
             reasons.push(format!("a unit of stock is worth {value} to the plan"));
@@ -152,6 +182,40 @@ fn net(sale: f64) -> String {
     }
 }
 
+fn net_or_idle(sale: f64) -> String {
+    if sale == 0.0 {
+        "stand idle".into()
+    } else {
+        net(sale)
+    }
+}
+
+/// The runs of periods with a position in one direction, beside what the plan delivers there.
+fn positions(periods: &[PlannedPeriod]) -> Vec<String> {
+    let mut table = Table::new(&["from", ">periods", "held", "to deliver"]);
+    let runs = periods.chunk_by(|a, b| direction(a.position) == direction(b.position));
+    let held_runs = runs.filter(|run| direction(run[0].position).is_some_and(Ordering::is_ne));
+    for run in held_runs.take(MOST_RUNS) {
+        table.row([
+            stamp(run[0].start),
+            run.len().to_string(),
+            net(run.iter().filter_map(|period| period.position).sum()),
+            net(run.iter().map(|period| period.net_sale).sum()),
+        ]);
+    }
+    lines_of(&table)
+}
+
+fn direction(net_sale: Option<f64>) -> Option<Ordering> {
+    net_sale?.partial_cmp(&0.0)
+}
+
+fn lines_of(table: &Table) -> Vec<String> {
+    let text = table.to_string();
+    let lines = text.lines().filter(|line| !line.is_empty());
+    lines.map(String::from).collect()
+}
+
 fn bid_curve(decision: &Decision) -> Vec<String> {
     let Some(curve) = &decision.bid_curve else {
         return Vec::new();
@@ -178,6 +242,11 @@ fn bid_curve(decision: &Decision) -> Vec<String> {
         .skip(1)
         .map(String::from)
         .collect()
+}
+
+fn cleared_curve(curve: &ClearedCurve) -> String {
+    let (start, price) = (stamp(curve.start), money(curve.price));
+    format!("{start} at {price}: {}", net(curve.net_sale))
 }
 
 fn source(source: &Provenance) -> String {
@@ -229,10 +298,5 @@ fn plan(periods: &[PlannedPeriod]) -> Vec<String> {
             stock,
         ]);
     }
-    table
-        .to_string()
-        .lines()
-        .filter(|line| !line.is_empty())
-        .map(String::from)
-        .collect()
+    lines_of(&table)
 }

@@ -42,7 +42,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let mut feeder = Feeder::connect(&config.kafka)?;
     let mut updates = 0;
     let mut clocks = 0;
-    for message in Script::new(&config.assets, &history) {
+    for message in Script::new(&config.assets, &config.markets, &history) {
         let is_clock = matches!(message, MarketMessage::Clock(_));
         match (is_clock, config.clock) {
             (true, ClockMode::Wall) => continue,

@@ -8,6 +8,7 @@ use cahn_time::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::policy::PolicyReport;
 use crate::asset::{Asset, SiteFlows, Situation};
 use crate::market::Provenance;
 
@@ -31,6 +32,15 @@ pub struct Decision {
     /// The part of that which positions already cover. Only the rest is still to be traded.
     #[serde(default, skip_serializing_if = "Trades::is_empty")]
     pub committed: Trades,
+    /// For an asset that trades ahead: sold less bought for the period, before this decision.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position: Option<f64>,
+    /// For an asset that trades ahead: what to trade now, to take `position` to what is delivered.
+    #[serde(default, skip_serializing_if = "Trades::is_empty")]
+    pub to_trade: Trades,
+    /// How many orders for later periods are still open.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub open_orders: usize,
     /// What is to be let go unpaid.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spill: Option<f64>,
@@ -65,9 +75,15 @@ pub struct Decision {
     /// What one more unit of opening stock would earn. In a full store, what one less would lose.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub marginal_value: Option<f64>,
-    /// The best trade in this period at each price.
+    /// The best trade in this period at each price. Where the market clears curves, it is the offer.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bid_curve: Option<BidCurve>,
+    /// The curves offered earlier whose prices have been realised since the decision before.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cleared: Vec<ClearedCurve>,
+    /// How a policy came to it, if one did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub policy: Option<PolicyReport>,
     /// The plan, from this period on. Only this period is decided.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub plan: Vec<PlannedPeriod>,
@@ -77,6 +93,16 @@ pub struct Decision {
     /// What `cahn explain` rebuilds the problem from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub inputs: Option<Situation>,
+}
+
+/// How much a decision says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Detail {
+    /// Everything.
+    Full,
+    /// All but the plan, the marginal value, the inputs and a bid curve that is not offered.
+    Brief,
 }
 
 /// How far to trust a decision.
@@ -199,8 +225,22 @@ pub enum WarningCode {
     IgnoredField,
     /// Another producer's open transaction holds back messages on an input topic.
     InputBlocked,
+    /// An order had no answer in time, and the rest of it counts as not filled.
+    OrderExpired,
+    /// A fill came after its period was decided, and is settled as an imbalance.
+    LateFill,
+    /// An auction closed without the asset's orders.
+    AuctionMissed,
+    /// The position could not be delivered, and orders were sent to repair it.
+    PositionRepaired,
+    /// An order book has a bid above an ask, and is not traded on.
+    CrossedBook,
     /// The solve failed with budget to spare, so the horizon was cut or nothing was planned.
     SolveFailed,
+    /// The market has a model, but a plan on expected prices stands in for the policy.
+    NoPolicy,
+    /// A realised price that the decision needs has not come by its gate.
+    LatePrice,
 }
 
 /// The best net sale in one period as a step function of one market's price, all else equal.
@@ -224,6 +264,20 @@ pub struct BidStep {
     pub net_sale: f64,
 }
 
+/// How an offered curve cleared.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ClearedCurve {
+    /// The start of its period.
+    pub start: Time,
+    /// The realised price.
+    pub price: f64,
+    /// Sold less bought, apart from positions. It stands until a fill says otherwise.
+    pub net_sale: f64,
+    /// The curve.
+    pub steps: Vec<BidStep>,
+}
+
 /// One period of a plan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -242,6 +296,26 @@ pub struct PlannedPeriod {
     pub site: Option<SiteFlows>,
     /// The closing stock.
     pub stock: f64,
+    /// For an asset that trades ahead: sold less bought so far.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position: Option<f64>,
+}
+
+impl BidStep {
+    /// The net sale that a curve with these `steps` makes at `price`.
+    pub fn net_sale_at(steps: &[Self], price: f64) -> f64 {
+        let mut highest_first = steps.iter().rev();
+        let reached = highest_first.find(|step| step.from_price.is_none_or(|from| from <= price));
+        reached.map_or(0.0, |step| step.net_sale)
+    }
+
+    /// The curve that sells `net_sale` at any price.
+    pub(super) fn flat(net_sale: f64) -> Vec<Self> {
+        vec![Self {
+            from_price: None,
+            net_sale,
+        }]
+    }
 }
 
 impl Status {
@@ -283,8 +357,19 @@ impl Trades {
 
     /// The quantity of each of the asset's trades.
     pub fn quantities(&self, asset: &Asset) -> Vec<f64> {
-        let trades = asset.trades().iter();
-        trades.map(|it| self.get(it.side, &it.vendor)).collect()
+        let mut quantities = vec![0.0; asset.trades().len()];
+        for (side, vendors) in [(Side::Sell, &self.sell), (Side::Buy, &self.buy)] {
+            for (vendor, quantity) in vendors {
+                if let Some(trade) = asset.trade(side, vendor) {
+                    quantities[trade] += quantity;
+                }
+            }
+        }
+        quantities
+    }
+
+    pub(super) fn add(&mut self, side: Side, vendor: &Arc<str>, quantity: f64) {
+        *self.on_mut(side).entry(Arc::clone(vendor)).or_default() += quantity;
     }
 
     /// The quantity of one vendor on one side.
@@ -336,4 +421,8 @@ impl WarningCode {
             shortfall: Some(shortfall),
         }
     }
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }

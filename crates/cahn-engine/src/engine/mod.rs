@@ -14,36 +14,55 @@
 //!    has no solution, [`repair`] gives up as few obligations as it can.
 //! 3. [`report`] reads the first period off the plan, as a [`Decision`] and as a ledger entry.
 //! 4. [`state`] adds the entry to the [`ledger`], whose closing stock opens the next period.
+//!
+//! An asset that trades ahead also has positions to re-trade and orders to send: see [`trading`].
+//!
+//! Two settings of a market change steps 2 and 3, and [`decider`] chooses the way. With a `model`,
+//! a [`policy`] gives the move in place of a plan. With `clearing = "curve"`, the decision offers a
+//! [`curve`], which the ledger clears once its price is realised.
 
+mod bidding;
+mod curve;
+mod decider;
 mod decision;
 mod event;
 mod instructions;
 mod ledger;
 mod market_views;
 mod observation;
+mod ordering;
 mod planner;
+mod policy;
 mod repair;
 mod report;
 mod state;
 #[cfg(test)]
 pub(crate) mod tests;
+mod trading;
 
 use std::sync::Arc;
 
+pub use bidding::{BiddingError, bidding_advice, check_bidding};
 use cahn_time::{Interval, Time, stamp};
 use chrono::TimeDelta;
+use decider::Decider;
 pub use decision::{
-    BidCurve, BidStep, Decision, Pending, PendingCondition, PlannedPeriod, Status, Trades, Warning,
-    WarningCode,
+    BidCurve, BidStep, ClearedCurve, Decision, Detail, Pending, PendingCondition, PlannedPeriod,
+    Status, Trades, Warning, WarningCode,
 };
 pub use event::{AssetEvent, Clock, Event, Fill, ReplayClock, StockReading};
 pub(crate) use ledger::Entry;
 pub use observation::Observation;
 pub use planner::SolvedModel;
+use policy::Kept;
+pub use policy::{NoPolicy, PolicyInputs, PolicyReport, Ranges, SolvedPolicy};
 pub(crate) use report::entry_of_plan;
 pub use report::horizon_payoff;
 use report::{Outcome, Reporter, Standby};
 pub use state::AssetState;
+use trading::Watches;
+pub(crate) use trading::solve_in_hindsight;
+pub use trading::{NetPosition, OpenOrder, Order, OrderReason};
 
 use crate::asset::Asset;
 use crate::market::Markets;
@@ -52,16 +71,6 @@ use crate::rejection::{Rejection, RejectionKind};
 /// How far a meter's clock may run ahead of the wall clock.
 const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(5);
 
-/// How much a decision says.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Detail {
-    /// Everything.
-    Full,
-    /// All but the plan, the bid curve, the marginal value and the inputs.
-    Brief,
-}
-
 /// The state machine of one asset.
 ///
 /// It acts only when it is called. A driver repeats these steps, in this order:
@@ -69,10 +78,11 @@ pub enum Detail {
 /// 1. Give what has arrived to [`Markets::apply`], if it is a price or a forecast, and to
 ///    [`handle`](Self::handle) if it is a message about this asset.
 /// 2. Give the time to [`handle`](Self::handle), as an [`Event::Clock`].
-/// 3. Call [`poll_decision`](Self::poll_decision) until it returns `None`.
+/// 3. Call [`poll_decision`](Self::poll_decision) until it returns `None`. For an asset that
+///    [sends orders](Asset::sends_orders), call [`poll_orders`](Self::poll_orders) before and after.
 /// 4. Publish what was polled and save [`state`](Self::state), both or neither. If that fails,
 ///    drop the engine, and make a new one from the state that was saved last.
-/// 5. Wait for a message, or until [`next_gate`](Self::next_gate).
+/// 5. Wait for a message, or until [`next_wakeup`](Self::next_wakeup).
 #[derive(Debug)]
 pub struct Engine {
     asset: Arc<Asset>,
@@ -81,6 +91,12 @@ pub struct Engine {
     detail: Detail,
     /// For a backtest, the periods that the ledger no longer keeps.
     archive: Option<Vec<Entry>>,
+    /// The tables of the policy whose inputs are in the state. No decision depends on having them.
+    policy_cache: Option<Arc<policy::Solve>>,
+    /// What spares most changes to the order books a solve. No order depends on having it.
+    watches: Watches,
+    /// Whether it has looked at the order books since the last clock event.
+    has_reacted: bool,
 }
 
 impl Engine {
@@ -93,6 +109,9 @@ impl Engine {
             clock: None,
             detail: Detail::Full,
             archive: None,
+            policy_cache: None,
+            watches: Watches::default(),
+            has_reacted: false,
         }
     }
 
@@ -107,8 +126,10 @@ impl Engine {
         Self { archive, ..self }
     }
 
-    /// The periods decided, as fills and readings have left them.
-    pub(crate) fn into_entries(self) -> Vec<Entry> {
+    /// The periods decided, as fills, readings and the prices of `markets` have left them.
+    pub(crate) fn into_entries(mut self, markets: &Markets) -> Vec<Entry> {
+        self.state.ledger.clear_curves(&self.asset, markets);
+        self.state.ledger.lapse_open_curves(&self.asset);
         let mut entries = self.archive.unwrap_or_default();
         entries.extend(self.state.ledger.into_entries());
         entries
@@ -135,6 +156,7 @@ impl Engine {
                 if let AssetEvent::Stock(reading) = event.content() {
                     self.check_not_ahead(*reading)?;
                 }
+                self.watches.clear();
                 self.state.apply(&self.asset, event)
             }
         }
@@ -146,9 +168,17 @@ impl Engine {
             return None;
         }
         let period = self.next_period()?;
+        self.state.give_up_orders(|order| order.start < period.end);
+        self.watches.clear();
         // What was metered may change the stock that the period opens with.
         self.follow_profiles(markets);
         let mut outcome = self.decide(period, markets);
+        if let Some(trader) = self.trader(markets) {
+            outcome.decision.warnings.extend(trader.faulty_books());
+        }
+        if let Some(quantity) = outcome.undeliverable {
+            self.state.trading.undeliverable = quantity;
+        }
         outcome.decision.warnings.append(&mut self.state.unreported);
         if outcome.end_value.is_some() {
             self.state.end_value = outcome.end_value;
@@ -163,7 +193,15 @@ impl Engine {
 
     /// What would be decided next, on what is known now. It changes nothing.
     pub fn preview(&self, markets: &Markets) -> Option<Decision> {
-        Some(self.decide(self.next_period()?, markets).decision)
+        let mut copy = Self {
+            asset: Arc::clone(&self.asset),
+            state: self.state.clone(),
+            archive: None,
+            policy_cache: self.policy_cache.clone(),
+            watches: Watches::default(),
+            ..*self
+        };
+        Some(copy.decide(self.next_period()?, markets).decision)
     }
 
     /// Restates a site's decided periods by the latest profiles.
@@ -173,7 +211,11 @@ impl Engine {
 
     /// The first clock event also fixes a new asset's first period.
     fn set_clock(&mut self, clock: Clock) {
+        if self.clock.and_then(Clock::until) != clock.until() {
+            self.watches.clear();
+        }
         self.clock = Some(clock);
+        self.has_reacted = false;
         if self.state.next_start().is_none() {
             let earliest = clock.first_start(self.asset.gate());
             let start = self.asset.schedule().edge_from(earliest);
@@ -191,7 +233,20 @@ impl Engine {
     }
 
     /// Decides `period`, and leaves it to the caller to record that.
-    fn decide(&self, period: Interval, markets: &Markets) -> Outcome {
+    fn decide(&mut self, period: Interval, markets: &Markets) -> Outcome {
+        let cleared = self.state.ledger.clear_curves(&self.asset, markets);
+        let mut kept = Kept {
+            inputs: self.state.policy.take(),
+            solve: self.policy_cache.take(),
+        };
+        let mut outcome = self.choose(period, markets, &mut kept);
+        self.state.policy = kept.inputs;
+        self.policy_cache = kept.solve;
+        outcome.decision.cleared = cleared;
+        outcome
+    }
+
+    fn choose(&self, period: Interval, markets: &Markets, kept: &mut Kept) -> Outcome {
         let asset = &*self.asset;
         let reporter = Reporter {
             asset,
@@ -202,25 +257,18 @@ impl Engine {
             return reporter.standby(reason, markets);
         }
 
+        let markets = &*policy::with_daily_shape(asset, markets, period.start);
         let until = self.clock.and_then(Clock::until);
-        let mut observation =
-            Observation::at_gate(asset, &self.state, markets, period.start, until);
-        let mut solved = match planner::solve_within_budget(asset, &mut observation) {
-            Ok(solved) => solved,
-            Err(error) => return reporter.standby(Standby::Failed(error), markets),
+        let observation = Observation::at_gate(asset, &self.state, markets, period.start, until);
+        let decider = Decider {
+            reporter: &reporter,
+            markets,
+            detail: self.detail,
         };
-
-        if let Some(earlier) = &self.state.earlier_plan
-            && earlier.offer_to(&mut solved.session)
-        {
-            observation.situation.earlier_plan = Some(earlier.clone());
+        match decider.decide(observation, kept) {
+            Ok(outcome) => outcome,
+            Err(error) => reporter.standby(Standby::Failed(error), markets),
         }
-
-        let mut outcome = reporter.follow_plan(&observation, &solved);
-        if self.detail == Detail::Full {
-            reporter.add_details(&mut outcome.decision, &observation, &mut solved, markets);
-        }
-        outcome
     }
 
     fn reason_to_stand_by(&self, period: Interval) -> Option<Standby> {

@@ -4,7 +4,11 @@
 //! window of time, and gives a [`Quote`] for each of an asset's periods.
 
 mod belief;
+mod bidding;
+mod books;
 mod config;
+mod diffusion;
+mod history;
 mod outlook;
 mod profile;
 mod quote;
@@ -12,18 +16,23 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod trading;
 mod update;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use belief::{Belief, Book, Level, Scenario};
+pub(crate) use bidding::{Bidding, Clearing, PriceKnown};
+pub use books::{BookOrder, OrderBook, Resting};
 use cahn_time::Time;
 pub use config::MarketsConfig;
+pub(crate) use diffusion::Diffusion;
 pub use outlook::{Distribution, Origin, Outlook, Provenance};
 pub use profile::{Profile, Rates};
 pub use quote::{Contract, Quote};
 pub use state::Market;
+pub use trading::{Auction, Continuous, CurveLimits, Timing, Trading};
 pub use update::{Content, Update};
 
 use crate::rejection::Rejection;
@@ -72,6 +81,13 @@ impl Markets {
     /// The market of this name, if an asset trades in it.
     pub fn get(&self, name: &str) -> Option<&Market> {
         self.markets.get(name).map(Arc::as_ref)
+    }
+
+    /// A copy in which the market called `name` is `market`.
+    pub(crate) fn with(&self, name: &Arc<str>, market: Market) -> Self {
+        let mut copy = self.clone();
+        copy.markets.insert(Arc::clone(name), Arc::new(market));
+        copy
     }
 
     /// Takes in an update. One for a market or a profile that no asset needs is passed over.

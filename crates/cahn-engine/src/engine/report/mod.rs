@@ -9,13 +9,17 @@ mod site;
 use cahn_solver::solver::{self, SolveError};
 use cahn_text::amount;
 use cahn_time::{Interval, Time, stamp};
+pub(super) use details::{bid_curve, to_millionths};
+pub(super) use shortfalls::{Unmet, unmet};
 
+use super::curve::Offer;
 use super::decision::{Decision, Status, Trades, Warning, WarningCode};
 use super::ledger::{Entry, SiteEntry, snap_to_bounds};
 use super::observation::{Observation, paused_situation};
 use super::planner::{SolvedModel, failure_code};
 use super::state::AssetState;
-use crate::asset::{Asset, EarlierPlan, Horizon, Situation};
+use super::trading::{GateStage, cash_beside_plan};
+use crate::asset::{Asset, Committed, EarlierPlan, Horizon, Situation};
 use crate::market::{Markets, Quote};
 
 /// Why a period gets no plan.
@@ -35,6 +39,8 @@ pub(super) struct Outcome {
     pub entry: Entry,
     /// To keep, as [`AssetState::end_value`].
     pub end_value: Option<(Time, f64)>,
+    /// For an asset that trades ahead, how much of its positions the plan cannot deliver.
+    pub undeliverable: Option<f64>,
     /// To keep, as [`AssetState::earlier_plan`].
     pub rest_of_plan: Option<EarlierPlan>,
 }
@@ -84,7 +90,38 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: solved.end_value(situation),
+            undeliverable: None,
             rest_of_plan: EarlierPlan::rest_of(&solved.session),
+        }
+    }
+
+    /// Turns `outcome` into the decision to offer a curve. Its trades are then those at the
+    /// expected price.
+    pub(super) fn follow_offer(&self, outcome: &mut Outcome, seen: &Observation, offer: Offer) {
+        let asset = self.asset;
+        let Outcome {
+            decision, entry, ..
+        } = outcome;
+        let curve = offer.curve;
+        entry.offer(asset, &curve.market, &curve.steps, offer.expected_sale);
+        entry.take_prices(asset, &seen.situation, 0);
+        entry.count_profit(asset, self.state.ledger.last());
+
+        decision.trades = Trades::new(asset, &entry.quantities(asset));
+        decision.closing_stock = entry.stock;
+        decision.payoff = entry.profit;
+        decision.pending = rules::pending(asset, self.state, entry);
+        decision.bid_curve = Some(curve);
+        decision.warnings.extend(offer.warning);
+        Self::put_decided_first(decision);
+    }
+
+    /// Makes the first period of a decision's plan, if it has one, say what was decided.
+    pub(super) fn put_decided_first(decision: &mut Decision) {
+        if let Some(first) = decision.plan.first_mut() {
+            first.price = decision.price;
+            first.net_sale = decision.trades.sold() - decision.trades.bought();
+            first.stock = decision.closing_stock;
         }
     }
 
@@ -92,9 +129,10 @@ impl Reporter<'_> {
     /// inflow, demand and self-discharge go on.
     pub(super) fn standby(&self, reason: Standby, markets: &Markets) -> Outcome {
         let asset = self.asset;
-        let situation = paused_situation(asset, self.state, markets, self.period);
+        let mut situation = paused_situation(asset, self.state, markets, self.period);
+        let gate = GateStage::closed(asset, self.state, &mut situation);
         let edges = vec![self.period.start, self.period.end];
-        let horizon = Horizon::new(asset, edges, &self.state.notices());
+        let horizon = Horizon::new(asset, edges, &situation.notices);
         let limits = &horizon.limits[0];
         let has_site = asset.site().is_some() && !matches!(reason, Standby::Ended(_));
         let has_flows = has_site || !horizon.committed.is_empty();
@@ -143,12 +181,17 @@ impl Reporter<'_> {
             served,
         ));
         warnings.extend(rules::broken(asset, self.state, &entry));
-        Outcome {
+        let mut outcome = Outcome {
             decision,
             entry,
             end_value: None,
+            undeliverable: None,
             rest_of_plan: None,
+        };
+        if let Some(gate) = gate {
+            gate.complete(&mut outcome, self.state, None);
         }
+        outcome
     }
 
     fn status(
@@ -176,8 +219,10 @@ impl Reporter<'_> {
         if is_carried || !situation.is_priced(0) {
             return Status::Degraded;
         }
+        let mut warnings = observation.warnings.iter();
+        let stands_in_for_policy = warnings.any(|it| it.code == WarningCode::NoPolicy);
         match solved.solution().status {
-            solver::Status::Optimal => Status::Optimal,
+            solver::Status::Optimal if !stands_in_for_policy => Status::Optimal,
             _ => Status::Feasible,
         }
     }
@@ -203,6 +248,9 @@ impl Reporter<'_> {
             status: Status::Optimal,
             trades: Trades::new(asset, quantities),
             committed: Trades::new(asset, &committed),
+            position: None,
+            to_trade: Trades::default(),
+            open_orders: 0,
             spill: (spill > 0.0).then_some(spill),
             site: entry.site.map(|site| site.flows()),
             opening_stock: self.state.stock(),
@@ -218,6 +266,8 @@ impl Reporter<'_> {
             price: None,
             marginal_value: None,
             bid_curve: None,
+            cleared: Vec::new(),
+            policy: None,
             plan: Vec::new(),
             sources: Vec::new(),
             inputs: None,
@@ -241,25 +291,48 @@ pub(crate) fn entry_of_plan(asset: &Asset, solved: &SolvedModel, period: usize) 
     entry
 }
 
+/// Whether a plan leaves any bound or obligation unmet.
+pub(super) fn falls_short(asset: &Asset, situation: &Situation, solved: &SolvedModel) -> bool {
+    solved.is_repaired || !shortfalls::of_plan(asset, situation, solved).is_empty()
+}
+
 /// A plan's payoff and the bound on it, with the cost of the positions that it cannot deliver.
 pub fn horizon_payoff(asset: &Asset, situation: &Situation, solved: &SolvedModel) -> (f64, f64) {
-    let mut undelivered_cash = 0.0;
+    let (payoff, bound) = solved.payoff_and_bound(situation);
+    let cash = match &situation.trading {
+        Some(inputs) => cash_beside_plan(asset, inputs, solved),
+        None => undelivered_cash(asset, situation, solved),
+    };
+    (payoff + cash, bound + cash)
+}
+
+fn undelivered_cash(asset: &Asset, situation: &Situation, solved: &SolvedModel) -> f64 {
+    let mut cash = 0.0;
     for period in solved.periods_with_positions() {
         let mut entry = entry_of_plan(asset, solved, period);
         if entry.has_undelivered() {
             entry.take_prices(asset, situation, period);
-            undelivered_cash += entry.undelivered_cash();
+            cash += entry.undelivered_cash();
         }
     }
-    let (payoff, bound) = solved.payoff_and_bound(situation);
-    (payoff + undelivered_cash, bound + undelivered_cash)
+    cash
 }
 
 fn new_entry(asset: &Asset, horizon: &Horizon, period: usize, quantities: &[f64]) -> Entry {
     let mut entry = Entry::new(horizon.period(period));
     entry.netted_cash = horizon.netted_cash.get(&period).copied().unwrap_or(0.0);
     for (trade, &quantity) in quantities.iter().enumerate() {
-        entry.decide(asset, trade, quantity, horizon.committed_in(period, trade));
+        let is_net = asset.net_trade(asset.trades()[trade].side) == Some(trade);
+        let committed = if is_net {
+            // The net's cash is in the entry's account.
+            Committed {
+                quantity,
+                price: 0.0,
+            }
+        } else {
+            horizon.committed_in(period, trade)
+        };
+        entry.decide(asset, trade, quantity, committed);
     }
     entry
 }
