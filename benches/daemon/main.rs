@@ -1,8 +1,9 @@
-//! The daemon on Apache Kafka, timed from outside: `cargo bench --bench daemon [-- fleet|latency|market]`.
+//! The daemon on Apache Kafka, timed from outside: `cargo bench --bench daemon [-- fleet|real|latency|market]`.
 //!
 //! One broker, the daemon and the measuring consumer share this machine. Prices are generated.
 #![allow(clippy::unwrap_used, reason = "a benchmark panics on failure")]
 
+mod real_batteries;
 #[path = "../../tests/kafka/support/mod.rs"]
 mod support;
 
@@ -21,10 +22,11 @@ fn main() {
         .skip(1)
         .filter(|argument| !argument.starts_with('-'))
         .collect();
-    let parts: [(&str, fn()); 4] = [
+    let parts: [(&str, fn()); 5] = [
         ("market", market_rate),
         ("fleet-1000", || fleet(1000, TimeDelta::seconds(6), 10)),
         ("fleet-10000", || fleet(10_000, TimeDelta::seconds(30), 4)),
+        ("real", real_batteries::compare),
         ("latency", latency),
     ];
     for (name, part) in parts {

@@ -46,9 +46,10 @@ fn backtest_2024(config: &str, range: &str) -> Value {
 }
 
 /// The flags for one month, counted from 1.
-fn month(month: u32) -> String {
-    let (next_year, next_month) = (2024 + month / 12, 1 + month % 12);
-    format!("--from 2024-{month:02}-01 --to {next_year}-{next_month:02}-01")
+fn month(month: usize) -> String {
+    const DAYS: [u32; 12] = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+    let last = DAYS[month - 1];
+    format!("--from 2024-{month:02}-01 --to 2024-{month:02}-{last}")
 }
 
 #[track_caller]
