@@ -6,7 +6,7 @@ mod within_period;
 use cahn_solver::problem::{Curve, Ratchet, Side};
 
 pub(super) use self::reach::reach;
-use self::within_period::Flow;
+use self::within_period::{Flow, straight_to_full};
 use super::bounds::{BySide, StockRange};
 use super::config::{Amount, AssetConfig, RatchetRow, RatchetsConfig};
 use super::error::{AssetError, check_count, clash};
@@ -30,6 +30,8 @@ pub(super) struct RateTable {
     is_within_period: bool,
     /// The store's own bounds.
     bounds: StockRange,
+    /// The store loses stock by itself, and no demand lets a purchase take it past its capacity.
+    only_leaks: bool,
 }
 
 /// The tables of a `ratchets` key of `asset`, or of one of its seasons.
@@ -70,6 +72,7 @@ impl RateTable {
                 min: asset.min_stock.0,
                 max: asset.capacity.0,
             },
+            only_leaks: asset.self_discharge.0 > 0.0 && asset.demand_rate.0 == 0.0,
         }
     }
 
@@ -86,6 +89,9 @@ impl RateTable {
             let flow = Flow::new(&points, self.is_interpolated);
             Ratchet::Linear(match self.side {
                 Side::Sell => flow.falls(self.bounds.min),
+                Side::Buy if self.only_leaks => {
+                    straight_to_full(&flow.rises(self.bounds.max), self.bounds.max)
+                }
                 Side::Buy => flow.rises(self.bounds.max),
             })
         } else if self.is_interpolated {

@@ -173,6 +173,28 @@ impl Flow {
     }
 }
 
+/// Lowers the end of a table of rises, where a period can fill the store anyway, so that it does not
+/// bend upward there.
+///
+/// The true rise does, at the first stock from which a period can reach `full`. Self-discharge
+/// leaves a period from that stock just short of full, so the bend would count, and would make a
+/// battery's problem no linear program. The line that replaces it still fills the store.
+pub(super) fn straight_to_full(rises: &Curve, full: f64) -> Curve {
+    let points = rises.points();
+    let can_fill = |&(stock, rise): &(f64, f64)| stock + rise >= full - tolerance::TABLE_SPACING;
+    let Some(first) = points.iter().position(can_fill).filter(|&first| first > 0) else {
+        return rises.clone();
+    };
+    let (before, rise_before) = points[first - 1];
+    let (corner, rise_at_corner) = points[first];
+    let slope = (rise_at_corner - rise_before) / (corner - before);
+    let lowered = points[first + 1..].iter().map(|&(stock, rise)| {
+        let on_line = rise_at_corner + slope * (stock - corner);
+        (stock, rise.min(on_line).max(0.0))
+    });
+    Curve::new(points[..=first].iter().copied().chain(lowered))
+}
+
 /// The curve through `points` without its part below a stock of 0, which the solver refuses.
 fn from_zero(mut points: Vec<(f64, f64)>) -> Curve {
     if points[0].0 <= 0.0 {
@@ -273,6 +295,22 @@ mod tests {
                     );
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_straightened_taper_is_concave_and_fills_the_store_as_before() {
+        let bent = Flow::new(&[(170.0, 23.5), (200.0, 7.5)], true).rises(200.0);
+        let straight = straight_to_full(&bent, 200.0);
+        let is_concave = |table: &Curve| {
+            let pairs = table.points().array_windows();
+            let slopes = pairs.map(|[from, to]| (to.1 - from.1) / (to.0 - from.0));
+            slopes.is_sorted_by(|left, right| *right <= left + 1e-12)
+        };
+        assert!(!is_concave(&bent) && is_concave(&straight));
+        for opening in (0..=200).map(f64::from) {
+            let room = 200.0 - opening;
+            assert_eq!(straight.at(opening).min(room), bent.at(opening).min(room));
         }
     }
 
