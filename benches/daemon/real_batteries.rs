@@ -9,11 +9,10 @@ use cahn_engine::replay::synthetic_between;
 use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::json;
 
-use crate::support::PATIENCE;
 use crate::support::client::{Reader, Writer};
 use crate::support::process::Instance;
 use crate::support::site::{Site, price};
-use crate::support::timed;
+use crate::support::{PATIENCE, timed};
 
 const SIZE: usize = 1000;
 const PERIOD: TimeDelta = TimeDelta::minutes(15);

@@ -46,11 +46,11 @@ pub fn solve(problem: &Problem, options: &Options) -> Result<Outcome, SolveError
     }
     let mut meter = Meter::start(options.budget);
     let algorithm = choose(problem, options.algorithm)?;
-    if let Some((solution, _)) = run(problem, algorithm, Openings::Given, &mut meter)? {
-        return Ok(Outcome::Solved(solution));
+    if let Some(solved) = run(problem, algorithm, Openings::Given, &[], &mut meter)? {
+        return Ok(Outcome::Solved(solved.solution));
     }
     let mut is_feasible = |part: &Problem| {
-        attempt(part, algorithm, &mut meter)
+        attempt(part, algorithm, &[], &mut meter)
             .ok()
             .map(|found| found.is_some())
     };
@@ -79,23 +79,34 @@ pub(crate) fn choose(
     }
 }
 
-/// Solves and checks. The value functions come back too, where one set of them covers the problem.
+/// A checked solution, and what its solve leaves for questions about it.
+struct Solved {
+    solution: Solution,
+    /// The value functions, where one set of them covers the problem.
+    envelope: Option<Envelope>,
+    /// As [`Candidate::multipliers`].
+    multipliers: Vec<f64>,
+}
+
+/// Solves and checks. `guess` is empty, or holds the caps' multipliers in a similar problem.
 fn run(
     problem: &Problem,
     algorithm: Algorithm,
     openings: Openings,
+    guess: &[f64],
     meter: &mut Meter,
-) -> Result<Option<(Solution, Option<Envelope>)>, SolveError> {
+) -> Result<Option<Solved>, SolveError> {
     let scale = problem.scale();
     let (candidate, envelope) = if algorithm == Algorithm::Envelope && problem.caps.is_empty() {
         envelope::solve(problem, scale, openings, meter)?.unzip()
     } else {
-        (attempt(problem, algorithm, meter)?, None)
+        (attempt(problem, algorithm, guess, meter)?, None)
     };
     let Some(Candidate {
         plan,
         bound,
         effort,
+        multipliers,
     }) = candidate
     else {
         return Ok(None);
@@ -106,8 +117,8 @@ fn run(
     } else {
         (Status::Feasible, bound)
     };
-    Ok(Some((
-        Solution {
+    Ok(Some(Solved {
+        solution: Solution {
             status,
             payoff,
             bound,
@@ -117,10 +128,11 @@ fn run(
             policy: None,
         },
         envelope,
-    )))
+        multipliers,
+    }))
 }
 
-fn attempt(problem: &Problem, algorithm: Algorithm, meter: &mut Meter) -> Attempt {
+fn attempt(problem: &Problem, algorithm: Algorithm, guess: &[f64], meter: &mut Meter) -> Attempt {
     let mut without_caps = |problem: &Problem, meter: &mut Meter| match algorithm {
         Algorithm::Envelope => {
             Ok(
@@ -133,6 +145,6 @@ fn attempt(problem: &Problem, algorithm: Algorithm, meter: &mut Meter) -> Attemp
     if problem.caps.is_empty() {
         without_caps(problem, meter)
     } else {
-        caps::solve(problem, algorithm, meter, &mut without_caps)
+        caps::solve(problem, algorithm, guess, meter, &mut without_caps)
     }
 }

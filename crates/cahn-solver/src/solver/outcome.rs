@@ -137,6 +137,8 @@ pub(crate) struct Candidate {
     /// A proven upper bound on the payoff of any plan.
     pub bound: f64,
     pub effort: Effort,
+    /// The best multiplier of each cap in the linear relaxation. Empty if that was not solved.
+    pub multipliers: Vec<f64>,
 }
 
 /// An algorithm's result: `None` if it has proven that no plan exists.

@@ -13,8 +13,8 @@ pub(super) struct Incumbent<'a> {
     pub payoff: f64,
     /// Negative infinity once it is proven that there is no plan.
     pub bound: f64,
-    /// A good guess at the multipliers, if there is one.
-    pub multipliers: Option<Vec<f64>>,
+    /// The best multiplier of each cap in the linear relaxation. Empty if that was not solved.
+    pub multipliers: Vec<f64>,
 }
 
 impl<'a> Incumbent<'a> {
@@ -27,7 +27,7 @@ impl<'a> Incumbent<'a> {
             plan: None,
             payoff: f64::NEG_INFINITY,
             bound,
-            multipliers: None,
+            multipliers: Vec::new(),
         }
     }
 
@@ -66,6 +66,7 @@ impl<'a> Incumbent<'a> {
             // Rounding can leave the bound a hair below the payoff that meets it.
             bound: self.bound.max(self.payoff),
             effort,
+            multipliers: self.multipliers,
         })
     }
 }

@@ -43,9 +43,12 @@ const FINE_LOTS_IN_STORE: f64 = 200.0;
 const LOTS_LOST_PER_CAP: f64 = 2.0;
 
 /// Finds a plan that keeps the caps, and a proven bound. `without_caps` solves by `algorithm`.
+///
+/// `guess` is empty, or holds a multiplier for each cap to start from.
 pub(crate) fn solve(
     problem: &Problem,
     algorithm: Algorithm,
+    guess: &[f64],
     meter: &mut Meter,
     without_caps: &mut dyn FnMut(&Problem, &mut Meter) -> Attempt,
 ) -> Attempt {
@@ -53,6 +56,7 @@ pub(crate) fn solve(
         // `network` is there to check the other solver, so it takes none of its short cuts.
         tries_linear: algorithm != Algorithm::Network,
         patience: Patience::WHOLE,
+        guess,
     };
     solve_by(
         problem,
@@ -63,18 +67,19 @@ pub(crate) fn solve(
 
 /// How to go about a solve.
 #[derive(Clone, Copy)]
-struct Strategy {
+struct Strategy<'a> {
     tries_linear: bool,
     patience: Patience,
+    guess: &'a [f64],
 }
 
 /// A one-period problem that stands for a capped one in questions about its first period.
 ///
 /// There is one where exact answers are out of reach anyway, since the lots are fine, and where the
 /// linear relaxation misses little else: no constraint links two periods, and no trade has a least
-/// size or a fixed cost.
-pub(crate) fn stand_in(problem: &Problem, meter: &mut Meter) -> Option<Problem> {
-    if problem.caps.is_empty() || worth_of_a_fine_lot(problem, problem.scale()).is_none() {
+/// size or a fixed cost. `multipliers` are those that its solve found.
+pub(crate) fn stand_in(problem: &Problem, multipliers: &[f64]) -> Option<Problem> {
+    if multipliers.is_empty() || worth_of_a_fine_lot(problem, problem.scale()).is_none() {
         return None;
     }
     let mut offers = problem.periods.iter().flat_map(|period| &period.offers);
@@ -83,7 +88,7 @@ pub(crate) fn stand_in(problem: &Problem, meter: &mut Meter) -> Option<Problem> 
     {
         return None;
     }
-    linear::first_period(problem, meter)
+    linear::first_period(problem, multipliers)
 }
 
 fn links_periods(constraint: &Constraint) -> bool {
@@ -94,10 +99,14 @@ fn links_periods(constraint: &Constraint) -> bool {
         .any(|condition| condition.period != first)
 }
 
-fn solve_by(problem: &Problem, strategy: Strategy, subproblems: &mut Subproblems<'_>) -> Attempt {
+fn solve_by(
+    problem: &Problem,
+    strategy: Strategy<'_>,
+    subproblems: &mut Subproblems<'_>,
+) -> Attempt {
     let mut start = Incumbent::new(problem, f64::INFINITY);
     if strategy.tries_linear
-        && let Some(effort) = linear::improve(&mut start, subproblems.meter())
+        && let Some(effort) = linear::improve(&mut start, strategy.guess, subproblems.meter())
         && is_worth_no_search(&start)
     {
         return Ok(start.into_candidate(effort));
@@ -168,7 +177,7 @@ fn tightened(problem: &Problem) -> Problem {
 /// Tries ever dearer methods, until one leaves a gap that is not worth closing.
 fn improve(
     incumbent: &mut Incumbent<'_>,
-    strategy: Strategy,
+    strategy: Strategy<'_>,
     subproblems: &mut Subproblems<'_>,
 ) -> Result<(), SolveError> {
     let problem = incumbent.problem;
@@ -202,7 +211,7 @@ fn improve(
 /// shared out as if there were none, and lots are chosen within those shares.
 fn round_to_lots(
     incumbent: &mut Incumbent<'_>,
-    mut strategy: Strategy,
+    mut strategy: Strategy<'_>,
     subproblems: &mut Subproblems<'_>,
 ) -> Result<(), SolveError> {
     let problem = incumbent.problem;
@@ -210,7 +219,10 @@ fn round_to_lots(
         // Rounding leaves a gap anyway, so a proof without lots would be wasted.
         strategy.patience = Patience::NO_PROOF;
     }
-    let Some(relaxed) = solve_by(&problem.clone().without_lots(), strategy, subproblems)? else {
+    let guess = &incumbent.multipliers;
+    let any_quantity = problem.clone().without_lots();
+    let Some(relaxed) = solve_by(&any_quantity, Strategy { guess, ..strategy }, subproblems)?
+    else {
         incumbent.prove_infeasible();
         return Ok(());
     };

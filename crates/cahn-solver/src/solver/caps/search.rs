@@ -111,11 +111,12 @@ impl<'a, 'p, 's> Search<'a, 'p, 's> {
 
     /// Good multipliers save the rounds that column generation would take to come near them.
     fn try_guess(&mut self, root: &mut Node) -> Result<(), SolveError> {
-        let Some(multipliers) = self.incumbent.multipliers.take() else {
+        let multipliers = &self.incumbent.multipliers;
+        if multipliers.is_empty() {
             return Ok(());
-        };
+        }
         let mut lagrangian = Lagrangian::new(self.incumbent.problem);
-        if let Some(candidate) = lagrangian.solve(&multipliers, self.subproblems)? {
+        if let Some(candidate) = lagrangian.solve(multipliers, self.subproblems)? {
             root.bound = root.bound.min(candidate.bound);
             self.learn(root, candidate.plan);
         }

@@ -119,6 +119,7 @@ pub(super) fn solve(
             plan,
             bound,
             effort,
+            multipliers: Vec::new(),
         },
         envelope,
     )))

@@ -54,6 +54,7 @@ pub(crate) fn solve(problem: &Problem, meter: &mut Meter) -> Attempt {
         ..Effort::default()
     };
     Ok(Some(Candidate {
+        multipliers: Vec::new(),
         plan: path.plan,
         bound: path.length,
         effort,

@@ -48,6 +48,8 @@ pub struct Session {
     problem: Problem,
     solution: Solution,
     envelope: Option<Envelope>,
+    /// The caps' multipliers, if the solve found them. They are nearly right for every question.
+    multipliers: Vec<f64>,
     meter: Meter,
     /// The work that the solve took.
     cost: u64,
@@ -78,15 +80,15 @@ impl Session {
         let mut meter = Meter::start(budget);
         let allowed = meter.work_left();
         let algorithm = choose(&problem, None)?;
-        let Some((solution, envelope)) = run(&problem, algorithm, Openings::Any, &mut meter)?
-        else {
+        let Some(solved) = run(&problem, algorithm, Openings::Any, &[], &mut meter)? else {
             return Ok(None);
         };
         let cost = allowed - meter.work_left();
         Ok(Some(Self {
             problem,
-            solution,
-            envelope,
+            solution: solved.solution,
+            envelope: solved.envelope,
+            multipliers: solved.multipliers,
             meter,
             cost,
             stand_in: StandIn::NotSought,
@@ -174,7 +176,7 @@ impl Session {
     }
 
     fn seek_stand_in(&mut self) -> Option<Self> {
-        let problem = caps::stand_in(&self.problem, &mut self.meter)?;
+        let problem = caps::stand_in(&self.problem, &self.multipliers)?;
         // Its value functions do without lots, and each answer is then chosen in whole ones.
         let mut session =
             Self::solve(problem.clone().without_lots(), self.meter.budget()).ok()??;
@@ -231,9 +233,10 @@ impl Session {
             &problem,
             self.solution.algorithm,
             Openings::Given,
+            &self.multipliers,
             &mut self.meter,
         );
-        let (solution, _) = solved.ok()??;
+        let solution = solved.ok()??.solution;
         made.quantities = solution.plan.get(0)?.quantities.to_vec();
         Some(Response {
             payoff: solution.payoff,

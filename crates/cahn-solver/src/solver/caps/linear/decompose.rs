@@ -20,6 +20,8 @@ const WINDOWS: [usize; 4] = [5, 10, 20, 40];
 const STRIDE_FIFTHS: usize = 3;
 /// Column generation takes about ten passes. This many for each block means that it has stalled.
 const MOST_PASSES_PER_BLOCK: usize = 30;
+/// A guess at the multipliers is tried this share of itself too high, and then as much too low.
+const GUESS_MARGIN: f64 = 1e-4;
 
 /// The relaxation has no plan, or was not solved. Either way the general search takes over.
 pub(super) struct Unsolved;
@@ -46,8 +48,10 @@ pub(super) struct Relaxed {
     pub bound: f64,
 }
 
+/// `guess` is empty, or holds a multiplier for each cap to start from.
 pub(super) fn solve(
     program: &Program<'_>,
+    guess: &[f64],
     pass: &mut Pass,
     meter: &mut Meter,
 ) -> Result<Relaxed, Unsolved> {
@@ -55,6 +59,7 @@ pub(super) fn solve(
         program,
         pass,
         meter,
+        guess,
         multipliers: vec![0.0; program.caps.len()],
         stocks: vec![0.0; program.stages.len()],
         payoffs: vec![0.0; program.blocks.len()],
@@ -62,6 +67,8 @@ pub(super) fn solve(
     let blocks = program.blocks.len();
     let can_be_split = program.caps.iter().all(|cap| cap.blocks.len() == 1);
     let bound = if blocks > FEW_BLOCKS && can_be_split {
+        // Each sweep starts from the multipliers of the one before, which are better than a guess.
+        solver.guess = &[];
         solver.solve_by_windows()?
     } else if blocks <= MOST_BLOCKS && program.caps.len() <= 3 * MOST_BLOCKS {
         let caps: Vec<usize> = (0..program.caps.len()).collect();
@@ -125,6 +132,7 @@ struct Decomposition<'a> {
     program: &'a Program<'a>,
     pass: &'a mut Pass,
     meter: &'a mut Meter,
+    guess: &'a [f64],
     multipliers: Vec<f64>,
     /// The plan so far: the closing stock of each period.
     stocks: Vec<f64>,
@@ -148,6 +156,7 @@ impl Decomposition<'_> {
     fn solve_window(&mut self, window: &Window<'_>) -> Result<f64, Unsolved> {
         let count = window.blocks.len();
         let mut plans = Plans::default();
+        self.start_near_guess(window, 1.0 + GUESS_MARGIN);
         let mut bound = self.price(window, &mut plans)?;
         let mut best_multipliers = self.multipliers_of(window);
         let mut master = Master::new(
@@ -157,12 +166,15 @@ impl Decomposition<'_> {
             &plans.totals,
         );
         let rounding = LINEAR_GAP * self.program.scale * self.program.price_scale;
-        for _ in 0..MOST_PASSES_PER_BLOCK * count {
+        for round in 0..MOST_PASSES_PER_BLOCK * count {
             self.meter.spend(master.optimise())?;
             if bound - master.payoff() <= rounding {
                 break;
             }
             master.write_multipliers(&mut self.multipliers);
+            if round == 0 {
+                self.start_near_guess(window, 1.0 - GUESS_MARGIN);
+            }
             let priced = self.price(window, &mut plans)?;
             if priced < bound {
                 bound = priced;
@@ -175,6 +187,18 @@ impl Decomposition<'_> {
         }
         self.adopt_mixture(window, &master, &plans);
         Ok(bound)
+    }
+
+    /// Sets a window's multipliers to a multiple of the guess, if there is one.
+    ///
+    /// Just above the best multipliers a plan leaves its caps some room, and just below it breaks
+    /// them. So if the guess is right, the first two plans mix into the best one.
+    fn start_near_guess(&mut self, window: &Window<'_>, factor: f64) {
+        if !self.guess.is_empty() {
+            for &cap in window.caps {
+                self.multipliers[cap] = factor * self.guess[cap];
+            }
+        }
     }
 
     fn multipliers_of(&self, window: &Window<'_>) -> Vec<f64> {

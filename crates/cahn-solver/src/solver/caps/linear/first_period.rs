@@ -1,11 +1,10 @@
 //! The first period of a capped problem as a problem of its own, for questions about it.
 
-use super::decompose::{self, charges};
+use super::decompose::charges;
 use super::pass::Pass;
 use super::program::Program;
 use super::value::Value;
 use crate::problem::{Curve, Problem, Side};
-use crate::solver::budget::Meter;
 use crate::solver::caps::allocation::limit;
 use crate::tolerance::LEAST_CORNER_DISTANCE;
 
@@ -16,18 +15,12 @@ use crate::tolerance::LEAST_CORNER_DISTANCE;
 /// So the answers are approximate, but each takes no further solve.
 pub(in crate::solver::caps) fn first_period(
     problem: &Problem,
-    meter: &mut Meter,
+    multipliers: &[f64],
 ) -> Option<Problem> {
     let program = Program::new(problem, problem.scale()).ok()?;
     let mut pass = Pass::new(&program);
-    let relaxed = decompose::solve(&program, &mut pass, meter).ok()?;
     let all_blocks = 0..program.blocks.len();
-    let charges = charges(
-        &program,
-        &all_blocks,
-        0..program.caps.len(),
-        &relaxed.multipliers,
-    );
+    let charges = charges(&program, &all_blocks, 0..program.caps.len(), multipliers);
     pass.value.assign(&Value::zero(program.scale));
     for (block, &charges) in program.blocks.iter().zip(&charges).rev() {
         pass.backward(&program, block.start.max(1)..block.end, charges)

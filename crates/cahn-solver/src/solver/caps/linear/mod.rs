@@ -29,21 +29,25 @@ use crate::solver::outcome::{Effort, is_proven};
 use crate::tolerance::LINEAR_PRICE_TIE;
 
 /// Gives the incumbent the relaxation's bound and plan, where the problem has a relaxation.
-pub(super) fn improve(incumbent: &mut Incumbent<'_>, meter: &mut Meter) -> Option<Effort> {
+pub(super) fn improve(
+    incumbent: &mut Incumbent<'_>,
+    guess: &[f64],
+    meter: &mut Meter,
+) -> Option<Effort> {
     let mut program = Program::new(incumbent.problem, incumbent.scale).ok()?;
     let mut pass = Pass::new(&program);
-    let relaxed = decompose::solve(&program, &mut pass, meter).ok()?;
+    let relaxed = decompose::solve(&program, guess, &mut pass, meter).ok()?;
     incumbent.lower_bound_to(relaxed.bound);
     incumbent.take(rounding::follow(&program, &relaxed.stocks, &pass.viable));
 
     if !is_proven(incumbent.problem, incumbent.payoff, incumbent.bound)
         && choose_sides(&mut program, &relaxed)
-        && let Ok(one_sided) = decompose::solve(&program, &mut pass, meter)
+        && let Ok(one_sided) = decompose::solve(&program, &relaxed.multipliers, &mut pass, meter)
     {
         // Choosing sides left out plans, so this solve's bound is none for the problem.
         incumbent.take(rounding::follow(&program, &one_sided.stocks, &pass.viable));
     }
-    incumbent.multipliers = Some(relaxed.multipliers);
+    incumbent.multipliers = relaxed.multipliers;
     Some(Effort {
         pending_states: 1,
         pieces: pass.most_pieces,

@@ -203,7 +203,7 @@ impl Pass {
     }
 
     /// Makes a period's trades, and returns the stock after them.
-    #[inline]
+    #[inline(always)]
     fn trade(
         &self,
         program: &Program<'_>,

@@ -107,7 +107,7 @@ impl Value {
     }
 
     /// Cuts the function down to `[min, max]`, which it may miss by `slack`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn clip(&mut self, min: f64, max: f64, slack: f64) -> Result<(), Empty> {
         if min > self.high + slack || max < self.low - slack {
             return Err(Empty);
@@ -128,7 +128,7 @@ impl Value {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn cut_front(&mut self, mut length: f64) {
         while let Some(segment) = self.segments.get_mut(self.first) {
             if segment.length > length {
@@ -142,7 +142,7 @@ impl Value {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn cut_back(&mut self, mut length: f64) {
         while let Some(segment) = self.segments[self.first..].last_mut() {
             if segment.length > length {

@@ -176,7 +176,7 @@ fn plan_the_rest(
         }
     }
     rest.validate().ok()?;
-    let found = attempt(&rest, Algorithm::Envelope, meter).ok()??;
+    let found = attempt(&rest, Algorithm::Envelope, &[], meter).ok()??;
     rest.check(&found.plan).ok()?;
     Some(found.plan)
 }
