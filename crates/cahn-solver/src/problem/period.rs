@@ -47,6 +47,7 @@ impl Period {
     }
 
     /// What the period pays for these quantities, one for each offer, and this closing stock.
+    #[inline]
     pub fn payoff(&self, quantities: &[f64], closing_stock: f64) -> f64 {
         let mut cash = 0.0;
         for (offer, &quantity) in self.offers.iter().zip(quantities) {

@@ -97,6 +97,7 @@ impl Problem {
 }
 
 impl Period {
+    #[inline]
     pub(crate) fn validate(&self) -> Checked {
         self.stock
             .validate()
@@ -177,6 +178,7 @@ impl Period {
 }
 
 impl Stock {
+    #[inline]
     fn validate(&self) -> Checked {
         bounds(self.min, self.max)?;
         signed("holding_cost", self.holding_cost)?;
@@ -198,6 +200,7 @@ impl Stock {
 }
 
 impl Offer {
+    #[inline(always)]
     fn validate(&self) -> Checked {
         bounds(self.min, self.max)?;
         signed("price", self.price)?;

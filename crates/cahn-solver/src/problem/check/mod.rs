@@ -82,6 +82,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks one period from its opening stock, and returns its payoff at its offers' own prices.
+    #[inline]
     pub(crate) fn period(
         &self,
         index: usize,

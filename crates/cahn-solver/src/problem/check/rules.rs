@@ -10,6 +10,7 @@ struct Flows {
 }
 
 /// Says in words the first rule that `step` breaks. A stock may be off by `slack`.
+#[inline]
 pub(super) fn check_step(
     period: &Period,
     opening: f64,
@@ -59,6 +60,7 @@ pub(super) fn check_step(
     Ok(())
 }
 
+#[inline]
 fn flows(period: &Period, quantities: &[f64]) -> Result<Flows, String> {
     if quantities.len() != period.offers.len() {
         return Err(format!(
@@ -120,6 +122,7 @@ fn is_within(stock: f64, low: f64, high: f64, slack: f64) -> bool {
 }
 
 /// What a step earns at these prices, one for each offer.
+#[inline]
 pub(super) fn payoff(period: &Period, prices: impl Iterator<Item = f64>, step: Step<'_>) -> f64 {
     let mut cash = 0.0;
     for ((offer, price), &quantity) in period.offers.iter().zip(prices).zip(step.quantities) {

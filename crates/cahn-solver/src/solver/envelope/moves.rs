@@ -45,6 +45,7 @@ pub(crate) struct Move {
 
 impl Move {
     /// What the move earns in its own period.
+    #[inline]
     pub(crate) fn payoff(&self, period: &Period) -> f64 {
         period.payoff(&self.quantities, self.to.stock) - self.penalty
     }
