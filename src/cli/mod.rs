@@ -15,7 +15,7 @@ mod value;
 
 use std::process::ExitCode;
 
-use cahn_offline::{Failure, note, print_json, read_input};
+use cahn_offline::{Failure, books, note, print_json, read_input};
 use clap::{Parser, Subcommand};
 
 /// Exact trading decisions for batteries, gas storage and pumped hydro
@@ -53,6 +53,8 @@ enum Command {
     Solve(solve::Args),
     /// Read a price file, and print it as CSV: start,end,price
     Prices(show_prices::Args),
+    /// Make up an order history around an index price, and print it as CSV for `backtest --books`
+    Books(books::Args),
     #[command(flatten)]
     Templates(templates::Command),
 }
@@ -69,6 +71,7 @@ pub fn main() -> ExitCode {
         Command::Value(args) => value::run(&args),
         Command::Solve(args) => solve::run(&args),
         Command::Prices(args) => show_prices::run(&args),
+        Command::Books(args) => books::run(&args),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -40,7 +40,10 @@ pub(super) enum Kind {
     Battery,
     Gas,
     Hydro,
+    FcrAfrr,
+    Ercot,
     Solar,
+    Trading,
 }
 
 pub(super) fn run(command: Command) -> Result<(), Failure> {
@@ -80,7 +83,10 @@ impl Kind {
             Self::Battery => include_str!("../../config/battery.toml"),
             Self::Gas => include_str!("../../config/gas-storage.toml"),
             Self::Hydro => include_str!("../../config/pumped-hydro.toml"),
+            Self::FcrAfrr => include_str!("../../config/fcr-afrr.toml"),
+            Self::Ercot => include_str!("../../config/ercot.toml"),
             Self::Solar => include_str!("../../config/solar.toml"),
+            Self::Trading => include_str!("../../config/trading.toml"),
         }
     }
 }

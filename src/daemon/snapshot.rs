@@ -1,9 +1,13 @@
 //! One asset as last committed, for the status page and the metrics.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use cahn_engine::{Asset, AssetState, Clock, Decision, Engine, Event, Markets, Status};
+use cahn_engine::{
+    Asset, AssetState, Clock, Decision, Engine, Event, Markets, Order, OrderReason, SiteFlows,
+    Status, WarningCode,
+};
 use cahn_time::Time;
 
 use super::clock::{self, Stopwatch};
@@ -44,8 +48,22 @@ pub(crate) struct Snapshot {
     pub(super) next_gate: Option<Time>,
     /// `None` until this instance has decided for the asset.
     pub(super) last: Option<Arc<LastDecision>>,
+    /// The latest that this instance has published, oldest first.
+    pub(super) recent_orders: Vec<Arc<Order>>,
     source: MarketSource,
     preview: Mutex<Option<Preview>>,
+}
+
+/// What an asset that trades ahead has ordered and holds.
+#[derive(Default)]
+pub(super) struct Exposure {
+    pub(super) open_orders: usize,
+    /// What those have still to fill.
+    pub(super) unfilled: f64,
+    /// The net purchases of the periods that are not yet decided.
+    pub(super) bought_ahead: f64,
+    pub(super) sold_ahead: f64,
+    pub(super) undeliverable: f64,
 }
 
 struct Preview {
@@ -69,6 +87,11 @@ pub(super) struct LastDecision {
     pub(super) gap: f64,
     pub(super) pending: usize,
     pub(super) warnings: usize,
+    pub(super) position: Option<f64>,
+    pub(super) site: Option<SiteFlows>,
+    pub(super) reserves: BTreeMap<Arc<str>, f64>,
+    /// The largest that it warns of. `None` if it neither holds a reserve nor lacks one.
+    pub(super) reserve_shortfall: Option<f64>,
     min_stock: f64,
     max_stock: f64,
 }
@@ -90,10 +113,23 @@ impl LastDecision {
             gap: gap.unwrap_or_default(),
             pending: decision.pending.len(),
             warnings: decision.warnings.len(),
+            position: decision.position,
+            site: decision.site,
+            reserves: decision.reserves.clone(),
+            reserve_shortfall: reserve_shortfall(decision),
             min_stock: decision.min_stock,
             max_stock: decision.max_stock,
         }
     }
+}
+
+fn reserve_shortfall(decision: &Decision) -> Option<f64> {
+    let warnings = decision.warnings.iter();
+    let shortfalls = warnings
+        .filter(|warning| warning.code == WarningCode::ReserveShort)
+        .filter_map(|warning| warning.shortfall);
+    let has_reserves = !decision.reserves.is_empty();
+    shortfalls.reduce(f64::max).or(has_reserves.then_some(0.0))
 }
 
 fn relative_gap(bound: f64, payoff: f64) -> f64 {
@@ -110,6 +146,7 @@ impl Snapshot {
         asset: Arc<Asset>,
         engine: &Engine,
         last: Option<Arc<LastDecision>>,
+        recent_orders: Vec<Arc<Order>>,
         source: MarketSource,
     ) -> Self {
         Self {
@@ -117,6 +154,7 @@ impl Snapshot {
             state: engine.state().clone(),
             next_gate: engine.next_gate(),
             last,
+            recent_orders,
             source,
             preview: Mutex::default(),
         }
@@ -137,6 +175,29 @@ impl Snapshot {
     pub(super) fn max_stock(&self) -> f64 {
         let last = self.last.as_ref();
         last.map_or(self.asset.capacity(), |last| last.max_stock)
+    }
+
+    /// `None` unless the asset trades ahead or sends orders.
+    pub(super) fn exposure(&self) -> Option<Exposure> {
+        if !self.asset.trades_ahead() && !self.asset.sends_orders() {
+            return None;
+        }
+        let mut exposure = Exposure {
+            undeliverable: self.state.undeliverable(),
+            ..Exposure::default()
+        };
+        for order in self.state.open_orders() {
+            exposure.open_orders += 1;
+            // A reserve's order is for a rate, which cannot be added to volumes.
+            if order.order.reason != OrderReason::Reserve {
+                exposure.unfilled += order.remaining();
+            }
+        }
+        for position in self.state.positions(&self.asset) {
+            exposure.sold_ahead += position.net_sale.max(0.0);
+            exposure.bought_ahead -= position.net_sale.min(0.0);
+        }
+        Some(exposure)
     }
 
     /// What would be decided next on what is known now. It may solve, so it blocks.

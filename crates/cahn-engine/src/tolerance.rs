@@ -64,6 +64,9 @@ pub(crate) const SHORTFALL: f64 = 1e-8;
 /// Two steps of an offered curve differ by more than this share of the asset's scale.
 pub(crate) const CURVE_STEP: f64 = 1e-9;
 
+/// Absolute. Offers whose prices are this close differ by rounding alone.
+pub(crate) const TIED_PRICES: f64 = 1e-9;
+
 /// Absolute. A curve's prices are published in millionths, so none lie closer than this.
 pub(crate) const PRICE_TICK: f64 = 1e-6;
 
@@ -84,3 +87,7 @@ pub(crate) const MARGIN: f64 = 1e-10;
 /// Relative to a site's generation and load. The meter's flow is their sum with the store's, which
 /// comes from a solve, so a flow this small is none at all.
 pub(crate) const METER_SUM: f64 = 1e-10;
+
+/// A reserve's least price is the difference of two plans' payoffs. One that passes a tick by no
+/// more than this is on it.
+pub(crate) const LEAST_PRICE: f64 = 1e-7;

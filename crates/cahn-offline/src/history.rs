@@ -1,6 +1,6 @@
 //! The flags that say which history a backtest runs over.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -12,18 +12,21 @@ use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
 
 use super::prices::ReadArgs;
 use super::profiles::{self, ProfileArgs};
-use super::{Failure, note};
+use super::{Failure, books, note};
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
 pub(super) struct HistoryArgs {
-    /// A price file for every market, or MARKET=FILE for one (repeatable)
+    /// A price file for every market, or MARKET=FILE for one (repeatable: files of one market are joined)
     #[arg(
         long,
         value_name = "[MARKET=]FILE",
-        required_unless_present = "messages"
+        required_unless_present_any = ["messages", "books"]
     )]
     prices: Vec<PathBuf>,
+    /// The orders of a continuous market, in BitePy's CSV layout: a file, a zip of one, or a folder (repeatable)
+    #[arg(long, value_name = "[MARKET=]PATH")]
+    books: Vec<PathBuf>,
     /// A forecast file, as for --prices; `yesterday`; or `perfect` [default: a `forecast` column, else perfect]
     #[arg(
         long,
@@ -88,15 +91,16 @@ impl Edge {
 }
 
 impl HistoryArgs {
-    /// Whether any price file is named.
+    /// Whether any file of prices or of orders is named. Those move time.
     pub(super) fn has_prices(&self) -> bool {
-        !self.prices.is_empty()
+        !self.prices.is_empty() || !self.books.is_empty()
     }
 
     /// The files that are read.
     pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
         files_in(&self.prices)
             .chain(files_in(&self.forecast))
+            .chain(files_in(&self.books))
             .chain(self.profiles.files())
     }
 
@@ -121,6 +125,7 @@ impl HistoryArgs {
             messages,
             ..History::default()
         };
+        self.add_books(&mut history, assets, &markets)?;
         add_prices(&mut history, &self.prices, &self.read, &markets)?;
         self.profiles.load(assets, &self.read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
@@ -150,6 +155,36 @@ impl HistoryArgs {
         Ok(history)
     }
 
+    /// A path that names no market is for the only one that is traded continuously.
+    fn add_books(
+        &self,
+        history: &mut History,
+        assets: &[Arc<Asset>],
+        markets: &BTreeSet<&str>,
+    ) -> Result<(), Failure> {
+        let continuous = assets.iter().flat_map(|asset| asset.continuous_markets());
+        let continuous: BTreeSet<&str> = continuous.collect();
+        let only = continuous.first().filter(|_| continuous.len() == 1);
+        let mut paths: BTreeMap<&str, Vec<&Path>> = BTreeMap::new();
+        for argument in &self.books {
+            let (market, path) = target(argument, markets)?;
+            let market = market.or(only.copied());
+            let Some(market) = market.filter(|it| continuous.contains(it)) else {
+                return Err(Failure::BadInput(format!(
+                    "--books {} is for no one market with `trading = \"continuous\"`; set that, \
+                     and give it as MARKET=PATH",
+                    argument.display()
+                )));
+            };
+            paths.entry(market).or_default().push(path);
+        }
+        for (market, paths) in paths {
+            let orders = books::load(market, &paths)?;
+            history.books.insert(market.into(), orders);
+        }
+        Ok(())
+    }
+
     fn add_forecasts(
         &self,
         history: &mut History,
@@ -163,15 +198,9 @@ impl HistoryArgs {
                 "`--forecast yesterday` and `perfect` are for every market; give no other",
             ));
         }
-        let mut targets = self
-            .forecast
-            .iter()
-            .map(|argument| target(argument, markets))
-            .collect::<Result<Vec<_>, _>>()?;
-        targets.sort_by_key(|(market, _)| market.is_some());
-        for (market, path) in targets {
+        for (market, paths) in by_market(&self.forecast, markets)? {
             if let Some(market) = market {
-                let forecasts = for_market(&self.read, market, |read| read.load_forecast(path))?;
+                let forecasts = for_market(&self.read, market, |read| read.load_forecast(&paths))?;
                 let prices = history
                     .series(market)
                     .map(|series| series.prices.clone())
@@ -181,22 +210,22 @@ impl HistoryArgs {
                     .insert(market.into(), Series { prices, forecasts });
                 continue;
             }
-            let forecasts = if is_word(&path.into()) {
+            let forecasts = if is_word(&paths[0].into()) {
                 Vec::new()
             } else {
-                self.read.load_forecast(path)?
+                self.read.load_forecast(&paths)?
             };
             history
                 .shared
                 .iter_mut()
                 .chain(history.own.values_mut())
                 .for_each(|series| series.forecasts.clone_from(&forecasts));
-            if path == Path::new("perfect") {
+            if paths == [Path::new("perfect")] {
                 for series in history.profiles.values_mut() {
                     series.forecasts.clear();
                 }
             }
-            if path == Path::new("yesterday") {
+            if paths == [Path::new("yesterday")] {
                 history.repeats_for = assets
                     .iter()
                     .map(|asset| asset.gate() + replay::reach(asset))
@@ -233,19 +262,13 @@ fn add_prices(
     read: &ReadArgs,
     markets: &BTreeSet<&str>,
 ) -> Result<(), Failure> {
-    for argument in arguments {
-        let earlier = match target(argument, markets)? {
-            (None, path) => history.shared.replace(read.load(path)?),
-            (Some(market), path) => history.own.insert(
-                market.into(),
-                for_market(read, market, |read| read.load(path))?,
-            ),
-        };
-        if earlier.is_some() {
-            let argument = argument.display();
-            return Err(Failure::BadInput(format!(
-                "{argument} is a second file for the same market; give each as MARKET=FILE"
-            )));
+    for (market, paths) in by_market(arguments, markets)? {
+        match market {
+            None => history.shared = Some(read.load_joined(&paths)?.series),
+            Some(market) => {
+                let reading = for_market(read, market, |read| read.load_joined(&paths))?;
+                history.own.insert(market.into(), reading.series);
+            }
         }
     }
     match markets.iter().find(|market| !history.has_prices_of(market)) {
@@ -255,6 +278,19 @@ fn add_prices(
         ))),
         None => Ok(()),
     }
+}
+
+/// The files of each market. Those that are for every market come first.
+fn by_market<'a>(
+    arguments: &'a [PathBuf],
+    markets: &BTreeSet<&str>,
+) -> Result<BTreeMap<Option<&'a str>, Vec<&'a Path>>, Failure> {
+    let mut files: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for argument in arguments {
+        let (market, path) = target(argument, markets)?;
+        files.entry(market).or_default().push(path);
+    }
+    Ok(files)
 }
 
 /// In a file of several zones, a market's name selects its own.

@@ -6,6 +6,7 @@ mod logs;
 mod page;
 mod prices;
 mod run;
+mod script;
 mod server;
 mod topics;
 
@@ -23,7 +24,7 @@ pub(super) enum Command {
     Run(run::Args),
     /// Create the Kafka topics, or verify those that exist
     Topics(topics::Args),
-    /// Publish a price file to the market topic
+    /// Publish a price file to the market topic, or a file of messages
     Feed(feed::Args),
 }
 

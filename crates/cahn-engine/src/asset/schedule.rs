@@ -56,6 +56,14 @@ impl Schedule {
         })
     }
 
+    /// The same days, cut into blocks. `None` unless each block is whole periods, and a day is
+    /// whole blocks or a block whole days.
+    pub(super) fn in_blocks_of(&self, block: Length) -> Option<Self> {
+        let seconds = period_seconds(block).ok()?;
+        let fits_days = DAY % seconds == 0 || seconds % DAY == 0;
+        (fits_days && seconds % self.seconds == 0).then_some(Self { seconds, ..*self })
+    }
+
     /// The usual length of a period.
     pub fn period(&self) -> TimeDelta {
         TimeDelta::seconds(self.seconds)
@@ -125,6 +133,11 @@ impl Schedule {
             }
         }
         self.edge_after(edge)
+    }
+
+    /// The length of time that a rate is for.
+    pub(crate) fn rate_unit_seconds(&self) -> f64 {
+        self.rate_unit_seconds
     }
 
     /// What a rate is multiplied by to give a period's quantity.

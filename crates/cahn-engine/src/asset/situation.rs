@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::earlier_plan::EarlierPlan;
 use super::trading_inputs::TradingInputs;
-use super::{Asset, MAX_HORIZON, Notice, SiteProfiles};
+use super::{Asset, MAX_HORIZON, Notice, ReserveMarket, SiteProfiles};
 use crate::market::{Distribution, Quote};
 
 /// An asset's circumstances at a gate. With its configuration, they give the problem that was
@@ -46,6 +46,9 @@ pub struct Situation {
     /// The desk's notices.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notices: Vec<Notice>,
+    /// For each reserve product, its prices and awards.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reserves: Vec<ReserveMarket>,
     /// For an asset that trades ahead, what `prices` were worked out from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub trading: Option<TradingInputs>,
@@ -103,7 +106,10 @@ impl Situation {
         let names = self.prices.iter().map(|prices| &prices.trade);
         let quote_counts = self.prices.iter().map(|prices| prices.quotes.len());
         let mut columns = quote_counts.chain(self.distributions.iter().map(Vec::len));
+        let mut reserves = self.reserves.iter().zip(&asset.products);
         (1..=MAX_HORIZON).contains(&self.periods)
+            && self.reserves.len() == asset.products.len()
+            && reserves.all(|(market, product)| market.fits(product, self.periods))
             && names.eq(trades.iter().map(|trade| &trade.name))
             && self.distributions.len() == asset.term_markets().flatten().count()
             && asset
@@ -155,6 +161,13 @@ impl Situation {
         for distributions in &mut self.distributions {
             *distributions = pick(distributions, firsts);
         }
+        for market in &mut self.reserves {
+            market.prices = pick(&market.prices, firsts);
+            if !market.energy_prices.is_empty() {
+                market.energy_prices = pick(&market.energy_prices, firsts);
+            }
+        }
+        self.profiles.merge_periods(firsts);
         self.trading = None;
     }
 
@@ -186,6 +199,9 @@ impl Situation {
     /// Keeps only the first `periods`.
     pub(crate) fn truncate(&mut self, periods: usize) {
         self.periods = self.periods.min(periods);
+        for market in &mut self.reserves {
+            market.truncate(periods);
+        }
         if let Some(inputs) = &mut self.trading {
             inputs.truncate(periods);
         }

@@ -10,7 +10,7 @@ use crate::asset::{Asset, MissingPrices, Notice, Situation};
 use crate::market::{Markets, Quote};
 
 /// A situation, and what there is to say about its prices.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Observation {
     /// What the model is built from.
     pub situation: Situation,
@@ -22,6 +22,15 @@ pub struct Observation {
 }
 
 impl Observation {
+    /// What it says of the prices, with another `situation`.
+    pub(super) fn with_situation(&self, situation: Situation) -> Self {
+        Self {
+            situation,
+            warnings: self.warnings.clone(),
+            ..*self
+        }
+    }
+
     /// What is known at the gate of the period at `start`. The horizon ends by `until`.
     pub(super) fn at_gate(
         asset: &Asset,

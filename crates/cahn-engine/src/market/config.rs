@@ -6,11 +6,13 @@ use std::sync::Arc;
 
 use cahn_text::quoted;
 use cahn_time::Length;
+use chrono::TimeDelta;
 use serde::Deserialize;
 
 use super::bidding::{Bidding, CURVE_STEPS, Clearing, DEFAULT_CURVE_STEPS, PriceKnown};
 use super::diffusion::Diffusion;
 use super::trading::{Trading, TradingKind};
+use super::unit::PriceUnit;
 use crate::price_model::PriceModel;
 
 /// The most forecast sources for one market.
@@ -49,6 +51,27 @@ impl MarketsConfig {
     /// The model of the market called `name`, if it has one that has been loaded.
     pub fn model(&self, name: &str) -> Option<&PriceModel> {
         self.bidding(name).model.map(Arc::as_ref)
+    }
+
+    /// The currency and unit that the table of the market called `name` gives.
+    pub(crate) fn price_unit(&self, name: &str) -> PriceUnit {
+        self.of(name).price_unit()
+    }
+
+    /// Takes what the market's table leaves unsaid of its currency and unit from `stated`.
+    pub fn adopt_unit(&mut self, name: &str, stated: &PriceUnit) {
+        let mut settings = Settings::clone(&self.of(name));
+        let unit = settings.price_unit().or(stated);
+        settings.currency = unit.currency;
+        settings.unit = unit.per;
+        self.0
+            .insert(name.into(), CheckedSettings(Arc::new(settings)));
+    }
+
+    /// How long after its end a price of the market called `name` can still change a decision.
+    pub fn memory(&self, name: &str) -> TimeDelta {
+        self.model(name)
+            .map_or(TimeDelta::zero(), PriceModel::memory)
     }
 
     /// Whether the market called `name` is offered curves.
@@ -93,6 +116,9 @@ impl MarketsConfig {
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Settings {
+    /// Labels for reports and pages, as is `unit`.
+    currency: Option<String>,
+    unit: Option<String>,
     min_price: Option<f64>,
     max_price: Option<f64>,
     /// Of the log price, a year. Only valuations use it and `mean_reversion`.
@@ -156,7 +182,7 @@ impl Settings {
         if self.model.is_some() && self.error_half_life.is_some() {
             return Err(
                 "`model` and `error_half_life` both say how an error lingers; leave out \
-                        `error_half_life`"
+                 `error_half_life`"
                     .into(),
             );
         }
@@ -181,6 +207,13 @@ impl Settings {
     /// The most steps of a curve, if curves are what the market is offered.
     pub(super) fn curve_steps(&self) -> Option<usize> {
         (self.clearing == Clearing::Curve).then(|| self.bidding().curve_steps)
+    }
+
+    fn price_unit(&self) -> PriceUnit {
+        PriceUnit {
+            currency: self.currency.clone(),
+            per: self.unit.clone(),
+        }
     }
 
     fn check_price_band(&self) -> Result<(), String> {
@@ -232,6 +265,7 @@ impl TryFrom<Settings> for CheckedSettings {
     type Error = String;
 
     fn try_from(settings: Settings) -> Result<Self, String> {
+        settings.price_unit().check()?;
         settings.check_price_band()?;
         settings.diffusion()?;
         settings.check_half_life()?;

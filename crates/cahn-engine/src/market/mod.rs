@@ -17,6 +17,7 @@ mod state;
 mod tests;
 mod timeline;
 mod trading;
+mod unit;
 mod update;
 
 use std::collections::BTreeMap;
@@ -33,6 +34,7 @@ pub use profile::{Profile, Rates};
 pub use quote::{Contract, Quote};
 pub use state::Market;
 pub use trading::{Auction, Continuous, CurveLimits, Timing, Trading};
+pub use unit::PriceUnit;
 pub use update::{Content, Update};
 
 use crate::rejection::Rejection;
@@ -45,6 +47,8 @@ pub struct Markets {
     markets: BTreeMap<Arc<str>, Arc<Market>>,
     /// The generation and load of sites, which come on the same topic.
     profiles: BTreeMap<Arc<str>, Arc<Profile>>,
+    /// It changes whenever any profile does.
+    profiles_revision: u64,
     /// No period that starts before this is still to be decided.
     now: Option<Time>,
 }
@@ -60,6 +64,7 @@ impl Markets {
         Self {
             markets,
             profiles: BTreeMap::new(),
+            profiles_revision: 0,
             now: None,
         }
     }
@@ -78,9 +83,19 @@ impl Markets {
         self.profiles.get(name).map(Arc::as_ref)
     }
 
+    pub(crate) fn profiles_revision(&self) -> u64 {
+        self.profiles_revision
+    }
+
     /// The market of this name, if an asset trades in it.
     pub fn get(&self, name: &str) -> Option<&Market> {
         self.markets.get(name).map(Arc::as_ref)
+    }
+
+    /// A count that rises with each update of the market called `name`. While it stands still, a
+    /// driver need not look for new orders.
+    pub fn revision(&self, name: &str) -> u64 {
+        self.get(name).map_or(0, |market| market.revision)
     }
 
     /// A copy in which the market called `name` is `market`.
@@ -93,6 +108,7 @@ impl Markets {
     /// Takes in an update. One for a market or a profile that no asset needs is passed over.
     pub fn apply(&mut self, update: Update) -> Result<(), Rejection> {
         if let Content::Profile(rates) = &update.content {
+            self.profiles_revision += 1;
             return match self.profiles.get_mut(update.market()) {
                 Some(profile) => Arc::make_mut(profile).insert(rates, update.issued_at, self.now),
                 None => Ok(()),

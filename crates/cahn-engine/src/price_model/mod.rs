@@ -16,7 +16,7 @@ pub(crate) mod tests;
 
 use std::ops::Range;
 
-use cahn_time::Zone;
+use cahn_time::{Interval, Zone};
 pub(crate) use chain::Matrix;
 use chrono::TimeDelta;
 pub(crate) use classifier::{Classifier, scale};
@@ -56,6 +56,15 @@ impl PriceModel {
         self.file.to_json()
     }
 
+    /// The time that it was fitted on.
+    pub(crate) fn training_range(&self) -> Interval {
+        let training = &self.file.training;
+        Interval {
+            start: training.start,
+            end: training.end,
+        }
+    }
+
     /// What its errors are measured from.
     pub fn baseline(&self) -> Baseline {
         self.file.baseline
@@ -64,6 +73,16 @@ impl PriceModel {
     /// The length of the prices that it was fitted on.
     pub fn step(&self) -> TimeDelta {
         self.file.step.0
+    }
+
+    /// How long after its end a price can still change a decision, at most.
+    pub(crate) fn memory(&self) -> TimeDelta {
+        // A state looks back a day at most, and smoothing a few hours more. Each of those days
+        // has the shape of the five before it.
+        match self.baseline() {
+            Baseline::Forecast => TimeDelta::days(2),
+            Baseline::DailyShape => TimeDelta::days(8),
+        }
     }
 
     /// How many market states it has.

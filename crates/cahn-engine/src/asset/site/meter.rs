@@ -25,6 +25,8 @@ pub(crate) struct Meter {
     /// `None` if a profile is missing.
     plant: Option<Plant>,
     orders: BySide<MeritOrder>,
+    /// What the connection leaves on each side once reserves are set aside.
+    room: BySide<f64>,
     /// The least flow that the limits, the positions and the reserves leave.
     lowest: f64,
     /// The most.
@@ -51,17 +53,29 @@ impl Meter {
             highest = highest.min(-bought);
             lowest = lowest.min(highest);
         }
-        let peaks = BySide {
-            sell: orders.sell.worthwhile().clamp(lowest, highest),
-            buy: (-orders.buy.worthwhile()).clamp(lowest, highest),
-        };
         Self {
+            peaks: peaks(&orders, lowest, highest),
             plant,
             orders,
+            room,
             lowest,
             highest,
-            peaks,
         }
+    }
+
+    /// The same meter, with each side's quoted prices higher by its shift.
+    pub(crate) fn repriced(&self, shifts: BySide<f64>) -> Self {
+        let mut meter = self.clone();
+        meter.orders.sell.shift_quotes(shifts.sell);
+        meter.orders.buy.shift_quotes(shifts.buy);
+        meter.peaks = peaks(&meter.orders, self.lowest, self.highest);
+        meter
+    }
+
+    /// The price of the store's unit at `store_flow`. It is 0 if a profile is missing.
+    pub(crate) fn price_at(&self, store_flow: f64) -> f64 {
+        self.plant
+            .map_or(0.0, |plant| self.slope(plant, store_flow))
     }
 
     /// The most that the store may trade on `side` without taking the meter out of its range.
@@ -87,6 +101,57 @@ impl Meter {
         self.without_noise(need).max(0.0)
     }
 
+    /// What the connection leaves on `side` for the store's flow and further reserves together,
+    /// with curtailment in their favour. With a profile missing, nothing is sure.
+    pub(crate) fn room_for_reserves(&self, side: Side) -> f64 {
+        let Some(plant) = self.plant else {
+            return 0.0;
+        };
+        let room = match side {
+            Side::Sell => self.room.sell + plant.load,
+            Side::Buy => self.room.buy + plant.surplus(),
+        };
+        self.without_noise(room).max(0.0)
+    }
+
+    /// What the cash falls by if the connection must leave `reserved` more room: the corners of a
+    /// function of the store's flow, up to `most` on each side. It has none if nothing is forgone.
+    /// `None` if the meter has no flow that leaves such room.
+    pub(crate) fn forgone(
+        &self,
+        reserved: BySide<f64>,
+        most: BySide<f64>,
+    ) -> Option<Vec<(f64, f64)>> {
+        let Some(plant) = self.plant else {
+            return Some(Vec::new());
+        };
+        let mut room = self.room;
+        room.sell -= reserved.sell;
+        room.buy -= reserved.buy;
+        let narrower = Self::new(self.plant, self.orders.clone(), room);
+        let lacks_export_room = reserved.sell > 0.0 && narrower.highest > room.sell + self.noise();
+        let lacks_import_room = reserved.buy > 0.0 && -narrower.lowest > room.buy + self.noise();
+        if lacks_export_room || lacks_import_room {
+            return None;
+        }
+
+        let mut flows = Vec::new();
+        for side in [Side::Buy, Side::Sell] {
+            let left = (most[side] - reserved[side]).max(0.0);
+            for meter in [self, &narrower] {
+                let corners = meter.corners(plant, sign(side), left);
+                flows.extend(corners.into_iter().map(|corner| sign(side) * corner));
+            }
+        }
+        self.sort(&mut flows);
+        let forgone = |flow: f64| (self.cash(flow) - narrower.cash(flow)).max(0.0);
+        let mut points: Vec<_> = flows.into_iter().map(|it| (it, forgone(it))).collect();
+        if points.iter().all(|&(_, cash)| cash == 0.0) {
+            points.clear();
+        }
+        Some(points)
+    }
+
     /// The period's cash after fees, with curtailment chosen best.
     pub(crate) fn cash(&self, store_flow: f64) -> f64 {
         match self.plant {
@@ -97,7 +162,9 @@ impl Meter {
 
     /// What each further unit of the store's trade on `side`, up to `most`, adds to the cash or
     /// takes from it. A level ends where [`Self::needs_from_store`] is met.
-    pub(crate) fn quote(&self, side: Side, most: f64) -> Quote {
+    ///
+    /// With `keeps_corners`, a level also ends wherever it would at any other prices.
+    pub(crate) fn quote(&self, side: Side, most: f64, keeps_corners: bool) -> Quote {
         let Some(plant) = self.plant else {
             return Quote::Missing;
         };
@@ -109,7 +176,7 @@ impl Meter {
             let size = ends[1] - ends[0];
             let starts_past_need = self.without_noise(ends[0] - needed) == 0.0;
             match levels.last_mut() {
-                Some(last) if last.price == price && !starts_past_need => {
+                Some(last) if last.price == price && !starts_past_need && !keeps_corners => {
                     last.quantity = last.quantity.map(|so_far| so_far + size);
                 }
                 _ => levels.push(Level {
@@ -145,19 +212,19 @@ impl Meter {
     /// What became of `decided`, now that more is known of the plant.
     ///
     /// The store keeps its flow as far as the connection lets it. A plant that was told to curtail
-    /// holds the meter at what was decided, and any other gives all that it can.
+    /// holds the meter at what was decided, and any other gives all that the reserves leave room for.
     pub(crate) fn flows_after(&self, decided: &SiteFlows) -> SiteFlows {
         let Some(plant) = self.plant else {
             return *decided;
         };
-        let most_export = self.orders.sell.depth();
-        let most_charge = (self.orders.buy.depth() + plant.surplus()).max(0.0);
+        let most_export = self.orders.sell.capacity();
+        let most_charge = (self.orders.buy.capacity() + plant.surplus()).max(0.0);
         let store_flow = decided
             .store_flow
             .clamp(-most_charge, most_export + plant.load);
         let wanted = match decided.meter_flow {
             Some(flow) if decided.curtailment > Some(0.0) => flow.min(most_export),
-            _ => most_export,
+            _ => self.highest,
         };
         self.flows_at(plant, store_flow, plant.nearest(store_flow, wanted))
     }
@@ -170,9 +237,16 @@ impl Meter {
         self.orders[side].share_out(flow.abs(), self.noise(), by_trade);
     }
 
+    /// What `flows` import beyond all that has been bought or can be.
+    pub(crate) fn unbought(&self, flows: &SiteFlows) -> f64 {
+        let import = -flows.meter_flow.unwrap_or(0.0);
+        self.without_noise(import - self.orders.buy.depth())
+            .max(0.0)
+    }
+
     fn flows_at(&self, plant: Plant, store_flow: f64, flow: f64) -> SiteFlows {
         // What the load would need past the import limit is not served.
-        let metered = flow.max(-self.orders.buy.depth());
+        let metered = flow.max(-self.orders.buy.capacity());
         SiteFlows {
             store_flow,
             meter_flow: Some(self.tidy(metered)),
@@ -283,6 +357,14 @@ impl Meter {
     fn tidy(&self, flow: f64) -> f64 {
         let rounded = (flow * 1e6).round() / 1e6;
         rounded + self.without_noise(flow - rounded)
+    }
+}
+
+/// The flow that pays best on each side, from `lowest` to `highest`.
+fn peaks(orders: &BySide<MeritOrder>, lowest: f64, highest: f64) -> BySide<f64> {
+    BySide {
+        sell: orders.sell.worthwhile().clamp(lowest, highest),
+        buy: (-orders.buy.worthwhile()).clamp(lowest, highest),
     }
 }
 

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::account::{Account, Traded};
 use super::curve::OfferedCurve;
 use super::fills::Fills;
+use super::provision::Provision;
 use super::site::SiteEntry;
 use crate::asset::{
     Asset, Committed, Execution, Horizon, SIDES, Situation, Trade, Venue, opposite, sign,
@@ -28,6 +29,9 @@ pub(crate) struct Entry {
     pub stock: f64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) deals: Vec<Deal>,
+    /// The reserves held. Their activation is part of `natural_flow`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reserves: Vec<Provision>,
     /// For an asset that trades ahead, its trades with each venue.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub account: Option<Account>,
@@ -93,6 +97,7 @@ impl Entry {
             end: period.end,
             stock: 0.0,
             deals: Vec::new(),
+            reserves: Vec::new(),
             account: None,
             natural_flow: 0.0,
             netted_cash: 0.0,
@@ -119,6 +124,16 @@ impl Entry {
         quantity: f64,
         committed: Committed,
     ) {
+        let is_net = asset.net_trade(asset.trades()[trade].side) == Some(trade);
+        let committed = if is_net {
+            // The net's cash is in the entry's account.
+            Committed {
+                quantity,
+                price: 0.0,
+            }
+        } else {
+            committed
+        };
         let short = committed.quantity - quantity;
         if short > tolerance::SHORTFALL * asset.scale() {
             self.amend(asset, trade, |deal| {
@@ -164,10 +179,14 @@ impl Entry {
                 horizon.committed_in(0, index),
             );
         }
+        let net_sale = self.net_flow(asset);
+        if let Some(account) = &mut self.account {
+            account.deliver(net_sale, tolerance::SHORTFALL * asset.scale());
+        }
     }
 
     pub(super) fn add_fill(&mut self, asset: &Asset, trade: usize, fill: &Fill) {
-        self.overrule_curve(asset, trade);
+        self.overrule_curve(asset, asset.trades()[trade].followed_market());
         self.amend(asset, trade, |deal| deal.fills.add(fill));
     }
 
@@ -180,6 +199,7 @@ impl Entry {
         side: Side,
         fill: Traded,
     ) {
+        self.overrule_curve(asset, venue.market.as_ref());
         let account = self.account.get_or_insert_default();
         if !venue.trading.is_at_gate() {
             account.fill_late(venue, side, fill);
@@ -187,6 +207,11 @@ impl Entry {
             return;
         }
         let change = account.fill_at_gate(venue, side, fill);
+        self.change_net_flow(asset, change);
+    }
+
+    /// Has the store deliver `change` more of a net sale.
+    pub(super) fn change_net_flow(&mut self, asset: &Asset, change: f64) {
         let net_sale = self.net_flow(asset) + change;
         for side in SIDES {
             if let Some(trade) = asset.net_trade(side) {
@@ -252,6 +277,19 @@ impl Entry {
         })
     }
 
+    /// What counts against the daily limits: the trades, and the reserves' expected activation.
+    pub(super) fn counted_flows(&self, asset: &Asset) -> impl Iterator<Item = (Side, f64)> {
+        let activations = self.reserves.iter().map(|held| held.activated);
+        let activated = activations.flat_map(|it| [(Side::Sell, it.sold), (Side::Buy, it.bought)]);
+        self.store_deals(asset)
+            .map(|deal| (deal.side, deal.quantity()))
+            .chain(activated)
+    }
+
+    pub(crate) fn provision(&self, product: &str) -> Option<&Provision> {
+        self.reserves.iter().find(|held| *held.product == *product)
+    }
+
     /// The change in stock, apart from self-discharge.
     pub(in crate::engine) fn stock_change(&self) -> f64 {
         let deals = self.deals.iter();
@@ -277,6 +315,9 @@ impl Entry {
         for deal in &mut self.deals {
             is_priced &= deal.take_prices(asset, situation, period);
         }
+        for held in &mut self.reserves {
+            is_priced &= held.take_prices(situation, period);
+        }
         if let Some(account) = &mut self.account
             && let Some((venues, inputs)) = asset.venues().zip(situation.trading.as_ref())
         {
@@ -291,6 +332,9 @@ impl Entry {
         for deal in &self.deals {
             income += deal.cash();
         }
+        for held in &self.reserves {
+            income += held.cash();
+        }
         if let Some(account) = &self.account {
             income += account.cash();
         }
@@ -302,7 +346,8 @@ impl Entry {
         let quantities = self.quantities(asset);
         let before = before.map(|before| before.quantities(asset));
         let fees = self.account.as_ref().map_or(0.0, Account::fees);
-        asset.costs(&self.execution(&quantities, before.as_deref())) + fees
+        let wear = self.reserves.iter().fold(0.0, |sum, held| sum + held.costs);
+        asset.costs(&self.execution(&quantities, before.as_deref())) + fees + wear
     }
 
     pub(in crate::engine) fn has_undelivered(&self) -> bool {
@@ -323,6 +368,7 @@ impl Entry {
         self.terms_value == 0.0
             && !self.has_undelivered()
             && !self.deals.iter().any(Deal::is_open)
+            && !self.reserves.iter().any(Provision::is_open)
             && !self.account.as_ref().is_some_and(Account::needs_prices)
     }
 
@@ -447,6 +493,6 @@ fn mean_price(
     situation.prices[trade?].quotes[period].mean(0.0, quantity)
 }
 
-fn is_zero(number: &f64) -> bool {
+pub(super) fn is_zero(number: &f64) -> bool {
     *number == 0.0
 }

@@ -2,11 +2,12 @@
 
 mod binding;
 mod details;
+mod reserves;
 mod rules;
 mod shortfalls;
 mod site;
 
-use cahn_solver::solver::{self, SolveError};
+use cahn_solver::solver::SolveError;
 use cahn_text::amount;
 use cahn_time::{Interval, Time, stamp};
 pub(super) use details::{bid_curve, to_millionths};
@@ -19,7 +20,7 @@ use super::observation::{Observation, paused_situation};
 use super::planner::{SolvedModel, failure_code};
 use super::state::AssetState;
 use super::trading::{GateStage, cash_beside_plan};
-use crate::asset::{Asset, Committed, EarlierPlan, Horizon, Situation};
+use crate::asset::{Asset, Award, EarlierPlan, Horizon, Situation};
 use crate::market::{Markets, Quote};
 
 /// Why a period gets no plan.
@@ -39,6 +40,8 @@ pub(super) struct Outcome {
     pub entry: Entry,
     /// To keep, as [`AssetState::end_value`].
     pub end_value: Option<(Time, f64)>,
+    /// The reserve blocks that start with the period, and are sold by this decision.
+    pub sold_reserves: Vec<Award>,
     /// For an asset that trades ahead, how much of its positions the plan cannot deliver.
     pub undeliverable: Option<f64>,
     /// To keep, as [`AssetState::earlier_plan`].
@@ -78,7 +81,7 @@ impl Reporter<'_> {
         decision.warnings.extend(shortfalls);
         // Every warning so far is of something unmet. Those added below need not lower the status.
         decision.status = self.status(&decision, observation, solved);
-        if solved.solution().status != solver::Status::Optimal {
+        if !solved.is_optimal() {
             decision.bound = Some(bound);
             decision.warnings.push(WarningCode::NotProven.with(format!(
                 "the plan is not proven optimal; none earns over {} more",
@@ -90,6 +93,7 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: solved.end_value(situation),
+            sold_reserves: solved.sold_now(asset),
             undeliverable: None,
             rest_of_plan: EarlierPlan::rest_of(&solved.session),
         }
@@ -97,7 +101,13 @@ impl Reporter<'_> {
 
     /// Turns `outcome` into the decision to offer a curve. Its trades are then those at the
     /// expected price.
-    pub(super) fn follow_offer(&self, outcome: &mut Outcome, seen: &Observation, offer: Offer) {
+    pub(super) fn follow_offer(
+        &self,
+        outcome: &mut Outcome,
+        seen: &Observation,
+        gate: Option<&GateStage<'_>>,
+        offer: Offer,
+    ) {
         let asset = self.asset;
         let Outcome {
             decision, entry, ..
@@ -108,6 +118,9 @@ impl Reporter<'_> {
         entry.count_profit(asset, self.state.ledger.last());
 
         decision.trades = Trades::new(asset, &entry.quantities(asset));
+        if let Some(gate) = gate {
+            gate.name_trades(decision, entry);
+        }
         decision.closing_stock = entry.stock;
         decision.payoff = entry.profit;
         decision.pending = rules::pending(asset, self.state, entry);
@@ -155,11 +168,13 @@ impl Reporter<'_> {
 
         let mut entry = new_entry(asset, &horizon, 0, &quantities);
         entry.natural_flow = limits.inflow - served - spill;
+        reserves::go_on_holding(asset, &situation, &horizon, &mut entry);
         entry.stock = snap_to_bounds(asset, stock + entry.natural_flow);
         entry.site = flows.map(SiteEntry::new);
-        // No market is read here. What is left undelivered, and what a site's meter passes, is
+        // No market is read here. What is left undelivered, reserves, and what a meter passes are
         // priced when the ledger settles.
-        entry.is_estimate = entry.has_undelivered() || flows.is_some();
+        entry.is_estimate =
+            entry.has_undelivered() || flows.is_some() || !entry.reserves.is_empty();
         entry.count_profit(asset, self.state.ledger.last());
 
         let mut decision = self.decision(&horizon, &quantities, &entry, spill);
@@ -185,6 +200,7 @@ impl Reporter<'_> {
             decision,
             entry,
             end_value: None,
+            sold_reserves: Vec::new(),
             undeliverable: None,
             rest_of_plan: None,
         };
@@ -221,9 +237,10 @@ impl Reporter<'_> {
         }
         let mut warnings = observation.warnings.iter();
         let stands_in_for_policy = warnings.any(|it| it.code == WarningCode::NoPolicy);
-        match solved.solution().status {
-            solver::Status::Optimal if !stands_in_for_policy => Status::Optimal,
-            _ => Status::Feasible,
+        if solved.is_optimal() && !stands_in_for_policy {
+            Status::Optimal
+        } else {
+            Status::Feasible
         }
     }
 
@@ -248,6 +265,7 @@ impl Reporter<'_> {
             status: Status::Optimal,
             trades: Trades::new(asset, quantities),
             committed: Trades::new(asset, &committed),
+            reserves: reserves::rates(asset, entry),
             position: None,
             to_trade: Trades::default(),
             open_orders: 0,
@@ -287,6 +305,11 @@ pub(crate) fn entry_of_plan(asset: &Asset, solved: &SolvedModel, period: usize) 
         .site_flows(period, &quantities)
         .map(SiteEntry::new);
     entry.natural_flow = flows.inflow - flows.demand - spill;
+    entry.reserves = reserves::provisions(
+        asset,
+        &solved.reserves(asset, period),
+        solved.frame.horizon.limits[period].length,
+    );
     entry.stock = snap_to_bounds(asset, solved.stock(period));
     entry
 }
@@ -322,17 +345,7 @@ fn new_entry(asset: &Asset, horizon: &Horizon, period: usize, quantities: &[f64]
     let mut entry = Entry::new(horizon.period(period));
     entry.netted_cash = horizon.netted_cash.get(&period).copied().unwrap_or(0.0);
     for (trade, &quantity) in quantities.iter().enumerate() {
-        let is_net = asset.net_trade(asset.trades()[trade].side) == Some(trade);
-        let committed = if is_net {
-            // The net's cash is in the entry's account.
-            Committed {
-                quantity,
-                price: 0.0,
-            }
-        } else {
-            horizon.committed_in(period, trade)
-        };
-        entry.decide(asset, trade, quantity, committed);
+        entry.decide(asset, trade, quantity, horizon.committed_in(period, trade));
     }
     entry
 }

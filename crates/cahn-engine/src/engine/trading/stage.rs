@@ -103,10 +103,40 @@ impl<'a> Stage<'a> {
             .collect()
     }
 
+    /// Every period by itself, in the first venue that has a price for it and that can still trade
+    /// it after `now`.
+    pub(super) fn expected_ladders(&self, now: Time) -> Vec<Ladder> {
+        let mut ladders = self.closed_ladders();
+        for (period, ladder) in ladders.iter_mut().enumerate() {
+            let Some(venue) = self.first_open_venue(period, now) else {
+                continue;
+            };
+            let periods = period..period + 1;
+            let mut rungs = BySide::default();
+            for side in SIDES {
+                let quote = self.quote(venue, side, period);
+                rungs[side] = self.rungs_of_quote(venue, side, &periods, quote);
+            }
+            *ladder = self.ladder(periods, rungs);
+        }
+        ladders
+    }
+
+    fn first_open_venue(&self, period: usize, now: Time) -> Option<usize> {
+        let start = self.positions.edges[period];
+        let schedule = self.asset.schedule();
+        (0..self.venues.list.len()).find(|&venue| {
+            let auction = self.venues.list[venue].auction();
+            let mut quotes = SIDES.iter().map(|&side| self.quote(venue, side, period));
+            auction.is_none_or(|auction| schedule.awaits_auction(auction, start, now))
+                && quotes.any(|quote| *quote != Quote::Missing)
+        })
+    }
+
     /// The ladder of one product that can be traded on `rungs`.
     pub(super) fn ladder(&self, periods: Range<usize>, rungs: BySide<Vec<Rung>>) -> Ladder {
         let net_sale = periods.clone().map(|it| self.positions.net(it)).sum();
-        if self.is_paused(&periods) {
+        if self.is_paused(&periods) || self.missing_profile(&periods).is_some() {
             return Ladder::closed(periods, net_sale);
         }
         let sizes = self.sizes(&periods);
@@ -202,6 +232,9 @@ impl<'a> Stage<'a> {
                 situation.prices[trade].quotes = ladders.iter().map(|it| it.quote(side)).collect();
             }
         }
+        if let Some(site) = self.asset.site() {
+            site.withhold_unknown(self.asset.trades(), &mut situation);
+        }
         for ladder in ladders {
             situation.notices.extend(self.obligation(ladder));
         }
@@ -220,6 +253,7 @@ impl<'a> Stage<'a> {
         let situation = self.situation(ladders);
         let solved = SolvedModel::new(self.asset, &situation)?;
         let mut value = solved.solution().payoff;
+        value += solved.frame.fixed_payoff() + solved.reserves_pay();
         let mut legs = Vec::new();
         let discounts = self.asset.discounts(&solved.frame.horizon.edges);
         for (index, ladder) in ladders.iter().enumerate() {
@@ -292,6 +326,13 @@ impl<'a> Stage<'a> {
             }
         }
         net_sale
+    }
+
+    /// The name of a site's profile that has no rate for some of a product.
+    pub(super) fn missing_profile(&self, periods: &Range<usize>) -> Option<&'a str> {
+        let site = self.asset.site()?;
+        let mut periods = periods.clone();
+        periods.find_map(|period| site.missing_profile(&self.base.profiles, period))
     }
 
     /// A trade this small is left over from arithmetic.
