@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import re
 import subprocess
@@ -49,14 +50,24 @@ def write_prices(path: Path, prices: list[float], step: timedelta) -> None:
     path.write_text("start,price\n" + "".join(rows), encoding="utf-8")
 
 
-def first_problem(cahn: str, config: str, prices: list[float], step: timedelta) -> Json:
-    """The problem behind the first decision of a backtest."""
+def first_problem(
+    cahn: str,
+    config: str,
+    prices: list[float],
+    step: timedelta,
+    generation: list[float] | None = None,
+) -> Json:
+    """The problem behind the first decision of a backtest. `generation` is profile `PV`."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "asset.toml").write_text(config, encoding="utf-8")
         write_prices(folder / "prices.csv", prices, step)
         shared = ["--config", "asset.toml", "--decisions", "decisions.jsonl"]
-        run(folder, cahn, "backtest", *shared, "--prices", "prices.csv")
+        history = ["--prices", "prices.csv"]
+        if generation:
+            write_prices(folder / "generation.csv", generation, step)
+            history += ["--profile", "PV=generation.csv"]
+        run(folder, cahn, "backtest", *shared, *history)
         with (folder / "decisions.jsonl").open(encoding="utf-8") as decisions:
             first = json.loads(decisions.readline())["id"]
         run(folder, cahn, "explain", first, *shared, "--problem", "problem.json")
@@ -93,6 +104,12 @@ def template(cahn: str, name: str) -> str:
     return re.sub(r"(?m)^(min|max)_price.*$", "", config)
 
 
+def sunshine(hours: int) -> list[float]:
+    """A 30 MW solar plant on clear days, by the hour from `START`."""
+    heights = (math.cos((hour + 0.5) * math.tau / 24) for hour in range(hours))
+    return [round(30 * max(height, 0), 2) for height in heights]
+
+
 def cases(cahn: str, seed: int) -> Iterator[tuple[str, Json]]:
     quarters = desk.power_prices(seed, 0.25, 48 + 144)[48:]
     quarter = timedelta(minutes=15)
@@ -100,5 +117,10 @@ def cases(cahn: str, seed: int) -> Iterator[tuple[str, Json]]:
     yield "real_battery", first_problem(cahn, REAL_BATTERY, quarters, quarter)
     hours, hour = desk.power_prices(seed, 1, 12 + 72)[12:], timedelta(hours=1)
     yield "hydro_template", first_problem(cahn, template(cahn, "hydro"), hours, hour)
+    solar = template(cahn, "solar")
+    yield (
+        "solar_template",
+        first_problem(cahn, solar, hours, hour, sunshine(len(hours))),
+    )
     days = [10 * price for price in desk.gas_prices(seed, 367)]
     yield "gas_template", first_problem(cahn, template(cahn, "gas"), days, 24 * hour)

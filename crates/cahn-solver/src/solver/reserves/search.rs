@@ -22,7 +22,7 @@ use crate::problem::{Problem, Side};
 use crate::solver::budget::{Exhausted, Meter};
 use crate::solver::envelope::layout::{Layout, Openings};
 use crate::solver::outcome::is_proven;
-use crate::solver::{Algorithm, SolveError, Status, run};
+use crate::solver::{Algorithm, SolveError, Solved, Status, run};
 use crate::tolerance::{RESERVE_GAP, WHOLE_STEP};
 
 /// The dynamic program may hold one bundle for one period for each so many units of the budget's
@@ -404,10 +404,10 @@ impl<'a> Search<'a> {
             });
         }
         let solved = match left {
-            Some(left) => run(&left, Algorithm::Envelope, Openings::Given, self.meter)?,
+            Some(left) => run(&left, Algorithm::Envelope, Openings::Given, &[], self.meter)?,
             None => None,
         };
-        let bound = solved.map(|(solution, _)| {
+        let bound = solved.map(|Solved { solution, .. }| {
             let payoff = pay + solution.payoff;
             if self.best.as_ref().is_none_or(|best| payoff > best.payoff) {
                 self.best = Some(Incumbent {
