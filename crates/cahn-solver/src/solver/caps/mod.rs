@@ -181,10 +181,9 @@ fn improve(
     subproblems: &mut Subproblems<'_>,
 ) -> Result<(), SolveError> {
     let problem = incumbent.problem;
-    if problem.has_lots() && round_to_lots(incumbent, strategy, subproblems).is_ok() {
-        if incumbent.is_infeasible() || is_worth_no_search(incumbent) {
-            return Ok(());
-        }
+    let is_rounded = problem.has_lots() && round_to_lots(incumbent, strategy, subproblems).is_ok();
+    if is_rounded && (incumbent.is_infeasible() || is_worth_no_search(incumbent)) {
+        return Ok(());
     }
 
     let Some(uncapped) = subproblems.solve(problem)? else {
