@@ -11,6 +11,8 @@ use crate::price_model::{
 /// Edges lie at quantiles that are evenly spaced in log-odds, from minus this to plus this. So the
 /// outer bins are rare, and a spike has a level of its own.
 const LEVEL_LOG_ODDS: f64 = 5.0;
+/// A candidate with many levels spends some of them on reaching further into the tails.
+const LEVEL_LOG_ODDS_PER_LEVEL: f64 = 0.36;
 const TREND_LOG_ODDS: f64 = 3.5;
 
 // What is seen only a few times is drawn towards what is seen more widely. Each of these says how
@@ -63,7 +65,8 @@ struct Counts {
 impl<'a> Classified<'a> {
     pub(super) fn new(sample: &'a Sample, candidate: Candidate) -> Result<Self, FitError> {
         let errors = sample.steps.iter().flatten().map(Observed::error);
-        let level_edges = edges(errors.collect(), candidate.levels, LEVEL_LOG_ODDS);
+        let log_odds = LEVEL_LOG_ODDS.max(LEVEL_LOG_ODDS_PER_LEVEL * candidate.levels as f64);
+        let level_edges = edges(errors.collect(), candidate.levels, log_odds);
         if level_edges.is_empty() {
             return Err(FitError::NoErrors);
         }

@@ -22,13 +22,14 @@ use crate::price_model::{ModelError, PriceModel};
 const STEPS_PER_STATE: usize = 40;
 
 /// Levels, trends, and the trend's half-life in minutes. Where two earn the same, the first wins.
-const SIZES: [(usize, usize, i64); 6] = [
+const SIZES: [(usize, usize, i64); 7] = [
     (6, 1, 60),
     (14, 1, 60),
     (7, 3, 120),
     (9, 5, 90),
     (12, 7, 75),
     (12, 7, 180),
+    (18, 7, 75),
 ];
 
 /// Which part of a history to learn from, and how to read it.

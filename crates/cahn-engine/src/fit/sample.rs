@@ -17,7 +17,7 @@ const MAX_STEPS: usize = 2_000_000;
 /// Each forecast is averaged with those this near to it.
 const SMOOTHING: TimeDelta = TimeDelta::minutes(30);
 /// The scale's offset, as a share of the typical price.
-const OFFSET_SHARE: f64 = 0.75;
+const OFFSET_SHARE: f64 = 1.25;
 /// The significant digits of the offset.
 const OFFSET_DIGITS: usize = 3;
 const MARKET: &str = "fitted";
