@@ -8,12 +8,18 @@ use crate::price_model::{
     Classifier, HOURS, ModelFile, OneLine, PriceModel, StateRow, Training, TrendRow, VERSION,
 };
 
-/// Edges lie at quantiles that are evenly spaced in log-odds, from minus this to plus this. So the
-/// outer bins are rare, and a spike has a level of its own.
-const LEVEL_LOG_ODDS: f64 = 5.0;
-/// A candidate with many levels spends some of them on reaching further into the tails.
-const LEVEL_LOG_ODDS_PER_LEVEL: f64 = 0.36;
-const TREND_LOG_ODDS: f64 = 3.5;
+// Edges lie at quantiles that are evenly spaced in log-odds, from minus a reach to plus it. So the
+// outer bins are rare, and a spike has a level of its own. More bins reach further into the tails.
+const LEVEL_REACH: Reach = Reach {
+    least: 5.0,
+    most: 6.5,
+    per_bin: 0.45,
+};
+const TREND_REACH: Reach = Reach {
+    least: 3.5,
+    most: 5.0,
+    per_bin: 0.5,
+};
 
 // What is seen only a few times is drawn towards what is seen more widely. Each of these says how
 // many steps that wider view counts as.
@@ -34,6 +40,13 @@ const DIGITS: usize = 4;
 const CHANCE_RESOLUTION: f64 = 1e5;
 
 type Table = Vec<Vec<f64>>;
+
+/// How far bins reach into the tails, in log-odds.
+struct Reach {
+    least: f64,
+    most: f64,
+    per_bin: f64,
+}
 
 /// A sample's steps, sorted into one candidate's states.
 pub(super) struct Classified<'a> {
@@ -65,8 +78,7 @@ struct Counts {
 impl<'a> Classified<'a> {
     pub(super) fn new(sample: &'a Sample, candidate: Candidate) -> Result<Self, FitError> {
         let errors = sample.steps.iter().flatten().map(Observed::error);
-        let log_odds = LEVEL_LOG_ODDS.max(LEVEL_LOG_ODDS_PER_LEVEL * candidate.levels as f64);
-        let level_edges = edges(errors.collect(), candidate.levels, log_odds);
+        let level_edges = edges(errors.collect(), candidate.levels, &LEVEL_REACH);
         if level_edges.is_empty() {
             return Err(FitError::NoErrors);
         }
@@ -83,7 +95,7 @@ impl<'a> Classified<'a> {
             .map(|index| levels[index].and_then(|_| without_trends.running_mean(&levels[..=index])))
             .collect();
         let seen_means = means.iter().flatten().copied().collect();
-        let trend_edges = edges(seen_means, candidate.trends, TREND_LOG_ODDS);
+        let trend_edges = edges(seen_means, candidate.trends, &TREND_REACH);
 
         let classifier = Classifier::new(level_edges, trend_edges.clone(), half_life_steps);
         let states = levels
@@ -283,7 +295,8 @@ fn refit_level_moves(
 }
 
 /// The edges that cut `values` into at most `bins` bins. There are fewer where many are equal.
-fn edges(mut values: Vec<f64>, bins: usize, log_odds: f64) -> Vec<f64> {
+fn edges(mut values: Vec<f64>, bins: usize, reach: &Reach) -> Vec<f64> {
+    let log_odds = (reach.per_bin * bins as f64).clamp(reach.least, reach.most);
     values.sort_unstable_by(f64::total_cmp);
     let mut edges: Vec<f64> = Vec::new();
     for index in 1..bins {

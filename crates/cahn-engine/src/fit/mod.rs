@@ -22,13 +22,14 @@ use crate::price_model::{ModelError, PriceModel};
 const STEPS_PER_STATE: usize = 40;
 
 /// Levels, trends, and the trend's half-life in minutes. Where two earn the same, the first wins.
-const SIZES: [(usize, usize, i64); 7] = [
+const SIZES: [(usize, usize, i64); 8] = [
     (6, 1, 60),
     (14, 1, 60),
     (7, 3, 120),
     (9, 5, 90),
     (12, 7, 75),
     (12, 7, 180),
+    (14, 9, 50),
     (18, 7, 75),
 ];
 
