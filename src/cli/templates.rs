@@ -43,6 +43,7 @@ pub(super) enum Kind {
     FcrAfrr,
     Ercot,
     Solar,
+    Trading,
 }
 
 pub(super) fn run(command: Command) -> Result<(), Failure> {
@@ -85,6 +86,7 @@ impl Kind {
             Self::FcrAfrr => include_str!("../../config/fcr-afrr.toml"),
             Self::Ercot => include_str!("../../config/ercot.toml"),
             Self::Solar => include_str!("../../config/solar.toml"),
+            Self::Trading => include_str!("../../config/trading.toml"),
         }
     }
 }

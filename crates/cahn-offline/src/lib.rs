@@ -5,13 +5,14 @@
 //! |---|---|
 //! | read a configuration | [`config`] |
 //! | read prices and profiles | [`ReadArgs`] and [`ProfileArgs`] |
-//! | run a command | [`backtest`], [`fit`], [`value`] and [`solve`] |
+//! | run a command | [`backtest`], [`books`], [`fit`], [`value`] and [`solve`] |
 //! | show its result as a page | [`web`] |
 //!
 //! A command's options are a [`clap::Args`], which both layers fill from flags. A command fails
 //! with a [`Failure`], and says what it assumed with a [`note`].
 
 pub mod backtest;
+pub mod books;
 pub mod config;
 mod failure;
 pub mod fit;

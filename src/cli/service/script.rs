@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::vec;
 
+use cahn_engine::Order;
 use cahn_engine::replay::{self, Message, Recorded};
 use cahn_engine::wire::{self, MarketMessage};
 use cahn_offline::JsonLines;
@@ -34,6 +35,15 @@ pub(super) struct Recording {
     pub(super) lines: Vec<Line>,
     /// The same, decoded.
     pub(super) messages: Vec<Recorded>,
+}
+
+impl Script<'_> {
+    /// Has generated books show what one of the assets' own orders took from them.
+    pub(super) fn match_order(&mut self, order: &Order) {
+        if let Self::Prices(script) = self {
+            script.match_order(order);
+        }
+    }
 }
 
 impl Iterator for Script<'_> {

@@ -167,6 +167,7 @@ impl Situation {
                 market.energy_prices = pick(&market.energy_prices, firsts);
             }
         }
+        self.profiles.merge_periods(firsts);
         self.trading = None;
     }
 

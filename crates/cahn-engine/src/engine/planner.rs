@@ -196,6 +196,16 @@ impl SolvedModel {
         self.frame.site_flows(period, &self.quantities(period))
     }
 
+    /// At a site that trades ahead: each period whose load draws more than has been bought or can
+    /// be, and by how much.
+    pub(super) fn unbought_load(&self) -> impl Iterator<Item = (usize, f64)> {
+        let unbought = (0..self.frame.horizon.limits.len()).map_while(|period| {
+            let meter = self.frame.meter(period)?;
+            Some((period, meter.unbought(&self.site_flows(period)?)))
+        });
+        unbought.filter(|&(_, quantity)| quantity > 0.0)
+    }
+
     /// The closing stock of one period.
     pub fn stock(&self, period: usize) -> f64 {
         let step = self.solution().plan.get(period);

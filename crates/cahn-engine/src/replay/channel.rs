@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use cahn_time::{Interval, PricePoint, Series, Time};
 use chrono::TimeDelta;
 
-use crate::market::{Bidding, PriceKnown, Update};
+use crate::asset::Schedule;
+use crate::market::{Auction, Bidding, PriceKnown, Update};
 use crate::wire::MarketMessage;
 
 type Forecast = (Option<Time>, PricePoint);
@@ -22,6 +23,8 @@ pub(super) struct Channel<'a> {
     repeats: i64,
     /// When a price is let out. With no forecast and no model, it is known through the horizon.
     price_known: Option<PriceKnown>,
+    /// The auction that sets its prices, all of a day's at once, and the days that it goes by.
+    auction: Option<(&'a Schedule, &'a Auction)>,
     /// The series is a site's profile, and `market` its name.
     is_profile: bool,
 }
@@ -52,6 +55,7 @@ impl<'a> Channel<'a> {
             dated,
             repeats,
             price_known: is_uncertain.then_some(bidding.price_known),
+            auction: None,
             is_profile: false,
         }
     }
@@ -60,6 +64,22 @@ impl<'a> Channel<'a> {
     pub(super) fn of_profile(self) -> Self {
         Self {
             is_profile: true,
+            ..self
+        }
+    }
+
+    /// The same, for a market that may be an auction. Its prices are then known once that closes.
+    pub(super) fn of_auction(self, auction: Option<(&'a Schedule, &'a Auction)>) -> Self {
+        Self { auction, ..self }
+    }
+
+    /// The same, for a market whose books are played. Its prices come once they are past.
+    pub(super) fn beside_books(self) -> Self {
+        Self {
+            undated: &[],
+            dated: &[],
+            repeats: 0,
+            price_known: Some(PriceKnown::AtEnd),
             ..self
         }
     }
@@ -95,8 +115,12 @@ impl<'a> Channel<'a> {
     }
 
     fn take_known_prices(&mut self, now: Time, horizon: Time) -> &'a [PricePoint] {
+        let auction = self.auction;
         match self.price_known {
-            Some(known) => take(&mut self.prices, |it| known.due(it.start, it.end) <= now),
+            Some(known) => take(&mut self.prices, |point| {
+                let close = auction.map(|(days, it)| days.session_for(it, point.start).closes_at);
+                known.due(point.start, point.end) <= now || close.is_some_and(|close| close < now)
+            }),
             None => take(&mut self.prices, |point| point.start < horizon),
         }
     }
