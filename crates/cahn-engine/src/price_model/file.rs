@@ -130,7 +130,12 @@ impl ModelFile {
         let mut json = serde_json::Deserializer::from_str(&text);
         serde_path_to_error::deserialize(&mut json).map_err(|error| {
             let path = cahn_text::printable(&error.path().to_string(), 200);
-            ModelError::at(path, printable_error(error.inner()))
+            let place = if path == "." {
+                "not a price model"
+            } else {
+                &path
+            };
+            ModelError::at(place, printable_error(error.inner()))
         })
     }
 
