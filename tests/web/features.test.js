@@ -60,7 +60,7 @@ test("the report of a policy shows its curves, its ranges, its units and what fl
   const { assets, address } = backtest(POLICY, pricesWithForecast(6));
   const { page, faults } = await visit(context, address);
 
-  assert.equal((await texts(page, ".figures dt"))[0], "Profit EUR");
+  assert.equal((await texts(page, ".figures dt"))[0], "Profit (EUR)");
   const perMegawatt = Math.round(assets.zinc.profit_per_mw_year).toLocaleString("en-US");
   assert.equal((await texts(page, ".figures dt + dd"))[3], perMegawatt);
   assert.equal((await texts(page, ".caveats li")).length, assets.zinc.caveats.length);
@@ -79,6 +79,7 @@ test("the report of a site shows the meter, and what the store adds", async (con
 
   const parts = { Generation: money(site.generation_profit), "Stored energy": money(site.store_profit) };
   assert.deepEqual(await splitOf(page), parts);
+  assert.deepEqual(await texts(page, ".months tbody td:nth-of-type(4)"), [money(assets.solar.cycles)]);
   assert.ok((await texts(page, ".split p"))[0].includes(`the store adds ${money(site.store_profit)}`));
   assert.match(
     await pointAt(page, chart("meter"), 10.5 / 144, 0.5),
@@ -130,7 +131,7 @@ test("the status page of a policy shows its ranges, its offer and where the last
   await page.locator("#cleared-note", { hasText: /^2 Jun \d\d:00: .* at [\d.]+ EUR\/MWh\.$/ }).waitFor();
 
   assert.deepEqual(await texts(page, "#plan-title"), ["What the policy expects"]);
-  assert.match((await texts(page, "#bid-note"))[0], /^What is offered to M\./);
+  assert.match((await texts(page, "#bid-note"))[0], /^What was offered to M for 2 Jun/);
   assert.deepEqual(await texts(page, "#stock small, #price small, #profit small"), ["MWh", "EUR/MWh", "EUR"]);
   assert.match(await pointAt(page, "#plan-chart", 0.5, 0.5), /Expected range [\d.]+ to [\d.]+$/);
   await assertLooksRight(page, "status-policy", "#stock-chart", "stock");

@@ -72,6 +72,15 @@ impl Thresholds {
     }
 }
 
+impl Record {
+    /// What the store gave out, with the expected activation of its reserves. Cycles count this.
+    pub fn discharged(&self) -> f64 {
+        let traded = self.site.map_or(self.sold, |it| it.store_flow.max(0.0));
+        let activated: f64 = self.reserves.iter().map(|it| it.sold).sum();
+        traded + activated
+    }
+}
+
 /// One reserve product in one period.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]

@@ -91,12 +91,11 @@ impl Run {
     pub fn summary(&self) -> Summary {
         let profit = self.total(|record| record.profit);
         let sold = self.total(|record| record.sold);
-        let activated = self.total(|record| sum(record.reserves.iter().map(|it| it.sold)));
         let hindsight = self.hindsight.as_ref().ok();
         let hindsight_profit = hindsight.map(|hindsight| sum(hindsight.profits.iter().copied()));
         let positive_best = hindsight_profit.filter(|&best| best > 0.0);
         let site = self.baseline.map(|it| it.summary(&self.periods, profit));
-        let discharged = site.as_ref().map_or(sold, |site| site.discharged);
+        let discharged = self.total(Record::discharged);
         let yearly_profit = site.as_ref().map_or(profit, |site| site.store_profit) / self.years();
         let megawatts = self.units.to_megawatts(self.asset.max_rate(Side::Sell));
         let cycle = self.asset.cycle();
@@ -119,11 +118,7 @@ impl Run {
             hindsight_profit,
             hindsight_bound: hindsight.and_then(|hindsight| hindsight.bound),
             share_captured: positive_best.map(|best| profit / best),
-            cycles: if cycle > 0.0 {
-                (discharged + activated) / cycle
-            } else {
-                0.0
-            },
+            cycles: if cycle > 0.0 { discharged / cycle } else { 0.0 },
             fees: self.total(|record| record.fees),
             bought: self.total(|record| record.bought),
             sold,

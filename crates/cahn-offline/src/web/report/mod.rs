@@ -7,6 +7,8 @@ mod sources;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
+
 use cahn_engine::Units;
 use cahn_engine::backtest::{Run, Summary};
 use cahn_time::{Length, Time};
@@ -51,8 +53,8 @@ struct Chapter<'a> {
     zone: &'static str,
     period: Length,
     horizon: Length,
-    /// Each market, and what a decision knew of it.
-    markets: &'a [(String, String)],
+    /// What a decision knew, and of which markets.
+    knowledge: BTreeMap<&'a str, Vec<&'a str>>,
     summary: Summary,
     /// Where the figures are less than they seem.
     doubts: Vec<String>,
@@ -124,7 +126,7 @@ impl<'a> Chapter<'a> {
             zone: zone.name(),
             period: Length(period),
             horizon: Length(period * asset.horizon() as i32),
-            markets: &run.knowledge,
+            knowledge: markets_by_knowledge(run),
             units: &run.units,
             splits: sources::splits(&summary, &sources),
             has_sources: !sources.is_empty(),
@@ -137,4 +139,12 @@ impl<'a> Chapter<'a> {
             lanes,
         }
     }
+}
+
+fn markets_by_knowledge(run: &Run) -> BTreeMap<&str, Vec<&str>> {
+    let mut markets: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    for (market, knowledge) in &run.knowledge {
+        markets.entry(knowledge).or_default().push(market);
+    }
+    markets
 }

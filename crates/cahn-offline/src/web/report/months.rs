@@ -56,7 +56,11 @@ pub(super) fn of(run: &Run) -> Vec<Month> {
             mean_price: (priced > 0.0).then(|| total(|it| it.price.unwrap_or(0.0)) / priced),
             bought: total(|it| it.bought),
             sold,
-            cycles: if cycle > 0.0 { sold / cycle } else { 0.0 },
+            cycles: if cycle > 0.0 {
+                total(Record::discharged) / cycle
+            } else {
+                0.0
+            },
             fees: total(|it| it.fees),
         })
     };

@@ -30,13 +30,14 @@ pub(super) struct Part {
 /// The sources that add up to each period's profit. Empty if there is only the one.
 pub(super) fn by_period(run: &Run) -> Vec<Source> {
     let mut sources = Vec::new();
-    let markets = run.markets();
-    for (index, market) in markets.iter().enumerate() {
-        sources.push(Source::new(run, market, |it| it.by_market[index]));
-    }
+    // Products come first, so that each has the colour that it has among the reserves held.
     for (index, product) in run.asset.products().iter().enumerate() {
         let name = reserve_name(product.name());
         sources.push(Source::new(run, &name, |it| it.reserves[index].profit));
+    }
+    let markets = run.markets();
+    for (index, market) in markets.iter().enumerate() {
+        sources.push(Source::new(run, market, |it| it.by_market[index]));
     }
     if sources.is_empty() {
         return sources;
@@ -45,7 +46,7 @@ pub(super) fn by_period(run: &Run) -> Vec<Source> {
     let imbalance = Source::new(run, "Imbalance", |it| it.imbalance);
     sources.extend(imbalance.if_it_shows());
     if markets.is_empty() {
-        sources.insert(0, Source::rest(run, "Energy", &sources));
+        sources.push(Source::rest(run, "Energy", &sources));
     } else {
         sources.extend(Source::rest(run, "The store's own costs", &sources).if_it_shows());
     }

@@ -61,18 +61,18 @@ class BidsView {
   }
 
   show(asset, decision) {
-    this.#showComing(decision, asset.offers_curve);
+    // Until the gate, earlier curves may still be open, which leaves a preview little room to offer.
+    this.#showComing(asset.offers_curve ? (asset.last ?? decision) : decision, asset.offers_curve);
     find("#cleared").hidden = !asset.offers_curve;
     this.#showCleared(asset.next?.cleared?.at(-1) ?? asset.last?.cleared?.at(-1), asset.units);
   }
 
   #showComing(decision, isOffered) {
     const curve = decision?.bid_curve;
-    if (!curve) {
-      this.#coming.hide();
-      return say(find("#bid-note"), "This period has none.");
-    }
-    const what = isOffered ? `What is offered to ${curve.market}.` : `The best trade at each ${curve.market} price.`;
+    find("#bid").hidden = !curve;
+    if (!curve) return;
+    const offer = `What was offered to ${curve.market} for ${this.#zone().brief(seconds(decision.start))}.`;
+    const what = isOffered ? offer : `The best trade at each ${curve.market} price.`;
     say(find("#bid-note"), what + (curve.is_exact ? "" : " Not every step is proven best."));
     this.#coming.show(curve.steps, expectedPrice(decision), "expected");
   }
@@ -80,7 +80,7 @@ class BidsView {
   #showCleared(cleared, units) {
     if (!cleared) {
       this.#cleared.hide();
-      return say(find("#cleared-note"), "None since the last decision but one.");
+      return say(find("#cleared-note"), "None has cleared lately.");
     }
     const trade = tradeWords(cleared.net_sale);
     const price = withUnit(money(cleared.price), units.price);

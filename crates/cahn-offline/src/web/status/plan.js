@@ -32,7 +32,8 @@ class PlanView {
       ...this.#shared,
       height: 110,
       yAxis: { space: 24 },
-      series: [SERIES.stock, ...rangeOf(SERIES.stock)],
+      // A fill under the mean would be taken for part of the range.
+      series: [SERIES.stock, { ...SERIES.stock, label: "Mean stock", fill: undefined }, ...rangeOf(SERIES.stock)],
       yRange: (plot, low, high) => fromZero(plot, low, Math.max(high, this.#maxStock)),
     });
     this.#meter = new MeterChart(find("#meter-chart"), this.#shared);
@@ -73,7 +74,9 @@ class PlanView {
     this.#prices.show(edges, [...bothSides(plan), column("position"), column("price"), ...priceRange]);
     this.#prices.remark(`${units.price ?? "price"} on the left, ${units.quantity ?? "quantity"} on the right`);
     const stockRange = [1, 0].map((end) => [decision.policy?.ranges ? opening : null, ...ends("stock", end)]);
-    this.#stock.show(edges, [[opening, ...plan.map((period) => period.stock)], ...stockRange]);
+    const stocks = [opening, ...plan.map((period) => period.stock)];
+    const none = stocks.map(() => null);
+    this.#stock.show(edges, decision.policy ? [none, stocks, ...stockRange] : [stocks, none, ...stockRange]);
     this.#stock.remark(units.quantity ?? "");
   }
 
