@@ -77,6 +77,39 @@ fn profit_per_mw_and_year_follows_the_power_and_its_unit() {
 }
 
 #[test]
+fn a_price_file_names_what_the_configuration_does_not() {
+    let from_file = summary(&folder(STORE, "Preis [€/MWh]"));
+    assert_eq!([&from_file["currency"], &from_file["unit"]], ["EUR", "MWh"]);
+
+    let dollars = format!("[markets.A]\ncurrency = 'AUD'\n{STORE}");
+    let output = folder(&dollars, "Spot Price ($/MWh)").run(&format!("{BACKTEST} --json"));
+    assert!(
+        !output.messages.contains("converted"),
+        "{}",
+        output.messages
+    );
+    let merged = &output.json()["assets"]["store"];
+    assert_eq!([&merged["currency"], &merged["unit"]], ["AUD", "MWh"]);
+}
+
+#[test]
+fn a_file_that_contradicts_the_configuration_or_another_file_is_warned_of() {
+    let output = folder(&format!("{IN_EUROS}{STORE}"), "price (ct/kWh)").run(BACKTEST);
+    let warning = "configured in EUR/MWh, but its file states ct/kWh";
+    assert!(output.messages.contains(warning), "{}", output.messages);
+
+    let folder = folder(&format!("{STORE}{SECOND_VENDOR}"), "price (EUR/MWh)");
+    folder.write(
+        "b.csv",
+        &hours(&[70.0, 370.0]).replace("price", "SpotPriceDKK"),
+    );
+    let output = folder.run(&format!("{BACKTEST} --prices B=b.csv --json"));
+    let warning = "`A` is in EUR/MWh and `B` in DKK";
+    assert!(output.messages.contains(warning), "{}", output.messages);
+    assert!(output.json()["assets"]["store"]["currency"].is_null());
+}
+
+#[test]
 fn markets_of_one_asset_must_agree() {
     let check = |other: &str| {
         let config = format!("{IN_EUROS}[markets.B]\n{other}\n{STORE}{SECOND_VENDOR}");

@@ -141,7 +141,7 @@ test("the status page of a policy shows its ranges, its offer and where the last
 test("the status page of a site shows the meter", async (context) => {
   const files = [
     "--prices",
-    write("prices.csv", hourly(3, realPrice)),
+    write("prices.csv", hourly(3, realPrice).replace("price", "price (GBP/MWh)")),
     "--profile",
     `PV=${write("sun.csv", hourly(3, sun))}`,
   ];
@@ -149,6 +149,7 @@ test("the status page of a site shows the meter", async (context) => {
   const { page, faults } = await visit(context, address);
   await page.locator("#last", { hasText: "optimal" }).waitFor();
 
+  assert.deepEqual(await texts(page, "#price small, #meter .remark"), ["GBP/MWh", "MW"]);
   assert.match(await pointAt(page, "#meter-chart", 9.5 / 36, 0.5), /Meter exports 15$/);
   await assertLooksRight(page, "status-site", "#meter-chart", "sun");
   assert.deepEqual(faults, []);

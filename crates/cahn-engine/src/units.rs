@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use crate::asset::Asset;
 use crate::market::{MarketsConfig, PriceUnit};
+use crate::replay::History;
 
 const HOUR_SECONDS: f64 = 3_600.0;
 /// A unit of energy, the unit of power that makes one in an hour, and that power in MW.
@@ -33,8 +34,13 @@ impl Units {
         Self::from_markets(asset, |market| markets.price_unit(market))
     }
 
+    /// As [`Self::of`], with what the configuration leaves out taken from the history's files.
+    pub fn over(asset: &Asset, markets: &MarketsConfig, history: &History) -> Self {
+        Self::from_markets(asset, |market| unit_over(market, markets, history))
+    }
+
     /// Where markets disagree, no label would be true, and there is none.
-    pub(crate) fn from_markets(asset: &Asset, unit_of: impl Fn(&str) -> PriceUnit) -> Self {
+    fn from_markets(asset: &Asset, unit_of: impl Fn(&str) -> PriceUnit) -> Self {
         let mut units = Vec::new();
         if find_conflict(asset, &unit_of).is_none() {
             units.extend(asset.markets().into_iter().map(unit_of));
@@ -61,6 +67,33 @@ impl Units {
         let (_, megawatts) = power(self.quantity.as_deref().unwrap_or("MWh"))?;
         (self.rate_seconds == HOUR_SECONDS).then_some(rate * megawatts)
     }
+}
+
+/// In words, where a history's files contradict the configuration or each other. A heading may be
+/// wrong or misread, so these are doubts and not errors.
+pub(crate) fn conflicts_over(
+    asset: &Asset,
+    markets: &MarketsConfig,
+    history: &History,
+) -> Vec<String> {
+    let mut conflicts = Vec::new();
+    for market in asset.markets() {
+        let configured = markets.price_unit(market);
+        let stated = history.stated_unit(market);
+        if stated.conflicts_with(&configured) {
+            conflicts.push(format!(
+                "the market {} is configured in {configured}, but its file states {stated}, and \
+                 nothing is converted; choose another column, or change the market's table",
+                quoted(market)
+            ));
+        }
+    }
+    conflicts.extend(find_conflict(asset, |it| unit_over(it, markets, history)));
+    conflicts
+}
+
+fn unit_over(market: &str, markets: &MarketsConfig, history: &History) -> PriceUnit {
+    markets.price_unit(market).or(history.stated_unit(market))
 }
 
 /// In words, the first two of the asset's markets whose units cannot be added up.

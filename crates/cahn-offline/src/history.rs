@@ -10,7 +10,7 @@ use cahn_text::quoted;
 use cahn_time::{Series, Time, Zone};
 use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
 
-use super::prices::ReadArgs;
+use super::prices::{ReadArgs, price_unit};
 use super::profiles::{self, ProfileArgs};
 use super::{Failure, books, note};
 
@@ -264,9 +264,12 @@ fn add_prices(
 ) -> Result<(), Failure> {
     for (market, paths) in by_market(arguments, markets)? {
         match market {
-            None => history.shared = Some(read.load_joined(&paths)?.series),
+            None => read.load_shared(&paths, history)?,
             Some(market) => {
                 let reading = for_market(read, market, |read| read.load_joined(&paths))?;
+                history
+                    .own_units
+                    .insert(market.into(), price_unit(reading.unit));
                 history.own.insert(market.into(), reading.series);
             }
         }

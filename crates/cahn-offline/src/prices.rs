@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use cahn_engine::PriceUnit;
+use cahn_engine::replay::History;
 use cahn_prices::{
     Content, DateOrder, DecimalMark, FileZone, ReadError, ReadOptions, Reader, Reading, Stamps,
 };
@@ -78,6 +80,18 @@ impl ReadArgs {
             ));
         }
         Ok(reading)
+    }
+
+    /// Reads the series of every market that has none of its own into `history`.
+    pub fn load_shared(
+        &self,
+        paths: &[impl AsRef<Path>],
+        history: &mut History,
+    ) -> Result<(), Failure> {
+        let reading = self.load_joined(paths)?;
+        history.shared = Some(reading.series);
+        history.shared_unit = price_unit(reading.unit);
+        Ok(())
     }
 
     /// Reads forecast files: their forecast column, or else their prices, with any issue times.
@@ -164,6 +178,14 @@ fn failure(error: ReadError) -> Failure {
 fn time_of_day(text: &str) -> Result<TimeDelta, &'static str> {
     let time = NaiveTime::parse_from_str(text, "%H:%M");
     Ok(time.map_err(|_| "write it as in 06:00")? - NaiveTime::MIN)
+}
+
+/// What a file states of its currency and unit, as the engine takes it.
+pub(crate) fn price_unit(stated: cahn_prices::Unit) -> PriceUnit {
+    PriceUnit {
+        currency: stated.currency,
+        per: stated.per,
+    }
 }
 
 pub(super) fn interval_length(text: &str) -> Result<TimeDelta, String> {

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use cahn_engine::Asset;
 use cahn_engine::replay::History;
 use cahn_engine::value::{Valuation, ValueError, Valuer};
+use cahn_engine::{Asset, Units};
 use cahn_text::quoted;
 use chrono::{Datelike, NaiveDate};
 
@@ -44,6 +44,8 @@ pub struct ValueJob<'a> {
 pub struct Values {
     on: NaiveDate,
     values: Vec<(Arc<Asset>, Valuation)>,
+    /// For each of `values`.
+    units: Vec<Units>,
 }
 
 fn parse_day(text: &str) -> Result<NaiveDate, &'static str> {
@@ -81,6 +83,7 @@ impl ValueJob<'_> {
     pub fn run(self) -> Result<Values, Failure> {
         let valuer = Valuer::new(&self.config.markets, &self.curves, self.on);
         let mut values = Vec::with_capacity(self.assets.len());
+        let mut units = Vec::with_capacity(self.assets.len());
         for asset in self.assets {
             let valuation = valuer
                 .value(&asset)
@@ -88,11 +91,13 @@ impl ValueJob<'_> {
             for line in &valuation.notes {
                 warn(format_args!("{}: {line}", asset.name()));
             }
+            units.push(Units::over(&asset, &self.config.markets, &self.curves));
             values.push((asset, valuation));
         }
         Ok(Values {
             on: self.on,
             values,
+            units,
         })
     }
 }
@@ -112,7 +117,7 @@ impl Values {
 
     /// The report, as one HTML document.
     pub fn html(&self) -> Result<String, Failure> {
-        let report = ValueReport::new(self.on, self.iter());
+        let report = ValueReport::new(self.on, self.iter(), &self.units);
         report.html().map_err(Failure::runtime)
     }
 }

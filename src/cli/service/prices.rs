@@ -25,15 +25,17 @@ pub(super) fn history(
     profiles: &ProfileArgs,
     read: &ReadArgs,
 ) -> Result<History, Failure> {
-    let series = match (file, config.clock) {
-        (Some(path), _) => read.load(path)?,
-        (None, ClockMode::Replay) => replay::synthetic(SEED, &config.assets),
-        (None, ClockMode::Wall) => synthetic_from_now(&config.assets).unwrap_or_default(),
-    };
+    let mut history = History::default();
+    match (file, config.clock) {
+        (Some(path), _) => read.load_shared(&[path], &mut history)?,
+        (None, ClockMode::Replay) => history.shared = Some(replay::synthetic(SEED, &config.assets)),
+        (None, ClockMode::Wall) => {
+            history.shared = Some(synthetic_from_now(&config.assets).unwrap_or_default());
+        }
+    }
     if file.is_none() {
         note("the market is synthetic: generated from a fixed seed, not real prices");
     }
-    let mut history = History::single(series);
     profiles.load(&config.assets, read, &mut history)?;
     if file.is_none() {
         add_synthetic_profiles(&config.assets, &mut history);

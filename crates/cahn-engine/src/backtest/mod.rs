@@ -4,7 +4,6 @@
 mod caveats;
 mod exchange;
 mod hindsight;
-mod labels;
 mod player;
 mod settlement;
 mod site;
@@ -32,7 +31,7 @@ use crate::asset::Asset;
 use crate::engine::Detail;
 use crate::market::MarketsConfig;
 use crate::replay::History;
-use crate::units::Units;
+use crate::units::{self, Units};
 
 /// The most periods in one asset's backtest: over nine years of five-minute periods.
 pub const MAX_PERIODS: usize = 1_000_000;
@@ -126,8 +125,8 @@ impl<'a> Backtest<'a> {
         };
         Ok(Run {
             caveats: review.caveats(),
-            units: self.units(asset),
-            unit_conflicts: self.unit_conflicts(asset),
+            units: Units::over(asset, self.markets, self.history),
+            unit_conflicts: units::conflicts_over(asset, self.markets, self.history),
             baseline: Baseline::new(asset, settlement.prices(), notices, periods.len()),
             asset: Arc::clone(asset),
             hindsight: hindsight.map(|hindsight| hindsight.fitted_to(&periods)),

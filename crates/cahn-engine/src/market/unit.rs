@@ -49,7 +49,7 @@ impl fmt::Display for PriceUnit {
         match (&self.currency, &self.per) {
             (Some(currency), Some(per)) => write!(formatter, "{currency}/{per}"),
             (Some(currency), None) => formatter.write_str(currency),
-            (None, Some(per)) => write!(formatter, "an unnamed currency per {per}"),
+            (None, Some(per)) => write!(formatter, "prices per {per}"),
             (None, None) => formatter.write_str("an unnamed unit"),
         }
     }

@@ -20,8 +20,10 @@ pub struct History {
     pub shared: Option<Series>,
     /// By market.
     pub own: BTreeMap<String, Series>,
-    /// By market, the currency and unit that its file states.
-    pub units: BTreeMap<String, PriceUnit>,
+    /// The currency and unit that the file of `shared` states.
+    pub shared_unit: PriceUnit,
+    /// The same for each of `own`.
+    pub own_units: BTreeMap<String, PriceUnit>,
     /// The orders of continuous markets, by market. A series for one of these only settles what
     /// is left undelivered.
     pub books: BTreeMap<String, OrderHistory>,
@@ -50,6 +52,11 @@ impl History {
     /// The series of one market.
     pub fn series(&self, market: &str) -> Option<&Series> {
         self.own.get(market).or(self.shared.as_ref())
+    }
+
+    /// The currency and unit that the file of one market states.
+    pub fn stated_unit(&self, market: &str) -> &PriceUnit {
+        self.own_units.get(market).unwrap_or(&self.shared_unit)
     }
 
     /// Whether a market has a series, or may get its prices from the messages. A recording that

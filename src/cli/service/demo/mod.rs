@@ -71,6 +71,11 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     } else {
         history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
         prices::add_synthetic_profiles(&config.assets, &mut history);
+        for market in config.assets.iter().flat_map(|asset| asset.markets()) {
+            config
+                .markets
+                .adopt_unit(market, history.stated_unit(market));
+        }
         Script::Prices(Box::new(replay::Script::new(
             &config.assets,
             &config.markets,

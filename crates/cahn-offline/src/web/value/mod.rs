@@ -1,7 +1,7 @@
 //! The report of a valuation: figures and tables in plain HTML.
 
-use cahn_engine::Asset;
 use cahn_engine::value::{Hedge, Valuation};
+use cahn_engine::{Asset, Units};
 use cahn_time::Time;
 use chrono::NaiveDate;
 use minijinja::value::Serde;
@@ -33,17 +33,23 @@ struct Chapter<'a> {
     until: String,
     zone: &'static str,
     valuation: &'a Valuation,
+    units: &'a Units,
     /// For each hedge, its share of the largest, from −1 to 1.
     bars: Vec<f64>,
 }
 
 impl<'a> ValueReport<'a> {
-    /// A report on values as of the day `on`.
-    pub fn new(on: NaiveDate, values: impl Iterator<Item = (&'a Asset, &'a Valuation)>) -> Self {
+    /// A report on values as of the day `on`, each of which is in its own `units`.
+    pub fn new(
+        on: NaiveDate,
+        values: impl Iterator<Item = (&'a Asset, &'a Valuation)>,
+        units: &'a [Units],
+    ) -> Self {
         Self {
             on: on.format("%-d %b %Y").to_string(),
             assets: values
-                .map(|(asset, valuation)| Chapter::new(asset, valuation))
+                .zip(units)
+                .map(|((asset, valuation), units)| Chapter::new(asset, valuation, units))
                 .collect(),
         }
     }
@@ -55,13 +61,14 @@ impl<'a> ValueReport<'a> {
 }
 
 impl<'a> Chapter<'a> {
-    fn new(asset: &'a Asset, valuation: &'a Valuation) -> Self {
+    fn new(asset: &'a Asset, valuation: &'a Valuation, units: &'a Units) -> Self {
         Self {
             name: asset.name(),
             from: local(asset, valuation.start),
             until: local(asset, valuation.end),
             zone: asset.schedule().zone().name(),
             valuation,
+            units,
             bars: bars(&valuation.hedges),
         }
     }
