@@ -119,6 +119,12 @@ def run(command: list[str]) -> tuple[str, float]:
     return done.stdout, processor_seconds() - before
 
 
+def fit(cahn: str, folder: Path, case: Case) -> None:
+    said, seconds = run([cahn, "fit", f"--output={folder}/model.json", *case.fit])
+    chosen = next(line for line in said.splitlines() if "chosen" in line)
+    print(f"{case.name}: fit, {seconds:.1f} s: {chosen}", file=sys.stderr)
+
+
 def backtest(cahn: str, folder: Path, case: Case, way: Way) -> Result:
     config = folder / "battery.toml"
     timing = ['period = "5m"', 'horizon = "24h"', f'gate = "{way.gate}"']
@@ -135,9 +141,8 @@ def measure(cahn: str, case: Case, ways: list[Way]) -> dict[Way, Result]:
     results = {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        said, seconds = run([cahn, "fit", f"--output={folder}/model.json", *case.fit])
-        chosen = next(line for line in said.splitlines() if "chosen" in line)
-        print(f"{case.name}: fit, {seconds:.1f} s: {chosen}", file=sys.stderr)
+        if any(MODEL in way.market for way in ways):
+            fit(cahn, folder, case)
         for way in ways:
             result = results[way] = backtest(cahn, folder, case, way)
             progress = f"{way.name}, {result.seconds:.1f} s: {result.profit:,.0f}"
