@@ -132,7 +132,9 @@ def check_books(check: Check) -> int:
             place = {"side": BOOK_SIDES[side], **store.span(period)}
             messages.append({**head, **place, **terms})
         messages.append(store.clock(time))
-    played = check.play({"trading": "continuous", "closes": "5m"}, messages)
+    min_gain = draw.choice([0, 0, 7.77])
+    market = {"trading": "continuous", "closes": "5m", "min_gain": min_gain}
+    played = check.play(market, messages)
 
     books: dict[str, Offer] = {}
     position = [0.0] * store.periods
@@ -147,6 +149,9 @@ def check_books(check: Check) -> int:
         decided = math.ceil(time + GATE / store.hours - QUANTITY_SLACK)
         past = played.store_flows[: max(decided, 0)]
         optimum = check.best(position, offers, past)
+        kept = check.best(position, [], past)
+        if optimum - kept < min_gain:
+            optimum = kept
         before = cash
         for order in played.orders:
             if abs(store.period_at(order["at"]) - time) < QUANTITY_SLACK:

@@ -128,6 +128,6 @@ def seeded_store(draw: random.Random) -> Store:
     if draw.random() < 0.25:
         store.export_limit = draw.choice([2, 4])
         store.sun = [draw.choice([0, 0.7, 2, 5]) for _ in range(store.periods)]
-    elif draw.random() < 0.2:
+    elif draw.random() < 0.3:
         store.lot = 0.1
     return store

@@ -81,6 +81,10 @@ pub(crate) const FILLED: f64 = 1e-6;
 /// A set of orders must gain more than this share of the cash that it and the plan involve.
 pub(crate) const GAIN: f64 = 1e-9;
 
+/// A solve is skipped only if its gain is sure to fall short by this share of the plan's value. It
+/// is far above [`GAIN`], so that skipping never decides a close call.
+pub(crate) const CLEAR_OF_GAIN: f64 = 1e-5;
+
 /// Moving a unit of stock pays once it earns this much. It is far below any market's tick.
 pub(crate) const MARGIN: f64 = 1e-10;
 

@@ -82,6 +82,20 @@ impl SolvedModel {
         Ok(solved)
     }
 
+    /// As [`Self::new`], as if any quantity could be traded. No plan in lots earns more.
+    pub(super) fn without_lots(asset: &Asset, situation: &Situation) -> Result<Self, SolveError> {
+        let build = |asset: &Asset, situation: &Situation| {
+            let mut model = asset.model(situation);
+            let periods = model.problem.periods.iter_mut();
+            for offer in periods.flat_map(|period| &mut period.offers) {
+                offer.lot = 0.0;
+            }
+            model
+        };
+        let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
+        Self::solve(asset, situation, build, budget)
+    }
+
     /// Solves the model that `build` gives. It is built again only if it proves infeasible.
     pub(crate) fn solve(
         asset: &Asset,

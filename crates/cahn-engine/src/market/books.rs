@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
+use rustc_hash::FxHashMap;
 
 use super::belief::{Belief, Book, Level};
 use crate::rejection::{Rejection, RejectionKind};
@@ -41,6 +42,8 @@ pub struct OrderBook {
     /// Best first, and at one price in order of arrival.
     bids: Vec<Resting>,
     asks: Vec<Resting>,
+    /// Where to look for the order with each id: its side and its price.
+    places: FxHashMap<u64, (Side, f64)>,
     revision: u64,
     issued_at: Option<Time>,
     is_plain_price: bool,
@@ -168,10 +171,10 @@ impl OrderBook {
     }
 
     fn place(&mut self, order: &BookOrder) -> Result<(), Rejection> {
-        let id = Some(hash(&order.id));
-        let side = self.orders(order.store_side);
-        let is_full = side.len() >= MAX_ORDERS_A_SIDE;
-        if is_full && order.quantity > 0.0 && side.iter().all(|resting| resting.id != id) {
+        let id = hash(&order.id);
+        let is_full = self.orders(order.store_side).len() >= MAX_ORDERS_A_SIDE;
+        let is_on_side = |&(side, _): &(Side, f64)| side == order.store_side;
+        if is_full && order.quantity > 0.0 && !self.places.get(&id).is_some_and(is_on_side) {
             return Err(RejectionKind::TooLarge.because(format_args!(
                 "the book holds its limit of {MAX_ORDERS_A_SIDE} orders a side; remove those that \
                  have gone, or send only the best"
@@ -181,18 +184,33 @@ impl OrderBook {
             self.bids.clear();
             self.asks.clear();
         }
-        for side in [&mut self.bids, &mut self.asks] {
-            if let Some(index) = side.iter().position(|resting| resting.id == id) {
-                side.remove(index);
-            }
-        }
-        self.insert(order.store_side, id, order.price, order.quantity);
+        self.remove(id);
+        self.insert(order.store_side, Some(id), order.price, order.quantity);
         Ok(())
+    }
+
+    fn remove(&mut self, id: u64) {
+        let Some((side, price)) = self.places.remove(&id) else {
+            return;
+        };
+        let orders = self.orders_mut(side);
+        let first = orders.partition_point(|it| is_better(side, it.price, price));
+        if let Some(offset) = orders[first..].iter().position(|it| it.id == Some(id)) {
+            orders.remove(first + offset);
+        }
+    }
+
+    fn orders_mut(&mut self, side: Side) -> &mut Vec<Resting> {
+        match side {
+            Side::Sell => &mut self.bids,
+            Side::Buy => &mut self.asks,
+        }
     }
 
     fn replace(&mut self, belief: &Belief) {
         self.bids.clear();
         self.asks.clear();
+        self.places.clear();
         self.revision += 1;
         self.is_plain_price = !matches!(belief, Belief::Book(_));
         for side in [Side::Sell, Side::Buy] {
@@ -218,16 +236,12 @@ impl OrderBook {
             price,
             quantity,
         };
-        match side {
-            Side::Sell => {
-                let index = self.bids.partition_point(|bid| bid.price >= price);
-                self.bids.insert(index, resting);
-            }
-            Side::Buy => {
-                let index = self.asks.partition_point(|ask| ask.price <= price);
-                self.asks.insert(index, resting);
-            }
+        if let Some(id) = id {
+            self.places.insert(id, (side, price));
         }
+        let orders = self.orders_mut(side);
+        let index = orders.partition_point(|it| !is_better(side, price, it.price));
+        orders.insert(index, resting);
     }
 }
 
@@ -237,6 +251,14 @@ impl Resting {
             price: self.price,
             quantity: self.quantity.is_finite().then_some(self.quantity),
         }
+    }
+}
+
+/// Whether the store would rather trade on `side` at `price` than at `other`.
+fn is_better(side: Side, price: f64, other: f64) -> bool {
+    match side {
+        Side::Sell => price > other,
+        Side::Buy => price < other,
     }
 }
 

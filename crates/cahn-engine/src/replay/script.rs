@@ -81,22 +81,23 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// Queues the next order of any book with a clock, unless it comes after `limit`.
-    fn queue_order_by(&mut self, limit: Time, window: Interval) -> bool {
-        let matchers = self.matchers.iter().enumerate();
-        let next = matchers.filter_map(|(index, it)| Some((it.next_time()?, index)));
-        let Some((at, index)) = next.min().filter(|&(at, _)| at <= limit) else {
-            return false;
-        };
+    /// When the next order of any book is placed.
+    fn next_order(&self) -> Option<Time> {
+        self.matchers.iter().filter_map(Matcher::next_time).min()
+    }
+
+    /// Queues the orders that are placed `at` one instant, and a clock.
+    fn queue_orders(&mut self, at: Time, window: Interval) {
         let horizon = if self.channels.is_empty() {
             at
         } else {
             self.cursors.iter().map(Cursor::horizon).fold(at, Time::max)
         };
         self.publish(at, horizon.min(window.end));
-        self.matchers[index].place_next(&mut self.queue);
+        for matcher in &mut self.matchers {
+            matcher.place_at(at, &mut self.queue);
+        }
         self.queue_clock(at, window);
-        true
     }
 
     fn queue_next_gate(&mut self, window: Interval) {
@@ -108,7 +109,8 @@ impl<'a> Script<'a> {
             self.window = None;
             return;
         };
-        if self.queue_order_by(at, window) {
+        if let Some(placed_at) = self.next_order().filter(|&placed_at| placed_at <= at) {
+            self.queue_orders(placed_at, window);
             return;
         }
         let mut horizon = self.auctions.remove(&at).unwrap_or(at);

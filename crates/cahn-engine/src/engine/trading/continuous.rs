@@ -98,6 +98,7 @@ impl<'a> Trader<'a> {
         let Some(mut stage) = self.stage_of(reader) else {
             return Ok(Finding::Nothing(None));
         };
+        stage.least_gain = reader.settings.min_gain;
         let products = self.products(reader, &stage, false);
         let mut proposal = best_by_length(&mut stage, &products, reader.settings.min_gain)?;
         self.keep_end_value(&stage, &products);
@@ -114,7 +115,8 @@ impl<'a> Trader<'a> {
         if !proposal.is_repair && !proposal.gains_over(reader.settings.min_gain) {
             self.note_undeliverable(proposal.kept.unmet.positions);
             let screen = Screen::new(&stage, &proposal.kept);
-            let watch = Watch::new(reader, products, screen);
+            let slack = proposal.short_of(reader.settings.min_gain);
+            let watch = Watch::new(reader, products, screen, slack);
             return Ok(Finding::Nothing(Some(watch)));
         }
 

@@ -184,18 +184,16 @@ impl Leg {
 }
 
 /// Keeps the best of `rungs`, up to a total of `depth`.
-pub(super) fn cut_to_depth(rungs: impl IntoIterator<Item = Rung>, depth: f64) -> Vec<Rung> {
-    let mut kept = Vec::new();
-    let mut left = depth;
-    for rung in rungs {
-        if left <= tolerance::QUANTITY * depth {
-            break;
-        }
-        let quantity = rung.quantity.min(left);
-        left -= quantity;
-        kept.push(Rung { quantity, ..rung });
-    }
-    kept
+pub(super) fn cut_to_depth(
+    rungs: impl IntoIterator<Item = Rung>,
+    depth: f64,
+) -> impl Iterator<Item = Rung> {
+    rungs.into_iter().scan(depth, move |left, rung| {
+        let quantity = rung.quantity.min(*left);
+        let is_wanted = *left > tolerance::QUANTITY * depth;
+        *left -= quantity;
+        is_wanted.then_some(Rung { quantity, ..rung })
+    })
 }
 
 /// How much of a position of `held` can be traded back on `depth`: whole lots, and so that what

@@ -25,6 +25,8 @@ pub(super) struct Stage<'a> {
     pub base: Situation,
     /// The outages and deratings of single venues.
     venue_limits: Vec<Notice>,
+    /// Trades that gain less than this need not be found, unless they repair something.
+    pub least_gain: f64,
 }
 
 /// The best plan over some ladders.
@@ -42,6 +44,8 @@ pub(super) struct Proposal {
     /// Empty if the position is best as it is.
     pub legs: Vec<Leg>,
     pub gain: f64,
+    /// No trades gain more than this.
+    pub most_gain: f64,
     /// Whether they leave less unmet.
     pub is_repair: bool,
     /// What is unmet after them.
@@ -92,6 +96,7 @@ impl<'a> Stage<'a> {
             positions,
             base,
             venue_limits,
+            least_gain: 0.0,
         }
     }
 
@@ -211,7 +216,7 @@ impl<'a> Stage<'a> {
                 .map(|it| self.rung(venue, side, it.price, it.quantity.unwrap_or(f64::INFINITY)))
                 .collect(),
         };
-        cut_to_depth(rungs, self.reach(venue, side, periods))
+        cut_to_depth(rungs, self.reach(venue, side, periods)).collect()
     }
 
     /// The expected quote of a venue for one period.
@@ -250,8 +255,11 @@ impl<'a> Stage<'a> {
 
     /// The best plan over `ladders`.
     pub(super) fn solve(&self, ladders: &[Ladder]) -> Result<Plan, SolveError> {
-        let situation = self.situation(ladders);
-        let solved = SolvedModel::new(self.asset, &situation)?;
+        let solved = SolvedModel::new(self.asset, &self.situation(ladders))?;
+        Ok(self.plan_of(ladders, solved))
+    }
+
+    fn plan_of(&self, ladders: &[Ladder], solved: SolvedModel) -> Plan {
         let mut value = solved.solution().payoff;
         value += solved.frame.fixed_payoff() + solved.reserves_pay();
         let mut legs = Vec::new();
@@ -261,23 +269,27 @@ impl<'a> Stage<'a> {
             legs.extend(ladder.legs_to(self.net_flow(&solved, index), self.rounding()));
         }
         let unmet = unmet(self.asset, &solved);
-        Ok(Plan {
+        Plan {
             solved,
             legs,
             value,
             unmet,
-        })
+        }
     }
 
     /// The best trades on `ladders`, set against keeping the position. It fixes the stage's
     /// end value, so that all its plans can be compared.
     pub(super) fn propose(&mut self, ladders: &[Ladder]) -> Result<Proposal, SolveError> {
+        let is_merged = ladders.len() < self.positions.periods();
+        if !is_merged && let Some(proposal) = self.rule_out_without_lots(ladders)? {
+            return Ok(proposal);
+        }
         let mut best = self.solve(ladders)?;
         self.base.kept_end_value = best.solved.frame.end_value;
-        let is_merged = ladders.len() < self.positions.periods();
+        let gap = best.gap();
         let legs = std::mem::take(&mut best.legs);
         if legs.is_empty() && !is_merged {
-            return Ok(Proposal::keep(best));
+            return Ok(Proposal::keep(best, gap));
         }
         let kept = self.solve(&self.closed_ladders())?;
         if is_merged {
@@ -287,15 +299,35 @@ impl<'a> Stage<'a> {
         let rounding = tolerance::SHORTFALL * self.asset.scale();
         let eased = kept.unmet.total - best.unmet.total;
         if legs.is_empty() || eased < -rounding {
-            return Ok(Proposal::keep(kept));
+            return Ok(Proposal::keep(kept, f64::INFINITY));
         }
         Ok(Proposal {
             legs,
             gain: best.value - kept.value,
+            most_gain: best.value - kept.value + gap,
             is_repair: eased > rounding,
             unmet: best.unmet,
             kept,
         })
+    }
+
+    /// Lots make a solve far slower. So this solves without them, and keeps the position if even
+    /// then no trades are worth it.
+    fn rule_out_without_lots(
+        &mut self,
+        ladders: &[Ladder],
+    ) -> Result<Option<Proposal>, SolveError> {
+        let sizes = self.sizes(&(0..1));
+        if self.least_gain == 0.0 || sizes.buy.lot + sizes.sell.lot == 0.0 {
+            return Ok(None);
+        }
+        let solved = SolvedModel::without_lots(self.asset, &self.situation(ladders))?;
+        let relaxed = self.plan_of(ladders, solved);
+        self.base.kept_end_value = relaxed.solved.frame.end_value;
+        let kept = self.solve(&self.closed_ladders())?;
+        let most_gain = relaxed.value + relaxed.gap() - kept.value;
+        let is_ruled_out = kept.unmet.total == 0.0 && most_gain < self.least_gain - kept.rounding();
+        Ok(is_ruled_out.then(|| Proposal::keep(kept, most_gain)))
     }
 
     /// As [`Self::propose`] for some products. Merging periods whose positions differ is only an
@@ -427,11 +459,33 @@ impl<'a> Stage<'a> {
     }
 }
 
+impl Plan {
+    /// How much more the best plan could earn, if this one is not proven to be it.
+    fn gap(&self) -> f64 {
+        let solution = self.solved.solution();
+        solution.bound - solution.payoff
+    }
+
+    /// A difference in value that is safely more than arithmetic leaves.
+    fn rounding(&self) -> f64 {
+        tolerance::CLEAR_OF_GAIN * self.value.abs().max(1.0)
+    }
+}
+
 impl Proposal {
-    fn keep(kept: Plan) -> Self {
+    /// By how much the best trades fall short of gaining `least`, at least.
+    pub(super) fn short_of(&self, least: f64) -> f64 {
+        if self.kept.unmet.total > 0.0 {
+            return 0.0;
+        }
+        least - self.most_gain - self.kept.rounding()
+    }
+
+    fn keep(kept: Plan, most_gain: f64) -> Self {
         Self {
             legs: Vec::new(),
             gain: 0.0,
+            most_gain,
             is_repair: false,
             unmet: kept.unmet,
             kept,

@@ -1,9 +1,9 @@
 //! Reads a venue's books, and tells without a solve that a change to them cannot pay.
 //!
-//! Most changes cannot. Once a solve has found nothing worth ordering, that stays true while no
-//! book is better than it was then, within the depth that the store could use. Where one is
-//! better, the [`Screen`] may still rule a gain out. Both tests only ever skip a solve that would
-//! have found nothing, so an engine that has just restarted orders the same.
+//! Most changes cannot. Once a solve has found nothing worth ordering, that stays true while the
+//! books, within the depth that the store could use, have improved by less than that solve fell
+//! short of `min_gain`. Past that, the [`Screen`] may still rule a gain out. Both tests only ever
+//! skip a solve that would have found nothing, so an engine that has just restarted orders the same.
 
 use std::ops::Range;
 
@@ -61,6 +61,8 @@ pub(super) struct Watch {
     revision: u64,
     profiles_revision: Option<u64>,
     books: Vec<Watched>,
+    /// By how much the best trades fell short of being worth it, at least.
+    slack: f64,
     screen: Option<Screen>,
 }
 
@@ -70,7 +72,8 @@ struct Watched {
     product: Product,
     /// As it was at the solve.
     solved: BySide<Vec<Rung>>,
-    has_improved: bool,
+    /// The most that any trades could earn on it now, beyond what they would have then.
+    improvement: f64,
 }
 
 impl BookReader<'_> {
@@ -191,7 +194,8 @@ impl Product {
             && !reader.is_crossed(book, used);
         for side in SIDES {
             let reach = if is_usable { self.reach[side] } else { 0.0 };
-            self.rungs[side] = cut_to_depth(reader.rungs(book, used, side), reach);
+            self.rungs[side].clear();
+            self.rungs[side].extend(cut_to_depth(reader.rungs(book, used, side), reach));
         }
     }
 
@@ -235,9 +239,12 @@ impl Watch {
         reader: &BookReader<'_>,
         products: Vec<Product>,
         screen: Option<Screen>,
+        slack: f64,
     ) -> Self {
         let mut lengths = products.iter().map(|product| product.periods.len());
-        let mut screen = screen.filter(|_| lengths.all(|length| length <= 1));
+        // Neither proof holds for products that span periods.
+        let is_by_period = lengths.all(|length| length <= 1);
+        let mut screen = screen.filter(|_| is_by_period);
         let mut books = Vec::with_capacity(products.len());
         for product in products {
             if let Some(screen) = &mut screen {
@@ -246,7 +253,7 @@ impl Watch {
             books.push(Watched {
                 solved: product.rungs.clone(),
                 product,
-                has_improved: false,
+                improvement: 0.0,
             });
         }
         Self {
@@ -255,6 +262,7 @@ impl Watch {
             revision: reader.market.books().revision(),
             profiles_revision: reader.profiles_revision,
             books,
+            slack: if is_by_period { slack.max(0.0) } else { 0.0 },
             screen,
         }
     }
@@ -282,8 +290,8 @@ impl Watch {
         if !self.follow_books(reader, used_depth) {
             return false;
         }
-        let has_improved = self.books.iter().any(|book| book.has_improved);
-        !has_improved || self.screen.as_ref().is_some_and(Screen::rules_out_a_gain)
+        let improvement: f64 = self.books.iter().map(|book| book.improvement).sum();
+        improvement <= self.slack || self.screen.as_ref().is_some_and(Screen::rules_out_a_gain)
     }
 
     /// Reads the books that have changed. Returns `false` if there is one that it does not know.
@@ -298,9 +306,9 @@ impl Watch {
                 continue;
             }
             product.read(reader, book, used_depth.of(&reader.venue.vendor, interval));
-            watched.has_improved = SIDES
-                .iter()
-                .any(|&side| offers_more(side, &product.rungs[side], &watched.solved[side]));
+            let [sell, buy] =
+                SIDES.map(|it| improvement(it, &product.rungs[it], &watched.solved[it]));
+            watched.improvement = sell.max(buy);
             if let Some(screen) = &mut self.screen {
                 screen.update(product);
             }
@@ -309,25 +317,28 @@ impl Watch {
     }
 }
 
-/// Whether any unit of `new` is deeper than `old` goes, or has a better price than there.
-fn offers_more(side: Side, new: &[Rung], old: &[Rung]) -> bool {
+/// The total by which units of `new` have a better price than the same units of `old`. It is
+/// infinite if `new` goes deeper.
+fn improvement(side: Side, new: &[Rung], old: &[Rung]) -> f64 {
     let mut old = old.iter();
-    let mut old_depth = 0.0;
+    let mut old_left = 0.0;
     let mut old_price = 0.0;
-    let mut new_depth = 0.0;
+    let mut total = 0.0;
     for rung in new {
-        new_depth += rung.quantity;
-        // The worst old price over this rung's units is that of its last unit.
-        while old_depth < new_depth * (1.0 - tolerance::QUANTITY) {
-            let Some(next) = old.next() else {
-                return true;
-            };
-            old_depth += next.quantity;
-            old_price = next.net_price;
-        }
-        if sign(side) * (rung.net_price - old_price) > 0.0 {
-            return true;
+        let mut left = rung.quantity;
+        while left > tolerance::QUANTITY * rung.quantity {
+            if old_left == 0.0 {
+                let Some(next) = old.next() else {
+                    return f64::INFINITY;
+                };
+                old_left = next.quantity;
+                old_price = next.net_price;
+            }
+            let part = left.min(old_left);
+            total += part * (sign(side) * (rung.net_price - old_price)).max(0.0);
+            left -= part;
+            old_left -= part;
         }
     }
-    false
+    total
 }

@@ -19,6 +19,8 @@ const DAY_STARTS: TimeDelta = TimeDelta::hours(22);
 const OPENS_BEFORE_DAY: TimeDelta = TimeDelta::hours(8);
 /// With this power, half of a product's orders come in the last eighth of its time.
 const CROWDING: i32 = 3;
+/// This share of them is there as the book opens.
+const OPENING_SHARE: f64 = 0.02;
 /// The fair price's distance from the index as the book opens: one standard deviation.
 const OPENING_ERROR: f64 = 8.0;
 /// The least distance of a resting order from the fair price, at delivery and as the book opens.
@@ -82,7 +84,8 @@ impl BookGenerator {
         for step in 0..self.orders_per_product {
             // The price moves with each order, and so fastest near delivery.
             fair_price += OPENING_ERROR / count.sqrt() * draws.normal();
-            let earliness = ((step as f64 + draws.0.f64()) / count).powi(CROWDING);
+            let rank = (step as f64 + draws.0.f64()) / count / (1.0 - OPENING_SHARE);
+            let earliness = rank.min(1.0).powi(CROWDING);
             let lead = earliness * open_seconds;
             let placed_at = shifted(point.start, -lead - 1.0);
             let life = draws.exponential(LEAST_MEAN_LIFE_SECONDS.max(MEAN_LIFE_SHARE * lead));

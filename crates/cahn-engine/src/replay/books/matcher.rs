@@ -25,10 +25,10 @@ pub(in crate::replay) struct Matcher<'a> {
     window: Interval,
     /// The index of the next order to be placed.
     next: usize,
-    /// By the product's start and end. Each side has its best order last.
-    books: BTreeMap<(Time, Time), BySide<Vec<Resting>>>,
-    /// When each resting order is withdrawn, with its index.
-    withdrawals: BinaryHeap<Reverse<(Time, usize)>>,
+    /// By the product's start and end, in seconds. Each side has its best order last.
+    books: BTreeMap<(i64, i64), BySide<Vec<Resting>>>,
+    /// When each resting order is withdrawn, in microseconds, with its index.
+    withdrawals: BinaryHeap<Reverse<(i64, usize)>>,
 }
 
 #[derive(Clone, Copy)]
@@ -64,8 +64,9 @@ impl<'a> Matcher<'a> {
 
     /// Takes out the orders that are no longer valid at `now`.
     pub(in crate::replay) fn withdraw_until(&mut self, now: Time, feed: &mut Feed) {
+        let now_in_microseconds = now.timestamp_micros();
         while let Some(&Reverse((time, index))) = self.withdrawals.peek()
-            && time <= now
+            && time <= now_in_microseconds
         {
             self.withdrawals.pop();
             let order = &self.orders[index];
@@ -76,18 +77,24 @@ impl<'a> Matcher<'a> {
             let place = place_of(side, order, index);
             if side.get(place).is_some_and(|it| it.index == index) {
                 side.remove(place);
-                feed.push_back(self.message(index, 0.0, time));
+                feed.push_back(self.message(index, 0.0, order.valid_until.unwrap_or(now)));
             }
         }
         while let Some(oldest) = self.books.first_entry()
-            && oldest.key().0 < now
+            && oldest.key().0 < now.timestamp()
         {
             oldest.remove();
         }
     }
 
-    /// Places the next order.
-    pub(in crate::replay) fn place_next(&mut self, feed: &mut Feed) {
+    /// Places all the orders that come at `now`.
+    pub(in crate::replay) fn place_at(&mut self, now: Time, feed: &mut Feed) {
+        while self.next_time() == Some(now) {
+            self.place_next(feed);
+        }
+    }
+
+    fn place_next(&mut self, feed: &mut Feed) {
         let index = self.next;
         let order = self.orders[index];
         self.next += 1;
@@ -106,7 +113,7 @@ impl<'a> Matcher<'a> {
             Resting { index, price, left },
         );
         self.withdrawals
-            .extend(valid_until.map(|time| Reverse((time, index))));
+            .extend(valid_until.map(|time| Reverse((time.timestamp_micros(), index))));
         feed.push_back(self.message(index, left, order.placed_at));
     }
 
@@ -170,8 +177,8 @@ impl<'a> Matcher<'a> {
     }
 }
 
-fn key(product: Interval) -> (Time, Time) {
-    (product.start, product.end)
+fn key(product: Interval) -> (i64, i64) {
+    (product.start.timestamp(), product.end.timestamp())
 }
 
 /// Where the history's order at `index` stands, or would, on its side of a book.
@@ -220,7 +227,7 @@ mod tests {
         let mut feed = Feed::new();
         while let Some(now) = matcher.next_time() {
             matcher.withdraw_until(now, &mut feed);
-            matcher.place_next(&mut feed);
+            matcher.place_at(now, &mut feed);
         }
         let told = feed.into_iter().map(|message| match message {
             MarketMessage::Update(Update {

@@ -44,8 +44,9 @@ fn skipping_solves_changes_no_order() {
     for seed in 0..16 {
         let mut random = fastrand::Rng::with_seed(seed);
         let settings = ASSETS[seed as usize % ASSETS.len()];
-        let mut cold = Floor::new(settings, BOOK, HOURS as f64);
-        let mut warm = Floor::new(settings, BOOK, HOURS as f64);
+        let book = BOOK.replace('}', [" }", ", min_gain = 6 }"][seed as usize / 8]);
+        let mut cold = Floor::new(settings, &book, HOURS as f64);
+        let mut warm = Floor::new(settings, &book, HOURS as f64);
         warm.restarts = false;
         let middles = middles(&mut random);
         for step in 0..120 {
@@ -65,7 +66,7 @@ fn skipping_solves_changes_no_order() {
         }
         assert!(!cold.has_warned(WarningCode::PositionShort), "seed {seed}");
     }
-    assert!(total > 200, "only {total} orders were compared");
+    assert!(total > 150, "only {total} orders were compared");
 }
 
 #[test]
