@@ -22,8 +22,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-import bitepy
-import pandas as pd
+import bitepy  # type: ignore
+import pandas as pd  # type: ignore
 
 # BitePy's defaults.
 CAPACITY = 10.0
@@ -35,7 +35,10 @@ FEE = 0.09
 STOCK_SLACK = 1e-6
 
 CONFIGURATION = """
-markets.ID = {{ trading = "continuous", closes = "{closes}", min_gain = {min_gain} }}
+[markets.ID]
+trading = "continuous"
+closes = "30m"  # as in BitePy
+{setting}
 
 [assets.battery]
 period = "1h"
@@ -47,6 +50,22 @@ degradation_cost = {wear}
 end_value = 0
 vendors.id = {{ market = "ID", buy = {terms}, sell = {terms} }}
 """
+
+
+@dataclass
+class Variant:
+    """One way to configure Cahn."""
+
+    name: str
+    setting: str = ""
+    lot: float | None = None
+
+
+VARIANTS = [
+    Variant("Cahn"),
+    Variant("Cahn, `risk_spread = 0.5`", "risk_spread = 0.5"),
+    Variant("Cahn, lots of 0.1 MW, `min_gain = 5`", "min_gain = 5", lot=0.1),
+]
 
 
 @dataclass
@@ -100,13 +119,12 @@ def generate(arguments: argparse.Namespace, books: Path) -> None:
         subprocess.run(command, stdout=file, check=True)
 
 
-def run_cahn(arguments: argparse.Namespace, books: Path, lot: float | None) -> Result:
-    lots = f", lot_rate = {lot}" if lot else ""
+def run_cahn(cahn: str, books: Path, variant: Variant) -> Result:
+    lots = f", lot_rate = {variant.lot}" if variant.lot else ""
     config = books.with_name("battery.toml")
     config.write_text(
         CONFIGURATION.format(
-            closes=arguments.closes,
-            min_gain=arguments.min_gain,
+            setting=variant.setting,
             capacity=CAPACITY,
             efficiency=EFFICIENCY,
             wear=WEAR,
@@ -114,7 +132,7 @@ def run_cahn(arguments: argparse.Namespace, books: Path, lot: float | None) -> R
         )
     )
     orders = books.with_name("orders.jsonl")
-    command = [arguments.cahn, "backtest", "--json", f"--config={config}"]
+    command = [cahn, "backtest", "--json", f"--config={config}"]
     command += [f"--books={books}", f"--orders={orders}"]
     started = child_seconds()
     output = subprocess.check_output(command, stderr=subprocess.DEVNULL)
@@ -125,8 +143,7 @@ def run_cahn(arguments: argparse.Namespace, books: Path, lot: float | None) -> R
         sale = order["quantity"] if order["side"] == "sell" else -order["quantity"]
         trades.append(Trade(pd.Timestamp(order["start"]), sale, order["limit_price"]))
     profit = json.loads(output)["assets"]["battery"]["profit"]
-    name = f"Cahn, lots of {lot} MW" if lot else "Cahn, any quantity"
-    return Result(name, trades, seconds, profit)
+    return Result(variant.name, trades, seconds, profit)
 
 
 def write_bins(books: Path, days: list[date]) -> Path:
@@ -143,6 +160,16 @@ def write_bins(books: Path, days: list[date]) -> Path:
     return folder
 
 
+def minutes_until_books_are_open(day: pd.Timestamp) -> int:
+    """From 15:00 in Berlin, which BitePy counts from, to just past 14:00 UTC.
+
+    The generated books open then with many orders at once. Cahn sees those together.
+    BitePy would trade on the first few, at a loss, so it waits for them all.
+    """
+    offset = day.tz_convert("Europe/Berlin").utcoffset()
+    return int(offset / timedelta(minutes=1)) - 60 + 1
+
+
 def run_bitepy(arguments: argparse.Namespace, books: Path) -> Result:
     days = [arguments.first + timedelta(days=it) for it in range(-1, arguments.days)]
     folder = write_bins(books, days)
@@ -156,6 +183,7 @@ def run_bitepy(arguments: argparse.Namespace, books: Path) -> Result:
         loss_in=EFFICIENCY,
         loss_out=EFFICIENCY,
         trading_fee=FEE,
+        trading_delay=minutes_until_books_are_open(start),
         withdraw_max=POWER,
         inject_max=POWER,
     )
@@ -166,7 +194,6 @@ def run_bitepy(arguments: argparse.Namespace, books: Path) -> Result:
     seconds = time.process_time() - started
 
     logs = simulation.get_logs()
-    pd.to_pickle(logs, "/tmp/w/engine-scratch/logs.pkl")
     trades = []
     for order in logs["accepted_orders"].itertuples():
         # Its type is that of the resting order.
@@ -196,17 +223,12 @@ def main() -> int:
     parser.add_argument("--days", type=int, default=20)
     parser.add_argument("--orders", type=int, default=2000, help="for each hour")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--closes", default="30m", help="Cahn's; BitePy's is fixed")
-    parser.add_argument("--min-gain", type=float, default=0)
-    parser.add_argument("--lot", type=float, help="also run Cahn in lots of this, MW")
     arguments = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as folder:
         books = Path(folder) / "books.csv"
         generate(arguments, books)
-        results = [run_cahn(arguments, books, None)]
-        if arguments.lot:
-            results.append(run_cahn(arguments, books, arguments.lot))
+        results = [run_cahn(arguments.cahn, books, it) for it in VARIANTS]
         peer = run_bitepy(arguments, books)
     print("The books are generated, and the profits say nothing of a real market.")
     report(peer, results)

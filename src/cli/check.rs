@@ -56,12 +56,17 @@ fn describe(asset: &Asset, markets: &MarketsConfig) -> String {
     )];
     for trade in asset.trades().iter().filter(|it| it.is_with_vendor()) {
         let (least, most) = (amount(trade.min_rate), amount(trade.max_rate));
-        let market = trade.market().map_or("a fixed price", |market| market);
+        let market = match trade.market() {
+            _ if asset.trades_ahead() => "the prices of the vendors below",
+            Some(market) => market,
+            None => "a fixed price",
+        };
         lines.push(format!(
             "  {}: rate {least} to {most}, at {market}",
             trade.name
         ));
     }
+    lines.extend(asset.timetable().iter().map(|line| format!("  {line}")));
     lines.push(format!(
         "  the store: buys at up to {}, sells at up to {}",
         amount(asset.max_rate(Side::Buy)),
@@ -169,5 +174,7 @@ fn synthetic_observation(asset: &Asset) -> Result<Observation, SolveError> {
             .apply(update)
             .map_err(|rejection| SolveError::Unsupported(rejection.to_string()))?;
     }
-    Ok(Observation::of_prices(asset, &markets, &edges))
+    let mut observation = Observation::of_prices(asset, &markets, &edges);
+    asset.price_net_in_first_market(&mut observation.situation);
+    Ok(observation)
 }

@@ -9,6 +9,7 @@ mod manual;
 mod messages;
 mod real_prices;
 mod site;
+mod trading;
 mod units;
 
 use std::fs;

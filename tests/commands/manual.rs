@@ -11,7 +11,7 @@ fn toml_blocks(page: &str) -> impl Iterator<Item = &str> {
 #[test]
 fn each_starting_configuration_passes_its_check_and_is_not_overwritten() {
     let folder = Folder::with(&[]);
-    for kind in ["battery", "gas", "hydro", "solar"] {
+    for kind in ["battery", "gas", "hydro", "solar", "trading"] {
         folder
             .run(&format!("init {kind} --output {kind}.toml"))
             .text();
@@ -39,7 +39,8 @@ fn the_configurations_in_the_manual_are_valid() {
         .map(|block| format!("{store}{block}"));
     let whole = toml_blocks(include_str!("../../docs/recipes.md")).map(String::from);
     let sites = toml_blocks(include_str!("../../docs/site.md")).map(String::from);
-    for config in fragments.chain(whole).chain(sites) {
+    let trading = toml_blocks(include_str!("../../docs/trading.md")).map(String::from);
+    for config in fragments.chain(whole).chain(sites).chain(trading) {
         let report = Folder::with(&[("c.toml", &config)])
             .run("check --config c.toml")
             .text();

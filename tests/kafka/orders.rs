@@ -44,6 +44,20 @@ fn quote_a_pair(site: &Site, hours: i64) {
 }
 
 #[test]
+#[ignore = "needs Apache Kafka and Python"]
+fn the_example_execution_client_fills_what_is_ordered() {
+    let site = live_site(&hourly_trader("trading = 'continuous'"));
+    let _daemon = site.run().ready();
+    quote_a_pair(&site, 3);
+    output_of(crate::clients::python("execute.py", &site).arg("2"));
+    // Until the first pair is filled, no other is ordered.
+    quote_a_pair(&site, 6);
+    let mut orders = site.topic("orders").reader();
+    orders.until("the second pair", |read| read.len() == 4);
+    assert!(site.topic("rejected").reader().all().is_empty());
+}
+
+#[test]
 #[ignore = "needs Apache Kafka"]
 fn only_a_configuration_that_sends_orders_needs_their_topic() {
     let site = Site::new(&broker::shared(), "wall", &quick_batteries(1));

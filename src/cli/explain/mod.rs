@@ -1,6 +1,7 @@
 //! `cahn explain`: why a published decision was taken, and the problem file that reproduces it.
 
 mod notices;
+mod orders;
 mod policy;
 mod site;
 mod story;
@@ -12,6 +13,7 @@ use cahn_engine::{Asset, Decision, Situation, SolvedModel, Units, horizon_payoff
 use cahn_offline::{JsonLines, OutputFile};
 use cahn_solver::problem::Problem;
 use cahn_text::quoted;
+use orders::{OrderSet, OrdersOfPeriod};
 use serde::Deserialize;
 use story::Story;
 
@@ -26,7 +28,7 @@ const REMEDY: &str = "use the configuration that it was taken under";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// The decision's id, as in battery/2025-10-03T10:00:00Z [default: the last in --decisions]
+    /// The id of a decision, as in battery/2025-10-03T10:00:00Z, or of one of --orders [default: the last in --decisions]
     #[arg(required_unless_present = "decisions")]
     id: Option<String>,
     /// The configuration that the decision was taken under
@@ -35,6 +37,9 @@ pub(super) struct Args {
     /// Read it from this file of decisions, one a line, and not from Kafka; - for standard input
     #[arg(long, value_name = "FILE")]
     decisions: Option<PathBuf>,
+    /// A file of orders, one a line. Those for the decision's period are listed
+    #[arg(long, value_name = "FILE")]
+    orders: Option<PathBuf>,
     /// Write the problem file that `cahn solve` reproduces the decision from
     #[arg(long, value_name = "OUT.json")]
     problem: Option<PathBuf>,
@@ -42,18 +47,32 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let config = config::load_for_replay(&args.config)?;
+    if let Some((path, id)) = args.orders.as_ref().zip(args.id.as_ref())
+        && let Some(set) = OrderSet::find(path, id)?
+    {
+        return Ok(write!(io::stdout().lock(), "{set}")?);
+    }
     let decision = wire::decode_decision(&find(args, &config)?)
         .map_err(|error| Failure::BadInput(format!("that is no decision: {error}")))?;
-    if let Some(report) = &decision.policy {
-        return policy::explain(&decision, report, &config, args);
+    match &decision.policy {
+        Some(report) => policy::explain(&decision, report, &config, args)?,
+        None => explain_plan(&decision, &config, args)?,
     }
-    let solved = reproduce(&decision, &config);
+    if let Some(path) = &args.orders {
+        let orders = OrdersOfPeriod::find(path, &decision)?;
+        write!(io::stdout().lock(), "{orders}")?;
+    }
+    Ok(())
+}
+
+fn explain_plan(decision: &Decision, config: &Config, args: &Args) -> Result<(), Failure> {
+    let solved = reproduce(decision, config);
     let story = Story {
-        decision: &decision,
+        decision,
         solved: solved.as_ref().ok(),
         policy_reasons: Vec::new(),
-        is_curve_offered: is_curve_offered(&decision, &config),
-        units: units(&decision, &config),
+        is_curve_offered: is_curve_offered(decision, config),
+        units: units(decision, config),
     };
     write!(io::stdout().lock(), "{story}")?;
     match (solved, &args.problem) {

@@ -169,7 +169,7 @@ impl Story<'_> {
     }
 }
 
-fn section(
+pub(super) fn section(
     formatter: &mut Formatter<'_>,
     title: &str,
     lines: impl IntoIterator<Item = String>,
@@ -234,7 +234,7 @@ fn direction(net_sale: Option<f64>) -> Option<Ordering> {
     net_sale?.partial_cmp(&0.0)
 }
 
-fn lines_of(table: &Table) -> Vec<String> {
+pub(super) fn lines_of(table: &Table) -> Vec<String> {
     let text = table.to_string();
     let lines = text.lines().filter(|line| !line.is_empty());
     lines.map(String::from).collect()

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use cahn_solver::problem::Side;
+use cahn_time::Length;
 use chrono::TimeDelta;
 
 use super::Asset;
@@ -78,6 +79,11 @@ impl Asset {
             .map(|venue| &**venue.label())
     }
 
+    /// When each of its vendors is traded with, in words and in order, if it trades ahead.
+    pub fn timetable(&self) -> Vec<String> {
+        self.all_venues().map(Venue::describe).collect()
+    }
+
     /// Its real vendors, if it trades ahead.
     pub(crate) fn venues(&self) -> Option<&Venues> {
         self.venues.as_ref()
@@ -122,8 +128,8 @@ impl Asset {
     }
 
     /// Prices the net of `situation` as if each period were traded once, in the first market that
-    /// has a price for it.
-    pub(crate) fn price_net_in_first_market(&self, situation: &mut Situation) {
+    /// has a price for it. It does nothing for an asset that does not trade ahead.
+    pub fn price_net_in_first_market(&self, situation: &mut Situation) {
         let Some(inputs) = &situation.trading else {
             return;
         };
@@ -302,6 +308,35 @@ impl Venue {
             Timing::Auction(auction) => Some(auction),
             _ => None,
         }
+    }
+
+    fn describe(&self) -> String {
+        let when = match &self.trading.timing {
+            Timing::Auction(auction) => {
+                let day = match auction.days_before {
+                    0 => "on the same day".into(),
+                    1 => "on the day before".into(),
+                    days => format!("{days} days before"),
+                };
+                let time = auction.closes_at.format("%H:%M");
+                format!("in an auction that closes at {time} {day}")
+            }
+            Timing::Continuous(book) if book.closes.is_zero() => "on its books".into(),
+            Timing::Continuous(book) => {
+                format!("on its books, until {} before", Length(book.closes))
+            }
+            Timing::Gate => "at each gate".into(),
+        };
+        let market = self.market.as_deref().unwrap_or("a fixed price");
+        let back = if self.trading.retrades {
+            "may"
+        } else {
+            "may not"
+        };
+        format!(
+            "{}: at {market}, {when}; positions {back} be traded back",
+            self.vendor
+        )
     }
 
     fn bids_curves(&self) -> bool {
