@@ -3,6 +3,7 @@
 mod notices;
 mod orders;
 mod policy;
+mod reserves;
 mod site;
 mod story;
 
