@@ -64,8 +64,8 @@ class Variant:
 VARIANTS = [
     Variant("Cahn"),
     Variant("Cahn, `risk_spread = 0.5`", "risk_spread = 0.5"),
-    Variant("Cahn, lots of 0.1 MW, `min_gain = 5`", "min_gain = 5", lot=0.1),
 ]
+IN_LOTS = Variant("Cahn, lots of 0.1 MW, `min_gain = 5`", "min_gain = 5", lot=0.1)
 
 
 @dataclass
@@ -223,12 +223,14 @@ def main() -> int:
     parser.add_argument("--days", type=int, default=20)
     parser.add_argument("--orders", type=int, default=2000, help="for each hour")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--lots", action="store_true", help="also run Cahn in lots")
     arguments = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as folder:
         books = Path(folder) / "books.csv"
         generate(arguments, books)
-        results = [run_cahn(arguments.cahn, books, it) for it in VARIANTS]
+        variants = [*VARIANTS, IN_LOTS] if arguments.lots else VARIANTS
+        results = [run_cahn(arguments.cahn, books, it) for it in variants]
         peer = run_bitepy(arguments, books)
     print("The books are generated, and the profits say nothing of a real market.")
     report(peer, results)
