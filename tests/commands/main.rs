@@ -7,6 +7,7 @@ mod manual;
 mod messages;
 mod real_prices;
 mod site;
+mod value;
 
 use std::fs;
 use std::process::Command;

@@ -39,13 +39,7 @@ pub(super) struct Curve<'a> {
 
 impl<'a> Curve<'a> {
     pub(super) fn new(valuer: &Valuer<'_>, asset: &'a Asset) -> Result<Self, ValueError> {
-        if asset.site().is_some() {
-            return Err(ValueError::Invalid(
-                "it has a `site`, whose generation and load no forward curve gives; use `cahn \
-                 backtest` for it"
-                    .into(),
-            ));
-        }
+        check_asset(asset)?;
         let origin = asset.schedule().day_begins(valuer.on);
         let edges = edges(valuer, asset, origin)?;
         let markets = markets(valuer, asset)?;
@@ -158,6 +152,19 @@ impl<'a> Curve<'a> {
 
 pub(super) fn in_years(length: chrono::TimeDelta) -> f64 {
     length.as_seconds_f64() / SECONDS_IN_YEAR
+}
+
+/// Refuses an asset whose worth depends on more than a forward curve tells.
+fn check_asset(asset: &Asset) -> Result<(), ValueError> {
+    let fault = if asset.site().is_some() {
+        "it has a `site`, whose generation and load no forward curve gives; use `cahn backtest`"
+    } else if asset.venues().is_some() {
+        "it trades ahead or re-trades, and a valuation trades each period once, at one price; \
+         remove `trading` and `retrade` from its markets"
+    } else {
+        return Ok(());
+    };
+    Err(ValueError::Invalid(fault.into()))
 }
 
 /// The edges of the periods that lie within the curve and the contract, from `origin` on.

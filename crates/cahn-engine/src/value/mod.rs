@@ -47,7 +47,7 @@ const ON_THE_FAST_PATH: Resolution = Resolution {
 const OTHERWISE: Resolution = Resolution {
     most_states: 101,
     states_in_all: 25_000,
-    stock_levels: 128,
+    stock_levels: 320,
     moves_sampled: 300_000,
 };
 const LEAST_STATES: usize = 31;

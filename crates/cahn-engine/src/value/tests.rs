@@ -53,16 +53,19 @@ fn a_swing_is_worth_what_quantlib_finds() {
 
 #[test]
 fn a_store_is_worth_what_quantlib_converges_to() {
-    // The price is exp(x), with dx = (3 − x) dt + 0.5 dW from x = 3, and the rate is a continuous 0.1.
-    let variance = |day: i32| 0.125 * (1.0 - (-2.0 * f64::from(day) / 365.0).exp());
+    // The price is exp(x), with dx = (3 − x) dt + 0.5 dW from x = 3, and the rate is a continuous
+    // 0.1. QuantLib's year has 366 days, so each rate is restated for one of 365.
+    let year: f64 = 365.0 / 366.0;
+    let variance = |day: i32| 0.125 * (1.0 - (-2.0 * f64::from(day) / 366.0).exp());
     let forwards = (1..=366).map(|day| (3.0 + variance(day) / 2.0).exp());
-    let lease = format!(
-        "discount_rate = {}\n{}",
-        0.1_f64.exp_m1(),
-        STORE.replace("12", "50")
+    let market = format!(
+        "volatility = {}\nmean_reversion = {year}",
+        0.5 * year.sqrt()
     );
-    let lease = value("volatility = 0.5\nmean_reversion = 1", &lease, forwards).unwrap();
-    assert_within(2e-3, lease.total, 69.754);
+    let rate = (0.1 * year).exp_m1();
+    let lease = format!("discount_rate = {rate}\n{}", STORE.replace("12", "50"));
+    let lease = value(&market, &lease, forwards).unwrap();
+    assert_within(1e-4, lease.total, 69.754);
 }
 
 #[test]

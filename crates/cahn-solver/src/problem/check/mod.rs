@@ -1,10 +1,12 @@
 //! The checker, which every plan and policy passes before it leaves the solvers.
 //!
-//! It reads a problem's fields and calls none of the methods that the solvers compute with: payoffs,
-//! conditions and tables are worked out afresh in [`rules`]. So a fault there cannot hide itself.
+//! It reads a problem's data and calls none of the methods that the solvers compute with: payoffs,
+//! conditions and tables are worked out afresh in [`rules`], and chances in [`states`]. So a fault
+//! there cannot hide itself. Only the scale that tolerances are relative to is common to both.
 
 mod play;
 mod rules;
+mod states;
 
 pub(crate) use play::{Played, Player, Turn};
 
@@ -35,10 +37,8 @@ impl Problem {
     pub fn check(&self, plan: &Plan) -> Result<f64, Violation> {
         self.validate()
             .map_err(|error| Violation(format!("the problem is invalid: {error}")))?;
-        if self.has_states() {
-            return self.at_expected_prices().check(plan);
-        }
-        Checker::new(self, self.scale()).whole(plan)
+        let checker = Checker::new(self, self.scale());
+        Ok(checker.whole(plan)? + checker.gain_from_states(plan))
     }
 }
 
@@ -79,6 +79,23 @@ impl<'a> Checker<'a> {
             self.cap(index, self.counted(index, plan))?;
         }
         Ok(payoff)
+    }
+
+    /// How much more a checked plan earns on average at the states' prices than at the offers' own.
+    fn gain_from_states(&self, plan: &Plan) -> f64 {
+        let mut chances = vec![1.0];
+        let mut gain = 0.0;
+        for (period, step) in self.problem.periods.iter().zip(plan.steps()) {
+            chances = states::chances(period, &chances);
+            if period.states.is_none() {
+                continue;
+            }
+            gain -= rules::payoff(period, period.offers.iter().map(|offer| offer.price), step);
+            for (state, chance) in chances.iter().enumerate() {
+                gain += chance * rules::payoff(period, states::prices(period, state), step);
+            }
+        }
+        gain
     }
 
     /// Checks one period from its opening stock, and returns its payoff at its offers' own prices.

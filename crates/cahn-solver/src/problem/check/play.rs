@@ -7,8 +7,8 @@ use std::hash::Hash;
 use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
-use super::{Checker, Violation, rules};
-use crate::problem::{ConstraintOrder, Step, Transition};
+use super::{Checker, Violation, rules, states};
+use crate::problem::{Step, Transition};
 
 /// The sample is the same on every run.
 const SEED: u64 = 0x6361_686e;
@@ -86,7 +86,8 @@ impl<M: Clone + Eq + Hash> Frontier<M> {
 struct Game<'a, P> {
     checker: &'a Checker<'a>,
     player: &'a mut P,
-    order: ConstraintOrder,
+    /// For each period, the constraints that begin in it.
+    new_constraints: Vec<Vec<usize>>,
     /// For each period, the caps that begin in it.
     new_caps: Vec<Vec<usize>>,
 }
@@ -107,7 +108,7 @@ impl Checker<'_> {
         for (index, period) in self.problem.periods.iter().enumerate() {
             let mut next = Frontier::new();
             for (record, chances_before) in &frontier {
-                let chances = period.state_chances(chances_before);
+                let chances = states::chances(period, chances_before);
                 for (state, &chance) in chances.iter().enumerate() {
                     if chance == 0.0 {
                         continue;
@@ -155,6 +156,11 @@ impl Checker<'_> {
 impl<'a, P: Player> Game<'a, P> {
     fn new(checker: &'a Checker<'a>, player: &'a mut P) -> Self {
         let problem = checker.problem;
+        let mut new_constraints = vec![Vec::new(); problem.periods.len()];
+        for (index, constraint) in problem.constraints.iter().enumerate() {
+            let periods = constraint.any_of.iter().map(|condition| condition.period);
+            new_constraints[periods.min().unwrap_or(0)].push(index);
+        }
         let mut new_caps = vec![Vec::new(); problem.periods.len()];
         for (index, cap) in problem.caps.iter().enumerate() {
             new_caps[cap.periods.start].push(index);
@@ -162,7 +168,7 @@ impl<'a, P: Player> Game<'a, P> {
         Self {
             checker,
             player,
-            order: problem.constraint_order(),
+            new_constraints,
             new_caps,
         }
     }
@@ -182,8 +188,8 @@ impl<'a, P: Player> Game<'a, P> {
         let mut state = 0;
         let mut payoff = 0.0;
         for (index, period) in self.checker.problem.periods.iter().enumerate() {
-            let row = period.transitions(state);
-            state = Transition::draw(row, rng);
+            let row = states::successors(period, state);
+            state = states::draw(row, rng);
             payoff -= self.luck(&record.memory, row, state);
             payoff += self.turn(index, state, &mut record)?;
         }
@@ -224,7 +230,7 @@ impl<'a, P: Player> Game<'a, P> {
             .map_err(|fault| Violation(format!("period {index}, state {state}: {fault}")))?;
         let penalties = self.follow_constraints(index, step, &mut record.unmet)?;
         self.follow_caps(index, step, &mut record.totals)?;
-        let payoff = rules::payoff(period, period.prices(state).iter().copied(), step);
+        let payoff = rules::payoff(period, states::prices(period, state), step);
         record.stock = turn.stock.to_bits();
         record.memory = turn.memory;
         Ok(payoff - penalties)
@@ -239,7 +245,7 @@ impl<'a, P: Player> Game<'a, P> {
     ) -> Result<f64, Violation> {
         let carried = std::mem::take(unmet);
         let mut penalties = 0.0;
-        for &position in carried.iter().chain(self.order.starting_in(index)) {
+        for &position in carried.iter().chain(&self.new_constraints[index]) {
             let conditions = &self.checker.problem.constraints[position].any_of;
             let is_met = conditions.iter().any(|condition| {
                 condition.period == index

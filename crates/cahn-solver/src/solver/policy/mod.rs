@@ -124,15 +124,19 @@ impl Policy {
     ///
     /// Fails if the problem is invalid, if it has a payoff that is not piecewise linear, or if the
     /// budget runs out before there is any policy.
-    pub fn solve(problem: Problem, options: &PolicyOptions) -> Result<Option<Self>, SolveError> {
+    pub fn solve(
+        mut problem: Problem,
+        options: &PolicyOptions,
+    ) -> Result<Option<Self>, SolveError> {
         problem.validate()?;
+        guarded::tighten_offers(&mut problem);
         let setting = Setting {
             constraints: problem.constraint_order(),
             scale: problem.scale(),
             budget: options.budget,
             problem,
         };
-        if !setting.problem.caps.is_empty() {
+        if guarded::needs_guard(&setting.problem) {
             return Guarded::solve(setting, options, None);
         }
         let meter = &mut Meter::start(options.budget);
@@ -154,13 +158,13 @@ impl Policy {
     }
 
     /// Whether a valid problem has the shape that is solved tens of times faster: trades with no
-    /// minimum size, fixed cost or lot, limits that do not depend on the stock, no spill, and only
-    /// constraints within a period.
+    /// minimum size, fixed cost or lot, limits that do not depend on the stock, no spill, only
+    /// constraints within a period, and no cap but on one offer in one period.
     pub fn has_fast_path(problem: &Problem) -> bool {
-        concave::is_suited(problem, problem.scale())
+        !guarded::needs_guard(problem) && concave::is_suited(problem, problem.scale())
     }
 
-    /// The problem that was solved.
+    /// The problem that was solved. No offer in it is larger than a cap on its period alone.
     pub fn problem(&self) -> &Problem {
         &self.setting.problem
     }
@@ -198,7 +202,7 @@ impl Policy {
     fn proven_bound(&self) -> f64 {
         *self.bound.get_or_init(|| match &self.rule {
             Rule::Tables(tables) => tables.bound(self.problem()),
-            Rule::Guarded(guarded) => guarded.bound(self.problem()),
+            Rule::Guarded(guarded) => guarded.bound(&self.setting),
         })
     }
 
@@ -318,10 +322,16 @@ impl Rule {
         }
     }
 
-    fn guess(&self, problem: &Problem, question: Question<'_>, meter: &mut Meter) -> Option<f64> {
+    fn guess(
+        &self,
+        setting: &Setting,
+        situation: &Situation,
+        question: Question<'_>,
+        meter: &mut Meter,
+    ) -> Option<f64> {
         match self {
-            Self::Tables(tables) => tables.guess(problem, question, meter),
-            Self::Guarded(guarded) => guarded.guess(problem, question, meter),
+            Self::Tables(tables) => tables.guess(&setting.problem, question, meter),
+            Self::Guarded(guarded) => guarded.guess(setting, situation, question, meter),
         }
     }
 

@@ -93,7 +93,7 @@ impl Player for Contestant<'_> {
         let prices = problem.periods[situation.period].prices(state);
         let question = Question::new(situation, state, &prices);
         self.rule
-            .guess(problem, question, &mut self.meter)
+            .guess(self.setting, situation, question, &mut self.meter)
             .unwrap_or(0.0)
     }
 

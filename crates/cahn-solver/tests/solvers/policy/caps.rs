@@ -29,7 +29,46 @@ fn small_problems_come_near_the_brute_force_and_bound_it() {
         reached += usize::from(policy.payoff() >= in_whole_numbers - 1e-6);
         proven += usize::from(policy.status() == Status::Optimal);
     }
+    println!("{feasible} {reached} {proven}");
     assert!(feasible > 50 && 100 * reached >= 90 * feasible && 2 * proven > feasible);
+}
+
+#[test]
+fn what_is_left_of_a_limit_steers_the_policy() {
+    for (periods, states) in [(8, 3), (40, 7)] {
+        let mut problem = uncertain_battery(periods, states);
+        problem.initial_stock = 0.0;
+        for period in &mut problem.periods {
+            period.stock.max = 3.0;
+            for offer in &mut period.offers {
+                offer.max = 1.0;
+                offer.efficiency = 1.0;
+            }
+        }
+        let days = (0..periods).step_by(4);
+        problem.caps = days
+            .map(|start| Cap::new(start..start + 4, Some(Side::Sell), 1.0))
+            .collect();
+        let best = best_expected_payoff(&problem).unwrap();
+        let policy = checked(&problem, 64).unwrap();
+        assert!(policy.payoff() > 0.995 * best, "{} {best}", policy.payoff());
+        assert!(policy.bound() >= best - 1e-6);
+    }
+}
+
+#[test]
+fn a_cap_on_one_offer_in_one_period_is_solved_exactly() {
+    let mut capped = uncertain_battery(6, 3);
+    let mut slower = capped.clone();
+    for (index, period) in slower.periods.iter_mut().enumerate() {
+        period.offers[SELL].max = 0.05;
+        capped
+            .caps
+            .push(Cap::new(index..index + 1, Some(Side::Sell), 0.05));
+    }
+    let [capped, slower] = [capped, slower].map(|problem| checked(&problem, 4096).unwrap());
+    assert_eq!(capped.payoff(), slower.payoff());
+    assert_eq!(capped.status(), Status::Optimal);
 }
 
 #[test]

@@ -1,11 +1,12 @@
 //! States and transitions in a problem file.
 
 use cahn_solver::problem::Problem;
+use cahn_solver::solver::Outcome;
 use fastrand::Rng;
 use serde_json::{Value, json};
 
 use super::random;
-use crate::support::{from_json, solved};
+use crate::support::{attempt, from_json, is_near, solved};
 
 fn one_period(states: &Value, transitions: &Value) -> Value {
     json!({"initial_stock": 2, "periods": [{
@@ -76,4 +77,18 @@ fn faults_are_named_with_their_place() {
         let error = Problem::from_json(one_period(states, &transitions).to_string()).unwrap_err();
         assert!(error.to_string().contains(message), "{error}");
     }
+}
+
+#[test]
+fn a_fixed_plan_earns_what_it_would_at_the_expected_prices() {
+    let mut feasible = 0;
+    for seed in 0..60 {
+        let problem = random::general(&mut Rng::with_seed(seed));
+        if let Ok(Outcome::Solved(best)) = attempt(&problem.at_expected_prices(), None) {
+            let on_average = problem.check(&best.plan).unwrap();
+            assert!(is_near(on_average, best.payoff), "seed {seed}");
+            feasible += 1;
+        }
+    }
+    assert!(feasible > 20);
 }

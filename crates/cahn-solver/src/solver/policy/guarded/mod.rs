@@ -1,25 +1,29 @@
 //! A policy for rules that tables do not hold: caps, and whatever had to be relaxed to make them.
 //!
-//! Tables with a charge on each unit that a cap counts propose moves, and judge them
-//! ([`multipliers`]). The best move is made only if every rule can still be kept after it
-//! ([`safety`]). Prices change no rule, so that one check covers every path, and by induction the
-//! policy is never left without a move.
+//! Moves are proposed and judged by a grid of stock and allowance ([`rationing`]), or by tables with
+//! a charge on each unit that a cap counts ([`multipliers`]), which also give the bound. The best
+//! move is made only if every rule can still be kept after it ([`safety`]). Prices change no rule,
+//! so that one check covers every path, and by induction the policy is never left without a move.
 
 mod multipliers;
 mod proposals;
+mod rationing;
 mod safety;
+mod tighten;
 
 use std::sync::OnceLock;
 
 use multipliers::Charged;
+use rationing::Rationing;
 use safety::Safety;
+pub(super) use tighten::{needs_guard, tighten_offers};
 
 use super::situation::Exactly;
 use super::tables::Tables;
 use super::{
     Action, Evidence, Payoff, Policy, PolicyOptions, Question, Rule, Setting, Situation, play,
 };
-use crate::problem::{Plan, Problem, Step};
+use crate::problem::{Plan, Problem, Step, Violation};
 use crate::solver::budget::Meter;
 use crate::solver::{Options, Outcome, SolveError, solve};
 
@@ -29,6 +33,10 @@ pub(super) struct Guarded {
     family: Vec<Charged>,
     /// Any charges give a bound. This is the position of those that promise least.
     tightest: usize,
+    /// If set, it judges the moves in place of the family.
+    rationing: Option<Rationing>,
+    /// If set, the family has no charges yet. They are sought with these options for the bound.
+    unsearched: Option<PolicyOptions>,
     safety: Safety,
     /// If not empty, each period's situation and move on a plan that is followed whatever the
     /// prices, because nothing was shown to earn more.
@@ -51,18 +59,8 @@ impl Guarded {
         let Outcome::Solved(fixed) = solve(&average, &plan_options)? else {
             return Ok(None);
         };
-        let family = match uncharged {
-            Some(tables) => vec![Charged::free(tables)],
-            None => multipliers::search(&setting, options)?,
-        };
-        let mut rule = Rule::Guarded(Self {
-            tightest: multipliers::tightest(&family, &setting.problem).unwrap_or(0),
-            family,
-            safety: Safety::new(&setting),
-            script: Vec::new(),
-        });
-
-        let measured = play::measure(&setting, &rule)?;
+        let mut rule = Rule::Guarded(Self::new(&setting, options, uncharged)?);
+        let measured = measure_better_judge(&setting, &mut rule)?;
         let payoff = match measured.filter(|measured| measured.expected >= fixed.payoff) {
             Some(measured) => measured,
             None => {
@@ -81,6 +79,32 @@ impl Guarded {
             payoff,
             bound: OnceLock::new(),
         }))
+    }
+
+    fn new(
+        setting: &Setting,
+        options: &PolicyOptions,
+        uncharged: Option<Tables>,
+    ) -> Result<Self, SolveError> {
+        let rationing = match uncharged {
+            Some(_) => None,
+            None => Rationing::new(setting, options.stock_levels),
+        };
+        // A desk that only asks for moves need not wait for the search.
+        let defers_search = rationing.is_some() && !multipliers::is_small(&setting.problem);
+        let family = match uncharged {
+            Some(tables) => vec![Charged::free(tables)],
+            None if defers_search => vec![multipliers::uncharged(&setting.problem, options)?],
+            None => multipliers::search(setting, options)?,
+        };
+        Ok(Self {
+            tightest: multipliers::tightest(&family, &setting.problem).unwrap_or(0),
+            family,
+            rationing,
+            unsearched: defers_search.then_some(*options),
+            safety: Safety::new(setting),
+            script: Vec::new(),
+        })
     }
 
     fn follow(&mut self, setting: &Setting, plan: &Plan) {
@@ -113,16 +137,27 @@ impl Guarded {
         &self.family[0].tables
     }
 
-    pub(super) fn bound(&self, problem: &Problem) -> f64 {
-        self.family[self.tightest].bound(problem)
+    pub(super) fn bound(&self, setting: &Setting) -> f64 {
+        let problem = &setting.problem;
+        // If the budget ends the search, the bound with no charges still holds.
+        let search = |options| multipliers::search(setting, &options).ok();
+        let searched = self.unsearched.and_then(search);
+        let family = searched.as_ref().unwrap_or(&self.family);
+        family[multipliers::tightest(family, problem).unwrap_or(0)].bound(problem)
     }
 
     pub(super) fn guess(
         &self,
-        problem: &Problem,
+        setting: &Setting,
+        situation: &Situation,
         question: Question<'_>,
         meter: &mut Meter,
     ) -> Option<f64> {
+        if let Some(rationing) = &self.rationing {
+            let (_, value) = rationing.best_move(setting, situation, question, meter)?;
+            return Some(value);
+        }
+        let problem = &setting.problem;
         let member = &self.family[self.tightest];
         let prices = member.prices(problem, question.period, question.prices);
         member.tables.guess(problem, question.at(&prices), meter)
@@ -138,8 +173,14 @@ impl Guarded {
         if let Some(action) = self.scripted(setting, situation, question) {
             return Some(self.valued(setting, situation, question, action));
         }
-        let mut moves = Vec::new();
-        for action in proposals::gather(&self.family, setting, situation, question, meter) {
+        let mut proposed = proposals::gather(&self.family, setting, situation, question, meter);
+        if let Some(rationing) = &self.rationing
+            && let Some((quantities, _)) = rationing.best_move(setting, situation, question, meter)
+        {
+            proposed.extend(proposals::of_quantities(setting, situation, quantities));
+        }
+        let mut moves = Vec::with_capacity(proposed.len());
+        for action in proposed {
             moves.push(self.valued(setting, situation, question, action));
         }
         moves.sort_by(|a, b| b.value.total_cmp(&a.value));
@@ -167,7 +208,7 @@ impl Guarded {
         is_foreseen.then(|| action.clone())
     }
 
-    /// The move, valued at what it earns now plus the tightest of the family's bounds on the rest.
+    /// The move, valued at what it earns now plus the outlook after it.
     fn valued(
         &self,
         setting: &Setting,
@@ -179,13 +220,43 @@ impl Guarded {
         let route = self.uncharged().route(problem, situation, &action);
         action.pending = route.pending;
         let next = setting.after(situation, &action);
-        let mut future = f64::INFINITY;
-        for member in &self.family {
-            let outlook = member.future(problem, &next, question.state);
-            future = future.min(outlook.unwrap_or(f64::NEG_INFINITY));
-        }
+        let future = self.future(problem, &next, question.state);
         let period = problem.periods[situation.period].at_prices(question.prices);
         action.value = period.payoff(&action.quantities, action.stock) - route.penalty + future;
         action
     }
+
+    /// What the grid expects from `next` on, or else the tightest of the family's bounds.
+    fn future(&self, problem: &Problem, next: &Situation, state: usize) -> f64 {
+        let mut bound = f64::INFINITY;
+        for member in &self.family {
+            let outlook = member.future(problem, next, state);
+            bound = bound.min(outlook.unwrap_or(f64::NEG_INFINITY));
+        }
+        match &self.rationing {
+            Some(rationing) if bound.is_finite() => rationing.future(problem, next, state),
+            _ => bound,
+        }
+    }
+}
+
+/// Measures a guarded rule. If both a grid and charges could judge its moves, it is left with
+/// whichever earns more: charges are exact where a cap never binds, and a grid is not.
+fn measure_better_judge(setting: &Setting, rule: &mut Rule) -> Result<Option<Payoff>, Violation> {
+    let first = play::measure(setting, rule)?;
+    let rationing = match rule {
+        Rule::Guarded(guarded) if guarded.unsearched.is_none() => guarded.rationing.take(),
+        _ => None,
+    };
+    if rationing.is_none() {
+        return Ok(first);
+    }
+    let by_charges = play::measure(setting, rule)?;
+    if by_charges.map(|it| it.expected) >= first.map(|it| it.expected) {
+        return Ok(by_charges);
+    }
+    if let Rule::Guarded(guarded) = rule {
+        guarded.rationing = rationing;
+    }
+    Ok(first)
 }

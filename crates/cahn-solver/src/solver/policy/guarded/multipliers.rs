@@ -50,7 +50,9 @@ impl Charged {
         multipliers: Vec<f64>,
         options: &PolicyOptions,
     ) -> Result<Self, SolveError> {
-        let meter = &mut Meter::start(options.budget).share(1 + ROUNDS + SPREAD.len());
+        let memory_bytes = options.budget.memory_bytes / TABLES_IN_MEMORY;
+        let budget = Budget::new(options.budget.time, memory_bytes);
+        let meter = &mut Meter::start(budget).share(1 + ROUNDS + SPREAD.len());
         let charged = with_charges(problem, &multipliers);
         let tables = Tables::new(&charged, options.stock_levels, meter)?;
         Ok(Self {
@@ -152,23 +154,25 @@ impl Bracket {
     }
 }
 
+/// Whether a problem is quick enough for a long search.
+pub(super) fn is_small(problem: &Problem) -> bool {
+    let states: usize = problem.periods.iter().map(Period::state_count).sum();
+    states <= SMALL_PROBLEM
+}
+
+/// Tables that ignore the caps.
+pub(super) fn uncharged(problem: &Problem, options: &PolicyOptions) -> Result<Charged, SolveError> {
+    Charged::new(problem, vec![0.0; problem.caps.len()], options)
+}
+
 /// Tables with no charges, then tables at and around the best multipliers found.
 pub(super) fn search(
     setting: &Setting,
     options: &PolicyOptions,
 ) -> Result<Vec<Charged>, SolveError> {
     let problem = &setting.problem;
-    let states: usize = problem.periods.iter().map(Period::state_count).sum();
-    let is_small = states <= SMALL_PROBLEM;
+    let is_small = is_small(problem);
     let rounds = if is_small { ROUNDS_IF_SMALL } else { ROUNDS };
-    let options = PolicyOptions {
-        budget: Budget::new(
-            options.budget.time,
-            options.budget.memory_bytes / TABLES_IN_MEMORY,
-        ),
-        ..*options
-    };
-
     let first_guess = price_spread(problem);
     let unknown = Bracket {
         too_low: None,
@@ -176,7 +180,7 @@ pub(super) fn search(
     };
     let mut brackets = vec![unknown; problem.caps.len()];
     let mut multipliers = vec![0.0; problem.caps.len()];
-    let mut family = vec![Charged::new(problem, multipliers.clone(), &options)?];
+    let mut family = vec![uncharged(problem, options)?];
     let mut uses = family[0].mean_use(setting);
     for _ in 0..rounds {
         for (position, cap) in problem.caps.iter().enumerate() {
@@ -187,7 +191,7 @@ pub(super) fn search(
         if multipliers.iter().all(|&multiplier| multiplier == 0.0) {
             break;
         }
-        let member = Charged::new(problem, multipliers.clone(), &options)?;
+        let member = Charged::new(problem, multipliers.clone(), options)?;
         uses = member.mean_use(setting);
         family.push(member);
         if !is_small && family.len() > 2 {
@@ -207,7 +211,7 @@ pub(super) fn search(
             .iter()
             .map(|multiplier| factor * multiplier)
             .collect();
-        family.push(Charged::new(problem, multipliers, &options)?);
+        family.push(Charged::new(problem, multipliers, options)?);
     }
     Ok(family)
 }

@@ -18,7 +18,8 @@ pub(super) fn gather(
 ) -> Vec<Action> {
     let problem = &setting.problem;
     let period = &problem.periods[situation.period];
-    let mut moves = vec![idle(period, situation.stock)];
+    let nothing = vec![0.0; period.offers.len()];
+    let mut moves = vec![trading(period, situation.stock, nothing)];
     for member in family {
         let prices = member.prices(problem, situation.period, question.prices);
         let Some(mut action) = member
@@ -41,9 +42,21 @@ pub(super) fn gather(
     moves
 }
 
-fn idle(period: &Period, opening: f64) -> Action {
+/// The move that trades these quantities, if it keeps its own period's bounds.
+pub(super) fn of_quantities(
+    setting: &Setting,
+    situation: &Situation,
+    quantities: Vec<f64>,
+) -> Option<Action> {
+    let period = &setting.problem.periods[situation.period];
+    let action = trading(period, situation.stock, quantities);
+    setting.allows(situation, &action).then_some(action)
+}
+
+/// The move that trades these quantities, and spills only what overflows.
+fn trading(period: &Period, opening: f64, quantities: Vec<f64>) -> Action {
     let mut action = Action {
-        quantities: vec![0.0; period.offers.len()],
+        quantities,
         spill: 0.0,
         stock: period.stock.max,
         value: 0.0,
@@ -104,7 +117,7 @@ fn worst_first(period: &Period, prices: &[f64]) -> Vec<usize> {
 }
 
 /// The largest quantity of an offer that is at most `limit`, give or take `slack`.
-fn largest_allowed(offer: &Offer, limit: f64, slack: f64) -> f64 {
+pub(super) fn largest_allowed(offer: &Offer, limit: f64, slack: f64) -> f64 {
     let quantity = if offer.lot > 0.0 {
         ((limit + slack) / offer.lot).floor() * offer.lot
     } else {
