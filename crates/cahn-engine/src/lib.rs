@@ -32,8 +32,8 @@ pub mod value;
 pub mod wire;
 
 pub use asset::{
-    Asset, AssetConfig, AssetError, EarlierPlan, Notice, NoticeKind, Site, SiteFlows, Situation,
-    TargetRelation,
+    Asset, AssetConfig, AssetError, Award, EarlierPlan, Notice, NoticeKind, Product, ReserveMarket,
+    Site, SiteFlows, Situation, TargetRelation,
 };
 pub use engine::{
     AssetEvent, AssetState, BidCurve, BidStep, BiddingError, ClearedCurve, Clock, Decision, Detail,

@@ -1,11 +1,13 @@
 //! The market under the wall clock: one reader and one copy for the whole process.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, Weak};
+use std::thread::{self, Thread};
 use std::time::Duration;
 
 use cahn_engine::wire::{self, MarketMessage};
 use cahn_engine::{Markets, Update};
+use cahn_time::Time;
 
 use super::freshness::Freshness;
 use crate::daemon::clock;
@@ -24,6 +26,12 @@ pub(crate) struct LiveMarket {
     /// How far the topic has been read and applied.
     positions: Mutex<Offsets>,
     has_caught_up: AtomicBool,
+    subscribers: Mutex<Vec<Weak<Thread>>>,
+}
+
+/// Has a thread woken whenever the markets change, until this is dropped.
+pub(crate) struct Subscription {
+    _thread: Arc<Thread>,
 }
 
 /// An update, and the timestamp of its message.
@@ -39,12 +47,22 @@ impl LiveMarket {
             markets: Mutex::new(markets),
             positions: Mutex::default(),
             has_caught_up: AtomicBool::new(false),
+            subscribers: Mutex::default(),
         }
     }
 
     /// The markets as they stand. The copy shares their prices, so it is cheap.
     pub(crate) fn snapshot(&self) -> Markets {
         lock(&self.markets).clone()
+    }
+
+    /// Subscribes the current thread.
+    pub(crate) fn subscribe(&self) -> Subscription {
+        let thread = Arc::new(thread::current());
+        let mut subscribers = lock(&self.subscribers);
+        subscribers.retain(|subscriber| subscriber.strong_count() > 0);
+        subscribers.push(Arc::downgrade(&thread));
+        Subscription { _thread: thread }
     }
 
     pub(crate) fn positions(&self) -> Offsets {
@@ -85,7 +103,11 @@ impl LiveMarket {
             stop.check()?;
             // After a failure the batch is dropped, and read again since `positions` has not moved.
             let batch = read_batch(&mut reader)?;
+            let has_news = !batch.is_empty();
             self.apply(batch, freshness);
+            if has_news {
+                self.wake_subscribers();
+            }
         }
     }
 
@@ -97,6 +119,12 @@ impl LiveMarket {
             positions = retained.skip_deleted(&positions, &positions);
         }
         retained.resume("the daemon", &positions)
+    }
+
+    fn wake_subscribers(&self) {
+        for thread in lock(&self.subscribers).iter().filter_map(Weak::upgrade) {
+            thread.unpark();
+        }
     }
 
     fn apply(&self, batch: Vec<Received>, freshness: &Freshness) {
@@ -112,8 +140,9 @@ fn read_batch(reader: &mut TopicReader) -> Result<Vec<Received>, Fault> {
     let mut batch = Vec::new();
     reader.read(LONGEST_WAIT, BATCH, |record| {
         // The validator reports what is refused here.
-        if let Ok(MarketMessage::Update(update)) = wire::decode_market(record.bytes()) {
+        if let Ok(MarketMessage::Update(mut update)) = wire::decode_market(record.bytes()) {
             let sent_ms = record.timestamp_ms;
+            update.sent_at = sent_ms.and_then(Time::from_timestamp_millis);
             batch.push(Received { update, sent_ms });
         }
     })?;

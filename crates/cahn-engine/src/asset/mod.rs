@@ -11,6 +11,8 @@
 //! 3. At each gate, `horizon` lays the calendar and the notices over the periods ahead, and `model`
 //!    writes those limits and the prices as the solver's problem.
 
+mod auctioned;
+mod awards;
 mod bounds;
 mod calendar;
 mod config;
@@ -22,6 +24,7 @@ mod horizon;
 mod lookahead;
 mod model;
 mod notice;
+mod product;
 mod ratchets;
 mod rules;
 mod schedule;
@@ -45,6 +48,8 @@ use cahn_solver::solver::Budget;
 use cahn_time::{Length, Time};
 use chrono::TimeDelta;
 
+pub(crate) use self::auctioned::{Auctioned, Commodity};
+pub use self::awards::{Award, ReserveMarket};
 pub(crate) use self::bounds::{BySide, SIDES, opposite, sign};
 use self::calendar::Calendar;
 pub use self::config::{AssetConfig, MissingPrices};
@@ -53,13 +58,15 @@ pub use self::earnings::Execution;
 pub use self::error::AssetError;
 use self::error::check_name;
 pub use self::horizon::{Committed, Goal, GoalKind, Horizon};
-pub(crate) use self::model::without_residue;
-pub use self::model::{Delivery, Duty, Frame, Model, Obligations};
+pub use self::model::{Delivery, Duty, Frame, Held, Model, Obligations, PayTerms};
+pub(crate) use self::model::{SharedMeter, without_residue};
 pub use self::notice::{Notice, NoticeKind, TargetRelation};
+pub use self::product::Product;
 use self::rules::Rules;
 pub use self::rules::{Literal, Pattern, Test};
 pub use self::schedule::Schedule;
 pub use self::sessions::AuctionSession;
+pub(crate) use self::site::Meter;
 pub use self::site::{Site, SiteFlows, SiteProfiles};
 pub use self::situation::{Prices, Situation, Volumes};
 use self::store::Store;
@@ -95,6 +102,8 @@ pub struct Asset {
     trades: Vec<Trade>,
     rules: Rules,
     terms: Vec<TermSpec>,
+    /// The reserves that it may sell, by name.
+    products: Vec<Product>,
     /// If it trades ahead, its real vendors. Its trades are then those of their net.
     venues: Option<Venues>,
 }
@@ -112,6 +121,7 @@ impl Asset {
         markets: &MarketsConfig,
     ) -> Result<Self, AssetError> {
         check_name("", name)?;
+        product::refer_to_vendors(&mut config)?;
         let venues = Venues::fold(&mut config, markets)?;
         let schedule = Schedule::new(&config)?;
         let gate = gate(config.gate, config.period)?;
@@ -125,8 +135,9 @@ impl Asset {
             buys_and_sells_at_once: config.buy_and_sell_at_once,
             calendar: Calendar::new(&config, &schedule)?,
             rules: Rules::compile(&config, &mut trades)?,
-            site: Site::new(&config, &trades)?,
+            site: Site::new(&config, &trades, venues.is_some())?,
             terms: TermSpec::all(&config, &trades)?,
+            products: Product::all(&config, &schedule, &trades, markets)?,
             venues,
             schedule,
             gate,
@@ -216,6 +227,15 @@ impl Asset {
         conflicts::warnings(self)
     }
 
+    /// The reserves that it may sell.
+    pub fn products(&self) -> &[Product] {
+        &self.products
+    }
+
+    pub(crate) fn product(&self, name: &str) -> Option<&Product> {
+        self.products.iter().find(|product| product.name() == name)
+    }
+
     /// What one full cycle sells.
     pub fn cycle(&self) -> f64 {
         self.store.cycle
@@ -238,6 +258,7 @@ impl Asset {
             .iter()
             .filter_map(Trade::market)
             .chain(self.term_markets().flatten())
+            .chain(self.products.iter().flat_map(Product::markets))
             .chain(self.venue_markets())
             .collect();
         names.sort();

@@ -1,6 +1,6 @@
 //! The best that could have been done, had every price and notice been known from the start.
 
-use cahn_solver::solver::{self, Budget, SolveError};
+use cahn_solver::solver::{Budget, SolveError};
 use cahn_time::Interval;
 
 use super::settlement::Record;
@@ -58,10 +58,9 @@ impl Hindsight {
             before = Some(entry);
         }
 
-        let solution = solved.as_ref().map(SolvedModel::solution);
-        let unproven = solution.filter(|it| it.status != solver::Status::Optimal);
+        let unproven = solved.filter(|solved| !solved.is_optimal());
         Ok(Self {
-            bound: unproven.map(|it| profits.iter().sum::<f64>() + it.bound - it.payoff),
+            bound: unproven.map(|it| profits.iter().sum::<f64>() + it.gap()),
             profits,
             closing_stock,
             ignores_messages: events(asset, history).any(|event| !is_about_notices(event)),
@@ -93,7 +92,7 @@ fn best_plan(asset: &Asset, situation: Situation) -> Result<(SolvedModel, Vec<En
     if let Some(venues) = asset.venues() {
         return solve_in_hindsight(asset, venues, situation);
     }
-    let solved = SolvedModel::solve(|| asset.cash_model(&situation), Budget::default())?;
+    let solved = SolvedModel::solve(asset, &situation, Asset::cash_model, Budget::default())?;
     let periods = 0..situation.periods;
     let entries = periods
         .map(|it| entry_of_plan(asset, &solved, it))

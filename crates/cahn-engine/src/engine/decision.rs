@@ -32,6 +32,9 @@ pub struct Decision {
     /// The part of that which positions already cover. Only the rest is still to be traded.
     #[serde(default, skip_serializing_if = "Trades::is_empty")]
     pub committed: Trades,
+    /// The rate to stand ready at, for each of the asset's reserve products.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub reserves: BTreeMap<Arc<str>, f64>,
     /// For an asset that trades ahead: sold less bought for the period, before this decision.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<f64>,
@@ -296,6 +299,9 @@ pub struct PlannedPeriod {
     pub site: Option<SiteFlows>,
     /// The closing stock.
     pub stock: f64,
+    /// The rate of each reserve that is held or planned. Those of 0 are left out.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub reserves: BTreeMap<Arc<str>, f64>,
     /// For an asset that trades ahead: sold less bought so far.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<f64>,

@@ -2,13 +2,14 @@
 //! many as can be if not.
 
 use cahn_solver::problem::Problem;
-use cahn_solver::solver::{Budget, Session, Solution, SolveError};
+use cahn_solver::solver::reserves::Choice;
+use cahn_solver::solver::{Budget, Session, Solution, SolveError, Status};
 use cahn_time::Time;
 
 use super::decision::WarningCode;
 use super::observation::Observation;
-use super::repair;
-use crate::asset::{Asset, Frame, Model, SiteFlows, Situation};
+use super::{repair, reserving};
+use crate::asset::{Asset, Award, Frame, Held, Model, SiteFlows, Situation};
 use crate::market::Quote;
 
 // An asset's budget is shared out so that a solve which runs past its part leaves time for the
@@ -27,6 +28,8 @@ pub struct SolvedModel {
     pub frame: Frame,
     /// Whether some bound or obligation had to give.
     pub(super) is_repaired: bool,
+    /// The reserves that the problem leaves room for, if any block was open.
+    pub(super) choice: Option<Choice>,
 }
 
 /// Solves over the whole horizon. Past the budget, a shorter horizon is better than no plan:
@@ -50,7 +53,7 @@ pub(super) fn solve_within_budget(
         }
         situation.truncate(periods);
         let budget = divided(asset.budget(), divisor);
-        if let Ok(solved) = SolvedModel::solve(|| asset.model(situation), budget) {
+        if let Ok(solved) = SolvedModel::solve(asset, situation, Asset::model, budget) {
             let message = format!("{error}; the horizon was cut to {periods} periods");
             let warning = failure_code(&error).with(message);
             observation.warnings.push(warning);
@@ -72,7 +75,7 @@ impl SolvedModel {
     /// Solves a situation as an engine does at a gate.
     pub fn new(asset: &Asset, situation: &Situation) -> Result<Self, SolveError> {
         let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
-        let mut solved = Self::solve(|| asset.model(situation), budget)?;
+        let mut solved = Self::solve(asset, situation, Asset::model, budget)?;
         if let Some(earlier) = &situation.earlier_plan {
             earlier.offer_to(&mut solved.session);
         }
@@ -80,25 +83,23 @@ impl SolvedModel {
     }
 
     /// Solves the model that `build` gives. It is built again only if it proves infeasible.
-    pub(crate) fn solve(build: impl Fn() -> Model, budget: Budget) -> Result<Self, SolveError> {
-        let Model { mut problem, frame } = build();
-        if frame.obligations.impose(&mut problem)
-            && let Some(session) = Session::solve(problem, budget)?
+    pub(crate) fn solve(
+        asset: &Asset,
+        situation: &Situation,
+        build: impl Fn(&Asset, &Situation) -> Model,
+        budget: Budget,
+    ) -> Result<Self, SolveError> {
+        let mut model = build(asset, situation);
+        if model.frame.obligations.impose(&mut model.problem)
+            && let Some(solved) = reserving::solve(asset, situation, model, budget)?
         {
-            return Ok(Self {
-                session,
-                frame,
-                is_repaired: false,
-            });
+            return Ok(solved);
         }
+        let Model { problem, frame } = build(asset, situation);
         let repair_budget = divided(budget, REPAIR_DIVISOR);
-        let problem = repair::best_effort(build().problem, &frame.obligations, repair_budget)?;
-        let session = Session::solve(problem, budget)?.ok_or_else(repair::no_plan)?;
-        Ok(Self {
-            session,
-            frame,
-            is_repaired: true,
-        })
+        let problem = repair::best_effort(problem, &frame.obligations, repair_budget)?;
+        reserving::solve_repaired(asset, situation, Model { problem, frame }, budget)?
+            .ok_or_else(repair::no_plan)
     }
 
     /// `None` unless `model` has a plan that meets all its obligations.
@@ -111,6 +112,7 @@ impl SolvedModel {
             session: Session::solve(problem, budget).ok()??,
             frame,
             is_repaired: false,
+            choice: None,
         })
     }
 
@@ -122,6 +124,63 @@ impl SolvedModel {
     /// Its solution.
     pub fn solution(&self) -> &Solution {
         self.session.solution()
+    }
+
+    /// Whether no other trades and reserves earn more.
+    pub fn is_optimal(&self) -> bool {
+        let mut choices = self.choice.iter();
+        self.solution().status == Status::Optimal && choices.all(|it| it.status == Status::Optimal)
+    }
+
+    /// The most that other trades and reserves could earn beyond this plan.
+    pub(crate) fn gap(&self) -> f64 {
+        let solution = self.solution();
+        let Some(choice) = &self.choice else {
+            return solution.bound - solution.payoff;
+        };
+        (choice.bound - self.open_reserves_pay() - solution.payoff).max(0.0)
+    }
+
+    /// What each of the asset's reserve products holds in one period.
+    pub(crate) fn reserves(&self, asset: &Asset, period: usize) -> Vec<Held> {
+        let reserves = self.frame.reserves.as_ref();
+        reserves.map_or(Vec::new(), |it| it.held_in(asset, period, self.steps()))
+    }
+
+    /// The steps chosen for each open block.
+    pub(super) fn steps(&self) -> &[u32] {
+        self.choice.as_ref().map_or(&[], |choice| &choice.steps)
+    }
+
+    /// Each open block, at the rate that the plan sells of it. That may be 0.
+    pub(super) fn open_blocks(&self, asset: &Asset) -> Vec<Award> {
+        let Some(reserves) = &self.frame.reserves else {
+            return Vec::new();
+        };
+        let edges = &self.frame.horizon.edges;
+        let steps = self.steps().iter().enumerate();
+        steps
+            .map(|(block, &steps)| reserves.award(asset, edges, block, steps))
+            .collect()
+    }
+
+    /// The blocks that the plan sells and that start with its first period.
+    pub(super) fn sold_now(&self, asset: &Asset) -> Vec<Award> {
+        let start = self.frame.horizon.edges[0];
+        let mut sold = self.open_blocks(asset);
+        sold.retain(|award| award.block.start == start && award.rate > 0.0);
+        sold
+    }
+
+    /// What the reserves earn over the horizon, those that are sold and those that are planned.
+    pub fn reserves_pay(&self) -> f64 {
+        let reserves = self.frame.reserves.as_ref();
+        reserves.map_or(0.0, |reserves| reserves.held_pay) + self.open_reserves_pay()
+    }
+
+    fn open_reserves_pay(&self) -> f64 {
+        let reserves = self.frame.reserves.as_ref();
+        reserves.map_or(0.0, |reserves| reserves.open.pay(self.steps()))
     }
 
     /// The quantity of each of the asset's trades in one period.
@@ -137,6 +196,16 @@ impl SolvedModel {
         self.frame.site_flows(period, &self.quantities(period))
     }
 
+    /// At a site that trades ahead: each period whose load draws more than has been bought or can
+    /// be, and by how much.
+    pub(super) fn unbought_load(&self) -> impl Iterator<Item = (usize, f64)> {
+        let unbought = (0..self.frame.horizon.limits.len()).map_while(|period| {
+            let meter = self.frame.meter(period)?;
+            Some((period, meter.unbought(&self.site_flows(period)?)))
+        });
+        unbought.filter(|&(_, quantity)| quantity > 0.0)
+    }
+
     /// The closing stock of one period.
     pub fn stock(&self, period: usize) -> f64 {
         let step = self.solution().plan.get(period);
@@ -146,9 +215,9 @@ impl SolvedModel {
     /// The plan's payoff and the bound on it, with a trade that has no price counted at nothing.
     pub(super) fn payoff_and_bound(&self, situation: &Situation) -> (f64, f64) {
         let artificial_costs = self.unpriced_penalties(situation) + self.offset_holding_cost();
-        let left_out = artificial_costs + self.frame.fixed_payoff();
-        let solution = self.solution();
-        (solution.payoff + left_out, solution.bound + left_out)
+        let left_out = artificial_costs + self.frame.fixed_payoff() + self.reserves_pay();
+        let payoff = self.solution().payoff + left_out;
+        (payoff, payoff + self.gap())
     }
 
     pub(super) fn periods_with_positions(&self) -> Vec<usize> {

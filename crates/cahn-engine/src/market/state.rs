@@ -33,6 +33,8 @@ pub struct Market {
     /// By name, so that sums over them do not depend on the order of arrival.
     pub(super) sources: Vec<Source>,
     books: Books,
+    /// How many updates it has taken in.
+    pub(super) revision: u64,
     /// The latest warning of a misspelt field, and until when it is repeated.
     doubt: Option<(Arc<str>, Time)>,
 }
@@ -52,6 +54,7 @@ impl Market {
             realised: Arc::default(),
             sources: Vec::new(),
             books: Books::default(),
+            revision: 0,
             doubt: None,
         }
     }
@@ -63,8 +66,8 @@ impl Market {
 
     /// Whether one of its books has not changed for longer than `max_age`.
     pub(crate) fn is_stale(&self, book: &OrderBook, now: Time) -> bool {
-        let limits = book.issued_at().zip(self.settings.max_age);
-        limits.is_some_and(|(issued_at, max_age)| now - issued_at > max_age.0)
+        let limits = book.updated_at().zip(self.settings.max_age);
+        limits.is_some_and(|(updated_at, max_age)| now - updated_at > max_age.0)
     }
 
     /// A warning of a misspelt field in a recent message, for a decision about `time`.
@@ -106,10 +109,17 @@ impl Market {
 
     /// Takes in an update that passed [`Self::check`]. Prices before `now` may be forgotten.
     pub(super) fn apply(&mut self, mut update: Update, now: Option<Time>) -> Result<(), Rejection> {
+        self.revision += 1;
         if let Some(doubt) = &update.doubt {
             self.doubt = Some((doubt.as_str().into(), update.interval().end + DOUBT_LINGERS));
         }
-        if !self.apply_to_books(&mut update, now)? {
+        let is_for_a_timeline = self.apply_to_books(&mut update, now)?;
+        if let Some(sent_at) = update.sent_at
+            && let Content::Price(interval, _) | Content::BookOrder(interval, _) = update.content
+        {
+            self.books.note_sending(interval, sent_at);
+        }
+        if !is_for_a_timeline {
             return Ok(());
         }
         let issued_at = update.issued_at.map(|time| time.timestamp_millis());

@@ -14,4 +14,5 @@ mod file;
 mod network;
 mod policy;
 mod random;
+mod reserves;
 mod support;

@@ -11,6 +11,7 @@ mod messages;
 mod notices;
 mod policies;
 mod prices;
+mod reserves;
 mod restated;
 mod rolling;
 mod simulation;
@@ -76,7 +77,7 @@ fn rates(max_rate: f64) -> String {
     format!("vendors.spot.buy.max_rate = {max_rate}\nvendors.spot.sell.max_rate = {max_rate}\n")
 }
 
-pub(super) fn hour(hours: f64) -> Time {
+pub(crate) fn hour(hours: f64) -> Time {
     START + TimeDelta::seconds((hours * 3_600.0) as i64)
 }
 
@@ -131,13 +132,10 @@ impl Desk {
     }
 
     fn starting(start: Time, settings: &str, markets: &str) -> Self {
-        let asset =
-            Arc::new(configure(settings).unwrap_or_else(|error| panic!("{error}\n{settings}")));
-        let markets = Markets::new(
-            &toml::from_str::<MarketsConfig>(markets).unwrap(),
-            asset.markets(),
-        )
-        .with_profiles(asset.profiles());
+        let config: MarketsConfig = toml::from_str(markets).unwrap();
+        let asset = configure_in(settings, &config);
+        let asset = Arc::new(asset.unwrap_or_else(|error| panic!("{error}\n{settings}")));
+        let markets = Markets::new(&config, asset.markets()).with_profiles(asset.profiles());
         let mut desk = Self {
             engine: Engine::new(Arc::clone(&asset), None),
             asset,

@@ -8,6 +8,7 @@ use cahn_time::{Interval, Time};
 use chrono::TimeDelta;
 use serde::Serialize;
 
+use super::order::OrderReason;
 use super::saved::TradingState;
 use crate::asset::{Asset, BySide, Notice, NoticeKind, SIDES, Venues, sign};
 use crate::engine::ledger::{Account, Traded};
@@ -75,7 +76,8 @@ impl<'a> Positions<'a> {
     pub(super) fn add_open_orders(&mut self, trading: &TradingState, from: Time) {
         for open in trading.orders.open() {
             let order = &open.order;
-            if open.is_expected && order.start >= from {
+            let is_energy = order.reason != OrderReason::Reserve;
+            if is_energy && open.is_expected && order.start >= from {
                 let traded = Traded::at(open.remaining(), 0.0);
                 self.add_named(&order.vendor, order.side, order.interval(), traded);
             }
@@ -182,7 +184,10 @@ impl AssetState {
         let ordered = self.open_orders().iter().map(|open| open.order.end);
         let noticed = self.instructions.position_ends();
         let noticed = noticed.map(|end| end.min(start + LONGEST_STRETCH));
-        let end = held.chain(ordered).chain(noticed).fold(start, Time::max);
+        // At a site, a position of 0 is one too: the store is to match the plant and the load.
+        let auctioned = asset.site().and_then(|_| self.end_of_auctions(asset));
+        let ends = held.chain(ordered).chain(noticed).chain(auctioned);
+        let end = ends.fold(start, Time::max);
         let farthest = start + asset.schedule().period() * crate::asset::MAX_HORIZON as i32 / 2;
         asset.schedule().edge_from(end.min(farthest)).max(start)
     }

@@ -139,3 +139,47 @@ fn a_day_with_a_clock_change_has_its_own_length() {
     assert_eq!(cahn_time::stamp(session.closes_at), "2025-10-25T10:00:00Z");
     assert_eq!(session.delivery.seconds(), 25.0 * 3_600.0);
 }
+
+const CURVES: &str = "M = { trading = 'auction', closes_at = '12:00', clearing = 'curve', \
+    tick = 0.5, max_shortfall = 1 }\nRT.retrade = true";
+
+/// Hour 1 is dear in one scenario, and cheaper than hour 0 in the other.
+fn two_scenarios() -> Value {
+    json!({"type": "forecast", "market": "M", "issued_at": hour(-20.0), "start": hour(0.0),
+           "step": "1h", "scenarios": [{"weight": 0.5, "prices": [20.0, 90.0]},
+                                       {"weight": 0.5, "prices": [40.0, 10.0]}]})
+}
+
+fn curves_cleared_at(markets: &str, prices: [f64; 2]) -> Played {
+    let mut messages = vec![two_scenarios(), clock(BID_TIME, 2.0)];
+    for (at, cleared) in [0.0, 1.0].into_iter().zip(prices) {
+        messages.extend([price("M", at, cleared), price("RT", at, cleared)]);
+    }
+    messages.push(clock(2.0, 2.0));
+    backtest(REAL_TIME, markets, &messages)
+}
+
+#[test]
+fn a_curve_trades_only_at_the_prices_at_which_that_pays() {
+    let dear = curves_cleared_at(CURVES, [20.0, 90.0]);
+    assert_eq!(net_sales(&dear.orders), [(0.0, -1.0), (1.0, 1.0)]);
+    let limits: Vec<f64> = dear.orders.iter().map(|it| it.limit_price).collect();
+    assert_eq!(limits, [29.5, 50.0]);
+    assert_eq!(dear.summary.trading.unwrap().profit_by_market["M"], 70.0);
+    assert_eq!(curves_cleared_at(CURVES, [40.0, 10.0]).summary.profit, 0.0);
+}
+
+#[test]
+fn curves_that_clear_on_one_side_only_are_repaired_in_the_next_market() {
+    let played = curves_cleared_at(CURVES, [40.0, 90.0]);
+    let by_market = played.summary.trading.unwrap().profit_by_market;
+    assert_eq!((by_market["M"], by_market["RT"]), (90.0, -40.0));
+    assert_eq!(played.summary.statuses[&Status::Optimal], 2);
+
+    let alone = toml::from_str(CURVES).unwrap();
+    let refusal = configure_in("", &alone).unwrap_err();
+    assert!(
+        refusal.contains("a later market that re-trades"),
+        "{refusal}"
+    );
+}
