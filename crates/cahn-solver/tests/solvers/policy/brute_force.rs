@@ -102,6 +102,10 @@ impl Search<'_> {
             if *counted as f64 > cap.max {
                 return None;
             }
+            // Forgetting a cap that has ended lets paths meet.
+            if cap.periods.end <= index + 1 {
+                *counted = 0;
+            }
         }
         Some(next)
     }
