@@ -59,7 +59,7 @@ pub use self::error::AssetError;
 use self::error::check_name;
 pub use self::horizon::{Committed, Goal, GoalKind, Horizon};
 pub use self::model::{Delivery, Duty, Frame, Held, Model, Obligations, PayTerms};
-pub(crate) use self::model::{SharedMeter, without_residue};
+pub(crate) use self::model::{SharedMeter, UniformModel, without_residue};
 pub use self::notice::{Notice, NoticeKind, TargetRelation};
 pub use self::product::Product;
 use self::rules::Rules;

@@ -118,11 +118,22 @@ impl Schedule {
     /// The edges of so many periods from `start`.
     pub fn first_edges(&self, start: Time, periods: usize) -> Vec<Time> {
         let mut edges = Vec::with_capacity(periods + 1);
-        edges.extend(self.edges(start).take(periods + 1));
+        edges.push(start);
+        let mut edge = self.edge_after(start);
+        for _ in 0..periods {
+            edges.push(edge);
+            edge = self.next_edge(edge);
+        }
         edges
     }
 
+    /// Whether every period from `start` on has the usual length.
+    pub(super) fn has_even_periods_from(&self, start: Time) -> bool {
+        self.seconds <= HOUR && self.edge_from(start) == start
+    }
+
     /// [`Self::edge_after`] of a time that is itself an edge.
+    #[inline]
     fn next_edge(&self, edge: Time) -> Time {
         // Horizons are laid out at every gate, so avoid calendar arithmetic within a UTC day.
         if self.seconds <= HOUR {

@@ -5,8 +5,10 @@ use chrono::TimeDelta;
 
 use super::*;
 use crate::engine::tests::configure;
-use crate::engine::{Decision, Status};
-use crate::replay::{SYNTHETIC_START, reach, synthetic_between};
+use crate::engine::{Clock, Decision, Engine, Event, Status};
+use crate::market::Markets;
+use crate::replay::{SYNTHETIC_START, Script, reach, synthetic_between};
+use crate::wire::MarketMessage;
 
 const BATTERY: &str = "capacity = 3\nbuy_efficiency = 0.9\nvendors.spot.sell.fee = 1";
 
@@ -170,4 +172,42 @@ fn a_gap_is_decided_but_not_traded_and_a_range_cuts_both_ends() {
             .all(|decision| decision.status == Status::Held && decision.trades.is_empty())
     );
     assert_eq!(run.summary().unsettled_periods, 0);
+}
+
+/// The decisions of an engine that is made anew from its saved state after each.
+fn decide_with_restarts(asset: &Arc<Asset>, history: &History) -> Vec<Decision> {
+    let config = MarketsConfig::default();
+    let mut markets = Markets::new(&config, asset.markets());
+    let mut state = None;
+    let mut decisions = Vec::new();
+    for message in Script::new(std::slice::from_ref(asset), &config, history) {
+        match message {
+            MarketMessage::Update(update) => markets.apply(update).unwrap(),
+            MarketMessage::Clock(clock) => {
+                let mut engine = Engine::new(Arc::clone(asset), state.take());
+                engine.handle(Event::Clock(Clock::Replay(clock))).unwrap();
+                decisions.extend(engine.poll_decision(&markets));
+                state = Some(engine.state().clone());
+            }
+        }
+    }
+    decisions
+}
+
+#[test]
+fn reusing_the_last_model_changes_no_decision() {
+    let mut prices = hours(3, 60);
+    prices.prices.remove(30);
+    let history = History::single(prices);
+    for settings in [
+        "",
+        "end_value = [[0, 0], [2, 150], [3, 170]]\nholding_cost = 0.5",
+        "daily_limit = { cycles = 1 }\nvendors.spot.buy.min_rate = 0.5",
+        "ratchets.table = [{ stock = 0, injection = 0.9 }, { stock = 2, injection = 0.4 }]",
+    ] {
+        let settings = format!("{BATTERY}\nhorizon = '8h'\n{settings}");
+        let (run, decisions) = run(&settings, "", &history);
+        assert_eq!(decisions.len(), 60);
+        assert_eq!(decisions, decide_with_restarts(&run.asset, &history));
+    }
 }

@@ -1,5 +1,7 @@
 //! Chooses one period's trades, by a policy or by a plan, and what is offered for them.
 
+use std::cell::Cell;
+
 use cahn_solver::solver::SolveError;
 
 use super::curve::{Band, CurveMarket, Offer};
@@ -9,13 +11,15 @@ use super::planner::{self, SolvedModel};
 use super::policy::{Kept, ModelledMarket, Move, NoPolicy, PolicyReport, Query, Reading};
 use super::report::{Outcome, Reporter, bid_curve, to_millionths};
 use super::trading::GateStage;
-use crate::asset::{Award, Situation};
+use crate::asset::{Award, Situation, UniformModel};
 use crate::market::Markets;
 
 pub(super) struct Decider<'a> {
     pub reporter: &'a Reporter<'a>,
     pub markets: &'a Markets,
     pub detail: Detail,
+    /// A plan takes the last gate's model from here, and leaves its own.
+    pub last_model: &'a Cell<Option<UniformModel>>,
 }
 
 /// What a policy's move rests on.
@@ -118,7 +122,8 @@ impl Decider<'_> {
     fn by_plan(&self, mut observation: Observation) -> Result<Outcome, SolveError> {
         let reporter = self.reporter;
         let gate = GateStage::open(reporter.asset, reporter.state, &mut observation);
-        let mut solved = planner::solve_within_budget(reporter.asset, &mut observation)?;
+        let last_model = self.last_model.take();
+        let mut solved = planner::solve_after(last_model, reporter.asset, &mut observation)?;
         if let Some(earlier) = &reporter.state.earlier_plan
             && earlier.offer_to(&mut solved.session)
         {
@@ -137,6 +142,8 @@ impl Decider<'_> {
         if let Some(offer) = self.planned_offer(&observation.situation, &mut solved, reported) {
             reporter.follow_offer(&mut outcome, &observation, gate.as_ref(), offer);
         }
+        let model = solved.into_uniform(reporter.asset, &observation.situation);
+        self.last_model.set(model);
         Ok(outcome)
     }
 

@@ -42,6 +42,7 @@ mod state;
 pub(crate) mod tests;
 mod trading;
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 pub use bidding::{BiddingError, bidding_advice, check_bidding};
@@ -66,7 +67,7 @@ use trading::Watches;
 pub(crate) use trading::solve_in_hindsight;
 pub use trading::{NetPosition, OpenOrder, Order, OrderReason};
 
-use crate::asset::Asset;
+use crate::asset::{Asset, UniformModel};
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -95,6 +96,8 @@ pub struct Engine {
     archive: Option<Vec<Entry>>,
     /// The tables of the policy whose inputs are in the state. No decision depends on having them.
     policy_cache: Option<Arc<policy::Solve>>,
+    /// For a backtest, the last gate's model. No decision depends on having it.
+    last_model: Option<UniformModel>,
     /// What spares most changes to the order books a solve. No order depends on having it.
     watches: Watches,
     /// Whether it has looked at the order books since the last clock event.
@@ -112,6 +115,7 @@ impl Engine {
             detail: Detail::Full,
             archive: None,
             policy_cache: None,
+            last_model: None,
             watches: Watches::default(),
             has_reacted: false,
         }
@@ -201,6 +205,7 @@ impl Engine {
             state: self.state.clone(),
             archive: None,
             policy_cache: self.policy_cache.clone(),
+            last_model: None,
             watches: Watches::default(),
             ..*self
         };
@@ -242,14 +247,25 @@ impl Engine {
             inputs: self.state.policy.take(),
             solve: self.policy_cache.take(),
         };
-        let mut outcome = self.choose(period, markets, &mut kept);
+        let last_model = Cell::new(self.last_model.take());
+        let mut outcome = self.choose(period, markets, &mut kept, &last_model);
+        // Live, gates are minutes apart, and a model for each of a fleet's assets is much memory.
+        if self.archive.is_some() {
+            self.last_model = last_model.into_inner();
+        }
         self.state.policy = kept.inputs;
         self.policy_cache = kept.solve;
         outcome.decision.cleared = cleared;
         outcome
     }
 
-    fn choose(&self, period: Interval, markets: &Markets, kept: &mut Kept) -> Outcome {
+    fn choose(
+        &self,
+        period: Interval,
+        markets: &Markets,
+        kept: &mut Kept,
+        last_model: &Cell<Option<UniformModel>>,
+    ) -> Outcome {
         let asset = &*self.asset;
         let reporter = Reporter {
             asset,
@@ -267,6 +283,7 @@ impl Engine {
             reporter: &reporter,
             markets,
             detail: self.detail,
+            last_model,
         };
         match decider.decide(observation, kept) {
             Ok(outcome) => outcome,

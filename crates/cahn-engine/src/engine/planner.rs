@@ -9,7 +9,7 @@ use cahn_time::Time;
 use super::decision::WarningCode;
 use super::observation::Observation;
 use super::{repair, reserving};
-use crate::asset::{Asset, Award, Frame, Held, Model, SiteFlows, Situation};
+use crate::asset::{Asset, Award, Frame, Held, Model, SiteFlows, Situation, UniformModel};
 use crate::market::Quote;
 
 // An asset's budget is shared out so that a solve which runs past its part leaves time for the
@@ -63,6 +63,20 @@ pub(super) fn solve_within_budget(
     Err(error)
 }
 
+/// As [`solve_within_budget`], sparing the work of a new model if the `last` gate's will do.
+pub(super) fn solve_after(
+    last: Option<UniformModel>,
+    asset: &Asset,
+    observation: &mut Observation,
+) -> Result<SolvedModel, SolveError> {
+    let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
+    let repriced = last.and_then(|last| last.reprice(asset, &observation.situation));
+    match repriced.and_then(|model| SolvedModel::unrepaired(model, budget)) {
+        Some(solved) => Ok(solved),
+        None => solve_within_budget(asset, observation),
+    }
+}
+
 /// The warning for a solve that gave no plan. It blames the budget only if that ran out.
 pub(super) fn failure_code(error: &SolveError) -> WarningCode {
     match error {
@@ -114,6 +128,18 @@ impl SolvedModel {
             is_repaired: false,
             choice: None,
         })
+    }
+
+    /// Its model, if the next gate's can be made from that. `situation` is the one that it solves.
+    pub(super) fn into_uniform(self, asset: &Asset, situation: &Situation) -> Option<UniformModel> {
+        if self.is_repaired {
+            return None;
+        }
+        let model = Model {
+            problem: self.session.into_problem(),
+            frame: self.frame,
+        };
+        UniformModel::new(asset, situation, model)
     }
 
     /// The problem that was solved, with the obligations that could be met.

@@ -127,6 +127,7 @@ struct WeightedBook {
     quote: Quote,
 }
 
+#[inline]
 fn quote(period: PeriodPrices<'_, '_>, side: Side, contract: &Contract) -> Quote {
     // The usual case, which needs no weights.
     if let [only] = period.segments()

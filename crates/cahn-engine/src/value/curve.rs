@@ -158,6 +158,9 @@ pub(super) fn in_years(length: chrono::TimeDelta) -> f64 {
 fn check_asset(asset: &Asset) -> Result<(), ValueError> {
     let fault = if asset.site().is_some() {
         "it has a `site`, whose generation and load no forward curve gives; use `cahn backtest`"
+    } else if !asset.products().is_empty() {
+        "it sells `reserves`, whose prices the model does not have; remove them, or use `cahn \
+         backtest`"
     } else if asset.venues().is_some() {
         "it trades ahead or re-trades, and a valuation trades each period once, at one price; \
          remove `trading` and `retrade` from its markets"

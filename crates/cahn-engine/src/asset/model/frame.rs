@@ -204,6 +204,12 @@ impl Frame {
         offers.add_to(period)
     }
 
+    /// Keeps the offers and limits of the first `periods`.
+    pub(super) fn truncate(&mut self, periods: usize) {
+        self.slots.truncate(periods * self.trades);
+        self.horizon.limits.truncate(periods);
+    }
+
     pub(super) fn slot(&self, period: usize, trade: usize) -> &Slot {
         &self.slots[period * self.trades + trade]
     }

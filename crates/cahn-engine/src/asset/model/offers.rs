@@ -36,6 +36,11 @@ impl Slot {
     }
 }
 
+/// A price less a sale's costs, or plus a purchase's.
+pub(super) fn net_price(trade: &Trade, price: f64, unit_cost: f64) -> f64 {
+    price - trade.sign() * unit_cost
+}
+
 /// A trade, and its circumstances in one period.
 pub(super) struct TradeInPeriod<'a> {
     pub trade: &'a Trade,
@@ -218,7 +223,7 @@ impl TradeInPeriod<'_> {
             unit_cost += self.apply_tiers(&mut offer, from, to);
         }
         offer.price = match price {
-            Some(price) => self.discount * (price - trade.sign() * unit_cost),
+            Some(price) => self.discount * net_price(trade, price, unit_cost),
             None => -trade.sign() * self.missing_price_penalty,
         };
         offer

@@ -64,6 +64,7 @@ pub(in crate::market) struct PeriodPrices<'s, 'a> {
 
 impl<'s, 'a> PeriodPrices<'s, 'a> {
     /// `None` if `segments`, which are in order of time, leave a gap in `[start, end)`.
+    #[inline]
     pub(super) fn new(segments: &'s [Segment<'a>], start: Millis, end: Millis) -> Option<Self> {
         let mut priced_until = start;
         for segment in segments {

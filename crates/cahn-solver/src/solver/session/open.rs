@@ -98,6 +98,11 @@ impl Session {
         &self.problem
     }
 
+    /// Ends the session, and gives its problem back to be changed and solved again.
+    pub fn into_problem(self) -> Problem {
+        self.problem
+    }
+
     /// Its checked solution.
     pub fn solution(&self) -> &Solution {
         &self.solution
