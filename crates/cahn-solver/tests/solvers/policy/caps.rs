@@ -29,8 +29,7 @@ fn small_problems_come_near_the_brute_force_and_bound_it() {
         reached += usize::from(policy.payoff() >= in_whole_numbers - 1e-6);
         proven += usize::from(policy.status() == Status::Optimal);
     }
-    println!("{feasible} {reached} {proven}");
-    assert!(feasible > 50 && 100 * reached >= 90 * feasible && 2 * proven > feasible);
+    assert!(feasible > 50 && 100 * reached >= 95 * feasible && 5 * proven > 4 * feasible);
 }
 
 #[test]
@@ -38,6 +37,7 @@ fn what_is_left_of_a_limit_steers_the_policy() {
     for (periods, states) in [(8, 3), (40, 7)] {
         let mut problem = uncertain_battery(periods, states);
         problem.initial_stock = 0.0;
+        problem.constraints.clear();
         for period in &mut problem.periods {
             period.stock.max = 3.0;
             for offer in &mut period.offers {
