@@ -2,12 +2,15 @@
 #![cfg(feature = "daemon")]
 
 mod backtest;
+mod caveats;
 mod explain;
 mod fit;
 mod manual;
 mod messages;
 mod real_prices;
+mod reserves;
 mod site;
+mod units;
 mod value;
 
 use std::fs;
