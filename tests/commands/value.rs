@@ -56,6 +56,25 @@ fn what_cannot_be_valued_is_refused_with_its_remedy() {
 }
 
 #[test]
+fn plain_months_follow_the_gas_day_and_stated_times_that_do_not_are_warned_of() {
+    let folder = folder(&format!(
+        "{LEASE}timezone = 'Europe/Amsterdam'\nday_start = '06:00'"
+    ));
+    let backtest = "backtest --json --config c.toml --prices curve.csv";
+    let run = folder.run(backtest).json();
+    assert_eq!(run["assets"]["a<b>"]["periods"], 61);
+    let value = folder.run(&format!("{VALUE} --json")).json();
+    assert_eq!(value["assets"]["a<b>"]["end"], "2027-06-01T04:00:00Z");
+
+    let by_midnight = "start,end,price\n2027-04-01T00:00:00Z,2027-05-01T00:00:00Z,20\n";
+    folder.write("curve.csv", by_midnight);
+    for command in [backtest, VALUE] {
+        let messages = folder.run(command).messages;
+        assert!(messages.contains("that day is left out"), "{messages}");
+    }
+}
+
+#[test]
 fn the_manuals_problem_with_states_earns_what_it_says() {
     let manual = include_str!("../../docs/model.md");
     let mut blocks = manual.split("```json\n").skip(1);

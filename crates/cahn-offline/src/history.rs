@@ -7,8 +7,8 @@ use std::sync::Arc;
 use cahn_engine::replay::{self, History, Recorded};
 use cahn_engine::{Asset, MarketsConfig};
 use cahn_text::quoted;
-use cahn_time::{Series, Time, Zone};
-use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
+use cahn_time::{Series, Time, Zone, stamp};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta};
 
 use super::prices::ReadArgs;
 use super::profiles::{self, ProfileArgs};
@@ -126,9 +126,11 @@ impl HistoryArgs {
             ..History::default()
         };
         self.add_books(&mut history, assets, &markets)?;
-        add_prices(&mut history, &self.prices, &self.read, &markets)?;
+        let read = self.read.following(assets);
+        add_prices(&mut history, &self.prices, &read, &markets)?;
+        warn_of_a_lost_day(&history, assets);
         warn_of_shared_reserve_prices(&history, assets);
-        self.profiles.load(assets, &self.read, &mut history)?;
+        self.profiles.load(assets, &read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
         for market in markets {
             if history.lacks_forecast_for_model(market, config) {
@@ -199,9 +201,10 @@ impl HistoryArgs {
                 "`--forecast yesterday` and `perfect` are for every market; give no other",
             ));
         }
+        let read = self.read.following(assets);
         for (market, paths) in by_market(&self.forecast, markets)? {
             if let Some(market) = market {
-                let forecasts = for_market(&self.read, market, |read| read.load_forecast(&paths))?;
+                let forecasts = for_market(&read, market, |read| read.load_forecast(&paths))?;
                 let prices = history
                     .series(market)
                     .map(|series| series.prices.clone())
@@ -214,7 +217,7 @@ impl HistoryArgs {
             let forecasts = if is_word(&paths[0].into()) {
                 Vec::new()
             } else {
-                self.read.load_forecast(&paths)?
+                read.load_forecast(&paths)?
             };
             history
                 .shared
@@ -245,7 +248,8 @@ pub(super) fn load_curves(
 ) -> Result<History, Failure> {
     let markets = assets.iter().flat_map(|asset| asset.markets()).collect();
     let mut curves = History::default();
-    add_prices(&mut curves, arguments, read, &markets)?;
+    add_prices(&mut curves, arguments, &read.following(assets), &markets)?;
+    warn_of_a_lost_day(&curves, assets);
     Ok(curves)
 }
 
@@ -278,6 +282,26 @@ fn add_prices(
             quoted(market)
         ))),
         None => Ok(()),
+    }
+}
+
+/// Prices whose days begin at another time than an asset's leave its last day only partly priced.
+fn warn_of_a_lost_day(history: &History, assets: &[Arc<Asset>]) {
+    let Some(window) = history.window().filter(|it| Some(it.end) != history.until) else {
+        return;
+    };
+    for asset in assets {
+        let schedule = asset.schedule();
+        let period_end = schedule.edge_from(window.end);
+        if schedule.period() == TimeDelta::days(1) && period_end > window.end {
+            crate::warn(format_args!(
+                "{}: the prices end at {}, within a day that runs to {}, so that day is left out; \
+                 give them as plain dates or months, or by the asset's `timezone` and `day_start`",
+                asset.name(),
+                stamp(window.end),
+                stamp(period_end)
+            ));
+        }
     }
 }
 

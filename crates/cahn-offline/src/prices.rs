@@ -2,11 +2,13 @@
 
 use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
+use cahn_engine::Asset;
 use cahn_prices::{
     Content, DateOrder, DecimalMark, FileZone, ReadError, ReadOptions, Reader, Reading, Stamps,
 };
-use cahn_time::{Length, PricePoint, Series, Time};
+use cahn_time::{Length, PricePoint, Series, Time, Zone};
 use chrono::{NaiveTime, TimeDelta};
 
 use super::{Failure, Tables, note, read_input};
@@ -36,7 +38,7 @@ pub struct ReadArgs {
     /// The length of each interval, such as 15m, where the file does not show it
     #[arg(long, value_name = "LENGTH", value_parser = interval_length, help_heading = HEADING)]
     interval: Option<TimeDelta>,
-    /// When a day begins in a file of dates or contracts, such as 06:00 for gas
+    /// When a day begins in a file of dates or contracts, such as 06:00 for gas [default: as the assets' days do]
     #[arg(long, value_name = "HH:MM", value_parser = time_of_day, help_heading = HEADING)]
     day_start: Option<TimeDelta>,
     /// The zone of such a file, if neither it nor `--timezone` gives one.
@@ -54,6 +56,24 @@ impl ReadArgs {
     /// Has `tables` stand in for files.
     pub fn set_tables(&mut self, tables: Tables) {
         self.tables = tables;
+    }
+
+    /// A copy that reads plain dates, months and contracts as the assets' own days, if those all
+    /// begin together. `--timezone` and `--day-start` still come first.
+    pub fn following(&self, assets: &[Arc<Asset>]) -> Self {
+        let schedules = assets.iter().map(|asset| asset.schedule());
+        let mut days = schedules.map(|schedule| (schedule.zone(), schedule.day_start()));
+        let mut args = self.clone();
+        if let Some((zone, start)) = days.next()
+            && days.all(|other| other == (zone, start))
+        {
+            args.day_zone = (zone != Zone::UTC).then(|| zone.into());
+            // A day start belongs to its zone.
+            if self.timezone.is_none() || self.zone() == Some(zone) {
+                args.day_start = self.day_start.or(Some(start));
+            }
+        }
+        args
     }
 
     /// Reads price files, joined into one series, just to show it.
@@ -86,9 +106,9 @@ impl ReadArgs {
     }
 
     /// The zone of `--timezone`.
-    pub(crate) fn zone(&self) -> Option<cahn_time::Zone> {
+    pub(crate) fn zone(&self) -> Option<Zone> {
         self.timezone
-            .and_then(|zone| cahn_time::Zone::named(&zone.to_string()).ok())
+            .and_then(|zone| Zone::named(&zone.to_string()).ok())
     }
 
     /// Reads the file of a site's profile, in which its `name` may select a column. A `--select`

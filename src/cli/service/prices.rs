@@ -25,6 +25,7 @@ pub(super) fn history(
     profiles: &ProfileArgs,
     read: &ReadArgs,
 ) -> Result<History, Failure> {
+    let read = &read.following(&config.assets);
     let series = match (file, config.clock) {
         (Some(path), _) => read.load(path)?,
         (None, ClockMode::Replay) => replay::synthetic(SEED, &config.assets),

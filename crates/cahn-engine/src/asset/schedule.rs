@@ -74,6 +74,11 @@ impl Schedule {
         self.zone
     }
 
+    /// How long after local midnight its days begin.
+    pub fn day_start(&self) -> TimeDelta {
+        self.day_start
+    }
+
     /// The first edge between periods after `time`.
     pub fn edge_after(&self, time: Time) -> Time {
         if self.seconds <= HOUR {
