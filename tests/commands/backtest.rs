@@ -87,3 +87,37 @@ fn it_refuses_an_empty_range_and_overwrites_no_input() {
         .is_bad_input("would be overwritten");
     assert_eq!(folder.read("a.csv"), prices);
 }
+
+#[test]
+fn the_files_of_one_market_are_joined_where_they_agree() {
+    let folder = Folder::with(&[
+        ("c.toml", STORE),
+        ("early.csv", &hours(&[10.0, 20.0])),
+        (
+            "late.csv",
+            "time,price\n2025-01-01T01:00Z,20\n2025-01-01T02:00Z,50\n",
+        ),
+        ("other.csv", &hours(&[10.0, 99.0])),
+    ]);
+    let summary = folder
+        .run("backtest --config c.toml --prices late.csv --prices early.csv --json")
+        .json();
+    assert_eq!(summary["assets"]["store"]["profit"], 40.0);
+    folder
+        .run("backtest --config c.toml --prices early.csv --prices other.csv")
+        .is_bad_input("20 in early.csv and 99 in other.csv");
+}
+
+#[test]
+fn wrong_offsets_can_be_ignored_in_prices_and_forecasts() {
+    let file = "time,price\n2025-01-01T00:00+01:00,10\n2025-01-01T01:00+02:00,50\n";
+    let folder = Folder::with(&[("c.toml", STORE), ("a.csv", file)]);
+    let command = "backtest --config c.toml --prices a.csv --forecast a.csv --json";
+    folder.run(command).is_bad_input("--ignore-offsets");
+    let summary = folder
+        .run(&format!(
+            "{command} --ignore-offsets --timezone Europe/Berlin"
+        ))
+        .json();
+    assert_eq!(summary["assets"]["store"]["profit"], 40.0);
+}

@@ -1,0 +1,1 @@
+<a_MarketDocument><TimeSeries><curveType>A03</curveType><Period><start>2024-01-15T00:00Z</start><end>2024-01-15T03:00Z</end><resolution>PT60M</resolution><Point><position>1</position><price.amount>1</price.amount></Point></Period></TimeSeries></a_MarketDocument>
