@@ -15,7 +15,7 @@ const MONTHS: [&str; 12] = [
     "april avril abril aprile",
     "may mai mayo maggio maio mei maj",
     "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
+    "july jly juli juillet julio luglio julho",
     "august août aout agosto augustus augusti",
     "september septembre septiembre setiembre settembre setembro",
     "october oktober octobre octubre ottobre outubro",

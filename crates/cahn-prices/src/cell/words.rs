@@ -45,7 +45,7 @@ pub const END: &str = "end ends *ending *endtime *enddate *hourend *intervalend 
 /// Ends that name the last day of delivery, and not the day after it.
 pub const LAST_DAY: &str = "*lastday *lastdelivery inclusive incl";
 pub const DELIVERY: &str = "*deliver *liefer *livraison *entrega *consegna *levering *target \
-    *valid *flowdate *gasflow *gasday *forecasted";
+    *valid *flowdate *gasflow *gasday *forecasted strip *contractmonth";
 /// When a figure was made, as opposed to the time that it is for.
 pub const ISSUE: &str = "*issue *created *creation *publish *publication *update *modified \
     *changed *asof *vintage *generated *retrieved *runtime *rundate run made origin *erstellt \
@@ -62,7 +62,9 @@ pub const STRUCK: &str = "*reportdate *reportday *reportingdate *reported *dateo
 pub const EXPIRY: &str = "*expir *lasttrad *maturity";
 /// Columns of forward contracts.
 pub const CONTRACT: &str = "*contract *kontrakt *product *produkt *tenor *strip *deliver *liefer \
-    *instrument *maturity *expir month period";
+    *instrument *maturity *expir *symbol month period";
+/// Columns in which a date stands for its whole month.
+pub const WHOLE_MONTH: &str = "month monat liefermonat mes mois mese";
 pub const ZONE: &str = "*timezone *zeitzone tz *utcoffset";
 pub const REPEATED_HOUR: &str = "*repeatedhour";
 

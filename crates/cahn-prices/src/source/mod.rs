@@ -83,14 +83,14 @@ fn refuse_other_formats(bytes: &[u8]) -> Result<()> {
 
 fn read_text(bytes: &[u8], selected: &[String], notes: &mut Vec<String>) -> Result<Grid> {
     let (text, encoding) = code_page::decode(bytes, selected);
-    let mut opening = text.chars().filter(|character| !character.is_whitespace());
-    match (opening.next(), opening.next()) {
-        (None, _) => Err(ReadError::new(
+    if let Some(document) = json::within_text(&text) {
+        return json::read(document, notes);
+    }
+    match text.trim_start().chars().next() {
+        None => Err(ReadError::new(
             "the file is empty; download or export it again",
         )),
-        (Some('<'), _) => a44::read(&text, notes),
-        // A header may start with a bracket too, as in `[Date]`.
-        (Some('{'), _) | (Some('['), Some('{' | '[' | ']')) => json::read(&text, notes),
+        Some('<') => a44::read(&text, notes),
         _ => match text.split_once('\0') {
             Some((before, _)) => Err(ReadError::at_line(
                 before.split('\n').count(),

@@ -213,7 +213,16 @@ impl<'a> Candidates<'a> {
         if name.is_empty() {
             return false;
         }
-        if self.keep_parts(|part| Name::new(part.sheet) == name) {
+        // A list of JSON also goes by the last part of its path.
+        let is_last_part = |part: &Part| {
+            grid.format == Format::Json
+                && part
+                    .sheet
+                    .rsplit('.')
+                    .next()
+                    .is_some_and(|last| Name::new(last) == name)
+        };
+        if self.keep_parts(|part| Name::new(part.sheet) == name) || self.keep_parts(is_last_part) {
             // A sheet is often named after one of its series, which the name must go on to select.
             return !self.tables.iter().any(mentions);
         }

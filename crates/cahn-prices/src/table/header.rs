@@ -5,7 +5,7 @@ use std::ops::Range;
 use cahn_text::quoted;
 use rustc_hash::FxHashMap;
 
-use crate::cell::{Name, Slot, is_blank, is_figure, is_time, words};
+use crate::cell::{Name, Slot, is_blank, is_figure, is_number, is_time, words};
 use crate::error::{ReadError, Result};
 use crate::source::{Format, Grid, RowId};
 
@@ -52,11 +52,13 @@ pub fn likeliest(grid: &Grid, above: Range<RowId>, key_column: usize) -> Option<
     // A lone cell over the times is a title.
     let may_be_header =
         |&row: &RowId| grid.filled(row).count() > 1 || grid.cell(row, key_column).is_empty();
-    let candidates: Vec<RowId> = above
-        .rev()
-        .filter(may_be_header)
-        .take(HEADER_ROWS)
-        .collect();
+    let mut rows = above.rev().filter(may_be_header).peekable();
+    // Rows with numbers may be data whose times are not understood, below the true header.
+    let mut candidates = Vec::new();
+    while let Some(row) = rows.next_if(|&row| grid.cells(row).any(is_number)) {
+        candidates.push(row);
+    }
+    candidates.extend(rows.take(HEADER_ROWS));
     candidates
         .into_iter()
         .rev()

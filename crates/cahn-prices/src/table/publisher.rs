@@ -65,7 +65,7 @@ static PUBLISHERS: &[Publisher] = &[
         marks: &[
             "*settlementdate rrp",
             "*regionid rrp",
-            "*settlementdate *spotprice *scheduleddemand",
+            "*settlementdate *spotprice *scheduled",
         ],
         stamps: Some(Stamps::End),
         price: "rrp",

@@ -33,10 +33,14 @@ impl<'a> RowKinds<'a> {
                 return None;
             }
         }
+        let has_initials = marks == FxHashSet::from_iter(["A", "F"]);
         marks.retain(|mark| {
             let name = Name::new(mark);
             let is_flagged = column.name.has(words::FORECAST) && flag(mark) == Some(true);
-            is_flagged || name.has(words::FORECAST) || name.has(words::ESTIMATE)
+            is_flagged
+                || (has_initials && *mark == "F")
+                || name.has(words::FORECAST)
+                || name.has(words::ESTIMATE)
         });
         (!marks.is_empty()).then_some(Self {
             table,

@@ -136,20 +136,23 @@ pub fn check_names_delivery(candidates: &Candidates, layout: &Layout) -> Result<
     let DateColumns::One(dates) = layout.date else {
         return Ok(());
     };
-    if !is_of_trading(dates) || candidates.is_selected(dates) {
+    if names_delivery(dates) || candidates.is_selected(dates) {
         return Ok(());
     }
     let table = candidates.table;
     let title = quoted(&dates.title);
-    if layout.has_column_within_day() && dates.name.has(words::STRUCK) {
+    if layout.has_column_within_day() && is_of_trading(dates) && dates.name.has(words::STRUCK) {
         return Err(ReadError::new(format_args!(
             "{title} is the date of the report or the auction, and nothing gives the day of \
              delivery; add a column `Delivery date`"
         )));
     }
     let is_of_days = matches!(dates.kind, Kind::Date(_)) && !layout.has_column_within_day();
+    // A table of contracts with one date is a report of that day.
+    let is_struck =
+        is_of_trading(dates) || (table.sole_value(dates).is_some() && layout.end.is_none());
     match table.columns.iter().find(|column| column.holds_unread_contracts()) {
-        Some(contracts) if is_of_days => Err(table.fault(
+        Some(contracts) if is_of_days && is_struck => Err(table.fault(
             candidates.sample[0],
             contracts,
             format_args!(

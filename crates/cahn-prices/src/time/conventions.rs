@@ -6,9 +6,11 @@ use crate::calendar::{DAY, HOUR, MINUTE};
 use crate::cell::{Name, Offset, words};
 use crate::error::Result;
 use crate::options::Stamps;
-use crate::table::titles;
+use crate::table::{Column, titles};
 use crate::zone::FileZone;
 
+/// Fewer than a night of quarter-hours, so that a change of the clocks is seldom among them.
+const SAMPLE_ROWS: usize = 4;
 const AS_GIVEN: &str = "as `--timezone` says";
 
 /// Whether the file names whole days, and no time within one.
@@ -182,7 +184,31 @@ fn shows_ends(context: &Context, entries: &[Entry]) -> bool {
     let says_ending = |title: &String| {
         Name::new(title).has("*hourending *hoursending *intervalending *periodending")
     };
-    entries.iter().any(is_end) || table.titles.iter().any(says_ending)
+    entries.iter().any(is_end)
+        || table.titles.iter().any(says_ending)
+        || close_ranges(context, entries)
+}
+
+/// Whether each time closes a range such as `00:00 - 00:15` beside it, on the same clock.
+fn close_ranges(context: &Context, entries: &[Entry]) -> bool {
+    let table = context.table;
+    let zone = FileZone::named_in(&context.layout.main_column().heading);
+    let closes = |column: &Column, entry: &Entry| {
+        let end = table
+            .times(context.row(entry), column)
+            .and_then(|times| times.end?.clock);
+        entry.offset.is_none() && end.is_some_and(|clock| (entry.wall - clock) % DAY == 0)
+    };
+    let mut ranges = table
+        .columns
+        .iter()
+        .filter(|column| column.is_within_day() && FileZone::named_in(&column.heading) == zone);
+    ranges.any(|column| {
+        entries
+            .iter()
+            .take(SAMPLE_ROWS)
+            .all(|entry| closes(column, entry))
+    })
 }
 
 /// The step of times that run from one step after a midnight up to a midnight, in either order.

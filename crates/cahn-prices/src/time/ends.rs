@@ -1,14 +1,14 @@
 //! Gives each entry its length: from its end if the file has one, else from the spacing.
 
-use chrono::MappedLocalTime;
+use chrono::{Datelike, Days, MappedLocalTime, Months, NaiveDate};
 use rustc_hash::FxHashSet;
 
-use super::Context;
 use super::entry::{End, Entry};
 use super::issue::IssueTimes;
 use super::layout::DateColumns;
 use super::spacing::{self, Moment};
-use crate::calendar::{DAY, HOUR, MINUTE, is_first_of_month};
+use super::{Context, conventions};
+use crate::calendar::{DAY, HOUR, MINUTE, is_first_of_month, to_time, wall_time};
 use crate::cell::words;
 use crate::error::Result;
 use crate::options::Stamps;
@@ -51,6 +51,16 @@ impl Measure<'_> {
             return Ok(());
         }
         let overall = self.spacing(entries);
+        // Rows that are written differently and fall on one instant have a wrong offset.
+        if let Some(other) = entries.iter().find(|entry| entry.wall != entries[0].wall)
+            && overall.moments.len() == 1
+        {
+            let remedy = conventions::remedy_for_clash(self.context, entries, self.has_dates_only);
+            return Err(self.context.fault(
+                other,
+                format_args!("is the same instant as the row before; {remedy}"),
+            ));
+        }
         let issued = |entry: &Entry| issue_times.get(entry.position());
         entries.sort_unstable_by_key(|entry| (issued(entry), entry.position()));
         for issue in entries.chunk_by_mut(|one, next| issued(one) == issued(next)) {
@@ -162,6 +172,39 @@ fn time_until(end: End, entry: &Entry, start: i64, zone: FileZone) -> i64 {
         MappedLocalTime::Ambiguous(first, _) if first > start => first - start,
         MappedLocalTime::Single(end) | MappedLocalTime::Ambiguous(_, end) => end - start,
     }
+}
+
+/// In a column that is titled as months, any date stands for its month, such as the month's last.
+pub fn cover_whole_months(context: &Context, entries: &mut [Entry], notes: &mut Vec<String>) {
+    let DateColumns::One(column) = context.layout.date else {
+        return;
+    };
+    let is_bare = |entry: &Entry| entry.end.is_none() && entry.offset.is_none();
+    if !column.name.has(words::WHOLE_MONTH)
+        || column.name.has(words::DAY)
+        || context.options.interval.is_some()
+        || !entries.iter().all(is_bare)
+    {
+        return;
+    }
+    let month_of = |entry: &Entry| {
+        let day = to_time(entry.wall).date_naive();
+        day - Days::new(day.day0().into())
+    };
+    let months: FxHashSet<NaiveDate> = entries.iter().map(month_of).collect();
+    let days: FxHashSet<i64> = entries.iter().map(|entry| entry.wall).collect();
+    if months.len() < days.len() {
+        return;
+    }
+    for entry in entries {
+        let month = month_of(entry);
+        entry.wall = wall_time(month, 0);
+        entry.end = Some(End {
+            wall: wall_time(month + Months::new(1), 0),
+            offset: None,
+        });
+    }
+    notes.push("each date stands for its month".to_owned());
 }
 
 /// In a file of dates, moves ends that name the last day of delivery to the day after it.

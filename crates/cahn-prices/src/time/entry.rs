@@ -176,14 +176,17 @@ fn of_written(
 /// Times that a spreadsheet filled down drift from 01:00:00 to 00:59:59.
 pub fn remove_drift(context: &Context, entries: &mut [Entry], notes: &mut Vec<String>) {
     // NYISO's odd seconds are meant.
-    if context.table.publisher.finer_stamps_end
-        || !entries.iter().any(|entry| drift(entry) == Some(0))
-    {
+    if context.table.publisher.finer_stamps_end {
         return;
     }
+    let has_whole_start = entries.iter().any(|entry| drift(entry.wall) == Some(0));
     let mut moved = 0;
-    for entry in entries.iter_mut().filter(|entry| entry.end.is_none()) {
-        if let Some(seconds @ (-1 | 1)) = drift(entry) {
+    for entry in entries {
+        // Some start each interval a second after the last has ended.
+        let is_regular = entry.end.map_or(has_whole_start, |end| {
+            drift(end.wall) == Some(0) && end.wall - entry.wall > 1
+        });
+        if let Some(seconds @ (-1 | 1)) = drift(entry.wall).filter(|_| is_regular) {
             entry.wall -= seconds;
             moved += 1;
         }
@@ -197,7 +200,7 @@ pub fn remove_drift(context: &Context, entries: &mut [Entry], notes: &mut Vec<St
 }
 
 /// How far a time is past a multiple of five minutes, if it is within a second of one.
-fn drift(entry: &Entry) -> Option<i64> {
-    let seconds = (entry.wall + 1).rem_euclid(5 * MINUTE) - 1;
+fn drift(wall: i64) -> Option<i64> {
+    let seconds = (wall + 1).rem_euclid(5 * MINUTE) - 1;
     (seconds <= 1).then_some(seconds)
 }

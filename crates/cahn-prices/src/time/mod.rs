@@ -122,6 +122,7 @@ pub(crate) fn deliveries<'a>(
     }
     if has_dates_only {
         ends::include_last_days(&context, &mut entries, notes);
+        ends::cover_whole_months(&context, &mut entries, notes);
         conventions::move_to_day_start(&context, &mut entries, notes);
     }
     instants::resolve(&context, &mut entries, zone, stamps, notes)?;

@@ -70,6 +70,19 @@ fn publishers_that_stamp_ends_are_known_by_their_headers() {
 }
 
 #[test]
+fn a_time_that_closes_the_range_beside_it_is_an_end() {
+    let file =
+        "time,period,price\n2024-01-15 00:15,00:00 - 00:15,1.5\n2024-01-15 00:30,00:15 - 00:30,2.5";
+    read(file, &["UTC"]).is("2024-01-15 00:00", 15, 2);
+}
+
+#[test]
+fn a_start_a_second_after_the_last_end_leaves_no_gap() {
+    let file = "start,end,price\n2024-01-15T00:00:01Z,2024-01-15T00:30Z,1.5\n2024-01-15T00:30:01Z,2024-01-15T01:00Z,2.5";
+    read(file, &[]).is("2024-01-15 00:00", 30, 2);
+}
+
+#[test]
 fn half_hours_that_run_up_to_midnight_are_a_question() {
     let row = |half: u32| {
         format!(

@@ -136,6 +136,17 @@ fn months_are_known_by_their_starts_in_utc() {
 }
 
 #[test]
+fn a_date_in_a_column_of_months_stands_for_its_month() {
+    read("Month,Price\n2027-01-31,1\n2027-02-28,2", &[])
+        .has_days(&["2027-01-01 2027-02-01 1", "2027-02-01 2027-03-01 2"]);
+    read(
+        "Trade date,Delivery month,Price\n2026-12-15,2027-01-01,1",
+        &[],
+    )
+    .has_days(&["2027-01-01 2027-02-01 1"]);
+}
+
+#[test]
 fn months_follow_the_gas_day() {
     let mut gas = options(&[]);
     gas.day_start = TimeDelta::hours(6);
@@ -199,6 +210,8 @@ fn labels_that_a_spreadsheet_made_into_dates_are_never_single_days() {
 fn unclear_labels_are_refused_by_row() {
     read("contract,price\nJan-27,1\nFeb-27,2\nBoM,3", &[]).is_refused(&["line 4", "`BoM`"]);
     read("contract,price\nBoM,3\nJan-27,1\nFeb-27,2", &[]).is_refused(&["line 2", "`BoM`"]);
+    let prompt = "Contract,Price\nDA,9\nWE,9\nBOM,9\nM+1,9\nJan-27,1\nFeb-27,2\nMar-27,3\nQ2-27,4";
+    read(prompt, &[]).is_refused(&["line 2", "`DA`"]);
     read("day,price\nJan 15,1\nJan 16,2", &[]).is_refused(&["line 2", "year in full"]);
     read("contract,price\nJan-27,1\nJan-27,2", &[]).is_refused(&["line 3", "line 2"]);
 }

@@ -38,6 +38,7 @@ fn a_column_of_months_beside_days_only_groups_them() {
 fn a_delivery_that_is_not_understood_is_not_replaced_by_the_trade_date() {
     let file = "Trade date,Contract,Price\n2026-12-15,M+1,1.5";
     read(file, &[]).is_refused(&["`M+1`", "`--select` `Trade date`"]);
+    read("Date,Delivery Period,Price\n2026-12-15,202701,1.5", &[]).is_refused(&["`202701`"]);
     read(file, &["Trade date"]).is("2026-12-15 00:00", 1440, 1);
     read("Report\n2026-12-15\nContract,Price\nM+1,1.5", &[]).is_refused(&["Jan-27"]);
 }

@@ -89,6 +89,7 @@ fn rows_marked_as_forecasts_are_no_prices() {
     for file in [
         marked("Type", "ACTUAL", "FORECAST"),
         marked("run", "dispatch", "pre-dispatch"),
+        marked("status", "A", "F"),
         marked("is_forecast", "0", "1"),
     ] {
         read(&file, &[])

@@ -61,7 +61,9 @@ fn json_is_read_in_the_shapes_that_apis_and_data_frames_give_it() {
         r#"{"columns": ["price"], "index": [#0000, #1000], "data": [[1.5], [2.5]]}"#,
         r##"{"price": {"#0000": 1.5, "#1000": 2.5}, "volume": {"#0000": 900, "#1000": 900}}"##,
         r#"{"time": {"0": $0, "1": $1}, "price": {"0": 1.5, "1": 2.5}}"#,
+        r#"{"0": {"time": $0, "price": 1.5}, "1": {"time": $1, "price": 2.5}}"#,
         r#"{$0: 1.5, $1: 2.5}"#,
+        "// saved by hand\n[[$0, 1.5], [$1, 2.5], [\"2024-01-15T02:00Z\", NaN]]",
         r#"{"today": [{"startsAt": $0, "price": 1.5}], "tomorrow": [{"startsAt": $1, "price": 2.5}]}"#,
         r#"{"prices": [[$0, 1.5], [$1, 2.5]], "forecast": [["2024-01-15T02:00Z", 9]]}"#,
         r#"[{"deliveryDate": "2024-01-15", "averagePrice": 9, "blocks": [{"start": $0, "averagePrice": 9}],
@@ -79,9 +81,9 @@ fn the_zones_of_a_json_reply_are_never_merged() {
     for template in [
         r#"[{"area": "A", "prices": [{"time": $0, "price": 1.5}, {"time": $1, "price": 2.5}]},
             {"area": "B", "prices": [{"time": "2024-01-15T02:00Z", "price": 9}]}]"#,
-        r#"{"A": [[$0, 1.5], [$1, 2.5]], "B": [[$0, 9], [$1, 9]]}"#,
+        r#"{"data": {"A": [[$0, 1.5], [$1, 2.5]], "B": [[$0, 9], [$1, 9]]}}"#,
     ] {
-        read(json(template), &[]).is_refused(&["--select", "`A`, `B`"]);
+        read(json(template), &[]).is_refused(&["--select", "A`, `", "B`"]);
         read(json(template), &["A"]).is("2024-01-15 00:00", 60, 2);
     }
 }

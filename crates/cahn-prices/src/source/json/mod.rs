@@ -13,6 +13,8 @@
 mod node;
 mod sheets;
 
+use std::borrow::Cow;
+
 use cahn_text::{printable, quoted};
 use node::{Members, Node, cell_text, is_scalar};
 use serde_json::value::RawValue;
@@ -33,8 +35,38 @@ const LONGEST_NAME: usize = 200;
 /// The names of a list that names the values in the rows beside it.
 const HEADER_NAMES: &str = "columns columnnames fields headers header";
 
+/// The JSON that a text is, below any lines of comment and within any Markdown fence.
+pub fn within_text(text: &str) -> Option<&str> {
+    let mut rest = text.trim_start();
+    while rest.starts_with(['#', '`']) || rest.starts_with("//") {
+        rest = rest.split_once('\n')?.1.trim_start();
+    }
+    // A header may start with a bracket too, as in `[Date]`.
+    let first_item = rest.strip_prefix('[').map(str::trim_start);
+    let is_json =
+        rest.starts_with('{') || first_item.is_some_and(|item| item.starts_with(['{', '[', ']']));
+    is_json.then(|| rest.trim_end().trim_end_matches('`'))
+}
+
+/// Python writes a missing number as `NaN`, which JSON does not allow.
+fn with_nulls(text: &str) -> Cow<'_, str> {
+    if !text.contains("NaN") {
+        return text.into();
+    }
+    let mut mended = String::with_capacity(text.len());
+    for (index, piece) in text.split("NaN").enumerate() {
+        if index > 0 {
+            let is_value = mended.trim_end().ends_with([':', ',', '[']);
+            mended.push_str(if is_value { "null" } else { "NaN" });
+        }
+        mended.push_str(piece);
+    }
+    mended.into()
+}
+
 pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Grid> {
     within(text.matches(',').count(), MAX_CELLS, "cells")?;
+    let text = &*with_nulls(text);
     let mut sheets = Sheets::new();
     // A document is one value, and JSON Lines has one on each line.
     for value in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
@@ -91,6 +123,10 @@ impl<'a> Place<'a> {
             Node::Scalar(_) => Ok(()),
             Node::Object(members) if is_keyed_by_time(&members) => {
                 self.read_by_time(members, sheets)
+            }
+            Node::Object(members) if is_numbered(&members) && !is_keyed_by_row(&members) => {
+                let records = members.into_iter().map(|(_, record)| record).collect();
+                self.read(Node::List(records), sheets)
             }
             Node::Object(members) => self.read_object(members, Vec::new(), sheets),
             Node::List(items) if items.iter().all(|item| is_scalar(item)) => {
@@ -367,8 +403,9 @@ fn is_keyed_by_time(members: &Members) -> bool {
 
 /// pandas writes a column as an object whose keys are the rows' numbers.
 fn is_keyed_by_row(members: &Members) -> bool {
-    !members.is_empty()
-        && members
-            .iter()
-            .all(|(key, value)| key.parse::<u32>().is_ok() && is_scalar(value))
+    is_numbered(members) && members.iter().all(|(_, value)| is_scalar(value))
+}
+
+fn is_numbered(members: &Members) -> bool {
+    !members.is_empty() && members.iter().all(|(key, _)| key.parse::<u32>().is_ok())
 }
