@@ -10,7 +10,7 @@ use cahn_text::quoted;
 use cahn_time::{Series, Time, Zone};
 use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
 
-use super::prices::ReadArgs;
+use super::prices::{ReadArgs, price_unit};
 use super::profiles::{self, ProfileArgs};
 use super::{Failure, books, note};
 
@@ -127,6 +127,7 @@ impl HistoryArgs {
         };
         self.add_books(&mut history, assets, &markets)?;
         add_prices(&mut history, &self.prices, &self.read, &markets)?;
+        warn_of_shared_reserve_prices(&history, assets);
         self.profiles.load(assets, &self.read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
         for market in markets {
@@ -264,9 +265,12 @@ fn add_prices(
 ) -> Result<(), Failure> {
     for (market, paths) in by_market(arguments, markets)? {
         match market {
-            None => history.shared = Some(read.load_joined(&paths)?.series),
+            None => read.load_shared(&paths, history)?,
             Some(market) => {
                 let reading = for_market(read, market, |read| read.load_joined(&paths))?;
+                history
+                    .own_units
+                    .insert(market.into(), price_unit(reading.unit));
                 history.own.insert(market.into(), reading.series);
             }
         }
@@ -277,6 +281,20 @@ fn add_prices(
             quoted(market)
         ))),
         None => Ok(()),
+    }
+}
+
+/// A file for every market is most likely one of energy, which is no price for standing ready.
+fn warn_of_shared_reserve_prices(history: &History, assets: &[Arc<Asset>]) {
+    let products = assets.iter().flat_map(|asset| asset.products());
+    let markets: BTreeSet<&str> = products.map(|product| product.market()).collect();
+    for market in markets {
+        if history.shared.is_some() && !history.own.contains_key(market) {
+            crate::warn(format_args!(
+                "the reserve market {market} takes the prices that were given for every market; \
+                 if those are of energy, add --prices {market}=FILE"
+            ));
+        }
     }
 }
 

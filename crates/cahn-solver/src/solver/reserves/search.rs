@@ -22,7 +22,7 @@ use crate::problem::{Problem, Side};
 use crate::solver::budget::{Exhausted, Meter};
 use crate::solver::envelope::layout::{Layout, Openings};
 use crate::solver::outcome::is_proven;
-use crate::solver::{Algorithm, SolveError, Status, run};
+use crate::solver::{Algorithm, SolveError, Solved, Status, run};
 use crate::tolerance::{RESERVE_GAP, WHOLE_STEP};
 
 /// The dynamic program may hold one bundle for one period for each so many units of the budget's
@@ -396,18 +396,12 @@ impl<'a> Search<'a> {
             return Ok(bound);
         }
         let mut pay = self.reserves.pay(steps);
-        let mut left = self.reserves.apply(self.problem, steps);
-        if let (Some(connection), Some(_)) = (self.connection, &left) {
-            left = connection.apply(steps).map(|(problem, forgone)| {
-                pay -= forgone;
-                problem
-            });
+        let mut solved = None;
+        if let Some((left, forgone)) = self.left_by(steps) {
+            pay -= forgone;
+            solved = run(&left, Algorithm::Envelope, Openings::Given, &[], self.meter)?;
         }
-        let solved = match left {
-            Some(left) => run(&left, Algorithm::Envelope, Openings::Given, self.meter)?,
-            None => None,
-        };
-        let bound = solved.map(|(solution, _)| {
+        let bound = solved.map(|Solved { solution, .. }| {
             let payoff = pay + solution.payoff;
             if self.best.as_ref().is_none_or(|best| payoff > best.payoff) {
                 self.best = Some(Incumbent {
@@ -419,6 +413,18 @@ impl<'a> Search<'a> {
         });
         self.tried.insert(steps.to_vec(), bound);
         Ok(bound)
+    }
+
+    /// The problem that some steps leave, and the cash that they forgo beside it.
+    fn left_by(&self, steps: &[u32]) -> Option<(Problem, f64)> {
+        let left = self.reserves.apply(self.problem, steps)?;
+        let Some(connection) = self.connection else {
+            return Some((left, 0.0));
+        };
+        let claims = self.reserves.claims(left.periods.len(), steps)?;
+        let mut claims = claims.iter().enumerate();
+        let has_room = claims.all(|(period, claim)| connection.forgone(period, claim).is_some());
+        connection.apply(steps).filter(|_| has_room)
     }
 
     fn finish(self) -> Option<Choice> {
