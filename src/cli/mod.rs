@@ -3,12 +3,14 @@
 mod backtest;
 mod check;
 mod config;
+mod creator;
 mod explain;
 mod fit;
 mod progress;
 mod service;
 mod show_prices;
 mod solve;
+mod study;
 mod table;
 mod templates;
 mod value;
@@ -43,6 +45,8 @@ enum Command {
     Check(check::Args),
     /// Roll the engine over historical prices, and compare it with hindsight
     Backtest(Box<backtest::Args>),
+    /// Backtest every combination of some settings, such as capacity and power
+    Study(Box<study::Args>),
     /// Learn from history how a market's prices move around their forecast
     Fit(Box<fit::Args>),
     /// Say why a decision was taken, and write the problem that reproduces it
@@ -66,6 +70,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => check::run(&args),
         Command::Backtest(args) => backtest::run(&args),
         Command::Fit(args) => fit::run(&args),
+        Command::Study(args) => study::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Templates(command) => templates::run(command),
         Command::Value(args) => value::run(&args),

@@ -68,6 +68,10 @@ impl fmt::Display for Table {
     }
 }
 
+pub(crate) fn percent(share: f64) -> String {
+    format!("{:.2}%", 100.0 * share)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -9,6 +9,7 @@ mod manual;
 mod messages;
 mod real_prices;
 mod site;
+mod study;
 mod units;
 
 use std::fs;

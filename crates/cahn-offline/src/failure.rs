@@ -1,6 +1,6 @@
 //! Why a command failed, and the exit code that says so.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io;
 use std::process::ExitCode;
 
@@ -57,6 +57,20 @@ impl Failure {
         ExitCode::from(code)
     }
 }
+
+impl Display for Failure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Runtime(message)
+            | Self::BadInput(message)
+            | Self::Infeasible(message)
+            | Self::PastLimit(message) => message,
+            Self::OutputClosed => "nobody reads the output any more",
+        })
+    }
+}
+
+impl std::error::Error for Failure {}
 
 /// For writes to standard output. A failure to read or write a file should name the file instead.
 impl From<io::Error> for Failure {

@@ -5,7 +5,8 @@
 //! |---|---|
 //! | read a configuration | [`config`] |
 //! | read prices and profiles | [`ReadArgs`] and [`ProfileArgs`] |
-//! | run a command | [`backtest`], [`books`], [`fit`], [`value`] and [`solve`] |
+//! | run a command | [`backtest`], [`books`], [`study`], [`fit`], [`value`] and [`solve`] |
+//! | decide one period, or feed the engine by hand | [`driver`] |
 //! | show its result as a page | [`web`] |
 //!
 //! A command's options are a [`clap::Args`], which both layers fill from flags. A command fails
@@ -14,6 +15,8 @@
 pub mod backtest;
 pub mod books;
 pub mod config;
+mod csv;
+pub mod driver;
 mod failure;
 pub mod fit;
 mod history;
@@ -23,6 +26,7 @@ mod notes;
 mod prices;
 mod profiles;
 pub mod solve;
+pub mod study;
 mod tables;
 pub mod value;
 pub mod web;

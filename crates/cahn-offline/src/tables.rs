@@ -16,8 +16,8 @@ impl Tables {
     }
 }
 
-impl FromIterator<(PathBuf, Vec<u8>)> for Tables {
-    fn from_iter<I: IntoIterator<Item = (PathBuf, Vec<u8>)>>(entries: I) -> Self {
-        Self(Arc::new(entries.into_iter().collect()))
+impl From<BTreeMap<PathBuf, Vec<u8>>> for Tables {
+    fn from(contents: BTreeMap<PathBuf, Vec<u8>>) -> Self {
+        Self(Arc::new(contents))
     }
 }

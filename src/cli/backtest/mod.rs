@@ -9,6 +9,7 @@ use cahn_offline::backtest::{BacktestArgs, summaries};
 use cahn_offline::config;
 use outputs::{OutputArgs, Outputs};
 use serde_json::json;
+pub(super) use table::profit;
 
 use super::progress::Progress;
 use super::{Failure, print_json};

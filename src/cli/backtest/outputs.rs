@@ -9,6 +9,7 @@ use cahn_offline::OutputFile;
 use cahn_offline::backtest::write_periods;
 use cahn_offline::web::{MAX_CHARTED_PERIODS, Report};
 
+use crate::cli::creator::Creator;
 use crate::cli::{Failure, note};
 
 #[derive(clap::Args)]
@@ -38,18 +39,9 @@ pub(super) struct Outputs {
 /// A file that every asset's run writes whole lines to.
 struct SharedLines(Mutex<OutputFile>);
 
-/// Creates files, and refuses one that is an input or that another flag has named.
-struct Creator<'a> {
-    inputs: &'a [&'a Path],
-    created: Vec<(&'static str, PathBuf)>,
-}
-
 impl Outputs {
     pub(super) fn create(args: &OutputArgs, inputs: &[&Path]) -> Result<Self, Failure> {
-        let mut creator = Creator {
-            inputs,
-            created: Vec::new(),
-        };
+        let mut creator = Creator::new(inputs);
         let decisions = creator.create("--decisions", args.decisions.as_deref())?;
         let orders = creator.create("--orders", args.orders.as_deref())?;
         Ok(Self {
@@ -89,29 +81,6 @@ impl Outputs {
             write_report(file, &Report::new(runs))?;
         }
         Ok(())
-    }
-}
-
-impl Creator<'_> {
-    fn create(
-        &mut self,
-        flag: &'static str,
-        path: Option<&Path>,
-    ) -> Result<Option<OutputFile>, Failure> {
-        let Some(path) = path else {
-            return Ok(None);
-        };
-        let file = OutputFile::create(path, self.inputs.iter().copied())?;
-        // A device such as /dev/null may be named more than once.
-        if let Some(real) = path.canonicalize().ok().filter(|real| real.is_file()) {
-            if let Some((other, _)) = self.created.iter().find(|(_, path)| *path == real) {
-                return Err(Failure::BadInput(format!(
-                    "{flag} and {other} name the same file; give each its own"
-                )));
-            }
-            self.created.push((flag, real));
-        }
-        Ok(Some(file))
     }
 }
 

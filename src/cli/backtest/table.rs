@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use cahn_engine::backtest::{Run, Summary};
 use cahn_text::{amount, money, printable};
 
-use crate::cli::table::Table;
+use crate::cli::table::{Table, percent};
 
 const LONGEST_LINE: usize = 2_000;
 const HEADINGS: [&str; 9] = [
@@ -101,15 +101,12 @@ fn print_sites(runs: &[Run]) -> io::Result<()> {
     write!(io::stdout().lock(), "\n{table}")
 }
 
-fn profit(summary: &Summary) -> String {
+/// With its currency, if that is known.
+pub(in crate::cli) fn profit(summary: &Summary) -> String {
     match &summary.currency {
         Some(currency) => format!("{} {currency}", money(summary.profit)),
         None => money(summary.profit),
     }
-}
-
-fn percent(share: f64) -> String {
-    format!("{:.2}%", 100.0 * share)
 }
 
 fn statuses(summary: &Summary) -> String {

@@ -1,11 +1,10 @@
 //! The file of `--periods`: one settled row for each asset and period.
 
-use std::borrow::Cow;
-
 use cahn_engine::backtest::{Record, Run};
 use cahn_time::stamp;
 
 use crate::Failure;
+use crate::csv::{number, text};
 
 const HEADINGS: [&str; 10] = [
     "asset",
@@ -88,33 +87,4 @@ fn write_row(
 ) -> Result<(), Failure> {
     file(cells.join(",").as_bytes())?;
     file(b"\n")
-}
-
-/// With every digit, so that a column adds up to the summary. Adding 0 turns −0 into 0.
-fn number(value: f64) -> String {
-    (value + 0.0).to_string()
-}
-
-/// A name as a cell. One that a spreadsheet would run as a formula gets an apostrophe first.
-fn text(name: &str) -> Cow<'_, str> {
-    let mut cell = Cow::from(name);
-    if name.trim_start().starts_with(['=', '+', '-', '@']) {
-        cell = format!("'{cell}").into();
-    }
-    if cell.contains([',', '"', ';']) {
-        cell = format!("\"{}\"", cell.replace('"', "\"\"")).into();
-    }
-    cell
-}
-
-#[cfg(test)]
-mod tests {
-    use super::text;
-
-    #[test]
-    fn a_name_stays_text() {
-        assert_eq!(text("battery"), "battery");
-        assert_eq!(text("north, \"A\""), "\"north, \"\"A\"\"\"");
-        assert_eq!(text("=SUM(1,2)"), "\"'=SUM(1,2)\"");
-    }
 }

@@ -15,6 +15,8 @@ pub struct ConfigFile {
     origin: String,
     /// The files that it names are found relative to this.
     folder: PathBuf,
+    /// Whether the user wrote the text, so that its line numbers mean something.
+    has_lines: bool,
     /// Names and values, as in `CAHN_KAFKA__BROKERS`.
     pub variables: Vec<(String, String)>,
 }
@@ -46,7 +48,24 @@ impl ConfigFile {
             text: text.into(),
             origin: origin.into(),
             folder: PathBuf::new(),
+            has_lines: true,
             variables: overrides::environment()?,
+        })
+    }
+
+    /// Takes the same settings as JSON, and reads the environment.
+    pub fn from_json(json: &[u8], origin: &str) -> Result<Self, Failure> {
+        if json.len() > MAX_FILE_BYTES {
+            return Err(Failure::PastLimit(format!(
+                "{origin} is past the limit of {} MiB; split it",
+                MAX_FILE_BYTES >> 20
+            )));
+        }
+        let settings: toml::Table = serde_json::from_slice(json)
+            .map_err(|error| Failure::bad_input(error).within(origin))?;
+        Ok(Self {
+            has_lines: false,
+            ..Self::from_text(&settings.to_string(), origin)?
         })
     }
 
@@ -57,7 +76,8 @@ impl ConfigFile {
 
     /// Applies the overrides, and checks the markets and assets.
     pub fn parse(&self) -> Result<ParsedConfig<'_>, Failure> {
-        let (source, merged) = Source::merge(&self.text, &self.origin, self.variables.clone())?;
+        let (mut source, merged) = Source::merge(&self.text, &self.origin, self.variables.clone())?;
+        source.has_lines = self.has_lines;
         ParsedConfig::new(source, merged, &self.folder)
     }
 }

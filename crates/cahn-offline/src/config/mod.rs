@@ -3,6 +3,7 @@
 mod file;
 mod overrides;
 mod source;
+mod variant;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -14,6 +15,7 @@ pub use file::ConfigFile;
 use serde::Deserialize;
 pub use source::Source;
 use toml::{Table, Value};
+pub(crate) use variant::{Change, describe, number};
 
 use crate::{Failure, read_input};
 
@@ -35,6 +37,8 @@ pub struct ParsedConfig<'a> {
     pub service: ServiceTables,
     /// Where each key was set.
     pub source: Source<'a>,
+    /// What variants of the assets start from.
+    asset_tables: Table,
 }
 
 /// What is written under the daemon's own keys.
@@ -110,6 +114,7 @@ impl<'a> ParsedConfig<'a> {
             config: Config { markets, assets },
             service: ServiceTables { clock, kafka, http },
             source,
+            asset_tables,
         })
     }
 }

@@ -23,6 +23,8 @@ pub struct Source<'a> {
     /// The key that each variable set, and the variable's name.
     variables: Vec<(Vec<String>, String)>,
     asset_starts: HashMap<String, usize>,
+    /// Whether messages may name a line.
+    pub(super) has_lines: bool,
 }
 
 /// How much of a key the file holds.
@@ -47,6 +49,7 @@ impl<'a> Source<'a> {
             origin,
             asset_starts: asset_starts(document.get_ref()),
             variables: overrides.keys(),
+            has_lines: true,
             document,
         };
 
@@ -141,7 +144,7 @@ impl<'a> Source<'a> {
         if let Some(variable) = self.variable_behind(key) {
             return format!("environment variable {}", printable(variable, 200));
         }
-        match self.find(key).offset {
+        match self.find(key).offset.filter(|_| self.has_lines) {
             Some(offset) => {
                 let (line, _) = line_and_column(self.text, offset);
                 format!("{}, line {line}", self.origin)

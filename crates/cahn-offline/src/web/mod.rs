@@ -5,6 +5,7 @@
 
 mod report;
 mod status;
+mod study;
 mod value;
 
 use base64::Engine as _;
@@ -14,6 +15,7 @@ use minijinja::{Environment, Error, HtmlEscape, UndefinedBehavior, Value, contex
 pub use report::{MAX_CHARTED_PERIODS, Report};
 use sha2::{Digest, Sha256};
 pub use status::status_page;
+pub use study::StudyReport;
 pub use value::ValueReport;
 
 const COMMON_STYLE: [&str; 2] = [
