@@ -15,7 +15,7 @@ use super::{Failure, print_json};
 
 const FIGURES: [&str; 8] = [
     ">profit",
-    ">per MW-year",
+    ">per MW and year",
     ">hindsight",
     ">captured",
     ">cycles",

@@ -8,6 +8,7 @@ mod fit;
 mod manual;
 mod messages;
 mod real_prices;
+mod reserves;
 mod site;
 mod study;
 mod units;

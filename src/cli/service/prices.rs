@@ -25,19 +25,22 @@ pub(super) fn history(
     profiles: &ProfileArgs,
     read: &ReadArgs,
 ) -> Result<History, Failure> {
-    let series = match (file, config.clock) {
-        (Some(path), _) => read.load(path)?,
-        (None, ClockMode::Replay) => replay::synthetic(SEED, &config.assets),
-        (None, ClockMode::Wall) => synthetic_from_now(&config.assets).unwrap_or_default(),
-    };
+    let mut history = History::default();
+    match (file, config.clock) {
+        (Some(path), _) => read.load_shared(&[path], &mut history)?,
+        (None, ClockMode::Replay) => history.shared = Some(replay::synthetic(SEED, &config.assets)),
+        (None, ClockMode::Wall) => {
+            history.shared = Some(synthetic_from_now(&config.assets).unwrap_or_default());
+        }
+    }
     if file.is_none() {
         note("the market is synthetic: generated from a fixed seed, not real prices");
     }
-    let mut history = History::single(series);
     profiles.load(&config.assets, read, &mut history)?;
     if file.is_none() {
         add_synthetic_profiles(&config.assets, &mut history);
     }
+    add_synthetic_reserves(&config.assets, &mut history);
     match config.clock {
         ClockMode::Wall => note_if_past(&history),
         ClockMode::Replay => {
@@ -47,6 +50,23 @@ pub(super) fn history(
         }
     }
     Ok(history)
+}
+
+/// Makes up the prices of each reserve's market, which must not be those of energy, and says so.
+fn add_synthetic_reserves(assets: &[Arc<Asset>], history: &mut History) {
+    let Some(energy) = &history.shared else {
+        return;
+    };
+    for asset in assets {
+        for (market, series) in replay::synthetic_reserves(SEED, asset, energy) {
+            if !history.own.contains_key(market) {
+                note(format_args!(
+                    "the prices of {market} are synthetic: generated from a fixed seed"
+                ));
+                history.own.insert(market.into(), series);
+            }
+        }
+    }
 }
 
 /// Makes up each profile that a site needs and that no file gave, and says so.
