@@ -10,6 +10,7 @@ mod messages;
 mod real_prices;
 mod reserves;
 mod site;
+mod study;
 mod units;
 
 use std::fs;
