@@ -19,19 +19,19 @@ pub fn read_input(path: &Path, max_bytes: usize) -> Result<Vec<u8>, Failure> {
             max_bytes >> 20
         ))
     };
+    let mut bytes = Vec::new();
     let source: Box<dyn Read> = if path == Path::new("-") {
         Box::new(io::stdin().lock())
     } else {
         let file = File::open(path).map_err(unreadable)?;
-        if file
-            .metadata()
-            .is_ok_and(|metadata| metadata.len() > max_bytes as u64)
-        {
+        let size = file.metadata().map_or(0, |metadata| metadata.len());
+        if size > max_bytes as u64 {
             return Err(too_large());
         }
+        // Growing by steps would take up to twice the room.
+        bytes.reserve_exact(size as usize);
         Box::new(file)
     };
-    let mut bytes = Vec::new();
     source
         .take(max_bytes as u64 + 1)
         .read_to_end(&mut bytes)

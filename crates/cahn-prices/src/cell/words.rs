@@ -49,7 +49,8 @@ pub const DELIVERY: &str = "*deliver *liefer *livraison *entrega *consegna *leve
 /// When a figure was made, as opposed to the time that it is for.
 pub const ISSUE: &str = "*issue *created *creation *publish *publication *update *modified \
     *changed *asof *vintage *generated *retrieved *runtime *rundate run made origin *erstellt \
-    *exported *extracted *downloaded *printed *emisión *emision *knownat *availableat *availablefrom";
+    *exported *extracted *downloaded *printed *emisión *emision *knownat *availableat \
+    *availablefrom";
 /// May be either, and so is the time of issue only where another column gives the delivery.
 pub const PERHAPS_ISSUE: &str = "*forecast fcst *reference ref base init";
 /// When a price was struck. Some markets call the day of delivery so, if they give no other.

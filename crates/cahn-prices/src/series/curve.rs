@@ -60,14 +60,18 @@ pub(super) fn shape(
     }
     if partly_covered > 0 {
         let count = counted(partly_covered, "contract");
-        notes.push(format!("finer contracts cover part of {count}; the rest of each is priced so that it keeps its average"));
+        notes.push(format!(
+            "finer contracts cover part of {count}; the rest of each is priced so \
+         that it keeps its average"
+        ));
     }
     if let Some(&(difference, row)) = covered
         .iter()
         .max_by(|one, other| one.0.total_cmp(&other.0))
     {
         notes.push(format!(
-            "passed over {} that finer ones cover; the furthest from their average, by {}, is on {}",
+            "passed over {} that finer ones cover; the furthest from their average, by {}, is on \
+             {}",
             counted(covered.len(), "contract"),
             amount(difference),
             assembly.table.place(row)

@@ -78,7 +78,8 @@ fn common_unit(files: &[FileSeries]) -> Result<Unit> {
             .find(|other| other.unit.conflicts_with(&file.unit))
         {
             return Err(ReadError::new(format_args!(
-                "{} has the unit {} and {} has {}; prices are never converted, so give files of one unit",
+                "{} has the unit {} and {} has {}; prices are never converted, so give files of \
+                 one unit",
                 other.name, other.unit, file.name, file.unit
             )));
         }
@@ -101,7 +102,8 @@ fn check_one_place(files: &[FileSeries]) -> Result<()> {
                 .or_insert((&file.name, &place.value));
             if Name::new(first_value) != Name::new(&place.value) {
                 return Err(ReadError::new(format_args!(
-                    "{} is {} in {first_file} and {} in {}; give the files of one series, or in an archive `--select` one",
+                    "{} is {} in {first_file} and {} in {}; give the files of one series, or in \
+                     an archive `--select` one",
                     quoted(&place.title),
                     quoted(first_value),
                     quoted(&place.value),
@@ -123,7 +125,8 @@ fn put_in_order(all: &mut Vec<Sourced>, files: &[FileSeries]) -> Result<()> {
         return Ok(());
     };
     Err(ReadError::new(format_args!(
-        "{} has the price {} in {} and {} in {}; give files that continue one series, or in an archive `--select` one by its name",
+        "{} has the price {} in {} and {} in {}; give files that continue one series, or in an \
+         archive `--select` one by its name",
         stamp(second.point.start),
         first.point.price,
         files[first.file].name,

@@ -97,7 +97,8 @@ fn no_prices(reason: Option<&str>) -> ReadError {
     };
     let words = Name::new(reason);
     let remedy = if words.has("*toomany *exceed *maximum *notvalidforthisdataitem") {
-        "ask for shorter periods, and give the replies together in a zip or with repeated `--prices`"
+        "ask for shorter periods, and give the replies together in a zip or with repeated \
+         `--prices`"
     } else if words.has("*nomatchingdata *nodata") {
         "check the request's bidding zone and dates, as the prices may not be published yet"
     } else if words.has("*unauthori *token") {

@@ -1,6 +1,5 @@
 //! Chooses among a file's tables, and joins the parts that continue one.
 //!
-//! A *part* is a block of rows with its own header: a sheet, a stretch of one, or a list in JSON.
 //! Parts with the same header are one table. A table is passed over unasked only where the file
 //! shows that it holds no prices, or merely sums up another.
 
@@ -9,14 +8,13 @@ use rustc_hash::FxHashMap;
 
 use super::column::{Column, Kind};
 use super::frame::Frame;
+use super::part::{self, Part};
 use super::publisher::Publisher;
-use super::{blocks, header, titles, wide};
+use super::{header, titles, wide};
 use crate::cell::{Name, words};
 use crate::error::{ReadError, Result, listed};
-use crate::limits::{MAX_CELLS, MAX_TABLES, within};
 use crate::options::Content;
 use crate::source::{Format, Grid, Origin, RowId, TOP_LEVEL};
-use crate::unit::Unit;
 
 /// A question describes no more tables than this.
 const MOST_DESCRIBED: usize = 8;
@@ -26,13 +24,6 @@ pub struct Chosen {
     pub frame: Frame,
     /// Where each part starts, and its last title.
     pub part_titles: Vec<(Origin, String)>,
-}
-
-struct Part<'a> {
-    sheet: &'a str,
-    frame: Frame,
-    /// The titles at the top of the sheet, if this part stands further down.
-    sheet_titles: Vec<String>,
 }
 
 /// Parts with the same header.
@@ -56,31 +47,17 @@ pub fn choose(
     content: Content,
     notes: &mut Vec<String>,
 ) -> Result<Chosen> {
-    let mut candidates = Candidates::new(grid, parts(grid)?);
+    let mut candidates = Candidates::new(grid, part::find_all(grid)?);
     let part_count = candidates.parts().count();
     if part_count > 1 {
         candidates.judge_columns();
         candidates.keep_tables(Candidate::has_times);
-        select.retain(|wanted| !candidates.narrow_to(wanted));
+    }
+    select.retain(|wanted| !candidates.narrow_to(wanted));
+    if part_count > 1 {
         let before = candidates.first_rows();
         candidates.pass_over_other_content(content);
-        let after = candidates.first_rows();
-        let mut passed_over = before
-            .iter()
-            .filter(|part| after.binary_search(part).is_err())
-            .peekable();
-        if passed_over.peek().is_some() {
-            let places: Vec<String> = passed_over
-                .take(MOST_DESCRIBED)
-                .map(|&row| grid.place(row))
-                .collect();
-            notes.push(format!(
-                "passed over tables of other figures, as at {}",
-                places.join(", ")
-            ));
-        }
-    } else {
-        select.retain(|wanted| !candidates.narrow_to(wanted));
+        notes.extend(candidates.note_on_dropped(&before));
     }
     if candidates.tables.len() > 1 {
         return Err(candidates.question());
@@ -99,48 +76,6 @@ pub fn choose(
         ));
     }
     table.joined(grid)
-}
-
-fn parts(grid: &Grid) -> Result<Vec<Part<'_>>> {
-    let mut parts: Vec<Part> = Vec::new();
-    let mut cells = 0;
-    for sheet in grid.rows_by_sheet() {
-        let first_of_sheet = parts.len();
-        let may_hold_several = matches!(grid.format, Format::Delimited(_) | Format::Workbook);
-        let blocks = if may_hold_several {
-            blocks::split(grid, sheet)
-        } else {
-            Vec::from([sheet])
-        };
-        within(parts.len() + blocks.len(), MAX_TABLES, "tables")?;
-        for block in blocks {
-            let sheet = grid.sheet_name(block.start);
-            let Some(frame) = Frame::find(grid, block)? else {
-                continue;
-            };
-            // Short rows cost nothing in the grid, but every step from here walks whole columns.
-            cells += frame.rows.len() * frame.headings.len();
-            within(cells, MAX_CELLS, "cells")?;
-            let top = parts
-                .get(first_of_sheet)
-                .map_or(&[][..], |top| &top.frame.titles);
-            let sheet_titles = top
-                .iter()
-                .take(MOST_DESCRIBED)
-                .map(|title| shortened(title))
-                .collect();
-            parts.push(Part {
-                sheet,
-                frame,
-                sheet_titles,
-            });
-        }
-    }
-    Ok(parts)
-}
-
-fn shortened(title: &str) -> String {
-    title.chars().take(300).collect()
 }
 
 impl<'a> Candidates<'a> {
@@ -170,6 +105,24 @@ impl<'a> Candidates<'a> {
         let mut rows: Vec<RowId> = self.parts().map(Part::first_row).collect();
         rows.sort_unstable();
         rows
+    }
+
+    /// Says which of the parts that had these first rows are gone.
+    fn note_on_dropped(&self, first_rows: &[RowId]) -> Option<String> {
+        let kept = self.first_rows();
+        let dropped = first_rows
+            .iter()
+            .filter(|row| kept.binary_search(row).is_err());
+        let places: Vec<String> = dropped
+            .take(MOST_DESCRIBED)
+            .map(|&row| self.grid.place(row))
+            .collect();
+        (!places.is_empty()).then(|| {
+            format!(
+                "passed over tables of other figures, as at {}",
+                places.join(", ")
+            )
+        })
     }
 
     fn judge_columns(&mut self) {
@@ -374,71 +327,6 @@ impl<'a> Candidate<'a> {
         }
         let frame = joined.ok_or_else(|| no_table(grid))?;
         Ok(Chosen { frame, part_titles })
-    }
-}
-
-impl Part<'_> {
-    fn first_row(&self) -> RowId {
-        self.frame.rows[0]
-    }
-
-    fn title(&self) -> &str {
-        self.frame.titles.last().map_or("", String::as_str)
-    }
-
-    /// What parts of one table have in common: the name and position of each named column.
-    fn header_key(&self) -> Vec<(usize, String)> {
-        let names = self
-            .frame
-            .headings
-            .iter()
-            .map(|heading| heading.name().joined().to_owned());
-        names
-            .enumerate()
-            .filter(|(_, name)| !name.is_empty())
-            .collect()
-    }
-
-    /// Whether a selection names one of its columns or values.
-    fn mentions(&self, grid: &Grid, wanted: &str, name: &Name) -> bool {
-        let qualifier = wanted.split_once('=').map(|(title, _)| Name::new(title));
-        let names_column = |heading: Name| heading.contains(qualifier.as_ref().unwrap_or(name));
-        let is_value =
-            |cell: &str| cell.eq_ignore_ascii_case(wanted) && cell.contains(char::is_alphabetic);
-        self.frame
-            .headings
-            .iter()
-            .any(|heading| names_column(heading.name()))
-            || self
-                .frame
-                .rows
-                .iter()
-                .any(|&row| grid.cells(row).any(is_value))
-    }
-
-    /// The names of its sheet and its title.
-    fn labels(&self) -> [Name; 2] {
-        [self.sheet, self.title()].map(Name::new)
-    }
-
-    fn is_called_forecast(&self) -> bool {
-        let is_forecast = |label: &Name| label.has(words::FORECAST) && !label.has("*actual and");
-        self.labels().iter().any(is_forecast)
-    }
-
-    fn is_called_volume(&self) -> bool {
-        let labels = self.labels();
-        let headings = self
-            .frame
-            .headings
-            .iter()
-            .flat_map(|heading| [&heading.title, &heading.detail]);
-        let mut texts = headings
-            .map(String::as_str)
-            .chain([self.sheet, self.title()]);
-        let is_priced =
-            |text: &str| Name::new(text).has(words::MONEY) || Unit::named_in(text).is_whole();
-        labels.iter().any(|label| label.has(words::VOLUME)) && !texts.any(is_priced)
     }
 }
 

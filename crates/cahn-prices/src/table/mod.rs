@@ -2,8 +2,8 @@
 //!
 //! | step | module |
 //! |---|---|
-//! | cut each sheet into blocks, and find the header and data of each | `blocks`, `frame`, `header` |
-//! | choose a table, and join its parts | `choice` |
+//! | cut each sheet into blocks, each with its header and data | `blocks`, `frame`, `header` |
+//! | choose a table, and join its parts | `part`, `choice` |
 //! | judge what each column holds | `column`, `publisher` |
 //! | lay it out with one price to a row | `captions`, `wide` |
 //! | choose rows and columns, and read their numbers | `select`, `row_kinds`, `price`, `values` |
@@ -14,6 +14,7 @@ mod choice;
 mod column;
 mod frame;
 mod header;
+mod part;
 mod price;
 mod publisher;
 mod row_kinds;

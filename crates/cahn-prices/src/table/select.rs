@@ -247,7 +247,8 @@ fn unknown(table: &Table, wanted: &str) -> ReadError {
         .map(|column| format!("; {}", table.choices(column, &table.rows)))
         .collect();
     ReadError::UnknownSelection(format!(
-        "`--select` {} names no column and no one value{suggestion}; the columns of prices are {}{choices}",
+        "`--select` {} names no column and no one value{suggestion}; the columns of prices are \
+         {}{choices}",
         quoted(wanted),
         titles(numbers)
     ))

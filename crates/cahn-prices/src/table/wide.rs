@@ -169,7 +169,8 @@ fn with_years(table: &Table, columns: &[&Column], given: Option<DateOrder>) -> R
     match &readings[..] {
         [dates] => Ok(dates.iter().map(NaiveDate::to_string).collect()),
         [] => Err(refusal(
-            "and those beside it fit no year near the date above them; write each day's year in its title",
+            "and those beside it fit no year near the date above them; write each day's year in \
+             its title",
         )),
         _ => Err(refusal(
             "may have the day or the month first; say `--date-order dmy` or `--date-order mdy`",

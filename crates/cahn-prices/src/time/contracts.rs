@@ -1,7 +1,7 @@
 //! Tables that name forward contracts, and so may have two times: the trade's and the delivery's.
 
 use cahn_text::quoted;
-use chrono::{Datelike, Months, NaiveDate};
+use chrono::NaiveDate;
 use rustc_hash::FxHashSet;
 
 use super::Context;
@@ -11,9 +11,6 @@ use crate::cell::{Contract, Name, words};
 use crate::error::{ReadError, Result, listed};
 use crate::source::RowId;
 use crate::table::{Column, Kind, Table, Values};
-
-const NOT_A_CONTRACT: &str = "names no days of delivery; write it as Jan-27, Q1-28, Sum-28, Cal-28 \
-    or 2027-01-31, or remove the row";
 
 /// The column of contracts, unless the table's dates give the delivery and the contracts only
 /// label its rows. `by_dates` is the layout that those dates give.
@@ -51,6 +48,7 @@ pub fn column_of_delivery<'a>(
     let date_count = distinct(dates);
     let contract_count = distinct(contracts);
     let is_traded = is_of_trading(dates);
+    // The table is one day's curve.
     if date_count == 1 && !names_delivery(dates) {
         notes.push(format!(
             "{} is not the time of delivery, which the contracts give",
@@ -74,6 +72,7 @@ pub fn column_of_delivery<'a>(
         ));
         return Ok(None);
     }
+    // As a forecast, each day's curve is one issue.
     if values.forecasts.has_column() && !values.prices.has_column() && is_traded {
         return Ok(Some(contracts));
     }
@@ -81,8 +80,8 @@ pub fn column_of_delivery<'a>(
         .cell(rows[rows.len() - 1], dates)
         .trim_end_matches(" 00:00:00");
     Err(ReadError::new(format_args!(
-        "both {dates} and {} could give the time; for the curve of one day, `--select` it, as in {}; \
-         for prices by the day on which they were struck, `--select` {dates}",
+        "both {dates} and {} could give the time; for the curve of one day, `--select` it, as in \
+         {}; for prices by the day on which they were struck, `--select` {dates}",
         quoted(&contracts.title),
         quoted(&format!("{}={last}", dates.title)),
         dates = quoted(&dates.title),
@@ -151,13 +150,18 @@ pub fn check_names_delivery(candidates: &Candidates, layout: &Layout) -> Result<
     // A table of contracts with one date is a report of that day.
     let is_struck =
         is_of_trading(dates) || (table.sole_value(dates).is_some() && layout.end.is_none());
-    match table.columns.iter().find(|column| column.holds_unread_contracts()) {
+    match table
+        .columns
+        .iter()
+        .find(|column| column.holds_unread_contracts())
+    {
         Some(contracts) if is_of_days && is_struck => Err(table.fault(
             candidates.sample[0],
             contracts,
             format_args!(
                 "names no days of delivery, and {title} is not those days; write contracts such as \
-                 Jan-27 or Q1-28, or for prices by the day on which they were struck, `--select` {title}"
+                 Jan-27 or Q1-28, or for prices by the day on which they were struck, `--select` \
+                 {title}"
             ),
         )),
         _ => Ok(()),
@@ -207,83 +211,4 @@ pub fn check_one_product(context: &Context) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// Reads the labels of a column of contracts.
-pub struct Labels<'a> {
-    table: &'a Table,
-    column: &'a Column,
-    /// A spreadsheet turns `Jan-27` into the date 2027-01-01, and leaves `Q1-28` as it is.
-    dates_are_months: bool,
-}
-
-impl<'a> Labels<'a> {
-    pub fn new(context: &Context<'a>, column: &'a Column) -> Result<Self> {
-        let table = context.table;
-        let read = |row| Some((row, Contract::parse_in_curve(table.cell(row, column))?));
-        let contracts: Vec<(RowId, Contract)> = context
-            .values
-            .rows
-            .iter()
-            .copied()
-            .filter_map(read)
-            .collect();
-        let years_apart = contracts
-            .windows(2)
-            .filter(|pair| pair[1].1.is_a_year_after(&pair[0].1));
-        if let Some(&(row, _)) = contracts.first()
-            && years_apart.count() * 2 >= contracts.len()
-            && !has_full_year(table.cell(row, column))
-        {
-            return Err(table.fault(
-                row,
-                column,
-                "may be a day or a month of a year; write its year in full",
-            ));
-        }
-        let days: Vec<&(RowId, Contract)> = contracts
-            .iter()
-            .filter(|(_, contract)| contract.is_one_day())
-            .collect();
-        let are_firsts = days
-            .iter()
-            .all(|(_, contract)| contract.first_day.day() == 1);
-        if let [(row, _)] = days[..]
-            && are_firsts
-        {
-            let complaint =
-                "may be a day or its month; write a month as in Jan-27, or add a column of ends";
-            return Err(table.fault(*row, column, complaint));
-        }
-        // It may also turn `Jan-27` into 27 January of the year in which it was typed.
-        if let [(row, first), (_, second), ..] = days[..]
-            && !are_firsts
-            && first.first_day.day() == second.first_day.day()
-            && first.first_day != second.first_day
-        {
-            let complaint = "looks like a month that a spreadsheet took for a day; write it as text, as in Jan-2027";
-            return Err(table.fault(*row, column, complaint));
-        }
-        Ok(Self {
-            table,
-            column,
-            dates_are_months: are_firsts,
-        })
-    }
-
-    pub fn read(&self, row: RowId) -> Result<Contract> {
-        let contract = Contract::parse_in_curve(self.table.cell(row, self.column));
-        let mut contract =
-            contract.ok_or_else(|| self.table.fault(row, self.column, NOT_A_CONTRACT))?;
-        if self.dates_are_months && contract.is_one_day() {
-            contract.end = contract.first_day + Months::new(1);
-        }
-        Ok(contract)
-    }
-}
-
-fn has_full_year(label: &str) -> bool {
-    label
-        .split(|mark: char| !mark.is_ascii_digit())
-        .any(|digits| digits.len() == 4)
 }

@@ -9,7 +9,7 @@ use crate::options::Stamps;
 use crate::table::{Column, titles};
 use crate::zone::FileZone;
 
-/// Fewer than a night of quarter-hours, so that a change of the clocks is seldom among them.
+/// Only the first rows are compared, since a range may be written oddly when the clocks change.
 const SAMPLE_ROWS: usize = 4;
 const AS_GIVEN: &str = "as `--timezone` says";
 
@@ -164,7 +164,9 @@ pub fn stamps(context: &Context, entries: &[Entry], notes: &mut Vec<String>) -> 
     match step_up_to_midnight(entries) {
         // Days of UTC run so on a clock that is an hour ahead.
         Some(HOUR..) => notes.push(
-            "times are read as starts, yet run from just after midnight to midnight; see `--stamps end`".to_owned(),
+            "times are read as starts, yet run from just after midnight to midnight; see \
+             `--stamps end`"
+                .to_owned(),
         ),
         Some(_) => {
             let complaint = "and the times after it run from just after midnight to midnight, as \
@@ -234,7 +236,8 @@ pub fn remedy_for_clash(context: &Context, entries: &[Entry], has_dates_only: bo
             _ => "`--ignore-offsets` and that place's `--timezone`".to_owned(),
         };
         format!(
-            "if the offsets are wrong and the times are right on a place's clock, say {flags}; else remove one row"
+            "if the offsets are wrong and the times are right on a place's clock, say {flags}; \
+             else remove one row"
         )
     } else if !has_dates_only {
         "check both times, and `--timezone` if the clocks change there, or remove one row"

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroI64;
 
-use super::contracts::Labels;
+use super::labels::Labels;
 use super::layout::DateColumns;
 use super::written::{NOT_A_TIME, RowReader, Written};
 use super::{Context, order};

@@ -22,8 +22,9 @@ pub fn check(context: &Context, entry: &Entry, zone: FileZone) -> Result<()> {
     Err(context.fault(
         entry,
         format_args!(
-            "does not exist in {zone}, whose clocks skip it; if the file is in local time and fills \
-             that hour, say `--timezone {zone}`, and only if it keeps winter time all year, `--timezone {winter}`"
+            "does not exist in {zone}, whose clocks skip it; if the file is in local time and \
+             fills that hour, say `--timezone {zone}`, and only if it keeps winter time all \
+             year, `--timezone {winter}`"
         ),
     ))
 }

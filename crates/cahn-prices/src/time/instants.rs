@@ -131,7 +131,8 @@ fn are_ends_on_next_clock(entries: &[Entry], zone: FileZone) -> bool {
 fn zone_of(context: &Context, entry: &Entry, zone: Option<FileZone>) -> Result<Option<FileZone>> {
     match entry.offset {
         Some(offset) if offset.is_out_of_season(entry.wall) => {
-            let complaint = "names another season's time; say with `--timezone` if it is a place's clock or a fixed offset";
+            let complaint = "names another season's time; say with `--timezone` if it is a \
+             place's clock or a fixed offset";
             context
                 .options
                 .timezone

@@ -3,7 +3,7 @@
 //! | step | module |
 //! |---|---|
 //! | choose the columns of the time | `layout`, `candidates`, `contracts` |
-//! | read each row's wall time | `written`, `order`, `entry`, `numbered` |
+//! | read each row's wall time | `written`, `order`, `labels`, `entry`, `numbered` |
 //! | settle the zone, and whether times are starts or ends | `conventions` |
 //! | turn wall times into instants | `instants`, `filler`, `issue` |
 //! | find each interval's length | `ends`, `spacing` |
@@ -18,6 +18,7 @@ mod entry;
 mod filler;
 mod instants;
 mod issue;
+mod labels;
 mod layout;
 mod numbered;
 mod order;

@@ -91,7 +91,8 @@ pub fn place<'a>(
         given_length(context)
     };
     let Some(finest) = given.or_else(|| length_of_full_day(highest + 1 - first)) else {
-        let complaint = "numbers a period, and no whole day shows how long one is; say so, as in `--interval 30m`";
+        let complaint = "numbers a period, and no whole day shows how long one is; say so, as in \
+         `--interval 30m`";
         return Err(context.fault(&entries[0], complaint));
     };
     notes.push(format!(
@@ -159,7 +160,8 @@ impl Numbering<'_> {
         let day = Day::new(entries[0].wall, zone, slots);
         if let Some(index) = inserted.filter(|_| day.seconds <= DAY) {
             let complaint = format!(
-                "is an extra hour, but the clocks in {zone} do not go back that day; check `--timezone`"
+                "is an extra hour, but the clocks in {zone} do not go back that day; check \
+                 `--timezone`"
             );
             return Err(self.context.fault(&entries[index], complaint));
         }
@@ -291,7 +293,8 @@ impl Day {
             let elapsed = (slot.number - 1) * length + (slot.part - 1) * length / slot.parts;
             if elapsed >= day_length && slot.has_value {
                 let complaint = format!(
-                    "is past the end of a day of {} hours in {}; check `--timezone` and `--interval`",
+                    "is past the end of a day of {} hours in {}; check `--timezone` and \
+                     `--interval`",
                     self.seconds / HOUR,
                     self.zone
                 );

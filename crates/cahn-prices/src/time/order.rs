@@ -141,7 +141,8 @@ impl<'a> Evidence<'a> {
                 let complaint = match given {
                     Some(_) => "is not a date in that order; check `--date-order`",
                     None => {
-                        "has its day and month in another order than the dates above; use one order throughout"
+                        "has its day and month in another order than the dates above; use one \
+                         order throughout"
                     }
                 };
                 return Err(context.table.fault(row, column, complaint));

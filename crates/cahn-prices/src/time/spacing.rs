@@ -16,7 +16,7 @@ pub struct Moment {
     pub wall: i64,
 }
 
-/// The length of the interval at each of some ascending moments. It is empty if they do not show it.
+/// The length of the interval at each of some ascending moments. It is empty if none shows.
 pub fn lengths(moments: &[Moment], are_days: bool, stamps: Stamps) -> Vec<i64> {
     let steps: Vec<i64> = moments
         .windows(2)

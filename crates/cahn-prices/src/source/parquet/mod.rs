@@ -66,7 +66,8 @@ fn readable_columns(schema: &SchemaDescriptor, notes: &mut Vec<String>) -> Resul
     );
     if readable.is_empty() {
         return Err(ReadError::new(
-            "no column of the Parquet file has one value in each row; save it with a row for each price",
+            "no column of the Parquet file has one value in each row; save it with a row for \
+             each price",
         ));
     }
     if !others.is_empty() {

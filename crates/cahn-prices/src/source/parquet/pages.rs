@@ -120,7 +120,8 @@ impl Pages {
             }
             Compression::LZO | Compression::BROTLI(_) | Compression::LZ4 | Compression::LZ4_RAW => {
                 return Err(ReadError::new(
-                    "the Parquet file is compressed with Brotli, LZ4 or LZO; save it with Snappy, Zstandard or gzip",
+                    "the Parquet file is compressed with Brotli, LZ4 or LZO; save it with \
+                     Snappy, Zstandard or gzip",
                 ));
             }
         }
