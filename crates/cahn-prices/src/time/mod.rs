@@ -3,7 +3,7 @@
 //! | step | module |
 //! |---|---|
 //! | choose the columns of the time | `layout`, `candidates`, `contracts` |
-//! | read each row's wall time | `written`, `order`, `entry`, `numbered` |
+//! | read each row's wall time | `written`, `order`, `labels`, `entry`, `numbered` |
 //! | settle the zone, and whether times are starts or ends | `conventions` |
 //! | turn wall times into instants | `instants`, `filler`, `issue` |
 //! | find each interval's length | `ends`, `spacing` |
@@ -18,6 +18,7 @@ mod entry;
 mod filler;
 mod instants;
 mod issue;
+mod labels;
 mod layout;
 mod numbered;
 mod order;
@@ -122,6 +123,7 @@ pub(crate) fn deliveries<'a>(
     }
     if has_dates_only {
         ends::include_last_days(&context, &mut entries, notes);
+        ends::cover_whole_months(&context, &mut entries, notes);
         conventions::move_to_day_start(&context, &mut entries, notes);
     }
     instants::resolve(&context, &mut entries, zone, stamps, notes)?;
