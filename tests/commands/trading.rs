@@ -16,7 +16,8 @@ const ORDERS: &str = ",initial,side,start,transaction,validity,price,quantity
 ";
 
 fn profit(summary: &Value) -> f64 {
-    summary["assets"]["store"]["profit"].as_f64().unwrap()
+    let profit = &summary["assets"]["store"]["profit"];
+    profit.as_f64().expect("a number")
 }
 
 #[test]
