@@ -10,7 +10,10 @@ mod messages;
 mod real_prices;
 mod reserves;
 mod site;
+mod study;
+mod trading;
 mod units;
+mod value;
 
 use std::fs;
 use std::process::Command;

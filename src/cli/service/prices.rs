@@ -25,6 +25,7 @@ pub(super) fn history(
     profiles: &ProfileArgs,
     read: &ReadArgs,
 ) -> Result<History, Failure> {
+    let read = &read.following(&config.assets);
     let mut history = History::default();
     match (file, config.clock) {
         (Some(path), _) => read.load_shared(&[path], &mut history)?,

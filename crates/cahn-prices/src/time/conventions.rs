@@ -6,9 +6,11 @@ use crate::calendar::{DAY, HOUR, MINUTE};
 use crate::cell::{Name, Offset, words};
 use crate::error::Result;
 use crate::options::Stamps;
-use crate::table::titles;
+use crate::table::{Column, titles};
 use crate::zone::FileZone;
 
+/// Only the first rows are compared, since a range may be written oddly when the clocks change.
+const SAMPLE_ROWS: usize = 4;
 const AS_GIVEN: &str = "as `--timezone` says";
 
 /// Whether the file names whole days, and no time within one.
@@ -162,7 +164,9 @@ pub fn stamps(context: &Context, entries: &[Entry], notes: &mut Vec<String>) -> 
     match step_up_to_midnight(entries) {
         // Days of UTC run so on a clock that is an hour ahead.
         Some(HOUR..) => notes.push(
-            "times are read as starts, yet run from just after midnight to midnight; see `--stamps end`".to_owned(),
+            "times are read as starts, yet run from just after midnight to midnight; see \
+             `--stamps end`"
+                .to_owned(),
         ),
         Some(_) => {
             let complaint = "and the times after it run from just after midnight to midnight, as \
@@ -182,7 +186,31 @@ fn shows_ends(context: &Context, entries: &[Entry]) -> bool {
     let says_ending = |title: &String| {
         Name::new(title).has("*hourending *hoursending *intervalending *periodending")
     };
-    entries.iter().any(is_end) || table.titles.iter().any(says_ending)
+    entries.iter().any(is_end)
+        || table.titles.iter().any(says_ending)
+        || close_ranges(context, entries)
+}
+
+/// Whether each time closes a range such as `00:00 - 00:15` beside it, on the same clock.
+fn close_ranges(context: &Context, entries: &[Entry]) -> bool {
+    let table = context.table;
+    let zone = FileZone::named_in(&context.layout.main_column().heading);
+    let closes = |column: &Column, entry: &Entry| {
+        let end = table
+            .times(context.row(entry), column)
+            .and_then(|times| times.end?.clock);
+        entry.offset.is_none() && end.is_some_and(|clock| (entry.wall - clock) % DAY == 0)
+    };
+    let mut ranges = table
+        .columns
+        .iter()
+        .filter(|column| column.is_within_day() && FileZone::named_in(&column.heading) == zone);
+    ranges.any(|column| {
+        entries
+            .iter()
+            .take(SAMPLE_ROWS)
+            .all(|entry| closes(column, entry))
+    })
 }
 
 /// The step of times that run from one step after a midnight up to a midnight, in either order.
@@ -208,7 +236,8 @@ pub fn remedy_for_clash(context: &Context, entries: &[Entry], has_dates_only: bo
             _ => "`--ignore-offsets` and that place's `--timezone`".to_owned(),
         };
         format!(
-            "if the offsets are wrong and the times are right on a place's clock, say {flags}; else remove one row"
+            "if the offsets are wrong and the times are right on a place's clock, say {flags}; \
+             else remove one row"
         )
     } else if !has_dates_only {
         "check both times, and `--timezone` if the clocks change there, or remove one row"
