@@ -127,14 +127,13 @@ def configuration(region: Region, stages: list[Stage]) -> str:
     return text + "".join(f"[markets.{it.market}]\n{it.settings}\n" for it in stages)
 
 
-def backtest(cahn: str, flags: list[str]) -> tuple[float, list[float]]:
-    """The profit, and each market's cash."""
+def backtest(cahn: str, flags: list[str]) -> float:
+    """The profit."""
     run = subprocess.run(
         [cahn, "backtest", "--json", *flags], capture_output=True, text=True, check=True
     )
     summary = json.loads(run.stdout)["assets"]["battery"]
-    print(summary, file=__import__("sys").stderr)
-    return summary["profit"], [*summary["profit_by_market"].values()]
+    return float(summary["profit"])
 
 
 def print_table(cahn: str, region: Region, source: Path, folder: Path) -> None:
@@ -148,8 +147,8 @@ def print_table(cahn: str, region: Region, source: Path, folder: Path) -> None:
         write_forecast(region, stage, source, path)
         flags.append(f"--prices={stage.market}={source}")
         forecasts.append(f"--forecast={stage.market}={path}")
-        honest, _ = backtest(cahn, flags + forecasts)
-        perfect, _ = backtest(cahn, flags)
+        honest = backtest(cahn, flags + forecasts)
+        perfect = backtest(cahn, flags)
         print(f"| + {stage.market} | {honest:,.0f} | {perfect:,.0f} |", flush=True)
 
 

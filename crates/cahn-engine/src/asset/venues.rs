@@ -417,10 +417,11 @@ fn net_side(config: &AssetConfig, side: Side) -> Result<Option<SideConfig>, Asse
     }
     // Without a rate of its own, the store is as fast as its fastest vendor, and no faster for
     // having several.
+    let shared_rate = shared_rates(config)[side];
     if let Some(net) = &mut net
-        && shared_rates(config)[side].is_finite()
+        && shared_rate.is_finite()
     {
-        net.max_rate = Amount(total_rate);
+        net.max_rate = Amount(net.max_rate.0.max(shared_rate.min(total_rate)));
     }
     Ok(net)
 }
