@@ -93,6 +93,11 @@ def read_column(path: Path, name: str) -> Prices:
     return {datetime.fromisoformat(row["time"]): float(row[name]) for row in rows}
 
 
+def write_prices(prices: Prices, path: Path) -> None:
+    rows = (f"{start.isoformat()},{price}" for start, price in prices.items())
+    path.write_text("\n".join(["start,price", *rows]))
+
+
 def forecast(stage: Stage, source: Path) -> Prices:
     own = read_column(source, stage.market)
     if stage.follows is None:
@@ -145,7 +150,9 @@ def print_table(cahn: str, region: Region, source: Path, folder: Path) -> None:
         config.write_text(configuration(region, region.stages[:count]))
         path = folder / f"{stage.market}.csv"
         write_forecast(region, stage, source, path)
-        flags.append(f"--prices={stage.market}={source}")
+        realised = folder / f"{stage.market}-realised.csv"
+        write_prices(read_column(source, stage.market), realised)
+        flags.append(f"--prices={stage.market}={realised}")
         forecasts.append(f"--forecast={stage.market}={path}")
         honest = backtest(cahn, flags + forecasts)
         perfect = backtest(cahn, flags)

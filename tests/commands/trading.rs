@@ -81,6 +81,16 @@ fn generated_books_are_labelled_and_their_index_is_not_seen_early() {
 }
 
 #[test]
+fn a_market_reads_the_column_with_its_name_beside_one_of_day_ahead_prices() {
+    let prices =
+        "time,DAY_AHEAD,REAL_TIME\n2025-01-01T00:00:00Z,10,5\n2025-01-01T01:00:00Z,20,95\n";
+    let config = STORE.replace("\"A\"", "\"REAL_TIME\"");
+    let folder = Folder::with(&[("c.toml", &config), ("p.csv", prices)]);
+    let run = folder.run("backtest --config c.toml --prices REAL_TIME=p.csv --json");
+    assert_eq!(profit(&run.json()), 90.0);
+}
+
+#[test]
 fn books_need_a_continuous_market() {
     let folder = Folder::with(&[("c.toml", STORE), ("b.csv", ORDERS)]);
     folder.run(ON_BOOKS).is_bad_input("\"continuous\"");

@@ -1,6 +1,8 @@
 //! The flags that say which history a backtest runs over.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -204,7 +206,8 @@ impl HistoryArgs {
         let read = self.read.following(assets);
         for (market, paths) in by_market(&self.forecast, markets)? {
             if let Some(market) = market {
-                let forecasts = for_market(&read, market, |read| read.load_forecast(&paths))?;
+                let forecasts =
+                    for_market(&read, market, &paths, |read| read.load_forecast(&paths))?;
                 let prices = history
                     .series(market)
                     .map(|series| series.prices.clone())
@@ -271,7 +274,7 @@ fn add_prices(
         match market {
             None => read.load_shared(&paths, history)?,
             Some(market) => {
-                let reading = for_market(read, market, |read| read.load_joined(&paths))?;
+                let reading = for_market(read, market, &paths, |read| read.load_joined(&paths))?;
                 history
                     .own_units
                     .insert(market.into(), price_unit(reading.unit));
@@ -339,9 +342,30 @@ fn by_market<'a>(
 fn for_market<T>(
     read: &ReadArgs,
     market: &str,
+    paths: &[impl AsRef<Path>],
     load: impl Fn(&ReadArgs) -> Result<T, Failure>,
 ) -> Result<T, Failure> {
+    // Unasked, the reader would take a column such as `DAY_AHEAD` for the price of any market.
+    let has_own_column = paths.iter().all(|it| has_heading(it.as_ref(), market));
+    if has_own_column && let Ok(loaded) = load(&read.selecting(market)) {
+        return Ok(loaded);
+    }
     load(read).or_else(|failure| load(&read.selecting(market)).map_err(|_| failure))
+}
+
+/// Whether the first line of a text file has a cell that is `name`.
+fn has_heading(path: &Path, name: &str) -> bool {
+    const LONGEST_HEADER: u64 = 1 << 16;
+    // A pipe can be read only once.
+    if !path.is_file() {
+        return false;
+    }
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|it| it.take(LONGEST_HEADER).read_to_end(&mut bytes));
+    let (text, _) = cahn_text::decode(&bytes);
+    let header = text.lines().next().unwrap_or_default();
+    let mut cells = header.split([',', ';', '\t']);
+    read.is_ok() && cells.any(|it| it.trim_matches([' ', '"']).eq_ignore_ascii_case(name))
 }
 
 /// The market that an argument is for, if it names one, and its file.
