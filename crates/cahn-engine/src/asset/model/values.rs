@@ -13,7 +13,8 @@ use crate::asset::table::{self, steepest_slope};
 use crate::market::Quote;
 use crate::tolerance;
 
-const YEAR_SECONDS: f64 = 365.0 * 86_400.0;
+const DAY_SECONDS: f64 = 86_400.0;
+const YEAR_SECONDS: f64 = 365.0 * DAY_SECONDS;
 /// The penalty for a missing price, as a multiple of the largest price in play. A trade with no
 /// price at even the least running rate, a thousandth, must cost more than a full one could gain.
 const PENALTY_FACTOR: f64 = 1e4;
@@ -121,6 +122,9 @@ pub(super) fn add_end_value(
 /// The median over the horizon of what a unit of stock is worth, and at least 0. At that value the
 /// store ends the horizon as it would pass through it: selling above the usual price, and buying
 /// below.
+///
+/// A daily limit on sales calls for a lower rank. The store then trades in only a share of the
+/// periods, and stock left over cannot add a sale. It only saves a purchase in the cheapest share.
 fn typical_worth(asset: &Asset, situation: &Situation, frame: &Frame) -> f64 {
     // Leaving out the first period lets its price change without touching the rest of the problem.
     let mut worths: Vec<f64> = (1..situation.periods)
@@ -129,7 +133,28 @@ fn typical_worth(asset: &Asset, situation: &Situation, frame: &Frame) -> f64 {
     if worths.is_empty() {
         worths.extend(worth(asset, situation, frame, 0));
     }
-    median(&mut worths).map_or(0.0, |median| median.max(0.0))
+    let typical = match share_of_day_selling(asset, frame, situation.periods - 1) {
+        Some(share) if share < 0.5 => quantile(&mut worths, share),
+        _ => median(&mut worths),
+    };
+    typical.map_or(0.0, |worth| worth.max(0.0))
+}
+
+/// The share of a day in which sales at the full rate of `period` use up the daily limit on them.
+fn share_of_day_selling(asset: &Asset, frame: &Frame, period: usize) -> Option<f64> {
+    let mut limits = asset.store.daily_limits.iter();
+    let limit = limits.find(|limit| limit.side == Some(Side::Sell))?;
+    let rate = frame.horizon.side_rate(asset, period, Side::Sell);
+    let periods_in_day = DAY_SECONDS / asset.schedule.period().as_seconds_f64();
+    let most_in_day = rate * asset.schedule.usual_length() * periods_in_day;
+    (most_in_day > 0.0).then(|| limit.most / most_in_day)
+}
+
+/// The value that lies `share` of the way from the least to the greatest, by rank, rounded down.
+fn quantile(values: &mut [f64], share: f64) -> Option<f64> {
+    let last = values.len().checked_sub(1)?;
+    let rank = (share * last as f64) as usize;
+    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
 
 fn median(values: &mut [f64]) -> Option<f64> {

@@ -111,3 +111,18 @@ fn in_fine_lots_the_bid_curve_is_close_to_the_exact_one_at_the_present_price() {
         }
     }
 }
+
+#[test]
+fn a_tight_limit_on_sales_values_leftover_stock_at_the_cheap_hours() {
+    let rising: Vec<f64> = (0..24).map(|hour| 10.0 * f64::from(hour)).collect();
+    let end_value = |limit: &str| {
+        let settings = format!("end_value = 'auto'\ndaily_limit = {{ {limit} }}");
+        let mut desk = Desk::new(&settings).prices(&rising);
+        let inputs = desk.decide().inputs.unwrap();
+        desk.asset.model(&inputs).frame.end_value
+    };
+    // Three hours are an eighth of the day, and the first hour's price is left out.
+    assert_eq!(end_value("sold = 3"), Some(30.0));
+    assert_eq!(end_value("sold = 12"), Some(120.0));
+    assert_eq!(end_value("bought = 3"), Some(120.0));
+}
