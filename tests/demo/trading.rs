@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 
 use crate::site;
 use crate::support::decisions::parse_lines;
-use crate::support::process::{error_of, output_of};
+use crate::support::process::{Instance, error_of, output_of};
 use crate::support::site::{Site, wave};
+use crate::support::wait_until;
 
 pub const TRADER: &str = "
 [markets]
@@ -105,8 +106,8 @@ fn a_recording_is_traded_as_the_backtest_does() {
 
 #[test]
 fn a_price_files_auctions_are_traded_as_the_backtest_does() {
-    let site = site(&TRADER.replace("trading = 'continuous', closes = '5m'", "retrade = true"));
-    let file = site.price_file(3 * 96);
+    let site = site(TRADER);
+    let file = site.price_file(2 * 96);
     let orders = assert_trades_as_the_backtest_does(&site, ["--prices".as_ref(), file.as_ref()]);
     assert!(!orders.is_empty());
 }
@@ -123,6 +124,19 @@ fn a_reserves_auctions_are_bid_in_as_the_backtest_does() {
     let file = site.price_file(2 * 96);
     let orders = assert_trades_as_the_backtest_does(&site, ["--prices".as_ref(), file.as_ref()]);
     assert!(!orders.is_empty() && orders.iter().all(|order| order["reason"] == "reserve"));
+}
+
+#[test]
+fn with_no_prices_it_trades_on_books_that_are_labelled_as_generated() {
+    let site = site(TRADER);
+    let demo = Instance::spawn(site.command("demo").args(["--pace", "0s"])).ready();
+    demo.wait_for_log("to ID (gain)");
+    assert!(demo.log().contains("books of ID are"), "{}", demo.log());
+    wait_until("a position", || {
+        let asset = demo.json("/api/assets/trader");
+        asset["positions"][0].is_object() && asset["recent_orders"][0].is_object()
+    });
+    assert_eq!(demo.metric("cahn_rejected_messages_total"), 0.0);
 }
 
 #[test]

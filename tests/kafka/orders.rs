@@ -168,12 +168,11 @@ fn kills_repeat_no_order_and_hide_no_undeliverable_position() {
         mishaps: 0.4,
     };
     let exchange = Exchange::open(&site, behaviour);
-    let kills = kill_again_and_again(&site, sized(6, 100));
-    let daemon = site.run().ready();
-    pause(3000);
+    let kills = kill_again_and_again(&site, sized(4, 100));
+    let daemons = fail_over(&site);
     let journal = exchange.close();
-    assert_positions_are_the_fills(&site, &daemon, &journal);
-    daemon.terminate();
+    assert_positions_are_the_fills(&site, &journal);
+    drop(daemons);
 
     let orders = site.topic("orders").reader().all().to_vec();
     let decisions = &site.topic("decisions").reader().all().to_vec();
@@ -221,6 +220,20 @@ fn kill_again_and_again(site: &Site, least: usize) -> usize {
         }
     }
     panic!("no kill fell within a transaction");
+}
+
+/// Freezes the asset's owner just as it orders, and thaws it once a spare has taken over.
+fn fail_over(site: &Site) -> [Instance; 2] {
+    let written = site.topic("orders").reader_at("read_uncommitted");
+    let owner = site.run().ready();
+    wait_for_the_next_message(&written.consumer);
+    owner.signal("STOP");
+    let mut command = site.command("run");
+    let spare = Instance::spawn(command.env("CAHN_KAFKA__PROPERTIES__GROUP_INSTANCE_ID", "spare"));
+    spare.wait_for_log("ordered");
+    owner.signal("CONT");
+    pause(3000);
+    [owner, spare]
 }
 
 fn wait_for_the_next_message(consumer: &BaseConsumer) {
@@ -282,11 +295,10 @@ fn positions_over_time(journal: &Journal, start: DateTime<Utc>) -> Vec<f64> {
 }
 
 /// In the periods that are decided after the last fill, none is lost or counted twice.
-fn assert_positions_are_the_fills(site: &Site, daemon: &Instance, journal: &Journal) {
+fn assert_positions_are_the_fills(site: &Site, journal: &Journal) {
     // The assets topic keeps its order, so every fill has been taken in once this has.
     site.topic("assets")
         .send(&json!({"type": "pause", "asset": "trader"}));
-    wait_until("the pause", || daemon.metric("cahn_asset_paused") == 1.0);
     let mut decisions = site.topic("decisions").reader();
     let paused = decisions.first("a paused period", |decision| decision["status"] == "paused");
     let periods = journal.fills.iter().map(|(_, fill)| start(fill));

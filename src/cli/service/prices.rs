@@ -41,7 +41,10 @@ pub(super) fn history(
     match config.clock {
         ClockMode::Wall => note_if_past(&history),
         ClockMode::Replay => {
-            add_generated_books(&config.assets, &mut history);
+            // A file's prices are played as a backtest of it would, with nothing made up.
+            if file.is_none() {
+                add_generated_books(&config.assets, &mut history);
+            }
             check_covers_a_period(&history, &config.assets)?;
             note(history.knowledge(""));
         }
