@@ -8,8 +8,12 @@ mod fit;
 mod manual;
 mod messages;
 mod real_prices;
+mod reserves;
 mod site;
+mod study;
+mod trading;
 mod units;
+mod value;
 
 use std::fs;
 use std::process::Command;

@@ -11,7 +11,7 @@ fn toml_blocks(page: &str) -> impl Iterator<Item = &str> {
 #[test]
 fn each_starting_configuration_passes_its_check_and_is_not_overwritten() {
     let folder = Folder::with(&[]);
-    for kind in ["battery", "gas", "hydro", "solar"] {
+    for kind in ["battery", "gas", "hydro", "solar", "trading"] {
         folder
             .run(&format!("init {kind} --output {kind}.toml"))
             .text();
@@ -39,10 +39,23 @@ fn the_configurations_in_the_manual_are_valid() {
         .map(|block| format!("{store}{block}"));
     let whole = toml_blocks(include_str!("../../docs/recipes.md")).map(String::from);
     let sites = toml_blocks(include_str!("../../docs/site.md")).map(String::from);
-    for config in fragments.chain(whole).chain(sites) {
+    let trading = toml_blocks(include_str!("../../docs/trading.md")).map(String::from);
+    for config in fragments.chain(whole).chain(sites).chain(trading) {
         let report = Folder::with(&[("c.toml", &config)])
             .run("check --config c.toml")
             .text();
+        assert!(!report.contains("warning"), "{report}");
+    }
+}
+
+#[test]
+fn the_reserve_templates_and_the_manual_s_auction_pass_their_check() {
+    let folder = Folder::with(&[]);
+    let manual: String = toml_blocks(include_str!("../../docs/reserves.md")).collect();
+    let templates = ["fcr-afrr", "ercot"].map(|kind| folder.run(&format!("init {kind}")).text());
+    for config in templates.into_iter().chain([manual]) {
+        folder.write("c.toml", &config);
+        let report = folder.run("check --config c.toml").text();
         assert!(!report.contains("warning"), "{report}");
     }
 }

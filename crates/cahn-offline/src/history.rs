@@ -7,10 +7,10 @@ use std::sync::Arc;
 use cahn_engine::replay::{self, History, Recorded};
 use cahn_engine::{Asset, MarketsConfig};
 use cahn_text::quoted;
-use cahn_time::{Series, Time, Zone};
-use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
+use cahn_time::{Series, Time, Zone, stamp};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta};
 
-use super::prices::ReadArgs;
+use super::prices::{ReadArgs, price_unit};
 use super::profiles::{self, ProfileArgs};
 use super::{Failure, books, note};
 
@@ -126,8 +126,11 @@ impl HistoryArgs {
             ..History::default()
         };
         self.add_books(&mut history, assets, &markets)?;
-        add_prices(&mut history, &self.prices, &self.read, &markets)?;
-        self.profiles.load(assets, &self.read, &mut history)?;
+        let read = self.read.following(assets);
+        add_prices(&mut history, &self.prices, &read, &markets)?;
+        warn_of_a_lost_day(&history, assets);
+        warn_of_shared_reserve_prices(&history, assets);
+        self.profiles.load(assets, &read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
         for market in markets {
             if history.lacks_forecast_for_model(market, config) {
@@ -198,9 +201,10 @@ impl HistoryArgs {
                 "`--forecast yesterday` and `perfect` are for every market; give no other",
             ));
         }
+        let read = self.read.following(assets);
         for (market, paths) in by_market(&self.forecast, markets)? {
             if let Some(market) = market {
-                let forecasts = for_market(&self.read, market, |read| read.load_forecast(&paths))?;
+                let forecasts = for_market(&read, market, |read| read.load_forecast(&paths))?;
                 let prices = history
                     .series(market)
                     .map(|series| series.prices.clone())
@@ -213,7 +217,7 @@ impl HistoryArgs {
             let forecasts = if is_word(&paths[0].into()) {
                 Vec::new()
             } else {
-                self.read.load_forecast(&paths)?
+                read.load_forecast(&paths)?
             };
             history
                 .shared
@@ -244,7 +248,8 @@ pub(super) fn load_curves(
 ) -> Result<History, Failure> {
     let markets = assets.iter().flat_map(|asset| asset.markets()).collect();
     let mut curves = History::default();
-    add_prices(&mut curves, arguments, read, &markets)?;
+    add_prices(&mut curves, arguments, &read.following(assets), &markets)?;
+    warn_of_a_lost_day(&curves, assets);
     Ok(curves)
 }
 
@@ -264,9 +269,12 @@ fn add_prices(
 ) -> Result<(), Failure> {
     for (market, paths) in by_market(arguments, markets)? {
         match market {
-            None => history.shared = Some(read.load_joined(&paths)?.series),
+            None => read.load_shared(&paths, history)?,
             Some(market) => {
                 let reading = for_market(read, market, |read| read.load_joined(&paths))?;
+                history
+                    .own_units
+                    .insert(market.into(), price_unit(reading.unit));
                 history.own.insert(market.into(), reading.series);
             }
         }
@@ -277,6 +285,40 @@ fn add_prices(
             quoted(market)
         ))),
         None => Ok(()),
+    }
+}
+
+/// Prices whose days begin at another time than an asset's leave its last day only partly priced.
+fn warn_of_a_lost_day(history: &History, assets: &[Arc<Asset>]) {
+    let Some(window) = history.window().filter(|it| Some(it.end) != history.until) else {
+        return;
+    };
+    for asset in assets {
+        let schedule = asset.schedule();
+        let period_end = schedule.edge_from(window.end);
+        if schedule.period() == TimeDelta::days(1) && period_end > window.end {
+            crate::warn(format_args!(
+                "{}: the prices end at {}, within a day that runs to {}, so that day is left out; \
+                 give them as plain dates or months, or by the asset's `timezone` and `day_start`",
+                asset.name(),
+                stamp(window.end),
+                stamp(period_end)
+            ));
+        }
+    }
+}
+
+/// A file for every market is most likely one of energy, which is no price for standing ready.
+fn warn_of_shared_reserve_prices(history: &History, assets: &[Arc<Asset>]) {
+    let products = assets.iter().flat_map(|asset| asset.products());
+    let markets: BTreeSet<&str> = products.map(|product| product.market()).collect();
+    for market in markets {
+        if history.shared.is_some() && !history.own.contains_key(market) {
+            crate::warn(format_args!(
+                "the reserve market {market} takes the prices that were given for every market; \
+                 if those are of energy, add --prices {market}=FILE"
+            ));
+        }
     }
 }
 

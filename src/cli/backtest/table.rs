@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use cahn_engine::backtest::{Run, Summary};
 use cahn_text::{amount, money, printable};
 
-use crate::cli::table::Table;
+use crate::cli::table::{Table, percent};
 
 const LONGEST_LINE: usize = 2_000;
 const HEADINGS: [&str; 9] = [
@@ -49,7 +49,7 @@ pub(super) fn print(runs: &[Run]) -> io::Result<()> {
     let mut output = io::stdout().lock();
     write!(output, "{table}")?;
     for run in runs {
-        if let Some(line) = by_market(run) {
+        for line in by_market(run).into_iter().chain(by_source(run)) {
             writeln!(output, "{}", printable(&line, LONGEST_LINE))?;
         }
     }
@@ -78,6 +78,24 @@ fn by_market(run: &Run) -> Option<String> {
     ))
 }
 
+/// Where the profit of an asset with reserves came from.
+fn by_source(run: &Run) -> Option<String> {
+    let summary = run.summary();
+    if summary.reserve_profit.is_empty() {
+        return None;
+    }
+    let energy = summary.profit - summary.reserve_profit.values().sum::<f64>();
+    let mut parts = vec![format!("energy {}", money(energy))];
+    for (product, &profit) in &summary.reserve_profit {
+        parts.push(format!("{product} {}", money(profit)));
+    }
+    Some(format!(
+        "{} by source: {}",
+        run.asset.name(),
+        parts.join(", ")
+    ))
+}
+
 /// What each store adds to its plant, if any has a site.
 fn print_sites(runs: &[Run]) -> io::Result<()> {
     if runs.iter().all(|run| run.asset.site().is_none()) {
@@ -101,15 +119,12 @@ fn print_sites(runs: &[Run]) -> io::Result<()> {
     write!(io::stdout().lock(), "\n{table}")
 }
 
-fn profit(summary: &Summary) -> String {
+/// With its currency, if that is known.
+pub(in crate::cli) fn profit(summary: &Summary) -> String {
     match &summary.currency {
         Some(currency) => format!("{} {currency}", money(summary.profit)),
         None => money(summary.profit),
     }
-}
-
-fn percent(share: f64) -> String {
-    format!("{:.2}%", 100.0 * share)
 }
 
 fn statuses(summary: &Summary) -> String {

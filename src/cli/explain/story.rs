@@ -56,6 +56,11 @@ impl Display for Story<'_> {
         section(formatter, "Later periods must", pending)?;
         section(formatter, "Prices used", sources)?;
         section(formatter, "Positions", positions(&decision.plan))?;
+        section(
+            formatter,
+            "Reserves",
+            super::reserves::planned(&decision.plan),
+        )?;
         let plan_title = match decision.policy {
             Some(_) => "What the policy does on average",
             None => "Plan",
@@ -95,6 +100,7 @@ impl Story<'_> {
             self.cash(decision.payoff)
         )];
         lines.extend(decision.site.as_ref().map(site::flows));
+        lines.extend(super::reserves::held(decision));
         if !decision.committed.is_empty() {
             let committed = trades(&decision.committed);
             lines.push(format!("of that, positions cover: {committed}"));
@@ -120,6 +126,7 @@ impl Story<'_> {
         let mut reasons = notices::in_force(decision);
         reasons.extend_from_slice(&self.policy_reasons);
         reasons.extend(self.price_in_horizon());
+        reasons.extend(super::reserves::reasons(decision));
         if let Some(value) = decision.marginal_value.map(|it| self.price(it)) {
             reasons.push(format!("a unit of stock is worth {value} to the plan"));
         }
@@ -169,7 +176,7 @@ impl Story<'_> {
     }
 }
 
-fn section(
+pub(super) fn section(
     formatter: &mut Formatter<'_>,
     title: &str,
     lines: impl IntoIterator<Item = String>,
@@ -234,7 +241,7 @@ fn direction(net_sale: Option<f64>) -> Option<Ordering> {
     net_sale?.partial_cmp(&0.0)
 }
 
-fn lines_of(table: &Table) -> Vec<String> {
+pub(super) fn lines_of(table: &Table) -> Vec<String> {
     let text = table.to_string();
     let lines = text.lines().filter(|line| !line.is_empty());
     lines.map(String::from).collect()

@@ -1,11 +1,12 @@
 //! The file of `--periods`: one settled row for each asset and period.
 
-use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use cahn_engine::backtest::{Record, Run};
 use cahn_time::stamp;
 
 use crate::Failure;
+use crate::csv::{number, text};
 
 const HEADINGS: [&str; 10] = [
     "asset",
@@ -39,12 +40,21 @@ pub fn write_periods(
     if has_site {
         headings.extend(SITE_HEADINGS.map(String::from));
     }
+    let all_products = runs.iter().flat_map(|run| run.asset.products());
+    let products: BTreeSet<&str> = all_products.map(|product| product.name()).collect();
+    for product in &products {
+        headings.push(text(&format!("reserve_{product}")).into_owned());
+        headings.push(text(&format!("reserve_{product}_cash")).into_owned());
+    }
     write_row(&mut file, &headings)?;
     for run in runs {
         for record in &run.periods {
             let mut cells = cells(run, record);
             if has_site {
                 cells.extend(site_cells(record));
+            }
+            for product in &products {
+                cells.extend(reserve_cells(run, record, product));
             }
             write_row(&mut file, &cells)?;
         }
@@ -82,39 +92,18 @@ fn site_cells(record: &Record) -> [String; 5] {
         .map(|value| value.map(number).unwrap_or_default())
 }
 
+/// The rate held and what it earned. Both are empty if the asset has no such product.
+fn reserve_cells(run: &Run, record: &Record, product: &str) -> [String; 2] {
+    let mut products = run.asset.products().iter().zip(&record.reserves);
+    let held = products.find(|(own, _)| own.name() == product);
+    held.map(|(_, held)| [held.rate, held.profit].map(number))
+        .unwrap_or_default()
+}
+
 fn write_row(
     file: &mut impl FnMut(&[u8]) -> Result<(), Failure>,
     cells: &[String],
 ) -> Result<(), Failure> {
     file(cells.join(",").as_bytes())?;
     file(b"\n")
-}
-
-/// With every digit, so that a column adds up to the summary. Adding 0 turns −0 into 0.
-fn number(value: f64) -> String {
-    (value + 0.0).to_string()
-}
-
-/// A name as a cell. One that a spreadsheet would run as a formula gets an apostrophe first.
-fn text(name: &str) -> Cow<'_, str> {
-    let mut cell = Cow::from(name);
-    if name.trim_start().starts_with(['=', '+', '-', '@']) {
-        cell = format!("'{cell}").into();
-    }
-    if cell.contains([',', '"', ';']) {
-        cell = format!("\"{}\"", cell.replace('"', "\"\"")).into();
-    }
-    cell
-}
-
-#[cfg(test)]
-mod tests {
-    use super::text;
-
-    #[test]
-    fn a_name_stays_text() {
-        assert_eq!(text("battery"), "battery");
-        assert_eq!(text("north, \"A\""), "\"north, \"\"A\"\"\"");
-        assert_eq!(text("=SUM(1,2)"), "\"'=SUM(1,2)\"");
-    }
 }
