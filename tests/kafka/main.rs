@@ -14,3 +14,4 @@ mod security;
 mod silence;
 mod soak;
 mod support;
+mod upgrade;

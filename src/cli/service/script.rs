@@ -46,15 +46,6 @@ impl Script<'_> {
     }
 }
 
-impl Script<'_> {
-    /// Has the books that it plays show what `order` took. A recording is played as it is.
-    pub(super) fn match_order(&mut self, order: &Order) {
-        if let Self::Prices(script) = self {
-            script.match_order(order);
-        }
-    }
-}
-
 impl Iterator for Script<'_> {
     type Item = Line;
 

@@ -166,7 +166,6 @@ impl<'a> Player<'a> {
         for json in reader.read()? {
             let order = wire::decode_order(&json).map_err(Failure::runtime)?;
             self.script.match_order(&order);
-            self.script.match_order(&order);
             if let Some(fill) = self.exchanges.submit(&order) {
                 self.feeder.push(Topic::Assets, fill)?;
             }
