@@ -39,6 +39,24 @@ vendors.day_ahead = { market = "DA", buy.max_rate = 10, sell.max_rate = 10 }
 vendors.intraday = { market = "ID", buy.max_rate = 10, sell.max_rate = 10 }
 `;
 
+const after = (count) => new Date(Date.parse(START) + count * 3_600_000).toISOString();
+const NOTICES = [
+  {
+    type: "position",
+    id: MARKUP,
+    start: after(3),
+    end: after(5),
+    vendor: "spot",
+    side: "sell",
+    quantity: 2,
+    price: 88,
+  },
+  { type: "outage", id: "service", start: after(6), end: after(10) },
+  { type: "derating", id: "heat", start: after(12), end: after(14), max_buy_rate: 0.5 },
+  { type: "target", id: "evening", at: after(16), stock: 2 },
+].map((notice) => ({ asset: "zinc", ...notice }));
+const jsonLines = (messages) => messages.map((message) => JSON.stringify(message)).join("\n");
+
 function pricesWithForecast(days) {
   const forecasts = hoursOf(days, usualPrice);
   const [, ...rows] = hourly(days, realPrice).trim().split("\n");
@@ -123,6 +141,41 @@ test("the report of trading ahead splits the profit by market", async (context) 
   assert.deepEqual(faults, []);
 });
 
+test("the report has a lane for the desk's outages and positions", async (context) => {
+  const messages = write("desk.jsonl", jsonLines(NOTICES));
+  const { address } = backtest(assetTables("zinc"), hourly(1, realPrice), "--messages", messages);
+  const { page, faults } = await visit(context, address);
+
+  const [counts] = await texts(page, `${chart("lanes")} + p`);
+  assert.match(counts, /derating in 2, .*outage in 4, position in 2 periods/);
+  assert.deepEqual(faults, []);
+});
+
+test("the report of a site that trades ahead and sells reserves splits its profit both ways", async (context) => {
+  const site = 'site = { generation = "PV", export_limit = 10, import_limit = 10 }';
+  const reserve = 'reserves.fcr = { market = "FCR", direction = "both", block = "4h", sustain = "15m", step = 1 }';
+  const files = [
+    "--prices",
+    `FCR=${write(
+      "fcr.csv",
+      hourly(3, () => 12),
+    )}`,
+    "--profile",
+    `PV=${write("sun.csv", hourly(3, sun))}`,
+  ];
+  const { assets, address } = backtest(`${TRADING}${site}\n${reserve}`, hourly(3, realPrice), ...files);
+  const { page, faults } = await visit(context, address);
+
+  assert.deepEqual(await texts(page, ".split h2"), ["By what earned it", "By market"]);
+  for (const table of await page.locator(".split").all()) {
+    const parts = await table.locator("tbody td:last-child").allInnerTexts();
+    const sum = parts.reduce((sum, part) => sum + Number(part.replaceAll(",", "")), 0);
+    assert.ok(Math.abs(sum - assets.battery.profit) < 0.05, `${parts}`);
+  }
+  await assertLooksRight(page, "report-stacked", chart("meter"), "sun");
+  assert.deepEqual(faults, []);
+});
+
 test("the status page of a policy shows its ranges, its offer and where the last one cleared", async (context) => {
   write("model.json", MODEL);
   const prices = write("prices.csv", pricesWithForecast(6));
@@ -185,28 +238,11 @@ test("the status page of trading ahead shows positions and orders", async (conte
 });
 
 test("the status page shows the desk's outages and positions", async (context) => {
-  const hour = (count) => new Date(Date.parse(START) + count * 3_600_000).toISOString();
-  const messages = [
-    {
-      type: "position",
-      id: MARKUP,
-      start: hour(3),
-      end: hour(5),
-      vendor: "spot",
-      side: "sell",
-      quantity: 2,
-      price: 88,
-    },
-    { type: "outage", id: "service", start: hour(6), end: hour(10) },
-    { type: "derating", id: "heat", start: hour(12), end: hour(14), max_buy_rate: 0.5 },
-    { type: "target", id: "evening", at: hour(16), stock: 2 },
-  ];
   const market = [
-    { type: "forecast", market: "M", issued_at: hour(-2), start: START, step: "1h", prices: hoursOf(2, realPrice) },
+    { type: "forecast", market: "M", issued_at: after(-2), start: START, step: "1h", prices: hoursOf(2, realPrice) },
     { type: "clock", at: "2025-06-01T23:59:00Z" },
   ];
-  const lines = [...messages.map((it) => ({ asset: "zinc", ...it })), ...market].map((it) => JSON.stringify(it));
-  const recording = write("desk.jsonl", lines.join("\n"));
+  const recording = write("desk.jsonl", jsonLines([...NOTICES, ...market]));
   const { address } = await demo(context, euros("M") + assetTables("zinc"), "--messages", recording, "--pace", "1h");
   const { page, faults } = await visit(context, address);
   await page.locator("#notice-list li", { hasText: "evening" }).waitFor();

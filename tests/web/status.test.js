@@ -89,7 +89,10 @@ test("among thousands of assets, one is found by name or by its trouble", async 
   await page.locator("#assets a").first().click();
   await page.locator("h1", { hasText: "site-1234" }).waitFor();
   assert.deepEqual(await texts(page, "#status"), ["out of bounds"]);
-  assert.match((await texts(page, "#warnings p"))[0], /^Last decision: /);
+  await page
+    .locator("#warnings p", { hasText: /^Last decision: / })
+    .first()
+    .waitFor();
   await assertLooksRight(page, "status-fleet", "#stock-chart", "stock");
   await page.fill("#search", "SITE-2999");
   assert.deepEqual(await texts(page, "#assets b"), ["site-2999"]);

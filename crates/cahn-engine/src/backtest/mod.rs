@@ -27,7 +27,7 @@ use site::Baseline;
 pub use site::SiteSummary;
 pub use summary::{Summary, TradingSummary};
 
-use crate::asset::Asset;
+use crate::asset::{Asset, Notice};
 use crate::engine::Detail;
 use crate::market::MarketsConfig;
 use crate::replay::History;
@@ -55,6 +55,8 @@ pub struct Run {
     pub hindsight: Result<Hindsight, SolveError>,
     /// Each of the asset's markets, and in words what a decision knew of it.
     pub knowledge: Vec<(String, String)>,
+    /// The desk's notices: the last version of each that was not cancelled.
+    pub notices: Vec<Notice>,
     /// The currency and units of its figures.
     pub units: Units,
     /// What flatters its profit.
@@ -127,11 +129,12 @@ impl<'a> Backtest<'a> {
             caveats: review.caveats(),
             units: Units::over(asset, self.markets, self.history),
             unit_conflicts: units::conflicts_over(asset, self.markets, self.history),
-            baseline: Baseline::new(asset, settlement.prices(), notices, periods.len()),
+            baseline: Baseline::new(asset, settlement.prices(), notices.clone(), periods.len()),
             asset: Arc::clone(asset),
             hindsight: hindsight.map(|hindsight| hindsight.fitted_to(&periods)),
             periods,
             knowledge,
+            notices,
             refusals: played.refusals,
             orders: played.orders,
         })

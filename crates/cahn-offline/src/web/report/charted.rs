@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cahn_engine::backtest::{Record, Run};
-use cahn_engine::{ProductOutline, SiteFlows, SiteOutline, Status, Units};
+use cahn_engine::{NoticeKind, ProductOutline, SiteFlows, SiteOutline, Status, Units};
 use cahn_time::{Interval, Zone};
 use chrono::TimeDelta;
 use serde::Serialize;
@@ -230,17 +230,20 @@ fn scale_for(values: impl Iterator<Item = f64>) -> f64 {
     10_f64.powi((DIGITS - largest.log10().ceil()).clamp(0.0, 12.0) as i32)
 }
 
-/// Every limit that ever bound, every hard rule whether it did or not, and then each status other than optimal.
+/// Every limit that ever bound, every hard rule whether it did or not, each kind of notice, and
+/// then each status other than optimal.
 pub(super) fn lanes(run: &Run) -> Vec<Lane<'_>> {
     let rules = run.asset.hard_rules();
     let mut found: BTreeMap<_, Vec<(usize, usize)>> =
         rules.map(|rule| ((false, rule), Vec::new())).collect();
+    let notices = notices_by_period(run);
     for (index, record) in run.periods.iter().enumerate() {
         let status = (record.status != Status::Optimal).then(|| (true, record.status.as_str()));
         for key in record
             .binding
             .iter()
             .map(|name| (false, &**name))
+            .chain(notices[index].iter().map(|&name| (false, name)))
             .chain(status)
         {
             let stretches = found.entry(key).or_default();
@@ -260,4 +263,39 @@ pub(super) fn lanes(run: &Run) -> Vec<Lane<'_>> {
         }
     };
     found.into_iter().map(lane).collect()
+}
+
+/// For each period, the kinds of notice that hold in any part of it.
+fn notices_by_period(run: &Run) -> Vec<Vec<&'static str>> {
+    let mut kinds = vec![Vec::new(); run.periods.len()];
+    for notice in &run.notices {
+        let Some(name) = lane_name(&notice.kind) else {
+            continue;
+        };
+        let Interval { start, end } = notice.interval;
+        let first = run.periods.partition_point(|it| it.period.end <= start);
+        let after = run.periods.partition_point(|it| it.period.start < end);
+        for held in kinds.iter_mut().take(after).skip(first) {
+            held.push(name);
+        }
+    }
+    kinds
+}
+
+fn lane_name(kind: &NoticeKind) -> Option<&'static str> {
+    match *kind {
+        NoticeKind::Position { .. } => Some("position"),
+        NoticeKind::Reserve { .. } => Some("reserve notice"),
+        NoticeKind::Derating {
+            max_sell_rate,
+            max_buy_rate,
+            capacity,
+            ..
+        } => {
+            let mut rates = max_sell_rate.into_iter().chain(max_buy_rate);
+            let is_outage = capacity.is_none() && rates.all(|rate| rate == 0.0);
+            Some(if is_outage { "outage" } else { "derating" })
+        }
+        _ => None,
+    }
 }
