@@ -11,7 +11,9 @@ mod real_prices;
 mod reserves;
 mod site;
 mod study;
+mod trading;
 mod units;
+mod value;
 
 use std::fs;
 use std::process::Command;

@@ -1,14 +1,16 @@
 //! The flags that say which history a backtest runs over.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cahn_engine::replay::{self, History, Recorded};
 use cahn_engine::{Asset, MarketsConfig};
 use cahn_text::quoted;
-use cahn_time::{Series, Time, Zone};
-use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
+use cahn_time::{Series, Time, Zone, stamp};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta};
 
 use super::prices::{ReadArgs, price_unit};
 use super::profiles::{self, ProfileArgs};
@@ -126,9 +128,11 @@ impl HistoryArgs {
             ..History::default()
         };
         self.add_books(&mut history, assets, &markets)?;
-        add_prices(&mut history, &self.prices, &self.read, &markets)?;
+        let read = self.read.following(assets);
+        add_prices(&mut history, &self.prices, &read, &markets)?;
+        warn_of_a_lost_day(&history, assets);
         warn_of_shared_reserve_prices(&history, assets);
-        self.profiles.load(assets, &self.read, &mut history)?;
+        self.profiles.load(assets, &read, &mut history)?;
         self.add_forecasts(&mut history, assets, &markets)?;
         for market in markets {
             if history.lacks_forecast_for_model(market, config) {
@@ -199,9 +203,11 @@ impl HistoryArgs {
                 "`--forecast yesterday` and `perfect` are for every market; give no other",
             ));
         }
+        let read = self.read.following(assets);
         for (market, paths) in by_market(&self.forecast, markets)? {
             if let Some(market) = market {
-                let forecasts = for_market(&self.read, market, |read| read.load_forecast(&paths))?;
+                let forecasts =
+                    for_market(&read, market, &paths, |read| read.load_forecast(&paths))?;
                 let prices = history
                     .series(market)
                     .map(|series| series.prices.clone())
@@ -214,7 +220,7 @@ impl HistoryArgs {
             let forecasts = if is_word(&paths[0].into()) {
                 Vec::new()
             } else {
-                self.read.load_forecast(&paths)?
+                read.load_forecast(&paths)?
             };
             history
                 .shared
@@ -245,7 +251,8 @@ pub(super) fn load_curves(
 ) -> Result<History, Failure> {
     let markets = assets.iter().flat_map(|asset| asset.markets()).collect();
     let mut curves = History::default();
-    add_prices(&mut curves, arguments, read, &markets)?;
+    add_prices(&mut curves, arguments, &read.following(assets), &markets)?;
+    warn_of_a_lost_day(&curves, assets);
     Ok(curves)
 }
 
@@ -267,7 +274,7 @@ fn add_prices(
         match market {
             None => read.load_shared(&paths, history)?,
             Some(market) => {
-                let reading = for_market(read, market, |read| read.load_joined(&paths))?;
+                let reading = for_market(read, market, &paths, |read| read.load_joined(&paths))?;
                 history
                     .own_units
                     .insert(market.into(), price_unit(reading.unit));
@@ -281,6 +288,26 @@ fn add_prices(
             quoted(market)
         ))),
         None => Ok(()),
+    }
+}
+
+/// Prices whose days begin at another time than an asset's leave its last day only partly priced.
+fn warn_of_a_lost_day(history: &History, assets: &[Arc<Asset>]) {
+    let Some(window) = history.window().filter(|it| Some(it.end) != history.until) else {
+        return;
+    };
+    for asset in assets {
+        let schedule = asset.schedule();
+        let period_end = schedule.edge_from(window.end);
+        if schedule.period() == TimeDelta::days(1) && period_end > window.end {
+            crate::warn(format_args!(
+                "{}: the prices end at {}, within a day that runs to {}, so that day is left out; \
+                 give them as plain dates or months, or by the asset's `timezone` and `day_start`",
+                asset.name(),
+                stamp(window.end),
+                stamp(period_end)
+            ));
+        }
     }
 }
 
@@ -315,9 +342,30 @@ fn by_market<'a>(
 fn for_market<T>(
     read: &ReadArgs,
     market: &str,
+    paths: &[impl AsRef<Path>],
     load: impl Fn(&ReadArgs) -> Result<T, Failure>,
 ) -> Result<T, Failure> {
+    // Unasked, the reader would take a column such as `DAY_AHEAD` for the price of any market.
+    let has_own_column = paths.iter().all(|it| has_heading(it.as_ref(), market));
+    if has_own_column && let Ok(loaded) = load(&read.selecting(market)) {
+        return Ok(loaded);
+    }
     load(read).or_else(|failure| load(&read.selecting(market)).map_err(|_| failure))
+}
+
+/// Whether the first line of a text file has a cell that is `name`.
+fn has_heading(path: &Path, name: &str) -> bool {
+    const LONGEST_HEADER: u64 = 1 << 16;
+    // A pipe can be read only once.
+    if !path.is_file() {
+        return false;
+    }
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|it| it.take(LONGEST_HEADER).read_to_end(&mut bytes));
+    let (text, _) = cahn_text::decode(&bytes);
+    let header = text.lines().next().unwrap_or_default();
+    let mut cells = header.split([',', ';', '\t']);
+    read.is_ok() && cells.any(|it| it.trim_matches([' ', '"']).eq_ignore_ascii_case(name))
 }
 
 /// The market that an argument is for, if it names one, and its file.
