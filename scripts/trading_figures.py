@@ -93,6 +93,11 @@ def read_column(path: Path, name: str) -> Prices:
     return {datetime.fromisoformat(row["time"]): float(row[name]) for row in rows}
 
 
+def write_prices(prices: Prices, path: Path) -> None:
+    rows = (f"{start.isoformat()},{price}" for start, price in prices.items())
+    path.write_text("\n".join(["start,price", *rows]))
+
+
 def forecast(stage: Stage, source: Path) -> Prices:
     own = read_column(source, stage.market)
     if stage.follows is None:
@@ -127,14 +132,13 @@ def configuration(region: Region, stages: list[Stage]) -> str:
     return text + "".join(f"[markets.{it.market}]\n{it.settings}\n" for it in stages)
 
 
-def backtest(cahn: str, flags: list[str]) -> tuple[float, list[float]]:
-    """The profit, and each market's cash."""
+def backtest(cahn: str, flags: list[str]) -> float:
+    """The profit."""
     run = subprocess.run(
         [cahn, "backtest", "--json", *flags], capture_output=True, text=True, check=True
     )
     summary = json.loads(run.stdout)["assets"]["battery"]
-    print(summary, file=__import__("sys").stderr)
-    return summary["profit"], [*summary["profit_by_market"].values()]
+    return float(summary["profit"])
 
 
 def print_table(cahn: str, region: Region, source: Path, folder: Path) -> None:
@@ -146,10 +150,12 @@ def print_table(cahn: str, region: Region, source: Path, folder: Path) -> None:
         config.write_text(configuration(region, region.stages[:count]))
         path = folder / f"{stage.market}.csv"
         write_forecast(region, stage, source, path)
-        flags.append(f"--prices={stage.market}={source}")
+        realised = folder / f"{stage.market}-realised.csv"
+        write_prices(read_column(source, stage.market), realised)
+        flags.append(f"--prices={stage.market}={realised}")
         forecasts.append(f"--forecast={stage.market}={path}")
-        honest, _ = backtest(cahn, flags + forecasts)
-        perfect, _ = backtest(cahn, flags)
+        honest = backtest(cahn, flags + forecasts)
+        perfect = backtest(cahn, flags)
         print(f"| + {stage.market} | {honest:,.0f} | {perfect:,.0f} |", flush=True)
 
 
