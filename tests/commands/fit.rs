@@ -85,3 +85,28 @@ fn a_refused_fit_leaves_the_earlier_model_in_place() {
     fit("--prices short.csv --prices other.csv").is_bad_input("other.csv");
     assert_eq!(folder.read("m.json"), "earlier");
 }
+
+/// Data: AEMO, read in place.
+#[test]
+#[ignore = "needs ../shared"]
+fn curves_by_a_policy_capture_most_of_south_australias_spikes() {
+    let read = |name: &str| {
+        let path = format!("../shared/data/markets/aemo_sa1_{name}_2021-01.csv");
+        fs::read_to_string(path).expect("the shared prices")
+    };
+    let store = STORE
+        .replace("\"1h\"", "\"5m\"")
+        .replace("capacity = 1", "capacity = 2\nbuy_efficiency = 0.88");
+    let folder = Folder::with(&[
+        ("c.toml", &format!("{store}{BIDDING}")),
+        ("p.csv", &read("5min")),
+        ("f.csv", &read("predispatch")),
+    ]);
+    let files = "--prices p.csv --forecast f.csv";
+    let fit = format!("fit {files} --to 2021-01-15 --timezone UTC+10 --output m.json");
+    folder.run(&fit).text();
+    let backtest = format!("backtest --config c.toml {files} --from 2021-01-16 --json");
+    let answer = folder.run(&backtest).json();
+    let share = answer["assets"]["store"]["share_captured"].as_f64();
+    assert!(share > Some(0.7) && share < Some(1.0), "{answer}");
+}
