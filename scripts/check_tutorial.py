@@ -1,0 +1,97 @@
+#!/usr/bin/env python3
+"""Runs docs/tutorial.md in one shell, and fails unless it prints what the page shows.
+
+Each `sh` block is run. The `text` block right after it is its output, and one with no
+such block must print nothing.
+"""
+
+from __future__ import annotations
+
+import argparse
+import difflib
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+REPOSITORY = Path(__file__).resolve().parent.parent
+PAGE = REPOSITORY / "docs/tutorial.md"
+STEP = re.compile(r"```sh\n(?P<commands>.*?)```\n(?:\n```text\n.*?```\n)?", re.DOTALL)
+SEPARATOR = "=== the next step ==="
+TIMEOUT_SECONDS = 600
+# A step that fails must not leave the daemon or the broker behind.
+CLEAN_UP = "trap 'kill $(jobs -p) 2>/dev/null; scripts/kafka stop &>/dev/null' EXIT"
+
+
+def prepare(folder: Path, cahn: Path) -> dict[str, str]:
+    """Makes `folder` look like the repository's root, and gives the environment."""
+    for name in ("examples", "scripts"):
+        (folder / name).symlink_to(REPOSITORY / name)
+    (folder / "bin").mkdir()
+    (folder / "bin/cahn").symlink_to(cahn.resolve())
+
+    # The broker starts with no topics, but its jars are fetched only once.
+    kafka = folder / "kafka"
+    kafka.mkdir()
+    classpath = subprocess.check_output(
+        [REPOSITORY / "scripts/kafka", "classpath"], text=True
+    )
+    jars = Path(classpath.strip().split(":")[0]).parent
+    (kafka / jars.name).symlink_to(jars)
+    path = f"{folder / 'bin'}:{os.environ['PATH']}"
+    return os.environ | {"PATH": path, "KAFKA_DIR": str(kafka)}
+
+
+def run(steps: list[str], cahn: Path) -> list[str]:
+    """What each step prints, on both streams."""
+    script = CLEAN_UP + "\n" + f"echo {SEPARATOR}\n".join(steps)
+    with tempfile.TemporaryDirectory() as folder:
+        shell = subprocess.run(
+            ["timeout", str(TIMEOUT_SECONDS), "bash", "-c", script],
+            cwd=folder,
+            env=prepare(Path(folder), cahn),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            check=False,
+        )
+    outputs = shell.stdout.split(f"{SEPARATOR}\n")
+    if len(outputs) != len(steps):
+        sys.exit(f"it stopped in step {len(outputs)}:\n{outputs[-1]}")
+    return outputs
+
+
+def with_outputs(page: str, outputs: list[str]) -> str:
+    remaining = iter(outputs)
+
+    def step(match: re.Match[str]) -> str:
+        output = next(remaining)
+        shown = f"\n```text\n{output}```\n" if output else ""
+        return f"```sh\n{match['commands']}```\n{shown}"
+
+    return STEP.sub(step, page)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cahn", type=Path, help="the program")
+    parser.add_argument("--update", action="store_true", help="rewrite the outputs")
+    arguments = parser.parse_args()
+
+    page = PAGE.read_text()
+    steps = [match["commands"] for match in STEP.finditer(page)]
+    actual = with_outputs(page, run(steps, arguments.cahn))
+    if arguments.update:
+        PAGE.write_text(actual)
+    elif actual != page:
+        lines = (text.splitlines(keepends=True) for text in (page, actual))
+        sys.stdout.writelines(difflib.unified_diff(next(lines), next(lines)))
+        return 1
+    print(f"{len(steps)} steps print what the tutorial shows")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
