@@ -12,6 +12,7 @@ mod reserves;
 mod site;
 mod study;
 mod units;
+mod value;
 
 use std::fs;
 use std::process::Command;
