@@ -11,6 +11,7 @@ mod real_prices;
 mod reserves;
 mod site;
 mod study;
+mod trading;
 mod units;
 mod value;
 
