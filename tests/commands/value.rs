@@ -75,6 +75,27 @@ fn plain_months_follow_the_gas_day_and_stated_times_that_do_not_are_warned_of() 
 }
 
 #[test]
+fn the_guide_prints_the_values_that_it_shows() {
+    let guide = include_str!("../../docs/gas-lease.md");
+    let block = |kind: &str| {
+        guide
+            .split(kind)
+            .nth(1)
+            .unwrap()
+            .split("```")
+            .next()
+            .unwrap()
+    };
+    let folder = Folder::with(&[
+        ("c.toml", block("```toml\n")),
+        ("curve.csv", block("```csv\n")),
+    ]);
+    let values = block("```text\n").split("\n\n").next().unwrap();
+    let printed = folder.run(VALUE).text();
+    assert!(printed.starts_with(values), "{printed}");
+}
+
+#[test]
 fn the_manuals_problem_with_states_earns_what_it_says() {
     let manual = include_str!("../../docs/model.md");
     let mut blocks = manual.split("```json\n").skip(1);
