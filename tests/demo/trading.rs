@@ -30,17 +30,28 @@ fn hour(hours: f64) -> DateTime<Utc> {
     midnight + TimeDelta::minutes((60.0 * hours) as i64)
 }
 
+fn clock(at: f64) -> Value {
+    json!({"type": "clock", "at": hour(at), "from": hour(0.0), "until": hour(12.0)})
+}
+
+/// For the twelve hours that are played.
+fn prices(market: &str) -> Vec<Value> {
+    let price = |step: usize| {
+        json!({
+            "type": "price", "market": market, "price": wave(step),
+            "start": hour(step as f64), "end": hour(step as f64 + 1.0),
+        })
+    };
+    (0..12).map(price).collect()
+}
+
+fn lines(messages: &[Value]) -> String {
+    messages.iter().map(|it| format!("{it}\n")).collect()
+}
+
 /// An auction that no clock message falls in time for, and then books that keep changing.
 fn recording() -> String {
-    let clock =
-        |at| json!({"type": "clock", "at": hour(at), "from": hour(0.0), "until": hour(12.0)});
-    let mut messages = Vec::new();
-    for step in 0..12 {
-        messages.push(json!({
-            "type": "price", "market": "DA", "price": wave(step),
-            "start": hour(step as f64), "end": hour(step as f64 + 1.0),
-        }));
-    }
+    let mut messages = prices("DA");
     messages.extend([clock(-13.0), clock(-11.0), clock(-10.0)]);
     let mut random = fastrand::Rng::with_seed(1);
     for step in 0..60 {
@@ -57,10 +68,7 @@ fn recording() -> String {
         }
     }
     messages.push(clock(12.0));
-    messages
-        .iter()
-        .map(|message| format!("{message}\n"))
-        .collect()
+    lines(&messages)
 }
 
 /// The demo and a backtest send the same orders and deliver the same. Returns the orders.
@@ -121,8 +129,10 @@ fn a_reserves_auctions_are_bid_in_as_the_backtest_does() {
          [assets.battery.reserves.fcr]\nmarket = 'FCR'\ndirection = 'both'\nblock = '4h'\n\
          sustain = '15m'\nstep = 1\nmax_rate = 2\n",
     );
-    let file = site.price_file(2 * 96);
-    let orders = assert_trades_as_the_backtest_does(&site, ["--prices".as_ref(), file.as_ref()]);
+    let mut messages = [prices("M"), prices("FCR")].concat();
+    messages.extend([-17.0, -16.125, -15.0, 12.0].map(clock));
+    let file = site.write("messages.jsonl", lines(&messages));
+    let orders = assert_trades_as_the_backtest_does(&site, ["--messages".as_ref(), file.as_ref()]);
     assert!(!orders.is_empty() && orders.iter().all(|order| order["reason"] == "reserve"));
 }
 

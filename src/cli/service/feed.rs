@@ -46,6 +46,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
         return publish(Script::Recording(lines.into_iter()), &config, args.pace);
     }
     let history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
+    prices::note_shared_reserve_prices(&config.assets, &history);
     let script = replay::Script::new(&config.assets, &config.markets, &history);
     publish(Script::Prices(Box::new(script)), &config, args.pace)
 }

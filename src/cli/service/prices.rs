@@ -1,5 +1,6 @@
 //! The prices that `feed` and `demo` play.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -40,8 +41,8 @@ pub(super) fn history(
     profiles.load(&config.assets, read, &mut history)?;
     if file.is_none() {
         add_synthetic_profiles(&config.assets, &mut history);
+        add_synthetic_reserves(&config.assets, &mut history);
     }
-    add_synthetic_reserves(&config.assets, &mut history);
     match config.clock {
         ClockMode::Wall => note_if_past(&history),
         ClockMode::Replay => {
@@ -56,8 +57,22 @@ pub(super) fn history(
     Ok(history)
 }
 
+/// Says which reserves' markets get the same prices as energy.
+pub(super) fn note_shared_reserve_prices(assets: &[Arc<Asset>], history: &History) {
+    let products = assets.iter().flat_map(|asset| asset.products());
+    let markets: BTreeSet<&str> = products.map(|product| product.market()).collect();
+    for market in markets {
+        if !history.own.contains_key(market) {
+            note(format_args!(
+                "the reserve market {market} gets the file's prices too; if those are of energy, \
+                 publish each market's own with --messages"
+            ));
+        }
+    }
+}
+
 /// Makes up the prices of each reserve's market, which must not be those of energy, and says so.
-fn add_synthetic_reserves(assets: &[Arc<Asset>], history: &mut History) {
+pub(super) fn add_synthetic_reserves(assets: &[Arc<Asset>], history: &mut History) {
     let Some(energy) = &history.shared else {
         return;
     };

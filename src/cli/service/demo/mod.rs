@@ -71,6 +71,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     } else {
         history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
         prices::add_synthetic_profiles(&config.assets, &mut history);
+        prices::add_synthetic_reserves(&config.assets, &mut history);
         for market in config.assets.iter().flat_map(|asset| asset.markets()) {
             config
                 .markets
