@@ -132,6 +132,14 @@ impl Schedule {
         edges
     }
 
+    /// When so many periods from `start` end.
+    pub(crate) fn end_of(&self, start: Time, periods: usize) -> Option<Time> {
+        if self.has_even_periods_from(start) {
+            return start.checked_add_signed(TimeDelta::seconds(self.seconds * periods as i64));
+        }
+        self.edges(start).nth(periods)
+    }
+
     /// Whether every period from `start` on has the usual length.
     pub(super) fn has_even_periods_from(&self, start: Time) -> bool {
         self.seconds <= HOUR && self.edge_from(start) == start

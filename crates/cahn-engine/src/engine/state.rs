@@ -129,10 +129,7 @@ impl AssetState {
     /// The automatic end value of the last plan, if a situation's horizon ends where that did.
     pub(super) fn kept_end_value(&self, asset: &Asset, situation: &Situation) -> Option<f64> {
         let (end, value) = self.end_value?;
-        let own_end = asset
-            .schedule()
-            .edges(situation.start)
-            .nth(situation.periods);
+        let own_end = asset.schedule().end_of(situation.start, situation.periods);
         (own_end == Some(end)).then_some(value)
     }
 
