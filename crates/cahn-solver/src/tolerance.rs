@@ -156,7 +156,7 @@ pub(crate) const TIED_PRICE: f64 = 1e-10;
 /// decimals, so their sum may pass what it equals.
 pub(crate) const RESERVE_FIT: f64 = 1e-12;
 /// The search among several reserve products ends within this share of its bound.
-pub(crate) const RESERVE_GAP: f64 = 2e-3;
+pub(crate) const RESERVE_GAP: f64 = 3e-3;
 /// A relaxed count of steps this close to a whole number is that number.
 pub(crate) const WHOLE_STEP: f64 = 1e-3;
 /// The interior-point method stops once its duality gap is this share of its bound.

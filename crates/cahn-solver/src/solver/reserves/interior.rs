@@ -13,7 +13,8 @@ use std::ops::{Add, Mul, Sub};
 
 use crate::tolerance::{RELAXATION_GAP, RELAXATION_PIVOT};
 
-const MAX_ITERATIONS: usize = 50;
+/// A long horizon takes many more than a day does, since its worst period sets the length of each step.
+const MAX_ITERATIONS: usize = 400;
 /// A step goes this share of the way to the boundary, so that every slack stays above 0.
 const STEP_SHARE: f64 = 0.995;
 
