@@ -278,7 +278,7 @@ fn short_run(span: Interval) -> Option<Caveat> {
     let days = span.seconds() / DAY_SECONDS;
     (days < DAYS_OF_ALL_SEASONS).then(|| {
         CaveatCode::ShortRun.because(format!(
-            "it covers only {} days, so a figure per year takes all seasons to be like them",
+            "it covers only {} of a year's days, so a figure per year takes the rest to be alike",
             amount((days * 10.0).round() / 10.0)
         ))
     })

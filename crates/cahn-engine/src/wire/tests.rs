@@ -201,6 +201,20 @@ fn state_of_version_1_opens_whole() {
     assert_eq!(engine.state(), &state);
 }
 
+/// The first is that of a site with orders open, positions and awards. The second has a policy's
+/// inputs, and curves that have yet to clear.
+#[test]
+fn state_of_the_second_release_opens_whole() {
+    let trading: &[u8] = include_bytes!("fixtures/state-v2.json");
+    let json = |bytes: &[u8]| serde_json::from_slice::<Value>(bytes).unwrap();
+    for fixture in [trading, include_bytes!("fixtures/policy-state-v1.json")] {
+        let state = decode_state(fixture).unwrap();
+        assert_eq!(json(&encode_state(&state)), json(fixture));
+    }
+    let state = decode_state(trading).unwrap();
+    assert_eq!((state.open_orders().len(), state.awards().len()), (10, 4));
+}
+
 #[test]
 fn state_of_a_newer_version_is_refused() {
     let message = decode_state(br#"{"version": 3, "asset": "anything"}"#)
