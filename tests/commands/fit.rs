@@ -105,6 +105,7 @@ fn curves_by_a_policy_capture_most_of_south_australias_spikes() {
     let files = "--prices p.csv --forecast f.csv";
     let fit = format!("fit {files} --to 2021-01-15 --timezone UTC+10 --output m.json");
     folder.run(&fit).text();
+    assert!(folder.read("m.json").contains("Etc/GMT-10"));
     let backtest = format!("backtest --config c.toml {files} --from 2021-01-16 --json");
     let answer = folder.run(&backtest).json();
     let share = answer["assets"]["store"]["share_captured"].as_f64();

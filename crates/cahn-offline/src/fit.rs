@@ -65,7 +65,7 @@ impl FitArgs {
     }
 
     fn options(&self) -> Result<FitOptions, Failure> {
-        let zone = self.read.zone().unwrap_or_else(|| {
+        let zone = self.read.zone()?.unwrap_or_else(|| {
             note("with no --timezone, days and hours of the day are those of UTC");
             Zone::UTC
         });

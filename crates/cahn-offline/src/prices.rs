@@ -118,10 +118,24 @@ impl ReadArgs {
         Ok(self.read(paths, Content::Forecast)?.series.forecasts)
     }
 
-    /// The zone of `--timezone`.
-    pub(crate) fn zone(&self) -> Option<Zone> {
-        self.timezone
-            .and_then(|zone| Zone::named(&zone.to_string()).ok())
+    /// The zone of `--timezone`, with a name that can be saved.
+    pub(crate) fn zone(&self) -> Result<Option<Zone>, Failure> {
+        const HOUR_SECONDS: i64 = 3_600;
+        let zone = match self.timezone {
+            None => return Ok(None),
+            Some(FileZone::Named(zone)) => Some(zone),
+            Some(FileZone::Fixed(0)) => Some(Zone::UTC),
+            // The time zone database names whole offsets, with their signs reversed.
+            Some(FileZone::Fixed(east)) if east % HOUR_SECONDS == 0 => {
+                Zone::named(&format!("Etc/GMT{:+}", -east / HOUR_SECONDS)).ok()
+            }
+            Some(FileZone::Fixed(_)) => None,
+        };
+        zone.map(Some).ok_or_else(|| {
+            Failure::bad_input(
+                "a model needs a named zone for this --timezone; give a place, as in Asia/Kolkata",
+            )
+        })
     }
 
     /// Reads the file of a site's profile, in which its `name` may select a column. A `--select`
