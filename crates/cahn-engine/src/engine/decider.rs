@@ -46,7 +46,8 @@ impl Decider<'_> {
             return self.decide_trades(observation, kept);
         }
 
-        // The trades will depend on prices that are still to be seen, and a reserve cannot.
+        // A policy or a curve lets the trades depend on prices that are still to be seen. A reserve
+        // is sold before those are known, so it is chosen first.
         let sold = self.sell_reserves_first(&mut observation)?;
         let mut outcome = self.decide_trades(observation, kept)?;
         outcome.sold_reserves = sold;
@@ -82,7 +83,8 @@ impl Decider<'_> {
         Ok(sold)
     }
 
-    /// By the policy, if the asset's market has a model and there is one. Otherwise by a plan.
+    /// By a policy, if the asset's market has a price model and a policy can give this period's
+    /// move. Otherwise by a plan.
     fn decide_trades(
         &self,
         mut observation: Observation,
@@ -92,7 +94,7 @@ impl Decider<'_> {
             *kept = Kept::default();
             return self.by_plan(observation);
         };
-        // With no price there is nothing to weigh.
+        // A policy needs a price for this period. A plan can meet obligations without one.
         let Some(quoted) = market.quoted_price(&observation.situation, 0) else {
             return self.by_plan(observation);
         };

@@ -26,7 +26,7 @@ struct MarketView<'a> {
 }
 
 impl<'a> MarketViews<'a> {
-    /// As seen from the window's gate, with gaps filled if the asset's policy is to carry.
+    /// As seen from the window's gate, with gaps filled if `missing_prices` is `carry`.
     pub(super) fn under_policy(asset: &'a Asset, markets: &'a Markets, window: Interval) -> Self {
         let mut all = Self::new(asset, markets, window);
         if asset.missing_prices() == MissingPrices::Carry {

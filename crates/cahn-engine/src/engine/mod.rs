@@ -6,7 +6,7 @@
 //!
 //! # How one period is decided
 //!
-//! [`Engine::decide`] takes these steps, each of which has a module:
+//! `Engine::poll_decision` takes these steps, each of which has a module:
 //!
 //! 1. [`observation`] reads the markets and the state into a `Situation`: plain data, with all
 //!    that the decision depends on beside the configuration.
@@ -98,7 +98,7 @@ pub struct Engine {
     policy_cache: Option<Arc<policy::Solve>>,
     /// For a backtest, the last gate's model. No decision depends on having it.
     last_model: Option<UniformModel>,
-    /// What spares most changes to the order books a solve. No order depends on having it.
+    /// Lets most changes to the order books pass without a solve. No order depends on having it.
     watches: Watches,
     /// Whether it has looked at the order books since the last clock event.
     has_reacted: bool,
@@ -240,7 +240,8 @@ impl Engine {
         }
     }
 
-    /// Decides `period`, and leaves it to the caller to record that.
+    /// Decides `period`. It clears the curves whose prices have come and updates the saved policy,
+    /// but leaves it to the caller to add the outcome to the ledger.
     fn decide(&mut self, period: Interval, markets: &Markets) -> Outcome {
         let cleared = self.state.ledger.clear_curves(&self.asset, markets);
         let mut kept = Kept {
@@ -249,7 +250,8 @@ impl Engine {
         };
         let last_model = Cell::new(self.last_model.take());
         let mut outcome = self.choose(period, markets, &mut kept, &last_model);
-        // Live, gates are minutes apart, and a model for each of a fleet's assets is much memory.
+        // Only a backtest, which has an archive, keeps the model. Live, there is time to build one
+        // at each gate, and keeping one for every asset of a fleet would take much memory.
         if self.archive.is_some() {
             self.last_model = last_model.into_inner();
         }
@@ -259,6 +261,7 @@ impl Engine {
         outcome
     }
 
+    /// Stands by if it must. Otherwise observes, and has a `Decider` choose the trades.
     fn choose(
         &self,
         period: Interval,

@@ -1,5 +1,5 @@
-//! Reads the markets and the asset's state into a [`Situation`], under the asset's policy for
-//! missing prices.
+//! Reads the markets and the asset's state into a [`Situation`], under the asset's
+//! `missing_prices` setting.
 
 use cahn_time::{Interval, Time, stamp};
 
@@ -22,7 +22,7 @@ pub struct Observation {
 }
 
 impl Observation {
-    /// What it says of the prices, with another `situation`.
+    /// A copy with `situation` in place of its own. The warnings and the rest are kept.
     pub(super) fn with_situation(&self, situation: Situation) -> Self {
         Self {
             situation,
@@ -41,7 +41,8 @@ impl Observation {
     ) -> Self {
         if asset.venues().is_some() {
             let edges = Self::edges(asset, start, state.end_of_positions(asset, start), until);
-            // Its gate stage deals with missing prices, since it knows which of them matter.
+            // The asset trades ahead. `GateStage::open` deals with its missing prices, since it
+            // knows which of them matter.
             return Self::over(asset, state, markets, &edges);
         }
         let edges = Self::edges(asset, start, start, until);

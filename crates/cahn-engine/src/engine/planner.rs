@@ -187,7 +187,7 @@ impl SolvedModel {
         reserves.map_or(Vec::new(), |it| it.held_in(asset, period, self.steps()))
     }
 
-    /// The steps chosen for each open block.
+    /// The rate chosen for each open block of a reserve, as a count of its product's `step`.
     pub(super) fn steps(&self) -> &[u32] {
         self.choice.as_ref().map_or(&[], |choice| &choice.steps)
     }
