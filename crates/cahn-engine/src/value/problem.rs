@@ -34,9 +34,10 @@ impl Formulation {
         if curve.sells_leftover {
             let worth = leftover_worth(curve, &curve.situation);
             let sale = Offer::new(Side::Sell, "leftover", MAX_MAGNITUDE, worth);
-            problem
-                .periods
-                .push(Period::new(Stock::between(0.0, 0.0), vec![sale]));
+            // The worth is never below 0, so the sale need not be forced. A policy under a daily
+            // limit is far quicker to prove safe while it can always stand idle.
+            let stock = Stock::between(0.0, problem.periods[curve.periods() - 1].stock.max);
+            problem.periods.push(Period::new(stock, vec![sale]));
         }
         Ok(Self {
             problem,
