@@ -70,7 +70,7 @@ impl ReadArgs {
         {
             args.day_zone = (zone != Zone::UTC).then(|| zone.into());
             // A day start belongs to its zone.
-            if self.timezone.is_none() || self.zone() == Some(zone) {
+            if self.timezone.is_none() || self.zone().is_ok_and(|it| it == Some(zone)) {
                 args.day_start = self.day_start.or(Some(start));
             }
         }
