@@ -1,8 +1,9 @@
 //! The value before a trade, from the value after it: `W(s) = max over e of pay(e) + V(s − e)`.
 //!
 //! The pay is concave in the outflow `e`. If `V` were concave too, `W` would be the two lists of
-//! slopes merged in falling order. So `V` is cut into *runs*: parts whose slope passes each of the
-//! pay's slopes only once, going down. On a run every local optimum is the best, and merging works.
+//! slopes merged in falling order. That holds for less than concavity: it is enough that, for each
+//! slope of the pay, the pieces of `V` that are steeper all come before those that are not. A
+//! stretch of `V` with that property is a *run*. So `V` is cut into runs, and each is merged.
 //!
 //! The best `s − e` never falls as `s` rises. So each run's answer overtakes the earlier runs' at
 //! most once, and is spliced on from the right.

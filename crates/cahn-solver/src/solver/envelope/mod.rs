@@ -1,7 +1,7 @@
 //! The fast solver. For each pending set it keeps the best future payoff as a piecewise-linear
 //! function of stock, in place of the paper's nodes for stock levels.
 //!
-//! A solve has three steps:
+//! A solve has three phases:
 //!
 //! 1. [`layout`] turns the constraints into one small graph for each period ([`stages`]), and finds
 //!    the stocks that a plan can hold ([`reach`]).
