@@ -118,7 +118,12 @@ impl Column {
         let is_named = self.name.has(words::TIME)
             || self.name.has(words::ISSUE)
             || self.name.is(words::TIME_INDEX);
-        (is_named || self.name.is_empty()) && !self.is_named_as_price()
+        (is_named || self.name.is_empty()) && !self.is_named_as_price() && !self.is_real_time()
+    }
+
+    /// Whether its name ends with the real-time market's, in which "time" says nothing of times.
+    fn is_real_time(&self) -> bool {
+        self.name.ending(2).is("realtime")
     }
 
     /// The part of a time that a column of whole numbers is named after.
@@ -143,8 +148,9 @@ impl Column {
             .into_iter()
             .find(|(names, _)| self.name.has(names))?;
         let is_numbered = sample.has_tenths(8, |cell| Slot::parse(cell).is_some());
-        (is_numbered && !self.is_named_as_price() && !self.name.has(words::FORECAST))
-            .then_some(kind)
+        let is_figure =
+            self.is_named_as_price() || self.name.has(words::FORECAST) || self.is_real_time();
+        (is_numbered && !is_figure).then_some(kind)
     }
 
     /// The heading of this column in a reshaped table.

@@ -49,7 +49,7 @@ impl World {
                 json!({"type": "forecast", "issued_at": at(0), "start": at(0), "step": "1h", "scenarios": scenarios}),
             );
         }
-        if random.u8(..40) == 0 {
+        if random.u8(..15) == 0 {
             let ahead = random.usize(..4);
             self.send(period, json!({"type": "outage", "id": format!("O{period}"), "start": at(ahead), "end": at(ahead + random.usize(1..6))}));
         }
@@ -159,7 +159,7 @@ fn a_troubled_month_breaks_no_limit() {
 }
 
 #[test]
-#[ignore = "long: run it with --release"]
+#[ignore = "long"]
 fn a_hundred_thousand_troubled_periods_break_no_limit() {
     simulate(2, 100_000);
 }
