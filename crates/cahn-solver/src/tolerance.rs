@@ -160,7 +160,9 @@ pub(crate) const RESERVE_GAP: f64 = 3e-3;
 /// A relaxed count of steps this close to a whole number is that number.
 pub(crate) const WHOLE_STEP: f64 = 1e-3;
 /// The interior-point method stops once its duality gap is this share of its bound.
-pub(crate) const RELAXATION_GAP: f64 = 1e-8;
+pub(crate) const RELAXATION_GAP: f64 = 5e-8;
+/// It cannot close a gap of less than this share of the numbers that it adds up.
+pub(crate) const RELAXATION_NOISE: f64 = 1e-13;
 /// A pivot of that method is at least this share of its diagonal entry.
 pub(crate) const RELAXATION_PIVOT: f64 = 1e-14;
 /// A side of a hull that is narrower than this share of the whole is an artefact of rounding.

@@ -11,10 +11,9 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use crate::tolerance::{RELAXATION_GAP, RELAXATION_PIVOT};
+use crate::tolerance::{RELAXATION_GAP, RELAXATION_NOISE, RELAXATION_PIVOT};
 
-/// A long horizon takes many more than a day does, since its worst period sets the length of each step.
-const MAX_ITERATIONS: usize = 400;
+const MAX_ITERATIONS: usize = 80;
 /// A step goes this share of the way to the boundary, so that every slack stays above 0.
 const STEP_SHARE: f64 = 0.995;
 
@@ -179,7 +178,11 @@ impl LinearProgram {
             }
             best.clone_from(&method.point);
             bound = bound.min(self.bound(&gains, &best.multipliers));
-            if dot(&best.slacks, &best.multipliers) <= RELAXATION_GAP * (1.0 + bound.abs()) {
+            // The gap counts against the whole payoff. `bound` alone may be far larger, as it
+            // starts from every variable's lowest value, and a penalty puts that very low.
+            let payoff = (self.objective.constant / money + bound).abs();
+            let enough = RELAXATION_GAP * payoff + RELAXATION_NOISE * (1.0 + bound.abs());
+            if dot(&best.slacks, &best.multipliers) <= enough {
                 break;
             }
         }
