@@ -163,7 +163,7 @@ pub(crate) const WHOLE_STEP: f64 = 1e-3;
 pub(crate) const RELAXATION_GAP: f64 = 5e-8;
 /// It cannot close a gap of less than this share of the numbers that it adds up.
 pub(crate) const RELAXATION_NOISE: f64 = 1e-13;
-/// A pivot of that method is at least this share of its diagonal entry.
+/// A pivot of that method is only rounding if it is below this share of its diagonal entry.
 pub(crate) const RELAXATION_PIVOT: f64 = 1e-14;
 /// A side of a hull that is narrower than this share of the whole is an artefact of rounding.
 pub(crate) const RELAXATION_SLIVER: f64 = 1e-9;

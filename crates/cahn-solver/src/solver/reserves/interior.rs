@@ -431,9 +431,12 @@ impl Skyline {
                     );
                 self.entries[place] = if column < row {
                     rest / self.entries[self.place(column, column)]
+                } else if rest > RELAXATION_PIVOT * entry {
+                    rest.sqrt()
                 } else {
-                    // Near the optimum, cancellation can leave a pivot at or below 0.
-                    rest.max(RELAXATION_PIVOT * entry).sqrt()
+                    // Near the optimum, cancellation can leave nothing of a pivot but rounding.
+                    // Dividing by that would blow up, so the variable sits this step out.
+                    f64::INFINITY
                 };
             }
         }
