@@ -165,9 +165,10 @@ fn a_piecewise_convex_payoff_is_solved_exactly() {
 #[test]
 #[ignore = "needs ../shared"]
 fn the_published_assets_reach_their_optima() {
-    let file: Value =
-        serde_json::from_slice(&std::fs::read("../shared/cases/published_assets.json").unwrap())
-            .unwrap();
+    let file: Value = serde_json::from_slice(
+        &std::fs::read("../../../shared/cases/published_assets.json").unwrap(),
+    )
+    .unwrap();
     for case in file["cases"].as_array().unwrap() {
         let inputs = &case["inputs"];
         let numbers = |key: &str| serde_json::from_value::<Vec<f64>>(inputs[key].clone()).unwrap();
