@@ -75,8 +75,10 @@ fn a_restart_behind_a_million_prices_is_ready_in_fifteen_seconds() {
     let (market, step) = (site.topic("market").writer(), TimeDelta::seconds(2));
     let first = now().duration_trunc(step).unwrap();
     // Corrections to periods yet to come, so that none can be skipped as past. Only the last ones are a wave.
-    for index in 0..1_000_000 {
-        let value = if index < 999_000 {
+    // The short run must also suit a build that is not optimised.
+    let count = sized(100_000, 1_000_000);
+    for index in 0..count {
+        let value = if index < count - 1000 {
             (index / 1000) as f64
         } else {
             wave(index)
