@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::support::decisions::{assert_unbroken, is_missed, start};
 use crate::support::site::{Site, price, quick_batteries, quick_battery, wave};
-use crate::support::{broker, now, pause, timed};
+use crate::support::{broker, now, pause, sized, timed};
 
 #[test]
 #[ignore = "needs Apache Kafka"]
