@@ -226,6 +226,14 @@ class Builder:
         no_purchase = {"offset": offset, "trade": "buy.spot", "equals": 0}
         self.rule("any_of", conditions=[gentle, no_purchase])
 
+    def leave_room_for_runs(self) -> None:
+        """Lengthens a `rest` that no `min_run` would fit into. The manual refuses those."""
+        rules = self.asset.get("rules", [])
+        runs = [rule["periods"] for rule in rules if rule["kind"] == "min_run"]
+        for rule in rules:
+            if rule["kind"] == "rest":
+                rule["every"] = max(rule["every"], 1 + max(runs, default=0))
+
     def reserves(self, count: int) -> None:
         """Adds products. All of a case's blocks divide one another."""
         period = self.case.period
@@ -354,6 +362,7 @@ def generate(seed: int, has_reserves: bool = False) -> Case:
     builder = Builder(seed, any(feature in SEASONAL for feature in chosen))
     for feature in chosen:
         feature(builder)
+    builder.leave_room_for_runs()
     builder.case.features = [feature.__name__ for feature in chosen]
     if has_reserves:
         products = 1 if seed % 2 else chooser.randint(2, 5)

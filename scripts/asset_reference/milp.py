@@ -48,6 +48,7 @@ class AssetMilp:
             for name in self.trades:
                 self.add_trade(period, name)
             stock = self.add_store(period, stock, limits_of(case, period))
+        self.add_demand_past_the_range(stock)
         self.add_daily_limits()
         for rule in self.asset.get("rules", []):
             getattr(self, f"add_{rule['kind']}")(rule)
@@ -144,6 +145,28 @@ class AssetMilp:
             traded = self.total(period, side)
             self.reserves.keep_deliverable(period, side, traded, [opening, closing])
         return closing
+
+    def add_demand_past_the_range(self, stock: Expression) -> None:
+        """A season may outlast the range. Full rates must then still serve the demand."""
+        seasons = [it["to"] for it in self.asset.get("calendar", []) if "to" in it]
+        if "demand_rate" not in self.asset or "contract_end" in self.asset:
+            return
+        units = self.case.rate_units
+        natural = (self.asset.get("inflow_rate", 0) - self.asset["demand_rate"]) * units
+        period = len(self.case.periods)
+        while any(self.case.stamp(period)[:10] <= last for last in seasons):
+            limits = limits_of(self.case, period)
+            fastest = sum(map(self.most, self.members("buy")))
+            most = min(fastest, limits.rates.get("buy", fastest) * units)
+            fuel = max(self.trades[name].get("fuel", 0) for name in self.members("buy"))
+            efficiency = self.asset.get("buy_efficiency", 1) / (1 + fuel)
+            added = self.model.addVariable(0, most * efficiency)
+            if "ratchets" in self.asset:
+                self.add_ratchets(stock, 1 * added)
+            kept = stock * (1 - self.asset.get("self_discharge", 0)) ** units
+            stock = self.model.addVariable(limits.min_stock, self.asset["capacity"])
+            self.require(stock <= kept + added + natural)
+            period += 1
 
     def activation_flow(self, period: int) -> Expression:
         bought = self.reserves.activated(period, "buy")

@@ -19,9 +19,9 @@ pub(crate) const SUM_RESIDUE: f64 = 1e-13;
 /// A step table jumps at its points, so it is read this share of a segment inside each end.
 pub(crate) const STEP_INSET: f64 = 1e-9;
 
-/// The share by which a stock that is worked back through a ratchet stays short of the farthest
-/// one that would do, so that the forward solve does not find it just out of reach.
-pub(crate) const RATCHET_MARGIN: f64 = 1e-8;
+/// The share by which a move that is worked back through a ratchet stops short of a step that it
+/// cannot take, since a stock that is on the step already has the step's rate.
+pub(crate) const SHORT_OF_STEP: f64 = 1e-8;
 
 /// The least quantity that anything is divided by, in the asset's own unit.
 pub(crate) const LEAST_DIVISOR: f64 = 1e-9;
@@ -60,6 +60,10 @@ pub(crate) const AT_LIMIT: f64 = 1e-9;
 /// A shortfall is reported from this share of the asset's scale. It is looser than every
 /// tolerance above, so that rounding alone never degrades a decision.
 pub(crate) const SHORTFALL: f64 = 1e-8;
+
+/// A target is held to this share of the scale. The solver stays at least twice as far below a
+/// ratchet's step, so a plan that needs the rate below a step never passes for being on it.
+pub(crate) const TARGET_SHORTFALL: f64 = 5e-10;
 
 /// Two steps of an offered curve differ by more than this share of the asset's scale.
 pub(crate) const CURVE_STEP: f64 = 1e-9;

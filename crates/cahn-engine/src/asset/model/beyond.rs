@@ -5,10 +5,11 @@ use cahn_solver::problem::{Ratchet, Side};
 use cahn_time::Time;
 
 use super::ratchets::SideRatchets;
+use crate::asset::Asset;
 use crate::asset::bounds::{BySide, StockRange};
 use crate::asset::horizon::{Goal, GoalKind, Horizon};
 use crate::asset::notice::Notice;
-use crate::asset::{Asset, ratchets};
+use crate::asset::ratchets::Approach;
 
 /// The look past the horizon is as long as this many fillings or emptyings of the store.
 const FILLINGS_AHEAD: f64 = 16.0;
@@ -106,24 +107,26 @@ fn openings_that_reach(
     closing: StockRange,
 ) -> StockRange {
     let limits = &ahead.limits[period];
+    let natural = limits.inflow - limits.demand;
+    let least_after_trades = closing.min - natural;
+    let most_after_trades = closing.max - natural + limits.max_spill;
     // A position on one side rules out the other, so the stock moves at least that far that way.
     let forced = forced_change(asset, ahead, period);
     let rise = if forced < 0.0 {
         forced
     } else {
         let ratchet = ratchets.buy.get(period, f64::INFINITY);
-        most_change(asset, ahead, period, Side::Buy, ratchet, closing.min)
+        most_change(asset, ahead, period, Side::Buy, ratchet, least_after_trades)
     };
     let fall = if forced > 0.0 {
         -forced
     } else {
         let ratchet = ratchets.sell.get(period, f64::INFINITY);
-        most_change(asset, ahead, period, Side::Sell, ratchet, closing.max)
+        most_change(asset, ahead, period, Side::Sell, ratchet, most_after_trades)
     };
-    let natural = limits.inflow - limits.demand;
     let kept = 1.0 - asset.loss(limits.length);
-    let lowest = (closing.min - natural - rise) / kept;
-    let highest = (closing.max - natural + limits.max_spill + fall) / kept;
+    let lowest = (least_after_trades - rise) / kept;
+    let highest = (most_after_trades + fall) / kept;
     StockRange {
         // A sale comes out before the inflow arrives.
         min: lowest.max(-forced).max(0.0),
@@ -140,14 +143,14 @@ fn forced_change(asset: &Asset, ahead: &Horizon, period: usize) -> f64 {
         .sum()
 }
 
-/// How far one side's trades can surely move the stock towards `closing` in one period.
+/// How far one side's trades can surely move the stock towards `after_trades` in one period.
 fn most_change(
     asset: &Asset,
     ahead: &Horizon,
     period: usize,
     side: Side,
     ratchet: Option<&Ratchet>,
-    closing: f64,
+    after_trades: f64,
 ) -> f64 {
     let limits = &ahead.limits[period];
     let length = limits.length;
@@ -162,7 +165,14 @@ fn most_change(
     let trades = asset.store_trades(side);
     let changes = trades.map(|trade| trade.stock_change(most, length).abs());
     let change = changes.reduce(f64::min).unwrap_or(0.0);
-    ratchet.map_or(change, |limit| {
-        ratchets::reach(limit, side, closing, change)
-    })
+    let Some(limit) = ratchet else {
+        return change;
+    };
+    let approach = Approach {
+        limit,
+        side,
+        after_trades,
+        kept_share: 1.0 - asset.loss(length),
+    };
+    approach.reach(change)
 }

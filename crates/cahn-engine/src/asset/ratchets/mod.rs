@@ -5,7 +5,7 @@ mod within_period;
 
 use cahn_solver::problem::{Curve, Ratchet, Side};
 
-pub(super) use self::reach::reach;
+pub(super) use self::reach::Approach;
 use self::within_period::{Flow, straight_to_full};
 use super::bounds::{BySide, StockRange};
 use super::config::{Amount, AssetConfig, RatchetRow, RatchetsConfig};

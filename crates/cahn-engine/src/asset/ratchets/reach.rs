@@ -4,36 +4,39 @@ use cahn_solver::problem::{Ratchet, Side};
 
 use crate::tolerance;
 
-/// How far from `closing`, up to `most`, a period can open and still reach it by trading on `side`
-/// within `limit`, with every nearer opening able to as well.
-pub(in crate::asset) fn reach(limit: &Ratchet, side: Side, closing: f64, most: f64) -> f64 {
-    let approach = Approach {
-        limit,
-        closing,
-        direction: if side == Side::Buy { -1.0 } else { 1.0 },
-    };
-    let corners = approach.corners(most);
-    let mut segments = corners.windows(2);
-    match segments.find_map(|ends| approach.runs_out(ends[0], ends[1])) {
-        Some(distance) => distance * (1.0 - tolerance::RATCHET_MARGIN),
-        None => most,
-    }
-}
-
-/// A period that is to close at a given stock, seen from the distances at which it could open.
-struct Approach<'a> {
-    limit: &'a Ratchet,
-    closing: f64,
-    /// 1 if it opens above `closing`, and −1 if below.
-    direction: f64,
+/// A period whose trades on one side are to leave a given stock.
+pub(in crate::asset) struct Approach<'a> {
+    pub limit: &'a Ratchet,
+    pub side: Side,
+    /// The stock that the trades are to leave, before any inflow or demand.
+    pub after_trades: f64,
+    /// The share of the opening stock that is left to trade from, after self-discharge.
+    pub kept_share: f64,
 }
 
 impl Approach<'_> {
+    /// How far the trades can move the stock within the limit, up to `most`, with every shorter
+    /// move possible as well.
+    pub(in crate::asset) fn reach(&self, most: f64) -> f64 {
+        let corners = self.corners(most);
+        let mut segments = corners.windows(2);
+        let first_out_of_reach = segments.find_map(|ends| self.runs_out(ends[0], ends[1]));
+        first_out_of_reach.unwrap_or(most)
+    }
+
+    /// 1 if the trades start above the stock that they leave, and −1 if below.
+    fn direction(&self) -> f64 {
+        match self.side {
+            Side::Sell => 1.0,
+            Side::Buy => -1.0,
+        }
+    }
+
     /// 0, `most`, and the distances between them at which the table has a point, in rising order.
     fn corners(&self, most: f64) -> Vec<f64> {
         let mut corners = vec![0.0, most];
-        for &(stock, _) in self.limit.points() {
-            let distance = self.direction * (stock - self.closing);
+        for &(opening, _) in self.limit.points() {
+            let distance = self.direction() * (opening * self.kept_share - self.after_trades);
             if 0.0 < distance && distance < most {
                 corners.push(distance);
             }
@@ -42,21 +45,27 @@ impl Approach<'_> {
         corners
     }
 
-    /// How much further than `distance` the stock could move if it opened there.
+    /// How much further than `distance` the trades could move the stock if they started there.
     fn to_spare(&self, distance: f64) -> f64 {
-        self.limit.at(self.closing + self.direction * distance) - distance
+        let opening = (self.after_trades + self.direction() * distance) / self.kept_share;
+        self.limit.at(opening) - distance
     }
 
-    /// The first distance between two neighbouring corners from which `closing` is out of reach.
+    /// The first distance between two neighbouring corners that is more than the limit allows.
     fn runs_out(&self, near: f64, far: f64) -> Option<f64> {
         // What is to spare is linear between corners, so a look just inside each end is enough.
         let inset = tolerance::STEP_INSET * (far - near);
-        let spare_near = self.to_spare(near + inset);
-        let spare_far = self.to_spare(far - inset);
-        if spare_near < 0.0 {
-            Some(near)
-        } else if spare_far < 0.0 {
-            Some(near + (far - near) * spare_near / (spare_near - spare_far))
+        let first = near + inset;
+        let last = far - inset;
+        let spare_at_first = self.to_spare(first);
+        let spare_at_last = self.to_spare(last);
+        if spare_at_first < 0.0 {
+            Some(near * (1.0 - tolerance::SHORT_OF_STEP))
+        } else if spare_at_last < 0.0 {
+            // This takes no margin. One would add up over every period in which a demand takes
+            // just what the limit lets in.
+            let share = spare_at_first / (spare_at_first - spare_at_last);
+            Some(first + share * (last - first))
         } else {
             None
         }

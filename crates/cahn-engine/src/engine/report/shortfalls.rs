@@ -206,7 +206,14 @@ fn out_of_bounds(asset: &Asset, solved: &SolvedModel) -> Option<Warning> {
 fn of_goal(asset: &Asset, solved: &SolvedModel, goal: &Goal) -> Option<Warning> {
     let stock = solved.stock(goal.period);
     let offset = solved.frame.stock_offset;
-    let short = distance(asset, stock, goal.min - offset, goal.max - offset)?;
+    let short = (goal.min - offset - stock).max(stock - (goal.max - offset));
+    let rounding = match goal.kind {
+        GoalKind::Target => tolerance::TARGET_SHORTFALL,
+        GoalKind::Reserve | GoalKind::Beyond => tolerance::SHORTFALL,
+    };
+    if short <= rounding * asset.scale() {
+        return None;
+    }
     let (code, what) = match goal.kind {
         GoalKind::Reserve => (WarningCode::ReserveShort, "the reserve"),
         GoalKind::Target => (WarningCode::TargetShort, "the target"),
@@ -219,9 +226,17 @@ fn of_goal(asset: &Asset, solved: &SolvedModel, goal: &Goal) -> Option<Warning> 
         "a stock of {} at {} misses {what} by {}",
         amount(stock),
         stamp(solved.frame.horizon.edges[goal.period + 1]),
-        amount(short)
+        shortfall_in_words(short)
     );
     Some(code.short_by(short, message))
+}
+
+/// As [`amount`], but never "0".
+fn shortfall_in_words(short: f64) -> String {
+    match amount(short) {
+        rounded if rounded == "0" => "less than 0.0001".into(),
+        rounded => rounded,
+    }
 }
 
 /// How far `value` lies outside a range, if that is more than rounding.

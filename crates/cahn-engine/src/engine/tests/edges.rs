@@ -89,6 +89,37 @@ fn a_stock_that_misses_a_step_by_its_last_digit_has_that_step() {
 }
 
 #[test]
+fn a_target_on_a_step_is_not_met_from_just_below_it() {
+    // From 3 the store can only fall by 2. From any less it could be emptied in time.
+    let settings = "capacity = 10\ninitial_stock = 3\n\
+        ratchets.table = [{ stock = 0, withdrawal = 4 }, { stock = 3, withdrawal = 2 }]\n\
+        calendar = [{ by = '2025-01-07', min_stock = 3 }]\nhorizon = '25h'\n";
+    let settings = format!("{settings}{}{}", rates(4.0), ending(25, 0.0));
+    let first = Desk::new(&settings).prices(&[10.0; 25]).roll().remove(0);
+    assert_eq!(first.status, Status::Degraded);
+    let warning = &first.warnings[0];
+    assert_eq!(warning.code, WarningCode::TargetShort);
+    assert!(
+        warning.message.ends_with("by less than 0.0001"),
+        "{warning:?}"
+    );
+}
+
+#[test]
+fn a_demand_that_takes_all_that_a_ratchet_lets_in_is_met_past_the_horizon() {
+    for interpolate in [false, true] {
+        let settings = format!(
+            "capacity = 100\ndemand_rate = 10\n{}ratchets.interpolate = {interpolate}\n\
+            ratchets.table = [{{ stock = 0, injection = 10 }}, {{ stock = 20, injection = 40 }}]\n\
+            calendar = [{{ by = '2025-03-14', max_stock = 60 }}]\n",
+            rates(40.0),
+        );
+        let decisions = roll_optimally(&settings, &[30.0, 10.0, 20.0]);
+        assert_near(&stocks(&decisions), &[0.0; 3]);
+    }
+}
+
+#[test]
 fn a_lease_with_interpolated_ratchets_and_fuel_is_handed_back_empty() {
     let settings = "horizon = '60h'\ncapacity = 1000000\nholding_cost = 0.001\n\
         vendors.spot.buy = { max_rate = 80000, fee = 0.02, fuel = 0.012 }\n\
