@@ -7,19 +7,19 @@ use cahn_solver::solver::SolveError;
 use super::curve::{Band, CurveMarket, Offer};
 use super::decision::{BidCurve, Decision, Detail, Status, WarningCode};
 use super::observation::Observation;
-use super::planner::{self, SolvedModel};
+use super::planner::{self, LastSolve, SolvedModel};
 use super::policy::{Kept, ModelledMarket, Move, NoPolicy, PolicyReport, Query, Reading};
 use super::report::{Outcome, Reporter, bid_curve, to_millionths};
 use super::trading::GateStage;
-use crate::asset::{Award, Situation, UniformModel};
+use crate::asset::{Award, Situation};
 use crate::market::Markets;
 
 pub(super) struct Decider<'a> {
     pub reporter: &'a Reporter<'a>,
     pub markets: &'a Markets,
     pub detail: Detail,
-    /// A plan takes the last gate's model from here, and leaves its own.
-    pub last_model: &'a Cell<Option<UniformModel>>,
+    /// In a backtest, a plan takes the last gate's solve from here, and leaves its own.
+    pub last_solve: Option<&'a Cell<Option<Box<LastSolve>>>>,
 }
 
 /// What a policy's move rests on.
@@ -124,8 +124,8 @@ impl Decider<'_> {
     fn by_plan(&self, mut observation: Observation) -> Result<Outcome, SolveError> {
         let reporter = self.reporter;
         let gate = GateStage::open(reporter.asset, reporter.state, &mut observation);
-        let last_model = self.last_model.take();
-        let mut solved = planner::solve_after(last_model, reporter.asset, &mut observation)?;
+        let last_solve = self.last_solve.and_then(Cell::take);
+        let mut solved = planner::solve_after(last_solve, reporter.asset, &mut observation)?;
         if let Some(earlier) = &reporter.state.earlier_plan
             && earlier.offer_to(&mut solved.session)
         {
@@ -144,8 +144,10 @@ impl Decider<'_> {
         if let Some(offer) = self.planned_offer(&observation.situation, &mut solved, reported) {
             reporter.follow_offer(&mut outcome, &observation, gate.as_ref(), offer);
         }
-        let model = solved.into_uniform(reporter.asset, &observation.situation);
-        self.last_model.set(model);
+        if let Some(last_solve) = self.last_solve {
+            let kept = LastSolve::new(reporter.asset, &observation.situation, solved);
+            last_solve.set(kept.map(Box::new));
+        }
         Ok(outcome)
     }
 

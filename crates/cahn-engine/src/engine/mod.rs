@@ -56,6 +56,7 @@ pub use decision::{
 pub use event::{AssetEvent, Clock, Event, Fill, ReplayClock, StockReading};
 pub(crate) use ledger::Entry;
 pub use observation::Observation;
+use planner::LastSolve;
 pub use planner::SolvedModel;
 use policy::Kept;
 pub use policy::{NoPolicy, PolicyInputs, PolicyReport, Ranges, SolvedPolicy};
@@ -67,7 +68,7 @@ use trading::Watches;
 pub(crate) use trading::solve_in_hindsight;
 pub use trading::{NetPosition, OpenOrder, Order, OrderReason};
 
-use crate::asset::{Asset, UniformModel};
+use crate::asset::Asset;
 use crate::market::Markets;
 use crate::rejection::{Rejection, RejectionKind};
 
@@ -96,8 +97,8 @@ pub struct Engine {
     archive: Option<Vec<Entry>>,
     /// The tables of the policy whose inputs are in the state. No decision depends on having them.
     policy_cache: Option<Arc<policy::Solve>>,
-    /// For a backtest, the last gate's model. No decision depends on having it.
-    last_model: Option<UniformModel>,
+    /// For a backtest, the last gate's solve. No decision depends on having it.
+    last_solve: Option<Box<LastSolve>>,
     /// Lets most changes to the order books pass without a solve. No order depends on having it.
     watches: Watches,
     /// Whether it has looked at the order books since the last clock event.
@@ -115,7 +116,7 @@ impl Engine {
             detail: Detail::Full,
             archive: None,
             policy_cache: None,
-            last_model: None,
+            last_solve: None,
             watches: Watches::default(),
             has_reacted: false,
         }
@@ -205,7 +206,7 @@ impl Engine {
             state: self.state.clone(),
             archive: None,
             policy_cache: self.policy_cache.clone(),
-            last_model: None,
+            last_solve: None,
             watches: Watches::default(),
             ..*self
         };
@@ -248,13 +249,12 @@ impl Engine {
             inputs: self.state.policy.take(),
             solve: self.policy_cache.take(),
         };
-        let last_model = Cell::new(self.last_model.take());
-        let mut outcome = self.choose(period, markets, &mut kept, &last_model);
-        // Only a backtest, which has an archive, keeps the model. Live, there is time to build one
+        let last_solve = Cell::new(self.last_solve.take());
+        // Only a backtest, which has an archive, keeps its solve. Live, there is time to start anew
         // at each gate, and keeping one for every asset of a fleet would take much memory.
-        if self.archive.is_some() {
-            self.last_model = last_model.into_inner();
-        }
+        let place_for_solve = self.archive.is_some().then_some(&last_solve);
+        let mut outcome = self.choose(period, markets, &mut kept, place_for_solve);
+        self.last_solve = last_solve.into_inner();
         self.state.policy = kept.inputs;
         self.policy_cache = kept.solve;
         outcome.decision.cleared = cleared;
@@ -267,7 +267,7 @@ impl Engine {
         period: Interval,
         markets: &Markets,
         kept: &mut Kept,
-        last_model: &Cell<Option<UniformModel>>,
+        last_solve: Option<&Cell<Option<Box<LastSolve>>>>,
     ) -> Outcome {
         let asset = &*self.asset;
         let reporter = Reporter {
@@ -286,7 +286,7 @@ impl Engine {
             reporter: &reporter,
             markets,
             detail: self.detail,
-            last_model,
+            last_solve,
         };
         match decider.decide(observation, kept) {
             Ok(outcome) => outcome,

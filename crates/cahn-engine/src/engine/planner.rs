@@ -30,6 +30,16 @@ pub struct SolvedModel {
     pub(super) is_repaired: bool,
     /// The reserves that the problem leaves room for, if any block was open.
     pub(super) choice: Option<Choice>,
+    /// The last gate's problem, if this one was made from it. Its memory serves the next gate's.
+    pub(super) spare_problem: Option<Problem>,
+}
+
+/// What a backtest keeps of one gate's solve, to spare the next one work.
+#[derive(Debug)]
+pub(super) struct LastSolve {
+    /// To be priced again. The session needs its own problem as it is, to see what has changed.
+    model: UniformModel,
+    session: Session,
 }
 
 /// Solves over the whole horizon. Past the budget, a shorter horizon is better than no plan:
@@ -63,17 +73,46 @@ pub(super) fn solve_within_budget(
     Err(error)
 }
 
-/// As [`solve_within_budget`], sparing the work of a new model if the `last` gate's will do.
+/// As [`solve_within_budget`], with what can be reused of the `last` gate's solve.
 pub(super) fn solve_after(
-    last: Option<UniformModel>,
+    last: Option<Box<LastSolve>>,
     asset: &Asset,
     observation: &mut Observation,
 ) -> Result<SolvedModel, SolveError> {
-    let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
-    let repriced = last.and_then(|last| last.reprice(asset, &observation.situation));
-    match repriced.and_then(|model| SolvedModel::unrepaired(model, budget)) {
+    match last.and_then(|last| last.roll(asset, &observation.situation)) {
         Some(solved) => Ok(solved),
         None => solve_within_budget(asset, observation),
+    }
+}
+
+impl LastSolve {
+    /// Keeps `solved`, the model of `situation`, if the next gate's can be made from it.
+    pub(super) fn new(asset: &Asset, situation: &Situation, solved: SolvedModel) -> Option<Self> {
+        let session = solved.session;
+        let problem = match solved.spare_problem {
+            Some(spare) => spare,
+            None if solved.is_repaired => return None,
+            None if !UniformModel::fits(asset, situation, session.problem(), &solved.frame) => {
+                return None;
+            }
+            None => session.problem().clone(),
+        };
+        let frame = solved.frame;
+        let model = UniformModel::new(Model { problem, frame });
+        Some(Self { model, session })
+    }
+
+    /// `None` unless `situation` has a uniform model too, and that has a plan.
+    fn roll(mut self, asset: &Asset, situation: &Situation) -> Option<SolvedModel> {
+        let Model { problem, frame } = self.model.reprice(asset, situation)?;
+        let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
+        Some(SolvedModel {
+            session: Session::solve_after(&mut self.session, problem, budget).ok()??,
+            frame,
+            is_repaired: false,
+            choice: None,
+            spare_problem: Some(self.session.into_problem()),
+        })
     }
 }
 
@@ -141,19 +180,8 @@ impl SolvedModel {
             frame,
             is_repaired: false,
             choice: None,
+            spare_problem: None,
         })
-    }
-
-    /// Its model, if the next gate's can be made from that. `situation` is the one that it solves.
-    pub(super) fn into_uniform(self, asset: &Asset, situation: &Situation) -> Option<UniformModel> {
-        if self.is_repaired {
-            return None;
-        }
-        let model = Model {
-            problem: self.session.into_problem(),
-            frame: self.frame,
-        };
-        UniformModel::new(asset, situation, model)
     }
 
     /// The problem that was solved, with the obligations that could be met.

@@ -14,7 +14,7 @@ use crate::tolerance::LINE_NOISE;
 const HEADROOM: usize = 32;
 
 /// A slope, and the ticks that it holds for. As a trade, it is a price and a size.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Slope {
     pub per_tick: f64,
     pub ticks: f64,
@@ -38,6 +38,14 @@ pub(crate) struct Concave {
     slopes: Vec<Slope>,
     first: usize,
     spare: Vec<Slope>,
+}
+
+impl PartialEq for Concave {
+    fn eq(&self, other: &Self) -> bool {
+        self.range() == other.range()
+            && self.value_at_low == other.value_at_low
+            && self.slopes[self.first..] == other.slopes[other.first..]
+    }
 }
 
 impl Concave {
@@ -87,6 +95,21 @@ impl Concave {
             Some(last) => last.end = self.high,
             None => out.push(Piece::level(self.range(), value)),
         }
+    }
+
+    /// Becomes `other`, in the memory that it has.
+    pub(crate) fn assign(&mut self, other: &Self) {
+        self.low = other.low;
+        self.high = other.high;
+        self.value_at_low = other.value_at_low;
+        self.first = 0;
+        self.slopes.clear();
+        self.slopes.extend_from_slice(&other.slopes[other.first..]);
+    }
+
+    /// Lowers the function until it is 0 at its lowest tick, and returns by how much.
+    pub(crate) fn take_height(&mut self) -> f64 {
+        std::mem::take(&mut self.value_at_low)
     }
 
     /// The ticks that have a value.

@@ -31,6 +31,10 @@ impl Grid {
         }
     }
 
+    pub(crate) fn scale(self) -> f64 {
+        self.scale
+    }
+
     /// No plan moves the stock by more than this in one trade.
     pub(crate) fn widest_trade(self) -> f64 {
         2.0 * self.scale

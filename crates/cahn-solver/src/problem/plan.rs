@@ -1,5 +1,7 @@
 //! A plan: what is traded in each period, and the stock that results.
 
+use std::ops::Range;
+
 /// The quantities and stocks for every period of a problem.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Plan {
@@ -47,6 +49,21 @@ impl Plan {
             spill,
             stock,
         });
+    }
+
+    /// Appends some of the periods of `other`, at least one.
+    pub(crate) fn extend_from(&mut self, other: &Self, periods: Range<usize>) {
+        let entries = &other.periods[periods];
+        let old_start = entries[0].start;
+        let old_end = entries[entries.len() - 1].end;
+        let new_start = self.quantities.len();
+        self.quantities
+            .extend_from_slice(&other.quantities[old_start..old_end]);
+        self.periods.extend(entries.iter().map(|entry| Entry {
+            start: entry.start - old_start + new_start,
+            end: entry.end - old_start + new_start,
+            ..*entry
+        }));
     }
 
     /// The step for a period, if the plan reaches it.

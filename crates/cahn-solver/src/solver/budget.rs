@@ -79,6 +79,10 @@ impl Meter {
         self.budget
     }
 
+    pub(crate) fn spent(&self) -> u64 {
+        self.spent
+    }
+
     pub(crate) fn work_left(&self) -> u64 {
         self.allowed.saturating_sub(self.spent)
     }

@@ -103,34 +103,39 @@ fn run(
     } else {
         (attempt(problem, algorithm, guess, meter)?, None)
     };
-    let Some(Candidate {
-        plan,
-        bound,
-        effort,
-        multipliers,
-    }) = candidate
-    else {
+    let Some(candidate) = candidate else {
         return Ok(None);
     };
-    let payoff = Checker::new(problem, scale).whole(&plan)?;
-    let (status, bound) = if is_proven(problem, payoff, bound) {
+    let solved = certify(problem, scale, algorithm, candidate)?;
+    Ok(Some(Solved { envelope, ..solved }))
+}
+
+/// Has the checker pass a plan, and holds its payoff against the bound.
+fn certify(
+    problem: &Problem,
+    scale: f64,
+    algorithm: Algorithm,
+    candidate: Candidate,
+) -> Result<Solved, SolveError> {
+    let payoff = Checker::new(problem, scale).whole(&candidate.plan)?;
+    let (status, bound) = if is_proven(problem, payoff, candidate.bound) {
         (Status::Optimal, payoff)
     } else {
-        (Status::Feasible, bound)
+        (Status::Feasible, candidate.bound)
     };
-    Ok(Some(Solved {
+    Ok(Solved {
         solution: Solution {
             status,
             payoff,
             bound,
-            plan,
+            plan: candidate.plan,
             algorithm,
-            effort,
+            effort: candidate.effort,
             policy: None,
         },
-        envelope,
-        multipliers,
-    }))
+        envelope: None,
+        multipliers: candidate.multipliers,
+    })
 }
 
 fn attempt(problem: &Problem, algorithm: Algorithm, guess: &[f64], meter: &mut Meter) -> Attempt {

@@ -40,6 +40,10 @@ pub struct Delivery {
 }
 
 impl Obligations {
+    pub(super) fn is_empty(&self) -> bool {
+        self.duties.is_empty() && self.deliveries.is_empty() && self.goals.is_empty()
+    }
+
     /// Imposes all that can be stated on `problem`. Returns `false` if its bounds then contradict
     /// each other.
     pub fn impose(&self, problem: &mut Problem) -> bool {

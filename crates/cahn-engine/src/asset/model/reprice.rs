@@ -4,8 +4,10 @@
 //! Building those anew takes as long as solving them. What comes out here is the very problem that
 //! [`Asset::model`] builds, so no decision depends on having the last one.
 
+use cahn_solver::problem::Problem;
+
 use super::offers::net_price;
-use super::{Model, stock, values};
+use super::{Frame, Model, stock, values};
 use crate::asset::Asset;
 use crate::asset::bounds::SIDES;
 use crate::asset::situation::Situation;
@@ -14,27 +16,35 @@ use crate::market::Quote;
 
 /// A model whose periods differ in nothing but their prices.
 #[derive(Debug)]
-pub(crate) struct UniformModel(Box<Model>);
+pub(crate) struct UniformModel(Model);
 
 impl UniformModel {
-    /// Keeps the model of `situation`, if it is such a model.
-    pub(crate) fn new(asset: &Asset, situation: &Situation, model: Model) -> Option<Self> {
-        let obligations = &model.frame.obligations;
+    /// Whether the model of `situation`, which has this problem and frame, is such a model.
+    pub(crate) fn fits(
+        asset: &Asset,
+        situation: &Situation,
+        problem: &Problem,
+        frame: &Frame,
+    ) -> bool {
         // Any caps must be daily limits, which are written anew.
         let shares_rates = SIDES
             .iter()
             .any(|&it| on_side(&asset.trades, it).count() > 1);
-        let is_uniform = has_uniform_periods(asset, situation)
-            && obligations.duties.is_empty()
-            && (model.problem.caps.is_empty() || !shares_rates);
-        is_uniform.then(|| Self(Box::new(model)))
+        has_uniform_periods(asset, situation)
+            && frame.obligations.is_empty()
+            && (problem.caps.is_empty() || !shares_rates)
+    }
+
+    /// Takes a model that [fits](Self::fits). Its problem may be of an earlier gate than its frame.
+    pub(crate) fn new(model: Model) -> Self {
+        Self(model)
     }
 
     /// The model of a later `situation`, unless that has more periods, or ones that are not alike.
     pub(crate) fn reprice(self, asset: &Asset, situation: &Situation) -> Option<Model> {
-        let mut model = *self.0;
+        let mut model = self.0;
         let periods = situation.periods;
-        if periods > model.problem.periods.len() || !has_uniform_periods(asset, situation) {
+        if periods > model.frame.horizon.limits.len() || !has_uniform_periods(asset, situation) {
             return None;
         }
         model.keep_first(periods);

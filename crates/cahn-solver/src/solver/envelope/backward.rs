@@ -15,7 +15,12 @@
 //!   while the value after it is concave.
 //!
 //! Each step leaves in the [`Tables`] what the forward pass needs to decide that period.
+//!
+//! A constant changes no choice. So the linear step takes the value at the lowest stock out of its
+//! function, and adds it to the tables' height. What is left then says nothing of periods that the
+//! store has forgotten, which [`rolling`](super::rolling) relies on.
 
+use super::future::Future;
 use super::layout::Layout;
 use super::linear::{Linear, Targets};
 use super::precision::{Allowance, Lots, Precision, Tally};
@@ -24,7 +29,7 @@ use super::step::step_back;
 use super::sweep::{Ending, Scratch, Sweep};
 use super::tables::Tables;
 use super::terms::variant_count;
-use crate::piecewise::{Concave, Piece, TickRange};
+use crate::piecewise::Piece;
 use crate::problem::Problem;
 use crate::solver::budget::{Exhausted, Meter};
 
@@ -43,22 +48,19 @@ pub(crate) fn tabulate(
     // The first period needs no step. The forward pass chooses its trades from the value after it,
     // so the tables stay good when its prices change.
     for index in (1..problem.periods.len()).rev() {
-        match pass.prepare_linear_step(index) {
-            Some(chain) => pass.take_linear_step(index, chain)?,
-            None => pass.take_general_step(index)?,
-        }
+        pass.step_back(index)?;
     }
     Ok(pass.finish())
 }
 
 /// The pass, as far back as it has come.
-struct BackwardPass<'a> {
+pub(super) struct BackwardPass<'a> {
     problem: &'a Problem,
     layout: &'a Layout,
     lots: Lots,
     /// The value of the periods done so far.
-    future: Future,
-    tables: Tables,
+    pub future: Future,
+    pub tables: Tables,
     allowance: Allowance,
     linear: Linear<'a>,
     /// Where a general step writes its functions.
@@ -69,7 +71,7 @@ struct BackwardPass<'a> {
 
 impl<'a> BackwardPass<'a> {
     /// Starts after the last period, where every stock within reach earns nothing more.
-    fn from_the_end(
+    pub(super) fn from_the_end(
         problem: &'a Problem,
         layout: &'a Layout,
         lots: Lots,
@@ -90,6 +92,23 @@ impl<'a> BackwardPass<'a> {
             scratch,
             meter,
         }
+    }
+
+    /// Turns the value after a period into the value before it. Returns the height taken out.
+    #[inline]
+    pub(super) fn step_back(&mut self, index: usize) -> Result<f64, Exhausted> {
+        let Some(chain) = self.prepare_linear_step(index) else {
+            self.take_general_step(index)?;
+            return Ok(0.0);
+        };
+        self.take_linear_step(index, chain)?;
+        let height = self.future.slopes.take_height();
+        self.tables.height += height;
+        Ok(height)
+    }
+
+    pub(super) fn work_left(&self) -> u64 {
+        self.meter.work_left()
     }
 
     /// The period's chain of trades, if the linear step can take it. It is then ready to.
@@ -162,60 +181,11 @@ impl<'a> BackwardPass<'a> {
         })
     }
 
-    fn finish(mut self) -> Tables {
+    pub(super) fn finish(mut self) -> Tables {
         self.tables
             .add_functions(0, self.future.convert_to_pieces());
         self.tables.is_thinned = self.scratch.tally.is_thinned;
         self.tables.most_pieces = self.scratch.tally.most_pieces;
         self.tables
-    }
-}
-
-/// The value of the periods done so far, in the form that the last step left it in.
-struct Future {
-    /// For each pending set, the value by stock. Out of date while `is_in_slopes`.
-    functions: Vec<Vec<Piece>>,
-    /// The value for the only pending set. Out of date unless `is_in_slopes`.
-    slopes: Concave,
-    is_in_slopes: bool,
-}
-
-impl Future {
-    /// A value of 0 over each pending set's range of stocks.
-    fn worth_nothing(ranges: &[TickRange]) -> Self {
-        let functions = ranges
-            .iter()
-            .map(|&range| {
-                if range.is_empty() {
-                    Vec::new()
-                } else {
-                    vec![Piece::level(range, 0.0)]
-                }
-            })
-            .collect();
-        Self {
-            functions,
-            slopes: Concave::default(),
-            is_in_slopes: false,
-        }
-    }
-
-    /// Gets ready for a linear step. False if the value is not concave, or no stock has one.
-    #[inline]
-    fn convert_to_slopes(&mut self) -> bool {
-        if self.is_in_slopes {
-            return !self.slopes.is_empty();
-        }
-        self.is_in_slopes = self.slopes.read(&self.functions[0]);
-        self.is_in_slopes
-    }
-
-    /// Gets ready for a general step.
-    fn convert_to_pieces(&mut self) -> &[Vec<Piece>] {
-        if self.is_in_slopes {
-            self.slopes.write(&mut self.functions[0]);
-            self.is_in_slopes = false;
-        }
-        &self.functions
     }
 }

@@ -11,18 +11,22 @@
 //! Exact functions lead straight to the best plan, and [`edge`] says why rounding cannot lead it
 //! astray. If lots were relaxed or a function was thinned ([`precision`]), they are only upper
 //! bounds, and [`beam`] searches for a plan near the bound.
+//!
+//! When the horizon moves on by a period, [`rolling`] keeps most of all three.
 
 mod backward;
 mod beam;
 pub(super) mod choice;
 mod edge;
 mod forward;
+mod future;
 pub(super) mod layout;
 mod linear;
 pub(super) mod moves;
 pub(super) mod precision;
 mod ratchet;
 pub(super) mod reach;
+mod rolling;
 pub(super) mod stages;
 pub(super) mod step;
 pub(super) mod sweep;
@@ -38,6 +42,8 @@ use layout::Layout;
 pub(super) use layout::Openings;
 pub(super) use moves::Move;
 use precision::Lots;
+pub(super) use rolling::Precedent;
+use rolling::Trail;
 use sweep::Scratch;
 use tables::Tables;
 
@@ -141,6 +147,7 @@ pub(super) struct Envelope {
     layout: Layout,
     tables: Tables,
     scratch: Scratch,
+    trail: Trail,
     /// Whether the functions are the true values, and not only upper bounds.
     pub is_exact: bool,
 }
@@ -155,6 +162,7 @@ impl Envelope {
             layout,
             tables,
             scratch,
+            trail: Trail::default(),
             is_exact,
         })
     }
@@ -213,7 +221,7 @@ impl Envelope {
             None
         };
         let mut found = Found {
-            bound: promise.value,
+            bound: promise.value + self.tables.height,
             best,
         };
 

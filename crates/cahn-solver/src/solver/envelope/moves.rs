@@ -112,7 +112,7 @@ impl Move {
 /// What the value functions promise from a state.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Promise {
-    /// No plan from that state earns more.
+    /// No plan from that state earns more, but for the height that was taken out of the functions.
     pub value: f64,
     /// Functions that are only upper bounds can promise what no move delivers.
     pub has_move: bool,

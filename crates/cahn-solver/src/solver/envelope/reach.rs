@@ -61,6 +61,12 @@ impl Reach {
         Self { ranges, starts }
     }
 
+    /// Whether every period closes within the same one range.
+    pub(crate) fn is_constant(&self) -> bool {
+        let closing = &self.ranges[1..];
+        closing.iter().all(|range| *range == closing[0])
+    }
+
     /// For each pending set after a period, the stocks that the period can close with.
     pub(crate) fn after(&self, period: usize) -> &[TickRange] {
         &self.ranges[self.starts[period] as usize..self.starts[period + 1] as usize]

@@ -4,6 +4,7 @@
 use super::linear::Targets;
 use super::precision::Precision;
 use crate::piecewise::Piece;
+use crate::problem::Period;
 
 /// Room for targets is made for at most this many periods at a time.
 const MOST_PERIODS_RESERVED: usize = 4096;
@@ -23,6 +24,8 @@ pub(crate) struct Tables {
     pub is_thinned: bool,
     /// The most pieces in one function.
     pub most_pieces: usize,
+    /// What is to be added to the functions after the first period, to give true values.
+    pub height: f64,
     functions: Vec<Vec<Piece>>,
     targets: Vec<f64>,
     targets_used: usize,
@@ -44,6 +47,7 @@ impl Tables {
             precision,
             is_thinned: false,
             most_pieces: 1,
+            height: 0.0,
             functions: Vec::new(),
             targets: Vec::new(),
             targets_used: 0,
@@ -71,6 +75,25 @@ impl Tables {
         }
         self.by_period[period] = Entry::Targets(first as u32);
         &mut self.targets[first..first + length]
+    }
+
+    /// Gives `period`, the problem's `index`th, what `earlier` has for the one after. There must
+    /// be only one pending set.
+    #[inline]
+    pub(super) fn take_from_next(&mut self, earlier: &mut Self, index: usize, period: &Period) {
+        match earlier.by_period[index + 1] {
+            Entry::Targets(first) => {
+                let length = Targets::stored_len(period);
+                let targets = &earlier.targets[first as usize..][..length];
+                self.add_targets(index, length).copy_from_slice(targets);
+            }
+            Entry::Functions(first) => {
+                let function = std::mem::take(&mut earlier.functions[first as usize]);
+                self.by_period[index] = Entry::Functions(self.functions.len() as u32);
+                self.pieces += function.len();
+                self.functions.push(function);
+            }
+        }
     }
 
     /// The stock that each of a period's offers trades toward, if the linear step took the period.

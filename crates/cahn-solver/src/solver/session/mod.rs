@@ -3,6 +3,7 @@
 mod bids;
 mod open;
 mod replay;
+mod rolling;
 #[cfg(test)]
 mod tests;
 

@@ -1,11 +1,11 @@
 //! The session itself, and how it decides the first period again.
 
-use super::replay;
+use super::{replay, rolling};
 use crate::problem::{Checker, Period, Problem};
 use crate::solver::budget::{Budget, Meter};
 use crate::solver::envelope::{Envelope, Move, Openings};
 use crate::solver::outcome::{Solution, SolveError, Status, is_proven};
-use crate::solver::{caps, choose, run};
+use crate::solver::{Solved, caps, choose, run};
 use crate::tolerance::MARGINAL_STEP;
 
 /// Without value functions an answer takes a whole solve, which is repeated only if the budget
@@ -66,6 +66,7 @@ enum StandIn {
 
 /// What the whole horizon earns when its start is different.
 pub(super) struct Response {
+    /// It may be off by a constant, which is the same in all of a session's responses.
     pub payoff: f64,
     pub is_exact: bool,
 }
@@ -78,21 +79,47 @@ impl Session {
     /// As [`solve`](crate::solver::solve).
     pub fn solve(problem: Problem, budget: Budget) -> Result<Option<Self>, SolveError> {
         let mut meter = Meter::start(budget);
-        let allowed = meter.work_left();
         let algorithm = choose(&problem, None)?;
-        let Some(solved) = run(&problem, algorithm, Openings::Any, &[], &mut meter)? else {
-            return Ok(None);
-        };
-        let cost = allowed - meter.work_left();
-        Ok(Some(Self {
+        let solved = run(&problem, algorithm, Openings::Any, &[], &mut meter)?;
+        Ok(solved.map(|solved| Self::new(problem, solved, meter)))
+    }
+
+    /// As [`Self::solve`], for the problem of one period after that of `earlier`.
+    ///
+    /// The plan, its payoff and every answer are the same to the last digit, whatever `earlier` is.
+    /// They come several times sooner if all periods are alike but for their prices, any quantity
+    /// can be traded, and only the last prices are new. [`Solution::effort`] then covers the
+    /// earlier solves too. `earlier` gives up its value functions, and so answers more slowly.
+    ///
+    /// # Errors
+    ///
+    /// As [`solve`](crate::solver::solve).
+    pub fn solve_after(
+        earlier: &mut Self,
+        problem: Problem,
+        budget: Budget,
+    ) -> Result<Option<Self>, SolveError> {
+        let mut meter = Meter::start(budget);
+        let rolled = earlier.envelope.take().and_then(|envelope| {
+            let solution = &earlier.solution;
+            rolling::solve(&problem, &earlier.problem, solution, envelope, &mut meter)
+        });
+        match rolled {
+            Some(solved) => Ok(Some(Self::new(problem, solved, meter))),
+            None => Self::solve(problem, budget),
+        }
+    }
+
+    fn new(problem: Problem, solved: Solved, meter: Meter) -> Self {
+        Self {
             problem,
             solution: solved.solution,
             envelope: solved.envelope,
             multipliers: solved.multipliers,
+            cost: meter.spent(),
             meter,
-            cost,
             stand_in: StandIn::NotSought,
-        }))
+        }
     }
 
     /// The problem that was solved.
@@ -192,6 +219,11 @@ impl Session {
     /// A session outlives its time budget, so each question gets a new one.
     pub(super) fn renew_budget(&mut self) {
         self.meter = Meter::start(self.meter.budget());
+    }
+
+    #[cfg(test)]
+    pub(super) fn cost(&self) -> u64 {
+        self.cost
     }
 
     /// Whether answers come from value functions, and not from solving again.

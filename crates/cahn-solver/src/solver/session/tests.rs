@@ -151,3 +151,86 @@ fn the_bid_curve_is_the_cold_decision_at_every_price() {
     }
     assert!(compared > 3 * SEEDS);
 }
+
+/// A period for each price, like the first of `pattern`, and with the constraints of that.
+fn horizon(pattern: &Problem, prices: &[f64], end_value: f64, initial_stock: f64) -> Problem {
+    let periods = prices
+        .iter()
+        .map(|&price| pattern.periods[0].at_prices(&[price; 2]));
+    let mut problem = Problem::new(initial_stock, periods.collect());
+    problem.constraints.clone_from(&pattern.constraints);
+    problem.periods[prices.len() - 1].stock.holding_cost -= end_value;
+    problem
+}
+
+#[test]
+fn a_rolled_session_is_the_cold_one_to_the_last_digit() {
+    let mut cheaper = 0;
+    for seed in 0..SEEDS / 2 {
+        let random = &mut Rng::with_seed(seed);
+        let pattern = asset(random);
+        // Few distinct prices make for many ties.
+        let mut prices: Vec<f64> = (0..64)
+            .map(|_| 7.3 * f64::from(random.i32(-2..9)))
+            .collect();
+        let Some(mut session) = open(&horizon(&pattern, &prices[..24], 0.0, 7.5)) else {
+            continue;
+        };
+        for start in 1..40 {
+            let mut stock = session.solution().plan.get(0).unwrap().stock;
+            // Now and then a forecast is revised, or a reading moves the stock.
+            match random.u8(..12) {
+                0 => prices[start + random.usize(..24)] += 1.0,
+                1 => stock = 2.0 + 18.0 * random.f64(),
+                _ => {}
+            }
+            let end_value = f64::from(random.i32(20..23));
+            let problem = horizon(&pattern, &prices[start..start + 24], end_value, stock);
+            let mut cold = open(&problem).unwrap();
+            let rolled = Session::solve_after(&mut session, problem, Budget::default());
+            session = rolled.unwrap().unwrap();
+
+            let place = format!("seed {seed}, period {start}");
+            assert_eq!(session.solution().plan, cold.solution().plan, "{place}");
+            assert_eq!(session.solution().bound, cold.solution().bound, "{place}");
+            cheaper += usize::from(session.cost() < cold.cost() * 3 / 4);
+            assert_eq!(session.bids(|_| true), cold.bids(|_| true), "{place}");
+            let marginal_value = session.marginal_value(CAPACITY);
+            assert_eq!(marginal_value, cold.marginal_value(CAPACITY), "{place}");
+        }
+    }
+    assert!(cheaper > 200, "only {cheaper} solves reused much");
+}
+
+#[test]
+fn a_session_does_not_roll_into_another_store_or_a_faulty_problem() {
+    let idle = |period, offer| Condition::new(period, offer, Relation::Equals(0.0));
+    let offers = [Side::Buy, Side::Sell].map(|side| Offer::new(side, "spot", 5.0, 0.0));
+    let period = Period::new(Stock::between(0.0, CAPACITY), offers.into());
+    let mut pattern = Problem::new(0.0, vec![period]);
+    let one_side = |period| Constraint::any_of([idle(period, 0), idle(period, 1)]);
+    pattern.constraints.extend((0..24).map(one_side));
+    let prices: Vec<f64> = (0..26).map(|hour| f64::from(hour * 7 % 12)).collect();
+    let problem_at = |start: usize| horizon(&pattern, &prices[start..start + 24], 0.0, 10.0);
+
+    let changes: [fn(&mut Problem); 7] = [
+        |problem| problem.periods[23].stock.min = 15.0,
+        |problem| problem.periods[0].offers[1].max = 1.0,
+        |problem| problem.periods[23].offers[0].price = f64::NAN,
+        |problem| problem.initial_stock = -1.0,
+        |problem| problem.initial_stock = 24.0,
+        |problem| problem.constraints[3].any_of.truncate(1),
+        |problem| problem.caps.push(Cap::new(0..24, None, 9.0)),
+    ];
+    for (number, change) in changes.into_iter().enumerate() {
+        let budget = Budget::default();
+        let mut first = open(&problem_at(0)).unwrap();
+        let second = Session::solve_after(&mut first, problem_at(1), budget);
+        let mut problem = problem_at(2);
+        change(&mut problem);
+        let plan = |session: Option<Session>| session.map(|it| it.solution().plan.clone());
+        let cold = Session::solve(problem.clone(), budget).map(plan);
+        let rolled = Session::solve_after(&mut second.unwrap().unwrap(), problem, budget);
+        assert_eq!(rolled.map(plan), cold, "change {number}");
+    }
+}

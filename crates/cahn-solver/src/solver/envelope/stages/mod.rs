@@ -86,6 +86,10 @@ impl Stages {
         &self.graphs[self.by_period[period] as usize]
     }
 
+    pub(crate) fn has_one_graph(&self) -> bool {
+        self.graphs.len() == 1
+    }
+
     /// The most pending sets at any boundary.
     pub(crate) fn widest(&self) -> usize {
         self.graphs
