@@ -124,12 +124,29 @@ impl Schedule {
     pub fn first_edges(&self, start: Time, periods: usize) -> Vec<Time> {
         let mut edges = Vec::with_capacity(periods + 1);
         edges.push(start);
-        let mut edge = self.edge_after(start);
-        for _ in 0..periods {
+        while edges.len() <= periods {
+            let edge = self.edge_after(edges[edges.len() - 1]);
             edges.push(edge);
-            edge = self.next_edge(edge);
+            let wanted = periods + 1 - edges.len();
+            edges.extend(self.later_edges_of_day(edge, wanted));
         }
         edges
+    }
+
+    /// Up to `most` of the edges after `edge` that take no calendar arithmetic to find: those of
+    /// short periods, within its UTC day. Horizons are laid out at every gate.
+    fn later_edges_of_day(&self, edge: Time, most: usize) -> impl Iterator<Item = Time> {
+        let date = edge.date_naive();
+        let first = edge.num_seconds_from_midnight();
+        let step = self.seconds as u32;
+        let in_day = match self.seconds <= HOUR {
+            true => (DAY as u32 - 1 - first) / step,
+            false => 0,
+        };
+        (1..1 + most.min(in_day as usize) as u32).map(move |count| {
+            let time = NaiveTime::from_num_seconds_from_midnight_opt(first + count * step, 0);
+            date.and_time(time.unwrap_or_default()).and_utc()
+        })
     }
 
     /// When so many periods from `start` end.
@@ -148,15 +165,8 @@ impl Schedule {
     /// [`Self::edge_after`] of a time that is itself an edge.
     #[inline]
     fn next_edge(&self, edge: Time) -> Time {
-        // Horizons are laid out at every gate, so avoid calendar arithmetic within a UTC day.
-        if self.seconds <= HOUR {
-            let edge = edge.naive_utc();
-            let seconds = edge.num_seconds_from_midnight() + self.seconds as u32;
-            if let Some(time) = NaiveTime::from_num_seconds_from_midnight_opt(seconds, 0) {
-                return edge.date().and_time(time).and_utc();
-            }
-        }
-        self.edge_after(edge)
+        let in_same_day = self.later_edges_of_day(edge, 1).next();
+        in_same_day.unwrap_or_else(|| self.edge_after(edge))
     }
 
     /// The length of time that a rate is for.

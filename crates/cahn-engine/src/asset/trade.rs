@@ -58,7 +58,7 @@ pub(super) enum Role {
 }
 
 /// Where a trade's price comes from.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Pricing {
     /// A market, through a contract.
     Market(Arc<str>, Contract),

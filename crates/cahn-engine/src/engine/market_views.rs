@@ -7,7 +7,7 @@ use cahn_time::{Interval, Time};
 
 use crate::asset::{
     Asset, MissingPrices, Prices, Pricing, Product, ReserveMarket, SIDES, SiteProfiles, Situation,
-    TradingInputs, Venues, Volumes,
+    Trade, TradingInputs, Venues, Volumes,
 };
 use crate::market::{Contract, Distribution, Markets, Outlook, Provenance, Quote};
 
@@ -97,17 +97,13 @@ impl<'a> MarketViews<'a> {
 
     /// The periods between `edges`, for an asset that has not yet traded.
     pub(super) fn situation(&self, asset: &Asset, edges: &[Time]) -> Situation {
-        let prices = asset.trades().iter().map(|trade| Prices {
-            trade: Arc::clone(&trade.name),
-            quotes: self.quotes(&trade.pricing, trade.side, edges),
-        });
         let term_markets = asset.term_markets().flatten();
         let distributions = term_markets.map(|market| self.distributions(market, edges));
         let mut situation = Situation {
             start: edges[0],
             periods: edges.len() - 1,
             stock: asset.initial_stock(),
-            prices: prices.collect(),
+            prices: self.prices(asset.trades(), edges),
             distributions: distributions.collect(),
             profiles: SiteProfiles::default(),
             past_rates: Vec::new(),
@@ -128,6 +124,30 @@ impl<'a> MarketViews<'a> {
             site.withhold_unknown(asset.trades(), &mut situation);
         }
         situation
+    }
+
+    fn prices(&self, trades: &[Trade], edges: &[Time]) -> Vec<Prices> {
+        let mut prices: Vec<Prices> = Vec::with_capacity(trades.len());
+        for (index, trade) in trades.iter().enumerate() {
+            // A vendor's two sides mostly have the same quotes, and a copy is far quicker.
+            let mut earlier = trades[..index].iter();
+            let twin = earlier.position(|other| self.quotes_alike(other, trade));
+            let quotes = match twin {
+                Some(twin) => prices[twin].quotes.clone(),
+                None => self.quotes(&trade.pricing, trade.side, edges),
+            };
+            let trade = Arc::clone(&trade.name);
+            prices.push(Prices { trade, quotes });
+        }
+        prices
+    }
+
+    fn quotes_alike(&self, first: &Trade, second: &Trade) -> bool {
+        if first.pricing != second.pricing {
+            return false;
+        }
+        let outlook = first.market().and_then(|market| self.outlook(market));
+        !outlook.is_some_and(Outlook::has_books)
     }
 
     /// The prices of each venue, with no positions yet.

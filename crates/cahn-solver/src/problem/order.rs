@@ -18,8 +18,32 @@ impl ConstraintOrder {
 }
 
 impl Problem {
-    /// Groups the constraints by a counting sort, which keeps their order within a period.
+    /// Groups the constraints, and keeps their order within a period.
     pub(crate) fn constraint_order(&self) -> ConstraintOrder {
+        self.order_if_sorted()
+            .unwrap_or_else(|| self.order_by_counting())
+    }
+
+    /// Most problems list their constraints period by period, which leaves nothing to move.
+    fn order_if_sorted(&self) -> Option<ConstraintOrder> {
+        let mut ends = Vec::with_capacity(self.periods.len());
+        for (position, constraint) in self.constraints.iter().enumerate() {
+            let period = constraint.first_period();
+            if period < ends.len() {
+                return None;
+            }
+            while ends.len() < period {
+                ends.push(position);
+            }
+        }
+        ends.resize(self.periods.len(), self.constraints.len());
+        Some(ConstraintOrder {
+            positions: (0..self.constraints.len()).collect(),
+            ends,
+        })
+    }
+
+    fn order_by_counting(&self) -> ConstraintOrder {
         let constraints = self.constraints.iter();
         let first_periods: Vec<usize> = constraints.map(Constraint::first_period).collect();
         let mut counts = vec![0; self.periods.len()];

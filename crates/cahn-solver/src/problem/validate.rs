@@ -97,7 +97,7 @@ impl Problem {
 }
 
 impl Period {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn validate(&self) -> Checked {
         self.stock
             .validate()

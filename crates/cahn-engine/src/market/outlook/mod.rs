@@ -60,6 +60,12 @@ impl<'a> Outlook<'a> {
         self.has_stale
     }
 
+    /// Whether it has bids and asks, so that a sale and a purchase may have different quotes.
+    pub(crate) fn has_books(&self) -> bool {
+        let mut beliefs = self.segments.iter().map(Segment::belief);
+        beliefs.any(|belief| matches!(belief, Belief::Book(_)))
+    }
+
     /// Whether all that it holds before `time` is realised.
     pub fn is_realised_until(&self, time: Time) -> bool {
         let end = time.timestamp_millis();
@@ -168,7 +174,9 @@ impl<'a> Outlook<'a> {
                 self.has_stale = true;
                 continue;
             }
-            self.push_forecasts(gap_start, piece.start);
+            if gap_start < piece.start {
+                self.push_forecasts(gap_start, piece.start);
+            }
             let segment = Segment::new(
                 piece,
                 piece.start.max(start),

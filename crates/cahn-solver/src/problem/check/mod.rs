@@ -99,7 +99,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks one period from its opening stock, and returns its payoff at its offers' own prices.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn period(
         &self,
         index: usize,

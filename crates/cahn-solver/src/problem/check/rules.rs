@@ -10,7 +10,7 @@ struct Flows {
 }
 
 /// Says in words the first rule that `step` breaks. A stock may be off by `slack`.
-#[inline]
+#[inline(always)]
 pub(super) fn check_step(
     period: &Period,
     opening: f64,

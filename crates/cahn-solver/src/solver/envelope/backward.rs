@@ -119,6 +119,10 @@ impl<'a> BackwardPass<'a> {
         let work_to_finish = self.future.slopes.len() * index / SLOPES_PER_WORK;
         let is_affordable = work_to_finish as u64 <= self.meter.work_left() / 2;
         let period = &self.problem.periods[index];
+        // Otherwise the sizes are still loaded, since the pass has just come from that period.
+        if !self.layout.stages.trades_like_next(index) {
+            self.linear.load_sizes(period, chain, self.layout.grid);
+        }
         let is_ready = is_affordable
             && self.linear.load(period, chain, self.layout.grid)
             && self.future.convert_to_slopes();

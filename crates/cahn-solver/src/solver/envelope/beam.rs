@@ -170,7 +170,7 @@ impl Walker<'_> {
                 found.push(choice)
             });
             self.meter.spend(16 + 4 * found.len())?;
-            found.sort_by(|left, right| right.value.total_cmp(&left.value));
+            found.sort_by(|left, right| right.worth.value.total_cmp(&left.worth.value));
             found.truncate(branches_left);
             for choice in found.drain(..).rev() {
                 let mut longer = made.clone();

@@ -28,6 +28,11 @@ impl Worth {
         Self::new(piece.at(position), piece.slope.abs())
     }
 
+    /// Whether it is more than `other`, by more than rounding.
+    fn beats(self, other: Self) -> bool {
+        self.value > other.value + greater(self.noise, other.noise)
+    }
+
     fn plus(self, cash: f64) -> Self {
         Self {
             value: self.value + cash,
@@ -40,9 +45,7 @@ impl Worth {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Choice {
     /// What it earns from here to the end of the horizon.
-    pub value: f64,
-    /// A difference in value smaller than this is rounding.
-    noise: f64,
+    pub worth: Worth,
     /// The penalties that it pays on the way.
     pub penalty: f64,
     /// `None` if it reaches an exit with no trade.
@@ -62,24 +65,36 @@ pub(super) struct Order {
 impl Choice {
     fn new(worth: Worth, penalty: f64, order: Option<Order>, next: NodeId) -> Self {
         Self {
-            value: worth.value - penalty,
-            noise: worth.noise,
+            worth: worth.plus(-penalty),
             penalty,
             order,
             next,
         }
     }
+}
 
-    /// Choices come smallest trade first, so on a tie the one already held stays.
-    pub(super) fn keep_if_better(self, best: &mut Option<Self>) {
-        if best.as_ref().is_none_or(|best| self.beats(best)) {
-            *best = Some(self);
+/// The best choice, and the smallest trade on a tie.
+pub(super) fn best_choice(
+    sweep: &Sweep<'_>,
+    node: NodeId,
+    stock: f64,
+    scratch: &mut Scratch,
+) -> Option<Choice> {
+    let mut best: Option<Choice> = None;
+    let mut keep_if_better = |choice: Choice| {
+        if best.is_none_or(|best| choice.worth.beats(best.worth)) {
+            best = Some(choice);
         }
-    }
-
-    fn beats(&self, other: &Self) -> bool {
-        self.value > other.value + greater(self.noise, other.noise)
-    }
+    };
+    find(
+        sweep,
+        node,
+        stock,
+        Wanted::Best,
+        scratch,
+        &mut keep_if_better,
+    );
+    best
 }
 
 /// Calls `visit` for each choice that can be the best, smallest trade first.
@@ -90,10 +105,29 @@ pub(super) fn choices(
     scratch: &mut Scratch,
     visit: &mut impl FnMut(Choice),
 ) {
+    find(sweep, node, stock, Wanted::All, scratch, visit);
+}
+
+/// Which of a tranche's landings are visited.
+#[derive(Clone, Copy)]
+enum Wanted {
+    Best,
+    All,
+}
+
+fn find(
+    sweep: &Sweep<'_>,
+    node: NodeId,
+    stock: f64,
+    wanted: Wanted,
+    scratch: &mut Scratch,
+    visit: &mut impl FnMut(Choice),
+) {
     let mut tranches = std::mem::take(&mut scratch.tranches);
     let mut finder = Finder {
         sweep,
         stock,
+        wanted,
         scratch,
         tranches: &mut tranches,
         visit,
@@ -105,6 +139,7 @@ pub(super) fn choices(
 struct Finder<'a, F> {
     sweep: &'a Sweep<'a>,
     stock: f64,
+    wanted: Wanted,
     scratch: &'a Scratch,
     tranches: &'a mut Vec<Tranche>,
     visit: &'a mut F,
@@ -142,27 +177,54 @@ impl<F: FnMut(Choice)> Finder<'_, F> {
         self.tranches.clear();
         Tranche::of_leg(leg, sweep.graph, sweep.period, sweep.grid, self.tranches);
         for tranche in self.tranches.iter().filter_map(Tranche::in_lots) {
-            landings(
-                &tranche,
-                self.stock,
-                after,
-                sweep.grid,
-                |quantity, worth| {
-                    let order = Order {
-                        leg,
-                        tranche,
-                        quantity,
-                    };
-                    (self.visit)(Choice::new(worth, penalty, Some(order), next));
-                },
-            );
+            let mut visit = |quantity, worth| {
+                let order = Order {
+                    leg,
+                    tranche,
+                    quantity,
+                };
+                (self.visit)(Choice::new(worth, penalty, Some(order), next));
+            };
+            match self.wanted {
+                Wanted::All => landings(&tranche, self.stock, after, sweep.grid, visit),
+                Wanted::Best => {
+                    if let Some(best) = best_landing(&tranche, self.stock, after, sweep.grid) {
+                        visit(best.quantity, best.worth);
+                    }
+                }
+            }
         }
     }
 }
 
+/// A quantity of a tranche, and what it earns with all that follows.
+#[derive(Clone, Copy)]
+pub(super) struct Trial {
+    pub quantity: f64,
+    pub worth: Worth,
+}
+
+/// The best of the [`landings`], and the smallest quantity on a tie.
+#[inline]
+pub(super) fn best_landing(
+    tranche: &Tranche,
+    stock: f64,
+    after: &[Piece],
+    grid: Grid,
+) -> Option<Trial> {
+    let mut best: Option<Trial> = None;
+    landings(tranche, stock, after, grid, |quantity, worth| {
+        if best.is_none_or(|best| worth.beats(best.worth)) {
+            best = Some(Trial { quantity, worth });
+        }
+    });
+    best
+}
+
 /// For each piece of `after` that the tranche can land on, visits the best quantity that does, and
 /// its worth. The smallest quantity comes first.
-pub(super) fn landings(
+#[inline]
+fn landings(
     tranche: &Tranche,
     stock: f64,
     after: &[Piece],

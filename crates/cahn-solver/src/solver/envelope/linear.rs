@@ -118,26 +118,63 @@ impl<'a> Targets<'a> {
 pub(super) struct Linear<'a> {
     /// The price and size of each tier: link by link from the last, and purchases before sales.
     slopes: Vec<Slope>,
+    /// For each of those, what turns its offer's price into a price for a tick of stock.
+    units_per_tick: Vec<f64>,
     rise: Taper<'a>,
     fall: Taper<'a>,
 }
 
 impl<'a> Linear<'a> {
-    /// Takes in a period whose graph is a chain. False unless its pay and its limits are concave.
+    /// Takes in the sizes of a period whose graph is a chain. They seldom change, and so are kept
+    /// for as long as the periods have them.
+    pub(super) fn load_sizes(&mut self, period: &Period, chain: &[Link], grid: Grid) {
+        self.slopes.clear();
+        self.units_per_tick.clear();
+        for link in chain.iter().rev() {
+            self.add_sizes(&link.purchases, period, grid);
+            self.add_sizes(&link.sales, period, grid);
+        }
+    }
+
+    fn add_sizes(&mut self, tiers: &[Tier], period: &Period, grid: Grid) {
+        // The running total is rounded, and not each size, so that errors do not add up.
+        let mut total = 0.0;
+        let mut total_ticks = 0.0;
+        for tier in tiers {
+            let offer = &period.offers[tier.offer];
+            let stock_per_unit = offer.stock_change(1.0).abs();
+            total = lesser(
+                total + tier.most(offer) * stock_per_unit,
+                grid.widest_trade(),
+            );
+            let ticks = grid.ceil(total) - total_ticks;
+            total_ticks += ticks;
+            self.slopes.push(Slope {
+                per_tick: 0.0,
+                ticks,
+            });
+            self.units_per_tick.push(grid.units(stock_per_unit.recip()));
+        }
+    }
+
+    /// Takes in the rest of a period whose sizes are loaded. False unless its pay and its limits
+    /// are concave.
     #[inline]
     pub(super) fn load(&mut self, period: &'a Period, chain: &[Link], grid: Grid) -> bool {
         let stock = &period.stock;
         if !period.terms.is_empty() || stock.max_spill > 0.0 || stock.value.is_some() {
             return false;
         }
-        self.slopes.clear();
+        let mut first = 0;
         for link in chain.iter().rev() {
-            let Some(cheapest) = self.add_tiers(&link.purchases, Side::Buy, period, grid) else {
+            let Some(cheapest) = self.set_prices(first, &link.purchases, Side::Buy, period) else {
                 return false;
             };
-            let Some(dearest) = self.add_tiers(&link.sales, Side::Sell, period, grid) else {
+            first += link.purchases.len();
+            let Some(dearest) = self.set_prices(first, &link.sales, Side::Sell, period) else {
                 return false;
             };
+            first += link.sales.len();
             // Losses at a negative price would pay for buying and selling at once.
             if dearest > cheapest {
                 return false;
@@ -146,42 +183,28 @@ impl<'a> Linear<'a> {
         !stock.has_ratchet() || self.load_tapers(period, chain, grid)
     }
 
-    /// Adds one side's slopes, and returns the best price among them. `None` if a later tier has a
-    /// better price than an earlier.
+    /// Prices one side's slopes, from the `first` on, and returns the best price among them. `None`
+    /// if a later tier has a better price than an earlier.
     #[inline(always)]
-    fn add_tiers(
+    fn set_prices(
         &mut self,
+        first: usize,
         tiers: &[Tier],
         side: Side,
         period: &Period,
-        grid: Grid,
     ) -> Option<f64> {
         // Prices are compared as costs, which are negative for a sale.
         let sign = if side == Side::Buy { 1.0 } else { -1.0 };
         let mut least_cost = f64::INFINITY;
         let mut last_cost = f64::NEG_INFINITY;
-        // The running total is rounded, and not each size, so that errors do not add up.
-        let mut total = 0.0;
-        let mut total_ticks = 0.0;
-        for tier in tiers {
-            let offer = &period.offers[tier.offer];
-            let stock_per_unit = match side {
-                Side::Buy => offer.efficiency,
-                Side::Sell => offer.efficiency.recip(),
-            };
-            let per_tick = grid.units(offer.price / stock_per_unit);
+        for (index, tier) in (first..).zip(tiers) {
+            let per_tick = period.offers[tier.offer].price * self.units_per_tick[index];
             if sign * per_tick < last_cost {
                 return None;
             }
             last_cost = sign * per_tick;
             least_cost = lesser(least_cost, last_cost);
-            total = lesser(
-                total + tier.most(offer) * stock_per_unit,
-                grid.widest_trade(),
-            );
-            let ticks = grid.ceil(total) - total_ticks;
-            total_ticks += ticks;
-            self.slopes.push(Slope { per_tick, ticks });
+            self.slopes[index].per_tick = per_tick;
         }
         Some(sign * least_cost)
     }

@@ -3,7 +3,7 @@
 //! A move goes through the period's graph from an entry to an exit, and takes the best
 //! [choice](super::choice) at each node.
 
-use super::choice::{Choice, choices, landings};
+use super::choice::{Choice, best_choice, best_landing};
 use super::edge::settle;
 use super::precision::Precision;
 use super::ratchet;
@@ -180,17 +180,13 @@ impl<'a> Mover<'a> {
         // The first choice's value covers all that follows it.
         let mut promised = None;
         loop {
-            let mut best = None;
-            choices(&sweep, node, made.to.stock, scratch, &mut |choice| {
-                choice.keep_if_better(&mut best)
-            });
-            let Some(choice) = best else {
+            let Some(choice) = best_choice(&sweep, node, made.to.stock, scratch) else {
                 return Ok(promised.map(|value| Promise {
                     value,
                     has_move: false,
                 }));
             };
-            let value = *promised.get_or_insert(choice.value);
+            let value = *promised.get_or_insert(choice.worth.value);
             made.take(&choice, &sweep);
             node = choice.next;
             if let Node::Exit(exit) = self.graph.nodes[node as usize] {
@@ -246,20 +242,7 @@ impl<'a> Mover<'a> {
         let most = sweep.period.stock.max_spill.min(grid.widest_trade());
         let stocks = TickRange::near(grid.ticks(unspilled - most), grid.ticks(unspilled));
         let closing = sweep.closing_value(&self.after[exit as usize], stocks, scratch);
-        let mut best_spill = None;
-        let mut best_value = f64::NEG_INFINITY;
-        landings(
-            &Tranche::spill(most),
-            unspilled,
-            closing,
-            grid,
-            |spill, worth| {
-                if worth.value > best_value + worth.noise {
-                    best_spill = Some(spill);
-                    best_value = worth.value;
-                }
-            },
-        );
-        best_spill
+        let best = best_landing(&Tranche::spill(most), unspilled, closing, grid)?;
+        Some(best.quantity)
     }
 }

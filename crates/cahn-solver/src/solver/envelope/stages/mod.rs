@@ -39,6 +39,8 @@ pub(crate) struct Stages {
     graphs: Vec<Graph>,
     /// For each period, the number of its graph.
     by_period: Vec<u32>,
+    /// For each period, whether its offers have the sizes and efficiencies of the last period's.
+    has_same_sizes: Vec<bool>,
     /// Whether any offer trades in lots.
     pub has_lots: bool,
 }
@@ -79,11 +81,19 @@ impl Stages {
             graphs: builder.graphs,
             by_period,
             has_lots: repeats.has_lots,
+            has_same_sizes: repeats.has_same_sizes,
         })
     }
 
     pub(crate) fn graph(&self, period: usize) -> &Graph {
         &self.graphs[self.by_period[period] as usize]
+    }
+
+    /// Whether `period` has the graph of the next, and offers that move the same stock.
+    #[inline]
+    pub(crate) fn trades_like_next(&self, period: usize) -> bool {
+        self.has_same_sizes.get(period + 1) == Some(&true)
+            && self.by_period[period] == self.by_period[period + 1]
     }
 
     pub(crate) fn has_one_graph(&self) -> bool {

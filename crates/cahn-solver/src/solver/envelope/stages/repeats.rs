@@ -4,8 +4,8 @@ use crate::problem::{Condition, Constraint, Offer, Period, Problem};
 
 pub(super) struct Repeats<'a> {
     constraints: &'a [Constraint],
-    /// For each period, whether its offers have the sizes of the last period's.
-    has_same_sizes: Vec<bool>,
+    /// For each period, whether its offers have the sizes and efficiencies of the last period's.
+    pub has_same_sizes: Vec<bool>,
     /// Whether any offer trades in lots. Only periods with new sizes need be asked.
     pub has_lots: bool,
 }
@@ -66,6 +66,7 @@ fn have_same_sizes(last: &Offer, this: &Offer) -> bool {
         && last.min == this.min
         && last.max == this.max
         && last.lot == this.lot
+        && last.efficiency == this.efficiency
         && (last.fixed_cost == this.fixed_cost || (last.fixed_cost > 0.0 && this.fixed_cost > 0.0))
 }
 
