@@ -4,6 +4,8 @@ use cahn_solver::solver::{Session, Status};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::Asset;
+
 /// The trades that the last decision planned for the periods after its own.
 ///
 /// It is only ever a candidate. Whatever has changed since, the solver's checker says whether it
@@ -19,12 +21,13 @@ pub struct EarlierPlan {
 
 impl EarlierPlan {
     /// A solved plan after its first period. `None` where the next solve is expected to be exact.
-    pub(crate) fn rest_of(session: &Session) -> Option<Self> {
+    pub(crate) fn rest_of(asset: &Asset, session: &Session) -> Option<Self> {
         let problem = session.problem();
+        let has_lots = asset.trades.iter().any(|trade| trade.lot(1.0) > 0.0);
         let mut offers = problem.periods.iter().flat_map(|period| &period.offers);
         let may_stop_short = !problem.caps.is_empty()
             || session.solution().status != Status::Optimal
-            || offers.any(|offer| offer.lot > 0.0);
+            || (has_lots && offers.any(|offer| offer.lot > 0.0));
         if !may_stop_short {
             return None;
         }

@@ -175,7 +175,7 @@ impl Situation {
     pub fn is_priced(&self, period: usize) -> bool {
         self.prices
             .iter()
-            .all(|prices| prices.quotes[period] != Quote::Missing)
+            .all(|prices| !matches!(prices.quotes[period], Quote::Missing))
     }
 
     /// The middle of a period's best prices in the asset's first market, or failing that of all

@@ -332,6 +332,9 @@ impl SolvedModel {
     /// The problem also charges, and values at its end, the offset that keeps its stock from
     /// being negative.
     fn offset_holding_cost(&self) -> f64 {
+        if self.frame.stock_offset == 0.0 {
+            return 0.0;
+        }
         let periods = self.problem().periods.iter();
         let per_unit: f64 = periods.map(|period| period.stock.holding_cost).sum();
         self.frame.stock_offset * per_unit

@@ -54,6 +54,7 @@ pub enum Quote {
 
 impl Quote {
     /// The price of the first unit.
+    #[inline]
     pub fn best(&self) -> Option<f64> {
         self.mean(0.0, 0.0)
     }
@@ -61,6 +62,7 @@ impl Quote {
     /// The mean price of the units between two quantities.
     ///
     /// Those past the book's depth go at its last level's price.
+    #[inline]
     pub fn mean(&self, from: f64, to: f64) -> Option<f64> {
         match self {
             Self::Price(price) => Some(*price),
@@ -127,7 +129,7 @@ struct WeightedBook {
     quote: Quote,
 }
 
-#[inline]
+#[inline(always)]
 fn quote(period: PeriodPrices<'_, '_>, side: Side, contract: &Contract) -> Quote {
     // The usual case, which needs no weights.
     if let [only] = period.segments()
@@ -135,6 +137,10 @@ fn quote(period: PeriodPrices<'_, '_>, side: Side, contract: &Contract) -> Quote
     {
         return Quote::Price(contract.price(price + only.shift));
     }
+    weighted_quote(period, side, contract)
+}
+
+fn weighted_quote(period: PeriodPrices<'_, '_>, side: Side, contract: &Contract) -> Quote {
     let mut price = 0.0;
     let mut books = Vec::new();
     for (share, segment) in period.shares() {

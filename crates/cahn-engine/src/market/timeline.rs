@@ -2,6 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use cahn_time::Time;
+use chrono::{NaiveDate, NaiveTime, Timelike};
+
 use super::belief::Belief;
 
 /// Milliseconds since 1970.
@@ -9,6 +12,30 @@ pub(super) type Millis = i64;
 
 /// Past pieces that are kept, to settle trades and to measure the last forecast error.
 const KEPT_PAST: usize = 2_048;
+
+/// Turns times into [`Millis`], with calendar arithmetic only when the date changes.
+pub(super) struct MillisConverter {
+    date: NaiveDate,
+    midnight: Millis,
+}
+
+impl MillisConverter {
+    pub(super) fn new(time: Time) -> Self {
+        let date = time.naive_utc().date();
+        let midnight = date.and_time(NaiveTime::MIN).and_utc().timestamp_millis();
+        Self { date, midnight }
+    }
+
+    #[inline]
+    pub(super) fn millis(&mut self, time: Time) -> Millis {
+        let naive = time.naive_utc();
+        if naive.date() != self.date {
+            *self = Self::new(time);
+        }
+        let seconds = Millis::from(naive.num_seconds_from_midnight());
+        self.midnight + 1_000 * seconds + Millis::from(time.timestamp_subsec_millis())
+    }
+}
 
 /// One belief, which holds throughout `[start, end)`.
 #[derive(Clone, Debug, PartialEq)]

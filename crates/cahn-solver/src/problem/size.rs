@@ -1,6 +1,7 @@
 //! Measures of a problem's size.
 
 use super::{Period, Problem, Side};
+use crate::piecewise::{greater, lesser};
 
 /// A stock bound over this many times what the store can have gathered stands for "no limit".
 const OUT_OF_REACH: f64 = 16.0;
@@ -67,12 +68,15 @@ impl Problem {
         let mut scale = initial_stock;
         for period in &self.periods {
             let stock = &period.stock;
-            fullest += most_added(period) + stock.inflow;
             // Demand and spill leave after trading, so the store may pass its bound by that much.
             let highest = stock.max + stock.demand + stock.max_spill;
-            scale = scale.max(highest.min(OUT_OF_REACH * fullest));
-            scale = scale.max(stock.inflow);
-            fullest = fullest.min(stock.max);
+            // Once the store can be full, as it soon can, what the period adds no longer matters.
+            if fullest < stock.max || OUT_OF_REACH * fullest < highest {
+                fullest += most_added(period) + stock.inflow;
+            }
+            scale = greater(scale, lesser(highest, OUT_OF_REACH * fullest));
+            scale = greater(scale, stock.inflow);
+            fullest = lesser(fullest, stock.max);
         }
         scale.max(LEAST_SCALE)
     }

@@ -50,6 +50,7 @@ impl Stock {
         self.value.as_ref().map_or(0.0, |curve| curve.at(closing))
     }
 
+    #[inline]
     pub(crate) fn has_ratchet(&self) -> bool {
         self.max_rise.is_some() || self.max_fall.is_some()
     }

@@ -128,6 +128,7 @@ impl Frame {
     }
 
     /// The price of the first unit of a trade that moves stock, if it has one.
+    #[inline]
     pub(super) fn first_price(
         &self,
         asset: &Asset,

@@ -1,5 +1,7 @@
 //! Prices that no market gives: the worth of time, of stock left over, and of an unpriced trade.
 
+use std::ops::Range;
+
 use cahn_solver::problem::{MAX_MAGNITUDE, Problem, Side};
 use cahn_time::Time;
 use chrono::TimeDelta;
@@ -37,10 +39,10 @@ impl Asset {
 
     /// What a unit of stock fetches at the last prices, after losses and fees, and at least 0.
     pub(crate) fn last_worth(&self, situation: &Situation) -> f64 {
-        let mut periods = (0..situation.periods).rev();
-        let last = periods.find_map(|period| {
-            best_prices(self, |trade| situation.prices[trade].quotes[period].best()).sell
+        let best = best_prices(self, 0..situation.periods, |period, trade| {
+            situation.prices[trade].quotes[period].best()
         });
+        let last = best.sell.into_iter().flatten().next_back();
         last.map_or(0.0, |worth| worth.max(0.0))
     }
 }
@@ -127,11 +129,9 @@ pub(super) fn add_end_value(
 /// periods, and stock left over cannot add a sale. It only saves a purchase in the cheapest share.
 fn typical_worth(asset: &Asset, situation: &Situation, frame: &Frame) -> f64 {
     // Leaving out the first period lets its price change without touching the rest of the problem.
-    let mut worths: Vec<f64> = (1..situation.periods)
-        .filter_map(|period| worth(asset, situation, frame, period))
-        .collect();
+    let mut worths = worths_in(asset, situation, frame, 1..situation.periods);
     if worths.is_empty() {
-        worths.extend(worth(asset, situation, frame, 0));
+        worths = worths_in(asset, situation, frame, 0..1);
     }
     let typical = match share_of_day_selling(asset, frame, situation.periods - 1) {
         Some(share) if share < 0.5 => quantile(&mut worths, share),
@@ -165,29 +165,53 @@ fn median(values: &mut [f64]) -> Option<f64> {
     Some(f64::midpoint(lower, upper))
 }
 
-/// Midway between what a unit of stock fetches at best and what it costs at least, after losses
-/// and fees.
-fn worth(asset: &Asset, situation: &Situation, frame: &Frame, period: usize) -> Option<f64> {
-    let best = best_prices(asset, |trade| {
+/// For each of `periods` that has a price: midway between what a unit of stock fetches at best and
+/// what it costs at least, after losses and fees.
+fn worths_in(
+    asset: &Asset,
+    situation: &Situation,
+    frame: &Frame,
+    periods: Range<usize>,
+) -> Vec<f64> {
+    let best = best_prices(asset, periods, |period, trade| {
         frame.first_price(asset, situation, period, trade)
     });
-    best.sell.into_iter().chain(best.buy).reduce(f64::midpoint)
+    let mut worths = Vec::with_capacity(best.sell.len());
+    for (sale, purchase) in best.sell.into_iter().zip(best.buy) {
+        match (sale, purchase) {
+            (Some(sale), Some(purchase)) => worths.push(sale.midpoint(purchase)),
+            (Some(only), None) | (None, Some(only)) => worths.push(only),
+            (None, None) => {}
+        }
+    }
+    worths
 }
 
-/// Each side's best price for a unit of stock, given the price of each trade by its index.
-fn best_prices(asset: &Asset, price_of: impl Fn(usize) -> Option<f64>) -> BySide<Option<f64>> {
-    let mut best: BySide<Option<f64>> = BySide::default();
+/// Each side's best price for a unit of stock in each of `periods`, given the price by period and
+/// index of the trade.
+fn best_prices(
+    asset: &Asset,
+    periods: Range<usize>,
+    price_of: impl Fn(usize, usize) -> Option<f64>,
+) -> BySide<Vec<Option<f64>>> {
+    let mut best = BySide {
+        sell: vec![None; periods.len()],
+        buy: vec![None; periods.len()],
+    };
     for (index, trade) in asset.trades.iter().enumerate() {
-        let Some(price) = price_of(index) else {
-            continue;
-        };
-        let net_price = price - trade.sign() * trade.unit_cost;
-        let worth = net_price / trade.stock_change(1.0, 1.0).abs();
-        let so_far = best[trade.side].unwrap_or(worth);
-        best[trade.side] = Some(match trade.side {
-            Side::Sell => so_far.max(worth),
-            Side::Buy => so_far.min(worth),
-        });
+        let fees = trade.sign() * trade.unit_cost;
+        let stock_per_unit = trade.stock_change(1.0, 1.0).abs();
+        for (period, best) in periods.clone().zip(&mut best[trade.side]) {
+            let Some(price) = price_of(period, index) else {
+                continue;
+            };
+            let worth = (price - fees) / stock_per_unit;
+            *best = Some(match (*best, trade.side) {
+                (None, _) => worth,
+                (Some(so_far), Side::Sell) => worth.max(so_far),
+                (Some(so_far), Side::Buy) => worth.min(so_far),
+            });
+        }
     }
     best
 }

@@ -95,7 +95,7 @@ impl Reporter<'_> {
             end_value: solved.end_value(situation),
             sold_reserves: solved.sold_now(asset),
             undeliverable: None,
-            rest_of_plan: EarlierPlan::rest_of(&solved.session),
+            rest_of_plan: EarlierPlan::rest_of(asset, &solved.session),
         }
     }
 

@@ -14,7 +14,7 @@ pub use segment::{Distribution, Origin};
 
 use super::belief::Belief;
 use super::state::Market;
-use super::timeline::{Millis, Piece};
+use super::timeline::{Millis, MillisConverter, Piece};
 
 /// Realised prices where there are any, and the weighted forecasts elsewhere.
 #[derive(Debug)]
@@ -122,10 +122,11 @@ impl<'a> Outlook<'a> {
         edges: &'s [Time],
     ) -> impl Iterator<Item = Option<PeriodPrices<'s, 'a>>> {
         let mut rest = self.segments.as_slice();
-        let mut next_start = edges[0].timestamp_millis();
+        let mut converter = MillisConverter::new(edges[0]);
+        let mut next_start = converter.millis(edges[0]);
         edges[1..].iter().map(move |edge| {
             let start = next_start;
-            let end = edge.timestamp_millis();
+            let end = converter.millis(*edge);
             next_start = end;
 
             let ended = rest.iter().take_while(|it| it.end <= start).count();

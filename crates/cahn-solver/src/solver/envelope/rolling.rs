@@ -14,6 +14,7 @@ use super::Envelope;
 use super::backward::BackwardPass;
 use super::forward::Walker;
 use super::future::Future;
+use super::linear::Targets;
 use super::moves::Move;
 use super::precision::Lots;
 use crate::piecewise::Piece;
@@ -126,10 +127,11 @@ impl Envelope {
         let mut pass =
             BackwardPass::from_the_end(problem, &self.layout, Lots::Relaxed, scratch, meter);
         let meeting = trail.follow_until_met(&mut pass, latest_meeting)?;
-        for index in (1..meeting).rev() {
-            let period = &problem.periods[index];
-            pass.tables.take_from_next(&mut self.tables, index, period);
-            pass.tables.height += trail.marks[index].height;
+        let targets_len = Targets::stored_len(&problem.periods[0]);
+        pass.tables
+            .take_from_next(&mut self.tables, meeting, targets_len);
+        for mark in trail.marks.range(1..meeting).rev() {
+            pass.tables.height += mark.height;
         }
         pass.future.assign(&trail.marks[1].before);
 

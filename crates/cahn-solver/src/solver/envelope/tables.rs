@@ -4,7 +4,6 @@
 use super::linear::Targets;
 use super::precision::Precision;
 use crate::piecewise::Piece;
-use crate::problem::Period;
 
 /// Room for targets is made for at most this many periods at a time.
 const MOST_PERIODS_RESERVED: usize = 4096;
@@ -77,22 +76,31 @@ impl Tables {
         &mut self.targets[first..first + length]
     }
 
-    /// Gives `period`, the problem's `index`th, what `earlier` has for the one after. There must
-    /// be only one pending set.
-    #[inline]
-    pub(super) fn take_from_next(&mut self, earlier: &mut Self, index: usize, period: &Period) {
-        match earlier.by_period[index + 1] {
-            Entry::Targets(first) => {
-                let length = Targets::stored_len(period);
-                let targets = &earlier.targets[first as usize..][..length];
-                self.add_targets(index, length).copy_from_slice(targets);
-            }
-            Entry::Functions(first) => {
-                let function = std::mem::take(&mut earlier.functions[first as usize]);
-                self.by_period[index] = Entry::Functions(self.functions.len() as u32);
-                self.pieces += function.len();
-                self.functions.push(function);
-            }
+    /// Gives each period from 1 up to `end` what `earlier` has for the one after it. Each must have
+    /// one pending set, and store its targets in `targets_len` numbers.
+    pub(super) fn take_from_next(&mut self, earlier: &mut Self, end: usize, targets_len: usize) {
+        // Those periods' targets lie end to end, so they are copied at once.
+        let mut old_first = None;
+        let new_first = self.targets_used;
+        for period in (1..end).rev() {
+            self.by_period[period] = match earlier.by_period[period + 1] {
+                Entry::Targets(first) => {
+                    old_first.get_or_insert(first as usize);
+                    self.targets_used += targets_len;
+                    Entry::Targets((self.targets_used - targets_len) as u32)
+                }
+                Entry::Functions(first) => {
+                    let function = std::mem::take(&mut earlier.functions[first as usize]);
+                    self.pieces += function.len();
+                    self.functions.push(function);
+                    Entry::Functions(self.functions.len() as u32 - 1)
+                }
+            };
+        }
+        if let Some(old_first) = old_first {
+            let targets = &earlier.targets[old_first..][..self.targets_used - new_first];
+            self.targets.truncate(new_first);
+            self.targets.extend_from_slice(targets);
         }
     }
 

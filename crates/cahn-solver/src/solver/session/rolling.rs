@@ -55,7 +55,9 @@ fn is_uniform(problem: &Problem) -> bool {
 /// unless all periods are valid, and differ from those only in their pay.
 fn first_change(problem: &Problem, earlier: &Problem) -> Option<usize> {
     let pairs = problem.periods[1..].iter().zip(&earlier.periods[2..]);
-    let first_changed = 1 + pairs.take_while(|(new, old)| new == old).count();
+    let first_changed = 1 + pairs
+        .take_while(|(new, old)| is_same_period(new, old))
+        .count();
 
     // The others are valid because they were before.
     let mut changed = problem.periods[..1]
@@ -67,6 +69,15 @@ fn first_change(problem: &Problem, earlier: &Problem) -> Option<usize> {
         .then_some(first_changed)
 }
 
+/// Whether a solve could not tell `period` from `other`, which has no terms or market states.
+#[inline]
+fn is_same_period(period: &Period, other: &Period) -> bool {
+    let mut offers = period.offers.iter().zip(&other.offers);
+    period.stock == other.stock
+        && has_same_offers(period, other)
+        && offers.all(|(offer, other)| offer.price == other.price)
+}
+
 /// Whether `period` has the limits and the offers of `usual`, and no terms or market states.
 fn differ_only_in_pay(period: &Period, usual: &Period) -> bool {
     let at_usual_pay = Stock {
@@ -74,18 +85,35 @@ fn differ_only_in_pay(period: &Period, usual: &Period) -> bool {
         value: usual.stock.value.clone(),
         ..period.stock.clone()
     };
+    at_usual_pay == usual.stock && has_same_offers(period, usual)
+}
+
+#[inline]
+fn has_same_offers(period: &Period, usual: &Period) -> bool {
     let mut offers = period.offers.iter().zip(&usual.offers);
-    at_usual_pay == usual.stock
-        && period.terms.is_empty()
+    period.terms.is_empty()
         && period.states.is_none()
         && period.offers.len() == usual.offers.len()
         && offers.all(|(offer, usual)| differ_only_in_price(offer, usual))
 }
 
+/// No solve reads a vendor's name.
+#[inline]
 fn differ_only_in_price(offer: &Offer, usual: &Offer) -> bool {
-    let at_usual_price = Offer {
-        price: usual.price,
-        ..offer.clone()
-    };
-    at_usual_price == *usual
+    let Offer {
+        vendor: _,
+        price: _,
+        side,
+        min,
+        max,
+        fixed_cost,
+        efficiency,
+        lot,
+    } = *offer;
+    side == usual.side
+        && min == usual.min
+        && max == usual.max
+        && fixed_cost == usual.fixed_cost
+        && efficiency == usual.efficiency
+        && lot == usual.lot
 }
