@@ -113,12 +113,17 @@ fn mean_price(levels: &[Level], from: f64, to: f64) -> Option<f64> {
 impl Outlook<'_> {
     /// A quote for each period between `edges`.
     pub fn quotes(&self, edges: &[Time], side: Side, contract: &Contract) -> Vec<Quote> {
-        self.periods(edges)
-            .map(|period| match period {
-                Some(period) => quote(period, side, contract),
-                None => Quote::Missing,
-            })
-            .collect()
+        let mut quotes = vec![Quote::Missing; edges.len() - 1];
+        for (quote, period) in quotes.iter_mut().zip(self.periods(edges)) {
+            let Some(period) = period else {
+                continue;
+            };
+            match period.only_price() {
+                Some(price) => *quote = Quote::Price(contract.price(price)),
+                None => *quote = weighted_quote(period, side, contract),
+            }
+        }
+        quotes
     }
 }
 
@@ -127,17 +132,6 @@ struct WeightedBook {
     /// Its share of the period.
     share: f64,
     quote: Quote,
-}
-
-#[inline(always)]
-fn quote(period: PeriodPrices<'_, '_>, side: Side, contract: &Contract) -> Quote {
-    // The usual case, which needs no weights.
-    if let [only] = period.segments()
-        && let Belief::Point(price) = only.belief()
-    {
-        return Quote::Price(contract.price(price + only.shift));
-    }
-    weighted_quote(period, side, contract)
 }
 
 fn weighted_quote(period: PeriodPrices<'_, '_>, side: Side, contract: &Contract) -> Quote {

@@ -9,12 +9,12 @@ use std::sync::Arc;
 use cahn_time::{Interval, Time};
 pub use provenance::Provenance;
 pub(super) use segment::PeriodPrices;
-use segment::Segment;
 pub use segment::{Distribution, Origin};
+use segment::{Periods, Segment};
 
 use super::belief::Belief;
 use super::state::Market;
-use super::timeline::{Millis, MillisConverter, Piece};
+use super::timeline::{Millis, Piece};
 
 /// Realised prices where there are any, and the weighted forecasts elsewhere.
 #[derive(Debug)]
@@ -121,19 +121,7 @@ impl<'a> Outlook<'a> {
         &'s self,
         edges: &'s [Time],
     ) -> impl Iterator<Item = Option<PeriodPrices<'s, 'a>>> {
-        let mut rest = self.segments.as_slice();
-        let mut converter = MillisConverter::new(edges[0]);
-        let mut next_start = converter.millis(edges[0]);
-        edges[1..].iter().map(move |edge| {
-            let start = next_start;
-            let end = converter.millis(*edge);
-            next_start = end;
-
-            let ended = rest.iter().take_while(|it| it.end <= start).count();
-            rest = &rest[ended..];
-            let overlapping = rest.iter().take_while(|it| it.start < end).count();
-            PeriodPrices::new(&rest[..overlapping], start, end)
-        })
+        Periods::new(&self.segments, edges)
     }
 
     /// Only the forecasts for `[start, end)`, however old they are.

@@ -1,10 +1,11 @@
 //! The parts that an outlook is made of, and those that make up one period.
 
+use cahn_time::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::market::belief::Belief;
-use crate::market::timeline::{Millis, Piece};
+use crate::market::timeline::{Millis, MillisConverter, Piece};
 
 /// `(probability, price)` pairs, by rising price.
 pub type Distribution = Vec<(f64, f64)>;
@@ -54,6 +55,50 @@ impl<'a> Segment<'a> {
     }
 }
 
+/// Gives each period between some edges its segments, or `None` if any part of it has no price.
+pub(super) struct Periods<'s, 'a> {
+    /// Those that had not ended when the last period began.
+    segments: &'s [Segment<'a>],
+    next_start: Millis,
+    ends: std::slice::Iter<'s, Time>,
+    converter: MillisConverter,
+}
+
+impl<'s, 'a> Periods<'s, 'a> {
+    pub(super) fn new(segments: &'s [Segment<'a>], edges: &'s [Time]) -> Self {
+        Self {
+            segments,
+            next_start: edges[0].timestamp_millis(),
+            ends: edges[1..].iter(),
+            converter: MillisConverter::new(edges[0]),
+        }
+    }
+}
+
+impl<'s, 'a> Iterator for Periods<'s, 'a> {
+    type Item = Option<PeriodPrices<'s, 'a>>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let start = self.next_start;
+        let end = self.converter.millis(*self.ends.next()?);
+        self.next_start = end;
+
+        let ended = self
+            .segments
+            .iter()
+            .take_while(|it| it.end <= start)
+            .count();
+        self.segments = &self.segments[ended..];
+        let overlapping = self.segments.iter().take_while(|it| it.start < end).count();
+        Some(PeriodPrices::new(&self.segments[..overlapping], start, end))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.ends.size_hint()
+    }
+}
+
 /// The segments that price all of one period.
 #[derive(Clone, Copy)]
 pub(in crate::market) struct PeriodPrices<'s, 'a> {
@@ -79,8 +124,16 @@ impl<'s, 'a> PeriodPrices<'s, 'a> {
         })
     }
 
-    pub(in crate::market) fn segments(self) -> &'s [Segment<'a>] {
-        self.segments
+    /// The price, in the usual case that one holds for all of the period and needs no weight.
+    #[inline]
+    pub(in crate::market) fn only_price(self) -> Option<f64> {
+        let [only] = self.segments else {
+            return None;
+        };
+        match only.belief() {
+            Belief::Point(price) => Some(price + only.shift),
+            _ => None,
+        }
     }
 
     /// The period's length.
