@@ -1,4 +1,4 @@
-// Headless Chromium, and what both pages are held to.
+// Headless Chromium, and what every page are held to.
 
 import assert from "node:assert/strict";
 import { join } from "node:path";
@@ -54,8 +54,8 @@ export function inked(page, chart, colourName) {
   }, colourName);
 }
 
-/** Light and dark, wide and narrow: nothing sticks out, and `chart` is drawn in that scheme's colour. */
-export async function assertLooksRight(page, name, chart, colourName) {
+/** Light and dark, wide and narrow: nothing sticks out, and `isDrawn` holds. Each leaves a screenshot. */
+export async function assertFits(page, name, isDrawn) {
   for (const [colorScheme, width] of [
     ["dark", 1360],
     ["dark", 375],
@@ -70,8 +70,22 @@ export async function assertLooksRight(page, name, chart, colourName) {
       fullPage: true,
     });
     assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), width);
-    assert.ok((await inked(page, chart, colourName)) > 0.005, `${colorScheme} ${width}`);
+    assert.ok(await isDrawn(), `${colorScheme} ${width}`);
   }
+}
+
+/** The page fits, and the canvas of `chart` is drawn in each scheme's colour. */
+export const assertLooksRight = (page, name, chart, colourName) =>
+  assertFits(page, name, async () => (await inked(page, chart, colourName)) > 0.005);
+
+/** Whether an SVG shape takes up room, and is filled with one of the page's colours. */
+export function isFilled(shape, colourName) {
+  return shape.evaluate((shape, name) => {
+    const style = getComputedStyle(shape);
+    const parts = style.getPropertyValue(`--${name}`).match(/\w\w/g);
+    const wanted = `rgb(${parts.map((hex) => parseInt(hex, 16)).join(", ")})`;
+    return style.fill === wanted && shape.getBoundingClientRect().width > 2;
+  }, colourName);
 }
 
 export async function assertRunsNoOtherScript(page) {

@@ -71,13 +71,15 @@ export async function serve(context, args, env) {
 export const demo = (context, config, ...flags) =>
   serve(context, ["demo", "--config", write("cahn.toml", config), ...flags]);
 
-/** Runs a backtest, and gives its figures and its report. */
-export function backtest(config, prices, ...flags) {
-  const report = scratchPath("report.html");
-  const files = ["--config", write("cahn.toml", config), "--prices", write("prices.csv", prices), "--report", report];
-  const { assets } = JSON.parse(run(CAHN, ["backtest", "--json", ...files, ...flags]));
-  return { assets, address: pathToFileURL(report).href, bytes: statSync(report).size };
+/** Runs a command that writes a report, and gives the fields of its JSON with the report's address and size. */
+export function report(command, config, prices, ...flags) {
+  const page = scratchPath("report.html");
+  const files = ["--config", write("cahn.toml", config), "--prices", write("prices.csv", prices), "--report", page];
+  const printed = JSON.parse(run(CAHN, [command, "--json", ...files, ...flags]));
+  return { ...printed, address: pathToFileURL(page).href, bytes: statSync(page).size };
 }
+
+export const backtest = (...inputs) => report("backtest", ...inputs);
 
 export const money = (number) => number.toLocaleString("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 
