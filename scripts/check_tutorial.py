@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Runs docs/tutorial.md in one shell, and fails unless it prints what the page shows.
+"""Runs the tutorial and each guide's "Try it", and fails unless they print what they show.
 
-Each `sh` block is run. The `text` block right after it is its output, and one with no
-such block must print nothing.
+Each page gets one shell and an empty folder. Each `sh` block is run. The `text` block
+right after it is its output, and one with no such block must print nothing.
 """
 
 from __future__ import annotations
@@ -14,10 +14,12 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 REPOSITORY = Path(__file__).resolve().parent.parent
-PAGE = REPOSITORY / "docs/tutorial.md"
+TUTORIAL = REPOSITORY / "docs/tutorial.md"
+TRY_IT = re.compile(r"^## Try it\n.*?(?=^## )", re.DOTALL | re.MULTILINE)
 STEP = re.compile(r"```sh\n(?P<commands>.*?)```\n(?:\n```text\n.*?```\n)?", re.DOTALL)
 SEPARATOR = "=== the next step ==="
 TIMEOUT_SECONDS = 600
@@ -27,7 +29,7 @@ CLEAN_UP = "trap 'kill $(jobs -p) 2>/dev/null; scripts/kafka stop &>/dev/null' E
 
 def prepare(folder: Path, cahn: Path) -> dict[str, str]:
     """Makes `folder` look like the repository's root, and gives the environment."""
-    for name in ("examples", "scripts"):
+    for name in ("config", "examples", "scripts"):
         (folder / name).symlink_to(REPOSITORY / name)
     (folder / "bin").mkdir()
     (folder / "bin/cahn").symlink_to(cahn.resolve())
@@ -63,7 +65,7 @@ def run(steps: list[str], cahn: Path) -> list[str]:
     return outputs
 
 
-def with_outputs(page: str, outputs: list[str]) -> str:
+def with_outputs(text: str, outputs: list[str]) -> str:
     remaining = iter(outputs)
 
     def step(match: re.Match[str]) -> str:
@@ -71,7 +73,36 @@ def with_outputs(page: str, outputs: list[str]) -> str:
         shown = f"\n```text\n{output}```\n" if output else ""
         return f"```sh\n{match['commands']}```\n{shown}"
 
-    return STEP.sub(step, page)
+    return STEP.sub(step, text)
+
+
+def parts_to_run() -> Iterator[tuple[Path, str]]:
+    """Each page that has commands to run, and the part of it that holds them."""
+    yield TUTORIAL, TUTORIAL.read_text()
+    for page in sorted(REPOSITORY.glob("docs/*.md")):
+        if section := TRY_IT.search(page.read_text()):
+            yield page, section[0]
+
+
+def check(page: Path, part: str, cahn: Path, *, update: bool) -> bool:
+    """Returns whether the page now shows what its commands print."""
+    steps = [match["commands"] for match in STEP.finditer(part)]
+    if not steps:
+        sys.exit(f"{page.name} has no `sh` block to run")
+    actual = with_outputs(part, run(steps, cahn))
+    if actual == part:
+        print(f"{page.name} shows what its commands print")
+        return True
+    difference = difflib.unified_diff(
+        part.splitlines(keepends=True),
+        actual.splitlines(keepends=True),
+        fromfile=page.name,
+        tofile="what it prints",
+    )
+    sys.stdout.writelines(difference)
+    if update:
+        page.write_text(page.read_text().replace(part, actual))
+    return update
 
 
 def main() -> int:
@@ -80,17 +111,11 @@ def main() -> int:
     parser.add_argument("--update", action="store_true", help="rewrite the outputs")
     arguments = parser.parse_args()
 
-    page = PAGE.read_text()
-    steps = [match["commands"] for match in STEP.finditer(page)]
-    actual = with_outputs(page, run(steps, arguments.cahn))
-    if arguments.update:
-        PAGE.write_text(actual)
-    elif actual != page:
-        lines = (text.splitlines(keepends=True) for text in (page, actual))
-        sys.stdout.writelines(difflib.unified_diff(next(lines), next(lines)))
-        return 1
-    print(f"{len(steps)} steps print what the tutorial shows")
-    return 0
+    results = [
+        check(page, part, arguments.cahn, update=arguments.update)
+        for page, part in parts_to_run()
+    ]
+    return 0 if all(results) else 1
 
 
 if __name__ == "__main__":
