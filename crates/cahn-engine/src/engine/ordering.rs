@@ -3,7 +3,7 @@
 use cahn_time::Time;
 
 use super::Engine;
-use super::trading::{Bidder, Order, Trader};
+use super::trading::{Order, Trader};
 use crate::market::Markets;
 
 impl Engine {
@@ -34,20 +34,11 @@ impl Engine {
             return Vec::new();
         }
         let may_react = !std::mem::replace(&mut self.has_reacted, true);
-        let Some(mut bidder) = self.bidder(markets) else {
-            return Vec::new();
-        };
-        let now = bidder.clock.now();
-        let has_expired = bidder.state.give_up_orders(|order| order.expires_at <= now);
-        let mut orders = bidder.bid_in_auctions(next_clock);
-        if has_expired || !orders.is_empty() {
-            self.watches.clear();
-        }
-
         let mut watches = std::mem::take(&mut self.watches);
-        if may_react && let Some(mut trader) = self.trader(markets) {
-            orders.extend(trader.react_to_books(&mut watches));
-        }
+        let orders = match self.trader(markets) {
+            Some(mut trader) => trader.orders(&mut watches, next_clock, may_react),
+            None => Vec::new(),
+        };
         self.watches = watches;
         orders
     }
@@ -56,11 +47,8 @@ impl Engine {
     /// auction, or when an order expires. `None` before the clock has started.
     pub fn next_wakeup(&self) -> Option<Time> {
         let now = self.clock?.now();
-        let expiries = self
-            .state
-            .open_orders()
-            .iter()
-            .map(|it| it.order.expires_at);
+        let open_orders = self.state.open_orders().iter();
+        let expiries = open_orders.map(|open| open.order.expires_at);
         let others = [
             self.next_gate(),
             self.state.next_auction_wakeup(&self.asset, now),
@@ -75,20 +63,9 @@ impl Engine {
         std::mem::take(&mut self.state.has_unsaved_changes.0)
     }
 
-    fn bidder<'a>(&'a mut self, markets: &'a Markets) -> Option<Bidder<'a>> {
-        Some(Bidder {
-            asset: &self.asset,
-            markets,
-            clock: self.clock?,
-            next_start: self.state.next_start()?,
-            state: &mut self.state,
-        })
-    }
-
     pub(super) fn trader<'a>(&'a mut self, markets: &'a Markets) -> Option<Trader<'a>> {
         Some(Trader {
             asset: &self.asset,
-            venues: self.asset.venues()?,
             markets,
             clock: self.clock?,
             next_start: self.state.next_start()?,

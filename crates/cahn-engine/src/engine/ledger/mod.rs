@@ -123,7 +123,7 @@ impl Ledger {
             }
             end = period.end;
         }
-        start.year() >= 1900 && end.year() < 2300
+        is_sane(start) && is_sane(end)
     }
 
     /// The rates of the periods that the asset's rules look back on, oldest first.
@@ -377,6 +377,11 @@ impl Closed {
             self.volumes.add(side, quantity);
         }
     }
+}
+
+/// Whether a saved time is one that arithmetic cannot overflow from.
+pub(super) fn is_sane(time: Time) -> bool {
+    (1900..2300).contains(&time.year())
 }
 
 /// The refusal of a fill that has the id of another.

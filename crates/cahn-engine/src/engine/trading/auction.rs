@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use cahn_solver::problem::Side;
+use cahn_solver::solver::SolveError;
 use cahn_time::{Interval, Time};
 use chrono::TimeDelta;
 
@@ -12,112 +13,101 @@ use super::curves::Curves;
 use super::ladder::{Ladder, Leg};
 use super::order::OrderReason;
 use super::order_log::Request;
-use super::stage::Stage;
-use super::timetable::Bids;
-use crate::asset::{AuctionSession, BySide, SIDES, Venue};
-use crate::engine::observation::Observation;
-use crate::market::{Auction, Outlook, Quote};
+use super::stage::{Stage, is_quoted};
+use super::timetable::{Bids, Upcoming};
+use crate::asset::{AuctionSession, BySide, SIDES, Venues, sign, without_residue};
+use crate::market::{Auction, Contract, Outlook, Quote};
 
 /// A price that lasts longer than this is taken for a forward curve's, and not for one product's.
 const LONGEST_INFERRED_PRODUCT: TimeDelta = TimeDelta::hours(1);
 
-/// One session of a venue's auction.
-#[derive(Clone, Copy)]
-pub(super) struct EnergyAuction<'a> {
-    pub index: usize,
-    pub venue: &'a Venue,
-    pub auction: &'a Auction,
-    pub session: AuctionSession,
-}
-
-impl<'a> Trader<'a> {
-    /// The orders for one session, or why there can be none.
-    pub(super) fn bids_for_energy(&self, upcoming: EnergyAuction<'a>) -> Result<Bids, String> {
-        let mut bidding = self
-            .bidding(upcoming)
-            .ok_or("its day had no price, or no profile")?;
-        let (requests, gain) = bidding.requests().map_err(|error| error.to_string())?;
-        Ok(Bids {
-            requests,
-            reason: OrderReason::Auction,
-            gain,
-            first_unpriced: bidding.first_unpriced(),
-        })
-    }
-
-    /// The auction's stage, unless its day has no price at all.
-    fn bidding(&self, upcoming: EnergyAuction<'a>) -> Option<Bidding<'a>> {
-        let delivery = upcoming.session.delivery;
-        let end_of_positions = self.state.end_of_positions(self.asset, self.next_start);
-        let edges = self.edges_through(delivery.end.max(end_of_positions))?;
-        let mut situation =
-            Observation::over(self.asset, self.state, self.markets, &edges).situation;
-
-        let inputs = situation.trading.as_ref()?;
-        let last_priced = (0..situation.periods).rfind(|&period| {
-            let mut quotes = SIDES
-                .iter()
-                .map(|&it| inputs.quote(upcoming.index, it, period));
-            quotes.any(|quote| *quote != Quote::Missing)
-        })?;
-        let held_periods = edges[1..].partition_point(|&edge| edge <= end_of_positions);
-        situation.truncate((last_priced + 1).max(held_periods));
-
-        let window = Interval {
-            start: edges[0],
-            end: edges[situation.periods],
-        };
-        let market = self.markets.get(upcoming.venue.label())?;
-        let bidding = Bidding {
-            upcoming,
-            outlook: market.outlook(window, window.start - self.asset.gate()),
-            stage: Stage::new(self.asset, self.venues, self.state, situation, window.start),
-            end: delivery.end.min(self.last_end()),
-        };
-        let products = bidding.products();
-        let mut ordered = products.iter().filter(|it| bidding.is_ordered(it));
-        ordered.any(|it| bidding.has_price(it)).then_some(bidding)
-    }
-
-    /// The edges of the asset's horizon, stretched to `end`. `None` if no period is left.
-    pub(super) fn edges_through(&self, end: Time) -> Option<Vec<Time>> {
-        let edges = Observation::edges(self.asset, self.next_start, end, self.clock.until());
-        (edges.len() > 1).then_some(edges)
-    }
-}
-
-/// One auction's stage.
-pub(super) struct Bidding<'a> {
-    pub upcoming: EnergyAuction<'a>,
+/// The stage of one session of a venue's auction.
+pub(super) struct AuctionStage<'a> {
     pub stage: Stage<'a>,
+    pub auction: &'a Auction,
     pub outlook: Outlook<'a>,
+    /// The index of the auction's venue.
+    venue: usize,
+    session: AuctionSession,
     /// The end of the time that is ordered. Later periods are planned on the same market's
     /// forecast, but are left to their own auctions.
     end: Time,
 }
 
-impl Bidding<'_> {
-    /// The orders, and what they are expected to gain.
-    fn requests(&mut self) -> Result<(Vec<Request>, f64), cahn_solver::solver::SolveError> {
+impl<'a> Trader<'a> {
+    /// The orders for one session of the venue at index `venue`, or why there can be none.
+    pub(super) fn bids_for_energy(
+        &self,
+        venues: &'a Venues,
+        venue: usize,
+        upcoming: Upcoming<'a>,
+    ) -> Result<Bids, String> {
+        let stage = self.auction_stage(venues, venue, upcoming);
+        let stage = stage.filter(AuctionStage::has_any_price);
+        let mut stage = stage.ok_or("its day had no price, or no profile")?;
+        stage.bids().map_err(|error| error.to_string())
+    }
+
+    /// `None` if the venue has no price at all.
+    fn auction_stage(
+        &self,
+        venues: &'a Venues,
+        venue: usize,
+        upcoming: Upcoming<'a>,
+    ) -> Option<AuctionStage<'a>> {
+        let delivery_end = upcoming.session.delivery.end;
+        let situation = self.situation_through(delivery_end, |situation, period| {
+            is_quoted(situation, venue, period)
+        })?;
+        let stage = Stage::new(self.asset, venues, self.state, situation, self.next_start);
+        let window = stage.positions.interval(&(0..stage.positions.periods()));
+        let market = self.markets.get(venues.list[venue].label())?;
+        Some(AuctionStage {
+            stage,
+            auction: upcoming.auctioned.auction,
+            outlook: market.outlook(window, window.start - self.asset.gate()),
+            venue,
+            session: upcoming.session,
+            end: delivery_end.min(self.last_end()),
+        })
+    }
+}
+
+impl AuctionStage<'_> {
+    /// Plans on the expected prices, and orders that plan's quantities or curves around them.
+    fn bids(&mut self) -> Result<Bids, SolveError> {
         let products = self.products();
         let ladders = products.iter().map(|it| self.expected_ladder(it)).collect();
         let proposal = self.stage.propose_products(ladders)?;
-        let is_worth_it = proposal.is_repair || proposal.gains_over(0.0);
-        let legs = if is_worth_it { &proposal.legs[..] } else { &[] };
-        if let Some(limits) = self.upcoming.auction.curves {
-            let curves = Curves::new(self, limits, &products, legs)?;
-            return Ok((curves.requests(), proposal.gain));
-        }
+        let legs = if proposal.is_worth_ordering(0.0) {
+            &proposal.legs[..]
+        } else {
+            &[]
+        };
+        let requests = match self.auction.curves {
+            Some(limits) => Curves::new(self, limits, &products, legs)?.requests(),
+            None => self.quantities(&products, legs),
+        };
+        Ok(Bids {
+            requests,
+            reason: OrderReason::Auction,
+            gain: proposal.gain,
+            first_unpriced: self.first_unpriced(&products),
+        })
+    }
+
+    /// An order for the net of `legs` in each of the day's products.
+    fn quantities(&self, products: &[Range<usize>], legs: &[Leg]) -> Vec<Request> {
         let mut requests = Vec::new();
         for periods in products.iter().filter(|it| self.is_ordered(it)) {
             requests.extend(self.at_any_price(periods, net_sale_of(legs, periods)));
         }
-        Ok((requests, proposal.gain))
+        requests
     }
 
     /// An order to be filled whatever the auction's price.
     pub(super) fn at_any_price(&self, periods: &Range<usize>, net_sale: f64) -> Option<Request> {
-        let auction = self.upcoming.auction;
+        let auction = self.auction;
         if net_sale > 0.0 {
             self.request(periods, Side::Sell, net_sale, auction.lowest_price)
         } else {
@@ -133,13 +123,13 @@ impl Bidding<'_> {
         quantity: f64,
         limit_price: f64,
     ) -> Option<Request> {
-        let closes_at = self.upcoming.session.closes_at;
+        let closes_at = self.session.closes_at;
         (quantity > self.stage.rounding()).then(|| Request {
             interval: self.stage.positions.interval(periods),
             side,
-            quantity: crate::asset::without_residue(quantity),
+            quantity: without_residue(quantity),
             limit_price,
-            expires_at: closes_at + self.upcoming.auction.order_timeout,
+            expires_at: closes_at + self.auction.order_timeout,
             is_expected: true,
         })
     }
@@ -150,36 +140,26 @@ impl Bidding<'_> {
     }
 
     /// The ladder of a product at one price for each side, or at its own depth.
-    pub(super) fn ladder(&self, periods: &Range<usize>, quotes: BySide<Quote>) -> Ladder {
-        let venue = self.upcoming.index;
-        let mut rungs = BySide::default();
-        for side in SIDES {
-            rungs[side] = self
-                .stage
-                .rungs_of_quote(venue, side, periods, &quotes[side]);
-        }
-        self.stage.ladder(periods.clone(), rungs)
+    pub(super) fn ladder(&self, periods: &Range<usize>, quotes: BySide<&Quote>) -> Ladder {
+        self.stage.ladder_of_quotes(self.venue, periods, quotes)
     }
 
     fn expected_ladder(&self, periods: &Range<usize>) -> Ladder {
         let quotes = BySide {
-            sell: self.expected_quote(periods, Side::Sell),
-            buy: self.expected_quote(periods, Side::Buy),
+            sell: &self.expected_quote(periods, Side::Sell),
+            buy: &self.expected_quote(periods, Side::Buy),
         };
         self.ladder(periods, quotes)
     }
 
     fn expected_quote(&self, periods: &Range<usize>, side: Side) -> Quote {
         if periods.len() == 1 {
-            return self
-                .stage
-                .quote(self.upcoming.index, side, periods.start)
-                .clone();
+            return self.stage.quote(self.venue, side, periods.start).clone();
         }
         let Interval { start, end } = self.stage.positions.interval(periods);
         let mut quotes = self
             .outlook
-            .quotes(&[start, end], side, &Default::default());
+            .quotes(&[start, end], side, &Contract::default());
         quotes.pop().unwrap_or(Quote::Missing)
     }
 
@@ -189,10 +169,16 @@ impl Bidding<'_> {
         quotes.any(|it| it != Quote::Missing) && self.stage.missing_profile(periods).is_none()
     }
 
-    /// The first time of the auction's day that has no price.
-    fn first_unpriced(&self) -> Option<Time> {
-        let edges = &self.stage.positions.edges;
+    /// Whether anything can be ordered.
+    fn has_any_price(&self) -> bool {
         let products = self.products();
+        let mut ordered = products.iter().filter(|it| self.is_ordered(it));
+        ordered.any(|it| self.has_price(it))
+    }
+
+    /// The first time of the auction's day that has no price.
+    fn first_unpriced(&self, products: &[Range<usize>]) -> Option<Time> {
+        let edges = &self.stage.positions.edges;
         let gap = products
             .iter()
             .find(|it| self.is_ordered(it) && !self.has_price(it));
@@ -203,7 +189,7 @@ impl Bidding<'_> {
     /// The runs of periods that trade together, from the start of the auction's day on.
     fn products(&self) -> Vec<Range<usize>> {
         let edges = &self.stage.positions.edges;
-        let delivery = self.upcoming.session.delivery;
+        let delivery = self.session.delivery;
         let mut products = Vec::new();
         for first in edges.partition_point(|&edge| edge < delivery.start)..edges.len() - 1 {
             let product = self.product_at(Interval::between(edges, first));
@@ -220,9 +206,9 @@ impl Bidding<'_> {
     /// The product that holds `period`: of the configured length, counted back from the day's
     /// end, or else as long as the market's price.
     fn product_at(&self, period: Interval) -> Interval {
-        let product = match self.upcoming.auction.product {
+        let product = match self.auction.product {
             Some(length) => {
-                let day_end = self.upcoming.session.delivery.end;
+                let day_end = self.session.delivery.end;
                 let offset = (period.start - day_end).num_milliseconds();
                 let into = offset.rem_euclid(length.num_milliseconds().max(1));
                 let start = period.start - TimeDelta::milliseconds(into);
@@ -242,7 +228,5 @@ impl Bidding<'_> {
 /// Sold less bought by the legs of one product.
 pub(super) fn net_sale_of(legs: &[Leg], periods: &Range<usize>) -> f64 {
     let own = legs.iter().filter(|leg| leg.periods == *periods);
-    own.fold(0.0, |sum, leg| {
-        sum + crate::asset::sign(leg.side) * leg.rung.quantity
-    })
+    own.fold(0.0, |sum, leg| sum + sign(leg.side) * leg.rung.quantity)
 }

@@ -5,7 +5,7 @@
 //! withdrawn or expired, from what was really filled. So no order is counted on twice, and a pair
 //! that was filled on one side only is repaired by the next set.
 
-use std::ops::Range;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use cahn_solver::problem::Side;
@@ -14,43 +14,52 @@ use cahn_text::amount;
 use cahn_time::{Interval, Time, stamp};
 
 use super::Trader;
+use super::books::{BookReader, TradableBook};
+use super::horizon::periods_ending_by;
 use super::ladder::{Ladder, Leg, Rung};
 use super::order::{Order, OrderReason};
-use super::order_log::{Envelope, MAX_OPEN_ORDERS, Request};
+use super::order_log::{Header, MAX_OPEN_ORDERS, Request};
+use super::proposal::Proposal;
 use super::screen::Screen;
-use super::stage::{Proposal, Stage, overlaps};
-use super::watch::{BookReader, Product, Watch, Watches};
+use super::stage::{Stage, overlaps};
+use super::watch::{Watch, Watches};
 use crate::asset::{BySide, SIDES, without_residue};
 use crate::engine::decision::{Warning, WarningCode};
-use crate::engine::observation::Observation;
 use crate::market::Timing;
 
 /// What looking at one venue's books came to.
 enum Finding {
-    /// These orders are to be sent.
-    Trade(Box<Proposal>, Vec<Time>),
+    /// These orders have been placed.
+    Orders(Vec<Order>),
     /// Nothing pays until the books change in a way that the watch, if any, will notice.
     Nothing(Option<Watch>),
 }
 
+/// What to make of a book on which an order has failed, until the feed changes it.
+#[derive(Clone, Copy, PartialEq)]
+enum FailedBooks {
+    Avoided,
+    Trusted,
+}
+
 impl<'a> Trader<'a> {
     /// The orders that the books now call for, from the first venue that has any.
-    pub(in crate::engine) fn react_to_books(&mut self, watches: &mut Watches) -> Vec<Order> {
+    pub(super) fn react_to_books(&mut self, watches: &mut Watches) -> Vec<Order> {
         let mut open = self.state.open_orders().iter();
         if self.state.is_paused() || open.any(|it| !it.order.reason.is_for_auction()) {
             return Vec::new();
         }
-        for venue in 0..self.venues.list.len() {
+        for venue in 0..self.asset.all_venues().count() {
             let Some(reader) = self.reader(venue) else {
                 continue;
             };
             if watches.sees_no_gain(&reader, &self.state.trading.used_depth) {
                 continue;
             }
-            match self.examine(&reader) {
-                Ok(Finding::Trade(proposal, edges)) => {
+            match self.trade(&reader) {
+                Ok(Finding::Orders(orders)) => {
                     watches.clear();
-                    return self.place(&reader, &proposal, &edges);
+                    return orders;
                 }
                 Ok(Finding::Nothing(watch)) => watches.set(venue, watch),
                 Err(error) => self.state.warn(WarningCode::OverBudget.with(format!(
@@ -64,7 +73,8 @@ impl<'a> Trader<'a> {
 
     /// Warnings of the books that are open and cannot be traded on.
     pub(in crate::engine) fn faulty_books(&self) -> Vec<Warning> {
-        let readers = (0..self.venues.list.len()).filter_map(|venue| self.reader(venue));
+        let venues = 0..self.asset.all_venues().count();
+        let readers = venues.filter_map(|venue| self.reader(venue));
         readers
             .flat_map(|reader| reader.faults(&self.state.trading.used_depth))
             .collect()
@@ -72,7 +82,8 @@ impl<'a> Trader<'a> {
 
     /// How to read a venue's books, if it has any.
     fn reader(&self, index: usize) -> Option<BookReader<'a>> {
-        let venue = &self.venues.list[index];
+        let venues = self.asset.venues()?;
+        let venue = &venues.list[index];
         let Timing::Continuous(settings) = &venue.trading.timing else {
             return None;
         };
@@ -81,6 +92,7 @@ impl<'a> Trader<'a> {
         let reach = self.asset.schedule().period() * self.asset.horizon() as i32;
         Some(BookReader {
             asset: self.asset,
+            venues,
             index,
             venue,
             settings,
@@ -94,101 +106,110 @@ impl<'a> Trader<'a> {
         })
     }
 
-    fn examine(&mut self, reader: &BookReader<'a>) -> Result<Finding, SolveError> {
+    /// Solves over one venue's books, and places the orders that are worth it.
+    fn trade(&mut self, reader: &BookReader<'a>) -> Result<Finding, SolveError> {
         let Some(mut stage) = self.stage_of(reader) else {
             return Ok(Finding::Nothing(None));
         };
-        stage.least_gain = reader.settings.min_gain;
-        let products = self.products(reader, &stage, false);
-        let mut proposal = best_by_length(&mut stage, &products, reader.settings.min_gain)?;
-        self.keep_end_value(&stage, &products);
-
-        // A book that has failed once is a last resort, for a position that cannot be delivered.
-        let has_failures = self.state.trading.used_depth.has_failures();
-        if has_failures && proposal.unmet.positions > 0.0 {
-            let products = self.products(reader, &stage, true);
-            let retried = best_by_length(&mut stage, &products, f64::INFINITY)?;
-            if retried.is_repair && retried.unmet.total < proposal.unmet.total {
-                proposal = retried;
-            }
+        let min_gain = reader.settings.min_gain;
+        stage.least_gain = min_gain;
+        let books = self.read_books(reader, &stage, FailedBooks::Avoided);
+        let mut proposal = best_by_length(&mut stage, &books, min_gain)?;
+        self.keep_end_value(&stage, &books);
+        if let Some(repair) = self.repair_on_failed_books(reader, &mut stage, &proposal)? {
+            proposal = repair;
         }
-        if !proposal.is_repair && !proposal.gains_over(reader.settings.min_gain) {
+
+        if !proposal.is_worth_ordering(min_gain) {
             self.note_undeliverable(proposal.kept.unmet.positions);
             let screen = Screen::new(&stage, &proposal.kept);
-            let slack = proposal.short_of(reader.settings.min_gain);
-            let watch = Watch::new(reader, products, screen, slack);
+            let watch = Watch::new(reader, books, screen, proposal.short_of(min_gain));
             return Ok(Finding::Nothing(Some(watch)));
         }
 
         let allowed = self.orders_allowed(reader);
         if count_orders(&proposal.legs) > allowed {
+            // Some of a plan's orders may not be deliverable without the rest, so plan again.
             self.note_undeliverable(proposal.kept.unmet.positions);
             let ladders = best_legs_only(&stage, &proposal.legs, allowed);
             proposal = stage.propose_products(ladders)?;
-            if !proposal.is_repair && !proposal.gains_over(reader.settings.min_gain) {
+            if !proposal.is_worth_ordering(min_gain) {
                 let until = self.state.trading.orders.rate_eases_at(reader.now);
                 return Ok(Finding::Nothing(until.map(Watch::asleep_until)));
             }
         }
         self.note_undeliverable(proposal.unmet.positions);
-        Ok(Finding::Trade(Box::new(proposal), stage.positions.edges))
+        Ok(Finding::Orders(self.place(reader, &stage, &proposal)))
+    }
+
+    /// A book that has failed once is a last resort, for a position that `best` cannot deliver.
+    fn repair_on_failed_books(
+        &self,
+        reader: &BookReader<'_>,
+        stage: &mut Stage<'_>,
+        best: &Proposal,
+    ) -> Result<Option<Proposal>, SolveError> {
+        if best.unmet.positions == 0.0 || !self.state.trading.used_depth.has_failures() {
+            return Ok(None);
+        }
+        let books = self.read_books(reader, stage, FailedBooks::Trusted);
+        let repair = best_by_length(stage, &books, f64::INFINITY)?;
+        let helps = repair.is_repair && repair.unmet.total < best.unmet.total;
+        Ok(helps.then_some(repair))
     }
 
     /// The stage that reaches the last book and the last position.
     fn stage_of(&self, reader: &BookReader<'a>) -> Option<Stage<'a>> {
-        let asset = self.asset;
-        let end_of_positions = self.state.end_of_positions(asset, self.next_start);
         let books = reader.market.books().within(reader.window);
-        let end = books
-            .map(|(it, _)| it.end)
-            .fold(end_of_positions, Time::max);
+        let book_ends = books.map(|(interval, _)| interval.end);
+        let end = book_ends.fold(self.end_of_positions(), Time::max);
         let mut edges = self.edges_through(end)?;
         // A run that starts in the last book must be seen to have nowhere to go on.
-        let periods = edges[1..].partition_point(|&edge| edge <= end) + asset.lookback();
+        let periods = periods_ending_by(&edges, end) + self.asset.lookback();
         edges.truncate(periods.max(1) + 1);
 
-        let mut situation = Observation::over(asset, self.state, self.markets, &edges).situation;
+        let mut situation = self.observe(&edges);
         let kept = self.state.trading.end_value;
         let kept = kept.filter(|(end, _)| Some(end) == edges.last());
         situation.kept_end_value = kept.map(|(_, value)| value);
         Some(Stage::new(
-            asset,
-            self.venues,
+            self.asset,
+            reader.venues,
             self.state,
             situation,
             self.next_start,
         ))
     }
 
-    /// Every book within the stage that covers whole periods, with what can be traded on it.
-    fn products(
+    /// Every book within the stage, with what can be traded on it.
+    fn read_books(
         &self,
         reader: &BookReader<'_>,
         stage: &Stage<'_>,
-        trusts_failed_books: bool,
-    ) -> Vec<Product> {
-        let mut products = Vec::new();
+        failed: FailedBooks,
+    ) -> Vec<TradableBook> {
+        let used_depth = &self.state.trading.used_depth;
+        let mut books = Vec::new();
         for (interval, book) in reader.market.books().within(reader.window) {
-            let mut product = Product::new(reader, stage, interval);
+            let mut tradable = TradableBook::new(reader, stage, interval);
             // Until an auction's result is in, no one knows what there is to re-trade.
             let mut awaited = self.state.open_orders().iter();
             if awaited.any(|open| overlaps(open.order.interval(), interval)) {
-                product.reach = BySide::default();
+                tradable.reach = BySide::default();
             }
-            let used = self
-                .state
-                .trading
-                .used_depth
-                .of(&reader.venue.vendor, interval);
-            let is_forgiven = trusts_failed_books && used.is_some_and(|it| it.is_discredited(book));
-            product.read(reader, book, used.filter(|_| !is_forgiven));
-            products.push(product);
+            let mut used = used_depth.of(&reader.venue.vendor, interval);
+            if failed == FailedBooks::Trusted {
+                used = used.filter(|used| !used.is_discredited(book));
+            }
+            tradable.read(reader, book, used);
+            books.push(tradable);
         }
-        products
+        books
     }
 
-    fn keep_end_value(&mut self, stage: &Stage<'_>, products: &[Product]) {
-        let has_prices = products.iter().any(Product::can_trade);
+    /// Saves the stage's end value, unless no book had a price to work it out from.
+    fn keep_end_value(&mut self, stage: &Stage<'_>, books: &[TradableBook]) {
+        let has_prices = books.iter().any(TradableBook::can_trade);
         let end = stage.positions.edges.last().copied().filter(|_| has_prices);
         if let Some(end_value) = end.zip(stage.base.kept_end_value) {
             self.state.trading.end_value = Some(end_value);
@@ -211,10 +232,10 @@ impl<'a> Trader<'a> {
     fn place(
         &mut self,
         reader: &BookReader<'_>,
+        stage: &Stage<'_>,
         proposal: &Proposal,
-        edges: &[Time],
     ) -> Vec<Order> {
-        let envelope = Envelope {
+        let header = Header {
             asset: self.asset.name().into(),
             vendor: Arc::clone(&reader.venue.vendor),
             market: Arc::clone(reader.venue.label()),
@@ -229,70 +250,70 @@ impl<'a> Trader<'a> {
         let trading = &mut self.state.trading;
         let mut orders = Vec::new();
         for legs in proposal.legs.chunk_by(is_same_order) {
-            let interval = Interval {
-                start: edges[legs[0].periods.start],
-                end: edges[legs[0].periods.end],
-            };
+            let interval = stage.positions.interval(&legs[0].periods);
             let Some(book) = reader.market.books().get(interval) else {
                 continue;
             };
             for Leg { rung, .. } in legs {
                 let used = &mut trading.used_depth;
-                used.take(&envelope.vendor, interval, book, rung.serial, rung.quantity);
+                used.take(&header.vendor, interval, book, rung.serial, rung.quantity);
             }
-            let timeout = reader.now + reader.settings.order_timeout;
-            let request = Request {
-                interval,
-                side: legs[0].side,
-                quantity: without_residue(legs.iter().map(|leg| leg.rung.quantity).sum()),
-                limit_price: legs[0].rung.price,
-                expires_at: timeout.min(interval.start - reader.settings.closes),
-                is_expected: true,
-            };
-            orders.push(trading.orders.place(&envelope, request));
+            let request = request(reader, interval, legs);
+            orders.push(trading.orders.place(&header, request));
         }
         if reader.settings.max_orders_per_minute < usize::MAX {
-            trading.orders.count_against_rate(&envelope, orders.len());
+            trading.orders.count_against_rate(&header, orders.len());
         }
-        if proposal.is_repair && proposal.kept.unmet.positions > 0.0 {
-            let short = proposal.kept.unmet.positions;
-            let message = format!(
-                "at {}, {} of the position could not be delivered, and orders went to {} to \
-                 repair it",
-                stamp(reader.now),
-                amount(short),
-                envelope.market
-            );
-            self.state
-                .warn(WarningCode::PositionRepaired.short_by(short, message));
+        let undeliverable = proposal.kept.unmet.positions;
+        if proposal.is_repair && undeliverable > 0.0 {
+            self.state.warn(repair_warning(&header, undeliverable));
         }
         orders
     }
+}
+
+/// The order for `legs`, which share a side and a price. It lapses by the time its book closes.
+fn request(reader: &BookReader<'_>, interval: Interval, legs: &[Leg]) -> Request {
+    let timeout = reader.now + reader.settings.order_timeout;
+    Request {
+        interval,
+        side: legs[0].side,
+        quantity: without_residue(legs.iter().map(|leg| leg.rung.quantity).sum()),
+        limit_price: legs[0].rung.price,
+        expires_at: timeout.min(interval.start - reader.settings.closes),
+        is_expected: true,
+    }
+}
+
+fn repair_warning(header: &Header, undeliverable: f64) -> Warning {
+    let message = format!(
+        "at {}, {} of the position could not be delivered, and orders went to {} to repair it",
+        stamp(header.at),
+        amount(undeliverable),
+        header.market
+    );
+    WarningCode::PositionRepaired.short_by(undeliverable, message)
 }
 
 /// Products of different lengths overlap, so each length is planned by itself. This gives the
 /// proposal that repairs most, or else gains most. The others get their turn once it is filled.
 fn best_by_length(
     stage: &mut Stage<'_>,
-    products: &[Product],
+    books: &[TradableBook],
     min_gain: f64,
 ) -> Result<Proposal, SolveError> {
-    let tradable = products.iter().filter(|product| product.can_trade());
-    let mut lengths: Vec<usize> = tradable.clone().map(|it| it.periods.len()).collect();
-    lengths.sort_unstable();
-    lengths.dedup();
+    let tradable = books.iter().filter(|book| book.can_trade());
+    let lengths: BTreeSet<usize> = tradable.clone().map(|book| book.periods.len()).collect();
     let mut best: Option<Proposal> = None;
     for length in lengths {
-        let ladders = tradable
-            .clone()
-            .filter(|product| product.periods.len() == length)
-            .map(|product| stage.ladder(product.periods.clone(), product.rungs.clone()));
+        let of_length = tradable.clone().filter(|book| book.periods.len() == length);
+        let ladders = of_length.map(|book| stage.ladder(book.periods.clone(), book.rungs.clone()));
         let proposal = stage.propose_products(ladders.collect())?;
-        let is_worth_it = proposal.is_repair || proposal.gains_over(min_gain);
-        if best
-            .as_ref()
-            .is_none_or(|best| is_worth_it && is_better(&proposal, best))
-        {
+        let wins = match &best {
+            Some(best) => proposal.is_worth_ordering(min_gain) && is_better(&proposal, best),
+            None => true,
+        };
+        if wins {
             best = Some(proposal);
         }
     }
@@ -317,9 +338,22 @@ fn count_orders(legs: &[Leg]) -> usize {
     legs.chunk_by(is_same_order).count()
 }
 
-/// Ladders of only `count` orders' worth of `legs`: the dearest sales and the cheapest purchases
-/// in turn, so that they can pair up.
+/// Ladders of only the best `count` orders' worth of `legs`.
 fn best_legs_only(stage: &Stage<'_>, legs: &[Leg], count: usize) -> Vec<Ladder> {
+    let mut by_product: BTreeMap<_, BySide<Vec<Rung>>> = BTreeMap::new();
+    for leg in ranked_orders(legs).into_iter().take(count).flatten() {
+        let product = (leg.periods.start, leg.periods.end);
+        by_product.entry(product).or_default()[leg.side].push(leg.rung);
+    }
+    let products = by_product.into_iter();
+    products
+        .map(|((start, end), rungs)| stage.ladder(start..end, rungs))
+        .collect()
+}
+
+/// The legs of each order: the dearest sales and the cheapest purchases in turn, so that the
+/// first few can pair up.
+fn ranked_orders(legs: &[Leg]) -> Vec<&[Leg]> {
     let mut ranked = Vec::new();
     for side in SIDES {
         let orders = legs.chunk_by(is_same_order).filter(|it| it[0].side == side);
@@ -331,21 +365,5 @@ fn best_legs_only(stage: &Stage<'_>, legs: &[Leg], count: usize) -> Vec<Ladder> 
         ranked.extend(orders.into_iter().enumerate());
     }
     ranked.sort_by_key(|&(rank, _)| rank);
-
-    let mut products: Vec<(Range<usize>, BySide<Vec<Rung>>)> = Vec::new();
-    for leg in ranked.into_iter().take(count).flat_map(|(_, legs)| legs) {
-        let known = products
-            .iter()
-            .position(|(periods, _)| *periods == leg.periods);
-        let index = known.unwrap_or_else(|| {
-            products.push((leg.periods.clone(), BySide::default()));
-            products.len() - 1
-        });
-        products[index].1[leg.side].push(leg.rung);
-    }
-    products.sort_by_key(|(periods, _)| periods.start);
-    let products = products.into_iter();
-    products
-        .map(|(periods, rungs)| stage.ladder(periods, rungs))
-        .collect()
+    ranked.into_iter().map(|(_, order)| order).collect()
 }

@@ -13,10 +13,11 @@ use std::ops::Range;
 use cahn_solver::problem::Side;
 use cahn_solver::solver::SolveError;
 
-use super::auction::{Bidding, net_sale_of};
-use super::ladder::Leg;
+use super::auction::{AuctionStage, net_sale_of};
+use super::ladder::{Leg, side_of};
+use super::order::is_within_limit;
 use super::order_log::{MAX_OPEN_ORDERS, Request};
-use crate::asset::BySide;
+use crate::asset::{BySide, Horizon, sign, without_residue};
 use crate::market::{CurveLimits, Quote, Scenario};
 
 /// The shares of a curve's distance from the plain quantity that are tried, in order. With the
@@ -25,13 +26,13 @@ const BOLDNESS: [f64; 6] = [1.0, 0.75, 0.5, 0.25, 0.125, 0.0];
 
 /// The curves of all of one auction's products.
 pub(super) struct Curves<'b, 'a> {
-    bidding: &'b Bidding<'a>,
+    bidding: &'b AuctionStage<'a>,
     limits: CurveLimits,
     scenarios: Vec<Scenario>,
-    curves: Vec<Curve>,
+    curves: Vec<ProductCurve>,
 }
 
-struct Curve {
+struct ProductCurve {
     periods: Range<usize>,
     /// The trade of the plan for the expected prices.
     plain: f64,
@@ -51,21 +52,15 @@ struct Step {
 impl<'b, 'a> Curves<'b, 'a> {
     /// `plain` are the trades of the plan for the expected prices.
     pub(super) fn new(
-        bidding: &'b Bidding<'a>,
+        bidding: &'b AuctionStage<'a>,
         limits: CurveLimits,
         products: &[Range<usize>],
         plain: &[Leg],
     ) -> Result<Self, SolveError> {
         let scenarios = bidding.outlook.paths(&bidding.stage.positions.edges);
-        let mut plans = Vec::new();
+        let mut plans = Vec::with_capacity(scenarios.len());
         for scenario in &scenarios {
-            let ladders = products.iter().map(|periods| {
-                let quote = price_of(scenario, periods).map_or(Quote::Missing, Quote::Price);
-                let sell = quote.clone();
-                bidding.ladder(periods, BySide { sell, buy: quote })
-            });
-            let ladders = bidding.stage.with_closed_gaps(ladders.collect());
-            plans.push(bidding.stage.solve(&ladders)?.legs);
+            plans.push(best_trades(bidding, products, scenario)?);
         }
 
         let mut ordered = products.to_vec();
@@ -75,18 +70,10 @@ impl<'b, 'a> Curves<'b, 'a> {
         let max_steps = limits.max_steps.min(room).max(1);
         let mut curves = Vec::new();
         for periods in ordered {
-            let mut steps = Vec::new();
-            for (scenario, legs) in scenarios.iter().zip(&plans) {
-                steps.extend(price_of(scenario, &periods).map(|price| Step {
-                    lowest_price: price,
-                    highest_price: price,
-                    weight: scenario.weight,
-                    net_sale: net_sale_of(legs, &periods),
-                }));
-            }
-            curves.push(Curve {
+            let points = trades_by_price(&scenarios, &plans, &periods);
+            curves.push(ProductCurve {
                 plain: net_sale_of(plain, &periods),
-                steps: fewest(rising(steps, limits.tick), max_steps),
+                steps: fewest(rising(points, limits.tick), max_steps),
                 periods,
             });
         }
@@ -108,11 +95,11 @@ impl<'b, 'a> Curves<'b, 'a> {
             for curve in &self.curves {
                 requests.extend(self.orders_of(curve, boldness));
             }
-            if self
+            let mut shortfalls = self
                 .scenarios
                 .iter()
-                .all(|it| self.shortfall(&requests, it) <= allowed)
-            {
+                .map(|it| self.shortfall(&requests, it));
+            if shortfalls.all(|shortfall| shortfall <= allowed) {
                 break;
             }
         }
@@ -121,7 +108,7 @@ impl<'b, 'a> Curves<'b, 'a> {
 
     /// A curve is the sum of its orders: a sale for each rise above 0, and a purchase for each
     /// fall below it.
-    fn orders_of(&self, curve: &Curve, boldness: f64) -> Vec<Request> {
+    fn orders_of(&self, curve: &ProductCurve, boldness: f64) -> Vec<Request> {
         let bidding = self.bidding;
         let periods = &curve.periods;
         let steps = curve.steps.iter();
@@ -129,6 +116,7 @@ impl<'b, 'a> Curves<'b, 'a> {
         let (Some(&first), Some(&last)) = (sales.first(), sales.last()) else {
             return Vec::from_iter(bidding.at_any_price(periods, curve.plain));
         };
+        // What even the lowest step sells, or the highest buys, is traded at any price.
         let mut requests = Vec::new();
         requests.extend(bidding.at_any_price(periods, first.max(0.0)));
         requests.extend(bidding.at_any_price(periods, last.min(0.0)));
@@ -149,36 +137,30 @@ impl<'b, 'a> Curves<'b, 'a> {
     }
 
     /// A step's trade, drawn towards the plain quantity, in whole lots and not below the least.
-    fn net_sale(&self, curve: &Curve, step: &Step, boldness: f64) -> f64 {
+    fn net_sale(&self, curve: &ProductCurve, step: &Step, boldness: f64) -> f64 {
         if boldness == 0.0 {
             return curve.plain;
         }
         let stage = &self.bidding.stage;
-        let held: f64 = curve
-            .periods
-            .clone()
-            .map(|it| stage.positions.net(it))
-            .sum();
+        let held = stage.positions.net_over(&curve.periods);
         let mut trade = curve.plain + boldness * (step.net_sale - curve.plain);
-        let sizes = stage.sizes(&curve.periods);
-        let sizes = if held + trade < 0.0 {
-            sizes.buy
-        } else {
-            sizes.sell
-        };
+        let sizes = stage.sizes(&curve.periods)[side_of(held + trade)];
         if sizes.lot > 0.0 {
             trade = sizes.lot * (trade / sizes.lot).round();
         }
         if (held + trade).abs() < sizes.least - stage.rounding() {
+            // The store cannot run so slowly, so it stands idle.
             return -held;
         }
         trade
     }
 
+    /// A whole number of ticks as a limit that the auction takes.
     fn price(&self, ticks: f64) -> f64 {
-        let auction = self.bidding.upcoming.auction;
+        let auction = self.bidding.auction;
         let price = ticks * self.limits.tick;
-        let price = crate::asset::without_residue(price.abs()).copysign(price) + 0.0;
+        // Adding 0 turns −0 into 0.
+        let price = without_residue(price.abs()).copysign(price) + 0.0;
         price.clamp(auction.lowest_price, auction.highest_price)
     }
 
@@ -186,35 +168,80 @@ impl<'b, 'a> Curves<'b, 'a> {
     fn shortfall(&self, requests: &[Request], scenario: &Scenario) -> f64 {
         let stage = &self.bidding.stage;
         let asset = stage.asset;
-        let periods = 0..stage.positions.periods();
-        let mut net_sales: Vec<f64> = periods.map(|it| stage.positions.net(it)).collect();
-        for request in requests {
-            let periods = stage.positions.overlapping(request.interval);
-            if price_of(scenario, &periods).is_some_and(|price| clears(request, price)) {
-                let each =
-                    crate::asset::sign(request.side) * request.quantity / periods.len() as f64;
-                net_sales[periods].iter_mut().for_each(|net| *net += each);
-            }
-        }
-        let last = self.curves.last().map_or(0, |curve| curve.periods.end);
-        let horizon =
-            crate::asset::Horizon::new(asset, stage.positions.edges.clone(), &stage.base.notices);
+        let net_sales = self.cleared_positions(requests, scenario);
+        let horizon = Horizon::new(asset, stage.positions.edges.clone(), &stage.base.notices);
+        let ordered_periods = self.curves.last().map_or(0, |curve| curve.periods.end);
         let mut stock = stage.base.stock;
         let mut worst = 0.0_f64;
-        for (period, limits) in horizon.limits.iter().enumerate().take(last) {
+        for (period, limits) in horizon.limits.iter().enumerate().take(ordered_periods) {
+            // At a site the store makes up what the plant does not, and a store that would
+            // overflow can have the plant curtailed.
             let (generation, load) = stage.base.profiles.quantities(period, limits.length);
-            let curtailed = asset.stock_change_of(net_sales[period] + load, limits.length);
-            let outflow = net_sales[period] + load - generation;
-            let change = asset.stock_change_of(outflow, limits.length);
+            let needed = net_sales[period] + load;
+            let change = asset.stock_change_of(needed - generation, limits.length);
+            let curtailable = change - asset.stock_change_of(needed, limits.length);
+
             stock *= 1.0 - asset.loss(limits.length);
             stock += limits.inflow - limits.demand + change;
-            stock -= (stock - limits.max_stock).clamp(0.0, limits.max_spill + (change - curtailed));
-            worst = worst
-                .max(limits.min_stock - stock)
-                .max(stock - limits.max_stock);
+            stock -= (stock - limits.max_stock).clamp(0.0, limits.max_spill + curtailable);
+            worst = worst.max(limits.min_stock - stock);
+            worst = worst.max(stock - limits.max_stock);
         }
         worst
     }
+
+    /// The net position in each period, once the orders have cleared in `scenario`.
+    fn cleared_positions(&self, requests: &[Request], scenario: &Scenario) -> Vec<f64> {
+        let positions = &self.bidding.stage.positions;
+        let mut net_sales: Vec<f64> = (0..positions.periods())
+            .map(|it| positions.net(it))
+            .collect();
+        for request in requests {
+            let periods = positions.overlapping(request.interval);
+            if price_of(scenario, &periods).is_some_and(|price| clears(request, price)) {
+                let each = sign(request.side) * request.quantity / periods.len() as f64;
+                net_sales[periods].iter_mut().for_each(|net| *net += each);
+            }
+        }
+        net_sales
+    }
+}
+
+/// The trades of the best plan, were `scenario` sure to come true.
+fn best_trades(
+    bidding: &AuctionStage<'_>,
+    products: &[Range<usize>],
+    scenario: &Scenario,
+) -> Result<Vec<Leg>, SolveError> {
+    let mut ladders = Vec::with_capacity(products.len());
+    for periods in products {
+        let quote = &price_of(scenario, periods).map_or(Quote::Missing, Quote::Price);
+        let quotes = BySide {
+            sell: quote,
+            buy: quote,
+        };
+        ladders.push(bidding.ladder(periods, quotes));
+    }
+    let stage = &bidding.stage;
+    Ok(stage.solve(&stage.with_closed_gaps(ladders))?.legs)
+}
+
+/// One product's price and trade in each scenario that prices it. `plans` are by scenario.
+fn trades_by_price(
+    scenarios: &[Scenario],
+    plans: &[Vec<Leg>],
+    periods: &Range<usize>,
+) -> Vec<Step> {
+    let mut points = Vec::with_capacity(scenarios.len());
+    for (scenario, legs) in scenarios.iter().zip(plans) {
+        points.extend(price_of(scenario, periods).map(|price| Step {
+            lowest_price: price,
+            highest_price: price,
+            weight: scenario.weight,
+            net_sale: net_sale_of(legs, periods),
+        }));
+    }
+    points
 }
 
 impl Step {
@@ -226,6 +253,12 @@ impl Step {
             weight,
             net_sale: (self.weight * self.net_sale + higher.weight * higher.net_sale) / weight,
         }
+    }
+
+    /// What joining it to the next adds to the weighted sum of squared errors.
+    fn loss_of_joining(&self, higher: &Self) -> f64 {
+        let weight = self.weight * higher.weight / (self.weight + higher.weight);
+        weight * (higher.net_sale - self.net_sale).powi(2)
     }
 
     fn weighted_price(&self) -> f64 {
@@ -253,10 +286,9 @@ fn rising(mut points: Vec<Step>, tick: f64) -> Vec<Step> {
 /// steps takes at most as many orders.
 fn fewest(mut steps: Vec<Step>, most: usize) -> Vec<Step> {
     while steps.len() > most {
-        let losses = steps.windows(2).map(|pair| {
-            let weight = pair[0].weight * pair[1].weight / (pair[0].weight + pair[1].weight);
-            weight * (pair[1].net_sale - pair[0].net_sale).powi(2)
-        });
+        let losses = steps
+            .windows(2)
+            .map(|pair| pair[0].loss_of_joining(&pair[1]));
         let least = losses.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
         let index = least.map_or(0, |(index, _)| index);
         let higher = steps.remove(index + 1);
@@ -265,14 +297,12 @@ fn fewest(mut steps: Vec<Step>, most: usize) -> Vec<Step> {
     steps
 }
 
+/// A product's mean price in `scenario`, unless some period of it has none.
 fn price_of(scenario: &Scenario, periods: &Range<usize>) -> Option<f64> {
     let total: f64 = scenario.prices[periods.clone()].iter().sum();
     total.is_finite().then(|| total / periods.len() as f64)
 }
 
 fn clears(request: &Request, price: f64) -> bool {
-    match request.side {
-        Side::Sell => price >= request.limit_price,
-        Side::Buy => price <= request.limit_price,
-    }
+    is_within_limit(request.side, request.limit_price, price)
 }

@@ -36,8 +36,7 @@ pub(super) struct UsedBook {
 
 impl UsedDepth {
     pub(super) fn of(&self, vendor: &str, interval: Interval) -> Option<&UsedBook> {
-        let mut books = self.0.iter();
-        books.find(|book| book.interval == interval && *book.vendor == *vendor)
+        Some(&self.0[self.position(vendor, interval)?])
     }
 
     /// Notes an order for `quantity` of the resting order with this serial.
@@ -90,10 +89,8 @@ impl UsedDepth {
 impl UsedBook {
     /// What is left of a resting order.
     pub(super) fn left_of(&self, resting: &Resting) -> f64 {
-        let used = self
-            .used
-            .iter()
-            .find(|(serial, _)| *serial == resting.serial);
+        let mut all_used = self.used.iter();
+        let used = all_used.find(|(serial, _)| *serial == resting.serial);
         resting.quantity - used.map_or(0.0, |&(_, quantity)| quantity)
     }
 
@@ -112,6 +109,7 @@ impl UsedBook {
         }
     }
 
+    /// Forgets the resting orders that are no longer in `book`.
     fn forget_what_has_left(&mut self, book: &OrderBook) {
         if self.revision == book.revision() {
             return;

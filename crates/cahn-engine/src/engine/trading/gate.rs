@@ -6,7 +6,8 @@ use std::sync::Arc;
 use cahn_solver::problem::Side;
 use cahn_time::stamp;
 
-use super::ladder::{Ladder, Leg, Rung};
+use super::horizon::periods_ending_by;
+use super::ladder::{Ladder, Leg, Rung, side_of};
 use super::stage::Stage;
 use crate::asset::{
     Asset, BySide, MissingPrices, SIDES, Situation, TradingInputs, Venues, opposite, sign,
@@ -73,7 +74,7 @@ impl<'a> GateStage<'a> {
         let entry = &mut outcome.entry;
         let net_sale = entry.net_flow(asset);
         let legs = self.first.legs_to(net_sale, self.stage.rounding());
-        book(&self.stage, 0, &legs, entry);
+        open_account(&self.stage, 0, &legs, entry);
         let is_priced = entry.take_prices(asset, &self.stage.base, 0);
         entry.is_estimate |= !is_priced;
         entry.count_profit(asset, state.ledger.last());
@@ -101,11 +102,7 @@ impl<'a> GateStage<'a> {
     /// then to those that are traded with now.
     fn name_vendors(&self, decision: &mut Decision, net_sale: f64, legs: &[Leg]) {
         let venues = &self.stage.venues.list;
-        let side = if net_sale < 0.0 {
-            Side::Buy
-        } else {
-            Side::Sell
-        };
+        let side = side_of(net_sale);
         let held = sign(side) * self.stage.positions.net(0);
         let covered = held.clamp(0.0, net_sale.abs());
 
@@ -134,10 +131,17 @@ impl<'a> GateStage<'a> {
         );
     }
 
-    fn share_out(&self, trades: &mut Trades, side: Side, total: f64, most: Vec<(&Arc<str>, f64)>) {
+    /// Adds `total` to `trades`, giving each vendor in turn up to its limit.
+    fn share_out(
+        &self,
+        trades: &mut Trades,
+        side: Side,
+        total: f64,
+        limits: Vec<(&Arc<str>, f64)>,
+    ) {
         let rounding = self.stage.rounding();
         let mut left = total;
-        for (vendor, most) in most {
+        for (vendor, most) in limits {
             // Taking all that is left keeps the total exact.
             let part = if most >= left - rounding { left } else { most };
             if part > rounding {
@@ -149,14 +153,11 @@ impl<'a> GateStage<'a> {
 }
 
 /// Gives one period's entry its account: the positions, and `legs` as traded at the gate.
-pub(super) fn book(stage: &Stage<'_>, period: usize, legs: &[Leg], entry: &mut Entry) {
+pub(super) fn open_account(stage: &Stage<'_>, period: usize, legs: &[Leg], entry: &mut Entry) {
     let mut account = stage.positions.account(period);
     for leg in legs {
-        account.decide(
-            &stage.venues.list[leg.rung.venue],
-            leg.side,
-            leg.rung.quantity,
-        );
+        let venue = &stage.venues.list[leg.rung.venue];
+        account.decide(venue, leg.side, leg.rung.quantity);
     }
     let rounding = tolerance::SHORTFALL * stage.asset.scale();
     account.deliver(entry.net_flow(stage.asset), rounding);
@@ -209,6 +210,8 @@ fn first_missing_profile(stage: &Stage<'_>) -> Option<Warning> {
     })
 }
 
+/// One period's ladder over all venues at the gate. With no price at all, its rungs only say how
+/// far an obligation could be met.
 fn ladder_at_gate(stage: &Stage<'_>, period: usize) -> Ladder {
     let periods = period..period + 1;
     let mut priced = BySide::<Vec<Rung>>::default();
@@ -246,48 +249,38 @@ fn gate_sides(venues: &Venues) -> impl Iterator<Item = (usize, Side)> + Clone {
 }
 
 /// Ends the horizon with the last price at a gate or the last position, and follows the asset's
-/// policy for missing prices. Auctions and books have no say: a gate cannot trade with them.
+/// `missing_prices`. Auctions and books have no say: a gate cannot trade with them.
 fn end_with_prices(
     asset: &Asset,
     venues: &Venues,
     state: &AssetState,
     situation: &mut Situation,
 ) -> Option<Warning> {
-    let edges = asset
-        .schedule()
-        .first_edges(situation.start, situation.periods);
+    let schedule = asset.schedule();
+    let edges = schedule.first_edges(situation.start, situation.periods);
     let end_of_positions = state.end_of_positions(asset, situation.start);
-    let held_periods = edges[1..].partition_point(|&edge| edge <= end_of_positions);
+    let held_periods = periods_ending_by(&edges, end_of_positions);
     let inputs = situation.trading.as_mut()?;
 
-    let wanted = situation.periods.min(asset.horizon());
-    let gap = (0..wanted).find_map(|period| {
-        let mut sides = gate_sides(venues);
-        let lacking = sides.find(|&(it, side)| *inputs.quote(it, side, period) == Quote::Missing);
-        lacking.map(|(venue, _)| (period, venues.list[venue].label()))
-    });
+    // Periods that only a position has brought into the horizon need no price.
+    let gap = first_gap(venues, inputs, situation.periods.min(asset.horizon()));
     let holds = gap.is_some() && asset.missing_prices() == MissingPrices::Hold;
     if holds {
         for (venue, side) in gate_sides(venues) {
             inputs.quotes_mut(venue, side).fill(Quote::Missing);
         }
     }
-    let last_priced = (0..situation.periods).rfind(|&period| {
-        gate_sides(venues).any(|(it, side)| *inputs.quote(it, side, period) != Quote::Missing)
-    });
+    let last_priced = last_priced(venues, inputs, situation.periods);
     // With no price at all, look just far enough to see what the rules still ask.
     let priced_periods = last_priced.unwrap_or(asset.lookback()) + 1;
     situation.truncate(priced_periods.max(held_periods));
 
-    let (first_gap, market) = gap?;
-    let gap = format!(
-        "{market} has no usable price for {}",
-        stamp(edges[first_gap])
-    );
+    let Gap { period, market } = gap?;
+    let gap = format!("{market} has no usable price for {}", stamp(edges[period]));
     Some(if holds {
         WarningCode::MissingPrices
             .with(format!("{gap}; policy `hold`: only obligations are traded"))
-    } else if last_priced.is_some_and(|last| last < first_gap) {
+    } else if last_priced.is_some_and(|last| last < period) {
         WarningCode::ShortHorizon.with(format!(
             "{gap}; policy `skip`: from there on, the plan only delivers positions"
         ))
@@ -295,5 +288,31 @@ fn end_with_prices(
         WarningCode::MissingPrices.with(format!(
             "{gap}; policy `skip`: without a price, only obligations are traded"
         ))
+    })
+}
+
+/// A period for which a market at the gate has no price.
+struct Gap<'a> {
+    period: usize,
+    market: &'a str,
+}
+
+/// The first gap within so many periods.
+fn first_gap<'a>(venues: &'a Venues, inputs: &TradingInputs, periods: usize) -> Option<Gap<'a>> {
+    for period in 0..periods {
+        for (venue, side) in gate_sides(venues) {
+            if *inputs.quote(venue, side, period) == Quote::Missing {
+                let market = venues.list[venue].label();
+                return Some(Gap { period, market });
+            }
+        }
+    }
+    None
+}
+
+/// The last of so many periods for which any market at the gate has a price.
+fn last_priced(venues: &Venues, inputs: &TradingInputs, periods: usize) -> Option<usize> {
+    (0..periods).rfind(|&period| {
+        gate_sides(venues).any(|(venue, side)| *inputs.quote(venue, side, period) != Quote::Missing)
     })
 }

@@ -2,9 +2,9 @@
 
 use cahn_solver::solver::{Budget, SolveError};
 
-use super::gate::book;
+use super::gate::open_account;
 use super::stage::Stage;
-use crate::asset::{Asset, BySide, SIDES, Situation, Venues};
+use crate::asset::{Asset, Situation, Venues};
 use crate::engine::ledger::Entry;
 use crate::engine::planner::SolvedModel;
 use crate::engine::report::entry_of_plan;
@@ -29,15 +29,8 @@ pub(crate) fn solve_in_hindsight(
         ));
     }
     let stage = Stage::of_notices(asset, venues, situation);
-    let mut ladders = Vec::new();
-    for period in 0..stage.positions.periods() {
-        let periods = period..period + 1;
-        let mut rungs = BySide::default();
-        for side in SIDES {
-            rungs[side] = stage.rungs_of_quote(0, side, &periods, stage.quote(0, side, period));
-        }
-        ladders.push(stage.ladder(periods, rungs));
-    }
+    let periods = 0..stage.positions.periods();
+    let ladders: Vec<_> = periods.map(|it| stage.quoted_ladder(0, it)).collect();
     let situation = stage.situation(&ladders);
     let solved = SolvedModel::solve(asset, &situation, Asset::cash_model, Budget::default())?;
 
@@ -45,7 +38,7 @@ pub(crate) fn solve_in_hindsight(
     for (period, ladder) in ladders.iter().enumerate() {
         let mut entry = entry_of_plan(asset, &solved, period);
         let legs = ladder.legs_to(entry.net_flow(asset), stage.rounding());
-        book(&stage, period, &legs, &mut entry);
+        open_account(&stage, period, &legs, &mut entry);
         entries.push(entry);
     }
     Ok((solved, entries))

@@ -70,11 +70,7 @@ impl Ladder {
     pub(super) fn closed(periods: Range<usize>, net_sale: f64) -> Self {
         Self {
             periods,
-            held_side: if net_sale < 0.0 {
-                Side::Buy
-            } else {
-                Side::Sell
-            },
+            held_side: side_of(net_sale),
             held: net_sale.abs(),
             locked: net_sale.abs(),
             further: Vec::new(),
@@ -92,12 +88,9 @@ impl Ladder {
         sizes: BySide<Sizes>,
     ) -> Self {
         let mut ladder = Self::closed(periods, net_sale);
-        rungs
-            .sell
-            .sort_by(|a, b| b.net_price.total_cmp(&a.net_price));
-        rungs
-            .buy
-            .sort_by(|a, b| a.net_price.total_cmp(&b.net_price));
+        let BySide { sell, buy } = &mut rungs;
+        sell.sort_by(|a, b| b.net_price.total_cmp(&a.net_price));
+        buy.sort_by(|a, b| a.net_price.total_cmp(&b.net_price));
         ladder.further = std::mem::take(&mut rungs[ladder.held_side]);
         let mut against = std::mem::take(&mut rungs[opposite(ladder.held_side)]);
 
@@ -180,6 +173,15 @@ impl Leg {
     /// What it brings in, at its net price.
     pub(super) fn cash(&self) -> f64 {
         sign(self.side) * self.rung.net_price * self.rung.quantity
+    }
+}
+
+/// The side that a net sale lies on. For 0, either will do.
+pub(super) fn side_of(net_sale: f64) -> Side {
+    if net_sale < 0.0 {
+        Side::Buy
+    } else {
+        Side::Sell
     }
 }
 

@@ -80,10 +80,15 @@ impl Order {
 
     /// Whether its limit allows a trade at `price`.
     pub fn accepts(&self, price: f64) -> bool {
-        match self.side {
-            Side::Sell => price >= self.limit_price,
-            Side::Buy => price <= self.limit_price,
-        }
+        is_within_limit(self.side, self.limit_price, price)
+    }
+}
+
+/// Whether an order on `side` with this limit may trade at `price`.
+pub(super) fn is_within_limit(side: Side, limit_price: f64, price: f64) -> bool {
+    match side {
+        Side::Sell => price >= limit_price,
+        Side::Buy => price <= limit_price,
     }
 }
 

@@ -41,7 +41,7 @@ struct Batch {
 }
 
 /// What a set of orders has in common.
-pub(in crate::engine) struct Envelope {
+pub(in crate::engine) struct Header {
     pub asset: Arc<str>,
     pub vendor: Arc<str>,
     pub market: Arc<str>,
@@ -77,24 +77,24 @@ impl OrderLog {
     }
 
     /// Numbers an order, and keeps it as open.
-    pub(in crate::engine) fn place(&mut self, envelope: &Envelope, request: Request) -> Order {
-        debug_assert!(request.quantity > 0.0 && request.expires_at > envelope.at);
+    pub(in crate::engine) fn place(&mut self, header: &Header, request: Request) -> Order {
+        debug_assert!(request.quantity > 0.0 && request.expires_at > header.at);
         self.placed += 1;
         let order = Order {
             // The time keeps ids apart even if the state is deleted and the count starts again.
-            id: format!("{}/{}/{}", envelope.asset, stamp(envelope.at), self.placed),
-            asset: Arc::clone(&envelope.asset),
-            vendor: Arc::clone(&envelope.vendor),
-            market: Arc::clone(&envelope.market),
-            at: envelope.at,
+            id: format!("{}/{}/{}", header.asset, stamp(header.at), self.placed),
+            asset: Arc::clone(&header.asset),
+            vendor: Arc::clone(&header.vendor),
+            market: Arc::clone(&header.market),
+            at: header.at,
             start: request.interval.start,
             end: request.interval.end,
             side: request.side,
             quantity: request.quantity,
             limit_price: request.limit_price,
             expires_at: request.expires_at,
-            reason: envelope.reason,
-            gain: envelope.gain,
+            reason: header.reason,
+            gain: header.gain,
         };
         self.open.push(OpenOrder {
             order: order.clone(),
@@ -155,11 +155,11 @@ impl OrderLog {
     }
 
     /// Counts orders against a limit on their rate.
-    pub(super) fn count_against_rate(&mut self, envelope: &Envelope, count: usize) {
-        self.recent.retain(|it| envelope.at - it.at < RATE_WINDOW);
+    pub(super) fn count_against_rate(&mut self, header: &Header, count: usize) {
+        self.recent.retain(|it| header.at - it.at < RATE_WINDOW);
         self.recent.push_back(Batch {
-            vendor: Arc::clone(&envelope.vendor),
-            at: envelope.at,
+            vendor: Arc::clone(&header.vendor),
+            at: header.at,
             count,
         });
     }

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::order::OrderReason;
 use super::saved::TradingState;
-use crate::asset::{Asset, BySide, Notice, NoticeKind, SIDES, Venues, sign};
+use crate::asset::{Asset, BySide, MAX_HORIZON, Notice, NoticeKind, SIDES, Venues, sign};
 use crate::engine::ledger::{Account, Traded};
 use crate::engine::state::AssetState;
 use crate::tolerance;
@@ -118,6 +118,11 @@ impl<'a> Positions<'a> {
         if net.abs() > self.rounding { net } else { 0.0 }
     }
 
+    /// Sold less bought in some periods together, over all venues.
+    pub(super) fn net_over(&self, periods: &Range<usize>) -> f64 {
+        periods.clone().map(|period| self.net(period)).sum()
+    }
+
     /// Sold less bought in one period, with one venue.
     pub(super) fn net_with(&self, venue: usize, period: usize) -> f64 {
         let held = &self.in_period(period)[venue];
@@ -188,7 +193,8 @@ impl AssetState {
         let auctioned = asset.site().and_then(|_| self.end_of_auctions(asset));
         let ends = held.chain(ordered).chain(noticed).chain(auctioned);
         let end = ends.fold(start, Time::max);
-        let farthest = start + asset.schedule().period() * crate::asset::MAX_HORIZON as i32 / 2;
+        // A fill may name any date, and a horizon must stay within its limit.
+        let farthest = start + asset.schedule().period() * MAX_HORIZON as i32 / 2;
         asset.schedule().edge_from(end.min(farthest)).max(start)
     }
 }

@@ -4,23 +4,21 @@
 use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time, stamp};
 
+use super::Trader;
 use super::least_prices::{PlannedBlock, least_prices};
 use super::order::OrderReason;
 use super::order_log::Request;
 use super::stage::Stage;
-use super::timetable::{Bidder, Bids, Upcoming};
+use super::timetable::{Bids, Upcoming};
 use crate::asset::{Asset, Award, Product, Situation, without_residue};
-use crate::engine::observation::Observation;
 use crate::engine::planner::SolvedModel;
 use crate::engine::state::AssetState;
 use crate::market::Auction;
 use crate::tolerance;
 
-/// Without a `tick`, a limit has six decimals.
-const FINEST_TICK: f64 = 1e-6;
 const NO_PRICES: &str = "there was no price for its day, of the reserve or of energy";
 
-impl Bidder<'_> {
+impl Trader<'_> {
     /// The orders for a product's auction, or why there can be none.
     pub(super) fn bids_for_reserve(
         &self,
@@ -58,30 +56,10 @@ impl Bidder<'_> {
     /// and with energy at the prices at which it can still be traded.
     fn expected_through(&self, product: &Product, delivery: Interval) -> Option<Situation> {
         let asset = self.asset;
-        let end_of_positions = self.state.end_of_positions(asset, self.next_start);
-        let through = delivery.end.max(end_of_positions);
-        let edges = Observation::edges(asset, self.next_start, through, self.clock.until());
-        if edges.len() < 2 {
-            return None;
-        }
-        let mut situation = Observation::over(asset, self.state, self.markets, &edges).situation;
-        let last_priced =
-            (0..situation.periods).rfind(|&it| has_energy_price(asset, &situation, it))?;
-        let held_periods = edges[1..].partition_point(|&edge| edge <= end_of_positions);
-        situation.truncate((last_priced + 1).max(held_periods));
-
-        // With no price for energy there is no telling what a block would give up.
-        let periods = 0..situation.periods;
-        let gaps: Vec<usize> = periods
-            .filter(|&period| !has_energy_price(asset, &situation, period))
-            .collect();
-        for market in &mut situation.reserves {
-            if *market.product == *product.name() {
-                market.open_from = delivery.start;
-                gaps.iter().for_each(|&gap| market.prices[gap] = None);
-            }
-        }
-
+        let mut situation = self.situation_through(delivery.end, |situation, period| {
+            has_energy_price(asset, situation, period)
+        })?;
+        open_priced_blocks(asset, &mut situation, product, delivery.start);
         let Some(venues) = asset.venues() else {
             return Some(situation);
         };
@@ -148,6 +126,20 @@ impl AssetState {
     }
 }
 
+/// Opens a product's blocks from `start` on, but for those in which energy has no price. There
+/// is no telling what such a block would give up.
+fn open_priced_blocks(asset: &Asset, situation: &mut Situation, product: &Product, start: Time) {
+    let mut gaps: Vec<usize> = (0..situation.periods).collect();
+    gaps.retain(|&period| !has_energy_price(asset, situation, period));
+    let markets = situation.reserves.iter_mut();
+    for market in markets.filter(|market| *market.product == *product.name()) {
+        market.open_from = start;
+        for &gap in &gaps {
+            market.prices[gap] = None;
+        }
+    }
+}
+
 fn has_energy_price(asset: &Asset, situation: &Situation, period: usize) -> bool {
     match asset.venues() {
         Some(_) => situation.price(asset, period).is_some(),
@@ -156,7 +148,7 @@ fn has_energy_price(asset: &Asset, situation: &Situation, period: usize) -> bool
 }
 
 fn request(award: &Award, upcoming: Upcoming<'_>) -> Request {
-    let auction = upcoming.of.auction;
+    let auction = upcoming.auctioned.auction;
     Request {
         interval: award.block,
         side: Side::Sell,
@@ -171,7 +163,7 @@ fn request(award: &Award, upcoming: Upcoming<'_>) -> Request {
 /// no one pays to stand ready.
 fn limit_price(least: f64, auction: &Auction) -> f64 {
     let least = least.max(0.0).max(auction.lowest_price);
-    let tick = auction.tick.unwrap_or(FINEST_TICK);
+    let tick = auction.tick.unwrap_or(tolerance::PRICE_TICK);
     let ticks = ((least - tolerance::LEAST_PRICE) / tick).ceil().max(0.0);
     without_residue(ticks * tick)
 }

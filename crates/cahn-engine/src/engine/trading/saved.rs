@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use cahn_text::{amount, quoted};
 use cahn_time::{Time, stamp};
-use chrono::Datelike;
 use serde::{Deserialize, Serialize};
 
 use super::depth::UsedDepth;
@@ -14,7 +13,7 @@ use super::order::{OpenOrder, Order};
 use super::order_log::OrderLog;
 use crate::asset::Notice;
 use crate::engine::decision::WarningCode;
-use crate::engine::ledger::Fingerprint;
+use crate::engine::ledger::{Fingerprint, is_sane};
 use crate::engine::state::AssetState;
 
 /// It stays empty for an asset that does not trade ahead.
@@ -96,8 +95,4 @@ impl AssetState {
         }
         !closed.is_empty()
     }
-}
-
-fn is_sane(time: Time) -> bool {
-    (1900..2300).contains(&time.year())
 }

@@ -7,9 +7,10 @@
 
 use cahn_solver::problem::{Period, Side};
 
-use super::stage::{Plan, Stage};
-use super::watch::Product;
-use crate::asset::{BySide, SIDES, sign};
+use super::books::TradableBook;
+use super::proposal::StagePlan;
+use super::stage::Stage;
+use crate::asset::{BySide, SIDES, opposite, sign};
 use crate::tolerance;
 
 /// The position's plan, and what moving a unit of stock is worth in each of its periods.
@@ -46,7 +47,7 @@ struct Margin {
 impl Screen {
     /// `None` for an asset whose payoff is not the plain sum of its units, such as one with start
     /// costs, or whose position needs repair.
-    pub(super) fn new(stage: &Stage<'_>, kept: &Plan) -> Option<Self> {
+    pub(super) fn new(stage: &Stage<'_>, kept: &StagePlan) -> Option<Self> {
         let asset = stage.asset;
         let problem = kept.solved.problem();
         let (last, earlier) = problem.periods.split_last()?;
@@ -82,21 +83,22 @@ impl Screen {
         })
     }
 
-    /// Takes the best prices of a product of one period.
-    pub(super) fn update(&mut self, product: &Product) {
-        if product.periods.len() != 1 {
+    /// Takes the best prices of a book of one period.
+    pub(super) fn update(&mut self, book: &TradableBook) {
+        if book.periods.len() != 1 {
             return;
         }
-        let net_sale = self.periods[product.periods.start].net_sale;
+        let net_sale = self.periods[book.periods.start].net_sale;
         let [release, supply] = SIDES.map(|side| {
-            let best = product.rungs[side].first()?;
+            let best = book.rungs[side].first()?;
             Some(self.best_worth(side, net_sale, best.net_price))
         });
-        let margin = &mut self.periods[product.periods.start];
+        let margin = &mut self.periods[book.periods.start];
         margin.release = release.unwrap_or(f64::NEG_INFINITY);
         margin.supply = supply.unwrap_or(f64::INFINITY);
     }
 
+    /// Whether no move of a unit between two periods, or to or from the horizon's end, pays.
     pub(super) fn rules_out_a_gain(&self) -> bool {
         // Of the earlier periods from which a unit can reach this one.
         let mut cheapest_supply = f64::INFINITY;
@@ -125,7 +127,7 @@ impl Screen {
         }
         // It first undoes the flow on the other side. At a negative price, the flow on its own
         // side that comes after can be the better of the two.
-        let undoing = self.worth(crate::asset::opposite(side), price);
+        let undoing = self.worth(opposite(side), price);
         match side {
             Side::Sell => adding.max(undoing),
             Side::Buy => adding.min(undoing),

@@ -1,21 +1,18 @@
-//! One occasion to trade: a horizon, what is held in it, and the best way to change that.
+//! One occasion to trade: a horizon, what is held in it, and what can be traded in each period.
 
 use std::ops::Range;
 
 use cahn_solver::problem::Side;
-use cahn_solver::solver::SolveError;
 use cahn_time::{Interval, Time};
 
-use super::ladder::{Ladder, Leg, Rung, Sizes, cut_to_depth};
+use super::ladder::{Ladder, Rung, Sizes, cut_to_depth};
 use super::positions::Positions;
 use crate::asset::{Asset, BySide, Notice, NoticeKind, SIDES, Situation, Venues, sign};
-use crate::engine::ledger::Traded;
-use crate::engine::planner::SolvedModel;
-use crate::engine::report::{Unmet, unmet};
 use crate::engine::state::AssetState;
 use crate::market::Quote;
 use crate::tolerance;
 
+/// What one occasion to trade starts from.
 #[derive(Clone)]
 pub(super) struct Stage<'a> {
     pub asset: &'a Asset,
@@ -27,31 +24,6 @@ pub(super) struct Stage<'a> {
     venue_limits: Vec<Notice>,
     /// Trades that gain less than this need not be found, unless they repair something.
     pub least_gain: f64,
-}
-
-/// The best plan over some ladders.
-pub(super) struct Plan {
-    pub solved: SolvedModel,
-    /// The trades that take the position to it.
-    pub legs: Vec<Leg>,
-    /// Its payoff with the cash of those trades, and without that of the position.
-    pub value: f64,
-    pub unmet: Unmet,
-}
-
-/// Trades, and how they compare with keeping the position.
-pub(super) struct Proposal {
-    /// Empty if the position is best as it is.
-    pub legs: Vec<Leg>,
-    pub gain: f64,
-    /// No trades gain more than this.
-    pub most_gain: f64,
-    /// Whether they leave less unmet.
-    pub is_repair: bool,
-    /// What is unmet after them.
-    pub unmet: Unmet,
-    /// The plan of keeping the position.
-    pub kept: Plan,
 }
 
 impl<'a> Stage<'a> {
@@ -113,16 +85,9 @@ impl<'a> Stage<'a> {
     pub(super) fn expected_ladders(&self, now: Time) -> Vec<Ladder> {
         let mut ladders = self.closed_ladders();
         for (period, ladder) in ladders.iter_mut().enumerate() {
-            let Some(venue) = self.first_open_venue(period, now) else {
-                continue;
-            };
-            let periods = period..period + 1;
-            let mut rungs = BySide::default();
-            for side in SIDES {
-                let quote = self.quote(venue, side, period);
-                rungs[side] = self.rungs_of_quote(venue, side, &periods, quote);
+            if let Some(venue) = self.first_open_venue(period, now) {
+                *ladder = self.quoted_ladder(venue, period);
             }
-            *ladder = self.ladder(periods, rungs);
         }
         ladders
     }
@@ -132,15 +97,37 @@ impl<'a> Stage<'a> {
         let schedule = self.asset.schedule();
         (0..self.venues.list.len()).find(|&venue| {
             let auction = self.venues.list[venue].auction();
-            let mut quotes = SIDES.iter().map(|&side| self.quote(venue, side, period));
             auction.is_none_or(|auction| schedule.awaits_auction(auction, start, now))
-                && quotes.any(|quote| *quote != Quote::Missing)
+                && is_quoted(&self.base, venue, period)
         })
+    }
+
+    /// The ladder of one period, at one venue's expected quotes.
+    pub(super) fn quoted_ladder(&self, venue: usize, period: usize) -> Ladder {
+        let quotes = BySide {
+            sell: self.quote(venue, Side::Sell, period),
+            buy: self.quote(venue, Side::Buy, period),
+        };
+        self.ladder_of_quotes(venue, &(period..period + 1), quotes)
+    }
+
+    /// The ladder of one product that can be traded with one venue at `quotes`.
+    pub(super) fn ladder_of_quotes(
+        &self,
+        venue: usize,
+        periods: &Range<usize>,
+        quotes: BySide<&Quote>,
+    ) -> Ladder {
+        let mut rungs = BySide::default();
+        for side in SIDES {
+            rungs[side] = self.rungs_of_quote(venue, side, periods, quotes[side]);
+        }
+        self.ladder(periods.clone(), rungs)
     }
 
     /// The ladder of one product that can be traded on `rungs`.
     pub(super) fn ladder(&self, periods: Range<usize>, rungs: BySide<Vec<Rung>>) -> Ladder {
-        let net_sale = periods.clone().map(|it| self.positions.net(it)).sum();
+        let net_sale = self.positions.net_over(&periods);
         if self.is_paused(&periods) || self.missing_profile(&periods).is_some() {
             return Ladder::closed(periods, net_sale);
         }
@@ -192,9 +179,8 @@ impl<'a> Stage<'a> {
             let length = self.length(&(period..period + 1));
             let held = sign(side) * self.positions.net(period) / length;
             let held_here = sign(side) * self.positions.net_with(venue, period) / length;
-            rate = rate
-                .min(store_rate - held)
-                .min(terms.max_net_rate - held_here);
+            rate = rate.min(store_rate - held);
+            rate = rate.min(terms.max_net_rate - held_here);
         }
         let reach = rate * self.length(periods);
         if reach > self.rounding() { reach } else { 0.0 }
@@ -253,113 +239,6 @@ impl<'a> Stage<'a> {
         situation
     }
 
-    /// The best plan over `ladders`.
-    pub(super) fn solve(&self, ladders: &[Ladder]) -> Result<Plan, SolveError> {
-        let solved = SolvedModel::new(self.asset, &self.situation(ladders))?;
-        Ok(self.plan_of(ladders, solved))
-    }
-
-    fn plan_of(&self, ladders: &[Ladder], solved: SolvedModel) -> Plan {
-        let mut value = solved.solution().payoff;
-        value += solved.frame.fixed_payoff() + solved.reserves_pay();
-        let mut legs = Vec::new();
-        let discounts = self.asset.discounts(&solved.frame.horizon.edges);
-        for (index, ladder) in ladders.iter().enumerate() {
-            value += discounts[index] * ladder.cash_of_undoing();
-            legs.extend(ladder.legs_to(self.net_flow(&solved, index), self.rounding()));
-        }
-        let unmet = unmet(self.asset, &solved);
-        Plan {
-            solved,
-            legs,
-            value,
-            unmet,
-        }
-    }
-
-    /// The best trades on `ladders`, set against keeping the position. It fixes the stage's
-    /// end value, so that all its plans can be compared.
-    pub(super) fn propose(&mut self, ladders: &[Ladder]) -> Result<Proposal, SolveError> {
-        let is_merged = ladders.len() < self.positions.periods();
-        if !is_merged && let Some(proposal) = self.rule_out_without_lots(ladders)? {
-            return Ok(proposal);
-        }
-        let mut best = self.solve(ladders)?;
-        self.base.kept_end_value = best.solved.frame.end_value;
-        let gap = best.gap();
-        let legs = std::mem::take(&mut best.legs);
-        if legs.is_empty() && !is_merged {
-            return Ok(Proposal::keep(best, gap));
-        }
-        let kept = self.solve(&self.closed_ladders())?;
-        if is_merged {
-            // A product of several periods was planned as one, so check it period by period.
-            best = self.outcome_of(&legs)?;
-        }
-        let rounding = tolerance::SHORTFALL * self.asset.scale();
-        let eased = kept.unmet.total - best.unmet.total;
-        if legs.is_empty() || eased < -rounding {
-            return Ok(Proposal::keep(kept, f64::INFINITY));
-        }
-        Ok(Proposal {
-            legs,
-            gain: best.value - kept.value,
-            most_gain: best.value - kept.value + gap,
-            is_repair: eased > rounding,
-            unmet: best.unmet,
-            kept,
-        })
-    }
-
-    /// Lots make a solve far slower. So this solves without them, and keeps the position if even
-    /// then no trades are worth it.
-    fn rule_out_without_lots(
-        &mut self,
-        ladders: &[Ladder],
-    ) -> Result<Option<Proposal>, SolveError> {
-        let sizes = self.sizes(&(0..1));
-        if self.least_gain == 0.0 || sizes.buy.lot + sizes.sell.lot == 0.0 {
-            return Ok(None);
-        }
-        let solved = SolvedModel::without_lots(self.asset, &self.situation(ladders))?;
-        let relaxed = self.plan_of(ladders, solved);
-        self.base.kept_end_value = relaxed.solved.frame.end_value;
-        let kept = self.solve(&self.closed_ladders())?;
-        let most_gain = relaxed.value + relaxed.gap() - kept.value;
-        let is_ruled_out = kept.unmet.total == 0.0 && most_gain < self.least_gain - kept.rounding();
-        Ok(is_ruled_out.then(|| Proposal::keep(kept, most_gain)))
-    }
-
-    /// As [`Self::propose`] for some products. Merging periods whose positions differ is only an
-    /// approximation, so if that gives nothing, those products are left out.
-    pub(super) fn propose_products(
-        &mut self,
-        products: Vec<Ladder>,
-    ) -> Result<Proposal, SolveError> {
-        let is_even = |ladder: &Ladder| self.is_even(&ladder.periods);
-        if products.iter().all(is_even) {
-            return self.propose(&self.with_closed_gaps(products));
-        }
-        let even: Vec<Ladder> = products.iter().filter(|it| is_even(it)).cloned().collect();
-        let proposal = self.propose(&self.with_closed_gaps(products))?;
-        if proposal.is_repair || proposal.gains_over(0.0) {
-            return Ok(proposal);
-        }
-        self.propose(&self.with_closed_gaps(even))
-    }
-
-    /// Sold less bought in one period of a plan.
-    pub(super) fn net_flow(&self, solved: &SolvedModel, period: usize) -> f64 {
-        let quantities = solved.quantities(period);
-        let mut net_sale = 0.0;
-        for side in SIDES {
-            if let Some(trade) = self.asset.net_trade(side) {
-                net_sale += sign(side) * quantities[trade];
-            }
-        }
-        net_sale
-    }
-
     /// The name of a site's profile that has no rate for some of a product.
     pub(super) fn missing_profile(&self, periods: &Range<usize>) -> Option<&'a str> {
         let site = self.asset.site()?;
@@ -373,28 +252,10 @@ impl<'a> Stage<'a> {
     }
 
     /// What a rate is multiplied by to give a product's quantity.
-    pub(super) fn length(&self, periods: &Range<usize>) -> f64 {
+    fn length(&self, periods: &Range<usize>) -> f64 {
         self.asset
             .schedule()
             .length(self.positions.interval(periods))
-    }
-
-    /// The plan of delivering the position once `legs` are filled, with their cash.
-    fn outcome_of(&self, legs: &[Leg]) -> Result<Plan, SolveError> {
-        let mut after = self.clone();
-        let discounts = self.asset.discounts(&self.positions.edges);
-        let mut cash = 0.0;
-        for leg in legs {
-            let interval = self.positions.interval(&leg.periods);
-            let traded = Traded::at(leg.rung.quantity, leg.rung.price);
-            after
-                .positions
-                .add(leg.rung.venue, leg.side, interval, traded);
-            cash += discounts[leg.periods.start] * leg.cash();
-        }
-        let mut plan = after.solve(&after.closed_ladders())?;
-        plan.value += cash;
-        Ok(plan)
     }
 
     fn rung(&self, venue: usize, side: Side, price: f64, quantity: f64) -> Rung {
@@ -425,13 +286,6 @@ impl<'a> Stage<'a> {
         })
     }
 
-    /// Whether every period of a product holds the same position.
-    fn is_even(&self, periods: &Range<usize>) -> bool {
-        let first = self.positions.net(periods.start);
-        let mut nets = periods.clone().map(|period| self.positions.net(period));
-        nets.all(|net| (net - first).abs() <= self.rounding())
-    }
-
     fn is_paused(&self, periods: &Range<usize>) -> bool {
         let interval = self.positions.interval(periods);
         let mut notices = self.base.notices.iter();
@@ -459,45 +313,13 @@ impl<'a> Stage<'a> {
     }
 }
 
-impl Plan {
-    /// How much more the best plan could earn, if this one is not proven to be it.
-    fn gap(&self) -> f64 {
-        let solution = self.solved.solution();
-        solution.bound - solution.payoff
-    }
-
-    /// A difference in value that is safely more than arithmetic leaves.
-    fn rounding(&self) -> f64 {
-        tolerance::CLEAR_OF_GAIN * self.value.abs().max(1.0)
-    }
-}
-
-impl Proposal {
-    /// By how much the best trades fall short of gaining `least`, at least.
-    pub(super) fn short_of(&self, least: f64) -> f64 {
-        if self.kept.unmet.total > 0.0 {
-            return 0.0;
-        }
-        least - self.most_gain - self.kept.rounding()
-    }
-
-    fn keep(kept: Plan, most_gain: f64) -> Self {
-        Self {
-            legs: Vec::new(),
-            gain: 0.0,
-            most_gain,
-            is_repair: false,
-            unmet: kept.unmet,
-            kept,
-        }
-    }
-
-    /// Whether it has trades that gain more than `least`, and more than rounding could.
-    pub(super) fn gains_over(&self, least: f64) -> bool {
-        let turnover: f64 = self.legs.iter().map(|leg| leg.cash().abs()).sum();
-        let rounding = tolerance::GAIN * (turnover + self.kept.value.abs()).max(1.0);
-        !self.legs.is_empty() && self.gain > rounding && self.gain >= least - rounding
-    }
+/// Whether a venue has a price for `period`, on either side.
+pub(super) fn is_quoted(situation: &Situation, venue: usize, period: usize) -> bool {
+    let Some(inputs) = &situation.trading else {
+        return false;
+    };
+    let mut quotes = SIDES.iter().map(|&side| inputs.quote(venue, side, period));
+    quotes.any(|quote| *quote != Quote::Missing)
 }
 
 pub(super) fn overlaps(a: Interval, b: Interval) -> bool {

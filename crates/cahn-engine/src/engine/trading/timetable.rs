@@ -6,15 +6,13 @@ use std::sync::Arc;
 use cahn_time::{Time, stamp};
 use chrono::TimeDelta;
 
-use super::auction::EnergyAuction;
+use super::Trader;
 use super::order::{Order, OrderReason};
-use super::order_log::{Envelope, MAX_OPEN_ORDERS, Request};
-use super::{Trader, last_end};
+use super::order_log::{Header, MAX_OPEN_ORDERS, Request};
 use crate::asset::{Asset, AuctionSession, Auctioned, Commodity};
 use crate::engine::decision::WarningCode;
 use crate::engine::event::Clock;
 use crate::engine::state::AssetState;
-use crate::market::Markets;
 
 /// How soon a driver is asked to try again, while an auction is open and cannot be bid in.
 const RETRY_AFTER: TimeDelta = TimeDelta::seconds(5);
@@ -22,7 +20,7 @@ const RETRY_AFTER: TimeDelta = TimeDelta::seconds(5);
 /// The next session of one auction.
 #[derive(Clone, Copy)]
 pub(super) struct Upcoming<'a> {
-    pub of: Auctioned<'a>,
+    pub auctioned: Auctioned<'a>,
     pub session: AuctionSession,
 }
 
@@ -34,16 +32,6 @@ pub(super) struct Bids {
     pub gain: f64,
     /// The first time that they leave out for want of a price.
     pub first_unpriced: Option<Time>,
-}
-
-/// Bids in an asset's auctions at one moment.
-pub(in crate::engine) struct Bidder<'a> {
-    pub asset: &'a Asset,
-    pub markets: &'a Markets,
-    pub state: &'a mut AssetState,
-    pub clock: Clock,
-    /// The start of the first period that is not yet decided.
-    pub next_start: Time,
 }
 
 impl AssetState {
@@ -59,12 +47,10 @@ impl AssetState {
 
     /// The end of the last day whose auction of energy has been dealt with.
     pub(super) fn end_of_auctions(&self, asset: &Asset) -> Option<Time> {
+        let schedule = asset.schedule();
         let ends = asset.all_venues().filter_map(|venue| {
             let done = *self.trading.auctions_done.get(&venue.vendor)?;
-            let just_before = done - TimeDelta::nanoseconds(1);
-            let session = asset
-                .schedule()
-                .session_after(venue.auction()?, just_before);
+            let session = schedule.session_after(venue.auction()?, just_before(done));
             (session.closes_at == done).then_some(session.delivery.end)
         });
         ends.max()
@@ -73,19 +59,19 @@ impl AssetState {
     /// The first auction to close among those not yet dealt with. A new asset starts with those
     /// that have not closed at `now`.
     fn next_auction<'a>(&self, asset: &'a Asset, now: Time) -> Option<Upcoming<'a>> {
-        let upcoming = asset.auctioned().map(|of| {
-            let done = self.trading.auctions_done.get(of.vendor).copied();
-            let done = done.unwrap_or(now - TimeDelta::nanoseconds(1));
-            let session = asset.schedule().session_after(of.auction, done);
-            Upcoming { of, session }
+        let upcoming = asset.auctioned().map(|auctioned| {
+            let done = self.trading.auctions_done.get(auctioned.vendor).copied();
+            let done = done.unwrap_or(just_before(now));
+            let session = asset.schedule().session_after(auctioned.auction, done);
+            Upcoming { auctioned, session }
         });
         upcoming.min_by_key(|upcoming| upcoming.session.bids_at)
     }
 }
 
-impl<'a> Bidder<'a> {
+impl<'a> Trader<'a> {
     /// Bids in every auction whose time to bid has come, or that closes before `next_clock`.
-    pub(in crate::engine) fn bid_in_auctions(&mut self, next_clock: Option<Time>) -> Vec<Order> {
+    pub(super) fn bid_in_auctions(&mut self, next_clock: Option<Time>) -> Vec<Order> {
         self.note_first_auctions();
         let now = self.clock.now();
         let mut orders = Vec::new();
@@ -105,24 +91,20 @@ impl<'a> Bidder<'a> {
                 }
             }
             let done = &mut self.state.trading.auctions_done;
-            done.insert(Arc::clone(upcoming.of.vendor), session.closes_at);
+            done.insert(Arc::clone(upcoming.auctioned.vendor), session.closes_at);
             self.state.has_unsaved_changes.0 = true;
         }
         orders
     }
 
-    pub(super) fn last_end(&self) -> Time {
-        last_end(self.asset, self.clock)
-    }
-
     /// Remembers where each new auction's sessions begin, so that one which is slept through is
     /// known to be missed.
     fn note_first_auctions(&mut self) {
-        let just_before = self.clock.now() - TimeDelta::nanoseconds(1);
+        let now = self.clock.now();
         let done = &mut self.state.trading.auctions_done;
         for auctioned in self.asset.auctioned() {
             if !done.contains_key(auctioned.vendor) {
-                done.insert(Arc::clone(auctioned.vendor), just_before);
+                done.insert(Arc::clone(auctioned.vendor), just_before(now));
                 self.state.has_unsaved_changes.0 = true;
             }
         }
@@ -154,49 +136,40 @@ impl<'a> Bidder<'a> {
         if let Some(start) = bids.first_unpriced {
             self.state.warn(WarningCode::MissingPrices.with(format!(
                 "{} had no usable price or profile for {}, so its auction's orders leave that out",
-                upcoming.of.market,
+                upcoming.auctioned.market,
                 stamp(start)
             )));
         }
-        let envelope = Envelope {
+        let header = Header {
             asset: self.asset.name().into(),
-            vendor: Arc::clone(upcoming.of.vendor),
-            market: Arc::clone(upcoming.of.market),
+            vendor: Arc::clone(upcoming.auctioned.vendor),
+            market: Arc::clone(upcoming.auctioned.market),
             at: self.clock.now(),
             reason: bids.reason,
             gain: bids.gain,
         };
         let orders = &mut self.state.trading.orders;
         let requests = bids.requests.into_iter();
-        Ok(requests.map(|it| orders.place(&envelope, it)).collect())
+        Ok(requests.map(|it| orders.place(&header, it)).collect())
     }
 
-    fn bids(&mut self, upcoming: Upcoming<'a>) -> Result<Bids, String> {
-        let (venues, index) = match upcoming.of.commodity {
-            Commodity::Reserve(product) => return self.bids_for_reserve(product, upcoming),
-            Commodity::Energy { venues, index } => (venues, index),
-        };
-        let trader = Trader {
-            asset: self.asset,
-            venues,
-            markets: self.markets,
-            state: self.state,
-            clock: self.clock,
-            next_start: self.next_start,
-        };
-        trader.bids_for_energy(EnergyAuction {
-            index,
-            venue: &venues.list[index],
-            auction: upcoming.of.auction,
-            session: upcoming.session,
-        })
+    fn bids(&self, upcoming: Upcoming<'a>) -> Result<Bids, String> {
+        match upcoming.auctioned.commodity {
+            Commodity::Reserve(product) => self.bids_for_reserve(product, upcoming),
+            Commodity::Energy { venues, index } => self.bids_for_energy(venues, index, upcoming),
+        }
     }
 
     fn warn_of_missed(&mut self, upcoming: Upcoming<'_>, reason: &str) {
         self.state.warn(WarningCode::AuctionMissed.with(format!(
             "no orders went to the auction of {} that closed at {}: {reason}",
-            upcoming.of.market,
+            upcoming.auctioned.market,
             stamp(upcoming.session.closes_at)
         )));
     }
+}
+
+/// The sessions after this time include one that closes exactly at `time`.
+fn just_before(time: Time) -> Time {
+    time - TimeDelta::nanoseconds(1)
 }
