@@ -14,8 +14,8 @@ use chrono::TimeDelta;
 use super::Asset;
 use super::bounds::{BySide, SIDES, sign};
 use super::config::{
-    Amount, AssetConfig, FormConfig, Positive, RuleConfig, SideConfig, Signed, VendorConfig,
-    unlimited_unless,
+    Amount, AssetConfig, FormConfig, Positive, RuleConfig, SideConfig, Signed, TermConfig,
+    VendorConfig, unlimited_unless,
 };
 use super::error::{AssetError, clash};
 use super::situation::Situation;
@@ -199,7 +199,8 @@ impl Venues {
         };
         let venues = Self { net_vendor, list };
         venues.check_curves_can_be_repaired()?;
-        venues.rename_trades(config);
+        venues.rename_in_rules(&mut config.rules);
+        venues.rename_in_terms(&mut config.terms)?;
         config.vendors = BTreeMap::from([(venues.net_vendor.to_string(), net)]);
         Ok(Some(venues))
     }
@@ -209,9 +210,9 @@ impl Venues {
         self.list.iter().position(|venue| *venue.vendor == *vendor)
     }
 
-    /// A rule or a term about any venue's trade is about the net.
-    fn rename_trades(&self, config: &mut AssetConfig) {
-        for rule in &mut config.rules {
+    /// A rule about any venue's trade is about the net.
+    fn rename_in_rules(&self, rules: &mut [RuleConfig]) {
+        for rule in rules {
             if let RuleConfig::PowerLadder(ladder) = rule
                 && self.find(&ladder.vendor).is_some()
             {
@@ -225,24 +226,46 @@ impl Venues {
                 }
             }
         }
-        for term in &mut config.terms {
+    }
+
+    /// So is a term.
+    fn rename_in_terms(&self, terms: &mut [TermConfig]) -> Result<(), AssetError> {
+        for (index, term) in terms.iter_mut().enumerate() {
             for form in term.max_of.iter_mut().flatten().chain(&mut term.square) {
-                self.rename_in_form(form);
+                self.rename_in_form(form)
+                    .map_err(|error| error.within(format_args!("terms[{index}]")))?;
             }
+        }
+        Ok(())
+    }
+
+    fn rename_in_form(&self, form: &mut FormConfig) -> Result<(), AssetError> {
+        self.rename_weights(&mut form.buy)?;
+        self.rename_weights(&mut form.sell)?;
+        match &mut form.times_price {
+            Some(inner) => self.rename_in_form(inner),
+            None => Ok(()),
         }
     }
 
-    fn rename_in_form(&self, form: &mut FormConfig) {
-        for weights in [&mut form.buy, &mut form.sell] {
-            for venue in &self.list {
-                if let Some(weight) = weights.remove(&*venue.vendor) {
-                    weights.insert(self.net_vendor.to_string(), weight);
-                }
-            }
+    /// Moves the venues' weights on one side to the net, which can have only one.
+    fn rename_weights(&self, weights: &mut BTreeMap<String, Signed>) -> Result<(), AssetError> {
+        let venues = self.list.iter();
+        let named: Vec<Signed> = venues
+            .filter_map(|it| weights.remove(&*it.vendor))
+            .collect();
+        let Some(&weight) = named.first() else {
+            return Ok(());
+        };
+        if let Some(other) = named.iter().find(|&&other| other != weight) {
+            return Err(AssetError::of_table(format!(
+                "a term sees only the net of all vendors, so it cannot weigh one by {} and \
+                 another by {}; make them equal",
+                weight.0, other.0
+            )));
         }
-        if let Some(inner) = &mut form.times_price {
-            self.rename_in_form(inner);
-        }
+        weights.insert(self.net_vendor.to_string(), weight);
+        Ok(())
     }
 
     /// Each product's curve clears by itself, so together they may not be deliverable.

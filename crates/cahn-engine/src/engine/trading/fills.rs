@@ -28,48 +28,62 @@ impl AssetState {
         let venue = venues.find(&fill.vendor);
         let venue = &venues.list[venue.ok_or_else(|| unknown_venue(venues, &fill.vendor))?];
         let fingerprint = Fingerprint::with_place(fill);
-        let mut known = self.trading.fingerprints.iter();
-        match known.find(|held| held.has_id_of(fingerprint)) {
-            Some(&held) if held == fingerprint => return Ok(()),
-            Some(_) => return Err(id_is_taken(fill)),
-            None => {}
+        if self.is_repeat(fill, fingerprint)? {
+            return Ok(());
         }
         self.ledger.check_is_kept("start", fill.start)?;
-        if fill.order.is_none() {
-            self.trading.holdings.check_room()?;
+        let ordered = self.trading.orders.delivery_of(fill);
+        let holding = Holding {
+            vendor: Arc::clone(&venue.vendor),
+            side: fill.side,
+            interval: ordered.unwrap_or_else(|| stated_interval(asset, fill)),
+            traded: Traded::at(fill.quantity, fill.price),
+        };
+        // Delivery is even over the interval, of which some may be decided and some not.
+        let is_held = Some(holding.interval.end) > self.next_start() && fill.quantity > 0.0;
+        if is_held && ordered.is_none() {
+            self.trading.holdings.check_room_for(&holding)?;
         }
 
-        let matched = self.trading.orders.match_fill(fill)?;
-        if let Some(order) = &matched.withdrawn {
-            self.trading.used_depth.fail(order);
+        if let Some(withdrawn) = self.trading.orders.match_fill(fill)? {
+            self.trading.used_depth.fail(&withdrawn);
         }
-        let interval = matched
-            .interval
-            .unwrap_or_else(|| stated_interval(asset, fill));
-        self.book_fill(asset, venue, interval, fill);
+        self.restate_decided_periods(asset, venue, holding.interval, fill);
+        if is_held {
+            self.trading.holdings.add(holding);
+        }
+        self.remember(fingerprint);
+        Ok(())
+    }
 
+    /// Whether this very fill has been taken in. Another with its id is refused.
+    fn is_repeat(&self, fill: &Fill, fingerprint: Fingerprint) -> Result<bool, Rejection> {
+        let mut known = self.trading.fingerprints.iter();
+        match known.find(|held| held.has_id_of(fingerprint)) {
+            Some(&held) if held != fingerprint => Err(id_is_taken(fill)),
+            held => Ok(held.is_some()),
+        }
+    }
+
+    fn remember(&mut self, fingerprint: Fingerprint) {
         if self.trading.fingerprints.len() == MAX_FINGERPRINTS {
             self.trading.fingerprints.pop_front();
         }
         self.trading.fingerprints.push_back(fingerprint);
-        Ok(())
     }
 
-    /// Delivery is even over `interval`, of which some may be decided and some not.
-    fn book_fill(&mut self, asset: &Asset, venue: &Venue, interval: Interval, fill: &Fill) {
-        let traded = Traded::at(fill.quantity, fill.price);
-        let next_start = self.next_start();
-        if Some(interval.end) > next_start && fill.quantity > 0.0 {
-            self.trading.holdings.add(Holding {
-                vendor: Arc::clone(&venue.vendor),
-                side: fill.side,
-                interval,
-                traded,
-            });
-        }
-        if Some(interval.start) >= next_start {
+    /// Enters in the ledger the part of a fill over `interval` that is for decided periods.
+    fn restate_decided_periods(
+        &mut self,
+        asset: &Asset,
+        venue: &Venue,
+        interval: Interval,
+        fill: &Fill,
+    ) {
+        if Some(interval.start) >= self.next_start() {
             return;
         }
+        let traded = Traded::at(fill.quantity, fill.price);
         self.ledger
             .add_venue_fill(asset, venue, fill.side, interval, traded);
         if !venue.trading.is_at_gate() && fill.quantity > 0.0 {

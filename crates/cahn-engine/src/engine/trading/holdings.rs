@@ -13,7 +13,7 @@ use crate::rejection::{Rejection, RejectionKind};
 
 /// Each takes about 150 bytes of the saved state. Two days of quarter-hours, on both sides of
 /// five markets, come to 1,920.
-const MAX_HOLDINGS: usize = 2_000;
+pub(super) const MAX_HOLDINGS: usize = 2_000;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -42,9 +42,10 @@ impl Holdings {
         }
     }
 
-    /// Refuses a fill that no order asked for, once the holdings are at their limit.
-    pub(super) fn check_room(&self) -> Result<(), Rejection> {
-        if self.0.len() < MAX_HOLDINGS {
+    /// Refuses a new product once they are at their limit. The fill of a known order is not asked,
+    /// since orders have a limit of their own.
+    pub(super) fn check_room_for(&self, new: &Holding) -> Result<(), Rejection> {
+        if self.0.len() < MAX_HOLDINGS || self.iter().any(|held| held.is_like(new)) {
             return Ok(());
         }
         Err(RejectionKind::TooLarge.because(format_args!(

@@ -62,15 +62,6 @@ pub(in crate::engine) struct Request {
     pub is_expected: bool,
 }
 
-/// What a fill did to the orders.
-#[derive(Default)]
-pub(in crate::engine) struct Matched {
-    /// The time of delivery of its order, if that is known.
-    pub interval: Option<Interval>,
-    /// Its order, if the fill closed that with some of it left.
-    pub withdrawn: Option<Order>,
-}
-
 impl OrderLog {
     pub(in crate::engine) fn open(&self) -> &[OpenOrder] {
         &self.open
@@ -104,26 +95,31 @@ impl OrderLog {
         order
     }
 
+    /// The time of delivery of a fill's order, if that is open or has lately closed unfilled.
+    pub(super) fn delivery_of(&self, fill: &Fill) -> Option<Interval> {
+        if let Some(index) = self.find(fill) {
+            return Some(self.open[index].order.interval());
+        }
+        let mut unfilled = self.unfilled.iter();
+        let &(_, interval) = unfilled.find(|(id, _)| Some(id) == fill.order.as_ref())?;
+        Some(interval)
+    }
+
     /// Counts a fill against the order that it names. One that names none is taken to be for an
-    /// open order of the same vendor, side and start, so that it is not counted twice.
-    pub(in crate::engine) fn match_fill(&mut self, fill: &Fill) -> Result<Matched, Rejection> {
+    /// open order of the same vendor, side and product, so that it is not counted twice.
+    ///
+    /// Gives the order if the fill closes it with some of it left.
+    pub(in crate::engine) fn match_fill(
+        &mut self,
+        fill: &Fill,
+    ) -> Result<Option<Order>, Rejection> {
         let Some(index) = self.find(fill) else {
-            let mut unfilled = self.unfilled.iter();
-            let closed = unfilled.find(|(id, _)| Some(id) == fill.order.as_ref());
-            return Ok(Matched {
-                interval: closed.map(|&(_, interval)| interval),
-                withdrawn: None,
-            });
+            return Ok(None);
         };
         check_agrees(&self.open[index].order, fill)?;
-        let interval = self.open[index].order.interval();
-        let withdrawn = match fill.order {
+        Ok(match fill.order {
             Some(_) => self.fill_one(index, fill),
             None => self.fill_alike(index, fill),
-        };
-        Ok(Matched {
-            interval: Some(interval),
-            withdrawn,
         })
     }
 
@@ -224,8 +220,15 @@ fn is_complete(open: &OpenOrder) -> bool {
     open.remaining() <= tolerance::FILLED * open.order.quantity
 }
 
+/// Whether a fill that names no order is for the same product as `order`.
 fn is_alike(order: &Order, fill: &Fill) -> bool {
-    *order.vendor == *fill.vendor && order.side == fill.side && order.start == fill.start
+    // An hour and its first quarter are different products. A reserve has only its blocks.
+    let has_same_end =
+        fill.end.is_none_or(|end| end == order.end) || order.reason == OrderReason::Reserve;
+    *order.vendor == *fill.vendor
+        && order.side == fill.side
+        && order.start == fill.start
+        && has_same_end
 }
 
 fn check_agrees(order: &Order, fill: &Fill) -> Result<(), Rejection> {

@@ -1,6 +1,7 @@
 //! Continuous trading, and the life of its orders.
 
 use super::*;
+use crate::engine::trading::holdings::MAX_HOLDINGS;
 
 const BOOK: &str = "M = { trading = 'continuous', closes = '5m' }";
 
@@ -188,4 +189,36 @@ fn fills_are_still_delivered_once_the_market_is_no_longer_traded_ahead() {
     floor.asset = setup("", "").0;
     floor.tick(3.0);
     assert_eq!(floor.engine.state().realised_profit(), 40.0);
+}
+
+#[test]
+fn a_fill_of_a_shorter_product_is_not_taken_for_an_open_order() {
+    let mut floor = Floor::new("period = '15m'", BOOK, 2.0);
+    floor.send(&pair());
+    let orders = floor.tick(-5.0);
+    let mut by_hand = fill("1", &orders[0], 0.25);
+    by_hand["order"].take();
+    by_hand["end"] = json!(hour(0.25));
+    floor.send(&[by_hand]);
+
+    let state = floor.engine.state();
+    assert!(state.open_orders().iter().all(|open| open.filled == 0.0));
+    let positions = state.positions(&floor.asset);
+    assert!(positions.iter().map(|it| it.net_sale).eq([-0.25]));
+}
+
+#[test]
+fn at_the_limit_on_holdings_only_an_order_opens_a_new_product() {
+    let by_hand = |id: &str, at: usize| {
+        json!({"type": "fill", "asset": "store", "id": id, "order": "the exchange's own id",
+               "start": hour(10.0 + at as f64), "vendor": "spot", "side": "buy",
+               "quantity": 0.001, "price": 5})
+    };
+    let (mut floor, orders) = ordered();
+    for at in 0..MAX_HOLDINGS {
+        floor.send(&[by_hand(&at.to_string(), at)]);
+    }
+    let refusal = floor.try_send(&by_hand("new", MAX_HOLDINGS)).unwrap_err();
+    assert_eq!(refusal.kind(), "too_large");
+    floor.send(&[by_hand("held", 0), fill("ordered", &orders[0], 1.0)]);
 }

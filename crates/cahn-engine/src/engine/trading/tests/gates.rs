@@ -104,6 +104,8 @@ fn settings_that_cannot_work_are_refused_by_name() {
     };
     let auction = "M = { trading = 'auction', closes_at = '12:00', product = '90m' }";
     let lossy = format!("{REAL_TIME}vendors.spot.buy.efficiency = 0.9");
+    let weighed =
+        format!("{REAL_TIME}terms = [{{ max_of = [{{ buy = {{ rt = 1, spot = 2 }} }}] }}]");
     for (settings, markets, expected) in [
         ("", "M.trading = 'auction'", "needs `closes_at`"),
         ("", "M.closes_at = '12:00'", "`closes_at` needs `trading`"),
@@ -124,6 +126,7 @@ fn settings_that_cannot_work_are_refused_by_name() {
             "`floor`",
         ),
         (&lossy, RETRADE, "the same `efficiency`"),
+        (&weighed, RETRADE, "cannot weigh one by 1 and another by 2"),
     ] {
         let refusal = refusal(settings, markets);
         assert!(refusal.contains(expected), "{refusal}");
