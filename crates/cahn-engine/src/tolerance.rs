@@ -41,6 +41,10 @@ pub(crate) const WRITTEN_CHANCES: f64 = 1e-3;
 /// step.
 pub(crate) const BLENDED_SHARES: f64 = 1e-9;
 
+/// The slope of a contract's price is taken over this share of the forward. It is small beside the
+/// distance to any strike, and leaves the difference ten good digits.
+pub(crate) const FORWARD_BUMP: f64 = 1e-6;
+
 /// A stock this close to a bound, as a share of the asset's scale, is recorded as at that bound.
 /// It covers the rounding of a day's additions to the stock. A ratchet's step is met likewise.
 pub(crate) const STOCK_AT_BOUND: f64 = 1e-11;

@@ -22,6 +22,8 @@ use crate::tolerance;
 /// AEMO has ten frequency services.
 const MAX_PRODUCTS: usize = 12;
 const MAX_STEPS: f64 = 1e6;
+/// A rate is written as a whole multiple of one over this.
+const RATE_RESOLUTION: f64 = 1e9;
 
 /// A reserve that an asset may sell. Rates are per hour or per day, as the asset's are.
 #[derive(Debug)]
@@ -145,7 +147,7 @@ impl Product {
 
     /// The rate of so many steps, as a person would write it: 3 steps of 0.1 are 0.3.
     pub(crate) fn rate(&self, steps: u32) -> f64 {
-        (f64::from(steps) * self.step * 1e9).round() / 1e9
+        (f64::from(steps) * self.step * RATE_RESOLUTION).round() / RATE_RESOLUTION
     }
 
     /// The block that starts at `time`, if one does.
@@ -204,7 +206,8 @@ impl Product {
     }
 }
 
-/// Reserves limit a period's net change in stock, which must say what its rates are.
+/// Reserves limit a period's net change in stock. Refuses settings under which that change does
+/// not tell the rates traded, and payoffs that the search for reserves cannot take.
 fn check_other_settings(config: &AssetConfig, trades: &[Trade]) -> Result<(), AssetError> {
     if config.buy_and_sell_at_once {
         return Err(clash(
@@ -224,6 +227,11 @@ fn check_other_settings(config: &AssetConfig, trades: &[Trade]) -> Result<(), As
             "convex `terms` or a tier's `curvature`",
         ));
     }
+    check_efficiencies(trades)
+}
+
+/// A claim is worked out in stock, so a unit traded must move the same stock with every vendor.
+fn check_efficiencies(trades: &[Trade]) -> Result<(), AssetError> {
     let usual = stock_per_unit(trades);
     for trade in trades.iter().filter(|trade| trade.moves_stock()) {
         let tiers = trade.tiers.iter().map(|tier| tier.efficiency);
@@ -341,13 +349,15 @@ fn blocks(
     let fault = match schedule.in_blocks_of(block) {
         Some(_) if block.0 > config.horizon.0 => {
             format!(
-                "`block` {block} is longer than `horizon` {}, so none could be planned; lengthen the horizon",
+                "`block` {block} is longer than `horizon` {}, so none could be planned; \
+                 lengthen the horizon",
                 config.horizon
             )
         }
         Some(blocks) => return Ok(blocks),
         None => format!(
-            "{block} is no block for periods of {period}; use whole periods that divide a day, as in \"4h\", or up to 31 whole days"
+            "{block} is no block for periods of {period}; use whole periods that divide a day, \
+             as in \"4h\", or up to 31 whole days"
         ),
     };
     Err(AssetError::new("block", fault))
@@ -376,11 +386,13 @@ fn max_steps(
     let steps = (most / step * (1.0 + tolerance::QUANTITY)).floor();
     let fault = if steps > MAX_STEPS {
         format!(
-            "{step} makes {steps} steps up to a rate of {most}, past the limit of {MAX_STEPS}; raise it"
+            "{step} makes {steps} steps up to a rate of {most}, past the limit of {MAX_STEPS}; \
+             raise it"
         )
     } else if steps == 0.0 && most > 0.0 {
         format!(
-            "a step of {step} is above the most rate, {most}, so nothing could be sold; lower `step`"
+            "a step of {step} is above the most rate, {most}, so nothing could be sold; lower \
+             `step`"
         )
     } else {
         return Ok(steps as u32);
@@ -398,7 +410,8 @@ fn check_blocks_nest(products: &[Product]) -> Result<(), AssetError> {
         });
         if let Some(long) = straddled {
             let fault = format!(
-                "{} does not divide the {} blocks of {}; let each product's block divide the longer ones",
+                "{} does not divide the {} blocks of {}; let each product's block divide the \
+                 longer ones",
                 Length(length),
                 Length(long.blocks.period()),
                 quoted(&long.name)

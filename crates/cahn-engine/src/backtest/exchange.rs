@@ -20,10 +20,15 @@ pub struct Exchange<'a> {
     answered_ids: HashSet<&'a str>,
     /// The vendor, side and start of the history's fills that name no order.
     answered_products: HashSet<(&'a str, Side, Time)>,
-    /// Each with the time at which its auction closes.
-    in_auction: Vec<(Time, Order)>,
+    in_auction: Vec<InAuction>,
     /// How many orders found no realised price to clear at.
     pub(super) unpriced: usize,
+}
+
+/// An order that waits for its auction to close.
+struct InAuction {
+    closes_at: Time,
+    order: Order,
 }
 
 impl<'a> Exchange<'a> {
@@ -65,17 +70,22 @@ impl<'a> Exchange<'a> {
         if !order.reason.is_for_auction() {
             return Some(fill(&order, order.quantity, order.limit_price));
         }
-        let mut answered = self.answered_products.iter();
-        if !answered.any(|&product| product == (&*order.vendor, order.side, order.start)) {
-            self.in_auction.push((self.close_of(&order), order));
+        if !self.is_answered_by_product(&order) {
+            let closes_at = self.close_of(&order);
+            self.in_auction.push(InAuction { closes_at, order });
         }
         None
     }
 
+    fn is_answered_by_product(&self, order: &Order) -> bool {
+        let product = (&*order.vendor, order.side, order.start);
+        self.answered_products.contains(&product)
+    }
+
     /// The results of the auctions that have closed by `now`.
     pub fn results(&mut self, now: Time) -> Vec<Fill> {
-        let closed = self.in_auction.extract_if(.., |(close, _)| *close <= now);
-        let closed: Vec<Order> = closed.map(|(_, order)| order).collect();
+        let closed = self.in_auction.extract_if(.., |it| it.closes_at <= now);
+        let closed: Vec<Order> = closed.map(|it| it.order).collect();
         let mut fills = Vec::new();
         for order in closed {
             let price = self.clearing_price(&order);

@@ -35,12 +35,13 @@ impl Hindsight {
             situation.truncate(edges[1..].partition_point(|&edge| edge <= end));
         }
         let mut closing_stock = situation.stock;
-        let (solved, entries) = match situation.periods {
-            0 => None,
-            _ => Some(best_plan(asset, situation)?),
+        let mut entries = Vec::new().into_iter();
+        let mut gap = None;
+        if situation.periods > 0 {
+            let (solved, planned) = best_plan(asset, situation)?;
+            entries = planned.into_iter();
+            gap = (!solved.is_optimal()).then(|| solved.gap());
         }
-        .unzip();
-        let mut entries = entries.into_iter().flatten();
 
         let mut profits = Vec::with_capacity(prices.periods);
         let mut before = None;
@@ -58,9 +59,8 @@ impl Hindsight {
             before = Some(entry);
         }
 
-        let unproven = solved.filter(|solved| !solved.is_optimal());
         Ok(Self {
-            bound: unproven.map(|it| profits.iter().sum::<f64>() + it.gap()),
+            bound: gap.map(|gap| profits.iter().sum::<f64>() + gap),
             profits,
             closing_stock,
             ignores_messages: events(asset, history).any(|event| !is_about_notices(event)),

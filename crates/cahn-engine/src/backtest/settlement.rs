@@ -178,12 +178,7 @@ impl<'a> Settlement<'a> {
                 stock: entry.stock,
                 profit: entry.profit,
                 fees: entry.costs(self.asset, before.as_ref()),
-                reserves: self
-                    .asset
-                    .products()
-                    .iter()
-                    .map(|it| ReserveRecord::new(&entry, it))
-                    .collect(),
+                reserves: self.reserve_records(&entry),
                 is_unsettled: !is_settled,
                 binding: verdict.binding,
                 by_market: self.by_market(&entry),
@@ -194,6 +189,11 @@ impl<'a> Settlement<'a> {
             before = Some(entry);
         }
         records
+    }
+
+    fn reserve_records(&self, entry: &Entry) -> Vec<ReserveRecord> {
+        let products = self.asset.products().iter();
+        products.map(|it| ReserveRecord::new(entry, it)).collect()
     }
 
     fn by_market(&self, entry: &Entry) -> Vec<f64> {

@@ -100,10 +100,6 @@ impl Run {
         let megawatts = self.units.to_megawatts(self.asset.max_rate(Side::Sell));
         let cycle = self.asset.cycle();
         let opening_stock = self.asset.initial_stock();
-        let mut statuses = BTreeMap::new();
-        for record in &self.periods {
-            *statuses.entry(record.status).or_default() += 1;
-        }
         Summary {
             periods: self.periods.len(),
             profit,
@@ -124,11 +120,19 @@ impl Run {
             sold,
             opening_stock,
             closing_stock: self.periods.last().map_or(opening_stock, |last| last.stock),
-            statuses,
+            statuses: self.statuses(),
             unsettled_periods: self.periods.iter().filter(|it| it.is_unsettled).count(),
             site,
             trading: self.asset.venues().map(|_| self.trading_summary()),
         }
+    }
+
+    fn statuses(&self) -> BTreeMap<Status, usize> {
+        let mut counts = BTreeMap::new();
+        for record in &self.periods {
+            *counts.entry(record.status).or_default() += 1;
+        }
+        counts
     }
 
     fn trading_summary(&self) -> TradingSummary {
@@ -172,10 +176,8 @@ impl Run {
                 "it sent no order; do the prices or books come before their market closes?".into(),
             );
         }
-        if let Some(site) = summary
-            .site
-            .as_ref()
-            .filter(|it| it.periods_without_profile > 0)
+        if let Some(site) = &summary.site
+            && site.periods_without_profile > 0
         {
             doubts.push(format!(
                 "{} periods lack a profile, so the profit leaves out what passed the meter in them",

@@ -12,15 +12,15 @@ use crate::asset::{Asset, Award, Product, Situation};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::tolerance;
 
-/// With the limits on notices and fills, it keeps the saved state within one Kafka message.
+/// With the limits on notices and on the ledger's fills, it keeps the saved state within one Kafka message.
 const MAX_FILLS: usize = 600;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(super) struct Awards(Vec<Kept>);
+pub(super) struct Awards(Vec<KeptAward>);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Kept {
+struct KeptAward {
     #[serde(flatten)]
     award: Award,
     /// The fill that gave it. Without one, it is what the engine decided to sell.
@@ -48,8 +48,11 @@ impl Awards {
 
     /// Takes what a decision sold as done.
     pub(super) fn add_decided(&mut self, awards: Vec<Award>) {
-        self.0
-            .extend(awards.into_iter().map(|award| Kept { award, fill: None }));
+        self.0.extend(
+            awards
+                .into_iter()
+                .map(|award| KeptAward { award, fill: None }),
+        );
     }
 
     /// Forgets the blocks that are over. Those of fills stay until `oldest`, as long as the
@@ -97,14 +100,14 @@ impl Awards {
     fn add_filled(&mut self, award: Award, fill: &Fill) {
         self.0
             .retain(|kept| kept.fill.is_some() || !kept.is_of_block(&award));
-        self.0.push(Kept {
+        self.0.push(KeptAward {
             award,
             fill: Some(fill.id.clone()),
         });
     }
 }
 
-impl Kept {
+impl KeptAward {
     fn is_of_block(&self, other: &Award) -> bool {
         self.award.product == other.product && self.award.block == other.block
     }

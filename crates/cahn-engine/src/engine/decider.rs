@@ -4,11 +4,11 @@ use std::cell::Cell;
 
 use cahn_solver::solver::SolveError;
 
-use super::curve::{Band, CurveMarket, Offer};
+use super::curve::{Band, CurveMarket, CurveOffer};
 use super::decision::{BidCurve, Decision, Detail, Status, WarningCode};
 use super::observation::Observation;
 use super::planner::{self, SolvedModel};
-use super::policy::{Kept, ModelledMarket, Move, NoPolicy, PolicyReport, Query, Reading};
+use super::policy::{Kept, ModelledMarket, Move, NoPolicy, Nowcast, PolicyReport, Query};
 use super::report::{Outcome, Reporter, bid_curve, to_millionths};
 use super::trading::GateStage;
 use crate::asset::{Award, Situation, UniformModel};
@@ -25,7 +25,7 @@ pub(super) struct Decider<'a> {
 /// What a policy's move rests on.
 struct Grounds<'a> {
     market: &'a ModelledMarket<'a>,
-    reading: &'a Reading,
+    nowcast: &'a Nowcast,
     /// The whole horizon, at the forecast.
     situation: &'a Situation,
     query: Query<'a>,
@@ -70,8 +70,8 @@ impl Decider<'_> {
             if let Some(market) = ModelledMarket::of(asset, self.markets)
                 && let Some(quoted) = market.quoted_price(&expected.situation, 0)
             {
-                let reading = Reading::new(&market, self.reporter.period, quoted);
-                market.set_expected_prices(&mut expected.situation, &reading);
+                let nowcast = Nowcast::new(&market, self.reporter.period, quoted);
+                market.set_expected_prices(&mut expected.situation, &nowcast);
             }
             GateStage::open(asset, self.reporter.state, &mut expected);
             sold = planner::solve_within_budget(asset, &mut expected)?.sold_now(asset);
@@ -98,8 +98,8 @@ impl Decider<'_> {
         let Some(quoted) = market.quoted_price(&observation.situation, 0) else {
             return self.by_plan(observation);
         };
-        let reading = Reading::new(&market, self.reporter.period, quoted);
-        if reading.is_overdue {
+        let nowcast = Nowcast::new(&market, self.reporter.period, quoted);
+        if nowcast.is_overdue {
             market.remove_first_price(&mut observation.situation);
             let message = format!(
                 "the price of {} was due by the gate and has not come; only obligations are traded",
@@ -109,13 +109,13 @@ impl Decider<'_> {
             observation.warnings.push(warning);
             return self.by_plan(observation);
         }
-        match self.by_policy(&observation, &market, &reading, kept) {
+        match self.by_policy(&observation, &market, &nowcast, kept) {
             Ok(outcome) => Ok(outcome),
             Err(reason) => {
                 let message = format!("{reason}; it is planned on the model's expected prices");
                 let warning = WarningCode::NoPolicy.with(message);
                 observation.warnings.push(warning);
-                market.set_expected_prices(&mut observation.situation, &reading);
+                market.set_expected_prices(&mut observation.situation, &nowcast);
                 self.by_plan(observation)
             }
         }
@@ -156,7 +156,7 @@ impl Decider<'_> {
         situation: &Situation,
         solved: &mut SolvedModel,
         reported: Option<&BidCurve>,
-    ) -> Option<Offer> {
+    ) -> Option<CurveOffer> {
         let asset = self.reporter.asset;
         let market = CurveMarket::of(asset, self.markets)?;
         let price = situation.price(asset, 0);
@@ -180,7 +180,7 @@ impl Decider<'_> {
         &self,
         observation: &Observation,
         market: &ModelledMarket<'_>,
-        reading: &Reading,
+        nowcast: &Nowcast,
         kept: &mut Kept,
     ) -> Result<Outcome, NoPolicy> {
         let reporter = self.reporter;
@@ -191,17 +191,17 @@ impl Decider<'_> {
         // The policy is solved over the whole horizon, and its move is reported as a plan of the
         // first period alone.
         let mut whole = observation.with_situation(observation.situation.clone());
-        let first = market.first_period(&observation.situation, reading);
+        let first = market.first_period(&observation.situation, nowcast);
         let mut first = observation.with_situation(first);
         GateStage::open(asset, reporter.state, &mut whole);
         let gate = GateStage::open(asset, reporter.state, &mut first);
         first.warnings = whole.warnings;
 
         let situation = &whole.situation;
-        let best = kept.next_move(market, situation, &first.situation, reading)?;
+        let best = kept.next_move(market, situation, &first.situation, nowcast)?;
         let grounds = Grounds {
             market,
-            reading,
+            nowcast,
             situation,
             query: best.query(asset, situation),
             best: &best,
@@ -224,48 +224,48 @@ impl Decider<'_> {
     }
 
     /// The policy's curve, if the market clears curves.
-    fn policy_offer(&self, grounds: &Grounds<'_>) -> Option<Offer> {
+    fn policy_offer(&self, grounds: &Grounds<'_>) -> Option<CurveOffer> {
         let asset = self.reporter.asset;
-        let reading = grounds.reading;
+        let nowcast = grounds.nowcast;
         let market = CurveMarket::of(asset, self.markets)?;
-        let bands = grounds.query.bands(grounds.market, reading)?;
+        let bands = grounds.query.bands(grounds.market, nowcast)?;
         let best_sales = |other: &Situation| {
             let query = grounds.best.query(asset, other);
-            query.best_sales(reading.state, reading.price)
+            query.best_sales(nowcast.state, nowcast.price)
         };
         let ledger = &self.reporter.state.ledger;
-        Some(market.offer(ledger, grounds.situation, reading.price, bands, best_sales))
+        Some(market.offer(ledger, grounds.situation, nowcast.price, bands, best_sales))
     }
 
     /// Says how the policy came to `decision`, and what it expects next.
     fn report_policy(&self, decision: &mut Decision, grounds: &Grounds<'_>) {
         let Grounds {
             market,
-            reading,
+            nowcast,
             situation,
             query,
             best,
         } = grounds;
         let mut report = PolicyReport {
             market: market.name.clone(),
-            state: reading.state,
-            price: reading.price,
+            state: nowcast.state,
+            price: nowcast.price,
             age: best.age,
             ranges: Vec::new(),
             inputs: None,
         };
         if self.detail == Detail::Full || report.renews_ranges() {
-            let outlook = query.outlook(market, situation, reading, &best.action);
-            report.ranges = outlook.ranges;
+            let projection = query.project(market, situation, nowcast, &best.action);
+            report.ranges = projection.ranges;
             if self.detail == Detail::Full {
-                decision.plan = outlook.plan;
+                decision.plan = projection.plan;
                 Reporter::put_decided_first(decision);
             }
         }
         if self.detail == Detail::Full {
-            decision.marginal_value = query.marginal_value(reading.state).map(to_millionths);
+            decision.marginal_value = query.marginal_value(nowcast.state).map(to_millionths);
             if decision.bid_curve.is_none() {
-                let steps = query.best_sales(reading.state, reading.price);
+                let steps = query.best_sales(nowcast.state, nowcast.price);
                 decision.bid_curve = steps.map(|steps| BidCurve {
                     market: market.name.clone(),
                     is_exact: false,

@@ -110,6 +110,7 @@ impl Instructions {
         Ok(())
     }
 
+    /// Withdraws a notice. Cancelling it again is no error.
     pub(super) fn cancel(&mut self, id: &str) -> Result<(), Rejection> {
         if let Some(index) = self.notices.iter().position(|notice| notice.id == id) {
             self.cancelled.push(self.notices.remove(index));

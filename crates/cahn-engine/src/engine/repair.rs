@@ -13,7 +13,7 @@ use crate::tolerance;
 
 /// The range wanted for one period's closing stock.
 #[derive(Clone, Copy)]
-struct StockRange {
+struct WantedStock {
     period: usize,
     min: f64,
     max: f64,
@@ -32,12 +32,13 @@ pub(super) fn best_effort(
     obligations: &Obligations,
     budget: Budget,
 ) -> Result<Problem, SolveError> {
+    // What relaxing takes out, to be put back.
     let mut ceilings = Vec::new();
     let mut floors = Vec::new();
     let mut outflows = Vec::new();
     for (period, stock) in problem.periods.iter().map(|it| &it.stock).enumerate() {
-        ceilings.push(StockRange::new(period, 0.0, stock.max));
-        floors.push(StockRange::new(period, stock.min, f64::INFINITY));
+        ceilings.push(WantedStock::new(period, 0.0, stock.max));
+        floors.push(WantedStock::new(period, stock.min, f64::INFINITY));
         outflows.push(Outflow {
             demand: stock.demand,
             max_spill: stock.max_spill,
@@ -54,7 +55,7 @@ pub(super) fn best_effort(
     for kind in [GoalKind::Reserve, GoalKind::Target, GoalKind::Beyond] {
         let goals = obligations.goals.iter().filter(|goal| goal.kind == kind);
         let ranges: Vec<_> = goals
-            .map(|goal| StockRange::new(goal.period, goal.min, goal.max))
+            .map(|goal| WantedStock::new(goal.period, goal.min, goal.max))
             .collect();
         repair.approach(&ranges)?;
     }
@@ -131,7 +132,7 @@ impl Repair {
 
     /// Comes as near to the ranges as it can, summed over the periods, so that a stock outside
     /// them returns at full rate. Gives the plan that does so, unless they hold already.
-    fn approach(&mut self, ranges: &[StockRange]) -> Result<Option<Plan>, SolveError> {
+    fn approach(&mut self, ranges: &[WantedStock]) -> Result<Option<Plan>, SolveError> {
         let mut wanted = ranges.to_vec();
         wanted.retain(|range| range.narrows(&self.problem));
         if wanted.is_empty() {
@@ -231,7 +232,7 @@ impl Repair {
     }
 }
 
-impl StockRange {
+impl WantedStock {
     fn new(period: usize, min: f64, max: f64) -> Self {
         Self { period, min, max }
     }
@@ -259,7 +260,7 @@ impl StockRange {
 }
 
 /// Minus the summed distance from each of the ranges, for stocks up to `highest`.
-fn nearness(ranges: &[StockRange], highest: f64) -> Curve {
+fn nearness(ranges: &[WantedStock], highest: f64) -> Curve {
     let mut corners: Vec<f64> = ranges.iter().flat_map(|it| [it.min, it.max]).collect();
     corners.retain(|&corner| 0.0 < corner && corner < highest);
     corners.extend([0.0, highest]);

@@ -75,6 +75,13 @@ struct Counts {
     steps: usize,
 }
 
+/// How likely each level is to come next.
+struct LevelMoves {
+    by_state: Table,
+    /// By hour, then by level. Empty unless the candidate goes by the hour.
+    hour_weights: Table,
+}
+
 impl<'a> Classified<'a> {
     pub(super) fn new(sample: &'a Sample, candidate: Candidate) -> Result<Self, FitError> {
         let errors = sample.steps.iter().flatten().map(Observed::error);
@@ -119,17 +126,7 @@ impl<'a> Classified<'a> {
         is_learnt: impl Fn(usize) -> bool,
     ) -> Result<PriceModel, FitError> {
         let counts = self.count(is_learnt);
-        let smoothed = self.smoothed_level_moves(&counts);
-        let mut level_moves: Table = smoothed.iter().map(|row| normalised(row)).collect();
-        let mut hour_weights = Table::new();
-        if self.candidate.is_by_hour {
-            hour_weights = vec![vec![1.0; self.classifier.levels()]; HOURS];
-            for _ in 0..HOUR_ROUNDS {
-                hour_weights = refit_hour_weights(&counts, &level_moves, &hour_weights);
-                level_moves = refit_level_moves(&counts, &smoothed, &level_moves, &hour_weights);
-            }
-        }
-
+        let moves = self.level_moves(&counts);
         let sample = self.sample;
         let file = ModelFile {
             version: VERSION,
@@ -146,14 +143,32 @@ impl<'a> Classified<'a> {
             level_edges: OneLine(self.classifier.level_edges().to_vec()),
             trend_half_life_steps: self.half_life_steps,
             trend_edges: OneLine(self.trend_edges.clone()),
-            states: self.state_rows(&counts, &level_moves),
+            states: self.state_rows(&counts, &moves.by_state),
             trend_moves: self.trend_rows(&counts),
-            hour_weights: hour_weights
+            hour_weights: moves
+                .hour_weights
                 .iter()
                 .map(|row| written_weights(row))
                 .collect(),
         };
         Ok(PriceModel::new(file)?)
+    }
+
+    fn level_moves(&self, counts: &Counts) -> LevelMoves {
+        let smoothed = self.smoothed_level_moves(counts);
+        let mut by_state: Table = smoothed.iter().map(|row| normalised(row)).collect();
+        let mut hour_weights = Table::new();
+        if self.candidate.is_by_hour {
+            hour_weights = vec![vec![1.0; self.classifier.levels()]; HOURS];
+            for _ in 0..HOUR_ROUNDS {
+                hour_weights = refit_hour_weights(counts, &by_state, &hour_weights);
+                by_state = refit_level_moves(counts, &smoothed, &by_state, &hour_weights);
+            }
+        }
+        LevelMoves {
+            by_state,
+            hour_weights,
+        }
     }
 
     fn count(&self, is_learnt: impl Fn(usize) -> bool) -> Counts {

@@ -21,17 +21,34 @@ use crate::price_model::{ModelError, PriceModel};
 /// A model is tried only if the history has this many steps for each of its states.
 const STEPS_PER_STATE: usize = 40;
 
-/// Levels, trends, and the trend's half-life in minutes. Where two earn the same, the first wins.
-const SIZES: [(usize, usize, i64); 8] = [
-    (6, 1, 60),
-    (14, 1, 60),
-    (7, 3, 120),
-    (9, 5, 90),
-    (12, 7, 75),
-    (12, 7, 180),
-    (14, 9, 50),
-    (18, 7, 75),
+/// The sizes to try. Where two earn the same, the first wins.
+const SIZES: [Size; 8] = [
+    Size::new(6, 1, 60),
+    Size::new(14, 1, 60),
+    Size::new(7, 3, 120),
+    Size::new(9, 5, 90),
+    Size::new(12, 7, 75),
+    Size::new(12, 7, 180),
+    Size::new(14, 9, 50),
+    Size::new(18, 7, 75),
 ];
+
+/// A [`Candidate`], before it is fitted to a history's step.
+struct Size {
+    levels: usize,
+    trends: usize,
+    half_life: TimeDelta,
+}
+
+impl Size {
+    const fn new(levels: usize, trends: usize, half_life_minutes: i64) -> Self {
+        Self {
+            levels,
+            trends,
+            half_life: TimeDelta::minutes(half_life_minutes),
+        }
+    }
+}
 
 /// Which part of a history to learn from, and how to read it.
 #[derive(Clone, Copy, Debug)]
@@ -175,20 +192,21 @@ fn candidates(sample: &Sample) -> Vec<Candidate> {
     // A trend that forgets faster than this says no more than the level does.
     let shortest_half_life = sample.grid.length() * 2;
     let mut candidates = Vec::new();
-    for (levels, trends, minutes) in SIZES {
-        for is_by_hour in [false, true] {
-            let candidate = Candidate {
-                levels,
-                trends,
-                half_life: TimeDelta::minutes(minutes).max(shortest_half_life),
-                is_by_hour,
-            };
-            if levels * trends * STEPS_PER_STATE <= sample.usable_steps {
-                candidates.push(candidate);
-            }
+    for size in SIZES {
+        if size.levels * size.trends * STEPS_PER_STATE > sample.usable_steps {
+            continue;
         }
+        candidates.extend([false, true].map(|is_by_hour| Candidate {
+            levels: size.levels,
+            trends: size.trends,
+            half_life: size.half_life.max(shortest_half_life),
+            is_by_hour,
+        }));
     }
-    debug_assert!(!candidates.is_empty(), "a sample is enough for the least");
+    debug_assert!(
+        !candidates.is_empty(),
+        "every sample is long enough for the smallest size"
+    );
     candidates
 }
 

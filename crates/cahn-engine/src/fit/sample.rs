@@ -63,11 +63,7 @@ impl Sample {
             start: first.start,
             end: last.end,
         };
-        let length = options.step.unwrap_or_else(|| usual_length(in_range));
-        if !StepGrid::allows(length) {
-            return Err(FitError::BadStep(Length(length)));
-        }
-        let grid = StepGrid::new(length, options.zone);
+        let grid = step_grid(in_range, options)?;
         let range = grid.steps_of(window);
         let count = (range.end - range.start).max(0) as usize;
         if count > MAX_STEPS {
@@ -104,7 +100,7 @@ impl Sample {
             return Err(FitError::TooLittleData {
                 steps: usable_steps,
                 needed,
-                step: Length(length),
+                step: Length(grid.length()),
             });
         }
         Ok(Self {
@@ -140,6 +136,15 @@ fn prices_in_range<'a>(prices: &'a [PricePoint], options: &FitOptions) -> &'a [P
     let first = prices.partition_point(|it| options.from.is_some_and(|from| it.start < from));
     let end = prices.partition_point(|it| options.until.is_none_or(|until| it.end <= until));
     &prices[first..end.max(first)]
+}
+
+/// The steps that the options ask for, or else those of the prices.
+fn step_grid(prices: &[PricePoint], options: &FitOptions) -> Result<StepGrid, FitError> {
+    let length = options.step.unwrap_or_else(|| usual_length(prices));
+    if !StepGrid::allows(length) {
+        return Err(FitError::BadStep(Length(length)));
+    }
+    Ok(StepGrid::new(length, options.zone))
 }
 
 /// The length that most prices have.

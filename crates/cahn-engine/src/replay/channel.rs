@@ -9,6 +9,7 @@ use crate::asset::Schedule;
 use crate::market::{Auction, Bidding, PriceKnown, Update};
 use crate::wire::MarketMessage;
 
+/// A forecast price, with its issue time if it has one.
 type Forecast = (Option<Time>, PricePoint);
 
 /// What is still to be published.

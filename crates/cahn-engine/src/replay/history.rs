@@ -167,15 +167,8 @@ impl History {
     /// The time that the series and the books cover, from the first period to the last, within
     /// the range asked for.
     pub fn window(&self) -> Option<Interval> {
-        let priced = self
-            .shared
-            .iter()
-            .chain(self.own.values())
-            .filter_map(|it| {
-                let start = it.prices.first()?.start;
-                let end = it.prices.last()?.end;
-                Some(Interval { start, end })
-            });
+        let priced = self.shared.iter().chain(self.own.values());
+        let priced = priced.filter_map(priced_time);
         let all = priced.chain(self.books.values().filter_map(OrderHistory::delivery));
         let starts = all.clone().map(|it| it.start);
         let ends = all.map(|it| it.end);
@@ -216,6 +209,13 @@ impl History {
         let end = ends.max()?;
         (start < end).then_some(Interval { start, end })
     }
+}
+
+/// From the start of a series' first price to the end of its last.
+fn priced_time(series: &Series) -> Option<Interval> {
+    let start = series.prices.first()?.start;
+    let end = series.prices.last()?.end;
+    Some(Interval { start, end })
 }
 
 /// How far past a period's start an asset's horizon can reach, with an hour for a clock change.

@@ -9,7 +9,7 @@ use chrono::TimeDelta;
 use super::books::Matcher;
 use super::channel::Channel;
 use super::history::{History, reach};
-use crate::asset::{Asset, Schedule};
+use crate::asset::{Asset, AuctionSession, Schedule};
 use crate::engine::{Order, ReplayClock};
 use crate::market::{Auction, Bidding, MarketsConfig};
 use crate::wire::MarketMessage;
@@ -100,7 +100,8 @@ impl<'a> Script<'a> {
         self.queue_clock(at, window);
     }
 
-    fn queue_next_gate(&mut self, window: Interval) {
+    /// Queues all up to the next clock: that of a book's order, of a gate, or of an auction.
+    fn queue_next_instant(&mut self, window: Interval) {
         self.cursors.retain(|it| it.period.end <= window.end);
         let gates = self.cursors.iter().map(Cursor::gate);
         let Some(at) = gates.chain(self.auctions.keys().next().copied()).min() else {
@@ -145,7 +146,7 @@ impl Iterator for Script<'_> {
 
     fn next(&mut self) -> Option<MarketMessage> {
         if self.queue.is_empty() {
-            self.queue_next_gate(self.window?);
+            self.queue_next_instant(self.window?);
         }
         self.queue.pop_front()
     }
@@ -196,21 +197,33 @@ fn auctions(assets: &[Arc<Asset>], window: Interval) -> BTreeMap<Time, Time> {
     let mut horizons = BTreeMap::new();
     for asset in assets {
         for auction in asset.auctioned().map(|it| it.auction) {
-            let mut after = window.start - TimeDelta::days(i64::from(auction.days_before) + 2);
-            loop {
-                let session = asset.schedule().session_after(auction, after);
-                if session.delivery.start >= window.end {
-                    break;
-                }
-                if session.delivery.end > window.start {
-                    let next_start = asset.schedule().edge_after(session.bids_at + asset.gate());
-                    let end = next_start.max(window.start) + reach(asset);
-                    let horizon = horizons.entry(session.bids_at).or_insert(end);
-                    *horizon = end.max(session.delivery.end).max(*horizon);
-                }
-                after = session.closes_at;
+            for session in sessions_within(asset.schedule(), auction, window) {
+                let next_start = asset.schedule().edge_after(session.bids_at + asset.gate());
+                let own_end = next_start.max(window.start) + reach(asset);
+                let end = own_end.max(session.delivery.end);
+                let horizon = horizons.entry(session.bids_at).or_insert(end);
+                *horizon = end.max(*horizon);
             }
         }
     }
     horizons
+}
+
+/// The sessions of an auction that trade any of `window`.
+fn sessions_within(
+    schedule: &Schedule,
+    auction: &Auction,
+    window: Interval,
+) -> Vec<AuctionSession> {
+    // Two days to spare cover any time of day and any time zone.
+    let before_all = window.start - TimeDelta::days(i64::from(auction.days_before) + 2);
+    let mut sessions = Vec::new();
+    let mut session = schedule.session_after(auction, before_all);
+    while session.delivery.start < window.end {
+        if session.delivery.end > window.start {
+            sessions.push(session);
+        }
+        session = schedule.session_after(auction, session.closes_at);
+    }
+    sessions
 }

@@ -4,17 +4,14 @@
 //! makes, since to first order a change of policy gains nothing. So the hedge is the mean over paths
 //! of each quantity, weighted by how far its price moves with the forward.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use cahn_solver::problem::Side;
 use serde::Serialize;
 
-use super::curve::Curve;
+use super::forwards::ForwardCurve;
 use super::problem::Formulation;
-
-/// The slope of a contract's price is taken over this share of the forward.
-const BUMP: f64 = 1e-6;
+use crate::tolerance::FORWARD_BUMP;
 
 /// One month's position in one market. Sales are positive, and purchases negative.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -64,7 +61,7 @@ struct Row {
 
 /// Adds up paths by month and market.
 pub(super) struct Tally<'a> {
-    curve: &'a Curve<'a>,
+    curve: &'a ForwardCurve<'a>,
     rows: Vec<Row>,
     /// For each period and trade, its row, if it has a market and a price.
     row_of: Vec<Vec<Option<usize>>>,
@@ -72,42 +69,38 @@ pub(super) struct Tally<'a> {
 }
 
 impl<'a> Tally<'a> {
-    pub(super) fn new(curve: &'a Curve<'a>) -> Self {
-        let mut rows = Vec::new();
-        let mut positions = BTreeMap::new();
-        let mut row_of = Vec::with_capacity(curve.periods());
-        for (period, &start) in curve.edges[..curve.periods()].iter().enumerate() {
-            let month = curve
-                .asset
-                .schedule()
-                .day(start)
-                .format("%Y-%m")
-                .to_string();
-            let mut by_trade = Vec::new();
-            for (index, trade) in curve.asset.trades().iter().enumerate() {
-                let (Some(market), Some(forward)) = (trade.market(), curve.forward(index, period))
-                else {
-                    by_trade.push(None);
-                    continue;
-                };
-                let position = *positions
-                    .entry((month.clone(), market))
-                    .or_insert(rows.len());
-                if position == rows.len() {
-                    rows.push(Row::new(month.clone(), Arc::clone(market)));
-                }
-                rows[position].forwards += forward;
-                rows[position].priced_periods += 1.0;
-                by_trade.push(Some(position));
-            }
-            row_of.push(by_trade);
-        }
-        Self {
+    pub(super) fn new(curve: &'a ForwardCurve<'a>) -> Self {
+        let mut tally = Self {
             curve,
-            rows,
-            row_of,
+            rows: Vec::new(),
+            row_of: Vec::with_capacity(curve.periods()),
             paths: 0,
+        };
+        for period in 0..curve.periods() {
+            let day = curve.asset.schedule().day(curve.edges[period]);
+            let month = day.format("%Y-%m").to_string();
+            let trades = 0..curve.asset.trades().len();
+            let rows = trades.map(|trade| tally.add_forward(&month, trade, period));
+            let rows = rows.collect();
+            tally.row_of.push(rows);
         }
+        tally
+    }
+
+    /// Counts a trade's forward in the row of its month and market, and gives that row.
+    fn add_forward(&mut self, month: &str, trade: usize, period: usize) -> Option<usize> {
+        let market = self.curve.asset.trades()[trade].market()?;
+        let forward = self.curve.forward(trade, period)?;
+        // Periods come in order, so the row is among the last.
+        let mut rows = self.rows.iter();
+        let known = rows.rposition(|row| row.month == month && row.market == *market);
+        let position = known.unwrap_or(self.rows.len());
+        if known.is_none() {
+            self.rows.push(Row::new(month.into(), Arc::clone(market)));
+        }
+        self.rows[position].forwards += forward;
+        self.rows[position].priced_periods += 1.0;
+        Some(position)
     }
 
     pub(super) fn set_intrinsic(&mut self, formulation: &Formulation, plan: &[Visit<'_>]) {
@@ -179,8 +172,13 @@ impl<'a> Tally<'a> {
             // No strike, floor or cap is in the way.
             return multiple;
         }
-        match (price, curve.price(trade, period, multiple * (1.0 + BUMP))) {
-            (Some(price), Some(bumped)) if forward != 0.0 => (bumped - price) / (BUMP * forward),
+        match (
+            price,
+            curve.price(trade, period, multiple * (1.0 + FORWARD_BUMP)),
+        ) {
+            (Some(price), Some(bumped)) if forward != 0.0 => {
+                (bumped - price) / (FORWARD_BUMP * forward)
+            }
             _ => 0.0,
         }
     }

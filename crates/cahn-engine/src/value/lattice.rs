@@ -83,6 +83,7 @@ impl Lattice {
         raw.iter().map(|raw| raw / mean).collect()
     }
 
+    /// The chance of each state, `years` after `x` was `from`.
     fn row(self, from: f64, years: f64) -> Vec<f64> {
         // Both are counted in states.
         let mean = self.side as f64 + from * self.diffusion.persistence(years) / self.spacing;

@@ -4,7 +4,7 @@
 //! of the best policy when the price strays from the curve and reverts to it, as its market's
 //! `volatility` and `mean_reversion` say.
 
-mod curve;
+mod forwards;
 mod hedges;
 mod lattice;
 mod problem;
@@ -17,7 +17,7 @@ use cahn_solver::solver::{
 };
 use cahn_time::Time;
 use chrono::NaiveDate;
-use curve::{Curve, in_years};
+use forwards::{ForwardCurve, in_years};
 pub use hedges::Hedge;
 use hedges::{Tally, Visit};
 use lattice::Lattice;
@@ -124,7 +124,7 @@ impl<'a> Valuer<'a> {
     /// Says what to change if the curve leaves no period, if the asset cannot keep its own rules,
     /// or if the price model cannot describe its markets.
     pub fn value(&self, asset: &Asset) -> Result<Valuation, ValueError> {
-        let curve = Curve::new(self, asset)?;
+        let curve = ForwardCurve::new(self, asset)?;
         let mut formulation = Formulation::certain(&curve)?;
         let best = best_plan(&formulation)?;
         let mut tally = Tally::new(&curve);
@@ -180,7 +180,7 @@ impl Valuation {
 }
 
 impl Resolution {
-    fn lattice(&self, curve: &Curve<'_>) -> Lattice {
+    fn lattice(&self, curve: &ForwardCurve<'_>) -> Lattice {
         let Some(uncertain) = &curve.uncertain else {
             return Lattice::certain();
         };
@@ -235,7 +235,7 @@ fn sample(policy: &Policy, formulation: &Formulation, paths: usize, tally: &mut 
     }
 }
 
-fn notes(curve: &Curve<'_>, formulation: &Formulation) -> Vec<String> {
+fn notes(curve: &ForwardCurve<'_>, formulation: &Formulation) -> Vec<String> {
     let mut notes = Vec::new();
     if curve.uncertain.is_none() {
         notes.push(

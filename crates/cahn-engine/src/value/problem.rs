@@ -8,13 +8,13 @@ use cahn_solver::problem::{
 };
 
 use super::ValueError;
-use super::curve::{Curve, in_years};
+use super::forwards::{ForwardCurve, in_years};
 use super::lattice::Lattice;
 use crate::asset::{Frame, Model, Situation};
 
 /// A problem whose payoffs are discounted to its first period, and how to read its moves.
 ///
-/// If the curve [sells its leftover](Curve::sells_leftover), there is one more period for that.
+/// If the curve [sells its leftover](ForwardCurve::sells_leftover), there is one more period for that.
 pub(super) struct Formulation {
     pub problem: Problem,
     pub frame: Frame,
@@ -24,7 +24,7 @@ pub(super) struct Formulation {
 
 impl Formulation {
     /// With every price at its forward.
-    pub(super) fn certain(curve: &Curve<'_>) -> Result<Self, ValueError> {
+    pub(super) fn certain(curve: &ForwardCurve<'_>) -> Result<Self, ValueError> {
         let Model { mut problem, frame } = curve.asset.model(&curve.situation);
         if !frame.obligations.impose(&mut problem) {
             return Err(ValueError::Infeasible(
@@ -49,7 +49,7 @@ impl Formulation {
     /// Gives each period the lattice's states.
     pub(super) fn add_states(
         &mut self,
-        curve: &Curve<'_>,
+        curve: &ForwardCurve<'_>,
         lattice: Lattice,
     ) -> Result<(), ValueError> {
         let transitions = transitions(curve, lattice)?;
@@ -83,13 +83,16 @@ impl Formulation {
 }
 
 /// What a unit of stock is worth after the last period, discounted to the first.
-pub(super) fn leftover_worth(curve: &Curve<'_>, situation: &Situation) -> f64 {
+pub(super) fn leftover_worth(curve: &ForwardCurve<'_>, situation: &Situation) -> f64 {
     let discount = curve.discount(curve.periods() - 1) / curve.discount(0);
     discount * curve.asset.last_worth(situation)
 }
 
 /// The chances of each period's states. Steps of one length share a matrix.
-fn transitions(curve: &Curve<'_>, lattice: Lattice) -> Result<Vec<Transitions>, ProblemError> {
+fn transitions(
+    curve: &ForwardCurve<'_>,
+    lattice: Lattice,
+) -> Result<Vec<Transitions>, ProblemError> {
     let mut by_length = BTreeMap::new();
     let mut transitions = vec![lattice.first_step(curve.years(0))?];
     for &[before, start] in curve.edges[..curve.periods()].array_windows() {

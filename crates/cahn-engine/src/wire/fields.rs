@@ -56,6 +56,7 @@ impl TryFrom<f64> for Quantity {
     fn try_from(quantity: f64) -> Result<Self, String> {
         let is_sane = (0.0..=MAX_QUANTITY).contains(&quantity);
         if is_sane {
+            // Adding 0 turns −0 into 0.
             Ok(Self(quantity + 0.0))
         } else {
             Err(format!("{quantity:?} is out of range; use 0 to 1e12"))

@@ -23,6 +23,7 @@ use crate::rejection::{Rejection, RejectionKind};
 
 const DECISION_VERSION: u64 = 1;
 const ORDER_VERSION: u64 = 1;
+const FIRST_STATE_VERSION: u64 = 1;
 /// Version 2 adds orders and what they have filled.
 const STATE_VERSION: u64 = 2;
 /// Brokers and clients take 1,000,000 bytes by default.
@@ -110,11 +111,11 @@ fn shortened(decision: &Decision, full_size: usize) -> Decision {
         conditions += pending.any_of.len();
         conditions <= 2 * SHORT_LIST
     });
-    short
-        .warnings
-        .push(WarningCode::DetailsOmitted.with(format!(
+    let message = format!(
         "the decision came to {full_size} bytes, so its inputs are left out and its lists cut short"
-    )));
+    );
+    let warning = WarningCode::DetailsOmitted.with(message);
+    short.warnings.push(warning);
     short
 }
 
@@ -148,12 +149,13 @@ pub fn decode_order(bytes: &[u8]) -> Result<Order, Rejection> {
 /// An asset's state as it is saved. It has the lowest version that can hold it, so that an
 /// earlier release opens it if it can, and refuses it if it would lose a position.
 pub fn encode_state(state: &AssetState) -> Vec<u8> {
+    let version = if state.has_traded_ahead() {
+        STATE_VERSION
+    } else {
+        FIRST_STATE_VERSION
+    };
     json::write(&Saved {
-        version: if state.has_traded_ahead() {
-            STATE_VERSION
-        } else {
-            1
-        },
+        version,
         asset: state,
     })
 }

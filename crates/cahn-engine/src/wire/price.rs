@@ -132,9 +132,9 @@ fn read_side(
             quantity: None,
         })));
     };
-    let (field, sign) = match side {
-        Side::Sell => ("bids", -1.0),
-        Side::Buy => ("asks", 1.0),
+    let field = match side {
+        Side::Sell => "bids",
+        Side::Buy => "asks",
     };
     check_count(field, ladder.len(), MAX_LEVELS, "levels")?;
     let mut levels: Vec<_> = ladder
@@ -145,7 +145,10 @@ fn read_side(
             quantity: Some(level.quantity.0),
         })
         .collect();
-    levels.sort_by(|a, b| (sign * a.price).total_cmp(&(sign * b.price)));
+    match side {
+        Side::Sell => levels.sort_by(|a, b| b.price.total_cmp(&a.price)),
+        Side::Buy => levels.sort_by(|a, b| a.price.total_cmp(&b.price)),
+    }
     Ok(levels)
 }
 

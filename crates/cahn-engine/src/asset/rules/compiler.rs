@@ -78,6 +78,7 @@ impl<'a> Compiler<'a> {
                 let batches = format!("`batches` of {}", trade.name);
                 Err(clash("", "a rule on its rate", &batches))
             }
+            // Batches are offered in powers of two, and each of those offers must be 0.
             (Test::Idle, Some(batches)) => Ok(batches.max_count.ilog2() as usize + 1),
             (Test::Rate(Relation::Equals(_)), None) if !trade.tiers.is_empty() => Ok(2),
             _ => Ok(1),

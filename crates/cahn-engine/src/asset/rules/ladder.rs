@@ -17,7 +17,7 @@ use crate::tolerance;
 const MAX_RUNGS: usize = 201;
 
 /// Rungs are numbered from 0, the fastest purchase, up through standing idle to the fastest sale.
-struct Ladder {
+struct PowerLadder {
     /// The net rate of sale of each rung.
     rates: Vec<f64>,
     /// The rung of standing idle.
@@ -30,7 +30,7 @@ pub(super) fn power_ladder(
     compiler: &mut Compiler<'_>,
     config: &PowerLadderConfig,
 ) -> Result<(), AssetError> {
-    let ladder = Ladder::impose(compiler, config)?;
+    let ladder = PowerLadder::impose(compiler, config)?;
     let top = ladder.rates.len() - 1;
     for low in 0..top {
         let high = ladder.highest_after(low, config)?;
@@ -45,7 +45,7 @@ pub(super) fn power_ladder(
     Ok(())
 }
 
-impl Ladder {
+impl PowerLadder {
     /// Confines both of the vendor's trades to the rungs.
     fn impose(compiler: &mut Compiler<'_>, config: &PowerLadderConfig) -> Result<Self, AssetError> {
         let rates = rungs(config)?;

@@ -94,11 +94,8 @@ impl SiteProfiles {
 
     /// The quantities of a period of `length`. `None` if either profile is missing there.
     pub(super) fn plant(&self, period: usize, length: f64) -> Option<Plant> {
-        let generation = self
-            .generation
-            .get(period)
-            .map_or(Some(0.0), |rate| *rate)?;
-        let load = self.load.get(period).map_or(Some(0.0), |rate| *rate)?;
+        let generation = rate_in(&self.generation, period)?;
+        let load = rate_in(&self.load, period)?;
         // A plant that draws power, as inverters do at night, is a load and cannot be curtailed.
         Some(Plant {
             generation: generation.max(0.0) * length,
@@ -120,6 +117,12 @@ impl Plant {
     }
 }
 
+/// A profile's rate in one period. One that the site does not have is empty, and counts as 0.
+fn rate_in(rates: &[Option<f64>], period: usize) -> Option<f64> {
+    rates.get(period).copied().unwrap_or(Some(0.0))
+}
+
+/// One rate for each run of periods, unless any rate of the run is missing.
 fn merged(rates: &[Option<f64>], firsts: &[usize], join: fn(&[f64]) -> f64) -> Vec<Option<f64>> {
     if rates.is_empty() {
         return Vec::new();

@@ -11,9 +11,15 @@ use crate::market::Quote;
 pub(super) struct MeritOrder {
     side: Side,
     steps: Vec<Step>,
-    /// The trade that stands for the net of an asset that trades ahead, and the most that it may
-    /// be. What passes the meter beyond the steps is then an imbalance.
-    net: Option<(usize, f64)>,
+    /// If set, what passes the meter beyond the steps is an imbalance.
+    net: Option<NetTrade>,
+}
+
+/// The trade that stands for the net of an asset that trades ahead.
+#[derive(Clone, Copy, Debug)]
+struct NetTrade {
+    trade: usize,
+    most: f64,
 }
 
 /// A quantity that one trade can pass through the meter at one price.
@@ -63,7 +69,7 @@ impl MeritOrder {
 
     /// Lets up to `most` pass the meter as the asset's `index`th trade, whatever has been traded.
     pub(super) fn allow_imbalance(&mut self, index: usize, most: f64) {
-        self.net = Some((index, most));
+        self.net = Some(NetTrade { trade: index, most });
     }
 
     fn push(&mut self, trade: usize, quantity: f64, price: f64, is_position: bool) {
@@ -109,7 +115,7 @@ impl MeritOrder {
 
     /// The most that can pass the meter.
     pub(super) fn capacity(&self) -> f64 {
-        self.net.map_or_else(|| self.depth(), |(_, most)| most)
+        self.net.map_or_else(|| self.depth(), |net| net.most)
     }
 
     /// What the positions ask.
@@ -155,8 +161,8 @@ impl MeritOrder {
     /// Adds each trade's share of the first `quantity` to `by_trade`. Shares below `noise` are
     /// left out.
     pub(super) fn share_out(&self, quantity: f64, noise: f64, by_trade: &mut [f64]) {
-        if let Some((trade, _)) = self.net.filter(|_| quantity > noise) {
-            by_trade[trade] += quantity;
+        if let Some(net) = self.net.filter(|_| quantity > noise) {
+            by_trade[net.trade] += quantity;
             return;
         }
         for (step, part) in self.parts(quantity).filter(|&(_, part)| part > noise) {

@@ -15,9 +15,12 @@ use cahn_solver::problem::Side;
 
 use super::flows::{Plant, SiteFlows};
 use super::merit_order::MeritOrder;
-use crate::asset::bounds::BySide;
+use crate::asset::bounds::{BySide, sign};
 use crate::market::{Level, Quote};
 use crate::tolerance;
+
+/// Flows are published as whole multiples of one over this, where only noise is lost by it.
+const FLOW_RESOLUTION: f64 = 1e6;
 
 /// What a site's vendors, plant and connection allow in one period.
 #[derive(Clone, Debug)]
@@ -135,6 +138,7 @@ impl Meter {
             return None;
         }
 
+        // The difference of two piecewise-linear functions bends only where either does.
         let mut flows = Vec::new();
         for side in [Side::Buy, Side::Sell] {
             let left = (most[side] - reserved[side]).max(0.0);
@@ -198,6 +202,7 @@ impl Meter {
     /// The price of the store's first unit on `side`, if it can trade there.
     pub(crate) fn first_price(&self, side: Side) -> Option<f64> {
         let plant = self.plant.filter(|_| self.room_for_store(side) > 0.0)?;
+        // Just past 0, which is a corner.
         Some(self.slope(plant, sign(side) * 2.0 * self.noise()))
     }
 
@@ -355,7 +360,7 @@ impl Meter {
 
     /// A flow as it is published: with six decimals, if it misses that by noise alone.
     fn tidy(&self, flow: f64) -> f64 {
-        let rounded = (flow * 1e6).round() / 1e6;
+        let rounded = (flow * FLOW_RESOLUTION).round() / FLOW_RESOLUTION;
         rounded + self.without_noise(flow - rounded)
     }
 }
@@ -366,9 +371,4 @@ fn peaks(orders: &BySide<MeritOrder>, lowest: f64, highest: f64) -> BySide<f64> 
         sell: orders.sell.worthwhile().clamp(lowest, highest),
         buy: (-orders.buy.worthwhile()).clamp(lowest, highest),
     }
-}
-
-/// The sign of the flow of a trade on `side`.
-fn sign(side: Side) -> f64 {
-    if side == Side::Sell { 1.0 } else { -1.0 }
 }

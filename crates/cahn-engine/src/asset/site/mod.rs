@@ -140,12 +140,8 @@ impl Site {
     /// is like one with no price to an asset with no site.
     pub(crate) fn withhold_unknown(&self, trades: &[Trade], situation: &mut Situation) {
         for period in 0..situation.periods {
-            let lacks_prices = SIDES.iter().any(|&side| {
-                let vendors = trades.iter().zip(&situation.prices);
-                let vendors = vendors.filter(|(it, _)| it.role == Role::Meter && it.side == side);
-                let mut quotes = vendors.map(|(_, prices)| &prices.quotes[period]).peekable();
-                quotes.peek().is_some() && quotes.all(|quote| *quote == Quote::Missing)
-            });
+            let mut sides = SIDES.into_iter();
+            let lacks_prices = sides.any(|side| lacks_every_price(trades, situation, side, period));
             if lacks_prices || self.missing_profile(&situation.profiles, period).is_some() {
                 for side in SIDES {
                     situation.prices[self.store[side]].quotes[period] = Quote::Missing;
@@ -162,11 +158,11 @@ impl Site {
     /// The most rate of the store on `side` that the connection could ever allow. With a plant
     /// that could supply or absorb more, there is no telling.
     pub(super) fn limit_on_store(&self, side: Side) -> f64 {
-        let helper = match side {
+        let beside_store = match side {
             Side::Sell => &self.load,
             Side::Buy => &self.generation,
         };
-        if helper.is_some() {
+        if beside_store.is_some() {
             f64::INFINITY
         } else {
             self.limits[side]
@@ -249,6 +245,14 @@ impl Site {
         }
         cash
     }
+}
+
+/// Whether one side of the meter has vendors, and none of them has a price for `period`.
+fn lacks_every_price(trades: &[Trade], situation: &Situation, side: Side, period: usize) -> bool {
+    let all = trades.iter().zip(&situation.prices);
+    let vendors = all.filter(|(trade, _)| trade.role == Role::Meter && trade.side == side);
+    let mut quotes = vendors.map(|(_, prices)| &prices.quotes[period]).peekable();
+    quotes.peek().is_some() && quotes.all(|quote| *quote == Quote::Missing)
 }
 
 fn profile_name(key: &str, name: Option<&str>) -> Result<Option<Arc<str>>, AssetError> {

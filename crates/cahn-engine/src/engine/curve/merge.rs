@@ -71,10 +71,10 @@ impl Band {
         }
     }
 
-    /// Its cells, as far as they lie within `allowed`.
-    fn cells(&self, allowed: (f64, f64)) -> Vec<Cell<'_>> {
-        let start = self.prices.start.max(allowed.0);
-        let end = self.prices.end.min(allowed.1);
+    /// Its cells, as far as they lie within the prices that the market allows.
+    fn cells(&self, (lowest, highest): (f64, f64)) -> Vec<Cell<'_>> {
+        let start = self.prices.start.max(lowest);
+        let end = self.prices.end.min(highest);
         if start > end {
             return Vec::new();
         }
@@ -205,6 +205,7 @@ fn choose(cells: &[Cell<'_>], sales: &[f64], most_steps: usize) -> Vec<usize> {
         origins.push(origin);
     }
 
+    // Walk back from the best last node.
     let ends = (0..nodes).min_by(|&a, &b| least[a].total_cmp(&least[b]));
     let mut at = ends.unwrap_or(0);
     let mut chosen = vec![0; cells.len()];

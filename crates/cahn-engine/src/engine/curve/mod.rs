@@ -6,6 +6,7 @@
 
 mod merge;
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use cahn_time::{Interval, stamp};
@@ -26,7 +27,7 @@ pub(super) struct CurveMarket<'a> {
 }
 
 /// What is offered for one period.
-pub(super) struct Offer {
+pub(super) struct CurveOffer {
     pub curve: BidCurve,
     /// Its net sale at the expected price.
     pub expected_sale: f64,
@@ -60,12 +61,13 @@ impl<'a> CurveMarket<'a> {
         price: f64,
         mut bands: Vec<Band>,
         best_sales: impl Fn(&Situation) -> Option<Vec<BidStep>>,
-    ) -> Offer {
+    ) -> CurveOffer {
         let exposure = ledger.exposure(self.asset, situation.start);
         if let Some(exposure) = &exposure {
-            let (lowest, highest) = deliverable(situation, exposure, best_sales);
+            let range = deliverable(situation, exposure, best_sales);
             for step in bands.iter_mut().flat_map(|band| &mut band.best) {
-                step.net_sale = step.net_sale.max(lowest).min(highest);
+                // Not `clamp`: obligations can put the lowest above the highest.
+                step.net_sale = step.net_sale.max(*range.start()).min(*range.end());
             }
         }
         let mut steps = merge::merge(
@@ -89,7 +91,7 @@ impl<'a> CurveMarket<'a> {
                 stamp(period.start)
             )));
         }
-        Offer {
+        CurveOffer {
             curve: BidCurve {
                 market: Arc::clone(self.name),
                 is_exact: false,
@@ -121,7 +123,7 @@ fn deliverable(
     situation: &Situation,
     exposure: &Exposure,
     best_sales: impl Fn(&Situation) -> Option<Vec<BidStep>>,
-) -> (f64, f64) {
+) -> RangeInclusive<f64> {
     let mut worst = situation.clone();
     worst.traded_today.sold += exposure.more_traded_today.sold;
     worst.traded_today.bought += exposure.more_traded_today.bought;
@@ -130,5 +132,5 @@ fn deliverable(
     let lowest = best_sales(&worst).and_then(|steps| Some(steps.first()?.net_sale));
     worst.stock = situation.stock - exposure.fall;
     let highest = best_sales(&worst).and_then(|steps| Some(steps.last()?.net_sale));
-    (lowest.unwrap_or(0.0), highest.unwrap_or(0.0))
+    lowest.unwrap_or(0.0)..=highest.unwrap_or(0.0)
 }

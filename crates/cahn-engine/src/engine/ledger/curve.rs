@@ -66,8 +66,8 @@ impl Entry {
         });
     }
 
-    /// Drops its curve if a fill in the same market is about to speak for it. The fill tells which
-    /// side cleared, so the other side has not.
+    /// Drops its curve, if that is in the market where a trade was `filled`. The fill says what
+    /// cleared, so nothing has on the other side.
     pub(super) fn overrule_curve(&mut self, asset: &Asset, filled: Option<&Arc<str>>) {
         if let Some(curve) = self.curve.take_if(|curve| Some(&curve.market) == filled) {
             self.set_net_sale(asset, &curve.market, 0.0);
@@ -167,9 +167,13 @@ impl Ledger {
 
     /// Gives up waiting for prices, as at the end of a history.
     pub(in crate::engine) fn lapse_open_curves(&mut self, asset: &Asset) {
-        let entries = self.entries.iter_mut().enumerate();
-        let lapsed = entries.filter_map(|(index, entry)| entry.lapse(asset).then_some(index));
-        if let Some(first) = lapsed.min() {
+        let mut first_changed = None;
+        for (index, entry) in self.entries.iter_mut().enumerate() {
+            if entry.lapse(asset) {
+                first_changed.get_or_insert(index);
+            }
+        }
+        if let Some(first) = first_changed {
             self.recompute_from(asset, first);
         }
     }

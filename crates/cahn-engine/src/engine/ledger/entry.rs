@@ -1,7 +1,5 @@
 //! What was decided and done in one period.
 
-use std::sync::Arc;
-
 use cahn_solver::problem::Side;
 use cahn_time::{Interval, Time};
 use chrono::serde::ts_seconds;
@@ -9,12 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::account::{Account, Traded};
 use super::curve::OfferedCurve;
-use super::fills::Fills;
+use super::deal::{Deal, Delivered, Undelivered};
 use super::provision::Provision;
 use super::site::SiteEntry;
-use crate::asset::{
-    Asset, Committed, Execution, Horizon, SIDES, Situation, Trade, Venue, opposite, sign,
-};
+use crate::asset::{Asset, Committed, Execution, Horizon, SIDES, Situation, Trade, Venue, sign};
 use crate::engine::event::Fill;
 use crate::tolerance;
 
@@ -54,39 +50,6 @@ pub(crate) struct Entry {
     /// What was offered, where the market clears curves.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) curve: Option<OfferedCurve>,
-}
-
-/// What was bought from one vendor, or sold to one, in one period.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Deal {
-    pub side: Side,
-    pub vendor: Arc<str>,
-    /// The quantity delivered on positions, and its mean price.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    committed: Option<(f64, f64)>,
-    /// The quantity decided beyond that. It is taken as done until a fill says otherwise.
-    #[serde(rename = "ordered")]
-    decided: f64,
-    /// The mean market price of `decided`, if it is known.
-    price: Option<f64>,
-    #[serde(default, skip_serializing_if = "Fills::is_empty")]
-    pub fills: Fills,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    undelivered: Option<Undelivered>,
-    /// Kept, so that it outlasts a change to the vendor's settings.
-    #[serde(rename = "change")]
-    stock_change: f64,
-}
-
-/// The part of a trade's positions that the store could not deliver. It is undone at the market's
-/// price.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Undelivered {
-    quantity: f64,
-    /// The positions' mean price.
-    price: f64,
-    /// While it is unknown, undoing them counts as neither gain nor loss.
-    market_price: Option<f64>,
 }
 
 impl Entry {
@@ -136,22 +99,20 @@ impl Entry {
         };
         let short = committed.quantity - quantity;
         if short > tolerance::SHORTFALL * asset.scale() {
-            self.amend(asset, trade, |deal| {
-                deal.undelivered = Some(Undelivered {
-                    quantity: short,
-                    price: committed.price,
-                    market_price: None,
-                });
-            });
+            let undelivered = Undelivered::new(short, committed.price);
+            self.amend(asset, trade, |deal| deal.undelivered = Some(undelivered));
         }
         if quantity <= 0.0 {
             return;
         }
-        let delivered = committed.quantity.min(quantity);
-        let rest = quantity - delivered;
+        let delivered = Delivered {
+            quantity: committed.quantity.min(quantity),
+            price: committed.price,
+        };
+        let rest = quantity - delivered.quantity;
         let is_rounding = rest <= tolerance::BEYOND_POSITIONS * quantity;
         self.amend(asset, trade, |deal| {
-            deal.committed = (delivered > 0.0).then_some((delivered, committed.price));
+            deal.committed = (delivered.quantity > 0.0).then_some(delivered);
             deal.decided = if is_rounding { 0.0 } else { rest };
         });
     }
@@ -170,14 +131,9 @@ impl Entry {
             if has_fills && trade.is_with_vendor() {
                 continue;
             }
-            self.deals
-                .retain(|it| it.side != trade.side || it.vendor != trade.vendor);
-            self.decide(
-                asset,
-                index,
-                quantities[index],
-                horizon.committed_in(0, index),
-            );
+            self.deals.retain(|deal| !deal.is_of(trade));
+            let committed = horizon.committed_in(0, index);
+            self.decide(asset, index, quantities[index], committed);
         }
         let net_sale = self.net_flow(asset);
         if let Some(account) = &mut self.account {
@@ -190,8 +146,8 @@ impl Entry {
         self.amend(asset, trade, |deal| deal.fills.add(fill));
     }
 
-    /// Adds a fill with a venue. The store follows one of a trade at the gate. It has been told
-    /// what to deliver, so that of an order is an imbalance.
+    /// Adds a fill with a venue. If it is of a trade at the gate, the store follows it. If it is
+    /// of an order, it has come too late for that, and is an imbalance.
     pub(super) fn add_venue_fill(
         &mut self,
         asset: &Asset,
@@ -217,9 +173,10 @@ impl Entry {
             if let Some(trade) = asset.net_trade(side) {
                 let quantity = sign(side) * net_sale;
                 let flows = quantity > tolerance::NET_POSITION * asset.scale();
-                self.amend(asset, trade, |deal| {
-                    deal.committed = flows.then_some((quantity, 0.0));
-                });
+                // The net's cash is in the entry's account.
+                let price = 0.0;
+                let delivered = flows.then_some(Delivered { quantity, price });
+                self.amend(asset, trade, |deal| deal.committed = delivered);
             }
         }
     }
@@ -269,7 +226,8 @@ impl Entry {
         self.deals_where(asset, Trade::moves_stock)
     }
 
-    /// The deals whose trades pass `test`. In a period with no site, every deal is of both kinds.
+    /// The deals whose trades pass `test`. With no site, every deal is with a vendor and moves
+    /// stock, so none is tested.
     fn deals_where(&self, asset: &Asset, test: fn(&Trade) -> bool) -> impl Iterator<Item = &Deal> {
         self.deals.iter().filter(move |deal| {
             let trade = self.site.and_then(|_| asset.trade(deal.side, &deal.vendor));
@@ -357,7 +315,7 @@ impl Entry {
     /// What undoing its undelivered positions brings in.
     pub(in crate::engine) fn undelivered_cash(&self) -> f64 {
         let deals = self.deals.iter();
-        deals.fold(0.0, |sum, it| sum + it.signed(it.undelivered_value()))
+        deals.fold(0.0, |sum, it| sum + it.undelivered_cash())
     }
 
     /// Whether its profit rests on realised prices and fills alone.
@@ -385,10 +343,9 @@ impl Entry {
     fn amend(&mut self, asset: &Asset, trade: usize, change: impl FnOnce(&mut Deal)) {
         let trade = &asset.trades()[trade];
         let length = asset.schedule().length(self.period());
-        let mut deals = self.deals.iter();
-        let deal = match deals.position(|it| it.side == trade.side && it.vendor == trade.vendor) {
+        let deal = match self.deals.iter().position(|deal| deal.is_of(trade)) {
             Some(index) => &mut self.deals[index],
-            None => self.deals.push_mut(Deal::new(trade.side, &trade.vendor)),
+            None => self.deals.push_mut(Deal::new(trade)),
         };
         change(deal);
         deal.stock_change = trade.stock_change(deal.quantity(), length);
@@ -397,100 +354,6 @@ impl Entry {
 
 fn total<'a>(deals: impl Iterator<Item = &'a Deal>) -> f64 {
     deals.fold(0.0, |total, deal| total + deal.quantity())
-}
-
-impl Deal {
-    fn new(side: Side, vendor: &Arc<str>) -> Self {
-        Self {
-            side,
-            vendor: Arc::clone(vendor),
-            committed: None,
-            decided: 0.0,
-            price: None,
-            fills: Fills::default(),
-            undelivered: None,
-            stock_change: 0.0,
-        }
-    }
-
-    /// The positions, and the fills or else what was decided.
-    pub(super) fn quantity(&self) -> f64 {
-        let done = if self.fills.is_empty() {
-            self.decided
-        } else {
-            self.fills.quantity
-        };
-        self.committed.map_or(done, |(quantity, _)| quantity + done)
-    }
-
-    fn is_empty(&self) -> bool {
-        self.quantity() == 0.0 && self.fills.is_empty() && self.undelivered.is_none()
-    }
-
-    /// Whether what was decided stands, and so goes at the market's price.
-    fn is_open(&self) -> bool {
-        self.fills.is_empty() && self.decided > 0.0
-    }
-
-    /// Returns whether `situation` has the prices that it needs. Where not, it keeps its own.
-    fn take_prices(&mut self, asset: &Asset, situation: &Situation, period: usize) -> bool {
-        let own = asset.trade(self.side, &self.vendor);
-        let mut is_priced = true;
-        if self.is_open() {
-            let price = mean_price(situation, own, period, self.decided);
-            is_priced &= price.is_some();
-            self.price = price.or(self.price);
-        }
-        if let Some(undelivered) = &mut self.undelivered {
-            // A sale is undone by buying, so at the ask, if the vendor has that side at all.
-            let reverse = asset.trade(opposite(self.side), &self.vendor);
-            let price = mean_price(situation, reverse, period, undelivered.quantity)
-                .or_else(|| mean_price(situation, own, period, undelivered.quantity));
-            is_priced &= price.is_some();
-            undelivered.market_price = price.or(undelivered.market_price);
-        }
-        is_priced
-    }
-
-    /// What it brings in, before costs.
-    fn cash(&self) -> f64 {
-        let mut value = self.fills.value;
-        if let Some((quantity, price)) = self.committed {
-            value += quantity * price;
-        }
-        if let Some(price) = self.price
-            && self.is_open()
-        {
-            value += self.decided * price;
-        }
-        self.signed(value + self.undelivered_value())
-    }
-
-    fn undelivered_value(&self) -> f64 {
-        let Some(undelivered) = self.undelivered else {
-            return 0.0;
-        };
-        let market_price = undelivered.market_price.unwrap_or(undelivered.price);
-        undelivered.quantity * (undelivered.price - market_price)
-    }
-
-    /// The cash of a trade of this value.
-    fn signed(&self, value: f64) -> f64 {
-        match self.side {
-            Side::Sell => value,
-            Side::Buy => -value,
-        }
-    }
-}
-
-/// The mean price of the first `quantity` of a trade.
-fn mean_price(
-    situation: &Situation,
-    trade: Option<usize>,
-    period: usize,
-    quantity: f64,
-) -> Option<f64> {
-    situation.prices[trade?].quotes[period].mean(0.0, quantity)
 }
 
 pub(super) fn is_zero(number: &f64) -> bool {

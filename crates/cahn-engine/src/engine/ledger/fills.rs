@@ -46,7 +46,8 @@ impl Fingerprint {
     /// As [`Self::of`], for where nothing else records a fill's vendor, side and start.
     pub(in crate::engine) fn with_place(fill: &Fill) -> Self {
         let place = format!("{} {} {}", fill.side, fill.start.timestamp(), fill.vendor);
-        Self(Self::of(fill).0 ^ hash(place.as_bytes()) >> (u64::BITS - TERMS_BITS))
+        let place_bits = hash(place.as_bytes()) >> (u64::BITS - TERMS_BITS);
+        Self(Self::of(fill).0 ^ place_bits)
     }
 
     pub(in crate::engine) fn has_id_of(self, other: Self) -> bool {

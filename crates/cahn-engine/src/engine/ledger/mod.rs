@@ -5,6 +5,7 @@
 
 mod account;
 mod curve;
+mod deal;
 mod entry;
 mod fills;
 mod provision;
@@ -18,7 +19,7 @@ use cahn_text::quoted;
 use cahn_time::{Interval, Time, stamp};
 use chrono::Datelike;
 pub(super) use curve::Exposure;
-use entry::Deal;
+use deal::Deal;
 pub(crate) use entry::Entry;
 pub(super) use fills::Fingerprint;
 pub(crate) use provision::Provision;
@@ -300,6 +301,7 @@ impl Ledger {
         })
     }
 
+    /// Refuses a message whose `field` names a time before the oldest period kept.
     pub(super) fn check_is_kept(&self, field: &str, time: Time) -> Result<(), Rejection> {
         match self.start {
             Some(start) if time < start => Err(RejectionKind::TooLate.because(format_args!(
@@ -350,6 +352,7 @@ impl Ledger {
         }
     }
 
+    /// Counts one entry's profit again. Its start costs depend on the entry before it.
     fn count_profit(&mut self, asset: &Asset, index: usize) {
         let mut latest_first = self.entries.range_mut(..=index).rev();
         let Some(entry) = latest_first.next() else {

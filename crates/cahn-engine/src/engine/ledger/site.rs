@@ -65,7 +65,7 @@ impl Ledger {
             // These may still be expected prices. Settling finds out.
             entry.take_prices(asset, &situation, 0);
             entry.is_estimate = true;
-            first_changed = first_changed.or(Some(index));
+            first_changed.get_or_insert(index);
         }
         if let Some(first) = first_changed {
             self.recompute_from(asset, first);

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::market::ModelledMarket;
-use super::reading::Reading;
+use super::nowcast::Nowcast;
 use crate::asset::{Notice, NoticeKind, Situation};
 use crate::engine::report::to_millionths;
 
@@ -25,13 +25,13 @@ pub struct PolicyInputs {
 }
 
 impl PolicyInputs {
-    pub(super) fn new(market: &ModelledMarket<'_>, now: &Situation, reading: &Reading) -> Self {
+    pub(super) fn new(market: &ModelledMarket<'_>, now: &Situation, nowcast: &Nowcast) -> Self {
         let edges = market.asset.schedule().first_edges(now.start, now.periods);
         let forecasts = market.period_forecasts(&edges).into_iter();
         Self {
             situation: now.clone(),
             forecasts: forecasts.map(|it| it.map(to_millionths)).collect(),
-            state: reading.state,
+            state: nowcast.state,
         }
     }
 

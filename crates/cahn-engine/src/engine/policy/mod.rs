@@ -10,19 +10,19 @@
 //!
 //! At each gate:
 //!
-//! 1. [`reading`] finds the market state from the latest realised prices.
+//! 1. [`nowcast`] finds the market state from the latest realised prices.
 //! 2. [`inputs`] says whether the kept tables still serve. If not, [`tables`] solves new ones,
 //!    with each state's prices from [`quotes`] and [`pricing`].
 //! 3. [`query`] asks them for the best move, or for the best move at each price.
-//! 4. [`outlook`] plays them forward, for the ranges of price and stock to expect.
+//! 4. [`projection`] plays them forward, for the ranges of price and stock to expect.
 
 mod inputs;
 mod market;
-mod outlook;
+mod nowcast;
 mod pricing;
+mod projection;
 mod query;
 mod quotes;
-mod reading;
 mod reproduce;
 mod tables;
 
@@ -32,10 +32,10 @@ use cahn_solver::problem::{Condition, Constraint, Relation};
 use cahn_solver::solver::Action;
 pub use inputs::PolicyInputs;
 pub(super) use market::{ModelledMarket, with_daily_shape};
-use outlook::OUTLOOK_PERIODS;
-pub use outlook::Ranges;
+pub(super) use nowcast::Nowcast;
+use projection::PROJECTED_PERIODS;
+pub use projection::Ranges;
 pub(super) use query::Query;
-pub(super) use reading::Reading;
 pub use reproduce::SolvedPolicy;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -69,7 +69,7 @@ pub struct PolicyReport {
 impl PolicyReport {
     /// Whether even a brief decision gives `ranges`: just often enough to cover every period.
     pub(crate) fn renews_ranges(&self) -> bool {
-        self.age.is_multiple_of(OUTLOOK_PERIODS)
+        self.age.is_multiple_of(PROJECTED_PERIODS)
     }
 }
 
@@ -104,25 +104,25 @@ pub(super) struct Move {
 
 impl Kept {
     /// The best move in `situation`, from the kept tables if they still serve. `first` is its
-    /// first period alone, at the price that `reading` expects.
+    /// first period alone, at the price that `nowcast` expects.
     pub(super) fn next_move(
         &mut self,
         market: &ModelledMarket<'_>,
         situation: &Situation,
         first: &Situation,
-        reading: &Reading,
+        nowcast: &Nowcast,
     ) -> Result<Move, NoPolicy> {
         if let Some(inputs) = self.inputs.clone()
             && let Some(age) = inputs.age_if_serving(market, situation)
         {
-            match self.move_from(inputs, age, market, situation, first, reading) {
+            match self.move_from(inputs, age, market, situation, first, nowcast) {
                 // A reading or a fill has taken the store where these tables have no way on.
                 Err(NoPolicy::NoMove | NoPolicy::Obligations) => {}
                 result => return result,
             }
         }
-        let inputs = Arc::new(PolicyInputs::new(market, situation, reading));
-        let result = self.move_from(Arc::clone(&inputs), 0, market, situation, first, reading);
+        let inputs = Arc::new(PolicyInputs::new(market, situation, nowcast));
+        let result = self.move_from(Arc::clone(&inputs), 0, market, situation, first, nowcast);
         // A solve that was too hard is not tried again until its inputs lapse. An obligation that
         // cannot be met may pass with any period, and is quick to find.
         self.inputs = match result {
@@ -139,12 +139,12 @@ impl Kept {
         market: &ModelledMarket<'_>,
         situation: &Situation,
         first: &Situation,
-        reading: &Reading,
+        nowcast: &Nowcast,
     ) -> Result<Move, NoPolicy> {
         let solve = self.solve_of(inputs, market);
         let tables = solve.tables.as_ref().map_err(NoPolicy::clone)?;
         let query = Query::new(market.asset, tables, age, situation);
-        let action = query.best_move(reading.state, reading.price);
+        let action = query.best_move(nowcast.state, nowcast.price);
         let action = action.ok_or(NoPolicy::NoMove)?;
         let totals = tables.frame.totals(age, &action.quantities);
         let plan = plan_of(market.asset, first, &action, &totals).ok_or(NoPolicy::NoMove)?;

@@ -90,7 +90,7 @@ impl PeriodPricing {
         let raised = is_direct.then(|| raised_problem(market, situation));
         let mut all = Vec::with_capacity(problem.periods.len());
         for (index, period) in problem.periods.iter().enumerate() {
-            let source = Source {
+            let built = BuiltPeriod {
                 market,
                 situation,
                 frame,
@@ -99,8 +99,8 @@ impl PeriodPricing {
                 discount: discounts[index],
             };
             all.push(match &raised {
-                Some(raised) => source.direct(&raised.periods[index].offers)?,
-                None => source.metered(),
+                Some(raised) => built.direct(&raised.periods[index].offers)?,
+                None => built.metered(),
             });
         }
         Ok(all)
@@ -147,8 +147,8 @@ impl MeterPricing {
     }
 }
 
-/// What one period's pricing is worked out from.
-struct Source<'a> {
+/// One period of the problem as it was built, which its pricing is worked out from.
+struct BuiltPeriod<'a> {
     market: &'a ModelledMarket<'a>,
     situation: &'a Situation,
     frame: &'a Frame,
@@ -157,7 +157,7 @@ struct Source<'a> {
     discount: f64,
 }
 
-impl Source<'_> {
+impl BuiltPeriod<'_> {
     /// `raised` are the same offers with the market's quotes one higher.
     fn direct(&self, raised: &[Offer]) -> Result<PeriodPricing, NoPolicy> {
         if self.offers.len() != raised.len() {

@@ -4,7 +4,7 @@ use cahn_solver::problem::Offer;
 use cahn_solver::solver::{self, Action};
 
 use super::market::ModelledMarket;
-use super::reading::Reading;
+use super::nowcast::Nowcast;
 use super::tables::Tables;
 use crate::asset::{Asset, Frame, Situation};
 use crate::engine::curve::Band;
@@ -21,7 +21,7 @@ pub(in crate::engine) struct Query<'a> {
 }
 
 impl<'a> Query<'a> {
-    /// `situation` starts with the tables' period at position `age`.
+    /// `now` starts with the tables' period at position `age`.
     pub(super) fn new(asset: &'a Asset, tables: &'a Tables, age: usize, now: &Situation) -> Self {
         let stock = now.stock + tables.frame.stock_offset;
         let recent = recent_offers(tables, age, now);
@@ -83,11 +83,11 @@ impl<'a> Query<'a> {
     pub(in crate::engine) fn bands(
         &self,
         market: &ModelledMarket<'_>,
-        reading: &Reading,
+        nowcast: &Nowcast,
     ) -> Option<Vec<Band>> {
-        let Some(forecast) = reading.forecast else {
-            let best = self.best_sales(reading.state, reading.price)?;
-            return Some(vec![Band::of_all_prices(best, reading.price)]);
+        let Some(forecast) = nowcast.forecast else {
+            let best = self.best_sales(nowcast.state, nowcast.price)?;
+            return Some(vec![Band::of_all_prices(best, nowcast.price)]);
         };
         let model = market.model;
         let classifier = model.classifier();
@@ -96,9 +96,10 @@ impl<'a> Query<'a> {
         edges.extend(inner_edges.map(|&error| model.price(forecast, error)));
         edges.push(f64::INFINITY);
 
-        let mut history = reading.levels_before.clone();
+        let mut history = nowcast.levels_before.clone();
         let mut bands = Vec::with_capacity(classifier.levels());
-        for (level, chances) in reading.chances.chunks(classifier.trends()).enumerate() {
+        let by_level = nowcast.belief.chances.chunks(classifier.trends());
+        for (level, chances) in by_level.enumerate() {
             history.push(Some(level));
             let state = classifier.state_after(&history)?;
             history.pop();
@@ -154,10 +155,13 @@ fn counted_by_caps(tables: &Tables, age: usize, now: &Situation) -> Vec<f64> {
     for cap in &tables.policy.problem().caps {
         let is_under_way = cap.periods.start < age && age < cap.periods.end;
         let today = now.traded_today.on(cap.side);
-        counted.push(match cap.periods.start {
-            _ if !is_under_way => 0.0,
-            0 => today - tables.traded_before.on(cap.side),
-            _ => today,
+        counted.push(if !is_under_way {
+            0.0
+        } else if cap.periods.start == 0 {
+            // The tables began within this day, and their cap is net of what came before.
+            today - tables.traded_before.on(cap.side)
+        } else {
+            today
         });
     }
     counted

@@ -6,8 +6,8 @@
 use cahn_solver::problem::Side;
 
 use super::market::ModelledMarket;
+use super::nowcast::Nowcast;
 use super::pricing::ContractQuote;
-use super::reading::Reading;
 use crate::asset::{Asset, Pricing, SIDES, Situation};
 use crate::market::{Contract, Quote};
 
@@ -120,15 +120,19 @@ impl ModelledMarket<'_> {
         is_complete.then_some(first)
     }
 
-    /// Replaces the forecasts in `situation` with the prices that `reading` expects.
+    /// Replaces the forecasts in `situation` with the prices that `nowcast` expects.
     pub(in crate::engine) fn set_expected_prices(
         &self,
         situation: &mut Situation,
-        reading: &Reading,
+        nowcast: &Nowcast,
     ) {
         let schedule = self.asset.schedule();
         let edges = schedule.first_edges(situation.start, situation.periods);
-        for (period, expected) in reading.price_outlook(self, &edges).into_iter().enumerate() {
+        for (period, expected) in nowcast
+            .expected_prices(self, &edges)
+            .into_iter()
+            .enumerate()
+        {
             if let Some(expected) = expected
                 && self.has_plain_price(situation, period)
             {
@@ -147,21 +151,18 @@ impl ModelledMarket<'_> {
         }
     }
 
-    /// The first period of `all` alone, at the price that `reading` expects.
-    pub(in crate::engine) fn first_period(&self, all: &Situation, reading: &Reading) -> Situation {
+    /// The first period of `all` alone, at the price that `nowcast` expects.
+    pub(in crate::engine) fn first_period(&self, all: &Situation, nowcast: &Nowcast) -> Situation {
         let mut first = all.clone();
         first.truncate(1);
-        self.set_price(&mut first, 0, reading.price);
+        self.set_price(&mut first, 0, nowcast.price);
         first
     }
 
     fn set_price(&self, situation: &mut Situation, period: usize, price: f64) {
         for column in &self.columns {
-            column.set(
-                situation,
-                period,
-                Quote::Price(column.contract.price(price)),
-            );
+            let quote = Quote::Price(column.contract.price(price));
+            column.set(situation, period, quote);
         }
     }
 }

@@ -130,9 +130,9 @@ fn add_states(
         let transitions = match step_before.replace(step) {
             Some(before) => matrices.between(model, before, step)?,
             None => {
-                let mut is_certain = vec![0.0; model.states()];
-                is_certain[inputs.state] = 1.0;
-                Transitions::new([is_certain])?
+                let mut certain = vec![0.0; model.states()];
+                certain[inputs.state] = 1.0;
+                Transitions::new([certain])?
             }
         };
         period.states = Some(States::new(prices, transitions));

@@ -13,7 +13,7 @@ use cahn_time::{Interval, Time, stamp};
 pub(super) use details::{bid_curve, to_millionths};
 pub(super) use shortfalls::{Unmet, unmet};
 
-use super::curve::Offer;
+use super::curve::CurveOffer;
 use super::decision::{Decision, Status, Trades, Warning, WarningCode};
 use super::ledger::{Entry, SiteEntry, snap_to_bounds};
 use super::observation::{Observation, paused_situation};
@@ -106,7 +106,7 @@ impl Reporter<'_> {
         outcome: &mut Outcome,
         seen: &Observation,
         gate: Option<&GateStage<'_>>,
-        offer: Offer,
+        offer: CurveOffer,
     ) {
         let asset = self.asset;
         let Outcome {

@@ -84,6 +84,7 @@ impl BookGenerator {
         for step in 0..self.orders_per_product {
             // The price moves with each order, and so fastest near delivery.
             fair_price += OPENING_ERROR / count.sqrt() * draws.normal();
+            // From 0 at delivery. Those past 1 are in the book as it opens.
             let rank = (step as f64 + draws.0.f64()) / count / (1.0 - OPENING_SHARE);
             let earliness = rank.min(1.0).powi(CROWDING);
             let lead = earliness * open_seconds;

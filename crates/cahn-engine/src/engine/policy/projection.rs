@@ -8,14 +8,14 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::market::ModelledMarket;
+use super::nowcast::{Nowcast, RANGE_TAIL};
 use super::query::Query;
-use super::reading::{RANGE_TAIL, Reading};
 use crate::asset::Situation;
 use crate::engine::decision::{PlannedPeriod, Trades};
 use crate::engine::report::to_millionths;
 
-/// How many periods an outlook covers at most.
-pub(super) const OUTLOOK_PERIODS: usize = 72;
+/// How many periods a projection covers at most.
+pub(super) const PROJECTED_PERIODS: usize = 72;
 const PATHS: usize = 20;
 const SEED: u64 = 1;
 
@@ -31,7 +31,7 @@ pub struct Ranges {
 
 /// The periods from the one being decided on.
 #[derive(Default)]
-pub(in crate::engine) struct Outlook {
+pub(in crate::engine) struct Projection {
     /// The means.
     pub plan: Vec<PlannedPeriod>,
     pub ranges: Vec<Ranges>,
@@ -46,23 +46,23 @@ struct Samples {
 
 impl Query<'_> {
     /// What follows from making the move `first` in `situation`.
-    pub(in crate::engine) fn outlook(
+    pub(in crate::engine) fn project(
         &self,
         market: &ModelledMarket<'_>,
         situation: &Situation,
-        reading: &Reading,
+        nowcast: &Nowcast,
         first: &Action,
-    ) -> Outlook {
+    ) -> Projection {
         let all_edges = &self.tables.frame.horizon.edges[self.age..];
-        let edges = &all_edges[..all_edges.len().min(OUTLOOK_PERIODS + 1)];
+        let edges = &all_edges[..all_edges.len().min(PROJECTED_PERIODS + 1)];
         let mut samples = vec![Samples::default(); edges.len() - 1];
         let mut rng = Rng::with_seed(SEED);
         for _ in 0..PATHS {
-            self.sample_path(market, reading.state, first, &mut rng, &mut samples);
+            self.sample_path(market, nowcast.state, first, &mut rng, &mut samples);
         }
 
-        let mut outlook = Outlook::default();
-        let prices = reading.price_outlook(market, edges);
+        let mut projection = Projection::default();
+        let prices = nowcast.expected_prices(market, edges);
         for (index, (mut samples, expected)) in samples.into_iter().zip(prices).enumerate() {
             if samples.stocks.is_empty() {
                 break;
@@ -70,7 +70,7 @@ impl Query<'_> {
             let quoted = situation.price(self.asset, index);
             let price = expected.map(|it| to_millionths(it.mean)).or(quoted);
             let price_range = expected.map(|it| it.range.map(to_millionths));
-            outlook.plan.push(PlannedPeriod {
+            projection.plan.push(PlannedPeriod {
                 reserves: situation.reserves_held_at(edges[index]),
                 start: edges[index],
                 price,
@@ -80,12 +80,12 @@ impl Query<'_> {
                 stock: mean(&samples.stocks),
                 position: situation.trading.as_ref().map(|it| it.positions[index]),
             });
-            outlook.ranges.push(Ranges {
+            projection.ranges.push(Ranges {
                 price: price_range.or(quoted.map(|price| [price; 2])),
                 stock: range(&mut samples.stocks),
             });
         }
-        outlook
+        projection
     }
 
     /// Adds one path to `samples`. It ends early if the policy has no move.

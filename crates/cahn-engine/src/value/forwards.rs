@@ -23,7 +23,7 @@ pub(super) struct Uncertain {
 }
 
 /// The forward prices of one asset's periods.
-pub(super) struct Curve<'a> {
+pub(super) struct ForwardCurve<'a> {
     pub asset: &'a Asset,
     /// The start of the valuation date.
     pub origin: Time,
@@ -37,7 +37,7 @@ pub(super) struct Curve<'a> {
     pub sells_leftover: bool,
 }
 
-impl<'a> Curve<'a> {
+impl<'a> ForwardCurve<'a> {
     pub(super) fn new(valuer: &Valuer<'_>, asset: &'a Asset) -> Result<Self, ValueError> {
         check_asset(asset)?;
         let origin = asset.schedule().day_begins(valuer.on);
