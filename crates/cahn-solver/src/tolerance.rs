@@ -151,6 +151,8 @@ pub(crate) const SAME_TRADES: f64 = 1e-11;
 pub(crate) const TIED_MOVES: f64 = 1e-12;
 /// A price this near the worth of stock, as a share of the price, is not worth trading at.
 pub(crate) const TIED_PRICE: f64 = 1e-10;
+/// As [`MARGINAL_STEP`], for a policy, and as a share of the scale.
+pub(crate) const POLICY_MARGINAL_STEP: f64 = 1e-5;
 
 /// Reserves fit a rate or a stock that they pass by no more than this share of it. Steps are
 /// decimals, so their sum may pass what it equals.

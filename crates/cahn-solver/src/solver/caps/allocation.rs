@@ -6,6 +6,9 @@ use crate::problem::{Offer, Problem};
 use crate::solver::decimal::without_dust;
 use crate::tolerance::CAP_SHARE_DUST;
 
+/// A trade's share is raised this many times: see [`Claimant::wishes`].
+const ROUNDS: usize = 4;
+
 /// How a cap is shared among trades that the plans of a mixture disagree on.
 #[derive(Clone, Copy)]
 pub(super) enum Sharing {
@@ -17,19 +20,19 @@ pub(super) enum Sharing {
 
 /// The problem with each capped trade limited to a share. A cap's shares sum to no more than it.
 pub(super) fn allocate(problem: &Problem, mixture: &Mixture<'_>, sharing: Sharing) -> Problem {
-    let mut claims = claims(problem, mixture);
-    claims.sort_by(|a, b| b.support().total_cmp(&a.support()));
+    let mut claimants = claimants(problem, mixture);
+    claimants.sort_by(|a, b| b.support().total_cmp(&a.support()));
     let mut room: Vec<f64> = problem.caps.iter().map(|cap| cap.max).collect();
-    // Every claim gets what one round asks for before any gets more.
+    // Every claimant gets what one round asks for before any gets more.
     for round in 0..ROUNDS {
-        for claim in &mut claims {
-            claim.raise(claim.wishes(sharing)[round], &mut room);
+        for claimant in &mut claimants {
+            claimant.raise(claimant.wishes(sharing)[round], &mut room);
         }
     }
 
     let mut allocated = problem.clone();
-    for claim in claims {
-        limit(claim.trade.offer_in_mut(&mut allocated), claim.share);
+    for claimant in claimants {
+        limit(claimant.trade.offer_in_mut(&mut allocated), claimant.share);
     }
     allocated
 }
@@ -44,10 +47,8 @@ pub(super) fn limit(offer: &mut Offer, most: f64) {
     }
 }
 
-const ROUNDS: usize = 4;
-
 /// A trade that some caps count.
-struct Claim<'a> {
+struct Claimant<'a> {
     trade: TradeId,
     offer: &'a Offer,
     /// The positions of those caps.
@@ -56,18 +57,18 @@ struct Claim<'a> {
     share: f64,
 }
 
-fn claims<'a>(problem: &'a Problem, mixture: &Mixture<'_>) -> Vec<Claim<'a>> {
+fn claimants<'a>(problem: &'a Problem, mixture: &Mixture<'_>) -> Vec<Claimant<'a>> {
     let mut counts: Vec<(TradeId, usize)> = Vec::new();
     for (index, cap) in problem.caps.iter().enumerate() {
         counts.extend(counted(problem, cap).map(|trade| (trade, index)));
     }
     counts.sort();
 
-    let mut claims: Vec<Claim<'a>> = Vec::new();
+    let mut claimants: Vec<Claimant<'a>> = Vec::new();
     for (trade, cap) in counts {
-        match claims.last_mut() {
-            Some(claim) if claim.trade == trade => claim.caps.push(cap),
-            _ => claims.push(Claim {
+        match claimants.last_mut() {
+            Some(claimant) if claimant.trade == trade => claimant.caps.push(cap),
+            _ => claimants.push(Claimant {
                 trade,
                 offer: trade.offer_in(problem),
                 caps: vec![cap],
@@ -76,10 +77,10 @@ fn claims<'a>(problem: &'a Problem, mixture: &Mixture<'_>) -> Vec<Claim<'a>> {
             }),
         }
     }
-    claims
+    claimants
 }
 
-impl Claim<'_> {
+impl Claimant<'_> {
     /// How much of the mixture is behind this trade, from 0 to 1.
     fn support(&self) -> f64 {
         if self.wanted.most > 0.0 {

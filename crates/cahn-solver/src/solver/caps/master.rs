@@ -15,7 +15,8 @@ pub(super) struct Column<'a> {
     pub excess: &'a [f64],
 }
 
-pub(super) struct Solution {
+/// The program's answer.
+pub(super) struct Optimum {
     /// `None` if no mixture keeps the caps.
     pub mixture: Option<BestMixture>,
     /// The dual value of each cap. With no mixture, they charge every column more than they refund.
@@ -35,7 +36,7 @@ pub(super) struct BestMixture {
 /// Payoffs are shifted above 0 first. No weight at all is then a feasible start, and the weights
 /// sum to 1 whenever some mixture keeps the caps, so the simplex method needs only one phase.
 /// `sizes` are the magnitudes of the caps' rows.
-pub(super) fn solve(columns: &[Column<'_>], sizes: &[f64]) -> Solution {
+pub(super) fn solve(columns: &[Column<'_>], sizes: &[f64]) -> Optimum {
     let payoffs = columns.iter().map(|column| column.payoff);
     let least = payoffs.clone().fold(f64::INFINITY, f64::min);
     let most = payoffs.fold(least, f64::max);
@@ -67,7 +68,7 @@ pub(super) fn solve(columns: &[Column<'_>], sizes: &[f64]) -> Solution {
         }
     }
     let duals = simplex.duals().iter().zip(sizes);
-    Solution {
+    Optimum {
         mixture: best_mixture(columns, weights),
         multipliers: duals
             .map(|(dual, size)| (dual * spread / size).max(0.0))
@@ -76,6 +77,7 @@ pub(super) fn solve(columns: &[Column<'_>], sizes: &[f64]) -> Solution {
     }
 }
 
+/// An entry too small to pivot on is rounding.
 fn pivotable(entry: f64) -> f64 {
     if entry.abs() < LEAST_PIVOT {
         0.0
@@ -108,24 +110,22 @@ mod tests {
 
     #[test]
     fn mixes_two_plans_to_meet_a_cap_and_prices_it_at_their_slope() {
-        let solution = solve(&[column(90.0, &[3.0]), column(10.0, &[-1.0])], &[4.0]);
-        assert!((solution.mixture.unwrap().weights[0] - 0.25).abs() < 1e-12);
-        assert!((solution.multipliers[0] - 20.0).abs() < 1e-9);
+        let optimum = solve(&[column(90.0, &[3.0]), column(10.0, &[-1.0])], &[4.0]);
+        assert!((optimum.mixture.unwrap().weights[0] - 0.25).abs() < 1e-12);
+        assert!((optimum.multipliers[0] - 20.0).abs() < 1e-9);
     }
 
     #[test]
     fn with_no_mixture_the_multipliers_rule_out_every_column() {
         let columns = [column(5.0, &[3.0, -1.0]), column(1.0, &[-1.0, 2.0])];
-        let solution = solve(&columns, &[1.0, 1.0]);
-        assert!(solution.mixture.is_none());
+        let optimum = solve(&columns, &[1.0, 1.0]);
+        assert!(optimum.mixture.is_none());
         for column in columns {
-            let charges = column.excess.iter().zip(&solution.multipliers);
-            assert!(
-                charges
-                    .map(|(excess, multiplier)| excess * multiplier)
-                    .sum::<f64>()
-                    > 0.0
-            );
+            let charges = column.excess.iter().zip(&optimum.multipliers);
+            let charge: f64 = charges
+                .map(|(excess, multiplier)| excess * multiplier)
+                .sum();
+            assert!(charge > 0.0, "{charge}");
         }
     }
 }

@@ -92,13 +92,10 @@ pub(crate) fn stand_in(problem: &Problem, multipliers: &[f64]) -> Option<Problem
 }
 
 fn links_periods(constraint: &Constraint) -> bool {
-    let first = constraint.first_period();
-    constraint
-        .any_of
-        .iter()
-        .any(|condition| condition.period != first)
+    constraint.first_period() < constraint.last_period()
 }
 
+/// The linear relaxation first, and the search only if that leaves a gap worth closing.
 fn solve_by(
     problem: &Problem,
     strategy: Strategy<'_>,

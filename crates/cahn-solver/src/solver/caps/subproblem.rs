@@ -4,6 +4,9 @@ use crate::problem::Problem;
 use crate::solver::budget::Meter;
 use crate::solver::outcome::{Attempt, Effort};
 
+/// Improving a plan takes at most one part in this many of the budget's work.
+const SHARE_FOR_IMPROVING: u64 = 4;
+
 /// Solves problems without their caps, all on one budget.
 pub(super) struct Subproblems<'a> {
     without_caps: &'a mut dyn FnMut(&Problem, &mut Meter) -> Attempt,
@@ -19,9 +22,10 @@ impl<'a> Subproblems<'a> {
         without_caps: &'a mut dyn FnMut(&Problem, &mut Meter) -> Attempt,
         meter: &'a mut Meter,
     ) -> Self {
+        let work_for_improving = meter.work_left() / SHARE_FOR_IMPROVING;
         Self {
             without_caps,
-            work_reserved: meter.work_left() / 4 * 3,
+            work_reserved: meter.work_left() - work_for_improving,
             meter,
             effort: Effort::default(),
         }

@@ -36,6 +36,7 @@ pub(super) fn improve(incumbent: &mut Incumbent<'_>, subproblems: &mut Subproble
     incumbent.offer(&draft.plan(0..problem.periods.len()));
 }
 
+/// Overlapping runs of periods that cover the horizon, each from one end of a cap to another.
 fn windows(problem: &Problem) -> Vec<Range<usize>> {
     let mut ends: Vec<usize> = problem.caps.iter().map(|cap| cap.periods.end).collect();
     ends.extend([0, problem.periods.len()]);
@@ -84,11 +85,7 @@ fn rows(plan: &Plan) -> impl Iterator<Item = Row> {
 }
 
 fn extent(constraint: &Constraint) -> Range<usize> {
-    let ends = constraint
-        .any_of
-        .iter()
-        .map(|condition| condition.period + 1);
-    constraint.first_period()..ends.max().unwrap_or(0)
+    constraint.first_period()..constraint.last_period() + 1
 }
 
 fn overlap(a: &Range<usize>, b: &Range<usize>) -> bool {

@@ -56,8 +56,8 @@ pub(super) fn of(
             period: index,
             offers: period.offers.len(),
         };
-        moves
-            .push(of_period(period, &mentions[index], room, quota).map_err(|Exhausted| too_large)?);
+        let own = of_period(period, &mentions[index], room, quota);
+        moves.push(own.map_err(|Exhausted| too_large)?);
     }
     Ok(moves)
 }

@@ -13,6 +13,7 @@ mod mix;
 mod play;
 mod questions;
 mod situation;
+mod stock;
 mod summary;
 mod tables;
 
@@ -259,11 +260,8 @@ impl Policy {
             pending: 0,
         };
         action.quantities.resize(period.offers.len(), 0.0);
-        action.pending = self
-            .rule
-            .tables()
-            .route(self.problem(), situation, &action)
-            .pending;
+        let route = self.rule.tables().route(self.problem(), situation, &action);
+        action.pending = route.pending;
         self.setting.after(situation, &action)
     }
 

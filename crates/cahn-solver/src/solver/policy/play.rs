@@ -13,6 +13,7 @@ const WORK_FOR_EVERY_PATH: u64 = 4_000_000;
 const WORK_FOR_CONFIRMING: u64 = 200_000;
 /// A sample that measures the payoff gets this much.
 const WORK_FOR_MEASURING: u64 = 2_000_000;
+/// No playing takes more than one part in this many of the budget.
 const SHARE_OF_BUDGET: u64 = 128;
 /// Fewer paths than this say little about their own spread.
 const LEAST_PATHS_MEASURED: usize = 16;

@@ -6,17 +6,16 @@ use fastrand::Rng;
 use super::{Action, Policy, Rule, Situation};
 use crate::problem::Transition;
 use crate::solver::bids::{Bidder, Bids, Corner};
+use crate::tolerance::POLICY_MARGINAL_STEP;
 
 /// Sample paths are the same on every run.
 const SEED: u64 = 0x7061_7468;
-/// The worth of stock is the slope over this share of the scale.
-const STOCK_STEP: f64 = 1e-5;
 
 impl Policy {
     /// What one more unit of opening stock would earn; or, in a store that can take no more, what
     /// one less would lose.
     pub fn marginal_value(&self, situation: &Situation, state: usize) -> Option<f64> {
-        let step = STOCK_STEP * self.setting.scale;
+        let step = POLICY_MARGINAL_STEP * self.setting.scale;
         self.slope(situation, state, step)
             .or_else(|| self.slope(situation, state, -step))
     }

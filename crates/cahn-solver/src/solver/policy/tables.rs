@@ -23,13 +23,15 @@ pub(super) enum Tables {
 }
 
 impl Tables {
-    /// Tables with about `levels` stock levels at most. `None` if no policy keeps the problem's bounds and constraints.
+    /// Tables with about `levels` stock levels at most. `None` if no policy keeps the problem's
+    /// bounds and constraints.
     pub(super) fn new(
         problem: &Problem,
         levels: usize,
         meter: &mut Meter,
     ) -> Result<Option<Self>, SolveError> {
         if let Some(reason) = envelope::refusal(problem) {
+            // Its remedy, another solver, is none here.
             let fault = reason
                 .split_once(", which")
                 .map_or(&*reason, |(fault, _)| fault);

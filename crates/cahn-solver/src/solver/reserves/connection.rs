@@ -27,7 +27,8 @@ pub(super) fn subtract(pay: &[Segment], forgone: &Curve, grid: Grid, net: &mut V
         let within = corners.clone().filter(|&corner| corner < segment.to);
         let mut from = segment.from;
         for to in within.chain([segment.to]) {
-            if to > from || segment.from == segment.to && to == from {
+            let is_single_tick = segment.from == segment.to && to == from;
+            if to > from || is_single_tick {
                 net.push(less(segment, from, to, forgone, grid));
                 from = to;
             }

@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use crate::problem::{Cap, Curve, MAX_MAGNITUDE, Period, Problem, Ratchet, Side, Stock};
+use crate::problem::{Cap, Curve, MAX_MAGNITUDE, Offer, Period, Problem, Ratchet, Side, Stock};
 use crate::tolerance::RESERVE_FIT;
 
 /// A block may have this many steps: a gigawatt in kilowatts.
@@ -99,6 +99,17 @@ impl Capability {
         }
     }
 
+    fn is_valid(&self) -> bool {
+        let sizes = [
+            self.length,
+            self.fall_rate,
+            self.rise_rate,
+            self.min_stock,
+            self.max_stock,
+        ];
+        sizes.into_iter().all(is_size)
+    }
+
     /// What a claim leaves for trading, or `None` if the store cannot meet it. A side that is not
     /// claimed has no limit here, so that a stock outside its bounds can still return to them.
     pub(super) fn room(&self, claim: &Claim) -> Option<Room> {
@@ -165,17 +176,11 @@ impl Room {
     fn limit_trades(&self, period: &mut Period) {
         for (side, most) in [(Side::Sell, self.fall), (Side::Buy, self.rise)] {
             let mut offers = period.offers.iter_mut().filter(|offer| offer.side == side);
-            match (offers.next(), offers.next(), side) {
-                (None, ..) => {}
-                (Some(offer), None, _) => {
-                    let quantity = most / offer.stock_change(1.0).abs();
-                    match at_least_if_near(quantity, offer.min, offer.max) {
-                        Some(quantity) => offer.max = offer.max.min(quantity),
-                        None => (offer.min, offer.max) = (0.0, 0.0),
-                    }
-                }
-                (.., Side::Sell) => lower_ratchet(&mut period.stock.max_fall, most),
-                (.., Side::Buy) => lower_ratchet(&mut period.stock.max_rise, most),
+            match (offers.next(), offers.next()) {
+                (None, _) => {}
+                (Some(only), None) => limit_offer(only, most),
+                _ if side == Side::Sell => lower_ratchet(&mut period.stock.max_fall, most),
+                _ => lower_ratchet(&mut period.stock.max_rise, most),
             }
         }
     }
@@ -192,6 +197,18 @@ impl Room {
     fn holds(&self, stock: f64, size: f64) -> bool {
         let slack = RESERVE_FIT * size;
         self.min_stock - slack <= stock && stock <= self.max_stock + slack
+    }
+}
+
+/// Lets an offer move at most `most` stock, and withdraws it if its least quantity moves more.
+fn limit_offer(offer: &mut Offer, most: f64) {
+    let quantity = most / offer.stock_change(1.0).abs();
+    match at_least_if_near(quantity, offer.min, offer.max) {
+        Some(quantity) => offer.max = offer.max.min(quantity),
+        None => {
+            offer.min = 0.0;
+            offer.max = 0.0;
+        }
     }
 }
 
@@ -245,6 +262,27 @@ impl Block {
             claim,
         }
     }
+
+    /// Checks it against a problem of so many periods. A fault is worded to follow its name.
+    fn validate(&self, periods: usize) -> Result<(), String> {
+        if self.periods.is_empty() || self.periods.end > periods {
+            let range = &self.periods;
+            return Err(format!(
+                "covers periods {range:?}; give some of 0..{periods}"
+            ));
+        }
+        if self.max_steps > MAX_STEPS {
+            let steps = self.max_steps;
+            return Err(format!("has {steps} steps; give at most {MAX_STEPS}"));
+        }
+        if !is_size(self.pay.abs()) || !self.claim.is_valid() {
+            return Err(format!(
+                "is {self:?}; only its pay and outflow may be negative, and none past \
+                 {MAX_MAGNITUDE:e}"
+            ));
+        }
+        Ok(())
+    }
 }
 
 /// The reserves that may be sold over a problem's periods.
@@ -286,6 +324,7 @@ impl Reserves {
             room.add_flow(&mut period.stock);
             room.limit_trades(period);
             room.limit_stock(&mut period.stock)?;
+            // The claim holds as the period opens too.
             match index.checked_sub(1) {
                 Some(before) => room.limit_stock(&mut left.periods[before].stock)?,
                 None if room.holds(problem.initial_stock, capability.max_stock) => {}
@@ -293,6 +332,7 @@ impl Reserves {
             }
         }
 
+        // Expected activation uses up its part of each cap.
         for cap in &mut left.caps {
             let counted = claims.iter().zip(&self.capabilities);
             let activated: f64 = counted
@@ -334,49 +374,23 @@ impl Reserves {
                 "there are {count} capabilities; give one for each of the {periods} periods"
             ));
         }
-        if let Some(index) = problem
-            .periods
-            .iter()
-            .position(|period| !period.terms.is_empty())
-        {
+        let mut all_periods = problem.periods.iter();
+        if let Some(index) = all_periods.position(|period| !period.terms.is_empty()) {
             return Err(format!(
-                "period {index} has convex terms, which cannot go with reserves; remove one or the other"
+                "period {index} has convex terms, which cannot go with reserves; remove one or the \
+                 other"
             ));
         }
-        for (index, it) in self.capabilities.iter().enumerate() {
-            if ![
-                it.length,
-                it.fall_rate,
-                it.rise_rate,
-                it.min_stock,
-                it.max_stock,
-            ]
-            .into_iter()
-            .all(is_size)
-            {
+        for (index, capability) in self.capabilities.iter().enumerate() {
+            if !capability.is_valid() {
                 return Err(format!(
-                    "capability {index} is {it:?}; give numbers from 0 to {MAX_MAGNITUDE:e}"
+                    "capability {index} is {capability:?}; give numbers from 0 to {MAX_MAGNITUDE:e}"
                 ));
             }
         }
         for (index, block) in self.blocks.iter().enumerate() {
-            if block.periods.is_empty() || block.periods.end > periods {
-                let range = &block.periods;
-                return Err(format!(
-                    "block {index} covers periods {range:?}; give some of 0..{periods}"
-                ));
-            }
-            if block.max_steps > MAX_STEPS {
-                let steps = block.max_steps;
-                return Err(format!(
-                    "block {index} has {steps} steps; give at most {MAX_STEPS}"
-                ));
-            }
-            if !is_size(block.pay.abs()) || !block.claim.is_valid() {
-                return Err(format!(
-                    "block {index} is {block:?}; only its pay and outflow may be negative, and none past {MAX_MAGNITUDE:e}"
-                ));
-            }
+            let checked = block.validate(periods);
+            checked.map_err(|fault| format!("block {index} {fault}"))?;
         }
         Ok(())
     }

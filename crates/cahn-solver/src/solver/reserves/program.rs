@@ -23,12 +23,13 @@ pub(super) struct Best {
 
 /// The values before one part of the horizon.
 #[derive(Default)]
-struct Stage {
+struct Table {
     values: Values,
     /// For a group, the bundles that are the best at some stock, and perhaps a few more.
     contenders: Vec<Contender>,
 }
 
+/// A bundle, by its position in its group, and the values before the group with it.
 struct Contender {
     bundle: usize,
     values: Values,
@@ -55,46 +56,46 @@ impl Program<'_, '_> {
 
         let start = State::initial(initial_stock);
         let held = Claim::default();
-        let stages = self.tabulate(parts, &held, &end, self.stocks_at(start))?;
-        let Some(value) = self.value_at(&stages[0].values, start) else {
+        let tables = self.tabulate(parts, &held, &end, self.stocks_at(start))?;
+        let Some(value) = self.value_at(&tables[0].values, start) else {
             return Ok(None);
         };
         let mut steps = vec![0; self.reserves.blocks.len()];
-        let reached = self.walk(parts, &held, &stages, &end, start, &mut steps)?;
+        let reached = self.walk(parts, &held, &tables, &end, start, &mut steps)?;
         Ok(Some(Best {
             value,
             steps: reached.map(|_| steps),
         }))
     }
 
-    /// The stage before each of `parts`, which lie within blocks that claim `held`.
+    /// The table before each of `parts`, which lie within blocks that claim `held`.
     fn tabulate(
         &mut self,
         parts: &[Part],
         held: &Claim,
         after: &[Vec<Piece>],
         wanted: TickRange,
-    ) -> Result<Vec<Stage>, Exhausted> {
-        let mut stages: Vec<Stage> = Vec::with_capacity(parts.len());
+    ) -> Result<Vec<Table>, Exhausted> {
+        let mut tables: Vec<Table> = Vec::with_capacity(parts.len());
         for (index, part) in parts.iter().enumerate().rev() {
-            let after = stages.last().map_or(after, |stage| &stage.values);
+            let after = tables.last().map_or(after, |table| &table.values);
             let wanted = if index == 0 { wanted } else { TickRange::ALL };
-            let mut stage = Stage::default();
-            self.step_back(part, held, after, wanted, &mut stage)?;
-            stages.push(stage);
+            let mut table = Table::default();
+            self.step_back(part, held, after, wanted, &mut table)?;
+            tables.push(table);
         }
-        stages.reverse();
-        Ok(stages)
+        tables.reverse();
+        Ok(tables)
     }
 
-    /// Overwrites `before` with the stage before a part, for the opening stocks in `wanted`.
+    /// Overwrites `before` with the table before a part, for the opening stocks in `wanted`.
     fn step_back(
         &mut self,
         part: &Part,
         held: &Claim,
         after: &[Vec<Piece>],
         wanted: TickRange,
-        before: &mut Stage,
+        before: &mut Table,
     ) -> Result<(), Exhausted> {
         match part {
             Part::Group(group) => *before = self.best_of_bundles(group, held, after, wanted)?,
@@ -120,7 +121,7 @@ impl Program<'_, '_> {
         held: &Claim,
         after: &[Vec<Piece>],
         wanted: TickRange,
-        buffers: &mut [Stage; 2],
+        buffers: &mut [Table; 2],
     ) -> Result<(), Exhausted> {
         for (index, part) in group.parts.iter().enumerate().rev() {
             let [later, earlier] = buffers;
@@ -140,13 +141,13 @@ impl Program<'_, '_> {
         held: &Claim,
         after: &[Vec<Piece>],
         wanted: TickRange,
-    ) -> Result<Stage, Exhausted> {
+    ) -> Result<Table, Exhausted> {
         let bundles = self.bundles.of(group);
-        let mut best = Stage {
+        let mut best = Table {
             values: self.nothing_before(group.periods.start),
             contenders: Vec::new(),
         };
-        let mut buffers = [Stage::default(), Stage::default()];
+        let mut buffers = [Table::default(), Table::default()];
         let mut spare = Vec::new();
 
         // Trading earns the most with no bundle at all. So where that plus a bundle's pay does not
@@ -197,14 +198,14 @@ impl Program<'_, '_> {
         &mut self,
         parts: &[Part],
         held: &Claim,
-        stages: &[Stage],
+        tables: &[Table],
         end: &[Vec<Piece>],
         from: State,
         steps: &mut [u32],
     ) -> Result<Option<State>, Exhausted> {
         let mut state = from;
         for (index, part) in parts.iter().enumerate() {
-            let after = stages.get(index + 1).map_or(end, |stage| &stage.values);
+            let after = tables.get(index + 1).map_or(end, |table| &table.values);
             let next = match part {
                 &Part::Period(period) => match self.reserves.capabilities[period].room(held) {
                     Some(room) => self
@@ -213,7 +214,7 @@ impl Program<'_, '_> {
                     None => None,
                 },
                 Part::Group(group) => {
-                    let Some(number) = self.best_contender(&stages[index], state) else {
+                    let Some(number) = self.best_contender(&tables[index], state) else {
                         return Ok(None);
                     };
                     let bundle: &Bundle = &self.bundles.of(group)[number];
@@ -235,8 +236,8 @@ impl Program<'_, '_> {
         Ok(Some(state))
     }
 
-    fn best_contender(&self, stage: &Stage, state: State) -> Option<usize> {
-        let valued = stage.contenders.iter().filter_map(|contender| {
+    fn best_contender(&self, table: &Table, state: State) -> Option<usize> {
+        let valued = table.contenders.iter().filter_map(|contender| {
             let value = self.value_at(&contender.values, state)?;
             Some((contender.bundle, value))
         });

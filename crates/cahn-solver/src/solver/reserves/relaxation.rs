@@ -6,8 +6,8 @@
 use super::bundle::StepRange;
 use super::interior::{Affine, LinearProgram};
 use super::model::{Claim, Reserves};
-use super::trading::{Trading, constant_limit};
-use crate::problem::{Cap, Period, Problem, Side};
+use super::trading::{Trading, limit_if_constant};
+use crate::problem::{Cap, Period, Problem, Ratchet, Side};
 use crate::solver::budget::{Exhausted, Meter};
 use crate::tolerance::RELAXATION_SLIVER;
 
@@ -64,6 +64,18 @@ struct Bounded {
     value: Affine,
     low: f64,
     high: f64,
+}
+
+/// One way in which a period's stock can move, which trades and reserves share.
+struct Direction {
+    /// How far the trades move it.
+    moved: Affine,
+    /// The most that they could with no reserves.
+    most: f64,
+    /// The store's rate.
+    rate: f64,
+    /// The part of that rate which reserves claim.
+    claimed: Affine,
 }
 
 struct Builder<'a> {
@@ -172,31 +184,25 @@ impl<'a> Builder<'a> {
     fn limit_rates(&mut self, index: usize, outflow: &Affine, pay: &[Point]) {
         let stock = &self.problem.periods[index].stock;
         let capability = self.reserves.capabilities[index];
-        let sides = [
-            (
-                1.0,
-                pay[pay.len() - 1].0,
-                &stock.max_fall,
-                capability.fall_rate,
-                self.claimed(index, |claim| claim.fall_rate),
-            ),
-            (
-                -1.0,
-                -pay[0].0,
-                &stock.max_rise,
-                capability.rise_rate,
-                self.claimed(index, |claim| claim.rise_rate),
-            ),
-        ];
-        for (sign, offered, ratchet, rate, claimed) in sides {
-            let moved = outflow * sign;
-            let most = constant_limit(ratchet.as_ref()).map_or(offered, |limit| limit.min(offered));
-            self.program.at_most(&moved, most);
-            self.program.at_most(&claimed, rate);
+        let fall = Direction {
+            moved: outflow.clone(),
+            most: within_ratchet(pay[pay.len() - 1].0, stock.max_fall.as_ref()),
+            rate: capability.fall_rate,
+            claimed: self.claimed(index, |claim| claim.fall_rate),
+        };
+        let rise = Direction {
+            moved: outflow * -1.0,
+            most: within_ratchet(-pay[0].0, stock.max_rise.as_ref()),
+            rate: capability.rise_rate,
+            claimed: self.claimed(index, |claim| claim.rise_rate),
+        };
+        for direction in [fall, rise] {
+            self.program.at_most(&direction.moved, direction.most);
+            self.program.at_most(&direction.claimed, direction.rate);
             // With nothing claimed, the trades may pass the capability.
-            let shared = most.max(rate * capability.length);
-            self.program
-                .at_most(&(&claimed * capability.length + &moved), shared);
+            let shared = direction.most.max(direction.rate * capability.length);
+            let together = &direction.claimed * capability.length + &direction.moved;
+            self.program.at_most(&together, shared);
         }
     }
 
@@ -239,6 +245,11 @@ impl<'a> Builder<'a> {
     }
 }
 
+/// As much of a change in stock as a ratchet allows. One that varies with the stock is ignored.
+fn within_ratchet(change: f64, ratchet: Option<&Ratchet>) -> f64 {
+    limit_if_constant(ratchet).map_or(change, |limit| limit.min(change))
+}
+
 /// The least that a cap counts for each unit of stock that one side moves, if it counts that side.
 fn least_counted(period: &Period, cap: &Cap, side: Side) -> Option<f64> {
     let counted = period
@@ -268,22 +279,21 @@ fn pay_hull(trading: &Trading<'_>, index: usize) -> Vec<Point> {
 
 /// The corners of the least concave function that is nowhere below `points`.
 fn upper_hull(mut points: Vec<Point>) -> Vec<Point> {
-    points.sort_by(|first, second| {
-        first
-            .0
-            .total_cmp(&second.0)
-            .then(second.1.total_cmp(&first.1))
-    });
+    // Of points with the same amount, the highest comes first and is kept.
+    points.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1)));
     points.dedup_by_key(|point| point.0);
     let mut hull: Vec<Point> = Vec::new();
     for next in points {
         while let [.., first, middle] = hull[..]
-            && (middle.1 - first.1) * (next.0 - first.0)
-                <= (next.1 - first.1) * (middle.0 - first.0)
+            && !is_above_chord(first, middle, next)
         {
             hull.pop();
         }
         hull.push(next);
     }
     hull
+}
+
+fn is_above_chord(left: Point, middle: Point, right: Point) -> bool {
+    (middle.1 - left.1) * (right.0 - left.0) > (right.1 - left.1) * (middle.0 - left.0)
 }

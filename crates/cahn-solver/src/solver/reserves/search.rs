@@ -46,9 +46,8 @@ pub(super) fn choose(
 ) -> Result<Option<Choice>, SolveError> {
     let parts = nest(&reserves.blocks, problem.periods.len()).map_err(SolveError::Unsupported)?;
     let layout = Layout::new(problem, scale(problem, reserves), Openings::Any, meter)?;
-    if let Some(index) =
-        (0..problem.periods.len()).find(|&index| layout.stages.graph(index).can_sell_and_buy)
-    {
+    let mut periods = 0..problem.periods.len();
+    if let Some(index) = periods.find(|&index| layout.stages.graph(index).can_sell_and_buy) {
         return Err(SolveError::Unsupported(format!(
             "period {index} may sell and buy at once, which cannot go with reserves; \
              add a constraint that one side or the other is 0"
@@ -59,6 +58,7 @@ pub(super) fn choose(
     // Selling nothing comes first, so that there is a plan however soon the budget ends.
     let nothing = vec![0; reserves.blocks.len()];
     let unreserved = search.solve_with(&nothing)?;
+    // Claims that only restrict the store cannot make its trades earn more. Activation can.
     search.bound = match unreserved {
         Some(bound) if reserves.blocks.iter().all(|block| block.claim.is_passive()) => {
             bound + most_pay(reserves)
@@ -96,6 +96,33 @@ fn most_pay(reserves: &Reserves) -> f64 {
         .iter()
         .map(|block| block.pay.max(0.0) * f64::from(block.max_steps));
     pays.sum()
+}
+
+/// Whether no two blocks share a period.
+fn is_one_product(parts: &[Part]) -> bool {
+    parts.iter().all(|part| match part {
+        Part::Period(_) => true,
+        Part::Group(group) => {
+            let mut within = group.parts.iter();
+            group.blocks.len() == 1 && within.all(|part| matches!(part, Part::Period(_)))
+        }
+    })
+}
+
+/// The problem with each cap's multiplier charged on every unit that the cap counts.
+fn with_charges(problem: &Problem, multipliers: &[f64]) -> Problem {
+    let mut charged = problem.clone();
+    for (cap, multiplier) in problem.caps.iter().zip(multipliers) {
+        let periods = charged.periods[cap.periods.clone()].iter_mut();
+        let offers = periods.flat_map(|period| &mut period.offers);
+        for offer in offers.filter(|offer| cap.counts(offer)) {
+            match offer.side {
+                Side::Sell => offer.price -= multiplier,
+                Side::Buy => offer.price += multiplier,
+            }
+        }
+    }
+    charged
 }
 
 /// Ranges of steps that the search has yet to rule out.
@@ -139,16 +166,7 @@ impl<'a> Search<'a> {
         layout: &'a Layout,
         meter: &'a mut Meter,
     ) -> Self {
-        let is_one_product = parts.iter().all(|part| match part {
-            Part::Period(_) => true,
-            Part::Group(group) => {
-                group.blocks.len() == 1
-                    && group
-                        .parts
-                        .iter()
-                        .all(|part| matches!(part, Part::Period(_)))
-            }
-        });
+        let is_one_product = is_one_product(parts);
         let factor = if is_one_product {
             SIZE_FOR_ONE_PRODUCT
         } else {
@@ -169,6 +187,7 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Explores all steps at once, and then narrows the gap with a share of the work left.
     fn improve(&mut self) -> Result<(), Exhausted> {
         let share = if self.problem.periods.len() <= SHORT_HORIZON {
             SHARE_FOR_SHORT_GAP
@@ -222,9 +241,8 @@ impl<'a> Search<'a> {
         node.is_complete = bundles.is_complete;
         let best = self.run_program(&node.multipliers, &bundles)?;
         if node.is_complete {
-            node.bound = node
-                .bound
-                .min(best.as_ref().map_or(f64::NEG_INFINITY, |best| best.value));
+            let value = best.as_ref().map_or(f64::NEG_INFINITY, |best| best.value);
+            node.bound = node.bound.min(value);
         }
         node.steps = best.and_then(|best| best.steps);
         if let Some(steps) = &node.steps {
@@ -260,6 +278,7 @@ impl<'a> Search<'a> {
         Ok(narrow)
     }
 
+    /// A node's bundles, each paid net of the charges on its activation: see [`Bundler::list`].
     fn bundles(&self, node: &Node, narrow: &[StepRange], most: f64) -> Bundles {
         let charged = self.reserves.blocks.iter().map(|block| {
             let caps = self.problem.caps.iter().zip(&node.multipliers);
@@ -285,20 +304,9 @@ impl<'a> Search<'a> {
         multipliers: &[f64],
         bundles: &Bundles,
     ) -> Result<Option<Best>, Exhausted> {
-        let mut charged = self.problem.clone();
-        let mut refund = 0.0;
-        for (cap, multiplier) in self.problem.caps.iter().zip(multipliers) {
-            refund += multiplier * cap.max;
-            let offers = charged.periods[cap.periods.clone()]
-                .iter_mut()
-                .flat_map(|period| &mut period.offers);
-            for offer in offers.filter(|offer| cap.counts(offer)) {
-                match offer.side {
-                    Side::Sell => offer.price -= multiplier,
-                    Side::Buy => offer.price += multiplier,
-                }
-            }
-        }
+        let charged = with_charges(self.problem, multipliers);
+        let caps = self.problem.caps.iter().zip(multipliers);
+        let refund: f64 = caps.map(|(cap, multiplier)| multiplier * cap.max).sum();
         let mut trading = Trading::new(&charged, self.layout, self.meter)?;
         trading.connection = self.connection;
         let mut program = Program {
@@ -355,17 +363,12 @@ impl<'a> Search<'a> {
                 break;
             };
             let before = *payoff;
-            let window: Vec<_> = root
-                .ranges
-                .iter()
-                .zip(steps)
-                .map(|(range, &steps)| range.around(steps, stride))
-                .collect();
+            let centres = root.ranges.iter().zip(steps);
+            let window = centres.map(|(range, &centre)| range.around(centre, stride));
+            let window: Vec<_> = window.collect();
             let bundles = self.bundles(root, &window, 0.0);
-            if let Some(steps) = self
-                .run_program(&root.multipliers, &bundles)?
-                .and_then(|best| best.steps)
-            {
+            let best = self.run_program(&root.multipliers, &bundles)?;
+            if let Some(steps) = best.and_then(|best| best.steps) {
                 self.try_steps(&steps)?;
             }
             if self.best.as_ref().is_some_and(|best| best.payoff == before) {

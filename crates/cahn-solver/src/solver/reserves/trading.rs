@@ -107,6 +107,7 @@ impl<'a> Trading<'a> {
         )
     }
 
+    /// Cuts a period's pay by outflow into concave ways.
     fn find_ways(&mut self, index: usize, meter: &mut Meter) -> Result<Vec<Way>, Exhausted> {
         let graph = self.layout.stages.graph(index);
         let mut ways = Vec::new();
@@ -172,29 +173,9 @@ impl<'a> Trading<'a> {
             return Ok(());
         };
 
-        let limits = constant_limit(period.stock.max_fall.as_ref())
-            .zip(constant_limit(period.stock.max_rise.as_ref()));
-        let Some((fall, rise)) = limits else {
-            // A limit that varies with the stock takes the solver's general step. That leaves out
-            // what is forgone, so its values are only bounds.
-            let period = self.confined(index, room);
-            let after = self.within_band(index, room, after);
-            let sweep = self.sweep(index, &period, Ending::future(&after));
-            return step_back(
-                sweep,
-                &vec![opening; entries],
-                before,
-                &mut self.scratch,
-                meter,
-            );
+        let Some(outflows) = self.outflows(index, room) else {
+            return self.step_back_generally(index, room, after, opening, before, meter);
         };
-
-        let grid = self.layout.grid;
-        let most_ticks = |limit: f64| ceil(grid.ticks(limit.min(grid.widest_trade())));
-        let outflows = TickRange::new(
-            -most_ticks(rise.min(room.rise)),
-            most_ticks(fall.min(room.fall)),
-        );
         let kept_share = 1.0 - period.stock.loss;
         let kept = opening.after_loss(kept_share);
         self.undo_flows(index, room, after);
@@ -207,6 +188,35 @@ impl<'a> Trading<'a> {
             self.scratch.tally.admit(function, self.precision);
         }
         meter.spend(std::mem::take(&mut self.scratch.tally.work))
+    }
+
+    /// The stock that a period's trades may take out in this room. `None` if that depends on the
+    /// opening stock.
+    fn outflows(&self, index: usize, room: &Room) -> Option<TickRange> {
+        let stock = &self.problem.periods[index].stock;
+        let fall = limit_if_constant(stock.max_fall.as_ref())?.min(room.fall);
+        let rise = limit_if_constant(stock.max_rise.as_ref())?.min(room.rise);
+        let grid = self.layout.grid;
+        let most_ticks = |limit: f64| ceil(grid.ticks(limit.min(grid.widest_trade())));
+        Some(TickRange::new(-most_ticks(rise), most_ticks(fall)))
+    }
+
+    /// As [`Self::step_back`], by the solver's general step, which takes any ratchet. It leaves out
+    /// what is forgone, so on a shared connection its values are only bounds.
+    fn step_back_generally(
+        &mut self,
+        index: usize,
+        room: &Room,
+        after: &[Vec<Piece>],
+        opening: TickRange,
+        before: &mut Values,
+        meter: &mut Meter,
+    ) -> Result<(), Exhausted> {
+        let period = self.confined(index, room);
+        let after = self.within_band(index, room, after);
+        let sweep = self.sweep(index, &period, Ending::future(&after));
+        let openings = vec![opening; before.len()];
+        step_back(sweep, &openings, before, &mut self.scratch, meter)
     }
 
     /// What a period forgoes to leave room on a shared connection, if anything.
@@ -339,6 +349,7 @@ impl<'a> Trading<'a> {
         period
     }
 
+    /// The values `after` a period, for only the stocks that it may close with in this room.
     fn within_band(&self, index: usize, room: &Room, after: &[Vec<Piece>]) -> Values {
         let band = self.closing_band(index, room);
         let mut values = vec![Vec::new(); after.len()];
@@ -350,7 +361,7 @@ impl<'a> Trading<'a> {
 }
 
 /// A ratchet's limit, if it is the same at every stock.
-pub(super) fn constant_limit(ratchet: Option<&Ratchet>) -> Option<f64> {
+pub(super) fn limit_if_constant(ratchet: Option<&Ratchet>) -> Option<f64> {
     let Some(ratchet) = ratchet else {
         return Some(f64::INFINITY);
     };

@@ -8,6 +8,7 @@ use crate::problem::{ConstraintOrder, Problem, Stock};
 use crate::solver::budget::Meter;
 use crate::solver::policy::Halt;
 use crate::solver::policy::mix::Mixer;
+use crate::solver::policy::stock::{idle_stock, opening_stock, stock_pay};
 use crate::tolerance;
 
 /// Tabulated values that take as long as one unit of the budget's work.
@@ -50,21 +51,6 @@ impl Table {
             }
         }
     }
-}
-
-/// What a period pays for its closing stock.
-pub(super) fn stock_pay(stock: &Stock, closing: f64) -> f64 {
-    stock.value_at(closing) - stock.holding_cost * closing
-}
-
-/// The closing stock if nothing is traded.
-pub(super) fn idle_stock(stock: &Stock, opening: f64) -> f64 {
-    opening * (1.0 - stock.loss) + (stock.inflow - stock.demand)
-}
-
-/// The opening stock from which `change` leads to `closing`.
-fn opening_stock(stock: &Stock, closing: f64, change: f64) -> f64 {
-    (closing - change - (stock.inflow - stock.demand)) / (1.0 - stock.loss)
 }
 
 /// One backward pass, with the buffers that its periods share.
@@ -138,6 +124,7 @@ impl<'a> Pass<'a> {
     fn last_table(&self) -> Result<Table, Halt> {
         let period = &self.problem.periods[self.problem.periods.len() - 1];
         let bounds = Domain::closing(&period.stock, self.scale);
+        // Meeting themselves, bounds that cross by rounding alone become one stock.
         let domain = self.meet(bounds, bounds)?;
         let mut levels = Vec::new();
         self.arrange(domain, &period.stock, &mut levels);
@@ -201,6 +188,7 @@ impl<'a> Pass<'a> {
     /// Works out each state's tranches, and the changes in stock that they begin and end with.
     fn price_states(&mut self, index: usize) -> Result<(), Halt> {
         let period = &self.problem.periods[index];
+        // No larger trade can fit in the store, and an unlimited one would swamp the sums.
         let widest = 2.0 * self.scale;
         self.tranches.resize_with(period.state_count(), Vec::new);
         self.changes.clear();

@@ -1,17 +1,17 @@
 //! The best move against a concave function, at the true prices.
 
-use super::backward::idle_stock;
 use super::levels::Domain;
-use super::merit::{Block, MeritOrder, constant_limit};
+use super::merit::{MeritOrder, RankedOffer, constant_limit};
 use super::step::Function;
 use crate::problem::{Period, Side};
 use crate::solver::policy::Action;
+use crate::solver::policy::stock::idle_stock;
 use crate::tolerance;
 
 /// A move that takes some of one side's offers in full, and part of the next.
 #[derive(Clone, Copy)]
 struct Candidate<'a> {
-    full: &'a [Block],
+    full: &'a [RankedOffer],
     /// An offer, and its quantity.
     partial: Option<(usize, f64)>,
     closing: f64,
@@ -70,8 +70,8 @@ impl<'a> Search<'a> {
 
         let best = self.best?;
         let mut quantities = vec![0.0; self.period.offers.len()];
-        for block in best.full {
-            quantities[block.offer] = self.period.offers[block.offer].max;
+        for ranked in best.full {
+            quantities[ranked.offer] = self.period.offers[ranked.offer].max;
         }
         if let Some((offer, quantity)) = best.partial {
             quantities[offer] = quantity;
@@ -85,29 +85,29 @@ impl<'a> Search<'a> {
         })
     }
 
-    fn try_side(&mut self, side: Side, blocks: &'a [Block]) {
+    fn try_side(&mut self, side: Side, ranking: &'a [RankedOffer]) {
         let direction = match side {
             Side::Sell => -1.0,
             Side::Buy => 1.0,
         };
         let mut start = self.idle;
         let mut cash = 0.0;
-        for (rank, block) in blocks.iter().enumerate() {
-            let end = start + direction * block.size;
+        for (rank, ranked) in ranking.iter().enumerate() {
+            let end = start + direction * ranked.size;
             // A slightly worse price stops the trade at the near end of any tie.
-            let wary_price = block.price + direction * tolerance::TIED_PRICE * block.price.abs();
+            let wary_price = ranked.price + direction * tolerance::TIED_PRICE * ranked.price.abs();
             let target = self.future.levels[self.future.target(wary_price)];
             if let Some(closing) = self.nearest(target, start.min(end), start.max(end)) {
                 let moved = (closing - start).abs();
                 self.consider(Candidate {
-                    full: &blocks[..rank],
-                    partial: Some((block.offer, self.quantity(block, moved))),
+                    full: &ranking[..rank],
+                    partial: Some((ranked.offer, self.quantity(ranked, moved))),
                     closing,
-                    value: cash - direction * block.price * moved + self.future.at(closing),
+                    value: cash - direction * ranked.price * moved + self.future.at(closing),
                 });
             }
             start = end;
-            cash -= direction * block.price * block.size;
+            cash -= direction * ranked.price * ranked.size;
         }
     }
 
@@ -118,11 +118,11 @@ impl<'a> Search<'a> {
     }
 
     /// The quantity that moves this much stock, free of rounding dust at either end.
-    fn quantity(&self, block: &Block, moved: f64) -> f64 {
-        let offer = &self.period.offers[block.offer];
+    fn quantity(&self, ranked: &RankedOffer, moved: f64) -> f64 {
+        let offer = &self.period.offers[ranked.offer];
         if moved <= self.slack {
             0.0
-        } else if moved >= block.size - self.slack {
+        } else if moved >= ranked.size - self.slack {
             offer.max
         } else {
             moved / offer.stock_change(1.0).abs()

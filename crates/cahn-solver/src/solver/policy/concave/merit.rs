@@ -5,14 +5,14 @@ use crate::problem::{Constraint, Offer, Period, Ratchet, Side, Stock};
 
 /// An offer in units of stock.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Block {
+pub(super) struct RankedOffer {
     pub offer: usize,
     pub size: f64,
     /// What a unit of stock costs if it is bought, or fetches if it is sold.
     pub price: f64,
 }
 
-impl Block {
+impl RankedOffer {
     pub(super) fn new(position: usize, offer: &Offer, price: f64) -> Self {
         let stock_per_unit = offer.stock_change(1.0).abs();
         Self {
@@ -42,8 +42,8 @@ impl Tranche {
 /// The offers of one period in one state, each side's best first.
 #[derive(Clone, Debug, Default)]
 pub(super) struct MeritOrder {
-    pub sales: Vec<Block>,
-    pub purchases: Vec<Block>,
+    pub sales: Vec<RankedOffer>,
+    pub purchases: Vec<RankedOffer>,
 }
 
 impl MeritOrder {
@@ -57,7 +57,7 @@ impl MeritOrder {
                 Side::Buy => &mut self.purchases,
             };
             if offer.max > 0.0 {
-                side.push(Block::new(position, offer, price));
+                side.push(RankedOffer::new(position, offer, price));
             }
         }
         self.sales.sort_by(|a, b| b.price.total_cmp(&a.price));
@@ -88,8 +88,8 @@ impl MeritOrder {
     }
 
     fn offers(&self) -> impl Iterator<Item = usize> {
-        let blocks = self.sales.iter().chain(&self.purchases);
-        blocks.map(|block| block.offer)
+        let ranking = self.sales.iter().chain(&self.purchases);
+        ranking.map(|ranked| ranked.offer)
     }
 
     /// Whether a constraint within this period holds for every move that takes one side's offers in
@@ -168,7 +168,7 @@ fn unplaced(size: f64, price: f64) -> Tranche {
 fn holds_throughout(
     period: &Period,
     constraint: &Constraint,
-    full: &[Block],
+    full: &[RankedOffer],
     partial: Option<usize>,
 ) -> bool {
     constraint.any_of.iter().any(|condition| {
@@ -176,7 +176,7 @@ fn holds_throughout(
         let holds_at_most = condition.relation.holds(period.offers[condition.offer].max);
         if partial == Some(condition.offer) {
             holds_at_zero && holds_at_most
-        } else if full.iter().any(|block| block.offer == condition.offer) {
+        } else if full.iter().any(|ranked| ranked.offer == condition.offer) {
             holds_at_most
         } else {
             holds_at_zero

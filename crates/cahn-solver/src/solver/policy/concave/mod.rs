@@ -11,11 +11,12 @@ mod levels;
 mod merit;
 mod step;
 
-use backward::{Pass, Table, VALUES_PER_WORK, keeps_constraints, stock_pay};
+use backward::{Pass, Table, VALUES_PER_WORK, keeps_constraints};
 use choose::Search;
-use merit::{Block, MeritOrder};
+use merit::{MeritOrder, RankedOffer};
 
 use super::mix::Mixer;
+use super::stock::stock_pay;
 use super::{Action, Halt, Question};
 use crate::piecewise::Estimate;
 use crate::problem::{ConstraintOrder, Curve, Period, Problem, Ratchet};
@@ -115,9 +116,9 @@ impl Concave {
         if !keeps_constraints(problem, &self.constraints, question.period, &order) {
             // These prices would take tiers out of turn. The state's own are known not to.
             order.rank(period, &period.prices(question.state));
-            for block in order.sales.iter_mut().chain(&mut order.purchases) {
-                let offer = block.offer;
-                *block = Block::new(offer, &period.offers[offer], question.prices[offer]);
+            for ranked in order.sales.iter_mut().chain(&mut order.purchases) {
+                let offer = ranked.offer;
+                *ranked = RankedOffer::new(offer, &period.offers[offer], question.prices[offer]);
             }
         }
         let table = &self.tables[question.period];

@@ -16,6 +16,10 @@ use crate::solver::policy::mix::Mixer;
 const MIN_CELLS: usize = 12;
 /// A pass plans on one part in this many of the work left: the other bound needs a pass too.
 const SHARE_OF_WORK: u64 = 3;
+/// The tables take at most one part in this many of the memory.
+const SHARE_FOR_TABLES: usize = 2;
+/// One period's functions, before they are averaged, take at most one part in this many.
+const SHARE_FOR_ONE_PERIOD: usize = 4;
 /// Within a period, a function may have this many pieces for each cell of the ones after it.
 const PIECES_PER_CELL: usize = 256;
 
@@ -137,7 +141,7 @@ impl<'a> Pass<'a> {
         let graph = self.layout.stages.graph(index);
         let opening = self.layout.reach.after(index - 1);
         let precision = self.precision(graph.nodes.len(), meter);
-        let room = meter.budget().memory_bytes / size_of::<Piece>() / 4;
+        let room = pieces_in_memory(meter) / SHARE_FOR_ONE_PERIOD;
         let mut by_state: Table = Vec::with_capacity(after.len());
         let mut pieces = 0;
         for (state, after) in after.iter().enumerate() {
@@ -183,10 +187,10 @@ impl<'a> Pass<'a> {
                 continue;
             }
             let estimate = self.estimate_for(&cells, most_cells)?;
+            // A row holds each cell's base and slope.
             let width = 2 * cells.len();
-            meter.spend(
-                Mixer::work(period, width) + (by_state.len() + states_before) * cells.len() / 2,
-            )?;
+            let rows_copied = by_state.len() + states_before;
+            meter.spend(Mixer::work(period, width) + rows_copied * cells.len() / 2)?;
             self.mixer.reset(by_state.len(), width);
             for (state, function) in functions.enumerate() {
                 cells.write_row(function, estimate, self.mixer.row_mut(state));
@@ -209,10 +213,9 @@ impl<'a> Pass<'a> {
             return Ok(Estimate::Lower);
         }
         self.is_exact = false;
-        self.goal.most_cells = self
-            .goal
-            .most_cells
-            .min(most_cells.max(self.goal.most_cells / 2));
+        // The goal follows the budget down, by at most a half at a time.
+        let so_far = self.goal.most_cells;
+        self.goal.most_cells = most_cells.clamp(so_far / 2, so_far);
         self.goal.estimate.ok_or(Halt::Unsuited)
     }
 
@@ -268,7 +271,7 @@ impl<'a> Pass<'a> {
 
     /// The most cells that the last `periods` still to do can each have, by what a cell has cost.
     fn affordable_cells(&self, periods: usize, meter: &Meter) -> Result<usize, Exhausted> {
-        let room = meter.budget().memory_bytes / size_of::<Piece>() / 2;
+        let room = pieces_in_memory(meter) / SHARE_FOR_TABLES;
         let by_memory =
             room.saturating_sub(self.cost.stored_pieces) / self.cost.functions_to_come.max(1);
         if by_memory < MIN_CELLS {
@@ -281,22 +284,22 @@ impl<'a> Pass<'a> {
             None => u64::MAX,
         };
         let by_work = usize::try_from(by_work).unwrap_or(usize::MAX);
-        Ok(self
-            .goal
-            .most_cells
-            .min(by_memory - 1)
-            .min(by_work)
-            .max(MIN_CELLS))
+        let affordable = by_work.min(by_memory - 1);
+        Ok(self.goal.most_cells.min(affordable).max(MIN_CELLS))
     }
 }
 
 /// How exact to keep the functions within a period whose graph has this many nodes.
 pub(super) fn precision(goal: Goal, nodes: usize, meter: &Meter) -> Precision {
     // All of a period's functions, and a few buffers, are in memory at once.
-    let by_memory = meter.budget().memory_bytes / size_of::<Piece>() / (8 * (nodes + 4));
+    let by_memory = pieces_in_memory(meter) / (8 * (nodes + 4));
     let by_goal = goal.most_cells.saturating_mul(PIECES_PER_CELL);
     Precision {
         max_pieces: by_goal.min(by_memory).max(MIN_CELLS),
         ..Precision::unlimited(goal.lots())
     }
+}
+
+fn pieces_in_memory(meter: &Meter) -> usize {
+    meter.budget().memory_bytes / size_of::<Piece>()
 }

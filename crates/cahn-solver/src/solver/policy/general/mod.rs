@@ -83,7 +83,10 @@ impl General {
 
     /// Whether the functions are nowhere above the true ones.
     pub(super) fn is_guaranteed(&self) -> bool {
-        matches!(&self.functions, Functions::Own(found) if found.goal.estimate != Some(Estimate::Upper))
+        match &self.functions {
+            Functions::Own(found) => found.goal.estimate != Some(Estimate::Upper),
+            Functions::Relaxed(_) => false,
+        }
     }
 
     pub(super) fn is_exact(&self) -> bool {
@@ -164,10 +167,8 @@ impl General {
             Functions::Relaxed(relaxed) => {
                 let function = relaxed.function(index, state, self.layout.grid);
                 let goal = Goal::new(Some(Estimate::Upper), function.len());
-                (
-                    Cow::Owned(vec![function; self.layout.stages.graph(index).exits]),
-                    goal,
-                )
+                let pending_sets = self.layout.stages.graph(index).exits;
+                (Cow::Owned(vec![function; pending_sets]), goal)
             }
         }
     }
@@ -249,22 +250,23 @@ impl Functions {
         meter: &mut Meter,
     ) -> Result<Self, Halt> {
         // The last resort must not find its budget spent by the others.
-        let mut reserve = meter.clone();
+        let mut last_resort_meter = meter.clone();
         // Thinned from below, the steps that lots put in a function would each lose a lot's worth.
         let from_below = (!problem.has_lots()).then_some(Estimate::Lower);
         let mut functions = Self::own(problem, layout, from_below, most_cells, meter);
-        if is_open(&functions) && problem.has_lots() {
+        if is_unsettled(&functions) && problem.has_lots() {
             functions = Self::relaxed(problem.clone().without_lots(), most_cells, meter);
         }
-        if is_open(&functions) {
+        if is_unsettled(&functions) {
             functions = Self::own(problem, layout, Some(Estimate::Upper), most_cells, meter);
         }
-        if is_open(&functions) {
-            functions = Self::relaxed(relaxed::linear(problem), most_cells, &mut reserve);
+        if is_unsettled(&functions) {
+            functions = Self::relaxed(relaxed::linear(problem), most_cells, &mut last_resort_meter);
         }
         functions
     }
 
+    /// The problem's own functions. With no `estimate`, only if they stay exact.
     fn own(
         problem: &Problem,
         layout: &Layout,
@@ -298,6 +300,6 @@ impl Functions {
 }
 
 /// Whether an attempt has settled nothing, so that another is worth making.
-fn is_open(attempt: &Result<Functions, Halt>) -> bool {
+fn is_unsettled(attempt: &Result<Functions, Halt>) -> bool {
     matches!(attempt, Err(Halt::Unsuited | Halt::OverBudget))
 }

@@ -102,6 +102,7 @@ impl Search {
     }
 }
 
+/// How much of `quantities` a leg accounts for, less how far they fall short of its least.
 fn matched(graph: &Graph, period: &Period, leg: Leg, quantities: &[f64]) -> f64 {
     let head = usize::from(leg.offer);
     let least = leg.low.quantity(&period.offers[head]);

@@ -107,6 +107,7 @@ impl Guarded {
         })
     }
 
+    /// Makes `plan` the script.
     fn follow(&mut self, setting: &Setting, plan: &Plan) {
         let mut situation = Situation::first(&setting.problem);
         for step in plan.steps() {
@@ -126,10 +127,8 @@ impl Guarded {
             value: 0.0,
             pending: 0,
         };
-        action.pending = self
-            .uncharged()
-            .route(&setting.problem, situation, &action)
-            .pending;
+        let route = self.uncharged().route(&setting.problem, situation, &action);
+        action.pending = route.pending;
         action
     }
 
@@ -154,8 +153,8 @@ impl Guarded {
         meter: &mut Meter,
     ) -> Option<f64> {
         if let Some(rationing) = &self.rationing {
-            let (_, value) = rationing.best_move(setting, situation, question, meter)?;
-            return Some(value);
+            let best = rationing.best_move(setting, situation, question, meter)?;
+            return Some(best.value);
         }
         let problem = &setting.problem;
         let member = &self.family[self.tightest];
@@ -163,6 +162,7 @@ impl Guarded {
         member.tables.guess(problem, question.at(&prices), meter)
     }
 
+    /// The best of the proposed moves that is safe, or else the first move of a new plan.
     pub(super) fn act(
         &self,
         setting: &Setting,
@@ -175,9 +175,13 @@ impl Guarded {
         }
         let mut proposed = proposals::gather(&self.family, setting, situation, question, meter);
         if let Some(rationing) = &self.rationing
-            && let Some((quantities, _)) = rationing.best_move(setting, situation, question, meter)
+            && let Some(best) = rationing.best_move(setting, situation, question, meter)
         {
-            proposed.extend(proposals::of_quantities(setting, situation, quantities));
+            proposed.extend(proposals::of_quantities(
+                setting,
+                situation,
+                best.quantities,
+            ));
         }
         let mut moves = Vec::with_capacity(proposed.len());
         for action in proposed {
@@ -208,7 +212,7 @@ impl Guarded {
         is_foreseen.then(|| action.clone())
     }
 
-    /// The move, valued at what it earns now plus the outlook after it.
+    /// The move, valued at what it earns now plus what is expected after it.
     fn valued(
         &self,
         setting: &Setting,
@@ -230,8 +234,8 @@ impl Guarded {
     fn future(&self, problem: &Problem, next: &Situation, state: usize) -> f64 {
         let mut bound = f64::INFINITY;
         for member in &self.family {
-            let outlook = member.future(problem, next, state);
-            bound = bound.min(outlook.unwrap_or(f64::NEG_INFINITY));
+            let future = member.future(problem, next, state);
+            bound = bound.min(future.unwrap_or(f64::NEG_INFINITY));
         }
         match &self.rationing {
             Some(rationing) if bound.is_finite() => rationing.future(problem, next, state),

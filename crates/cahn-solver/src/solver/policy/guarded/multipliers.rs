@@ -80,8 +80,8 @@ impl Charged {
     /// The charges on all that the caps still allow.
     fn refund(&self, problem: &Problem, situation: &Situation) -> f64 {
         let mut refund = 0.0;
-        for (position, (cap, multiplier)) in problem.caps.iter().zip(&self.multipliers).enumerate()
-        {
+        let charged_caps = problem.caps.iter().zip(&self.multipliers);
+        for (position, (cap, multiplier)) in charged_caps.enumerate() {
             if cap.periods.end > situation.period {
                 refund += multiplier * (cap.max - situation.counted(position));
             }
@@ -107,6 +107,7 @@ impl Charged {
         totals.iter().map(|total| total / paths as f64).collect()
     }
 
+    /// Adds to `totals` what each cap counts on one random path.
     fn add_use(&self, setting: &Setting, rng: &mut Rng, meter: &mut Meter, totals: &mut [f64]) {
         let problem = &setting.problem;
         let mut situation = Situation::first(problem);
@@ -129,7 +130,7 @@ impl Charged {
 }
 
 /// What is known of one cap's best multiplier.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Bracket {
     too_low: Option<f64>,
     high_enough: Option<f64>,
@@ -171,14 +172,33 @@ pub(super) fn search(
     options: &PolicyOptions,
 ) -> Result<Vec<Charged>, SolveError> {
     let problem = &setting.problem;
+    let first_guess = price_spread(problem);
+    let mut family = bisect(setting, options, first_guess)?;
+
+    let best = tightest(&family[1..], problem).map(|position| &family[1 + position]);
+    // Caps that hold on average still bind on some paths, which need charges to ration them.
+    let centre = match best {
+        Some(best) => best.multipliers.clone(),
+        None => vec![first_guess / 2.0; problem.caps.len()],
+    };
+    for factor in SPREAD {
+        let multipliers = centre.iter().map(|multiplier| factor * multiplier);
+        family.push(Charged::new(problem, multipliers.collect(), options)?);
+    }
+    Ok(family)
+}
+
+/// Bisects every cap's multiplier at once, by whether the cap is passed on average. Gives the
+/// tables with no charges, and then those of every round, or in a large problem only the best.
+fn bisect(
+    setting: &Setting,
+    options: &PolicyOptions,
+    first_guess: f64,
+) -> Result<Vec<Charged>, SolveError> {
+    let problem = &setting.problem;
     let is_small = is_small(problem);
     let rounds = if is_small { ROUNDS_IF_SMALL } else { ROUNDS };
-    let first_guess = price_spread(problem);
-    let unknown = Bracket {
-        too_low: None,
-        high_enough: None,
-    };
-    let mut brackets = vec![unknown; problem.caps.len()];
+    let mut brackets = vec![Bracket::default(); problem.caps.len()];
     let mut multipliers = vec![0.0; problem.caps.len()];
     let mut family = vec![uncharged(problem, options)?];
     let mut uses = family[0].mean_use(setting);
@@ -198,20 +218,6 @@ pub(super) fn search(
             let is_better = family[2].promise(problem) < family[1].promise(problem);
             family.remove(if is_better { 1 } else { 2 });
         }
-    }
-
-    let best = tightest(&family[1..], problem).map(|position| &family[1 + position]);
-    // Caps that hold on average still bind on some paths, which need charges to ration them.
-    let centre = match best {
-        Some(best) => best.multipliers.clone(),
-        None => vec![first_guess / 2.0; problem.caps.len()],
-    };
-    for factor in SPREAD {
-        let multipliers = centre
-            .iter()
-            .map(|multiplier| factor * multiplier)
-            .collect();
-        family.push(Charged::new(problem, multipliers, options)?);
     }
     Ok(family)
 }

@@ -4,6 +4,7 @@ use super::multipliers::Charged;
 use crate::problem::{Offer, Period, Side};
 use crate::solver::budget::Meter;
 use crate::solver::policy::situation::counted_by;
+use crate::solver::policy::stock::idle_stock;
 use crate::solver::policy::{Action, Question, Setting, Situation};
 use crate::tolerance;
 
@@ -69,7 +70,7 @@ fn trading(period: &Period, opening: f64, quantities: Vec<f64>) -> Action {
 /// Works out the closing stock for new quantities, spilling toward the one that the move had.
 fn close(period: &Period, opening: f64, action: &mut Action) {
     let stock = &period.stock;
-    let mut unspilled = opening * (1.0 - stock.loss) + (stock.inflow - stock.demand);
+    let mut unspilled = idle_stock(stock, opening);
     for (offer, &quantity) in period.offers.iter().zip(&action.quantities) {
         unspilled += offer.stock_change(quantity);
     }

@@ -96,20 +96,16 @@ fn is_kept_idle(constraint: &Constraint, period: usize) -> bool {
 fn keeps_caps(setting: &Setting, situation: &Situation, action: &Action) -> bool {
     let period = &setting.problem.periods[situation.period];
     let slack = tolerance::POLICY_STOCK * setting.scale;
-    setting
-        .problem
-        .caps
-        .iter()
-        .enumerate()
-        .all(|(position, cap)| {
-            if !cap.periods.contains(&situation.period) {
-                return true;
-            }
-            // Fills may have passed the cap already. Not trading is then still allowed.
-            let left = (cap.max - situation.counted(position)).max(0.0);
-            let traded = counted_by(cap, period, &action.quantities);
-            traded == 0.0 || traded <= left + 2.0 * slack
-        })
+    let mut caps = setting.problem.caps.iter().enumerate();
+    caps.all(|(position, cap)| {
+        if !cap.periods.contains(&situation.period) {
+            return true;
+        }
+        // Fills may have passed the cap already. Not trading is then still allowed.
+        let left = (cap.max - situation.counted(position)).max(0.0);
+        let traded = counted_by(cap, period, &action.quantities);
+        traded == 0.0 || traded <= left + 2.0 * slack
+    })
 }
 
 /// Whether the move meets each hard constraint whose last chance this is.

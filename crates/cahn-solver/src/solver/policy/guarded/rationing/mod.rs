@@ -17,10 +17,15 @@ use crate::solver::policy::mix::Mixer;
 use crate::solver::policy::{Question, Setting, Situation};
 use crate::tolerance;
 
-/// The steps of stock and of allowance, from fine to coarse. They have many divisors, so that round
-/// sizes land on the grid.
-const RESOLUTIONS: [(usize, usize); 6] =
-    [(120, 24), (120, 12), (60, 12), (48, 8), (36, 6), (24, 4)];
+/// From fine to coarse. The steps have many divisors, so that round sizes land on the grid.
+const RESOLUTIONS: [Resolution; 6] = [
+    Resolution::new(120, 24),
+    Resolution::new(120, 12),
+    Resolution::new(60, 12),
+    Resolution::new(48, 8),
+    Resolution::new(36, 6),
+    Resolution::new(24, 4),
+];
 /// The grid may have this many points for each stock level that plain tables may.
 const POINTS_PER_LEVEL: usize = 8;
 /// The pass plans on one part in this many of the budget's work, and of its memory.
@@ -41,6 +46,27 @@ pub(super) struct Rationing {
     penalty: f64,
     /// One for each period.
     tables: Vec<Table>,
+}
+
+/// How many steps each axis of a grid has.
+#[derive(Clone, Copy)]
+struct Resolution {
+    stock: usize,
+    allowance: usize,
+}
+
+impl Resolution {
+    const fn new(stock: usize, allowance: usize) -> Self {
+        Self { stock, allowance }
+    }
+}
+
+/// The move that the grid values most.
+pub(super) struct RationedMove {
+    /// One for each of the period's offers.
+    pub quantities: Vec<f64>,
+    /// About what it earns from its own period on.
+    pub value: f64,
 }
 
 /// The expected payoff of all periods after one.
@@ -80,12 +106,7 @@ impl Rationing {
     }
 
     /// The grid after each period, unless they are too fine for `most_points` or for the budget.
-    fn grids(
-        &self,
-        setting: &Setting,
-        (stock_steps, allowance_steps): (usize, usize),
-        most_points: usize,
-    ) -> Option<Vec<Grid>> {
+    fn grids(&self, setting: &Setting, steps: Resolution, most_points: usize) -> Option<Vec<Grid>> {
         let problem = &setting.problem;
         let mut grids = Vec::with_capacity(problem.periods.len());
         let mut bytes = 0;
@@ -96,8 +117,8 @@ impl Rationing {
                 .open_cap(index)
                 .map_or(0.0, |cap| problem.caps[cap].max);
             let grid = Grid {
-                stock: Axis::new(period.stock.min, highest, stock_steps),
-                allowance: Axis::new(0.0, allowed, allowance_steps),
+                stock: Axis::new(period.stock.min, highest, steps.stock),
+                allowance: Axis::new(0.0, allowed, steps.allowance),
             };
             if grid.points() > most_points {
                 return None;
@@ -118,6 +139,7 @@ impl Rationing {
         self.caps[index].filter(|&cap| self.caps.get(index + 1) == Some(&Some(cap)))
     }
 
+    /// The backward pass. `grids` are those after each period.
     fn tabulate(&mut self, setting: &Setting, grids: &[Grid]) {
         let periods = &setting.problem.periods;
         let sizes = periods.iter().zip(grids);
@@ -208,14 +230,13 @@ impl Rationing {
         }
     }
 
-    /// The quantity of each offer in the best move, and about what it earns from here on.
     pub(super) fn best_move(
         &self,
         setting: &Setting,
         situation: &Situation,
         question: Question<'_>,
         meter: &mut Meter,
-    ) -> Option<(Vec<f64>, f64)> {
+    ) -> Option<RationedMove> {
         meter.spend(WORK_PER_MOVE).ok()?;
         let index = situation.period;
         let table = &self.tables[index];
@@ -230,7 +251,8 @@ impl Rationing {
         let value = |trade: &Trade| trade.value(&ladder, table.of_state(question.state));
         let valued = trades.iter().rev().map(|trade| (trade, value(trade)));
         let (best, value) = valued.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        Some((best.quantities(&ladder, opening.period), value))
+        let quantities = best.quantities(&ladder, opening.period);
+        Some(RationedMove { quantities, value })
     }
 
     /// About the expected payoff from `next` on, when the period before it had this market state.

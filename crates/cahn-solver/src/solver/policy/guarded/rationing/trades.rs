@@ -3,6 +3,7 @@
 use super::grid::{Grid, Place};
 use crate::problem::{Cap, Offer, Period, Side};
 use crate::solver::policy::guarded::proposals::largest_allowed;
+use crate::solver::policy::stock::{idle_stock, stock_pay};
 use crate::tolerance;
 
 /// A period's offers at one set of prices: the sales from the best down, then the purchases.
@@ -64,6 +65,7 @@ impl Ladder {
     }
 }
 
+/// The most of an offer, in whole lots.
 fn in_full(offer: &Offer) -> f64 {
     largest_allowed(offer, offer.max, tolerance::QUANTITY * offer.max).min(offer.max)
 }
@@ -96,10 +98,8 @@ impl Trade {
             return quantities;
         };
         let last = ladder.rungs[position];
-        for better in ladder.rungs[..position]
-            .iter()
-            .filter(|it| it.side == last.side)
-        {
+        let earlier = ladder.rungs[..position].iter();
+        for better in earlier.filter(|rung| rung.side == last.side) {
             quantities[better.offer] = in_full(&period.offers[better.offer]);
         }
         quantities[last.offer] = self.quantity;
@@ -131,9 +131,8 @@ struct Progress {
 impl Opening<'_> {
     /// Adds not trading, each rung as far as it can go, and about `parts` lesser amounts of each.
     pub(super) fn list_trades(&self, ladder: &Ladder, parts: usize, trades: &mut Vec<Trade>) {
-        let stock = &self.period.stock;
         let idle = Progress {
-            stock: self.stock * (1.0 - stock.loss) + (stock.inflow - stock.demand),
+            stock: idle_stock(&self.period.stock, self.stock),
             allowance: self.allowance,
         };
         trades.push(self.trade(None, 0.0, 0.0, idle));
@@ -142,6 +141,7 @@ impl Opening<'_> {
         }
     }
 
+    /// Adds the trades of one side, rung by rung, until one cannot be taken in full.
     fn climb(
         &self,
         ladder: &Ladder,
@@ -218,11 +218,11 @@ impl Opening<'_> {
         let stock = &self.period.stock;
         let spilled = to.stock - (to.stock - stock.max).clamp(0.0, stock.max_spill);
         let closing = spilled.clamp(stock.min, stock.max);
-        let stock_pay = stock.value_at(closing) - stock.holding_cost * closing;
+        let out_of_bounds = (spilled - closing).abs();
         Trade {
             rung,
             quantity,
-            fixed_pay: stock_pay - fixed_cost - self.penalty * (spilled - closing).abs(),
+            fixed_pay: stock_pay(stock, closing) - fixed_cost - self.penalty * out_of_bounds,
             closing: self.closing_grid.locate(closing, to.allowance),
         }
     }
