@@ -4,7 +4,9 @@ use std::iter;
 
 use cahn_text::quoted;
 use cahn_time::{Interval, Length, Time, Zone};
-use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Timelike};
+use chrono::{
+    DateTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeDelta, TimeZone, Timelike,
+};
 
 use super::config::AssetConfig;
 use super::error::AssetError;
@@ -40,7 +42,11 @@ impl Schedule {
             .day_start
             .as_deref()
             .map_or(Ok(TimeDelta::zero()), day_start)?;
-        let phase = day_start.num_seconds() - i64::from(zone.offset_at(REFERENCE));
+        let offset = zone
+            .offset_from_utc_datetime(&instant(REFERENCE).naive_utc())
+            .fix()
+            .local_minus_utc();
+        let phase = day_start.num_seconds() - i64::from(offset);
         Ok(Self {
             seconds,
             zone,
@@ -82,10 +88,14 @@ impl Schedule {
         // Count whole periods on the wall clock. A clock change may put the next of them before
         // `time`, so try each in turn.
         let origin = FIRST_MONDAY + self.day_start.num_seconds();
-        let wall = time.with_timezone(&self.zone).naive_local();
-        let passed = (wall.and_utc().timestamp() - origin).div_euclid(self.seconds);
-        let wall_edges = (passed..).map(|count| instant(origin + count * self.seconds).naive_utc());
-        let mut edges = wall_edges.map(|wall| self.resolve(wall));
+        let wall = time
+            .with_timezone(&self.zone)
+            .naive_local()
+            .and_utc()
+            .timestamp();
+        let passed = (wall - origin).div_euclid(self.seconds);
+        let mut edges = (passed..)
+            .map(|count| self.resolve(instant(origin + count * self.seconds).naive_utc()));
         edges.find(|&edge| edge > time).unwrap_or(time)
     }
 
