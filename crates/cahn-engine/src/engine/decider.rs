@@ -5,7 +5,7 @@ use std::cell::Cell;
 use cahn_solver::solver::SolveError;
 
 use super::curve::{Band, CurveMarket, CurveOffer};
-use super::decision::{BidCurve, Decision, Detail, Status, WarningCode};
+use super::decision::{BidCurve, Detail, Status, WarningCode};
 use super::observation::Observation;
 use super::planner::{self, SolvedModel};
 use super::policy::{Kept, ModelledMarket, Move, NoPolicy, Nowcast, PolicyReport, Query};
@@ -219,7 +219,7 @@ impl Decider<'_> {
         if let Some(offer) = self.policy_offer(&grounds) {
             reporter.follow_offer(&mut outcome, &first, gate.as_ref(), offer);
         }
-        self.report_policy(&mut outcome.decision, &grounds);
+        self.report_policy(&mut outcome, &grounds);
         Ok(outcome)
     }
 
@@ -237,8 +237,9 @@ impl Decider<'_> {
         Some(market.offer(ledger, grounds.situation, nowcast.price, bands, best_sales))
     }
 
-    /// Says how the policy came to `decision`, and what it expects next.
-    fn report_policy(&self, decision: &mut Decision, grounds: &Grounds<'_>) {
+    /// Says how the policy came to its decision, and what it expects next.
+    fn report_policy(&self, outcome: &mut Outcome, grounds: &Grounds<'_>) {
+        let decision = &mut outcome.decision;
         let Grounds {
             market,
             nowcast,
@@ -255,7 +256,11 @@ impl Decider<'_> {
             inputs: None,
         };
         if self.detail == Detail::Full || report.renews_ranges() {
-            let projection = query.project(market, situation, nowcast, &best.action);
+            let first = match decision.bid_curve {
+                Some(_) => &query.as_entered(&best.action, &outcome.entry),
+                None => &best.action,
+            };
+            let projection = query.project(market, situation, nowcast, first);
             report.ranges = projection.ranges;
             if self.detail == Detail::Full {
                 decision.plan = projection.plan;

@@ -5,7 +5,7 @@
 //! best trade is constant, and a dynamic program gives each cell one of the best trades. It
 //! minimises the expected *regret*: what is lost against the best trade at the price that comes.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use crate::engine::decision::BidStep;
 use crate::engine::report::to_millionths;
@@ -26,7 +26,7 @@ pub(in crate::engine) struct Band {
     centre: f64,
     spread: f64,
     /// The best net sale at every price, given that promise. It never falls.
-    pub best: Vec<BidStep>,
+    best: Vec<BidStep>,
 }
 
 /// A range of prices with one best trade.
@@ -68,6 +68,14 @@ impl Band {
             centre: price,
             spread: median.max(tolerance::PRICE_TICK),
             best,
+        }
+    }
+
+    /// Keeps its net sales within `range`.
+    pub(super) fn cut_to(&mut self, range: &RangeInclusive<f64>) {
+        for step in &mut self.best {
+            // Not `clamp`: obligations can put the lowest above the highest.
+            step.net_sale = step.net_sale.max(*range.start()).min(*range.end());
         }
     }
 
@@ -121,6 +129,12 @@ impl Band {
         }
         regret
     }
+}
+
+/// The best net sale at `price`, by the band that it lies in.
+pub(super) fn best_sale_at(bands: &[Band], price: f64) -> f64 {
+    let band = bands.iter().find(|band| band.prices.contains(&price));
+    band.map_or(0.0, |band| BidStep::net_sale_at(&band.best, price))
 }
 
 /// The rising curve of at most `most_steps` steps with the least expected regret.

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use cahn_time::{Interval, stamp};
 pub(super) use merge::Band;
+use merge::best_sale_at;
 
 use super::decision::{BidCurve, BidStep, Warning, WarningCode};
 use super::ledger::{Exposure, Ledger};
@@ -31,6 +32,8 @@ pub(super) struct CurveOffer {
     pub curve: BidCurve,
     /// Its net sale at the expected price.
     pub expected_sale: f64,
+    /// Whether that sale differs from the best, because an earlier curve has yet to clear.
+    pub is_held_back: bool,
     pub warning: Option<Warning>,
 }
 
@@ -63,12 +66,13 @@ impl<'a> CurveMarket<'a> {
         best_sales: impl Fn(&Situation) -> Option<Vec<BidStep>>,
     ) -> CurveOffer {
         let exposure = ledger.exposure(self.asset, situation.start);
+        let mut is_held_back = false;
         if let Some(exposure) = &exposure {
             let range = deliverable(situation, exposure, best_sales);
-            for step in bands.iter_mut().flat_map(|band| &mut band.best) {
-                // Not `clamp`: obligations can put the lowest above the highest.
-                step.net_sale = step.net_sale.max(*range.start()).min(*range.end());
-            }
+            let rounding = tolerance::CURVE_STEP * self.asset.scale();
+            let best = best_sale_at(&bands, price);
+            bands.iter_mut().for_each(|band| band.cut_to(&range));
+            is_held_back = (best_sale_at(&bands, price) - best).abs() > rounding;
         }
         let mut steps = merge::merge(
             &bands,
@@ -98,6 +102,7 @@ impl<'a> CurveMarket<'a> {
                 steps,
             },
             expected_sale,
+            is_held_back,
             warning,
         }
     }

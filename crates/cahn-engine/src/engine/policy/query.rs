@@ -9,6 +9,7 @@ use super::tables::Tables;
 use crate::asset::{Asset, Frame, Situation};
 use crate::engine::curve::Band;
 use crate::engine::decision::BidStep;
+use crate::engine::ledger::Entry;
 use crate::engine::report::to_millionths;
 use crate::tolerance;
 
@@ -43,6 +44,16 @@ impl<'a> Query<'a> {
         let value = action.value + fixed_cash + self.tables.later_cash[self.age][state];
         action.value = self.in_present_cash(value);
         Some(action)
+    }
+
+    /// `best`, changed to trade what `entry` does. A curve may offer another move than the best.
+    pub(in crate::engine) fn as_entered(&self, best: &Action, entry: &Entry) -> Action {
+        let frame = &self.tables.frame;
+        let offers = &self.tables.policy.problem().periods[self.age].offers;
+        let mut action = best.clone();
+        action.quantities = spread_over(offers, frame, self.age, &entry.quantities(self.asset));
+        action.stock = entry.stock + frame.stock_offset;
+        action
     }
 
     /// What one more unit of opening stock would earn, as seen from `state`.

@@ -125,6 +125,10 @@ impl Reporter<'_> {
         decision.payoff = entry.profit;
         decision.pending = rules::pending(asset, self.state, entry);
         decision.bid_curve = Some(curve);
+        if offer.is_held_back {
+            // The limits found so far are those of a trade that is not offered.
+            decision.binding = vec!["open_curve".into()];
+        }
         decision.warnings.extend(offer.warning);
         Self::put_decided_first(decision);
     }

@@ -107,6 +107,7 @@ fn an_engine_restored_at_any_gate_decides_as_the_backtest_does() {
                 MarketMessage::Update(update) => desk.markets.apply(update).unwrap(),
             }
         }
+        assert_eq!(expected.next(), None, "{settings}");
     }
 }
 
@@ -164,6 +165,20 @@ fn curves_clear_at_the_realised_price_and_keep_every_limit() {
             }
         }
     }
+}
+
+#[test]
+fn a_curve_that_is_held_back_says_so_and_expects_what_it_offers() {
+    let settings = format!("{BATTERY}\ngate = '1m'");
+    let (_, decisions) = backtest(&settings, &config(CURVES, fixture()), &history(5, 48));
+    let mut held_back = 0;
+    for decision in &decisions {
+        let expected = decision.policy.as_ref().unwrap().ranges[0].stock;
+        let is_near = |stock: f64| (stock - decision.closing_stock).abs() < 1e-6;
+        assert!(expected.into_iter().all(is_near), "{decision:?}");
+        held_back += usize::from(decision.binding == ["open_curve".into()]);
+    }
+    assert!(0 < held_back && held_back < decisions.len(), "{held_back}");
 }
 
 fn with_notices(mut history: History, notices: &[Value]) -> History {
