@@ -284,7 +284,8 @@ fn short_run(span: Interval) -> Option<Caveat> {
     })
 }
 
-/// Of an even sample of the forecasts. Zeros are left out: any forecast of the sun is right at night.
+/// Of an even sample of the forecasts. Zeros are left out: any forecast of the sun is right at
+/// night.
 fn share_of_exact_forecasts(series: &Series) -> f64 {
     let stride = series.forecasts.len().div_ceil(FORECASTS_COMPARED).max(1);
     let mut compared = 0_u32;

@@ -22,11 +22,9 @@ fn hours(seed: u64, count: i64) -> Series {
 }
 
 fn run(settings: &str, markets: &str, history: &History) -> (Run, Vec<Decision>) {
-    let (asset, markets, mut decisions) = (
-        Arc::new(configure(settings).unwrap()),
-        toml::from_str(markets).unwrap(),
-        Vec::new(),
-    );
+    let asset = Arc::new(configure(settings).unwrap());
+    let markets = toml::from_str(markets).unwrap();
+    let mut decisions = Vec::new();
     let keep = |output: Output<'_>| {
         if let Output::Decision(decision) = output {
             decisions.push(decision.clone());
@@ -69,7 +67,8 @@ fn trades_follow_the_forecast_and_settle_at_the_realised_price() {
         .zip([10.0, 50.0])
         .map(|(&point, price)| (None, PricePoint { price, ..point }))
         .collect();
-    (series.prices[0].price, series.prices[1].price) = (30.0, 20.0);
+    series.prices[0].price = 30.0;
+    series.prices[1].price = 20.0;
     let summary = run("", "", &History::single(series)).0.summary();
     assert_eq!(
         (
@@ -121,7 +120,8 @@ fn prices_not_yet_known_change_no_decision() {
 
 #[test]
 fn yesterday_is_the_forecast_once_there_is_one() {
-    let (series, asset) = (hours(1, 60), configure("horizon = '30h'").unwrap());
+    let series = hours(1, 60);
+    let asset = configure("horizon = '30h'").unwrap();
     let history = History {
         repeats_for: Some(reach(&asset)),
         ..History::single(series.clone())
@@ -147,10 +147,8 @@ fn yesterday_is_the_forecast_once_there_is_one() {
 fn a_gap_is_decided_but_not_traded_and_a_range_cuts_both_ends() {
     let mut series = hours(1, 96);
     series.prices.drain(40..50);
-    let (from, until) = (
-        Some(SYNTHETIC_START + TimeDelta::hours(30)),
-        Some(SYNTHETIC_START + TimeDelta::hours(60)),
-    );
+    let from = Some(SYNTHETIC_START + TimeDelta::hours(30));
+    let until = Some(SYNTHETIC_START + TimeDelta::hours(60));
     let history = History {
         from,
         until,

@@ -12,7 +12,8 @@ use crate::asset::{Asset, Award, Product, Situation};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::tolerance;
 
-/// With the limits on notices and on the ledger's fills, it keeps the saved state within one Kafka message.
+/// With the limits on notices and on the ledger's fills, it keeps the saved state within one Kafka
+/// message.
 const MAX_FILLS: usize = 600;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

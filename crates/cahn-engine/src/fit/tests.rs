@@ -36,7 +36,8 @@ fn a_fit_finds_how_long_errors_linger_and_earns_by_it() {
     let uniform = vec![1.0 / model.states() as f64; model.states()];
     let chances = model.chances_after(uniform, 0, 48);
     let next = model.expected_errors(48, 49..50);
-    let (mut covariance, mut variance) = (0.0, 0.0);
+    let mut covariance = 0.0;
+    let mut variance = 0.0;
     for (state, error) in model.errors().iter().enumerate() {
         covariance += chances[state] * error * next[state];
         variance += chances[state] * error * error;

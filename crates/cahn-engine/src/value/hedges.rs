@@ -1,8 +1,8 @@
 //! What to sell forward in each month so that a move of the curve leaves the value as it is.
 //!
 //! The best policy's value changes with a forward price only through the cash of the trades that it
-//! makes, since to first order a change of policy gains nothing. So the hedge is the mean over paths
-//! of each quantity, weighted by how far its price moves with the forward.
+//! makes, since to first order a change of policy gains nothing. So the hedge is the mean over
+//! paths of each quantity, weighted by how far its price moves with the forward.
 
 use std::sync::Arc;
 

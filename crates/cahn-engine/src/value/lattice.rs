@@ -1,7 +1,7 @@
 //! The mean-reverting price as a Markov chain.
 //!
-//! The log price is a deterministic part plus `x`, with `dx = −mean_reversion × x dt + volatility dW`
-//! and `x = 0` on the valuation date. The states are evenly spaced values of `x`.
+//! The log price is a deterministic part plus `x`, which is 0 on the valuation date and follows
+//! `dx = −mean_reversion × x dt + volatility dW`. The states are evenly spaced values of `x`.
 
 use cahn_solver::problem::{ProblemError, Transitions};
 

@@ -163,7 +163,8 @@ impl<'a> Valuer<'a> {
 
 impl Valuation {
     fn take_total(&mut self, policy: &Policy, intrinsic_plan: &Plan, discount: f64) {
-        // The intrinsic plan is a policy too. Where prices hardly move, thinned tables promise less.
+        // The intrinsic plan is a policy too. Where prices hardly move, thinned tables promise
+        // less.
         let fixed = policy
             .problem()
             .check(intrinsic_plan)

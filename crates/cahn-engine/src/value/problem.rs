@@ -14,7 +14,8 @@ use crate::asset::{Frame, Model, Situation};
 
 /// A problem whose payoffs are discounted to its first period, and how to read its moves.
 ///
-/// If the curve [sells its leftover](ForwardCurve::sells_leftover), there is one more period for that.
+/// If the curve [sells its leftover](ForwardCurve::sells_leftover), there is one more period for
+/// that.
 pub(super) struct Formulation {
     pub problem: Problem,
     pub frame: Frame,
@@ -60,7 +61,8 @@ impl Formulation {
             self.multiples.push(lattice.multiples(&chances));
         }
 
-        // The asset's own model prices each state, so fees, tiers and strikes apply as they do live.
+        // The asset's own model prices each state, so fees, tiers and strikes apply as they do
+        // live.
         let mut prices = vec![Vec::new(); curve.periods()];
         let mut leftover_worths = Vec::new();
         for state in 0..lattice.states() {

@@ -10,7 +10,8 @@ use crate::engine::tests::configure;
 use crate::engine::{Clock, Engine, Event, ReplayClock};
 use crate::market::{Markets, MarketsConfig};
 
-/// The manual's examples, one a line: every type of message, for the asset `battery` and the market `DK2`.
+/// The manual's examples, one a line: every type of message, for the asset `battery` and the market
+/// `DK2`.
 fn examples() -> Vec<Value> {
     let lines = include_str!("../../../../docs/messages.md")
         .lines()
@@ -22,8 +23,10 @@ fn examples() -> Vec<Value> {
 
 /// Gives `messages` to an asset that has decided 10:00, and decides two more periods.
 fn play(messages: &[Vec<u8>]) -> (Vec<Result<(), Rejection>>, Engine) {
-    let settings = "period = '15m'\nhorizon = '2h'\ncapacity = 200\ninitial_stock = 100\nvendors.spot.market = 'DK2'\n\
-        vendors.spot.buy.max_rate = 100\nvendors.spot.sell.max_rate = 100\nrules = [{ kind = 'min_run', trade = 'sell', periods = 2 }]";
+    let settings = "period = '15m'\nhorizon = '2h'\ncapacity = 200\ninitial_stock = 100\n\
+        vendors.spot.market = 'DK2'\n\
+        vendors.spot.buy.max_rate = 100\nvendors.spot.sell.max_rate = 100\n\
+        rules = [{ kind = 'min_run', trade = 'sell', periods = 2 }]";
     let mut engine = Engine::new(Arc::new(configure(settings).unwrap()), None);
     let mut markets = Markets::new(&MarketsConfig::default(), ["DK2"]);
     let decide = |engine: &mut Engine, markets: &Markets, at: &str| {
@@ -75,7 +78,8 @@ fn every_example_in_the_manual_is_taken() {
 #[test]
 fn a_bad_message_is_told_its_field_and_its_kind() {
     let price = |key: &str, value: Value| {
-        let mut message = json!({"type": "price", "market": "M", "start": "2025-10-03T10:00:00Z", "end": "2025-10-03T11:00:00Z", "price": 1});
+        let mut message = json!({"type": "price", "market": "M", "start": "2025-10-03T10:00:00Z",
+            "end": "2025-10-03T11:00:00Z", "price": 1});
         message[key] = value;
         message.to_string()
     };
@@ -148,14 +152,14 @@ fn a_bad_message_is_told_its_field_and_its_kind() {
 
 #[test]
 fn what_a_replay_writes_reads_back() {
-    for example in examples()
-        .iter()
-        .filter(|example| ["bid", "bids"].iter().all(|key| example.get(key).is_none()))
-    {
+    let mut compared = 0;
+    for example in examples() {
         if let Ok(message) = decode_market(example.to_string().as_bytes()) {
             assert_eq!(decode_market(&encode_market(&message)).unwrap(), message);
+            compared += 1;
         }
     }
+    assert!(compared >= market::TYPES.len(), "only {compared} were read");
 }
 
 #[test]
@@ -226,10 +230,8 @@ fn state_of_a_newer_version_is_refused() {
 #[test]
 fn a_decision_too_large_for_kafka_loses_only_its_details() {
     let asset = Arc::new(configure("period = '5m'\nhorizon = '60d'").unwrap());
-    let (mut markets, start) = (
-        Markets::new(&MarketsConfig::default(), ["M"]),
-        crate::replay::SYNTHETIC_START,
-    );
+    let mut markets = Markets::new(&MarketsConfig::default(), ["M"]);
+    let start = crate::replay::SYNTHETIC_START;
     let year = cahn_time::Interval {
         start,
         end: start + chrono::TimeDelta::days(365),
@@ -266,11 +268,19 @@ fn odd_value() -> impl Strategy<Value = Value> {
         "2028-01-01T00:00:00Z",
         "2099-12-31T23:59:59Z",
     ];
+    let texts = [&times[..], &["1ms", "19y", "0s", "buy", "spot"]].concat();
+    let others = vec![
+        Value::Null,
+        json!([]),
+        json!({}),
+        json!([1e9, -1e9]),
+        json!(true),
+    ];
     prop_oneof![
         4 => prop::sample::select(numbers.to_vec()).prop_map(Value::from),
-        4 => prop::sample::select([&times[..], &["1ms", "19y", "0s", "buy", "spot"]].concat()).prop_map(Value::from),
+        4 => prop::sample::select(texts).prop_map(Value::from),
         1 => any::<String>().prop_map(Value::from),
-        1 => prop::sample::select(vec![Value::Null, json!([]), json!({}), json!([1e9, -1e9]), json!(true)]),
+        1 => prop::sample::select(others),
     ]
 }
 
@@ -287,27 +297,56 @@ fn overwrite(value: &mut Value, index: usize, odd: Value) {
     overwrite(children.swap_remove(index % count), index / count, odd);
 }
 
+/// Which message to change, which of its values, and to what.
+fn edits() -> impl Strategy<Value = Vec<(usize, usize, Value)>> {
+    prop::collection::vec((any::<usize>(), any::<usize>(), odd_value()), 1..12)
+}
+
+fn noise() -> impl Strategy<Value = Vec<u8>> {
+    prop::collection::vec(any::<u8>(), 0..6)
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 300,
+        rng_seed: RngSeed::Fixed(6),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
-    fn odd_values_are_refused_or_decided_on(edits in prop::collection::vec((any::<usize>(), any::<usize>(), odd_value()), 1..12)) {
+    fn odd_values_are_refused_or_decided_on(edits in edits()) {
         let mut messages = examples();
         let count = messages.len();
-        edits.into_iter().for_each(|(message, field, odd)| overwrite(&mut messages[message % count], field, odd));
+        for (message, field, odd) in edits {
+            overwrite(&mut messages[message % count], field, odd);
+        }
         let (_, engine) = play(&bytes(&messages));
-        prop_assert!(engine.state().stock().is_finite() && engine.state().realised_profit().is_finite());
+        prop_assert!(engine.state().stock().is_finite());
+        prop_assert!(engine.state().realised_profit().is_finite());
     }
 
     #[test]
-    fn damaged_bytes_are_refused_in_one_line(message: usize, at: usize, noise in prop::collection::vec(any::<u8>(), 0..6), cut: bool) {
+    fn damaged_bytes_are_refused_in_one_line(
+        message: usize,
+        at: usize,
+        noise in noise(),
+        is_cut: bool,
+    ) {
         let mut all = bytes(&examples());
         all.push(include_bytes!("fixtures/state-v1.json").into());
         let mut bytes = all.swap_remove(message % all.len());
         let at = at % bytes.len();
-        bytes.splice(at..if cut { bytes.len() } else { at + 1 }, noise);
-        let rejections = [decode_market(&bytes).err(), decode_asset(&bytes).err(), decode_state(&bytes).err(), decode_decision(&bytes).err()];
+        bytes.splice(at..if is_cut { bytes.len() } else { at + 1 }, noise);
+        let rejections = [
+            decode_market(&bytes).err(),
+            decode_asset(&bytes).err(),
+            decode_state(&bytes).err(),
+            decode_decision(&bytes).err(),
+        ];
         prop_assert!(rejections.iter().flatten().count() >= 3);
-        prop_assert!(rejections.iter().flatten().all(|it| it.to_string().len() < 600 && !it.to_string().contains(char::is_control)));
+        for text in rejections.iter().flatten().map(Rejection::to_string) {
+            prop_assert!(text.len() < 600 && !text.contains(char::is_control));
+        }
     }
 }

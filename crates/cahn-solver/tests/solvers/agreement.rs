@@ -5,7 +5,7 @@ use cahn_solver::solver::{Algorithm, Outcome, SolveError};
 
 use crate::brute_force;
 use crate::random::{Random, rescaled};
-use crate::support::{BOTH, assert_optimum, attempt, seeds};
+use crate::support::{BOTH, assert_optimum, assert_solves_to, attempt};
 
 fn problems(vary: impl Fn(&mut Random, &mut Problem)) -> impl Iterator<Item = (String, Problem)> {
     (0..seeds(300)).map(move |seed| {
@@ -43,14 +43,12 @@ fn assert_envelope_matches_network(name: &str, problem: &Problem) {
 
 #[test]
 fn on_whole_numbers() {
-    let (mut feasible, mut infeasible) = (0, 0);
+    let mut feasible = 0;
+    let mut infeasible = 0;
     for (name, problem) in problems(|_, _| ()) {
         let optimum = brute_force::optimum(&problem);
-        *(if optimum.is_some() {
-            &mut feasible
-        } else {
-            &mut infeasible
-        }) += 1;
+        feasible += usize::from(optimum.is_some());
+        infeasible += usize::from(optimum.is_none());
         assert_both_find(&name, &problem, optimum);
     }
     assert!(
@@ -88,32 +86,29 @@ fn with_caps() {
 
 #[test]
 fn with_efficiencies() {
-    problems(Random::add_efficiencies)
-        .for_each(|(name, problem)| assert_envelope_matches_network(&name, &problem));
+    for (name, problem) in problems(Random::add_efficiencies) {
+        assert_envelope_matches_network(&name, &problem);
+    }
 }
 
 #[test]
 fn with_losses() {
-    problems(Random::add_losses)
-        .for_each(|(name, problem)| assert_envelope_matches_network(&name, &problem));
+    for (name, problem) in problems(Random::add_losses) {
+        assert_envelope_matches_network(&name, &problem);
+    }
 }
 
 #[test]
 fn with_rules_that_repeat_over_a_longer_horizon() {
-    (0..seeds(200)).for_each(|seed| {
-        assert_envelope_matches_network(&format!("seed {seed}"), &Random::new(seed).desk())
-    });
+    for seed in 0..seeds(200) {
+        assert_envelope_matches_network(&format!("seed {seed}"), &Random::new(seed).desk());
+    }
 }
 
 #[test]
 fn with_joint_terms_which_envelope_refuses() {
     for (name, problem) in problems(Random::add_joint_terms) {
-        assert_optimum(
-            &name,
-            &problem,
-            &attempt(&problem, None),
-            brute_force::optimum(&problem),
-        );
+        assert_solves_to(&name, &problem, brute_force::optimum(&problem));
         assert!(
             matches!(
                 attempt(&problem, Algorithm::Envelope),

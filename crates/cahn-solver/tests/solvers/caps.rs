@@ -5,7 +5,8 @@ use cahn_solver::solver::{Algorithm, Outcome, Status};
 
 use crate::brute_force;
 use crate::support::{
-    BOTH, BUY, SELL, assert_optimum, attempt, battery, daily_prices, quantities, seeds, solved,
+    BOTH, BUY, SELL, all_offers, assert_optimum, assert_solves_to, attempt, battery, daily_prices,
+    quantities, solved,
 };
 
 fn with_daily_caps(mut problem: Problem, most_sold: f64) -> Problem {
@@ -19,7 +20,7 @@ fn with_daily_caps(mut problem: Problem, most_sold: f64) -> Problem {
 #[test]
 fn one_cycle_a_day_takes_the_wider_spread() {
     let mut problem = battery(1.0, 1.0, [10.0, 50.0, 10.0, 60.0]);
-    assert_optimum("uncapped", &problem, &attempt(&problem, None), Some(90.0));
+    assert_solves_to("uncapped", &problem, Some(90.0));
     problem.caps.push(Cap::new(0..4, Some(Side::Sell), 1.0));
     for algorithm in BOTH {
         assert_optimum(
@@ -44,10 +45,9 @@ fn a_cap_on_both_sides_splits_a_trade_without_dust() {
 #[test]
 fn minimum_sizes_that_fit_only_on_average_are_infeasible() {
     let mut problem = battery(2.0, 10.0, [10.0; 4]);
-    problem
-        .periods
-        .iter_mut()
-        .for_each(|period| period.offers[BUY].min = 2.0);
+    for period in &mut problem.periods {
+        period.offers[BUY].min = 2.0;
+    }
     problem.periods[3].stock.min = 3.0;
     problem.caps.push(Cap::new(0..4, Some(Side::Buy), 3.5));
     assert!(matches!(
@@ -60,12 +60,7 @@ fn minimum_sizes_that_fit_only_on_average_are_infeasible() {
 fn a_live_horizon_is_proven_optimal() {
     for seed in 0..10 {
         let problem = with_daily_caps(battery(1.0, 4.0, daily_prices(72, seed)), 5.0);
-        assert_optimum(
-            &format!("seed {seed}"),
-            &problem,
-            &attempt(&problem, None),
-            whole_optimum(&problem),
-        );
+        assert_solves_to(&format!("seed {seed}"), &problem, whole_optimum(&problem));
     }
 }
 
@@ -75,12 +70,7 @@ fn a_season_of_daily_caps_is_proven_optimal() {
     for capacity in [4.0, 30.0] {
         let problem = with_daily_caps(battery(2.0, capacity, daily_prices(24 * 40, 3)), 5.0);
         let name = format!("capacity {capacity}");
-        assert_optimum(
-            &name,
-            &problem,
-            &attempt(&problem, None),
-            whole_optimum(&problem),
-        );
+        assert_solves_to(&name, &problem, whole_optimum(&problem));
     }
 }
 
@@ -111,12 +101,7 @@ fn a_cap_that_never_binds_changes_nothing_under_tapers_and_losses() {
             .caps
             .push(Cap::new(0..capped.periods.len(), None, 1e6));
         let optimum = solved(&uncapped, None).payoff;
-        assert_optimum(
-            &format!("seed {seed}"),
-            &capped,
-            &attempt(&capped, None),
-            Some(optimum),
-        );
+        assert_solves_to(&format!("seed {seed}"), &capped, Some(optimum));
     }
 }
 
@@ -143,12 +128,7 @@ fn a_binding_cap_is_worth_its_least_lagrangian_bound() {
             Some(Side::Sell),
             most_sold,
         ));
-        assert_optimum(
-            &format!("seed {seed}"),
-            &problem,
-            &attempt(&problem, None),
-            Some(optimum),
-        );
+        assert_solves_to(&format!("seed {seed}"), &problem, Some(optimum));
     }
 }
 
@@ -191,12 +171,7 @@ fn negative_prices_under_a_cap_never_earn_by_trading_both_ways_at_once() {
         }
         problem.caps.push(Cap::new(0..8, Some(Side::Sell), 4.0));
         let optimum = solved(&problem, Algorithm::Network).payoff;
-        assert_optimum(
-            &format!("seed {seed}"),
-            &problem,
-            &attempt(&problem, None),
-            Some(optimum),
-        );
+        assert_solves_to(&format!("seed {seed}"), &problem, Some(optimum));
     }
 }
 
@@ -205,12 +180,11 @@ fn fine_lots_under_caps_come_within_a_lot_of_the_bound() {
     for seed in 0..5 {
         let any_quantity = with_daily_caps(battery(1.0, 4.0, daily_prices(72, seed)), 5.000_7);
         let mut problem = any_quantity.clone();
-        problem
-            .periods
-            .iter_mut()
-            .flat_map(|period| &mut period.offers)
-            .for_each(|offer| offer.lot = 0.001);
-        let (solution, most) = (solved(&problem, None), solved(&any_quantity, None).payoff);
+        for offer in all_offers(&mut problem) {
+            offer.lot = 0.001;
+        }
+        let solution = solved(&problem, None);
+        let most = solved(&any_quantity, None).payoff;
         assert!(
             0.999_7 * most < solution.payoff && solution.payoff < most,
             "{} against {most}",
@@ -220,7 +194,8 @@ fn fine_lots_under_caps_come_within_a_lot_of_the_bound() {
     }
 }
 
-/// Buying and selling at once at one price never gains, so the brute force can do without that rule.
+/// Buying and selling at once at one price never gains, so the brute force can do without that
+/// rule.
 fn whole_optimum(battery: &Problem) -> Option<f64> {
     let mut problem = battery.clone();
     problem.constraints.clear();

@@ -7,7 +7,7 @@ use cahn_solver::solver::{self, Algorithm, SolveError};
 use serde_json::Value;
 
 use crate::support::{
-    BOTH, BUY, SELL, assert_optimum, attempt, battery, from_json, options, solved,
+    BOTH, BUY, SELL, assert_optimum, assert_solves_to, attempt, battery, from_json, options, solved,
 };
 
 /// Generated problems, one a line, each with its optimum from a MILP or by enumeration.
@@ -38,7 +38,7 @@ fn shared(name: &str) -> String {
 fn auto_solves_every_generated_case() {
     assert_eq!(cases(GENERATED).count(), 400);
     for (name, problem, optimum) in cases(GENERATED) {
-        assert_optimum(&name, &problem, &attempt(&problem, None), optimum);
+        assert_solves_to(&name, &problem, optimum);
     }
 }
 
@@ -59,14 +59,14 @@ fn envelope_solves_every_generated_case_but_those_with_terms_it_refuses() {
 #[test]
 fn network_solves_every_generated_case_but_large_fractional_ones() {
     let mut options = options(Algorithm::Network);
-    // A small budget keeps the refusals quick. Memory is the limit that does not vary with the machine.
-    (options.budget.memory_bytes, options.budget.time) = (1 << 20, Duration::from_secs(10));
+    // A small budget keeps the refusals quick. Memory is the limit that does not vary with the
+    // machine.
+    options.budget.memory_bytes = 1 << 20;
+    options.budget.time = Duration::from_secs(10);
     let mut fractional_solved = 0;
     for (name, problem, optimum) in cases(GENERATED) {
-        let (outcome, is_fractional) = (
-            solver::solve(&problem, &options),
-            name.starts_with("fractional"),
-        );
+        let outcome = solver::solve(&problem, &options);
+        let is_fractional = name.starts_with("fractional");
         if !(is_fractional && matches!(outcome, Err(SolveError::OverBudget(_)))) {
             assert_optimum(&name, &problem, &outcome, optimum);
             fractional_solved += usize::from(is_fractional);
@@ -96,10 +96,9 @@ fn published_assets_are_met() {
     assert_eq!(cases.len(), 2);
     for case in cases {
         let problem = published_asset(&case["inputs"]);
-        assert_optimum(
+        assert_solves_to(
             case["name"].as_str().unwrap(),
             &problem,
-            &attempt(&problem, None),
             case["optimum"].as_f64(),
         );
     }
@@ -121,15 +120,16 @@ fn published_asset(inputs: &Value) -> Problem {
     );
     problem.initial_stock = number("initial_stock");
     for (period, price) in problem.periods.iter_mut().zip(list(&inputs["sell_price"])) {
-        (period.offers[SELL].price, period.offers[SELL].max) = (price, number("max_sell"));
-        (
-            period.offers[BUY].efficiency,
-            period.offers[SELL].efficiency,
-        ) = (number("charge_efficiency"), number("discharge_efficiency"));
-        (period.stock.max_rise, period.stock.max_fall) = (ratchet("max_buy"), ratchet("max_sell"));
+        period.offers[SELL].price = price;
+        period.offers[SELL].max = number("max_sell");
+        period.offers[BUY].efficiency = number("charge_efficiency");
+        period.offers[SELL].efficiency = number("discharge_efficiency");
+        period.stock.max_rise = ratchet("max_buy");
+        period.stock.max_fall = ratchet("max_sell");
     }
     let last = &mut problem.periods.last_mut().unwrap().stock;
-    (last.min, last.max) = (number("final_stock"), number("final_stock"));
+    last.min = number("final_stock");
+    last.max = number("final_stock");
     let periods = 0..problem.periods.len();
     problem.caps.extend(
         inputs["max_total_sold"]
@@ -147,7 +147,7 @@ fn desk_problems_reach_their_proven_optima() {
     assert!(!optima.is_empty());
     for (name, optimum) in optima {
         let problem = Problem::from_json(shared(&format!("desk/{name}.json"))).unwrap();
-        assert_optimum(&name, &problem, &attempt(&problem, None), optimum.as_f64());
+        assert_solves_to(&name, &problem, optimum.as_f64());
     }
 }
 

@@ -4,17 +4,30 @@ use cahn_solver::problem::{Cap, Constraint, Curve, Plan, Problem, Ratchet, Side}
 
 use crate::support::{BUY, SELL, battery};
 
-/// A period's quantities, spill and closing stock.
-type Row = (Vec<f64>, f64, f64);
+/// One period of a plan.
+struct Row {
+    quantities: Vec<f64>,
+    spill: f64,
+    stock: f64,
+}
+
+fn row(quantities: [f64; 2], spill: f64, stock: f64) -> Row {
+    Row {
+        quantities: quantities.into(),
+        spill,
+        stock,
+    }
+}
 
 /// Checks "buy 2 at 10, then sell 2 at 30", after a change to the problem or the plan.
 fn check(change: impl FnOnce(&mut Problem, &mut Vec<Row>)) -> Result<f64, String> {
     let mut problem = battery(3.0, 4.0, [10.0, 30.0]);
-    let mut rows = vec![(vec![2.0, 0.0], 0.0, 2.0), (vec![0.0, 2.0], 0.0, 0.0)];
+    let mut rows = vec![row([2.0, 0.0], 0.0, 2.0), row([0.0, 2.0], 0.0, 0.0)];
     change(&mut problem, &mut rows);
     let mut plan = Plan::default();
-    rows.iter()
-        .for_each(|(quantities, spill, stock)| plan.push(quantities, *spill, *stock));
+    for row in &rows {
+        plan.push(&row.quantities, row.spill, row.stock);
+    }
     problem
         .check(&plan)
         .map_err(|violation| violation.to_string())
@@ -62,7 +75,7 @@ fn a_sound_plan_earns_its_cash_less_its_costs() {
 fn the_wrong_shape_is_rejected() {
     rejects("the plan has 1 periods", |_, rows| rows.truncate(1));
     rejects("period 1: 1 quantities for 2 offers", |_, rows| {
-        rows[1].0.truncate(1)
+        rows[1].quantities.truncate(1)
     });
     rejects("the problem is invalid", |problem, _| {
         problem.initial_stock = -1.0
@@ -81,29 +94,29 @@ fn a_quantity_not_on_offer_is_rejected() {
     rejects(expected, |problem, _| {
         problem.periods[0].offers[BUY].lot = 0.3
     });
-    rejects(expected, |_, rows| rows[0].0[BUY] = -2.0);
-    rejects(expected, |_, rows| rows[0].0[BUY] = f64::NAN);
+    rejects(expected, |_, rows| rows[0].quantities[BUY] = -2.0);
+    rejects(expected, |_, rows| rows[0].quantities[BUY] = f64::NAN);
 }
 
 #[test]
 fn a_broken_balance_is_rejected() {
     let expected = "period 0: the stock is";
-    rejects(expected, |_, rows| rows[0].2 = 2.000_001);
-    rejects(expected, |_, rows| rows[0].2 = f64::NAN);
+    rejects(expected, |_, rows| rows[0].stock = 2.000_001);
+    rejects(expected, |_, rows| rows[0].stock = f64::NAN);
     rejects(expected, |problem, _| {
         problem.periods[0].offers[BUY].efficiency = 0.9
     });
     rejects(expected, |problem, _| problem.periods[0].stock.inflow = 1.0);
     rejects(expected, |problem, _| problem.periods[0].stock.demand = 1.0);
     rejects("a spill of 1", |_, rows| {
-        rows[0] = (vec![3.0, 0.0], 1.0, 2.0)
+        rows[0] = row([3.0, 0.0], 1.0, 2.0)
     });
 }
 
 #[test]
 fn selling_more_than_the_period_opens_with_is_rejected() {
     rejects("period 0: the sales take 1", |_, rows| {
-        rows[0].0 = vec![3.0, 1.0]
+        rows[0].quantities = vec![3.0, 1.0]
     });
     rejects("period 1: the sales take 2", |problem, _| {
         problem.periods[1].stock.loss = 0.1

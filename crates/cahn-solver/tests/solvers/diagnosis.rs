@@ -48,7 +48,8 @@ fn constraints_that_contradict_each_other_deep_in_a_long_problem() {
 #[test]
 fn a_cap_against_a_final_stock() {
     let mut problem = battery(10.0, 100.0, [1.0; 8]);
-    (problem.periods[2].stock.max, problem.periods[7].stock.min) = (5.0, 30.0);
+    problem.periods[2].stock.max = 5.0;
+    problem.periods[7].stock.min = 30.0;
     problem.caps.push(Cap::new(3..8, Some(Side::Buy), 20.0));
     insta::assert_snapshot!(explain(&problem, None), @"
     no plan gets through period 7; these cannot all be met:
@@ -63,11 +64,9 @@ fn a_cap_against_a_final_stock() {
 fn a_minimum_size_against_a_ratchet() {
     let mut problem = battery(10.0, 100.0, [1.0]);
     let period = &mut problem.periods[0];
-    (
-        period.offers[BUY].min,
-        period.stock.demand,
-        period.stock.max_rise,
-    ) = (8.0, 3.0, Some(Ratchet::constant(6.0)));
+    period.offers[BUY].min = 8.0;
+    period.stock.demand = 3.0;
+    period.stock.max_rise = Some(Ratchet::constant(6.0));
     insta::assert_snapshot!(explain(&problem, None), @"
     no plan gets through period 0; these cannot all be met:
       - period 0: buy.spot is 0 or 8 to 10

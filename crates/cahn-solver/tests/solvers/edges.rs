@@ -4,7 +4,7 @@ use cahn_solver::problem::{Curve, Plan, Problem, Ratchet, Stock};
 use cahn_solver::solver::{Budget, Outcome, Session, Solution, Status};
 use fastrand::Rng;
 
-use crate::support::{BUY, SELL, assert_optimum, attempt, battery, is_near, seeds};
+use crate::support::{BUY, SELL, assert_solves_to, attempt, battery, is_near, seeds};
 
 /// A store that opens at `opening`, and must close its last period at `closing`.
 fn lease(stock: &Stock, rates: [f64; 2], opening: f64, closing: f64, prices: &[f64]) -> Problem {
@@ -22,7 +22,7 @@ fn lease(stock: &Stock, rates: [f64; 2], opening: f64, closing: f64, prices: &[f
 }
 
 fn assert_earns(name: &str, problem: &Problem, optimum: f64) {
-    assert_optimum(name, problem, &attempt(problem, None), Some(optimum));
+    assert_solves_to(name, problem, Some(optimum));
 }
 
 #[test]
@@ -135,7 +135,8 @@ fn dash(problem: &Problem, random: &mut Rng) -> Plan {
     let mut plan = Plan::default();
     let mut opening = problem.initial_stock;
     for (index, period) in problem.periods.iter().enumerate() {
-        let (stock, offer) = (&period.stock, &period.offers[side]);
+        let stock = &period.stock;
+        let offer = &period.offers[side];
         let kept = opening * (1.0 - stock.loss);
         let (ratchet, room) = if side == BUY {
             (&stock.max_rise, stock.max - stock.inflow - kept)
@@ -268,11 +269,6 @@ fn the_linear_step_agrees_with_the_general_one_under_tapers() {
             Outcome::Solved(solution) => Some(solution.payoff),
             Outcome::Infeasible(_) => None,
         };
-        assert_optimum(
-            &format!("seed {seed}"),
-            &problem,
-            &attempt(&problem, None),
-            expected,
-        );
+        assert_solves_to(&format!("seed {seed}"), &problem, expected);
     }
 }

@@ -5,7 +5,7 @@ use cahn_solver::solver::{self, Outcome, Status};
 
 use crate::random::{Random, rescaled};
 use crate::support::{
-    BUY, SELL, assert_optimum, attempt, battery, options, quantities, seeds, solved,
+    BUY, SELL, all_offers, assert_solves_to, attempt, battery, options, quantities, solved,
 };
 
 fn optimum(problem: &Problem) -> Option<f64> {
@@ -32,21 +32,19 @@ fn the_units_of_stock_and_money_do_not_matter() {
         if seed % 4 == 0 {
             random.add_efficiencies(&mut problem);
         }
-        let (money, expected) = (
-            [1.0, 1e-4, 1e7, 1.0, 1e3][seed as usize % 5],
-            optimum(&problem),
-        );
+        let money = [1.0, 1e-4, 1e7, 1.0, 1e3][seed as usize % 5];
+        let expected = optimum(&problem);
         let mut problem = rescaled(&problem, unit);
         for period in &mut problem.periods {
             period.stock.holding_cost *= money;
             for offer in &mut period.offers {
-                (offer.price, offer.fixed_cost) = (offer.price * money, offer.fixed_cost * money);
+                offer.price = offer.price * money;
+                offer.fixed_cost = offer.fixed_cost * money;
             }
         }
-        assert_optimum(
+        assert_solves_to(
             &format!("seed {seed}"),
             &problem,
-            &attempt(&problem, None),
             expected.map(|payoff| payoff * money),
         );
     }
@@ -89,11 +87,9 @@ fn a_trade_is_on_its_bound_or_well_clear_of_it() {
     for (seed, mut random, mut problem) in desks() {
         let efficiency =
             [0.94, 0.9_f64.sqrt(), 1.0 / 3.0, 1.07, 0.999_9][random.whole(0, 4) as usize];
-        problem
-            .periods
-            .iter_mut()
-            .flat_map(|period| &mut period.offers)
-            .for_each(|offer| offer.efficiency = efficiency);
+        for offer in all_offers(&mut problem) {
+            offer.efficiency = efficiency;
+        }
         let Outcome::Solved(solution) = attempt(&problem, None).unwrap() else {
             continue;
         };
@@ -114,11 +110,9 @@ fn a_trade_is_on_its_bound_or_well_clear_of_it() {
 fn among_ties_nothing_is_traded_that_need_not_be() {
     for min in [0.0, 0.3] {
         let mut problem = battery(1.0, 2.0, [7.1, 7.1, 7.1, 7.1, 9.3, 9.3, 9.3, 9.3]);
-        problem
-            .periods
-            .iter_mut()
-            .flat_map(|period| &mut period.offers)
-            .for_each(|offer| offer.min = min);
+        for offer in all_offers(&mut problem) {
+            offer.min = min;
+        }
         let solution = solved(&problem, None);
         assert_eq!(
             quantities(&solution, BUY),
@@ -135,10 +129,9 @@ fn among_ties_nothing_is_traded_that_need_not_be() {
 fn an_initial_stock_outside_the_bounds_is_brought_within_them_or_is_infeasible() {
     let from = |initial_stock: f64| {
         let mut problem = battery(3.0, 10.0, [5.0, 8.0]);
-        problem
-            .periods
-            .iter_mut()
-            .for_each(|period| period.stock.min = 4.0);
+        for period in &mut problem.periods {
+            period.stock.min = 4.0;
+        }
         problem.initial_stock = initial_stock;
         optimum(&problem)
     };
@@ -157,27 +150,19 @@ fn the_short_cut_for_linear_periods_changes_no_optimum() {
                 .iter()
                 .all(|condition| condition.period == rule.any_of[0].period)
         });
-        for offer in problem
-            .periods
-            .iter_mut()
-            .flat_map(|period| &mut period.offers)
-        {
-            (offer.min, offer.fixed_cost, offer.efficiency) = (0.0, 0.0, 0.94);
+        for offer in all_offers(&mut problem) {
+            offer.min = 0.0;
+            offer.fixed_cost = 0.0;
+            offer.efficiency = 0.94;
         }
         if seed % 2 == 0 {
             random.add_losses(&mut problem);
         }
         let mut general = problem.clone();
-        general
-            .periods
-            .iter_mut()
-            .for_each(|period| period.stock.value = Some(Curve::new([(0.0, 0.0)])));
-        assert_optimum(
-            &format!("seed {seed}"),
-            &problem,
-            &attempt(&problem, None),
-            optimum(&general),
-        );
+        for period in &mut general.periods {
+            period.stock.value = Some(Curve::new([(0.0, 0.0)]));
+        }
+        assert_solves_to(&format!("seed {seed}"), &problem, optimum(&general));
     }
 }
 
@@ -187,17 +172,14 @@ fn a_tight_budget_gives_a_true_bound_and_a_plan_under_it() {
     for seed in 0..40 {
         let mut random = Random::new(seed);
         let mut problem = battery(1.0, 30.0, (0..12).map(|_| random.whole(490, 510) / 10.0));
-        for (index, offer) in problem
-            .periods
-            .iter_mut()
-            .flat_map(|period| &mut period.offers)
-            .enumerate()
-        {
+        for (index, offer) in all_offers(&mut problem).enumerate() {
             offer.max = random.whole(300, 900) / 100.0;
             offer.min = if index % 11 == 0 { 0.0 } else { offer.max };
         }
-        (problem.periods[11].stock.min, problem.periods[11].stock.max) = (10.0, 10.5);
-        let (mut tight, optimum) = (options(None), optimum(&problem).unwrap());
+        problem.periods[11].stock.min = 10.0;
+        problem.periods[11].stock.max = 10.5;
+        let mut tight = options(None);
+        let optimum = optimum(&problem).unwrap();
         tight.budget.memory_bytes = 100_000;
         let Ok(Outcome::Solved(solution)) = solver::solve(&problem, &tight) else {
             panic!("seed {seed}")

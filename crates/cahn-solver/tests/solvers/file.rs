@@ -1,4 +1,5 @@
-//! The problem file: it round-trips, its errors say where and what, and nothing in it causes a panic.
+//! The problem file: it round-trips, its errors say where and what, and nothing in it causes a
+//! panic.
 
 use std::time::Duration;
 
@@ -51,7 +52,12 @@ fn a_byte_order_mark_and_utf_16_read_like_plain_text() {
 #[test]
 fn errors_name_the_place_the_value_and_the_remedy() {
     let period = |period: Value| json!({"initial_stock": 0, "periods": [period]});
-    let with = |key: &str, item: Value| json!({"initial_stock": 0, "periods": [{"stock": {"max": 1}, "buy": {"spot": {"max": 1}}}], key: [item]});
+    let with = |key: &str, item: Value| {
+        json!({
+            "initial_stock": 0,
+            "periods": [{"stock": {"max": 1}, "buy": {"spot": {"max": 1}}}], key: [item]
+        })
+    };
     let check = |file: Value, expected: &[&str]| {
         let message = Problem::from_json(file.to_string())
             .unwrap_err()
@@ -150,8 +156,8 @@ fn a_damaged_file_is_refused_or_solved_and_never_fails_the_checker() {
             continue;
         };
         for mut options in BOTH.map(options) {
-            (options.budget.time, options.budget.memory_bytes) =
-                (Duration::from_millis(50), 4 << 20);
+            options.budget.time = Duration::from_millis(50);
+            options.budget.memory_bytes = 4 << 20;
             let outcome = solver::solve(&problem, &options);
             assert!(
                 !matches!(outcome, Err(SolveError::FailedCheck(_))),

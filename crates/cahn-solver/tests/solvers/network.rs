@@ -10,8 +10,7 @@ use serde_json::json;
 use crate::brute_force;
 use crate::random::Random;
 use crate::support::{
-    BUY, SELL, assert_optimum, attempt, battery, daily_prices, from_json, options, quantities,
-    solved,
+    BUY, SELL, assert_solves_to, battery, daily_prices, from_json, options, quantities, solved,
 };
 
 /// The distance from a point: convex, and neither piecewise linear nor a square.
@@ -28,14 +27,12 @@ impl ConvexPayoff for Distance {
 fn a_callers_own_payoff_is_maximised() {
     for seed in 0..100 {
         let mut problem = Random::new(seed).problem();
-        problem
-            .periods
-            .iter_mut()
-            .for_each(|period| period.terms.push(Term::Custom(Arc::new(Distance))));
-        assert_optimum(
+        for period in &mut problem.periods {
+            period.terms.push(Term::Custom(Arc::new(Distance)));
+        }
+        assert_solves_to(
             &format!("seed {seed}"),
             &problem,
-            &attempt(&problem, None),
             brute_force::optimum(&problem),
         );
     }
@@ -79,10 +76,9 @@ fn a_tie_goes_to_trading_less() {
 #[test]
 fn levels_on_a_lattice_do_not_grow_with_the_horizon() {
     let mut problem = battery(25.0, 200.0, daily_prices(500, 1));
-    problem
-        .periods
-        .iter_mut()
-        .for_each(|period| period.terms.push(Term::Square(Form::new(-1.0, 0.01, []))));
+    for period in &mut problem.periods {
+        period.terms.push(Term::Square(Form::new(-1.0, 0.01, [])));
+    }
     let solution = solved(&problem, None);
     assert_eq!(
         (solution.algorithm, solution.effort.levels),
@@ -92,7 +88,8 @@ fn levels_on_a_lattice_do_not_grow_with_the_horizon() {
 
 fn refusal(problem: &Problem) -> String {
     let mut options = options(Algorithm::Network);
-    (options.budget.time, options.budget.memory_bytes) = (Duration::from_secs(10), 4 << 20);
+    options.budget.time = Duration::from_secs(10);
+    options.budget.memory_bytes = 4 << 20;
     match solver::solve(problem, &options) {
         Err(SolveError::OverBudget(message) | SolveError::Unsupported(message)) => message,
         other => panic!("expected a refusal, found {other:?}"),

@@ -5,6 +5,8 @@ use cahn_solver::problem::{
     Stock, Term,
 };
 
+use crate::support::all_offers;
+
 pub struct Random(fastrand::Rng);
 
 impl Random {
@@ -35,14 +37,13 @@ impl Random {
         problem
     }
 
-    /// A longer problem, in which the same offers and rules repeat at changing prices, as on a desk.
+    /// A longer problem, in which the same offers and rules repeat at changing prices, as on a
+    /// desk.
     pub fn desk(&mut self) -> Problem {
         let mut stock = Stock::between(0.0, self.whole(6, 14));
-        (stock.holding_cost, stock.inflow, stock.demand) = (
-            self.sometimes(4, -1, 1),
-            self.sometimes(8, 1, 1),
-            self.sometimes(8, 1, 1),
-        );
+        stock.holding_cost = self.sometimes(4, -1, 1);
+        stock.inflow = self.sometimes(8, 1, 1);
+        stock.demand = self.sometimes(8, 1, 1);
         let names = [
             (Side::Buy, "b"),
             (Side::Buy, "a"),
@@ -54,16 +55,16 @@ impl Random {
             .iter()
             .map(|&(side, vendor)| {
                 let mut offer = self.offer(side, vendor);
-                (offer.max, offer.lot) = (offer.max + 1.0, 0.0);
+                offer.max = offer.max + 1.0;
+                offer.lot = 0.0;
                 offer
             });
         let mut problem = Problem::new(3.0, vec![Period::new(stock, offers.collect()); 30]);
         for period in &mut problem.periods {
             let price = self.whole(-2, 12) * 5.0;
-            period
-                .offers
-                .iter_mut()
-                .for_each(|offer| offer.price = price + self.sometimes(2, -3, 3));
+            for offer in &mut period.offers {
+                offer.price = price + self.sometimes(2, -3, 3);
+            }
         }
         let mut rules = vec![vec![
             (0, 1 - first, Relation::Equals(0.0)),
@@ -104,7 +105,8 @@ impl Random {
     fn period(&mut self) -> Period {
         let mut stock = Stock::between(self.sometimes(6, 1, 3), self.whole(3, 7));
         stock.holding_cost = self.sometimes(3, -5, 5);
-        (stock.inflow, stock.demand) = (self.sometimes(5, 1, 3), self.sometimes(5, 1, 2));
+        stock.inflow = self.sometimes(5, 1, 3);
+        stock.demand = self.sometimes(5, 1, 2);
         stock.max_spill = self.sometimes(5, 1, 3);
         stock.value = (self.0.u8(..5) == 0).then(|| self.curve(-30, 30));
         let mut offers = vec![self.offer(Side::Buy, "a"), self.offer(Side::Sell, "a")];
@@ -177,7 +179,8 @@ impl Random {
         }
     }
 
-    /// Caps that do not overlap on a side. They are arcs of a flow network, so a whole plan is still best.
+    /// Caps that do not overlap on a side. They are arcs of a flow network, so a whole plan is
+    /// still best.
     pub fn add_caps(&mut self, problem: &mut Problem) {
         let end = problem.periods.len();
         for side in [Side::Buy, Side::Sell] {
@@ -200,18 +203,15 @@ impl Random {
     }
 
     pub fn add_losses(&mut self, problem: &mut Problem) {
-        problem
-            .periods
-            .iter_mut()
-            .for_each(|period| period.stock.loss = self.sometimes(2, 1, 30) / 100.0);
+        for period in &mut problem.periods {
+            period.stock.loss = self.sometimes(2, 1, 30) / 100.0;
+        }
     }
 
     pub fn add_efficiencies(&mut self, problem: &mut Problem) {
-        let offers = problem
-            .periods
-            .iter_mut()
-            .flat_map(|period| &mut period.offers);
-        offers.for_each(|offer| offer.efficiency = [1.0, 0.94, 0.9, 0.75, 0.3][self.0.usize(..5)]);
+        for offer in all_offers(problem) {
+            offer.efficiency = [1.0, 0.94, 0.9, 0.75, 0.3][self.0.usize(..5)];
+        }
     }
 }
 
@@ -246,8 +246,9 @@ pub fn rescaled(problem: &Problem, unit: f64) -> Problem {
         };
         stock.value = stock.value.as_ref().map(stretch);
         for offer in offers {
-            (offer.min, offer.max, offer.lot) =
-                (offer.min * unit, offer.max * unit, offer.lot * unit);
+            offer.min = offer.min * unit;
+            offer.max = offer.max * unit;
+            offer.lot = offer.lot * unit;
             offer.price /= unit;
         }
         for term in terms {

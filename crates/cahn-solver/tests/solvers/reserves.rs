@@ -36,10 +36,14 @@ fn products(
         let sustain = random.whole(1, 4) / 4.0;
         let mut claim = Claim::default();
         if direction != 0.0 {
-            (claim.fall_rate, claim.stock, claim.sold_rate) = (1.0, sustain, activation);
+            claim.fall_rate = 1.0;
+            claim.stock = sustain;
+            claim.sold_rate = activation;
         }
         if direction != 1.0 {
-            (claim.rise_rate, claim.headroom, claim.bought_rate) = (1.0, sustain, activation / 2.0);
+            claim.rise_rate = 1.0;
+            claim.headroom = sustain;
+            claim.bought_rate = activation / 2.0;
         }
         claim.outflow_rate = claim.sold_rate - claim.bought_rate;
         for start in (0..periods).step_by(length) {
@@ -75,8 +79,10 @@ fn restated(problem: &Problem, reserves: &Reserves, steps: &[u32]) -> Option<(f6
                 .map(|(block, &steps)| part(&block.claim) * f64::from(steps))
                 .sum()
         };
-        let (mut low, mut high) = (0.0, f64::INFINITY);
-        let (up, down) = (total(|it| it.fall_rate), total(|it| it.rise_rate));
+        let mut low = 0.0;
+        let mut high = f64::INFINITY;
+        let up = total(|it| it.fall_rate);
+        let down = total(|it| it.rise_rate);
         if up > 0.0 {
             low = capability.min_stock + total(|it| it.stock);
             left.caps
@@ -133,14 +139,14 @@ fn check(
     activation: f64,
     vary: impl Fn(&mut Random, &mut Problem),
 ) -> (u64, u64) {
-    let (mut sold, mut proven) = (0, 0);
+    let mut sold = 0;
+    let mut proven = 0;
     for seed in 0..seeds(60) {
         let mut random = Random::new(seed);
         let mut problem = random.problem();
-        problem
-            .periods
-            .iter_mut()
-            .for_each(|period| period.terms.clear());
+        for period in &mut problem.periods {
+            period.terms.clear();
+        }
         vary(&mut random, &mut problem);
         forbid_both_sides(&mut problem);
         let reserves = products(&mut random, &problem, lengths, activation);
@@ -201,8 +207,10 @@ fn three_products(seed: u64, step: f64, time: Duration) -> Choice {
     let mut blocks = Vec::new();
     for (up, down, sustain) in [(step, step, 0.25), (step, 0.0, 1.0), (0.0, step, 1.0)] {
         let mut claim = Claim::default();
-        (claim.fall_rate, claim.stock) = (up, up * sustain);
-        (claim.rise_rate, claim.headroom) = (down, down * sustain);
+        claim.fall_rate = up;
+        claim.stock = up * sustain;
+        claim.rise_rate = down;
+        claim.headroom = down * sustain;
         for start in (0..48).step_by(4) {
             let pay = random.whole(5, 40) * (up + down);
             blocks.push(Block::new(

@@ -29,6 +29,12 @@ pub fn battery(rate: f64, capacity: f64, prices: impl IntoIterator<Item = f64>) 
     problem
 }
 
+/// Every offer of every period, to be changed.
+pub fn all_offers(problem: &mut Problem) -> impl Iterator<Item = &mut Offer> {
+    let periods = problem.periods.iter_mut();
+    periods.flat_map(|period| &mut period.offers)
+}
+
 /// Generated hourly prices with two peaks a day.
 pub fn daily_prices(hours: usize, seed: u64) -> impl Iterator<Item = f64> {
     let mut random = fastrand::Rng::with_seed(seed);
@@ -87,48 +93,40 @@ pub fn assert_optimum(
     outcome: &Result<Outcome, SolveError>,
     optimum: Option<f64>,
 ) {
-    let file = || {
-        problem
-            .to_json()
-            .ok()
-            .filter(|file| file.len() < 10_000)
-            .unwrap_or_default()
-    };
-    match (outcome, optimum) {
-        (Ok(Outcome::Infeasible(_)), None) => {}
-        (
-            Ok(Outcome::Solved(Solution {
-                status: Status::Optimal,
-                payoff,
-                plan,
-                ..
-            })),
-            Some(optimum),
-        ) => {
-            assert!(
-                is_near(*payoff, optimum),
-                "{name}: expected {optimum}, found {payoff}\n{}",
-                file()
-            );
-            assert_eq!(problem.check(plan), Ok(*payoff), "{name}");
-        }
-        (
-            Ok(Outcome::Solved(Solution {
-                status,
-                payoff,
-                bound,
-                ..
-            })),
-            _,
-        ) => {
-            panic!(
-                "{name}: expected {optimum:?}, found {status:?} {payoff} with bound {bound}\n{}",
-                file()
-            )
-        }
+    let solution = match outcome {
+        Ok(Outcome::Infeasible(_)) if optimum.is_none() => return,
+        Ok(Outcome::Solved(solution)) => solution,
         _ => panic!(
             "{name}: expected {optimum:?}, found {outcome:?}\n{}",
-            file()
+            if_short(problem)
         ),
+    };
+    let Solution {
+        status,
+        payoff,
+        bound,
+        ..
+    } = *solution;
+    assert!(
+        status == Status::Optimal && optimum.is_some_and(|optimum| is_near(payoff, optimum)),
+        "{name}: expected {optimum:?}, found {status:?} {payoff} with bound {bound}\n{}",
+        if_short(problem)
+    );
+    assert_eq!(problem.check(&solution.plan), Ok(payoff), "{name}");
+}
+
+/// As [`assert_optimum`], by the solver that the problem is given by default.
+#[track_caller]
+pub fn assert_solves_to(name: &str, problem: &Problem, optimum: Option<f64>) {
+    assert_optimum(name, problem, &attempt(problem, None), optimum);
+}
+
+/// The problem's file, unless it is too long to show in a failure.
+fn if_short(problem: &Problem) -> String {
+    let file = problem.to_json().unwrap_or_default();
+    if file.len() < 10_000 {
+        file
+    } else {
+        String::new()
     }
 }

@@ -217,7 +217,8 @@ impl Meter {
     /// What became of `decided`, now that more is known of the plant.
     ///
     /// The store keeps its flow as far as the connection lets it. A plant that was told to curtail
-    /// holds the meter at what was decided, and any other gives all that the reserves leave room for.
+    /// holds the meter at what was decided, and any other gives all that the reserves leave room
+    /// for.
     pub(crate) fn flows_after(&self, decided: &SiteFlows) -> SiteFlows {
         let Some(plant) = self.plant else {
             return *decided;

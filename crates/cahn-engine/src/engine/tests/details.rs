@@ -4,7 +4,8 @@ use super::*;
 use crate::engine::SolvedModel;
 use crate::market::Origin;
 
-const BATTERY: &str = "capacity = 3\ninitial_stock = 1.5\nbuy_efficiency = 0.9\nvendors.spot.sell = { min_rate = 0.4, fixed_cost = 3 }";
+const BATTERY: &str = "capacity = 3\ninitial_stock = 1.5\nbuy_efficiency = 0.9\n\
+    vendors.spot.sell = { min_rate = 0.4, fixed_cost = 3 }";
 
 #[test]
 fn the_bid_curve_gives_what_would_be_decided_at_each_price() {
@@ -52,7 +53,11 @@ fn the_marginal_value_is_what_more_stock_would_earn() {
 fn a_published_decision_names_its_sources_and_can_be_solved_again() {
     let mut desk = Desk::new(BATTERY).prices(&[10.0, 70.0]);
     desk.until = None;
-    desk.publish(json!({"type": "forecast", "source": "met", "issued_at": hour(-1.0), "start": hour(0.0), "step": "1h", "prices": [1, 2, 30, 90]})).unwrap();
+    desk.publish(json!({
+        "type": "forecast", "source": "met", "issued_at": hour(-1.0),
+        "start": hour(0.0), "step": "1h", "prices": [1, 2, 30, 90]
+    }))
+    .unwrap();
     desk.tell(json!({"type": "target", "at": hour(4.0), "stock": 2}));
     let decided = desk.decide();
     let decision = wire::decode_decision(&wire::encode_decision(&decided)).unwrap();

@@ -121,7 +121,8 @@ fn a_day_with_a_clock_change_has_92_or_100_quarter_hours() {
 #[test]
 fn a_gas_day_of_23_or_25_hours_scales_its_rates() {
     let settings = format!(
-        "period = '1d'\nhorizon = '3d'\ntimezone = 'Europe/Berlin'\nday_start = '06:00'\nrates_per = 'day'\n\
+        "period = '1d'\nhorizon = '3d'\ntimezone = 'Europe/Berlin'\nday_start = '06:00'\n\
+         rates_per = 'day'\n\
          capacity = 1000\nend_value = 50\n{}",
         rates(24.0)
     );
@@ -162,14 +163,18 @@ fn an_outage_drops_the_rule_that_it_makes_impossible() {
 
 #[test]
 fn obligations_give_way_in_the_documented_order() {
-    // One unit is left for a rule, a position, a reserve and a target, which each want it for themselves.
+    // One unit is left for a rule, a position, a reserve and a target, which each want it for
+    // themselves.
     let mut desk = Desk::new(&format!("capacity = 3\ninitial_stock = 2\n{MIN_RUN}"))
         .prices(&[100.0, 1.0, 1.0, 1.0]);
     desk.tell(json!({"type": "outage", "start": hour(0.0), "end": hour(4.0), "side": "buy"}));
     assert_eq!(desk.decide().trades.sold(), 1.0);
     desk.tell(json!({"type": "target", "at": hour(4.0), "stock": 1}));
     desk.tell(json!({"type": "reserve", "start": hour(3.0), "end": hour(4.0), "stock": 1}));
-    desk.tell(json!({"type": "position", "id": "P", "start": hour(3.0), "vendor": "spot", "side": "sell", "quantity": 1, "price": 5}));
+    desk.tell(json!({
+        "type": "position", "id": "P", "start": hour(3.0), "vendor": "spot",
+        "side": "sell", "quantity": 1, "price": 5
+    }));
     let codes = |decision: &Decision| {
         decision
             .warnings
@@ -262,7 +267,8 @@ fn a_changed_setting_takes_effect_with_the_saved_state_kept() {
 
 #[test]
 fn as_much_demand_is_served_as_the_rules_allow() {
-    let settings = "capacity = 10\ninitial_stock = 1\ndemand_rate = 1\nbuy_efficiency = 0.8\nvendors.spot.buy.max_rate = 1.5\n\
+    let settings = "capacity = 10\ninitial_stock = 1\ndemand_rate = 1\nbuy_efficiency = 0.8\n\
+        vendors.spot.buy.max_rate = 1.5\n\
         rules = [{ kind = 'rest', trade = 'buy', every = 3 }]";
     let decisions = Desk::new(settings).prices(&[10.0; 12]).roll();
     let served = |it: &Decision| it.opening_stock + 0.8 * it.trades.bought() - it.closing_stock;
@@ -274,7 +280,8 @@ fn a_run_that_uses_up_the_daily_limit_is_not_cut_short_by_rounding() {
     let mut random = fastrand::Rng::with_seed(10);
     for _ in 0..60 {
         let settings = format!(
-            "capacity = 9\ninitial_stock = 9\ndaily_limit.sold = {:.1}\nvendors.spot.sell.min_rate = 0.{}\n\
+            "capacity = 9\ninitial_stock = 9\ndaily_limit.sold = {:.1}\n\
+             vendors.spot.sell.min_rate = 0.{}\n\
              rules = [{{ kind = 'min_run', trade = 'sell', periods = 3 }}]",
             1.3 + random.f64(),
             random.u8(1..4)
@@ -291,7 +298,8 @@ fn a_run_that_uses_up_the_daily_limit_is_not_cut_short_by_rounding() {
 
 #[test]
 fn a_ratchet_past_the_horizon_asks_no_more_than_it_must() {
-    let settings = "period = '1d'\nhorizon = '3d'\nrates_per = 'day'\ncapacity = 10\nvendors.spot.buy.max_rate = 2\n\
+    let settings = "period = '1d'\nhorizon = '3d'\nrates_per = 'day'\ncapacity = 10\n\
+        vendors.spot.buy.max_rate = 2\n\
         ratchets.table = [{ stock = 0, injection = 2 }, { stock = 10, injection = 0 }]\n\
         calendar = [{ by = '2025-01-26', min_stock = 10 }]";
     let decisions = Desk::new(settings)

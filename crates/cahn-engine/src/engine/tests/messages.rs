@@ -7,7 +7,8 @@ fn reading(at: f64, stock: f64) -> Value {
 }
 
 pub(super) fn sale(kind: &str, id: &str, start: f64, quantity: f64, price: f64) -> Value {
-    json!({"type": kind, "id": id, "start": hour(start), "vendor": "spot", "side": "sell", "quantity": quantity, "price": price})
+    json!({"type": kind, "id": id, "start": hour(start), "vendor": "spot", "side": "sell",
+        "quantity": quantity, "price": price})
 }
 
 /// A full store of 10 that sells 1 an hour.
@@ -18,7 +19,7 @@ pub(super) fn selling(settings: &str) -> Desk {
 #[test]
 fn a_reading_is_projected_through_what_is_still_to_flow() {
     let mut desk = selling("");
-    (0..3).for_each(|_| drop(desk.decide()));
+    desk.pass(3);
     desk.tell(reading(1.25, 8.0));
     assert_eq!(desk.engine.state().stock(), 8.0 - 0.75 - 1.0);
     for harmless in [reading(1.0, 3.0), reading(1.25, 8.0), reading(-500.0, 0.0)] {
@@ -47,7 +48,7 @@ fn a_reading_waits_for_its_time_in_a_replay_and_is_refused_from_the_future_when_
 #[test]
 fn a_reading_counts_under_a_gate_of_many_periods() {
     let mut desk = Desk::starting(START, "gate = '120h'\nhorizon = '1h'", "");
-    (0..300).for_each(|_| drop(desk.decide()));
+    desk.pass(300);
     desk.tell(reading(179.0, 0.5));
     assert_eq!(desk.engine.state().stock(), 0.5);
 }
@@ -55,7 +56,7 @@ fn a_reading_counts_under_a_gate_of_many_periods() {
 #[test]
 fn fills_replace_the_decision_once_each() {
     let mut desk = selling("vendors.spot.sell.fee = 2");
-    (0..2).for_each(|_| drop(desk.decide()));
+    desk.pass(2);
     for fill in [
         sale("fill", "A", 0.0, 0.25, 42.0),
         sale("fill", "B", 0.0, 0.5, 62.0),
@@ -83,7 +84,7 @@ fn fills_replace_the_decision_once_each() {
 #[test]
 fn a_fill_does_not_move_a_stock_that_was_measured_since() {
     let mut desk = selling("");
-    (0..2).for_each(|_| drop(desk.decide()));
+    desk.pass(2);
     desk.tell(reading(1.5, 9.0));
     desk.tell(sale("fill", "A", 0.0, 0.0, 0.0));
     assert_eq!(desk.engine.state().stock(), 8.5);
@@ -93,7 +94,8 @@ fn a_fill_does_not_move_a_stock_that_was_measured_since() {
 
 #[test]
 fn pending_constraints_follow_the_fills() {
-    let rule = "vendors.spot.sell.min_rate = 1\nrules = [{ kind = 'min_run', trade = 'sell.spot', periods = 2 }]";
+    let rule = "vendors.spot.sell.min_rate = 1\n\
+        rules = [{ kind = 'min_run', trade = 'sell.spot', periods = 2 }]";
     let second_sale =
         |first_price: f64, filled: f64| {
             let mut desk = Desk::new(&format!("capacity = 3\ninitial_stock = 3\n{rule}"))
@@ -115,7 +117,8 @@ fn pending_constraints_follow_the_fills() {
 #[test]
 fn realised_profit_waits_for_the_realised_price() {
     let mut desk = Desk::new("initial_stock = 1");
-    let forecast = json!({"type": "forecast", "issued_at": hour(-1.0), "start": hour(0.0), "step": "1h", "prices": [80, 1]});
+    let forecast = json!({"type": "forecast", "issued_at": hour(-1.0), "start": hour(0.0),
+        "step": "1h", "prices": [80, 1]});
     desk.publish(forecast).unwrap();
     desk.decide();
     assert_eq!(
@@ -167,7 +170,7 @@ fn the_state_fits_in_a_kafka_message_when_every_limit_is_reached() {
 #[test]
 fn a_message_that_cannot_count_is_refused_and_changes_nothing() {
     let mut desk = Desk::new("horizon = '1h'");
-    (0..200).for_each(|_| drop(desk.decide()));
+    desk.pass(200);
     let before = desk.engine.state().clone();
     let mut unknown_vendor = sale("fill", "A", 199.0, 1.0, 1.0);
     unknown_vendor["vendor"] = "otc".into();

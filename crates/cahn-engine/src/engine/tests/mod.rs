@@ -218,6 +218,13 @@ impl Desk {
         self.poll().unwrap()
     }
 
+    /// Decides so many periods.
+    fn pass(&mut self, periods: usize) {
+        for _ in 0..periods {
+            self.decide();
+        }
+    }
+
     /// Decides every period that has a price.
     fn roll(&mut self) -> Vec<Decision> {
         assert!(self.until.is_some());

@@ -42,7 +42,8 @@ fn a_position_over_several_periods_is_delivered_evenly_even_when_paused() {
 #[test]
 fn deratings_and_reserves_hold_over_their_intervals_until_cancelled() {
     let mut desk = selling("");
-    let derating = json!({"type": "derating", "id": "D", "start": hour(1.0), "end": hour(8.0), "max_sell_rate": 0.5});
+    let derating = json!({"type": "derating", "id": "D", "start": hour(1.0), "end": hour(8.0),
+        "max_sell_rate": 0.5});
     desk.tell(derating);
     desk.tell(json!({"type": "reserve", "start": hour(2.0), "end": hour(3.0), "sell_rate": 0.25}));
     desk.tell(json!({"type": "reserve", "start": hour(7.0), "end": hour(8.0), "stock": 4}));
@@ -83,9 +84,9 @@ fn the_later_of_a_pause_and_a_resume_wins_in_any_order() {
 fn a_cancelled_notice_can_be_sent_again() {
     let mut desk = selling("");
     let outage = json!({"type": "outage", "id": "O", "start": hour(0.0), "end": hour(1.0)});
-    [outage.clone(), json!({"type": "cancel", "id": "O"}), outage]
-        .into_iter()
-        .for_each(|message| desk.tell(message));
+    for message in [outage.clone(), json!({"type": "cancel", "id": "O"}), outage] {
+        desk.tell(message);
+    }
     assert!(desk.decide().trades.is_empty());
 }
 
@@ -93,7 +94,10 @@ fn a_cancelled_notice_can_be_sent_again() {
 fn limits_with_no_id_add_up() {
     let mut desk = selling("");
     for (side, rate) in [("sell", 0.25), ("buy", 0.5), ("sell", 0.5), ("sell", 0.25)] {
-        desk.tell(json!({"type": "reserve", "start": hour(0.0), "end": hour(1.0), format!("{side}_rate"): rate}));
+        desk.tell(
+            json!({"type": "reserve", "start": hour(0.0), "end": hour(1.0),
+            format!("{side}_rate"): rate}),
+        );
     }
     desk.tell(json!({"type": "reserve", "start": hour(1.0), "end": hour(2.0), "sell_rate": 5}));
     let decision = desk.decide();
@@ -126,9 +130,9 @@ fn a_buy_back_cancels_a_sale() {
     let mut desk = Desk::new("initial_stock = 1\nend_value = 50").prices(&[50.0]);
     let mut buy_back = sale("position", "B", 0.0, 0.75, 30.0);
     buy_back["side"] = "buy".into();
-    [sale("position", "S", 0.0, 1.0, 70.0), buy_back]
-        .into_iter()
-        .for_each(|message| desk.tell(message));
+    for message in [sale("position", "S", 0.0, 1.0, 70.0), buy_back] {
+        desk.tell(message);
+    }
     let decision = desk.decide();
     assert_eq!(
         (decision.trades.sold(), decision.payoff, decision.status),
@@ -142,11 +146,10 @@ fn a_fill_or_a_position_that_would_be_lost_is_refused() {
     desk.tell(sale("position", "P", 0.0, 1.0, 70.0));
     desk.decide();
     desk.tell(sale("fill", "F", 0.0, 0.5, 70.0));
-    let (mut other_vendor, mut partly_late) = (
-        sale("fill", "F", 0.0, 0.5, 70.0),
-        sale("position", "L", 0.0, 1.0, 70.0),
-    );
-    (other_vendor["vendor"], partly_late["end"]) = ("otc".into(), json!(hour(4.0)));
+    let mut other_vendor = sale("fill", "F", 0.0, 0.5, 70.0);
+    let mut partly_late = sale("position", "L", 0.0, 1.0, 70.0);
+    other_vendor["vendor"] = "otc".into();
+    partly_late["end"] = json!(hour(4.0));
     let kinds = [sale("fill", "P", 0.0, 0.2, 70.0), other_vendor, partly_late]
         .map(|it| desk.send(it).unwrap_err().kind());
     assert_eq!(kinds, ["conflict", "conflict", "too_late"]);
@@ -158,9 +161,9 @@ fn a_paused_asset_delivers_positions_only_within_its_limits() {
         selling("daily_limit.sold = 0.75\nratchets.table = [{ stock = 0, withdrawal = 0.5 }]");
     let mut position = sale("position", "P", 0.0, 3.0, 70.0);
     position["end"] = json!(hour(3.0));
-    [position, json!({"type": "pause"})]
-        .into_iter()
-        .for_each(|message| desk.tell(message));
+    for message in [position, json!({"type": "pause"})] {
+        desk.tell(message);
+    }
     let decisions = [(); 3].map(|()| desk.decide());
     assert_near(&net_sales(&decisions), &[0.5, 0.25, 0.0]);
     assert!(
@@ -183,8 +186,8 @@ fn the_plan_allows_for_a_pause_that_is_still_to_come() {
 fn a_repeat_of_a_pause_does_not_undo_a_later_resume() {
     let mut desk = selling("");
     let pause = json!({"type": "pause", "at": hour(0.0)});
-    [pause.clone(), json!({"type": "resume"}), pause]
-        .into_iter()
-        .for_each(|message| desk.tell(message));
+    for message in [pause.clone(), json!({"type": "resume"}), pause] {
+        desk.tell(message);
+    }
     assert_eq!(desk.decide().status, Status::Optimal);
 }

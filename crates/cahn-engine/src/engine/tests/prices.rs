@@ -9,7 +9,8 @@ fn price(from: f64, to: f64, price: f64) -> Value {
 
 fn scenarios(prices: [f64; 2]) -> Value {
     let scenarios = prices.map(|price| json!({"weight": 1, "prices": [price]}));
-    json!({"type": "forecast", "issued_at": hour(-9.0), "start": hour(0.0), "step": "1h", "scenarios": scenarios})
+    json!({"type": "forecast", "issued_at": hour(-9.0), "start": hour(0.0), "step": "1h",
+        "scenarios": scenarios})
 }
 
 #[test]
@@ -60,7 +61,9 @@ fn a_ladder_is_walked_only_as_deep_as_pays() {
         "capacity = 9\ninitial_stock = 9\nend_value = 45\n{}",
         rates(8.0)
     ));
-    let bids = json!([{"price": 40, "quantity": 5}, {"price": 60, "quantity": 2}, {"price": 50, "quantity": 3}]);
+    let bids = json!([
+        {"price": 40, "quantity": 5}, {"price": 60, "quantity": 2}, {"price": 50, "quantity": 3},
+    ]);
     desk.publish(
         json!({"type": "price", "start": hour(0.0), "end": hour(1.0), "bids": bids, "ask": 61}),
     )
@@ -72,7 +75,12 @@ fn a_ladder_is_walked_only_as_deep_as_pays() {
 #[test]
 fn a_spread_costs_money_and_a_crossed_one_is_refused() {
     let mut desk = Desk::new("");
-    let quote = |bid, ask| json!({"type": "price", "start": hour(0.0), "end": hour(4.0), "bid": bid, "ask": ask});
+    let quote = |bid, ask| {
+        json!({
+            "type": "price", "start": hour(0.0), "end": hour(4.0),
+            "bid": bid, "ask": ask
+        })
+    };
     desk.publish(quote(49, 51)).unwrap();
     assert_eq!(
         desk.publish(quote(60, 50)).unwrap_err().kind(),
@@ -89,8 +97,11 @@ fn each_vendor_trades_in_its_own_market_under_a_shared_limit() {
         let settings =
             format!("capacity = 9\ninitial_stock = 9\nmax_sell_rate = 2.5\n{second}\n{efficiency}");
         let mut desk = Desk::new(&settings).prices(&[30.0]);
-        desk.publish(json!({"type": "price", "market": "N", "start": hour(0.0), "end": hour(1.0), "price": 40}))
-            .unwrap();
+        desk.publish(json!({
+            "type": "price", "market": "N", "start": hour(0.0), "end": hour(1.0),
+            "price": 40
+        }))
+        .unwrap();
         assert_near(
             &desk.decide().trades.sell.into_values().collect::<Vec<_>>(),
             &[2.0, 0.5],
@@ -123,7 +134,8 @@ fn a_missing_price_is_never_read_as_zero() {
 
 #[test]
 fn with_no_price_the_asset_holds_but_honours_its_obligations() {
-    let rule = "vendors.spot.sell.min_rate = 0.5\nrules = [{ kind = 'min_run', trade = 'sell', periods = 2 }]";
+    let rule = "vendors.spot.sell.min_rate = 0.5\n\
+        rules = [{ kind = 'min_run', trade = 'sell', periods = 2 }]";
     let mut desk = Desk::new(&format!(
         "capacity = 3\ninitial_stock = 3\nend_value = 5\n{rule}"
     ));
@@ -190,7 +202,8 @@ fn the_automatic_end_value_stands_still_while_the_end_does() {
 fn an_empty_book_is_no_forecast_error() {
     let mut desk = Desk::starting(START, "", "M.error_half_life = '2h'");
     desk.publish(
-        json!({"type": "forecast", "issued_at": hour(-2.0), "start": hour(-1.0), "step": "9h", "prices": [100]}),
+        json!({"type": "forecast", "issued_at": hour(-2.0), "start": hour(-1.0), "step": "9h",
+            "prices": [100]}),
     )
     .unwrap();
     desk.publish(

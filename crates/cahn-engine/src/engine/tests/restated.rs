@@ -1,4 +1,5 @@
-//! Each setting in plain words, with none of the constraint machinery, and a brute force built on that alone.
+//! Each setting in plain words, with none of the constraint machinery, and a brute force built on
+//! that alone.
 
 use fastrand::Rng;
 
@@ -42,7 +43,8 @@ impl Setting {
     pub(super) const KINDS: usize = 19;
 
     pub(super) fn random(kind: usize, random: &mut Rng) -> Self {
-        let (periods, cost) = (random.usize(2..=3), random.u8(1..15));
+        let periods = random.usize(2..=3);
+        let cost = random.u8(1..15);
         [
             Self::MinRun(periods),
             Self::MinIdle(periods),
@@ -84,17 +86,20 @@ impl Setting {
             Self::Pause(periods) => rule(format!("'pause', periods = {periods}")),
             Self::Exclusive => rule("'exclusive', trades = ['sell.spot', 'sell.otc']".into()),
             Self::AnyOf(later) => rule(format!(
-                "'any_of', conditions = [{{ offset = -{later}, trade = 'sell.spot', at_most = 1 }}, \
+                "'any_of', conditions = [{{ offset = -{later}, trade = 'sell.spot', \
+                 at_most = 1 }}, \
                  {{ trade = 'buy.spot', equals = 0 }}, {{ trade = 'buy.spot', equals = 1 }}]"
             )),
             Self::PowerSettings => {
                 rule("'power_settings', trade = 'sell.spot', rates = [1, 3]".into())
             }
             Self::Ramp(from_idle) => rule(format!(
-                "'power_settings', trade = 'sell.spot', rates = [1, 2, 3], max_step = 1, ramp_from_idle = {from_idle}"
+                "'power_settings', trade = 'sell.spot', rates = [1, 2, 3], max_step = 1, \
+                 ramp_from_idle = {from_idle}"
             )),
             Self::Tiers(fee) => rule(format!(
-                "'tiers', trade = 'buy.spot', tiers = [{{ up_to_rate = 1 }}, {{ fee = {fee}, fixed_cost = 2 }}]"
+                "'tiers', trade = 'buy.spot', tiers = [{{ up_to_rate = 1 }}, {{ fee = {fee}, \
+                 fixed_cost = 2 }}]"
             )),
             Self::Batches(count) => rule(format!(
                 "'batches', trade = 'buy.spot', size = {}, max_count = {count}, cost = 7",
@@ -110,7 +115,8 @@ impl Setting {
             Self::Fuel => Ok("vendors.spot.buy.fuel = 0.1\nvendors.spot.sell.fuel = 0.03".into()),
             Self::Discount => Ok("discount_rate = 0.9".into()),
             Self::Ratchet(interpolate) => Ok(format!(
-                "ratchets = {{ interpolate = {interpolate}, table = [{{ stock = 0, injection = 3, withdrawal = 1 }}, \
+                "ratchets = {{ interpolate = {interpolate}, table = [{{ stock = 0, injection = 3, \
+                 withdrawal = 1 }}, \
                  {{ stock = 2.5, injection = 1.2, withdrawal = 3.1 }}] }}"
             )),
         }
@@ -118,16 +124,9 @@ impl Setting {
 
     /// Whether it allows the last of `moves`, which opens at `stock` and changes it by `change`.
     fn allows(self, moves: &[Move], stock: f64, change: f64) -> bool {
-        let ago = |periods: usize| {
-            moves
-                .len()
-                .checked_sub(1 + periods)
-                .map_or([0; 3], |period| moves[period])
-        };
-        let (sells, buys) = (
-            |periods| ago(periods)[0] + ago(periods)[1] > 0,
-            |periods| ago(periods)[2] > 0,
-        );
+        let ago = |periods| move_before(moves, periods);
+        let sells = |periods| ago(periods)[0] + ago(periods)[1] > 0;
+        let buys = |periods| ago(periods)[2] > 0;
         let [spot, otc, bought] = ago(0);
         match self {
             Self::MinRun(periods) => sells(0) || !sells(1) || (1..=periods).all(sells),
@@ -145,12 +144,9 @@ impl Setting {
             Self::Batches(count) => bought <= count * batch_size(count),
             Self::DailyLimit(most) => moves.iter().flatten().sum::<usize>() <= most,
             Self::Ratchet(interpolate) => {
-                let along = if interpolate {
-                    stock / 2.5
-                } else {
-                    (stock / 2.5).floor()
-                }
-                .min(1.0);
+                // How far the limits have gone from the table's first row to its second.
+                let along = (stock / 2.5).min(1.0);
+                let along = if interpolate { along } else { along.floor() };
                 -1.0 - 2.1 * along - 1e-9 <= change && change <= 3.0 - 1.8 * along + 1e-9
             }
             _ => true,
@@ -162,21 +158,18 @@ impl Setting {
         match self {
             Self::Tiers(fee) if bought > 1 => 2.0 + f64::from(fee) * (bought - 1) as f64,
             Self::Batches(count) => 7.0 * bought.div_ceil(batch_size(count)) as f64,
-            Self::StartCost(cost)
-                if spot > 0
-                    && moves
-                        .iter()
-                        .rev()
-                        .nth(1)
-                        .is_none_or(|before| before[0] == 0) =>
-            {
-                cost.into()
-            }
+            Self::StartCost(cost) if spot > 0 && move_before(moves, 1)[0] == 0 => cost.into(),
             Self::Degradation(cost) => f64::from(cost) * (spot + otc + bought) as f64,
             Self::Holding(cost) => f64::from(cost) * closing,
             _ => 0.0,
         }
     }
+}
+
+/// The move so many periods before the last. Before the first, the store stood idle.
+fn move_before(moves: &[Move], periods: usize) -> Move {
+    let period = moves.len().checked_sub(1 + periods);
+    period.map_or([0; 3], |period| moves[period])
 }
 
 fn batch_size(count: usize) -> usize {
@@ -205,32 +198,20 @@ impl Case {
     pub(super) fn step(&self, moves: &[Move], stock: f64) -> Option<(f64, f64)> {
         let [spot, otc, bought] = moves[moves.len() - 1].map(|quantity| quantity as f64);
         let has = |setting| f64::from(u8::from(self.settings.contains(&setting)));
-        let (taken, added) = (
-            spot * (1.0 + 0.03 * has(Setting::Fuel)) + otc,
-            bought / (1.0 + 0.1 * has(Setting::Fuel)),
-        );
+        let taken = spot * (1.0 + 0.03 * has(Setting::Fuel)) + otc;
+        let added = bought / (1.0 + 0.1 * has(Setting::Fuel));
         let kept = stock * (1.0 - 0.07 * has(Setting::SelfDischarge));
         let closing = kept - taken + added + has(Setting::Flow(1)) - has(Setting::Flow(-1));
         let is_possible = taken * added == 0.0
             && taken <= kept + 1e-9
             && (-1e-9..=CAPACITY + 1e-9).contains(&closing);
-        let costs = || {
-            self.settings
-                .iter()
-                .map(|setting| setting.cost(moves, closing))
-                .sum::<f64>()
-        };
-        (is_possible
-            && self
-                .settings
-                .iter()
-                .all(|setting| setting.allows(moves, stock, added - taken)))
-        .then(|| {
-            (
-                closing,
-                (spot - bought) * self.prices[moves.len() - 1] + otc * self.otc_price - costs(),
-            )
-        })
+        let mut settings = self.settings.iter();
+        if !is_possible || !settings.all(|it| it.allows(moves, stock, added - taken)) {
+            return None;
+        }
+        let costs: f64 = self.settings.iter().map(|it| it.cost(moves, closing)).sum();
+        let cash = (spot - bought) * self.prices[moves.len() - 1] + otc * self.otc_price;
+        Some((closing, cash - costs))
     }
 
     /// The most discounted payoff of any way to go on from `moves`.
@@ -239,18 +220,16 @@ impl Case {
             return Some(0.0);
         }
         let sales = (0..=MAX_RATE).flat_map(|spot| [[spot, 0, 0], [spot, 1, 0]]);
-        let try_move = |next: Move| {
+        let purchases = (1..=MAX_RATE).map(|bought| [0, 0, bought]);
+        let mut totals = Vec::new();
+        for next in sales.chain(purchases) {
             moves.push(next);
-            let discount = self.discount(moves.len() - 1);
-            let total = self
-                .step(moves, stock)
-                .and_then(|(closing, payoff)| Some(discount * payoff + self.best(moves, closing)?));
+            if let Some((closing, payoff)) = self.step(moves, stock) {
+                let now = self.discount(moves.len() - 1) * payoff;
+                totals.extend(self.best(moves, closing).map(|later| now + later));
+            }
             moves.pop();
-            total
-        };
-        sales
-            .chain((1..=MAX_RATE).map(|bought| [0, 0, bought]))
-            .filter_map(try_move)
-            .reduce(f64::max)
+        }
+        totals.into_iter().reduce(f64::max)
     }
 }

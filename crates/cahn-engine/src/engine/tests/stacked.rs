@@ -1,7 +1,9 @@
-//! One sale under a position, a ladder, tiers, lots, a minimum and a derating at once, against trying every quantity.
+//! One sale under a position, a ladder, tiers, lots, a minimum and a derating at once, against
+//! trying every quantity.
 
 use fastrand::Rng;
 
+use super::messages::sale;
 use super::*;
 use crate::engine::Status;
 
@@ -42,16 +44,26 @@ impl Sale {
         }
     }
 
+    fn rules(&self) -> String {
+        let mut rules = Vec::new();
+        if let Some((from, fee)) = self.tier {
+            rules.push(format!(
+                "{{ kind = 'tiers', trade = 'sell.spot', \
+                 tiers = [{{ up_to_rate = {from} }}, {{ fee = {fee}, efficiency = 0.8 }}] }}"
+            ));
+        }
+        if let Some(rate) = self.banned {
+            let below = format!("{{ trade = 'sell.spot', at_most = {} }}", rate - 1);
+            let above = format!("{{ trade = 'sell.spot', at_least = {} }}", rate + 1);
+            rules.push(format!(
+                "{{ kind = 'any_of', conditions = [{below}, {above}] }}"
+            ));
+        }
+        rules.join(", ")
+    }
+
     fn decide(&self) -> Decision {
-        let tier = self.tier.map(|(from, fee)| {
-            format!("{{ kind = 'tiers', trade = 'sell.spot', tiers = [{{ up_to_rate = {from} }}, {{ fee = {fee}, efficiency = 0.8 }}] }}")
-        });
-        let ban = self.banned.map(|rate| {
-            let [below, above] = [("at_most", rate - 1), ("at_least", rate + 1)]
-                .map(|(key, rate)| format!("{{ trade = 'sell.spot', {key} = {rate} }}"));
-            format!("{{ kind = 'any_of', conditions = [{below}, {above}] }}")
-        });
-        let rules = tier.into_iter().chain(ban).collect::<Vec<_>>().join(", ");
+        let rules = self.rules();
         let lot = self
             .lot
             .map(|lot| format!(", lot = {lot}"))
@@ -68,32 +80,51 @@ impl Sale {
             .collect();
         desk.publish(json!({"type": "price", "start": hour(0.0), "end": hour(1.0), "bids": bids}))
             .unwrap();
-        desk.tell(json!({"type": "derating", "start": hour(0.0), "end": hour(1.0), "max_sell_rate": self.most}));
-        let (start, quantity) = (hour(0.0), self.committed);
-        desk.tell(json!({"type": "position", "id": "P", "start": start, "vendor": "spot", "side": "sell", "quantity": quantity, "price": 33}));
+        desk.tell(json!({
+            "type": "derating", "start": hour(0.0), "end": hour(1.0),
+            "max_sell_rate": self.most
+        }));
+        desk.tell(sale("position", "P", 0.0, self.committed.into(), 33.0));
         desk.decide()
     }
 
-    /// The payoff and the closing stock of selling `total`, if that is allowed.
-    fn outcome(&self, total: u32) -> Option<(f64, f64)> {
+    /// What selling `total` comes to, if that is allowed.
+    fn outcome(&self, total: u32) -> Option<Outcome> {
         let fresh = total.checked_sub(self.committed)?;
         let is_large_enough = total == 0 || total >= self.min || self.committed > 0;
-        let mut prices = self
-            .ladder
-            .iter()
-            .flat_map(|&(quantity, price)| (0..quantity).map(move |_| price));
-        let income = (0..fresh).map(|_| prices.next()).sum::<Option<f64>>()?
-            + 33.0 * f64::from(self.committed);
-        let (in_tier, fee) = self.tier.map_or((0.0, 0.0), |(from, fee)| {
-            (f64::from(total.saturating_sub(from)), fee)
-        });
-        (is_large_enough
-            && fresh.is_multiple_of(self.lot.unwrap_or(1))
-            && self.banned != Some(total))
-        .then_some((
-            income - fee * in_tier - if total > 0 { 5.0 } else { 0.0 },
-            20.0 - f64::from(total) - 0.25 * in_tier,
-        ))
+        let is_in_lots = fresh.is_multiple_of(self.lot.unwrap_or(1));
+        if !is_large_enough || !is_in_lots || self.banned == Some(total) {
+            return None;
+        }
+
+        let levels = self.ladder.iter();
+        let mut unit_prices =
+            levels.flat_map(|&(quantity, price)| (0..quantity).map(move |_| price));
+        let mut payoff = 33.0 * f64::from(self.committed);
+        for _ in 0..fresh {
+            payoff += unit_prices.next()?;
+        }
+        if total > 0 {
+            payoff -= 5.0;
+        }
+        let mut stock = 20.0 - f64::from(total);
+        if let Some((from, fee)) = self.tier {
+            let in_tier = f64::from(total.saturating_sub(from));
+            payoff -= fee * in_tier;
+            stock -= 0.25 * in_tier;
+        }
+        Some(Outcome { payoff, stock })
+    }
+}
+
+struct Outcome {
+    payoff: f64,
+    stock: f64,
+}
+
+impl Outcome {
+    fn worth(&self) -> f64 {
+        self.payoff + END_VALUE * self.stock
     }
 }
 
@@ -102,25 +133,21 @@ fn stacked_terms_give_the_best_whole_quantity() {
     let mut random = Rng::with_seed(61);
     for _ in 0..1_500 {
         let sale = Sale::random(&mut random);
-        let worth = |(payoff, stock): (f64, f64)| payoff + END_VALUE * stock;
-        let best = (0..=sale.most)
-            .filter_map(|total| sale.outcome(total))
-            .map(worth)
-            .reduce(f64::max)
-            .unwrap();
+        let outcomes = (0..=sale.most).filter_map(|total| sale.outcome(total));
+        let best = outcomes.map(|it| it.worth()).reduce(f64::max).unwrap();
+
         let decision = sale.decide();
-        let outcome = sale
-            .outcome(decision.trades.sold() as u32)
-            .filter(|_| decision.trades.sold().fract() == 0.0);
-        let (payoff, stock) =
-            outcome.unwrap_or_else(|| panic!("{:?} is not allowed in {sale:?}", decision.trades));
+        let sold = decision.trades.sold();
+        let Some(outcome) = sale.outcome(sold as u32).filter(|_| sold.fract() == 0.0) else {
+            panic!("{sold} is not allowed in {sale:?}");
+        };
         assert_near(
             &[
                 decision.payoff,
                 decision.closing_stock,
                 decision.horizon_payoff,
             ],
-            &[payoff, stock, worth((payoff, stock))],
+            &[outcome.payoff, outcome.stock, outcome.worth()],
         );
         assert!(
             decision.bound.unwrap_or(decision.horizon_payoff) > best - 1e-6,

@@ -3,7 +3,8 @@
 //! Most changes cannot. Once a solve has found nothing worth ordering, that stays true while the
 //! books, within the depth that the store could use, have improved by less than that solve fell
 //! short of `min_gain`. Past that, the [`Screen`] may still rule a gain out. Both tests only ever
-//! skip a solve that would have found nothing, so an engine that has just restarted orders the same.
+//! skip a solve that would have found nothing, so an engine that has just restarted orders the
+//! same.
 
 use cahn_solver::problem::Side;
 use cahn_time::Time;

@@ -1,10 +1,10 @@
 //! Caps on totals, as a layer over a solver that ignores them.
 //!
 //! Charging a Lagrange multiplier on every unit that a cap counts gives a problem without caps,
-//! whose optimum bounds the capped one ([`lagrangian`]). Sharing each cap out among its trades gives
-//! one whose plans all keep the caps ([`allocation`]). The [`search`] narrows the two together.
-//! A problem that is linear, or nearly so, seldom needs that search: [`linear`] is tried first.
-//! `docs/model.md` has the whole argument.
+//! whose optimum bounds the capped one ([`lagrangian`]). Sharing each cap out among its trades
+//! gives one whose plans all keep the caps ([`allocation`]). The [`search`] narrows the two
+//! together. A problem that is linear, or nearly so, seldom needs that search: [`linear`] is tried
+//! first. `docs/model.md` has the whole argument.
 
 mod allocation;
 mod branch;

@@ -1,8 +1,8 @@
 //! A small linear program that grows by columns: the revised simplex method.
 //!
-//! It maximises `Σ gain × x` with `Σ column × x = limits` and `x ≥ 0`. It only steers a search, whose
-//! bounds hold for any multipliers and whose plans are checked. So rounding here can cost time, but
-//! never a wrong answer. Entries and gains should be scaled to about 1.
+//! It maximises `Σ gain × x` with `Σ column × x = limits` and `x ≥ 0`. It only steers a search,
+//! whose bounds hold for any multipliers and whose plans are checked. So rounding here can cost
+//! time, but never a wrong answer. Entries and gains should be scaled to about 1.
 
 use std::ops::Range;
 

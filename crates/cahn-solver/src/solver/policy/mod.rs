@@ -214,8 +214,8 @@ impl Policy {
 
     /// The situation as any period opens, from only what a ledger keeps.
     ///
-    /// `recent` has the quantity of each offer in the periods just before `period`, oldest first, as
-    /// far back as any constraint reaches. `counted` has what each cap has counted so far.
+    /// `recent` has the quantity of each offer in the periods just before `period`, oldest first,
+    /// as far back as any constraint reaches. `counted` has what each cap has counted so far.
     pub fn resume(
         &self,
         period: usize,
@@ -239,7 +239,8 @@ impl Policy {
         situation
     }
 
-    /// The situation once a period has closed with these trades, one for each offer, and this stock.
+    /// The situation once a period has closed with these trades, one for each offer, and this
+    /// stock.
     ///
     /// They need not be the policy's own. Trades that break a constraint leave what the nearest
     /// allowed ones would. After the last period, the situation stays as it is.

@@ -1,9 +1,9 @@
 //! The dynamic program over bundles: the `envelope` solver's, with one more maximum.
 //!
-//! Once a group's bundle is fixed, its periods are ordinary ones with less room. So the value before
-//! the group is the upper envelope, over its bundles, of the bundle's pay plus the value that comes
-//! from stepping back through those periods. Nothing is sampled, and the answer is the best among
-//! the bundles given, under every constraint of the problem. Caps are not seen.
+//! Once a group's bundle is fixed, its periods are ordinary ones with less room. So the value
+//! before the group is the upper envelope, over its bundles, of the bundle's pay plus the value
+//! that comes from stepping back through those periods. Nothing is sampled, and the answer is the
+//! best among the bundles given, under every constraint of the problem. Caps are not seen.
 
 use super::bundle::{Bundle, Bundles};
 use super::model::{Claim, Reserves};

@@ -74,8 +74,10 @@ impl Search<'_> {
                 .map(|(_, traded)| traded)
                 .sum()
         };
-        let (sold, bought) = (total(Side::Sell), total(Side::Buy));
-        let (store, opening) = (&period.stock, past.stock as f64);
+        let sold = total(Side::Sell);
+        let bought = total(Side::Buy);
+        let store = &period.stock;
+        let opening = past.stock as f64;
         let closing = opening - sold + bought + store.inflow - store.demand - spill as f64;
         let is_too_fast = store
             .max_rise

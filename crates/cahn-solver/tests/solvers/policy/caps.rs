@@ -10,7 +10,9 @@ use crate::support::{SELL, seeds};
 
 #[test]
 fn small_problems_come_near_the_brute_force_and_bound_it() {
-    let (mut feasible, mut reached, mut proven) = (0, 0, 0);
+    let mut feasible = 0;
+    let mut reached = 0;
+    let mut proven = 0;
     for seed in 0..seeds(120) {
         let mut rng = Rng::with_seed(seed);
         let mut problem = if rng.bool() {

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::brute_force::best_expected_payoff;
 use super::{checked, random, uncertain_battery};
-use crate::support::{BUY, SELL, attempt, from_json, is_near, seeds, solved};
+use crate::support::{BUY, SELL, all_offers, attempt, from_json, is_near, solved};
 
 #[test]
 fn generated_cases_reach_their_known_optima() {
@@ -70,7 +70,8 @@ fn thinned_tables_hold_the_exact_answer_between_their_bounds() {
         let mut rng = Rng::with_seed(seed);
         let mut problem = random::general(&mut rng);
         random::add_losses(&mut problem, &mut rng);
-        let (exact, coarse) = (checked(&problem, 1 << 16), checked(&problem, 1));
+        let exact = checked(&problem, 1 << 16);
+        let coarse = checked(&problem, 1);
         assert_eq!(exact.is_some(), coarse.is_some(), "seed {seed}");
         if let (Some(exact), Some(coarse)) = (exact, coarse) {
             assert_eq!(exact.status(), Status::Optimal, "seed {seed}");
@@ -171,11 +172,7 @@ fn a_small_budget_gives_a_coarser_policy_that_keeps_the_rules() {
 fn fine_lots_cost_little() {
     let mut problem = uncertain_battery(24, 5);
     let free = checked(&problem, 200).unwrap();
-    for offer in problem
-        .periods
-        .iter_mut()
-        .flat_map(|period| &mut period.offers)
-    {
+    for offer in all_offers(&mut problem) {
         offer.lot = 0.01;
     }
     let in_lots = checked(&problem, 200).unwrap();

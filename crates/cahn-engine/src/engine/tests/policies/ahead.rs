@@ -20,7 +20,8 @@ fn a_curve_trades_the_difference_from_the_position() {
                 assert_eq!(decision.policy.is_some(), config.model("M").is_some());
                 let steps = &decision.bid_curve.as_ref().unwrap().steps;
                 let expected = BidStep::net_sale_at(steps, decision.price.unwrap());
-                let (trades, to_trade) = (&decision.trades, &decision.to_trade);
+                let trades = &decision.trades;
+                let to_trade = &decision.to_trade;
                 assert_near(
                     &[
                         trades.sold() - trades.bought(),

@@ -285,7 +285,8 @@ fn a_published_decision_is_enough_to_solve_its_policy_again() {
     let markets = Markets::new(&config, ["M"]);
     for decision in decisions {
         let decision = wire::decode_decision(&wire::encode_decision(&decision)).unwrap();
-        let (report, inputs) = (decision.policy.unwrap(), decision.inputs.unwrap());
+        let report = decision.policy.unwrap();
+        let inputs = decision.inputs.unwrap();
         let solved = SolvedPolicy::again(&run.asset, &markets, &report, &inputs).unwrap();
         assert_near(&[solved.closing_stock()], &[decision.closing_stock]);
         assert_eq!(solved.horizon_payoff(), decision.horizon_payoff);

@@ -33,7 +33,8 @@ impl Search<'_> {
         };
         let mut expected = 0.0;
         for next in 0..6 {
-            let (level, trend) = (next / 2, next % 2);
+            let level = next / 2;
+            let trend = next % 2;
             let row = state % 2 * 3 + level;
             let chance = self.number(&format!("/states/{state}/next_level/{level}"))
                 * self.number(&format!("/trend_moves/{row}/next_trend/{trend}"));
@@ -73,7 +74,8 @@ fn check_against_search(settings: &str, market: &str, history: &History, cash: C
     for (period, decision) in decisions.iter().enumerate() {
         let policy = decision.policy.as_ref();
         let policy = policy.unwrap_or_else(|| panic!("{:?}", decision.warnings));
-        let (price, forecast) = (series.prices[period].price, search.forecasts[period]);
+        let price = series.prices[period].price;
+        let forecast = search.forecasts[period];
         let error = (price - forecast) / (forecast.abs() + 20.0);
         let level = usize::from(error >= -0.2) + usize::from(error >= 0.4);
         assert_eq!((policy.age, policy.state / 2), (period, level));
@@ -111,7 +113,8 @@ fn so_it_does_behind_a_meter_that_curtails_at_negative_prices() {
     const SUN: [i32; 4] = [1, 3, 2, 0];
     let settings = "max_buy_rate = 1\nmax_sell_rate = 1\n\
         site = { generation = 'PV', export_limit = 2, import_limit = 1 }\n\
-        vendors.spot.buy = { max_rate = 9, fee = 2 }\nvendors.spot.sell = { max_rate = 9, fee = 1 }";
+        vendors.spot.buy = { max_rate = 9, fee = 2 }\n\
+        vendors.spot.sell = { max_rate = 9, fee = 1 }";
     let cash = |period: usize, price: f64, sale: i32| {
         let flows = (sale..=sale + SUN[period]).filter(|flow| (-1..=2).contains(flow));
         let cash_of = |flow: i32| f64::from(flow) * (price + if flow > 0 { -1.0 } else { 2.0 });
@@ -134,7 +137,8 @@ fn so_it_does_with_positions_that_can_be_traded_back() {
     const HELD: [f64; 4] = [1.0, -1.0, 1.0, 0.0];
     let settings = "vendors.spot.buy.fee = 2\nvendors.spot.sell.fee = 2";
     let cash = |period: usize, price: f64, sale: i32| {
-        let (held, traded) = (HELD[period], f64::from(sale) - HELD[period]);
+        let held = HELD[period];
+        let traded = f64::from(sale) - HELD[period];
         Some(50.0 * held + price * traded - 2.0 * (held.abs() + traded.abs()))
     };
     for seed in 0..4 {

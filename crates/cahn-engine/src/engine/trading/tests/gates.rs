@@ -32,7 +32,8 @@ fn a_position_is_bought_back_when_that_pays() {
 
 #[test]
 fn only_the_net_bears_losses_and_wear_and_every_trade_pays_its_fee() {
-    let settings = "capacity = 2\ninitial_stock = 1.2\nbuy_efficiency = 0.9\nsell_efficiency = 0.9\n\
+    let settings = "capacity = 2\ninitial_stock = 1.2\nbuy_efficiency = 0.9\n\
+        sell_efficiency = 0.9\n\
                     degradation_cost = 3\nvendors.spot.buy.fee = 1\nvendors.spot.sell.fee = 2";
     let played = backtest(settings, RETRADE, &example());
     // 1.08 can be sold: 1 in hour 1, and the rest in hour 0.

@@ -12,7 +12,8 @@ pub(super) struct Lattice {
 
 impl Lattice {
     /// At most `most` levels over the store, spaced so that trading at the full rate leads from one
-    /// to very near another. Interpolation then loses little, and nothing if it leads exactly there.
+    /// to very near another. Interpolation then loses little, and nothing if it leads exactly
+    /// there.
     pub(super) fn new(problem: &Problem, scale: f64, most: usize) -> Self {
         let mut lowest = f64::INFINITY;
         let mut highest = 0.0_f64;

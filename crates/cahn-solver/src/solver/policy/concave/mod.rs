@@ -1,9 +1,9 @@
 //! The fast path, for a store whose trades have no minimum size, fixed cost or lot, and whose
 //! constraints stay within a period.
 //!
-//! Its value functions are concave. All states' functions are tabulated at the same stock levels, so
-//! a period is one pass over the levels for each state, and the expectation is a matrix product. The
-//! levels are the functions' true corners while those are few, and a lattice after that.
+//! Its value functions are concave. All states' functions are tabulated at the same stock levels,
+//! so a period is one pass over the levels for each state, and the expectation is a matrix product.
+//! The levels are the functions' true corners while those are few, and a lattice after that.
 
 mod backward;
 mod choose;

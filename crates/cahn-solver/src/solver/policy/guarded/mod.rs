@@ -1,9 +1,10 @@
 //! A policy for rules that tables do not hold: caps, and whatever had to be relaxed to make them.
 //!
-//! Moves are proposed and judged by a grid of stock and allowance ([`rationing`]), or by tables with
-//! a charge on each unit that a cap counts ([`multipliers`]), which also give the bound. The best
-//! move is made only if every rule can still be kept after it ([`safety`]). Prices change no rule,
-//! so that one check covers every path, and by induction the policy is never left without a move.
+//! Moves are proposed and judged by a grid of stock and allowance ([`rationing`]), or by tables
+//! with a charge on each unit that a cap counts ([`multipliers`]), which also give the bound. The
+//! best move is made only if every rule can still be kept after it ([`safety`]). Prices change no
+//! rule, so that one check covers every path, and by induction the policy is never left without a
+//! move.
 
 mod multipliers;
 mod proposals;

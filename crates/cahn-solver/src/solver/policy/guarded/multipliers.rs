@@ -18,8 +18,8 @@ use crate::solver::{Budget, SolveError};
 const SMALL_PROBLEM: usize = 256;
 const ROUNDS_IF_SMALL: usize = 24;
 const ROUNDS: usize = 6;
-/// Beside the best multipliers, a policy needs lower ones for when a cap has gone unused, and higher
-/// ones for when it runs short.
+/// Beside the best multipliers, a policy needs lower ones for when a cap has gone unused, and
+/// higher ones for when it runs short.
 const SPREAD: [f64; 2] = [0.6, 1.6];
 /// A large problem holds this many sets of tables at once.
 const TABLES_IN_MEMORY: usize = 4;
@@ -72,7 +72,8 @@ impl Charged {
         charged + self.refund(problem, &Situation::first(problem))
     }
 
-    /// As [`Self::promise`], from `next` on, when the period before it had the market state `state`.
+    /// As [`Self::promise`], from `next` on, when the period before it had the market state
+    /// `state`.
     pub(super) fn future(&self, problem: &Problem, next: &Situation, state: usize) -> Option<f64> {
         Some(self.tables.future(problem, next, state)? + self.refund(problem, next))
     }

@@ -1,8 +1,8 @@
 //! Values on a grid of stock and of what a cap still allows, for caps that never overlap.
 //!
 //! A charge on each unit prices a cap on average. A policy does better if it knows how much is left
-//! on its own path, and one daily limit needs only one more axis for that. Between the grid's points
-//! the values are interpolated, so they only guide moves: they prove nothing.
+//! on its own path, and one daily limit needs only one more axis for that. Between the grid's
+//! points the values are interpolated, so they only guide moves: they prove nothing.
 
 mod grid;
 mod trades;
