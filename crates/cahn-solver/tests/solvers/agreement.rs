@@ -5,7 +5,7 @@ use cahn_solver::solver::{Algorithm, Outcome, SolveError};
 
 use crate::brute_force;
 use crate::random::{Random, rescaled};
-use crate::support::{BOTH, assert_optimum, assert_solves_to, attempt};
+use crate::support::{BOTH, assert_optimum, assert_solves_to, attempt, seeds};
 
 fn problems(vary: impl Fn(&mut Random, &mut Problem)) -> impl Iterator<Item = (String, Problem)> {
     (0..seeds(300)).map(move |seed| {

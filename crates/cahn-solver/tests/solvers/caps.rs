@@ -6,7 +6,7 @@ use cahn_solver::solver::{Algorithm, Outcome, Status};
 use crate::brute_force;
 use crate::support::{
     BOTH, BUY, SELL, all_offers, assert_optimum, assert_solves_to, attempt, battery, daily_prices,
-    quantities, solved,
+    quantities, seeds, solved,
 };
 
 fn with_daily_caps(mut problem: Problem, most_sold: f64) -> Problem {

@@ -5,7 +5,7 @@ use cahn_solver::solver::{self, Outcome, Status};
 
 use crate::random::{Random, rescaled};
 use crate::support::{
-    BUY, SELL, all_offers, assert_solves_to, attempt, battery, options, quantities, solved,
+    BUY, SELL, all_offers, assert_solves_to, attempt, battery, options, quantities, seeds, solved,
 };
 
 fn optimum(problem: &Problem) -> Option<f64> {
@@ -38,8 +38,8 @@ fn the_units_of_stock_and_money_do_not_matter() {
         for period in &mut problem.periods {
             period.stock.holding_cost *= money;
             for offer in &mut period.offers {
-                offer.price = offer.price * money;
-                offer.fixed_cost = offer.fixed_cost * money;
+                offer.price *= money;
+                offer.fixed_cost *= money;
             }
         }
         assert_solves_to(

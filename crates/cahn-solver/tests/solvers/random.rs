@@ -55,7 +55,7 @@ impl Random {
             .iter()
             .map(|&(side, vendor)| {
                 let mut offer = self.offer(side, vendor);
-                offer.max = offer.max + 1.0;
+                offer.max += 1.0;
                 offer.lot = 0.0;
                 offer
             });
@@ -246,9 +246,9 @@ pub fn rescaled(problem: &Problem, unit: f64) -> Problem {
         };
         stock.value = stock.value.as_ref().map(stretch);
         for offer in offers {
-            offer.min = offer.min * unit;
-            offer.max = offer.max * unit;
-            offer.lot = offer.lot * unit;
+            offer.min *= unit;
+            offer.max *= unit;
+            offer.lot *= unit;
             offer.price /= unit;
         }
         for term in terms {

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::brute_force::best_expected_payoff;
 use super::{checked, random, uncertain_battery};
-use crate::support::{BUY, SELL, all_offers, attempt, from_json, is_near, solved};
+use crate::support::{BUY, SELL, all_offers, attempt, from_json, is_near, seeds, solved};
 
 #[test]
 fn generated_cases_reach_their_known_optima() {
