@@ -5,7 +5,7 @@
 //! best trade is constant, and a dynamic program gives each cell one of the best trades. It
 //! minimises the expected *regret*: what is lost against the best trade at the price that comes.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use crate::engine::decision::BidStep;
 use crate::engine::report::to_millionths;
@@ -26,7 +26,7 @@ pub(in crate::engine) struct Band {
     centre: f64,
     spread: f64,
     /// The best net sale at every price, given that promise. It never falls.
-    pub best: Vec<BidStep>,
+    best: Vec<BidStep>,
 }
 
 /// A range of prices with one best trade.
@@ -71,10 +71,18 @@ impl Band {
         }
     }
 
-    /// Its cells, as far as they lie within `allowed`.
-    fn cells(&self, allowed: (f64, f64)) -> Vec<Cell<'_>> {
-        let start = self.prices.start.max(allowed.0);
-        let end = self.prices.end.min(allowed.1);
+    /// Keeps its net sales within `range`.
+    pub(super) fn cut_to(&mut self, range: &RangeInclusive<f64>) {
+        for step in &mut self.best {
+            // Not `clamp`: obligations can put the lowest above the highest.
+            step.net_sale = step.net_sale.max(*range.start()).min(*range.end());
+        }
+    }
+
+    /// Its cells, as far as they lie within the prices that the market allows.
+    fn cells(&self, (lowest, highest): (f64, f64)) -> Vec<Cell<'_>> {
+        let start = self.prices.start.max(lowest);
+        let end = self.prices.end.min(highest);
         if start > end {
             return Vec::new();
         }
@@ -121,6 +129,12 @@ impl Band {
         }
         regret
     }
+}
+
+/// The best net sale at `price`, by the band that it lies in.
+pub(super) fn best_sale_at(bands: &[Band], price: f64) -> f64 {
+    let band = bands.iter().find(|band| band.prices.contains(&price));
+    band.map_or(0.0, |band| BidStep::net_sale_at(&band.best, price))
 }
 
 /// The rising curve of at most `most_steps` steps with the least expected regret.
@@ -205,6 +219,7 @@ fn choose(cells: &[Cell<'_>], sales: &[f64], most_steps: usize) -> Vec<usize> {
         origins.push(origin);
     }
 
+    // Walk back from the best last node.
     let ends = (0..nodes).min_by(|&a, &b| least[a].total_cmp(&least[b]));
     let mut at = ends.unwrap_or(0);
     let mut chosen = vec![0; cells.len()];

@@ -6,10 +6,12 @@
 
 mod merge;
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use cahn_time::{Interval, stamp};
 pub(super) use merge::Band;
+use merge::best_sale_at;
 
 use super::decision::{BidCurve, BidStep, Warning, WarningCode};
 use super::ledger::{Exposure, Ledger};
@@ -26,10 +28,12 @@ pub(super) struct CurveMarket<'a> {
 }
 
 /// What is offered for one period.
-pub(super) struct Offer {
+pub(super) struct CurveOffer {
     pub curve: BidCurve,
     /// Its net sale at the expected price.
     pub expected_sale: f64,
+    /// Whether that sale differs from the best, because an earlier curve has yet to clear.
+    pub is_held_back: bool,
     pub warning: Option<Warning>,
 }
 
@@ -60,13 +64,15 @@ impl<'a> CurveMarket<'a> {
         price: f64,
         mut bands: Vec<Band>,
         best_sales: impl Fn(&Situation) -> Option<Vec<BidStep>>,
-    ) -> Offer {
+    ) -> CurveOffer {
         let exposure = ledger.exposure(self.asset, situation.start);
+        let mut is_held_back = false;
         if let Some(exposure) = &exposure {
-            let (lowest, highest) = deliverable(situation, exposure, best_sales);
-            for step in bands.iter_mut().flat_map(|band| &mut band.best) {
-                step.net_sale = step.net_sale.max(lowest).min(highest);
-            }
+            let range = deliverable(situation, exposure, best_sales);
+            let rounding = tolerance::CURVE_STEP * self.asset.scale();
+            let best = best_sale_at(&bands, price);
+            bands.iter_mut().for_each(|band| band.cut_to(&range));
+            is_held_back = (best_sale_at(&bands, price) - best).abs() > rounding;
         }
         let mut steps = merge::merge(
             &bands,
@@ -89,13 +95,14 @@ impl<'a> CurveMarket<'a> {
                 stamp(period.start)
             )));
         }
-        Offer {
+        CurveOffer {
             curve: BidCurve {
                 market: Arc::clone(self.name),
                 is_exact: false,
                 steps,
             },
             expected_sale,
+            is_held_back,
             warning,
         }
     }
@@ -121,7 +128,7 @@ fn deliverable(
     situation: &Situation,
     exposure: &Exposure,
     best_sales: impl Fn(&Situation) -> Option<Vec<BidStep>>,
-) -> (f64, f64) {
+) -> RangeInclusive<f64> {
     let mut worst = situation.clone();
     worst.traded_today.sold += exposure.more_traded_today.sold;
     worst.traded_today.bought += exposure.more_traded_today.bought;
@@ -130,5 +137,5 @@ fn deliverable(
     let lowest = best_sales(&worst).and_then(|steps| Some(steps.first()?.net_sale));
     worst.stock = situation.stock - exposure.fall;
     let highest = best_sales(&worst).and_then(|steps| Some(steps.last()?.net_sale));
-    (lowest.unwrap_or(0.0), highest.unwrap_or(0.0))
+    lowest.unwrap_or(0.0)..=highest.unwrap_or(0.0)
 }

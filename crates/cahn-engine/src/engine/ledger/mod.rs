@@ -5,6 +5,7 @@
 
 mod account;
 mod curve;
+mod deal;
 mod entry;
 mod fills;
 mod provision;
@@ -18,7 +19,7 @@ use cahn_text::quoted;
 use cahn_time::{Interval, Time, stamp};
 use chrono::Datelike;
 pub(super) use curve::Exposure;
-use entry::Deal;
+use deal::Deal;
 pub(crate) use entry::Entry;
 pub(super) use fills::Fingerprint;
 pub(crate) use provision::Provision;
@@ -123,7 +124,7 @@ impl Ledger {
             }
             end = period.end;
         }
-        start.year() >= 1900 && end.year() < 2300
+        is_sane(start) && is_sane(end)
     }
 
     /// The rates of the periods that the asset's rules look back on, oldest first.
@@ -300,6 +301,7 @@ impl Ledger {
         })
     }
 
+    /// Refuses a message whose `field` names a time before the oldest period kept.
     pub(super) fn check_is_kept(&self, field: &str, time: Time) -> Result<(), Rejection> {
         match self.start {
             Some(start) if time < start => Err(RejectionKind::TooLate.because(format_args!(
@@ -350,6 +352,7 @@ impl Ledger {
         }
     }
 
+    /// Counts one entry's profit again. Its start costs depend on the entry before it.
     fn count_profit(&mut self, asset: &Asset, index: usize) {
         let mut latest_first = self.entries.range_mut(..=index).rev();
         let Some(entry) = latest_first.next() else {
@@ -377,6 +380,11 @@ impl Closed {
             self.volumes.add(side, quantity);
         }
     }
+}
+
+/// Whether a saved time is one that arithmetic cannot overflow from.
+pub(super) fn is_sane(time: Time) -> bool {
+    (1900..2300).contains(&time.year())
 }
 
 /// The refusal of a fill that has the id of another.

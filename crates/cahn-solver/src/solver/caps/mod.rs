@@ -1,10 +1,10 @@
 //! Caps on totals, as a layer over a solver that ignores them.
 //!
 //! Charging a Lagrange multiplier on every unit that a cap counts gives a problem without caps,
-//! whose optimum bounds the capped one ([`lagrangian`]). Sharing each cap out among its trades gives
-//! one whose plans all keep the caps ([`allocation`]). The [`search`] narrows the two together.
-//! A problem that is linear, or nearly so, seldom needs that search: [`linear`] is tried first.
-//! `docs/model.md` has the whole argument.
+//! whose optimum bounds the capped one ([`lagrangian`]). Sharing each cap out among its trades
+//! gives one whose plans all keep the caps ([`allocation`]). The [`search`] narrows the two
+//! together. A problem that is linear, or nearly so, seldom needs that search: [`linear`] is tried
+//! first. `docs/model.md` has the whole argument.
 
 mod allocation;
 mod branch;
@@ -92,13 +92,10 @@ pub(crate) fn stand_in(problem: &Problem, multipliers: &[f64]) -> Option<Problem
 }
 
 fn links_periods(constraint: &Constraint) -> bool {
-    let first = constraint.first_period();
-    constraint
-        .any_of
-        .iter()
-        .any(|condition| condition.period != first)
+    constraint.first_period() < constraint.last_period()
 }
 
+/// The linear relaxation first, and the search only if that leaves a gap worth closing.
 fn solve_by(
     problem: &Problem,
     strategy: Strategy<'_>,

@@ -13,6 +13,7 @@ mod mix;
 mod play;
 mod questions;
 mod situation;
+mod stock;
 mod summary;
 mod tables;
 
@@ -213,8 +214,8 @@ impl Policy {
 
     /// The situation as any period opens, from only what a ledger keeps.
     ///
-    /// `recent` has the quantity of each offer in the periods just before `period`, oldest first, as
-    /// far back as any constraint reaches. `counted` has what each cap has counted so far.
+    /// `recent` has the quantity of each offer in the periods just before `period`, oldest first,
+    /// as far back as any constraint reaches. `counted` has what each cap has counted so far.
     pub fn resume(
         &self,
         period: usize,
@@ -238,7 +239,8 @@ impl Policy {
         situation
     }
 
-    /// The situation once a period has closed with these trades, one for each offer, and this stock.
+    /// The situation once a period has closed with these trades, one for each offer, and this
+    /// stock.
     ///
     /// They need not be the policy's own. Trades that break a constraint leave what the nearest
     /// allowed ones would. After the last period, the situation stays as it is.
@@ -259,11 +261,8 @@ impl Policy {
             pending: 0,
         };
         action.quantities.resize(period.offers.len(), 0.0);
-        action.pending = self
-            .rule
-            .tables()
-            .route(self.problem(), situation, &action)
-            .pending;
+        let route = self.rule.tables().route(self.problem(), situation, &action);
+        action.pending = route.pending;
         self.setting.after(situation, &action)
     }
 

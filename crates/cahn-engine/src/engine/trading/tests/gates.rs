@@ -32,7 +32,8 @@ fn a_position_is_bought_back_when_that_pays() {
 
 #[test]
 fn only_the_net_bears_losses_and_wear_and_every_trade_pays_its_fee() {
-    let settings = "capacity = 2\ninitial_stock = 1.2\nbuy_efficiency = 0.9\nsell_efficiency = 0.9\n\
+    let settings = "capacity = 2\ninitial_stock = 1.2\nbuy_efficiency = 0.9\n\
+        sell_efficiency = 0.9\n\
                     degradation_cost = 3\nvendors.spot.buy.fee = 1\nvendors.spot.sell.fee = 2";
     let played = backtest(settings, RETRADE, &example());
     // 1.08 can be sold: 1 in hour 1, and the rest in hour 0.
@@ -104,6 +105,8 @@ fn settings_that_cannot_work_are_refused_by_name() {
     };
     let auction = "M = { trading = 'auction', closes_at = '12:00', product = '90m' }";
     let lossy = format!("{REAL_TIME}vendors.spot.buy.efficiency = 0.9");
+    let weighed =
+        format!("{REAL_TIME}terms = [{{ max_of = [{{ buy = {{ rt = 1, spot = 2 }} }}] }}]");
     for (settings, markets, expected) in [
         ("", "M.trading = 'auction'", "needs `closes_at`"),
         ("", "M.closes_at = '12:00'", "`closes_at` needs `trading`"),
@@ -124,6 +127,7 @@ fn settings_that_cannot_work_are_refused_by_name() {
             "`floor`",
         ),
         (&lossy, RETRADE, "the same `efficiency`"),
+        (&weighed, RETRADE, "cannot weigh one by 1 and another by 2"),
     ] {
         let refusal = refusal(settings, markets);
         assert!(refusal.contains(expected), "{refusal}");
