@@ -91,8 +91,6 @@ pub(crate) const SAME_LEVEL: f64 = 1e-12;
 pub(crate) const LEVEL_MISS: f64 = 4.0;
 /// Paths this close, as a share of their payoff, are tied.
 pub(crate) const TIED_PATHS: f64 = 1e-13;
-/// A count of lots this near a whole number, as a share of it, is that number.
-pub(crate) const WHOLE_LOT: f64 = 1e-13;
 /// The search under caps takes a gap this small, as a share of the payoff, for a proof. It is below
 /// [`OPTIMAL_GAP`], so that such a plan is also reported as optimal.
 pub(crate) const CAPS_PROVEN_GAP: f64 = 1e-9;

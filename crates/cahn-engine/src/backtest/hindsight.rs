@@ -23,14 +23,15 @@ pub struct Hindsight {
 }
 
 impl Hindsight {
+    /// `events` are the desk's messages about the asset, in order.
     pub(super) fn solve(
         asset: &Asset,
-        history: &History,
+        events: &[&AssetEvent],
         prices: &Situation,
     ) -> Result<Self, SolveError> {
         let edges = asset.schedule().first_edges(prices.start, prices.periods);
         let mut situation = prices.clone();
-        situation.notices = final_notices(asset, history);
+        situation.notices = final_notices(asset, events);
         if let Some(end) = asset.contract_end() {
             situation.truncate(edges[1..].partition_point(|&edge| edge <= end));
         }
@@ -63,7 +64,7 @@ impl Hindsight {
             bound: gap.map(|gap| profits.iter().sum::<f64>() + gap),
             profits,
             closing_stock,
-            ignores_messages: events(asset, history).any(|event| !is_about_notices(event)),
+            ignores_messages: !events.iter().all(|event| is_about_notices(event)),
         })
     }
 
@@ -101,9 +102,9 @@ fn best_plan(asset: &Asset, situation: Situation) -> Result<(SolvedModel, Vec<En
 }
 
 /// The last version of each notice that was not cancelled.
-pub(super) fn final_notices(asset: &Asset, history: &History) -> Vec<Notice> {
+pub(super) fn final_notices(asset: &Asset, events: &[&AssetEvent]) -> Vec<Notice> {
     let mut notices: Vec<Notice> = Vec::new();
-    for event in events(asset, history) {
+    for event in events {
         match event {
             AssetEvent::Notice(notice) => {
                 notices.retain(|held| held.id != notice.id);
@@ -122,10 +123,18 @@ pub(super) fn final_notices(asset: &Asset, history: &History) -> Vec<Notice> {
     notices
 }
 
-fn events<'a>(asset: &'a Asset, history: &'a History) -> impl Iterator<Item = &'a AssetEvent> {
-    let messages = history.messages.iter();
-    let events = messages.filter_map(|recorded| recorded.message.event_for(asset.name()));
-    events.map(AssetEvent::content)
+/// The messages about an asset, but for those at the `refused` positions in the history, which rise.
+pub(super) fn events<'a>(
+    asset: &Asset,
+    history: &'a History,
+    refused: &[usize],
+) -> Vec<&'a AssetEvent> {
+    let messages = history.messages.iter().enumerate();
+    messages
+        .filter(|(position, _)| refused.binary_search(position).is_err())
+        .filter_map(|(_, recorded)| recorded.message.event_for(asset.name()))
+        .map(AssetEvent::content)
+        .collect()
 }
 
 fn is_about_notices(event: &AssetEvent) -> bool {

@@ -107,18 +107,24 @@ impl<'a> Backtest<'a> {
             on_output,
         );
 
-        let (played, hindsight) = rayon::join(
+        let mut events = hindsight::events(asset, self.history, &[]);
+        let (played, mut hindsight) = rayon::join(
             || player.play(),
-            || Hindsight::solve(asset, self.history, settlement.prices()),
+            || Hindsight::solve(asset, &events, settlement.prices()),
         );
         let played = played?;
+        // What the engine refused never bound the asset, so it must not bind hindsight either.
+        if !played.refusals.events.is_empty() {
+            events = hindsight::events(asset, self.history, &played.refusals.events);
+            hindsight = Hindsight::solve(asset, &events, settlement.prices());
+        }
         let periods = settlement.records(played.entries, played.verdicts);
         let mut knowledge = Vec::new();
         for market in asset.markets() {
             let words = self.history.knowledge_under(market, self.markets);
             knowledge.push((market.to_owned(), words));
         }
-        let notices = hindsight::final_notices(asset, self.history);
+        let notices = hindsight::final_notices(asset, &events);
         let review = Review {
             asset,
             markets: self.markets,

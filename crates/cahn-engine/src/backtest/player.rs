@@ -34,6 +34,8 @@ pub(super) struct Refusals {
     pub count: usize,
     /// Of the first few.
     pub reasons: Vec<String>,
+    /// The positions in the history of those about the asset.
+    pub events: Vec<usize>,
 }
 
 /// What became of the orders.
@@ -105,12 +107,15 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
     /// Plays the recorded messages, and then the price series.
     pub(super) fn play(mut self) -> Result<Played, E> {
         let history = self.history;
-        for recorded in &history.messages {
+        for (position, recorded) in history.messages.iter().enumerate() {
             let line = Some(recorded.line);
             if let Message::Market(message) = &recorded.message {
                 self.take_market_message(message.clone(), line)?;
             } else if let Some(event) = recorded.message.event_for(self.asset.name()) {
                 let result = self.engine.handle(Event::Asset(event.clone()));
+                if result.is_err() {
+                    self.refusals.events.push(position);
+                }
                 self.refusals.note(result, line);
             }
         }

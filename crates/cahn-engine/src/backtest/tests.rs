@@ -7,7 +7,7 @@ use super::*;
 use crate::engine::tests::configure;
 use crate::engine::{Clock, Decision, Engine, Event, Status};
 use crate::market::Markets;
-use crate::replay::{SYNTHETIC_START, Script, reach, synthetic_between};
+use crate::replay::{Message, Recorded, SYNTHETIC_START, Script, reach, synthetic_between};
 use crate::wire::MarketMessage;
 
 const BATTERY: &str = "capacity = 3\nbuy_efficiency = 0.9\nvendors.spot.sell.fee = 1";
@@ -208,4 +208,42 @@ fn reusing_the_last_model_changes_no_decision() {
         assert_eq!(decisions.len(), 60);
         assert_eq!(decisions, decide_with_restarts(&run.asset, &history));
     }
+}
+
+#[test]
+fn reusing_the_last_tables_changes_no_decision_even_among_tied_and_negative_prices() {
+    let mut prices = hours(4, 120);
+    for point in &mut prices.prices {
+        point.price = 15.0 * (point.price / 15.0).round() - 60.0;
+    }
+    assert!(prices.prices.iter().any(|point| point.price < 0.0));
+    let history = History::single(prices);
+    for settings in [
+        "end_value = 'auto'",
+        "self_discharge = 0.01\nholding_cost = 0.5",
+        "ratchets.interpolate = true\n\
+         ratchets.table = [{ stock = 2, injection = 0.9 }, { stock = 3, injection = 0.4 }]",
+    ] {
+        let settings = format!("{BATTERY}\nhorizon = '36h'\n{settings}");
+        let (run, decisions) = run(&settings, "", &history);
+        assert_eq!(decisions.len(), 120);
+        assert_eq!(decisions, decide_with_restarts(&run.asset, &history));
+    }
+}
+
+#[test]
+fn a_refused_notice_does_not_bind_hindsight() {
+    let prices = hours(1, 24);
+    let derating = serde_json::json!({
+        "type": "derating", "asset": "store", "id": "d", "vendor": "nobody", "capacity": 0,
+        "start": prices.prices[0].start, "end": prices.prices[23].end,
+    });
+    let message = Message::decode(derating.to_string().as_bytes()).unwrap();
+    let history = History {
+        messages: vec![Recorded { line: 1, message }],
+        ..History::single(prices)
+    };
+    let (run, _) = run(BATTERY, "", &history);
+    assert_eq!((run.refusals.count, run.notices.len()), (1, 0));
+    assert!((run.summary().share_captured.unwrap() - 1.0).abs() < 1e-9);
 }

@@ -27,7 +27,7 @@ struct MarketView<'a> {
 
 impl<'a> MarketViews<'a> {
     /// As seen from the window's gate, with gaps filled if `missing_prices` is `carry`.
-    pub(super) fn under_policy(asset: &'a Asset, markets: &'a Markets, window: Interval) -> Self {
+    pub(super) fn at_gate(asset: &'a Asset, markets: &'a Markets, window: Interval) -> Self {
         let mut all = Self::new(asset, markets, window);
         if asset.missing_prices() == MissingPrices::Carry {
             for view in all.views.iter_mut().filter(|view| view.is_traded_at_gate) {

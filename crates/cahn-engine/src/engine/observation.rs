@@ -106,7 +106,7 @@ impl Observation {
             start: edges[0],
             end: edges[edges.len() - 1],
         };
-        let views = MarketViews::under_policy(asset, markets, window);
+        let views = MarketViews::at_gate(asset, markets, window);
         let mut warnings = Vec::new();
         for market in views.stale_markets() {
             let message = format!("prices of {market} older than `max_age` were left out");

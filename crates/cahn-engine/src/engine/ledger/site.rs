@@ -51,7 +51,7 @@ impl Ledger {
             if !profiles.corrects(&held.flows(), asset.schedule().length(period)) {
                 continue;
             }
-            let views = MarketViews::under_policy(asset, markets, period);
+            let views = MarketViews::at_gate(asset, markets, period);
             let situation = views.situation(asset, &edges);
             let mut notices = notices.to_vec();
             let reserves = entry.reserves.iter();

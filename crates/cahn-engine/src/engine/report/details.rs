@@ -49,7 +49,7 @@ impl Reporter<'_> {
             start,
             end: end.unwrap_or(start),
         };
-        MarketViews::under_policy(self.asset, markets, window).sources()
+        MarketViews::at_gate(self.asset, markets, window).sources()
     }
 }
 

@@ -60,17 +60,19 @@ const BEAMS_ONCE_THINNED: &[usize] = &[64, 2048];
 
 /// Why this solver cannot take a problem, if it cannot.
 pub(super) fn refusal(problem: &Problem) -> Option<String> {
-    problem
-        .periods
-        .iter()
-        .enumerate()
-        .find_map(|(index, period)| {
-            let fault = unsupported_terms(period)?;
-            Some(format!(
-                "period {index} has {fault}, which `envelope` cannot take; \
-             use the solver `auto` or `network`"
-            ))
-        })
+    let fault = first_unsupported(problem)?;
+    Some(format!(
+        "{fault}, which `envelope` cannot take; use the solver `auto` or `network`"
+    ))
+}
+
+/// The first period that no piecewise-linear function can express, and what it has, in words.
+pub(super) fn first_unsupported(problem: &Problem) -> Option<String> {
+    let mut periods = problem.periods.iter().enumerate();
+    periods.find_map(|(index, period)| {
+        let terms = unsupported_terms(period)?;
+        Some(format!("period {index} has {terms}"))
+    })
 }
 
 #[inline]

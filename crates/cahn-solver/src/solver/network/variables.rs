@@ -6,7 +6,7 @@ use super::quota::Quota;
 use crate::problem::{Condition, Constraint, Offer, Period, Problem, Side};
 use crate::solver::budget::Exhausted;
 use crate::solver::decimal::without_dust;
-use crate::tolerance::WHOLE_LOT;
+use crate::tolerance::LOT_COUNT;
 
 /// What each listed lot will cost at least, once it is part of a move.
 const BYTES_PER_LOT: usize = 120;
@@ -144,8 +144,8 @@ fn cut(min: f64, max: f64, bounds: impl IntoIterator<Item = f64>) -> Vec<Choice>
 
 /// Zero, and every whole number of lots on offer up to `most`.
 fn whole_lots(offer: &Offer, most: f64, quota: &Quota<'_>) -> Result<Vec<Choice>, Exhausted> {
-    let first = (offer.min / offer.lot * (1.0 - WHOLE_LOT)).ceil().max(1.0) as usize;
-    let last = (offer.max.min(most) / offer.lot * (1.0 + WHOLE_LOT)).floor() as usize;
+    let first = (offer.min / offer.lot * (1.0 - LOT_COUNT)).ceil().max(1.0) as usize;
+    let last = (offer.max.min(most) / offer.lot * (1.0 + LOT_COUNT)).floor() as usize;
     let count = last.saturating_sub(first);
     quota.require(count, count.saturating_mul(BYTES_PER_LOT))?;
 
@@ -154,7 +154,7 @@ fn whole_lots(offer: &Offer, most: f64, quota: &Quota<'_>) -> Result<Vec<Choice>
         let quantity = lots as f64 * offer.lot;
         choices.push(Choice::breakpoint(without_dust(
             quantity,
-            quantity * WHOLE_LOT,
+            quantity * LOT_COUNT,
         )));
     }
     Ok(choices)

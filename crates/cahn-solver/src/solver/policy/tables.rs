@@ -30,11 +30,7 @@ impl Tables {
         levels: usize,
         meter: &mut Meter,
     ) -> Result<Option<Self>, SolveError> {
-        if let Some(reason) = envelope::refusal(problem) {
-            // Its remedy, another solver, is none here.
-            let fault = reason
-                .split_once(", which")
-                .map_or(&*reason, |(fault, _)| fault);
+        if let Some(fault) = envelope::first_unsupported(problem) {
             return Err(SolveError::Unsupported(format!(
                 "{fault}, which a problem with market states cannot have; use `max_of` terms with \
                  few forms"
