@@ -85,14 +85,7 @@ fn rows_may_come_in_any_order_and_twice() {
 #[test]
 fn one_plain_number_settles_the_marks_of_the_rest() {
     let file = "time;price\n2024-01-15T00:00Z;1.234\n2024-01-15T01:00Z;−0,5\n";
-    assert_eq!(
-        prices(file, &[])
-            .rows
-            .iter()
-            .map(|row| row.2)
-            .collect::<Vec<_>>(),
-        [1234.0, -0.5]
-    );
+    assert_eq!(prices(file, &[]).prices(), [1234.0, -0.5]);
 }
 
 #[test]

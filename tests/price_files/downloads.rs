@@ -7,8 +7,9 @@ use std::path::PathBuf;
 
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
-use crate::prices;
+use crate::{Outcome, Row, prices};
 
 #[derive(Deserialize)]
 struct Expected {
@@ -37,57 +38,59 @@ fn data(folder: &str) -> PathBuf {
         .collect()
 }
 
+/// A file, and what its folder's `expected.json` says of it.
+struct Download<T> {
+    name: String,
+    bytes: Vec<u8>,
+    expected: T,
+}
+
+fn downloads<T: DeserializeOwned>(folder: &str) -> Result<Vec<Download<T>>, Box<dyn Error>> {
+    let folder = data(folder);
+    let listed: BTreeMap<String, T> =
+        serde_json::from_slice(&fs::read(folder.join("expected.json"))?)?;
+    assert!(!listed.is_empty());
+    let mut downloads = Vec::new();
+    for (name, expected) in listed {
+        downloads.push(Download {
+            bytes: fs::read(folder.join(&name))?,
+            name,
+            expected,
+        });
+    }
+    Ok(downloads)
+}
+
 #[test]
 #[ignore = "needs ../shared/data"]
 fn every_download_reads_as_expected() -> Result<(), Box<dyn Error>> {
-    let folder = data("downloads");
-    let files: BTreeMap<String, Expected> =
-        serde_json::from_slice(&fs::read(folder.join("expected.json"))?)?;
-    assert!(!files.is_empty());
-    for (name, expected) in files {
-        let flags: Vec<&str> = expected
-            .select
-            .iter()
-            .flat_map(|name| ["--select", name])
-            .collect();
-        let mut outcome = prices(fs::read(folder.join(&name))?, &flags);
+    for Download {
+        name,
+        bytes,
+        expected,
+    } in downloads::<Expected>("downloads")?
+    {
+        let selections = expected.select.iter();
+        let mut flags: Vec<&str> = selections.flat_map(|name| ["--select", name]).collect();
         if name.contains("wrong_offsets") {
-            outcome.is_refused(&["line 30", "`--ignore-offsets --timezone Europe/Berlin`"]);
-            let advice = ["--ignore-offsets", "--timezone", "Europe/Berlin"];
-            outcome = prices(
-                fs::read(folder.join(&name))?,
-                &[&flags[..], &advice].concat(),
-            );
+            let advice = "`--ignore-offsets --timezone Europe/Berlin`";
+            prices(&bytes, &flags).is_refused(&["line 30", advice]);
+            flags.extend(advice.trim_matches('`').split(' '));
         }
-        let rows = outcome.rows;
+        let Outcome { rows, messages, .. } = prices(&bytes, &flags);
+        assert_eq!(rows.len(), expected.intervals, "{name}: {messages}");
+        assert_eq!(rows[0].start, expected.first_start_utc, "{name}");
         assert_eq!(
-            rows.len(),
-            expected.intervals,
-            "{name}: {}",
-            outcome.messages
-        );
-        assert_eq!(
-            (rows[0].0, rows[rows.len() - 1].0),
-            (expected.first_start_utc, expected.last_start_utc),
+            rows[rows.len() - 1].start,
+            expected.last_start_utc,
             "{name}"
         );
-        assert_eq!(
-            rows.windows(2)
-                .filter(|pair| pair[0].1 != pair[1].0)
-                .count(),
-            expected.gaps,
-            "{name}"
-        );
-        assert!(
-            (rows.iter().map(|row| row.2).sum::<f64>() - expected.sum).abs() < 1e-5,
-            "{name}"
-        );
+        let gaps = rows.windows(2).filter(|pair| pair[0].end != pair[1].start);
+        assert_eq!(gaps.count(), expected.gaps, "{name}");
+        assert!((sum(&rows) - expected.sum).abs() < 1e-5, "{name}");
         if let Some(minutes) = expected.period_minutes {
-            assert!(
-                rows.iter()
-                    .all(|(start, end, _)| (*end - *start).num_minutes() == minutes),
-                "{name}"
-            );
+            let mut lengths = rows.iter().map(|row| (row.end - row.start).num_minutes());
+            assert!(lengths.all(|length| length == minutes), "{name}");
         }
     }
     Ok(())
@@ -96,30 +99,29 @@ fn every_download_reads_as_expected() -> Result<(), Box<dyn Error>> {
 #[test]
 #[ignore = "needs ../shared/data"]
 fn every_further_download_reads_as_expected() -> Result<(), Box<dyn Error>> {
-    let folder = data("more_downloads");
-    let files: BTreeMap<String, Further> =
-        serde_json::from_slice(&fs::read(folder.join("expected.json"))?)?;
-    assert!(!files.is_empty());
-    for (name, expected) in files {
+    for Download {
+        name,
+        bytes,
+        expected,
+    } in downloads::<Further>("more_downloads")?
+    {
         let flags: Vec<&str> = expected.flags.iter().map(String::as_str).collect();
-        let outcome = prices(fs::read(folder.join(&name))?, &flags);
+        let outcome = prices(bytes, &flags);
         if name == "gme_mgp.xml" {
             outcome.is_refused(&["not ENTSO-E's price document"]);
             continue;
         }
-        let rows = outcome.rows;
-        assert_eq!(
-            rows.len(),
-            expected.intervals,
-            "{name}: {}",
-            outcome.messages
-        );
-        assert_eq!(rows[0].0, expected.first_start, "{name}");
-        assert_eq!(rows[rows.len() - 1].1, expected.last_end, "{name}");
-        let sum: f64 = rows.iter().map(|row| row.2).sum();
-        assert!((sum - expected.sum).abs() < 1e-3, "{name}: {sum}");
+        let Outcome { rows, messages, .. } = outcome;
+        assert_eq!(rows.len(), expected.intervals, "{name}: {messages}");
+        assert_eq!(rows[0].start, expected.first_start, "{name}");
+        assert_eq!(rows[rows.len() - 1].end, expected.last_end, "{name}");
+        assert!((sum(&rows) - expected.sum).abs() < 1e-3, "{name}");
     }
     Ok(())
+}
+
+fn sum(rows: &[Row]) -> f64 {
+    rows.iter().map(|row| row.price).sum()
 }
 
 #[test]
@@ -132,7 +134,7 @@ fn every_clean_series_reads_without_flags() -> Result<(), Box<dyn Error>> {
             .into_deserialize()
             .collect::<Result<_, _>>()?;
         let outcome = prices(fs::read(&path)?, &[]);
-        let read = outcome.rows.iter().map(|&(start, _, price)| (start, price));
+        let read = outcome.rows.iter().map(|row| (row.start, row.price));
         assert!(read.eq(written), "{}: {}", path.display(), outcome.messages);
     }
     Ok(())

@@ -12,10 +12,8 @@ use crate::{prices, table};
 fn workbook(sheets: &[(&str, &[(u16, f64)])]) -> Result<Vec<u8>, XlsxError> {
     let mut workbook = Workbook::new();
     workbook.add_worksheet().write(0, 0, "Made-up prices")?;
-    let (date, clock) = (
-        Format::new().set_num_format("dd/mm/yy"),
-        Format::new().set_num_format("hh:mm"),
-    );
+    let date = Format::new().set_num_format("dd/mm/yy");
+    let clock = Format::new().set_num_format("hh:mm");
     for (name, rows) in sheets {
         let sheet = workbook.add_worksheet().set_name(*name)?;
         sheet
@@ -58,8 +56,8 @@ fn sheets_that_clash_must_be_chosen_from() -> Result<(), XlsxError> {
 #[test]
 fn a_number_in_a_workbook_needs_no_decimal_mark() -> Result<(), XlsxError> {
     assert_eq!(
-        prices(workbook(&[("Only", &[(0, 1.234), (1, 2.345)])])?, &[]).rows[0].2,
-        1.234
+        prices(workbook(&[("Only", &[(0, 1.234), (1, 2.345)])])?, &[]).prices(),
+        [1.234, 2.345]
     );
     Ok(())
 }
@@ -112,10 +110,7 @@ fn an_omitted_point_repeats_the_last_price_under_curve_type_a03_only() {
             &[],
         )
     };
-    assert_eq!(
-        read("A03").rows.iter().map(|row| row.2).collect::<Vec<_>>(),
-        [1.5, 1.5, 2.5, 2.5]
-    );
+    assert_eq!(read("A03").prices(), [1.5, 1.5, 2.5, 2.5]);
     read("A01").has("2024-01-15 00:00", &[60, -60, 60]);
 }
 

@@ -15,12 +15,20 @@ use std::io::Write;
 use std::process::Command;
 
 use chrono::{DateTime, NaiveDateTime, TimeDelta, Utc};
+use serde::Deserialize;
 
 /// What `cahn prices` made of a file.
 struct Outcome {
     code: Option<i32>,
-    rows: Vec<(DateTime<Utc>, DateTime<Utc>, f64)>,
+    rows: Vec<Row>,
     messages: String,
+}
+
+#[derive(Debug, PartialEq, Deserialize)]
+struct Row {
+    start: DateTime<Utc>,
+    end: DateTime<Utc>,
+    price: f64,
 }
 
 fn prices(file: impl AsRef<[u8]>, flags: &[&str]) -> Outcome {
@@ -45,6 +53,10 @@ fn prices(file: impl AsRef<[u8]>, flags: &[&str]) -> Outcome {
 }
 
 impl Outcome {
+    fn prices(&self) -> Vec<f64> {
+        self.rows.iter().map(|row| row.price).collect()
+    }
+
     /// Asserts an unbroken series of `count` intervals from a start in UTC.
     #[track_caller]
     fn is(self, start: &str, minutes: i64, count: usize) -> Self {
@@ -61,7 +73,12 @@ impl Outcome {
         for &minutes in lengths {
             let end = time + TimeDelta::minutes(minutes.abs());
             if minutes > 0 {
-                expected.push((time, end, expected.len() as f64 + 1.5));
+                let price = expected.len() as f64 + 1.5;
+                expected.push(Row {
+                    start: time,
+                    end,
+                    price,
+                });
             }
             time = end;
         }

@@ -13,6 +13,9 @@ use crate::zone::FileZone;
 pub struct ReadOptions {
     /// Names of columns, sheets or files in an archive, or values that rows must hold.
     pub select: Vec<String>,
+    /// The title of a column of numbers to read if the file has one, such as a market's name. It
+    /// gives way to a selection of other columns.
+    pub preferred_column: Option<String>,
     /// The zone of times that carry no offset.
     pub timezone: Option<FileZone>,
     /// Reads every time as a wall-clock time in `timezone`, whatever offset or zone the file gives.
@@ -57,6 +60,16 @@ pub enum Content {
     Forecast,
     /// Generation or load, whose values are returned in the place of prices.
     Profile,
+}
+
+impl Content {
+    /// What a note calls one of the figures that are read.
+    pub(crate) fn noun(self) -> &'static str {
+        match self {
+            Self::Prices | Self::Forecast => "price",
+            Self::Profile => "rate",
+        }
+    }
 }
 
 /// Gives a choice the spelling that its flag takes.

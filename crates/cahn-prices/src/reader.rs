@@ -1,6 +1,7 @@
 //! Takes files through the reader's steps, unpacking those that are archives.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use cahn_text::{printable, quoted};
 use cahn_time::Series;
@@ -30,6 +31,8 @@ pub struct Reading {
     /// The format, columns and time zone that were used, what was passed over, and the gaps.
     /// A note about a named file begins with that name.
     pub notes: Vec<String>,
+    /// The other titles that [`ReadOptions::preferred_column`] could have chosen in any file.
+    pub other_columns: BTreeSet<String>,
 }
 
 /// Reads one price file. Its content decides its format.
@@ -51,6 +54,9 @@ pub struct Reader {
     notes: Vec<String>,
     /// The notes so far, without their files' names. Files that are alike are described once.
     noted: FxHashSet<String>,
+    /// What the latest file was read for.
+    content: Content,
+    other_columns: BTreeSet<String>,
 }
 
 /// What all the entries of an archive share, at any depth.
@@ -73,6 +79,7 @@ impl Reader {
         options: &ReadOptions,
     ) -> Result<(), ReadError> {
         check_options(options)?;
+        self.content = options.content;
         let bytes = bytes.into();
         if bytes.len() > MAX_FILE_BYTES {
             return Err(ReadError::past_limit(MAX_FILE_BYTES >> 20, "MiB").in_file(name));
@@ -98,13 +105,14 @@ impl Reader {
         };
         let mut notes = Vec::new();
         let joined = series::join(self.files, &mut notes)?;
-        series::report(&joined.series, &mut notes);
+        series::report(&joined.series, self.content.noun(), &mut notes);
         self.notes
             .extend(notes.iter().map(|note| about_file(&name, note)));
         Ok(Reading {
             series: joined.series,
             unit: joined.unit,
             notes: self.notes,
+            other_columns: self.other_columns,
         })
     }
 
@@ -176,16 +184,15 @@ impl Reader {
                 outcome => outcome?,
             }
         }
-        match first_refusal {
-            Some(refusal) if unselected.len() == entries.len() => return Err(refusal),
-            Some(_) => {
-                let note = format!(
-                    "passed over what lacks the selection: {}",
-                    listed(unselected)
-                );
-                self.note(name, note);
+        if let Some(refusal) = first_refusal {
+            if unselected.len() == entries.len() {
+                return Err(refusal);
             }
-            None => {}
+            let names = listed(unselected);
+            self.note(
+                name,
+                format!("passed over what lacks the selection: {names}"),
+            );
         }
         if let [only] = &entries[..] {
             self.note(name, format!("unpacked {}", quoted(only)));
@@ -218,6 +225,9 @@ impl Reader {
         for note in notes {
             self.note(name, note);
         }
+        let titles = selection.preferable_titles();
+        let others = titles.filter(|&title| title != values.column.title);
+        self.other_columns.extend(others.map(str::to_owned));
         self.files.push(FileSeries {
             name: name.to_owned(),
             series,

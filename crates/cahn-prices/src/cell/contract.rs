@@ -1,11 +1,12 @@
 //! The labels of forward contracts: `Jan-27`, `Q1-28`, `Sum-28`, `Cal-28`, `F PXE CZ BL M08-21`.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use chrono::{Datelike, Days, Months, NaiveDate, Weekday};
 
 use super::date::{Date, calendar_date, month_called};
 use super::scanner::Scanner;
+use super::without_midnight;
 
 /// No label is longer, with its product's name.
 const LONGEST_LABEL: usize = 100;
@@ -44,7 +45,7 @@ impl Contract {
         if label.len() > LONGEST_LABEL || !label.contains(|mark: char| mark.is_ascii_digit()) {
             return None;
         }
-        // As two words, it would be taken for the calendar year of a product called gas.
+        // As two words, `Gas Year` would be taken for the calendar year of a product called gas.
         let label = &label
             .replace("as Year", "asYear")
             .replace("as year", "asyear")
@@ -139,7 +140,7 @@ fn tokens(label: &str) -> Vec<Token<'_>> {
 }
 
 impl Token<'_> {
-    fn number(&self, range: std::ops::RangeInclusive<u32>) -> Option<u32> {
+    fn number(&self, range: RangeInclusive<u32>) -> Option<u32> {
         self.text
             .parse()
             .ok()
@@ -289,8 +290,8 @@ fn single_day(label: &str) -> Option<Range<NaiveDate>> {
     let Date::Known(day) = Date::scan_day(&mut scanner)? else {
         return None;
     };
-    // A workbook gives a date its midnight.
-    matches!(scanner.rest(), "" | " 00:00:00").then(|| day..day + Days::new(1))
+    let is_whole = without_midnight(scanner.rest()).is_empty();
+    is_whole.then(|| day..day + Days::new(1))
 }
 
 #[cfg(test)]

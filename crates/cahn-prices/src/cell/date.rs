@@ -5,6 +5,7 @@ use std::ops::Range;
 use chrono::{Datelike, NaiveDate};
 
 use super::scanner::{Digits, Scanner};
+use crate::calendar::YEARS;
 
 /// Each month in English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian.
 /// Its first three letters or more name it.
@@ -183,10 +184,10 @@ pub(super) fn calendar_date(year: u32, month: u32, day: u32) -> Option<NaiveDate
     let year = match year {
         0..70 => year + 2000,
         70..100 => year + 1900,
-        1900..2200 => year,
-        _ => return None,
+        _ => year,
     };
-    NaiveDate::from_ymd_opt(year as i32, month, day)
+    let year = i32::try_from(year).ok().filter(|it| YEARS.contains(it))?;
+    NaiveDate::from_ymd_opt(year, month, day)
 }
 
 /// `2024-01-31`, `31.1.24`, `1/31/2024`, or `20240131` before a time.

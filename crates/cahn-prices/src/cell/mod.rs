@@ -27,6 +27,16 @@ pub(crate) fn is_time(text: &str) -> bool {
     Spelling::Text.parse(text).is_some()
 }
 
+/// Whether the text says when a price is for: a time, or a forward contract.
+pub(crate) fn is_time_or_contract(text: &str) -> bool {
+    is_time(text) || Contract::parse(text).is_some()
+}
+
+/// A date as it was typed, before a workbook gave it its midnight.
+pub(crate) fn without_midnight(text: &str) -> &str {
+    text.strip_suffix(" 00:00:00").unwrap_or(text)
+}
+
 /// Whether the text is a date, with or without a time of day.
 pub(crate) fn has_date(text: &str) -> bool {
     Spelling::Text

@@ -2,7 +2,7 @@
 
 use super::date::Date;
 use super::offset::Offset;
-use super::scanner::Scanner;
+use super::scanner::{Digits, Scanner};
 use crate::calendar::DAY;
 
 /// A time as a cell gives it.
@@ -80,11 +80,12 @@ impl Stamp {
     fn scan(scanner: &mut Scanner, minus: Minus) -> Option<Self> {
         let leading_date = Date::scan(scanner);
         let has_date = leading_date.is_some();
-        let Some(clock) = scanner.attempt(|scanner| Clock::scan(scanner, has_date)) else {
+        let Some(clock) = scanner.attempt(|scanner| TimeOfDay::scan(scanner, has_date)) else {
             return leading_date.map(Self::on);
         };
         let date =
             leading_date.or_else(|| scanner.attempt(|scanner| Date::scan(scanner.skip(" ,"))));
+        // After a time with no date, a minus begins the end of a range.
         let signs = if has_date && minus == Minus::Offset {
             "+-"
         } else {
@@ -124,12 +125,19 @@ impl Pass {
 }
 
 /// A time of day.
-struct Clock {
+struct TimeOfDay {
     seconds: i64,
     pass: Option<Pass>,
 }
 
-impl Clock {
+/// The numbers of a time of day, as they are written.
+struct Figures {
+    hour: u32,
+    minute: Option<u32>,
+    second: Option<u32>,
+}
+
+impl TimeOfDay {
     /// `13:05`, `13h05`, `1:05:00.0 PM`, `2B:00` or `13`, and after a date also `13.05` and `1305`.
     fn scan(scanner: &mut Scanner, after_date: bool) -> Option<Self> {
         if after_date {
@@ -138,34 +146,46 @@ impl Clock {
         let first = scanner.skip(" ").digits()?;
         let pass = scanner
             .attempt(|scanner| Pass::scan(scanner).filter(|_| scanner.rest().starts_with(':')));
-        let marks = if after_date { ":h." } else { ":h" };
-        let (hour, minute, second) = match first.count {
-            1 | 2 => (
-                first.value,
-                next_part(scanner, marks),
-                next_part(scanner, marks),
-            ),
-            4 if after_date => (first.value / 100, Some(first.value % 100), None),
-            6 if after_date => (
-                first.value / 10_000,
-                Some(first.value / 100 % 100),
-                Some(first.value % 100),
-            ),
-            _ => return None,
-        };
-        let rounding = second
+        let figures = Figures::scan(scanner, first, after_date)?;
+        let rounding = figures
+            .second
             .and_then(|_| scanner.attempt(rounded_fraction))
             .unwrap_or(0);
         let hour = match scanner.attempt(half_of_day) {
-            Some(hours_added) if hour <= 12 => hour % 12 + hours_added,
+            Some(hours_added) if figures.hour <= 12 => figures.hour % 12 + hours_added,
             Some(_) => return None,
-            None => hour,
+            None => figures.hour,
         };
         scanner.attempt(|scanner| scanner.skip(" ").keyword(&["uhr", "h"]));
-        let minute = minute.unwrap_or(0);
-        let second = second.unwrap_or(0);
+        let minute = figures.minute.unwrap_or(0);
+        let second = figures.second.unwrap_or(0);
         let seconds = i64::from(hour * 3600 + minute * 60 + second + rounding);
         (minute < 60 && second < 60 && seconds <= DAY).then_some(Self { seconds, pass })
+    }
+}
+
+impl Figures {
+    /// `first` is the hour, or after a date perhaps the whole time with no marks in it.
+    fn scan(scanner: &mut Scanner, first: Digits, after_date: bool) -> Option<Self> {
+        let marks = if after_date { ":h." } else { ":h" };
+        match first.count {
+            1 | 2 => Some(Self {
+                hour: first.value,
+                minute: next_part(scanner, marks),
+                second: next_part(scanner, marks),
+            }),
+            4 if after_date => Some(Self {
+                hour: first.value / 100,
+                minute: Some(first.value % 100),
+                second: None,
+            }),
+            6 if after_date => Some(Self {
+                hour: first.value / 10_000,
+                minute: Some(first.value / 100 % 100),
+                second: Some(first.value % 100),
+            }),
+            _ => None,
+        }
     }
 }
 

@@ -13,7 +13,11 @@ use super::{Assembly, Priced};
 use crate::calendar::DAY;
 use crate::error::{Result, counted};
 use crate::limits::{MAX_OVERLAPPING_CONTRACTS, within};
+use crate::source::RowId;
 use crate::time::Overlaps;
+
+/// Ranges of days that share less than this were not meant to share any.
+const SHORTEST_MONTH: i64 = 28 * DAY;
 
 /// The pieces of a curve so far, by their starts. None overlaps another.
 #[derive(Default)]
@@ -28,6 +32,13 @@ enum Outcome {
     Covered {
         difference: f64,
     },
+}
+
+/// A contract that was passed over, since finer ones cover it.
+struct Covered {
+    row: RowId,
+    /// Between its price and their average, whichever is the higher.
+    distance: f64,
 }
 
 /// `contracts` is in order of issue, start and end, and so is the result.
@@ -53,7 +64,10 @@ pub(super) fn shape(
             match curve.add(contract) {
                 Outcome::Whole => {}
                 Outcome::Rest => partly_covered += 1,
-                Outcome::Covered { difference } => covered.push((difference.abs(), contract.row)),
+                Outcome::Covered { difference } => covered.push(Covered {
+                    row: contract.row,
+                    distance: difference.abs(),
+                }),
             }
         }
         pieces.extend(curve.0.into_values());
@@ -61,23 +75,24 @@ pub(super) fn shape(
     if partly_covered > 0 {
         let count = counted(partly_covered, "contract");
         notes.push(format!(
-            "finer contracts cover part of {count}; the rest of each is priced so \
-         that it keeps its average"
+            "finer contracts cover part of {count}; the rest of each is priced so that it keeps \
+             its average"
         ));
     }
-    if let Some(&(difference, row)) = covered
-        .iter()
-        .max_by(|one, other| one.0.total_cmp(&other.0))
-    {
-        notes.push(format!(
-            "passed over {} that finer ones cover; the furthest from their average, by {}, is on \
-             {}",
-            counted(covered.len(), "contract"),
-            amount(difference),
-            assembly.table.place(row)
-        ));
-    }
+    notes.extend(note_on_covered(assembly, &covered));
     Ok(pieces)
+}
+
+fn note_on_covered(assembly: &Assembly, covered: &[Covered]) -> Option<String> {
+    let furthest = covered
+        .iter()
+        .max_by(|one, other| one.distance.total_cmp(&other.distance))?;
+    Some(format!(
+        "passed over {} that finer ones cover; the furthest from their average, by {}, is on {}",
+        counted(covered.len(), "contract"),
+        amount(furthest.distance),
+        assembly.table.place(furthest.row)
+    ))
 }
 
 /// Refuses two prices for one contract, and ranges of days that overlap as a mistyped end would.
@@ -93,7 +108,7 @@ fn check_overlaps(assembly: &Assembly, contracts: &[Priced]) -> Result<()> {
             // A week may reach a day into a month, but two months never share one.
             let is_alike =
                 first.length().max(second.length()) < 2 * first.length().min(second.length());
-            let is_slip = !is_nested && is_alike && first.end - second.start < 28 * DAY;
+            let is_slip = !is_nested && is_alike && first.end - second.start < SHORTEST_MONTH;
             if is_same || (is_slip && !are_labelled) {
                 return Err(assembly.clash(first, second));
             }
@@ -115,6 +130,7 @@ impl Curve {
             reached = piece.end.min(contract.end);
             priced_value += piece.price * (reached - piece.start.max(contract.start)) as f64;
         }
+        // No piece lies within it.
         if reached == contract.start {
             self.0.insert(contract.start, contract);
             return Outcome::Whole;

@@ -9,6 +9,7 @@ use quick_xml::Reader;
 use quick_xml::events::Event;
 
 use super::grid::{Format, Grid, Origin};
+use crate::calendar::YEARS;
 use crate::cell::{Name, unambiguous};
 use crate::error::{ReadError, Result, counted};
 use crate::limits::{MAX_NESTING, MAX_OMITTED_POINTS, MAX_ROWS, within};
@@ -26,6 +27,7 @@ const LABELS: [(&str, &str); 7] = [
         "market sequence",
     ),
 ];
+/// Positions in [`LABELS`].
 const RESOLUTION: usize = 0;
 const SEQUENCE: usize = 6;
 
@@ -60,6 +62,13 @@ struct Point {
     position: i32,
     price: f64,
     line: usize,
+}
+
+/// Where the positions of a period lie in time.
+#[derive(Clone, Copy)]
+struct Steps {
+    start: Time,
+    step: TimeDelta,
 }
 
 /// An element that has just closed.
@@ -255,23 +264,30 @@ impl Document {
                 format!("position {position} is outside its period's 1 to {last}; correct it");
             return Err(ReadError::at_line(*line, complaint));
         }
+        let steps = Steps { start, step };
         for (index, point) in points.iter().enumerate() {
             let next = points.get(index + 1).map_or(last + 1, |next| next.position);
-            let omitted = if self.series.points_hold {
-                (next - point.position - 1).max(0)
-            } else {
-                0
-            };
-            self.omitted_points += omitted as usize;
-            within(self.omitted_points, MAX_OMITTED_POINTS, "omitted points")?;
-            for position in point.position..=point.position + omitted {
-                let end = start + step * position;
-                let cells = [stamp(end - step), stamp(end), unambiguous(point.price)];
-                self.grid.push(
-                    Origin::new(0, point.line),
-                    cells.iter().chain(&self.series.labels),
-                )?;
-            }
+            self.push_point(point, next, steps)?;
+        }
+        Ok(())
+    }
+
+    /// Adds a point's row. If points hold, it adds one for each position before `next` too.
+    fn push_point(&mut self, point: &Point, next: i32, steps: Steps) -> Result<()> {
+        let omitted = if self.series.points_hold {
+            (next - point.position - 1).max(0)
+        } else {
+            0
+        };
+        self.omitted_points += omitted as usize;
+        within(self.omitted_points, MAX_OMITTED_POINTS, "omitted points")?;
+        for position in point.position..=point.position + omitted {
+            let end = steps.start + steps.step * position;
+            let start = end - steps.step;
+            let cells = [stamp(start), stamp(end), unambiguous(point.price)];
+            let origin = Origin::new(0, point.line);
+            self.grid
+                .push(origin, cells.iter().chain(&self.series.labels))?;
         }
         Ok(())
     }
@@ -288,7 +304,7 @@ impl Element<'_> {
             .map(|time| time.and_utc())
             .or_else(|_| self.content.parse());
         time.ok()
-            .filter(|time| (1900..2200).contains(&time.year()))
+            .filter(|time| YEARS.contains(&time.year()))
             .ok_or_else(|| self.invalid())
     }
 

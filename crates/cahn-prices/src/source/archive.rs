@@ -80,11 +80,8 @@ impl<'a> Archive<'a> {
     }
 
     pub fn unpack(&mut self, name: &str, allowance: &mut Allowance) -> Result<Vec<u8>> {
-        let index = self
-            .names
-            .iter()
-            .position(|other| other == name)
-            .unwrap_or(usize::MAX);
+        let index = self.names.iter().position(|other| other == name);
+        let index = index.ok_or_else(|| ReadError::damaged("an entry is missing"))?;
         let entry = self.zip.by_index(index).map_err(ReadError::damaged)?;
         let mut unpacked = Vec::new();
         allowance.unpack(entry, &mut unpacked)?;

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use csv::{ReaderBuilder, StringRecord};
 
 use super::grid::{Format, Grid, Origin, RowId};
-use crate::cell::{Contract, is_number, is_time};
+use crate::cell::{is_number, is_time, is_time_or_contract};
 use crate::error::{ReadError, Result};
 use crate::limits::{MAX_CELLS, within};
 
@@ -15,28 +15,21 @@ struct Separator {
     name: &'static str,
 }
 
+impl Separator {
+    const COMMA: Self = Self::new(b',', "commas");
+
+    const fn new(byte: u8, name: &'static str) -> Self {
+        Self { byte, name }
+    }
+}
+
 /// On equal evidence the later one wins: a comma may be a decimal mark, and a space part of a name.
 const SEPARATORS: [Separator; 5] = [
-    Separator {
-        byte: b' ',
-        name: "spaces",
-    },
-    Separator {
-        byte: b',',
-        name: "commas",
-    },
-    Separator {
-        byte: b'|',
-        name: "bars",
-    },
-    Separator {
-        byte: b';',
-        name: "semicolons",
-    },
-    Separator {
-        byte: b'\t',
-        name: "tabs",
-    },
+    Separator::new(b' ', "spaces"),
+    Separator::COMMA,
+    Separator::new(b'|', "bars"),
+    Separator::new(b';', "semicolons"),
+    Separator::new(b'\t', "tabs"),
 ];
 const SAMPLE_LINES: usize = 200;
 const SAMPLE_BYTES: usize = 1 << 20;
@@ -88,7 +81,7 @@ fn likeliest_separator(sample: &str) -> Separator {
     let best = SEPARATORS
         .into_iter()
         .max_by_key(|separator| evidence(sample, separator.byte));
-    best.unwrap_or(SEPARATORS[1])
+    best.unwrap_or(Separator::COMMA)
 }
 
 fn evidence(sample: &str, separator: u8) -> Evidence {
@@ -102,9 +95,7 @@ fn evidence(sample: &str, separator: u8) -> Evidence {
         .rows()
         .filter(|&row| is_split_cleanly(&grid, row, separator))
     {
-        let has_time = grid
-            .cells(row)
-            .any(|cell| is_time(cell) || Contract::parse(cell).is_some());
+        let has_time = grid.cells(row).any(is_time_or_contract);
         evidence.rows_with_time_and_number += usize::from(has_time);
         evidence.rows_with_number += 1;
     }

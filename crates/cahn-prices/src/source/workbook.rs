@@ -10,7 +10,7 @@ use calamine::{
 use chrono::{NaiveDate, TimeDelta};
 
 use super::grid::{Format, Grid, Origin};
-use crate::calendar::DAY;
+use crate::calendar::{DAY, time_of_day_text};
 use crate::cell::unambiguous;
 use crate::error::{ReadError, Result};
 use crate::limits::{MAX_COLUMNS, MAX_SHEETS, MAX_XLS_CELLS, within};
@@ -157,13 +157,7 @@ fn held_text(value: &Data) -> Cow<'_, str> {
 fn time_text(time: &ExcelDateTime) -> Option<String> {
     let days = time.as_f64();
     if (0.0..FIRST_DATE).contains(&days) {
-        let seconds = (days * DAY as f64).round() as u32;
-        return Some(format!(
-            "{:02}:{:02}:{:02}",
-            seconds / 3600,
-            seconds / 60 % 60,
-            seconds % 60
-        ));
+        return Some(time_of_day_text((days * DAY as f64).round() as i64));
     }
     if !(FIRST_DATE..LAST_DATE).contains(&days) {
         return None;

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::cell::{Contract, Name, has_date, is_blank, is_figure, is_number, is_time, words};
+use crate::cell::{
+    Contract, Name, has_date, is_blank, is_figure, is_number, is_time, is_time_or_contract, words,
+};
 use crate::source::{Grid, RowId};
 
 /// Fewer rows of data below a header may be a preamble, such as the dates that were asked for.
@@ -97,8 +99,7 @@ fn has_number(grid: &Grid, row: RowId) -> bool {
 }
 
 fn is_data(grid: &Grid, row: RowId) -> bool {
-    let is_telling =
-        |cell: &&str| is_figure(cell) || is_time(cell) || Contract::parse(cell).is_some();
+    let is_telling = |cell: &&str| is_figure(cell) || is_time_or_contract(cell);
     grid.filled(row).filter(is_telling).count() > 1
 }
 

@@ -1,5 +1,7 @@
 //! Tables whose date stands in a caption above the rows, and not in a column.
 
+use std::ops::Range;
+
 use cahn_text::quoted;
 
 use super::header::Heading;
@@ -45,20 +47,9 @@ pub fn add_dates(table: Table, select: &mut [String], notes: &mut Vec<String>) -
     let mut selected = Vec::new();
     let mut next_unread = 0;
     for &row in &table.rows {
-        let is_on_sheet = |other: RowId| old.origin(other).sheet == old.origin(row).sheet;
-        current = current.filter(|caption| is_on_sheet(caption.row));
-        let between = (next_unread..row).filter(|&above| is_on_sheet(above));
-        let mut captions: Vec<Caption> =
-            between.flat_map(|above| captions_in(old, above)).collect();
+        current = current.filter(|caption| are_on_one_sheet(old, caption.row, row));
+        let captions = captions_above(old, next_unread..row, current.as_ref());
         next_unread = row + 1;
-        // Within a table, a remark that mentions a date does not start a new day.
-        if let Some(current) = &current {
-            captions.retain(|caption| {
-                caption.label.is_empty()
-                    || caption.label == current.label
-                    || caption.role == Role::Delivery
-            });
-        }
         if let Some(caption) = delivery_among(old, captions, select)? {
             if grid.rows().is_empty() {
                 notes.push(format!(
@@ -83,13 +74,39 @@ pub fn add_dates(table: Table, select: &mut [String], notes: &mut Vec<String>) -
             [caption.text].into_iter().chain(old.cells(row)),
         )?;
     }
-    // The date was the only way to name a day, and is now the date of all the rows that it heads.
+    // A selection of a caption's date now looks in the new column, to keep the rows that it heads.
     for wanted in select.iter_mut().filter(|wanted| selected.contains(wanted)) {
         *wanted = format!("Date={wanted}");
     }
     let mut headings = vec![Heading::titled("Date")];
     headings.extend(table.columns.iter().map(Column::as_heading));
     Ok(table.reshaped(grid, &headings))
+}
+
+/// The captions in `rows` that may date the row below them, while `current` dates those above.
+fn captions_above<'a>(
+    grid: &'a Grid,
+    rows: Range<RowId>,
+    current: Option<&Caption>,
+) -> Vec<Caption<'a>> {
+    let below = rows.end;
+    let on_its_sheet = rows.filter(|&row| are_on_one_sheet(grid, row, below));
+    let mut captions: Vec<Caption> = on_its_sheet
+        .flat_map(|row| captions_in(grid, row))
+        .collect();
+    // Within a table, a remark that mentions a date does not start a new day.
+    if let Some(current) = current {
+        captions.retain(|caption| {
+            caption.label.is_empty()
+                || caption.label == current.label
+                || caption.role == Role::Delivery
+        });
+    }
+    captions
+}
+
+fn are_on_one_sheet(grid: &Grid, one: RowId, other: RowId) -> bool {
+    grid.origin(one).sheet == grid.origin(other).sheet
 }
 
 /// Any date above a table, which is near the days that its header names without their year.

@@ -18,6 +18,8 @@ use crate::source::{Format, Grid, Origin, RowId, TOP_LEVEL};
 
 /// A question describes no more tables than this.
 const MOST_DESCRIBED: usize = 8;
+/// The row that a refusal quotes, which in most files is below the titles and the header.
+const EXAMPLE_ROW: usize = 10;
 
 /// The table to read.
 pub struct Chosen {
@@ -155,27 +157,13 @@ impl<'a> Candidates<'a> {
 
     /// Applies a selection, and says whether that uses it up.
     fn narrow_to(&mut self, wanted: &str) -> bool {
-        let grid = self.grid;
         let name = Name::new(wanted);
-        let mentions = |table: &Candidate| {
-            table
-                .parts
-                .iter()
-                .any(|part| part.mentions(grid, wanted, &name))
-        };
         if name.is_empty() {
             return false;
         }
-        // A list of JSON also goes by the last part of its path.
-        let is_last_part = |part: &Part| {
-            grid.format == Format::Json
-                && part
-                    .sheet
-                    .rsplit('.')
-                    .next()
-                    .is_some_and(|last| Name::new(last) == name)
-        };
-        if self.keep_parts(|part| Name::new(part.sheet) == name) || self.keep_parts(is_last_part) {
+        let grid = self.grid;
+        let mentions = |table: &Candidate| table.mentions(grid, wanted, &name);
+        if self.keep_sheets(&name) {
             // A sheet is often named after one of its series, which the name must go on to select.
             return !self.tables.iter().any(mentions);
         }
@@ -185,6 +173,16 @@ impl<'a> Candidates<'a> {
         self.keep_tables(|table| Name::new(&table.name()) == name)
             || self.keep_parts(|part| Name::new(part.title()) == name)
             || self.keep_parts(|part| Name::new(part.title()).contains(&name))
+    }
+
+    /// As [`Self::keep_parts`], by their sheet. A list of JSON also goes by the end of its path.
+    fn keep_sheets(&mut self, name: &Name) -> bool {
+        let ends_so = |part: &Part| {
+            let last = part.sheet.rsplit('.').next().unwrap_or_default();
+            Name::new(last) == *name
+        };
+        self.keep_parts(|part| Name::new(part.sheet) == *name)
+            || (self.grid.format == Format::Json && self.keep_parts(ends_so))
     }
 
     fn pass_over_other_content(&mut self, content: Content) {
@@ -257,6 +255,12 @@ impl<'a> Candidate<'a> {
         )
     }
 
+    /// Whether a selection names one of its columns or values.
+    fn mentions(&self, grid: &Grid, wanted: &str, name: &Name) -> bool {
+        let mut parts = self.parts.iter();
+        parts.any(|part| part.mentions(grid, wanted, name))
+    }
+
     fn row_count(&self) -> usize {
         self.parts.iter().map(|part| part.frame.rows.len()).sum()
     }
@@ -266,9 +270,8 @@ impl<'a> Candidate<'a> {
     }
 
     fn may_have_prices(&self) -> bool {
-        let is_possible = |column: &Column| match column.kind {
-            Kind::Number => column.is_named_as_price() || column.may_be_price(),
-            _ => column.is_named_as_price(),
+        let is_possible = |column: &Column| {
+            column.is_named_as_price() || (column.kind == Kind::Number && column.may_be_price())
         };
         self.columns.iter().any(is_possible) || self.has_its_publishers_price()
     }
@@ -331,7 +334,7 @@ impl<'a> Candidate<'a> {
 }
 
 fn no_table(grid: &Grid) -> ReadError {
-    let example = match grid.rows().take(10).next_back() {
+    let example = match grid.rows().take(EXAMPLE_ROW).next_back() {
         Some(row) => format!(
             " ({} reads {})",
             grid.place(row),

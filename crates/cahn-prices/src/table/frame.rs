@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::header::{self, Heading};
-use crate::cell::{Contract, Name, is_figure, is_number, is_time, words};
+use crate::cell::{Name, is_figure, is_number, is_time, is_time_or_contract, words};
 use crate::error::{ReadError, Result};
 use crate::source::{Grid, RowId};
 
@@ -190,10 +190,6 @@ impl Key {
         let mut cells = grid.cells(row).enumerate();
         cells.any(|(column, cell)| column != self.column && is_number(cell))
     }
-}
-
-fn is_time_or_contract(cell: &str) -> bool {
-    is_time(cell) || Contract::parse(cell).is_some()
 }
 
 fn is_total(grid: &Grid, row: RowId) -> bool {

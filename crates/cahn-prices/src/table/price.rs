@@ -22,16 +22,8 @@ pub fn choose<'a>(
         .of_kind(Kind::Number)
         .filter(|column| is_forecast(column, content))
         .collect();
-    // Names that fit nothing but forecasts choose the forecast, and the others choose the price.
-    let fits_only_forecasts =
-        |fitting: &&[&Column]| fitting.iter().all(|column| is_forecast(column, content));
-    let (for_forecast, for_price) = selection
-        .columns
-        .iter()
-        .map(Vec::as_slice)
-        .partition(fits_only_forecasts);
-    let for_price = Names(for_price);
-    let named_forecast = Names(for_forecast)
+    let (for_price, for_forecast) = Names::by_role(selection, content);
+    let named_forecast = for_forecast
         .columns()
         .map(|named| only(&named, "the forecast"))
         .transpose()?;
@@ -66,7 +58,22 @@ pub fn choose<'a>(
     })
 }
 
-impl<'a> Names<'a, '_> {
+impl<'a, 'b> Names<'a, 'b> {
+    /// Those that choose the price, and those that choose the forecast since they fit nothing else.
+    fn by_role(selection: &'b Selection<'a>, content: Content) -> (Self, Self) {
+        let fits_only_forecasts =
+            |fitting: &&[&Column]| fitting.iter().all(|column| is_forecast(column, content));
+        let all = selection.columns.iter().map(Vec::as_slice);
+        let (for_forecast, for_price) = all.partition(fits_only_forecasts);
+        let mut for_price = Self(for_price);
+        if let Some(preferred) = &selection.preferred
+            && for_price.all_fit(preferred)
+        {
+            for_price.0.push(std::slice::from_ref(preferred));
+        }
+        (for_price, Self(for_forecast))
+    }
+
     /// The columns that fit every name, or all that fit any if the names disagree.
     fn columns(&self) -> Option<Vec<&'a Column>> {
         let common = filtered(self.0.first()?, |column| self.all_fit(column));
@@ -110,6 +117,7 @@ fn lone_forecast<'a>(
     }
 }
 
+/// The column of prices. The better its name says so, the stronger a column's claim.
 fn price<'a>(table: &'a Table, names: &Names<'a, '_>) -> Result<&'a Column> {
     let candidates = match names.columns() {
         Some(named) if named.len() == 1 || !names.all_fit(named[0]) => {
@@ -119,38 +127,26 @@ fn price<'a>(table: &'a Table, names: &Names<'a, '_>) -> Result<&'a Column> {
         None => table.of_kind(Kind::Number).collect(),
     };
     let realised = filtered(&candidates, |column| !is_forecast(column, Content::Prices));
-    let plain = filtered(&realised, |column| {
+    let titled_price = filtered(&realised, |column| {
         Name::new(&column.title).is("price") || table.publisher.calls_price(column)
     });
-    if !plain.is_empty() {
-        return only(&plain, "the price");
+    if !titled_price.is_empty() {
+        return only(&titled_price, "the price");
     }
+
     let named = filtered(&realised, Column::is_named_as_price);
-    if !named.is_empty()
-        && named
-            .iter()
-            .all(|column| column.name.words().all(is_unspecific))
-    {
-        return only(&named, "the price");
-    }
-    // `CO2 price` has no better claim than `DE-LU` beside it.
-    let is_possible =
-        |column: &Column| column.may_be_price() && !is_row_number(column, &candidates);
     let possible = filtered(&realised, |column| {
-        column.is_named_as_price() || is_possible(column)
+        column.is_named_as_price() || (column.may_be_price() && !is_row_number(column, &candidates))
     });
     if !named.is_empty() {
-        return only(&possible, "the price");
+        // `Spot price` outranks `DE-LU` beside it, but `CO2 price` has no better claim.
+        let mut words = named.iter().flat_map(|column| column.name.words());
+        let are_unspecific = words.all(is_unspecific);
+        return only(if are_unspecific { &named } else { &possible }, "the price");
     }
-    // A price column with no numbers in it is a fault to report, and no reason to read another.
-    let is_unreadable = |column: &&Column| {
-        matches!(column.kind, Kind::Empty | Kind::Text) && column.name.is(words::PRICE)
-    };
-    if let Some(unreadable) = table
-        .columns
-        .iter()
-        .find(is_unreadable)
-        .filter(|_| names.0.is_empty())
+
+    if names.0.is_empty()
+        && let Some(unreadable) = unreadable_price(table)
     {
         return Ok(unreadable);
     }
@@ -160,6 +156,13 @@ fn price<'a>(table: &'a Table, names: &Names<'a, '_>) -> Result<&'a Column> {
         [] => Err(no_price(table, &candidates)),
         _ => Err(undecided(&possible, "the price")),
     }
+}
+
+/// A price column with no numbers in it is a fault to report, and no reason to read another.
+fn unreadable_price(table: &Table) -> Option<&Column> {
+    table.columns.iter().find(|column| {
+        matches!(column.kind, Kind::Empty | Kind::Text) && column.name.is(words::PRICE)
+    })
 }
 
 /// A profile's column. A price beside it is never taken, even if it is selected.
@@ -252,7 +255,11 @@ fn undecided(columns: &[&Column], role: &str) -> ReadError {
 fn no_price(table: &Table, numbers: &[&Column]) -> ReadError {
     let forecasts = filtered(numbers, |column| is_forecast(column, Content::Prices));
     if !forecasts.is_empty() {
-        return undecided(&forecasts, "the price");
+        return ReadError::new(format_args!(
+            "the file holds forecasts and no prices; give it to `--forecast`, or take its figures \
+             for realised ones with `--select`: {}",
+            titles(forecasts)
+        ));
     }
     let remedy = if numbers.is_empty() {
         "check the file"

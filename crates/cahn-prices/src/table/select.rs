@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::row_kinds::RowKinds;
 use super::{Column, Kind, Table, titles};
-use crate::cell::{Contract, Name, plain, words};
+use crate::cell::{Contract, Name, plain, without_midnight, words};
 use crate::error::{ReadError, Result};
 use crate::options::{Content, ReadOptions};
 use crate::source::RowId;
@@ -18,6 +18,8 @@ pub struct Selection<'a> {
     pub rows: Vec<RowId>,
     /// For each name that is one of columns of values, the columns that it fits.
     pub(super) columns: Vec<Vec<&'a Column>>,
+    /// The column that the caller would rather have, if the table has it.
+    pub(super) preferred: Option<&'a Column>,
     /// The columns of times that were named.
     pub times: Vec<&'a Column>,
     /// The columns in which a value was named.
@@ -50,45 +52,66 @@ struct Match<'a> {
 
 impl<'a> Selection<'a> {
     pub fn new(table: &'a Table, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Self> {
+        let preferred = options.preferred_column.as_deref().and_then(|title| {
+            preferable(table).find(|column| column.title.eq_ignore_ascii_case(title))
+        });
         let mut selection = Self {
             table,
             rows: table.rows.clone(),
             columns: Vec::new(),
+            preferred,
             times: Vec::new(),
             filtered: Vec::new(),
         };
         let kinds = RowKinds::find(table);
+        let is_of_forecasts = options.content == Content::Forecast;
         // This comes first, so that a selection of the realised rows, which is meant for the
         // prices, cannot make them their own forecast.
-        if let Some(kinds) = kinds
-            .as_ref()
-            .filter(|_| options.content == Content::Forecast)
-        {
+        if is_of_forecasts && let Some(kinds) = &kinds {
             kinds.keep_forecasts(&mut selection.rows, notes);
         }
-        let offered = selection.rows.clone();
-        for text in &options.select {
-            let text = plain(text.trim());
-            let mut fits = [Fit::Exact, Fit::SameWords, Fit::Part].into_iter();
-            if fits.any(|fit| selection.apply(&Wanted::new(&text, fit), &offered, notes)) {
-                continue;
-            }
-            if options.content == Content::Prices {
-                return Err(unknown(table, &text));
-            }
-            notes.push(format!("nothing here is named {}", quoted(&text)));
-        }
-        if selection.rows.is_empty() {
-            return Err(ReadError::new(
-                "no row holds all the selected values; give one `--select` for each column",
-            ));
-        }
-        if let Some(kinds) = kinds.filter(|kinds| !selection.filtered.contains(&kinds.column))
-            && options.content != Content::Forecast
+        selection.apply_all(options, notes)?;
+        if !is_of_forecasts
+            && let Some(kinds) = &kinds
+            && !selection.filtered.contains(&kinds.column)
         {
             kinds.keep_realised(&mut selection.rows, notes)?;
         }
         Ok(selection)
+    }
+
+    /// Whether any name is that of a column of values.
+    pub fn names_values(&self) -> bool {
+        !self.columns.is_empty()
+    }
+
+    /// The titles that a preference could choose from. There are none once a name has chosen.
+    pub fn preferable_titles(&self) -> impl Iterator<Item = &'a str> {
+        let columns = preferable(self.table).filter(|_| !self.names_values());
+        columns.map(|column| column.title.as_str())
+    }
+
+    fn apply_all(&mut self, options: &ReadOptions, notes: &mut Vec<String>) -> Result<()> {
+        let offered = self.rows.clone();
+        for text in &options.select {
+            let text = plain(text.trim());
+            let mut fits = [Fit::Exact, Fit::SameWords, Fit::Part].into_iter();
+            if fits.any(|fit| self.apply(&Wanted::new(&text, fit), &offered, notes)) {
+                continue;
+            }
+            match options.content {
+                Content::Prices => return Err(unknown(self.table, &text)),
+                Content::Forecast => notes.push(format!("nothing here is named {}", quoted(&text))),
+                // A profile's own name is always tried, and seldom heads its column.
+                Content::Profile => {}
+            }
+        }
+        if self.rows.is_empty() {
+            return Err(ReadError::new(
+                "no row holds all the selected values; give one `--select` for each column",
+            ));
+        }
+        Ok(())
     }
 
     /// Says whether the name fits anything.
@@ -189,8 +212,7 @@ impl<'a> Wanted<'a> {
 
     fn fits(&self, text: &str) -> bool {
         match self.fit {
-            // A workbook gives a date its midnight.
-            Fit::Exact => [text, text.trim_end_matches(" 00:00:00")]
+            Fit::Exact => [text, without_midnight(text)]
                 .iter()
                 .any(|text| text.eq_ignore_ascii_case(self.text)),
             Fit::SameWords => !self.name.is_empty() && Name::new(text) == self.name,
@@ -212,6 +234,24 @@ impl<'a> Wanted<'a> {
             && self.fit == Fit::SameWords
             && Contract::parse_in_curve(label).is_some_and(is_product)
     }
+}
+
+/// The columns that may be preferred.
+fn preferable(table: &Table) -> impl Iterator<Item = &Column> {
+    let numbers = table.of_kind(Kind::Number);
+    numbers.filter(|column| !holds_record_ids(table, column))
+}
+
+/// `ID` may head a database's keys as well as intraday prices. Keys are whole numbers that only
+/// rise, and another column is then called a price.
+fn holds_record_ids(table: &Table, column: &Column) -> bool {
+    let mut numbers = table.of_kind(Kind::Number);
+    if !column.is_label() || !numbers.any(|other| other.name.has(words::MONEY)) {
+        return false;
+    }
+    let cells = table.rows.iter().map(|&row| table.cell(row, column));
+    let ids: Option<Vec<u64>> = cells.map(|cell| cell.parse().ok()).collect();
+    ids.is_some_and(|ids| ids.is_sorted_by(|earlier, later| earlier < later))
 }
 
 fn without_unit(title: &str) -> &str {

@@ -17,7 +17,7 @@ pub struct Values<'a> {
     pub prices: Numbers,
     pub forecasts: Numbers,
     /// The column of the prices, or else of the forecasts.
-    column: &'a Column,
+    pub column: &'a Column,
 }
 
 /// A number or none for each position. None is kept as NaN, in half the room of an `Option`.
@@ -31,6 +31,27 @@ pub struct Place {
 }
 
 impl Numbers {
+    /// Reads a column, and notes that the `role` comes from it.
+    fn read(
+        table: &Table,
+        rows: &[RowId],
+        column: &Column,
+        role: &str,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mark = match options.decimal {
+            Some(given) => given,
+            None => decimal_mark(table, rows, column)?,
+        };
+        let remark = match mark {
+            DecimalMark::Comma => ", with a decimal comma",
+            DecimalMark::Point => "",
+        };
+        notes.push(format!("{role} from {}{remark}", quoted(&column.title)));
+        numbers(table, rows, column, mark, options)
+    }
+
     pub fn get(&self, position: usize) -> Option<f64> {
         self.0
             .get(position)
@@ -58,28 +79,17 @@ impl<'a> Values<'a> {
     ) -> Result<Self> {
         let PriceColumns { price, forecast } = price::choose(table, selection, options.content)?;
         let rows = &selection.rows;
-        let mut read = |column: Option<&Column>, role: &str| -> Result<Numbers> {
-            let Some(column) = column else {
-                return Ok(Numbers::default());
-            };
-            let mark = match options.decimal {
-                Some(given) => given,
-                None => decimal_mark(table, rows, column)?,
-            };
-            let remark = if mark == DecimalMark::Comma {
-                ", with a decimal comma"
-            } else {
-                ""
-            };
-            notes.push(format!("{role} from {}{remark}", quoted(&column.title)));
-            numbers(table, rows, column, mark, options)
+        let mut read = |column: Option<&Column>, role: &str| match column {
+            Some(column) => Numbers::read(table, rows, column, role, options, notes),
+            None => Ok(Numbers::default()),
         };
-        let prices = read(price, "prices")?;
+        let prices = read(price, &format!("{}s", options.content.noun()))?;
         let forecasts = read(forecast, "forecasts")?;
         let column = price
             .or(forecast)
             .ok_or_else(|| ReadError::new("no column holds prices"))?;
-        if (if price.is_some() { &prices } else { &forecasts }).count() == 0 {
+        let of_column = if price.is_some() { &prices } else { &forecasts };
+        if of_column.count() == 0 {
             let title = quoted(&column.title);
             return Err(ReadError::new(format_args!(
                 "{title} holds no price; check the file, or `--select` another column"

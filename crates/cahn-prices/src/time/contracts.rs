@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::Context;
 use super::candidates::{Candidates, is_of_trading, names_delivery};
 use super::layout::{DateColumns, Layout};
-use crate::cell::{Contract, Name, words};
+use crate::cell::{Contract, Name, without_midnight, words};
 use crate::error::{ReadError, Result, listed};
 use crate::source::RowId;
 use crate::table::{Column, Kind, Table, Values};
@@ -38,15 +38,22 @@ pub fn column_of_delivery<'a>(
     {
         return Ok(None);
     }
+    let are_of_delivery = contracts_outrank_dates(candidates, values, contracts, dates, notes)?;
+    Ok(are_of_delivery.then_some(contracts))
+}
+
+/// Whether the contracts give the delivery, in a table with one more column of mere dates.
+fn contracts_outrank_dates(
+    candidates: &Candidates,
+    values: &Values,
+    contracts: &Column,
+    dates: &Column,
+    notes: &mut Vec<String>,
+) -> Result<bool> {
+    let Candidates { table, sample, .. } = candidates;
     let rows: Vec<RowId> = values.rows_with_values().collect();
-    let distinct = |column| {
-        let mut values = FxHashSet::default();
-        rows.iter()
-            .filter(|&&row| values.insert(table.cell(row, column)))
-            .count()
-    };
-    let date_count = distinct(dates);
-    let contract_count = distinct(contracts);
+    let date_count = count_distinct(table, &rows, dates);
+    let contract_count = count_distinct(table, &rows, contracts);
     let is_traded = is_of_trading(dates);
     // The table is one day's curve.
     if date_count == 1 && !names_delivery(dates) {
@@ -54,38 +61,45 @@ pub fn column_of_delivery<'a>(
             "{} is not the time of delivery, which the contracts give",
             quoted(&dates.title)
         ));
-        return Ok(Some(contracts));
+        return Ok(true);
     }
-    if !is_traded && are_within(table, &candidates.sample, dates, contracts) {
+    if !is_traded && are_within(table, sample, dates, contracts) {
         // The dates start the contracts, which add their ends, or the contracts group the days.
-        let starts = date_count == contract_count
-            && start_together(table, &candidates.sample, dates, contracts);
-        return Ok(starts.then_some(contracts));
+        return Ok(date_count == contract_count && start_together(table, sample, dates, contracts));
     }
     if names_delivery(dates) || !(is_traded || contracts.name.has(words::CONTRACT)) {
-        return Ok(None);
+        return Ok(false);
     }
     if !is_traded && contract_count == 1 {
         let contract = quoted(table.cell(rows[0], contracts));
         notes.push(format!(
             "each price of {contract} stands at its own date, as a history"
         ));
-        return Ok(None);
+        return Ok(false);
     }
     // As a forecast, each day's curve is one issue.
     if values.forecasts.has_column() && !values.prices.has_column() && is_traded {
-        return Ok(Some(contracts));
+        return Ok(true);
     }
-    let last = table
-        .cell(rows[rows.len() - 1], dates)
-        .trim_end_matches(" 00:00:00");
-    Err(ReadError::new(format_args!(
+    let last_date = without_midnight(table.cell(rows[rows.len() - 1], dates));
+    Err(curve_or_history(contracts, dates, last_date))
+}
+
+fn count_distinct(table: &Table, rows: &[RowId], column: &Column) -> usize {
+    let cells = rows.iter().map(|&row| table.cell(row, column));
+    let mut seen = FxHashSet::default();
+    cells.filter(|&cell| seen.insert(cell)).count()
+}
+
+/// The question to ask of a table with the curves of several days.
+fn curve_or_history(contracts: &Column, dates: &Column, example: &str) -> ReadError {
+    ReadError::new(format_args!(
         "both {dates} and {} could give the time; for the curve of one day, `--select` it, as in \
          {}; for prices by the day on which they were struck, `--select` {dates}",
         quoted(&contracts.title),
-        quoted(&format!("{}={last}", dates.title)),
+        quoted(&format!("{}={example}", dates.title)),
         dates = quoted(&dates.title),
-    )))
+    ))
 }
 
 fn likeliest_column<'a>(table: &'a Table, selected: &[&Column]) -> Option<&'a Column> {

@@ -162,7 +162,7 @@ pub fn stamps(context: &Context, entries: &[Entry], notes: &mut Vec<String>) -> 
         return Ok(stamps);
     }
     match step_up_to_midnight(entries) {
-        // Days of UTC run so on a clock that is an hour ahead.
+        // Hourly starts run so too, if whole days of UTC are written on a clock an hour ahead.
         Some(HOUR..) => notes.push(
             "times are read as starts, yet run from just after midnight to midnight; see \
              `--stamps end`"

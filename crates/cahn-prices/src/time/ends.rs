@@ -61,12 +61,22 @@ impl Measure<'_> {
                 format_args!("is the same instant as the row before; {remedy}"),
             ));
         }
+        self.give_lengths_by_issue(entries, issue_times, &overall)
+    }
+
+    /// Each issue of a forecast may have a resolution of its own.
+    fn give_lengths_by_issue(
+        &self,
+        entries: &mut [Entry],
+        issue_times: &IssueTimes,
+        overall: &Spacing,
+    ) -> Result<()> {
         let issued = |entry: &Entry| issue_times.get(entry.position());
         entries.sort_unstable_by_key(|entry| (issued(entry), entry.position()));
         for issue in entries.chunk_by_mut(|one, next| issued(one) == issued(next)) {
             let has_own = issued(&issue[0]).is_some() && issue.len() >= FEWEST_TIMES;
             let own = has_own.then(|| self.spacing(issue));
-            let spacing = own.as_ref().unwrap_or(&overall);
+            let spacing = own.as_ref().unwrap_or(overall);
             for entry in issue.iter_mut().filter(|entry| entry.length().is_none()) {
                 let complaint =
                     "is the only time, so its length is unknown; give it, as in `--interval 1h`";

@@ -1,5 +1,7 @@
 //! From wall times to instants, through the hours that the clocks skip and repeat.
 
+use std::cmp::Ordering::{Greater, Less};
+
 use chrono::MappedLocalTime;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -19,8 +21,8 @@ struct Twice {
     second: i64,
 }
 
-/// How the times of a file lie on their clock.
-struct Clock {
+/// How the wall times of a file are looked up in their zone.
+struct Lookup {
     /// Whether a time is looked up a second early, on the clock that ran up to it.
     is_on_clock_before: bool,
     /// In a file of ends, the skipped wall times that have a value.
@@ -35,7 +37,7 @@ pub fn resolve(
     stamps: Stamps,
     notes: &mut Vec<String>,
 ) -> Result<()> {
-    let clock = Clock::new(entries, zone, stamps);
+    let lookup = Lookup::new(entries, zone, stamps);
     // A file that marks the second pass need not mark the first.
     let marks_passes = entries.iter().any(|entry| entry.pass == Some(Pass::Second));
     let unmarked = marks_passes.then_some(Pass::First);
@@ -48,7 +50,7 @@ pub fn resolve(
         let Some(zone) = zone_of(context, entry, zone)? else {
             continue;
         };
-        match (clock.instants(zone, entry.wall), entry.pass.or(unmarked)) {
+        match (lookup.instants(zone, entry.wall), entry.pass.or(unmarked)) {
             (MappedLocalTime::Single(instant), _)
             | (MappedLocalTime::Ambiguous(instant, _), Some(Pass::First))
             | (MappedLocalTime::Ambiguous(_, instant), Some(Pass::Second)) => {
@@ -82,7 +84,7 @@ pub fn resolve(
     Ok(())
 }
 
-impl Clock {
+impl Lookup {
     fn new(entries: &[Entry], zone: Option<FileZone>, stamps: Stamps) -> Self {
         let Some(zone @ FileZone::Named(_)) = zone.filter(|_| stamps == Stamps::End) else {
             return Self {
@@ -132,7 +134,7 @@ fn zone_of(context: &Context, entry: &Entry, zone: Option<FileZone>) -> Result<O
     match entry.offset {
         Some(offset) if offset.is_out_of_season(entry.wall) => {
             let complaint = "names another season's time; say with `--timezone` if it is a \
-             place's clock or a fixed offset";
+                 place's clock or a fixed offset";
             context
                 .options
                 .timezone
@@ -155,30 +157,22 @@ impl Direction {
     /// What the rows on either side of a run reveal.
     fn around(entries: &[Entry], run: &[Twice]) -> Option<Self> {
         let head = run[0].index;
-        // -1 if a neighbour is a little earlier than the run, and 1 if it is a little later.
+        // Whether a neighbour is a little earlier than the run, or a little later.
         let side = |index: Option<usize>| {
             let step = entries.get(index?)?.wall - entries[head].wall;
-            (step.abs() <= 2 * HOUR).then_some(step.signum())
+            (step.abs() <= 2 * HOUR).then(|| step.cmp(&0))
         };
-        match (side(head.checked_sub(1)), side(Some(head + run.len()))) {
-            (Some(-1), Some(1) | None) => Some(Self {
-                is_ascending: true,
-                has_earlier: true,
-            }),
-            (None, Some(1)) => Some(Self {
-                is_ascending: true,
-                has_earlier: false,
-            }),
-            (Some(1) | None, Some(-1)) => Some(Self {
-                is_ascending: false,
-                has_earlier: true,
-            }),
-            (Some(1), None) => Some(Self {
-                is_ascending: false,
-                has_earlier: false,
-            }),
-            _ => None,
-        }
+        let above = side(head.checked_sub(1));
+        let below = side(Some(head + run.len()));
+        let is_ascending = match (above, below) {
+            (Some(Less), Some(Greater) | None) | (None, Some(Greater)) => true,
+            (Some(Greater), Some(Less) | None) | (None, Some(Less)) => false,
+            _ => return None,
+        };
+        Some(Self {
+            is_ascending,
+            has_earlier: [above, below].contains(&Some(Less)),
+        })
     }
 }
 
@@ -210,7 +204,9 @@ fn resolve_run(
         let count = counts.entry(twice.first).or_default();
         *count += 1;
         let is_second = match steps_back[..] {
+            // The file has each time once, and the row before tells which pass that is.
             [] => !direction.has_earlier,
+            // One pass follows the other.
             [turn] => position >= turn,
             // Sorted by wall time, so that the two passes alternate.
             _ if *count <= 2 => *count == 2,

@@ -148,6 +148,12 @@ impl<'a> Layout<'a> {
         columns
     }
 
+    /// Whether any part of a row's times is read from `column`.
+    pub fn reads(&self, column: &Column) -> bool {
+        let others = [self.end, self.end_date, self.issue];
+        self.columns().contains(&column) || others.contains(&Some(column))
+    }
+
     /// The column to name in a message about a row's time.
     pub fn main_column(&self) -> &'a Column {
         match self.within_day {

@@ -31,10 +31,11 @@ use entry::Entry;
 use issue::IssueTimes;
 use layout::{DateColumns, Layout, WithinDay};
 
+use crate::cell::is_number;
 use crate::error::{ReadError, Result};
-use crate::options::{ReadOptions, Stamps};
+use crate::options::{Content, ReadOptions, Stamps};
 use crate::source::RowId;
-use crate::table::{Selection, Table, Values};
+use crate::table::{Selection, Table, Values, titles};
 
 /// The intervals of a table's rows. Only rows without a value may have none.
 pub(crate) struct Deliveries {
@@ -63,6 +64,18 @@ pub(crate) enum Overlaps {
     MayBeContracts,
     /// The rows are labelled as contracts.
     AreContracts,
+}
+
+impl Overlaps {
+    fn among(entries: &[Entry], layout: &Layout, has_dates_only: bool) -> Self {
+        if matches!(layout.date, DateColumns::Contract(_)) {
+            Self::AreContracts
+        } else if has_dates_only && entries.iter().all(|entry| entry.end.is_some()) {
+            Self::MayBeContracts
+        } else {
+            Self::AreFaults
+        }
+    }
 }
 
 /// What every step needs to know of the file.
@@ -99,17 +112,13 @@ pub(crate) fn deliveries<'a>(
         layout,
         options,
     };
+    check_selected_times(&context, selection, notes)?;
+
     let (mut entries, order) = entry::read(&context, notes)?;
     entry::remove_drift(&context, &mut entries, notes);
 
     let has_dates_only = conventions::has_dates_only(&context, &entries);
-    let overlaps = match context.layout.date {
-        DateColumns::Contract(_) => Overlaps::AreContracts,
-        _ if has_dates_only && entries.iter().all(|entry| entry.end.is_some()) => {
-            Overlaps::MayBeContracts
-        }
-        _ => Overlaps::AreFaults,
-    };
+    let overlaps = Overlaps::among(&entries, &context.layout, has_dates_only);
     let zone = conventions::zone(&context, &entries, has_dates_only, notes)?;
     let stamps = match context.layout.within_day {
         WithinDay::Numbered { slot, part } => {
@@ -126,6 +135,7 @@ pub(crate) fn deliveries<'a>(
         ends::cover_whole_months(&context, &mut entries, notes);
         conventions::move_to_day_start(&context, &mut entries, notes);
     }
+
     instants::resolve(&context, &mut entries, zone, stamps, notes)?;
     let issue_times = IssueTimes::read(&context, &entries, order, zone, notes)?;
     let measure = ends::Measure {
@@ -148,6 +158,35 @@ pub(crate) fn deliveries<'a>(
         overlaps,
         remedy_for_clash,
     })
+}
+
+/// Whoever selects only a column that was taken for times may have meant its numbers as prices.
+fn check_selected_times(
+    context: &Context,
+    selection: &Selection,
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let selected = &selection.times;
+    if selected.is_empty() || selection.names_values() {
+        return Ok(());
+    }
+    let Context { table, layout, .. } = context;
+    let is_used = selected.iter().any(|column| layout.reads(column));
+    let has_numbers = context.values.rows_with_values().take(1).any(|row| {
+        let mut cells = selected.iter().map(|column| table.cell(row, column));
+        cells.any(is_number)
+    });
+    let titles = titles(selected.iter().copied());
+    if !is_used && has_numbers && context.options.content == Content::Prices {
+        return Err(ReadError::new(format_args!(
+            "{titles} is taken for a part of the time, which other columns give; if it holds \
+             prices, put `price` in its title, and otherwise do not `--select` it"
+        )));
+    }
+    notes.push(format!(
+        "{titles} holds times, so selecting it does not choose the prices"
+    ));
+    Ok(())
 }
 
 fn delivery(entry: &Entry, stamps: Stamps) -> Option<Delivery> {

@@ -37,11 +37,19 @@ struct Numbered {
 struct Numbering<'a> {
     context: &'a Context<'a>,
     column: &'a Column,
-    /// The column that numbers the parts of an hour, and how many there are.
-    parts: Option<(&'a Column, i64)>,
+    parts: Option<PartsOfHour<'a>>,
     /// The number of the slot that starts at midnight.
     first: i64,
+    /// From the first slot to the highest that has a value on any day.
+    slots_a_day: i64,
     is_hourly: bool,
+}
+
+/// A column that numbers the parts of an hour.
+#[derive(Clone, Copy)]
+struct PartsOfHour<'a> {
+    column: &'a Column,
+    count: i64,
 }
 
 /// One day's rows.
@@ -65,38 +73,20 @@ pub fn place<'a>(
     zone: Option<FileZone>,
     notes: &mut Vec<String>,
 ) -> Result<()> {
-    let mut numbers = BTreeSet::new();
-    let mut highest = 0;
-    for entry in entries.iter() {
-        let number = slot_in(context, entry, column)?.number;
-        numbers.insert(number);
-        if entry.has_value {
-            highest = highest.max(number);
-        }
-    }
-    let is_hourly = column.kind == Kind::Hour && highest <= HOURS_IN_LONGEST_DAY;
-    let first = first_number(context, &entries[0], &numbers, is_hourly)?;
-    let parts = parts.map(|parts| (parts, parts_in_hour(context, column, parts)));
-    let numbering = Numbering {
-        context,
-        column,
-        parts: parts.filter(|&(_, count)| count != 1),
-        first,
-        is_hourly,
-    };
-
-    let given = if is_hourly {
+    let numbering = Numbering::of(context, entries, column, parts)?;
+    let given = if numbering.is_hourly {
         Some(HOUR)
     } else {
         given_length(context)
     };
-    let Some(finest) = given.or_else(|| length_of_full_day(highest + 1 - first)) else {
+    let Some(finest) = given.or_else(|| length_of_full_day(numbering.slots_a_day)) else {
         let complaint = "numbers a period, and no whole day shows how long one is; say so, as in \
-         `--interval 30m`";
+             `--interval 30m`";
         return Err(context.fault(&entries[0], complaint));
     };
     notes.push(format!(
-        "number {first} is the first {} minutes of its day",
+        "number {} is the first {} minutes of its day",
+        numbering.first,
         finest / MINUTE
     ));
 
@@ -127,7 +117,38 @@ fn slot_in(context: &Context, entry: &Entry, column: &Column) -> Result<Slot> {
     Slot::parse(cell).ok_or_else(|| context.fault(entry, "is not a number"))
 }
 
-impl Numbering<'_> {
+impl<'a> Numbering<'a> {
+    fn of(
+        context: &'a Context<'a>,
+        entries: &[Entry],
+        column: &'a Column,
+        parts: Option<&'a Column>,
+    ) -> Result<Self> {
+        let mut numbers = BTreeSet::new();
+        let mut highest = 0;
+        for entry in entries {
+            let number = slot_in(context, entry, column)?.number;
+            numbers.insert(number);
+            if entry.has_value {
+                highest = highest.max(number);
+            }
+        }
+        let is_hourly = column.kind == Kind::Hour && highest <= HOURS_IN_LONGEST_DAY;
+        let first = first_number(context, &entries[0], &numbers, is_hourly)?;
+        let parts = parts.map(|parts| PartsOfHour {
+            column: parts,
+            count: parts_in_hour(context, column, parts),
+        });
+        Ok(Self {
+            context,
+            column,
+            parts: parts.filter(|parts| parts.count != 1),
+            first,
+            slots_a_day: highest + 1 - first,
+            is_hourly,
+        })
+    }
+
     fn read(&self, entry: &Entry) -> Result<Numbered> {
         let slot = slot_in(self.context, entry, self.column)?;
         let mut numbered = Numbered {
@@ -137,10 +158,10 @@ impl Numbering<'_> {
             part: slot.quarter.unwrap_or(1),
             parts: if slot.quarter.is_some() { 4 } else { 1 },
         };
-        if let Some((column, parts)) = self.parts {
+        if let Some(PartsOfHour { column, count }) = self.parts {
             numbered.part = slot_in(self.context, entry, column)?.number;
-            numbered.parts = parts;
-            if !matches!(parts, 2 | 4 | 6 | 12) || !(1..=parts).contains(&numbered.part) {
+            numbered.parts = count;
+            if !matches!(count, 2 | 4 | 6 | 12) || !(1..=count).contains(&numbered.part) {
                 let complaint = "is no clear part of an hour; count from 1, and give `--interval`";
                 return Err(self
                     .context

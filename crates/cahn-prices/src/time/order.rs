@@ -27,7 +27,7 @@ struct Dated<'a> {
 }
 
 /// The days that a file covers under one order.
-struct Reading {
+struct Days {
     order: DateOrder,
     /// In the file's order.
     days: Vec<NaiveDate>,
@@ -91,33 +91,12 @@ impl<'a> Evidence<'a> {
             return Ok(DateOrder::Ymd);
         };
         let possible = self.possible_orders(context)?;
-        let mut readings: Vec<Reading> = possible
+        let mut readings: Vec<Days> = possible
             .into_iter()
-            .map(|order| Reading::new(order, &self.dates))
+            .map(|order| Days::new(order, &self.dates))
             .collect();
         drop_unlikely_year_first(&mut readings, separator);
-        let year_may_lead = readings
-            .iter()
-            .any(|reading| reading.order == DateOrder::Ymd);
-        let has_dots = separator == '.' && !year_may_lead;
-        let chosen = agreed(&readings, |_| true)
-            // Hours that run on from day to day, where the other order would leap a month.
-            .or_else(|| {
-                agreed(&readings, |reading| {
-                    self.is_within_days && reading.is_unbroken
-                })
-            })
-            .or_else(|| {
-                agreed(&readings, |reading| {
-                    has_dots && reading.order == DateOrder::Dmy
-                })
-            })
-            .or_else(|| {
-                agreed(&readings, |reading| {
-                    Some(reading.order) == context.table.publisher.date_order
-                })
-            });
-        let Some(order) = chosen else {
+        let Some(order) = self.likeliest(&readings, separator, context) else {
             let flags: Vec<String> = readings
                 .iter()
                 .map(|reading| format!("`--date-order {}`", reading.order.flag()))
@@ -130,6 +109,28 @@ impl<'a> Evidence<'a> {
         };
         notes.push(format!("dates in the order {}", order.flag()));
         Ok(order)
+    }
+
+    /// The order that the strongest sign points to, if any does.
+    fn likeliest(
+        &self,
+        readings: &[Days],
+        separator: char,
+        context: &Context,
+    ) -> Option<DateOrder> {
+        // Hours run on from day to day, where the other order would leap a month.
+        let runs_on = |reading: &Days| self.is_within_days && reading.is_unbroken;
+        // Those who write dots put the day before the month.
+        let year_may_lead = readings.iter().any(|it| it.order == DateOrder::Ymd);
+        let has_dots = separator == '.' && !year_may_lead;
+        let fits_dots = |reading: &Days| has_dots && reading.order == DateOrder::Dmy;
+        let custom = context.table.publisher.date_order;
+        let is_customary = |reading: &Days| Some(reading.order) == custom;
+
+        agreed(readings, |_| true)
+            .or_else(|| agreed(readings, runs_on))
+            .or_else(|| agreed(readings, fits_dots))
+            .or_else(|| agreed(readings, is_customary))
     }
 
     fn possible_orders(&self, context: &Context) -> Result<Vec<DateOrder>> {
@@ -152,7 +153,7 @@ impl<'a> Evidence<'a> {
     }
 }
 
-impl Reading {
+impl Days {
     fn new(order: DateOrder, dates: &[Dated]) -> Self {
         let days: Vec<NaiveDate> = dates
             .iter()
@@ -172,7 +173,7 @@ impl Reading {
 
 /// A two-digit year seldom comes first, so it needs evidence: a shorter extent than any other
 /// order gives, or as short a one and the dashes of ISO dates.
-fn drop_unlikely_year_first(readings: &mut Vec<Reading>, separator: char) {
+fn drop_unlikely_year_first(readings: &mut Vec<Days>, separator: char) {
     let others = readings
         .iter()
         .filter(|reading| reading.order != DateOrder::Ymd);
@@ -183,7 +184,7 @@ fn drop_unlikely_year_first(readings: &mut Vec<Reading>, separator: char) {
 }
 
 /// The order of the readings that pass a test, if they all give the same days.
-fn agreed(readings: &[Reading], passes: impl Fn(&Reading) -> bool) -> Option<DateOrder> {
+fn agreed(readings: &[Days], passes: impl Fn(&Days) -> bool) -> Option<DateOrder> {
     let mut passing = readings.iter().filter(|reading| passes(reading));
     let first = passing.next()?;
     passing

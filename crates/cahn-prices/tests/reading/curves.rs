@@ -157,7 +157,7 @@ fn months_follow_the_gas_day() {
         "2027-03,1\n2027-04,2",
     ] {
         let outcome = read_with(format!("month,price\n{rows}"), &gas);
-        let prices = &outcome.reading().series.prices;
+        let prices = &outcome.notes("30d to 31d").reading().series.prices;
         let edges = [
             prices[0].start,
             prices[0].end,

@@ -117,3 +117,10 @@ fn a_file_of_forecast_rows_is_taken_for_prices_only_if_asked() {
     read(file, &[]).is_refused(&["`--forecast`", "`Type=Forecast`"]);
     read(file, &["Type=Forecast"]).is("2024-01-15 00:00", 60, 2);
 }
+
+#[test]
+fn a_file_with_only_a_forecast_column_says_so() {
+    let file = "time,forecast\n2024-01-15T00:00Z,1.5\n2024-01-15T01:00Z,2.5";
+    read(file, &[]).is_refused(&["forecasts and no prices", "`--select`: `forecast`"]);
+    read(file, &["forecast"]).is("2024-01-15 00:00", 60, 2);
+}

@@ -1,6 +1,6 @@
 //! Several tables in one file, and figures that are no prices.
 
-use cahn_prices::Content;
+use cahn_prices::{Content, ReadOptions};
 
 use crate::{lines, options, read, read_with};
 
@@ -95,6 +95,8 @@ fn a_profile_is_never_the_price_beside_it() {
     let file = "time,price,Solar (MW)\n2024-01-15T00:00Z,9,1.5\n2024-01-15T01:00Z,9,2.5";
     read_with(file, &options)
         .is("2024-01-15 00:00", 60, 2)
+        .notes("rates from `Solar (MW)`")
+        .notes("2 rates of 1h")
         .has_unit("per MW");
 }
 
@@ -112,4 +114,45 @@ fn the_unit_may_stand_in_a_title_a_column_or_the_cells() {
     ] {
         read(file, &[]).has_unit(unit);
     }
+}
+
+fn preferring(title: &str, selections: &[&str]) -> ReadOptions {
+    let mut options = options(selections);
+    options.preferred_column = Some(title.into());
+    options
+}
+
+#[test]
+fn a_preferred_column_is_read_if_it_is_there_and_no_other_is_selected() {
+    let file = format!(
+        "Results\ntime,DAY_AHEAD,RT\n{}",
+        FIRST.replace("Z,", "Z,9,")
+    );
+    read_with(&file, &preferring("rt", &[])).is("2024-01-15 00:00", 60, 2);
+    read_with(&file, &preferring("DAY_AHEAD", &["RT"])).is("2024-01-15 00:00", 60, 2);
+    read_with(format!("time,price\n{FIRST}"), &preferring("RT", &[])).is("2024-01-15 00:00", 60, 2);
+}
+
+#[test]
+fn a_fault_in_a_preferred_column_is_no_reason_to_read_another() {
+    let file = "time,DAY_AHEAD,RT\n2024-01-15T00:00Z,9,1.5\n2024-01-15T01:00Z,9,soon";
+    read_with(file, &preferring("RT", &[])).is_refused(&["line 3", "`soon`"]);
+}
+
+#[test]
+fn the_ids_of_records_are_no_intraday_prices() {
+    let records = "ID,time,price\n7,2024-01-15T00:00Z,1.5\n8,2024-01-15T01:00Z,2.5";
+    let markets = format!("time,DA price,ID\n{}", FIRST.replace("Z,", "Z,9,"));
+    for file in [records, &markets] {
+        read_with(file, &preferring("ID", &[])).is("2024-01-15 00:00", 60, 2);
+    }
+}
+
+#[test]
+fn selecting_a_column_that_is_taken_for_times_is_never_passed_over() {
+    let file = "time,DA,Peak hour\n2024-01-15T00:00Z,1.5,70\n2024-01-15T01:00Z,2.5,80";
+    read(file, &["Peak hour"]).is_refused(&["`Peak hour` is taken for a part of the time"]);
+    read(file, &["time"])
+        .is("2024-01-15 00:00", 60, 2)
+        .notes("`time` holds times");
 }

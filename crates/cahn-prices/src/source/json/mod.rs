@@ -21,7 +21,7 @@ use serde_json::value::RawValue;
 use sheets::{Field, Sheets};
 
 use super::grid::{Grid, RowId};
-use crate::cell::{Contract, Name, Spelling, is_number, is_time};
+use crate::cell::{Name, Spelling, is_number, is_time, is_time_or_contract};
 use crate::error::{ReadError, Result};
 use crate::limits::{MAX_CELLS, MAX_COLUMNS, MAX_NESTING, within};
 
@@ -76,7 +76,7 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Grid> {
                 "the JSON is faulty ({error}); correct it, or download it again"
             ))
         })?;
-        Place::default().read(Node::open(value)?, &mut sheets)?;
+        Scope::default().read(Node::open(value)?, &mut sheets)?;
     }
     let grid = sheets.finish()?;
     if !grid.rows().any(|row| may_be_priced(&grid, row)) {
@@ -93,13 +93,13 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Grid> {
 fn may_be_priced(grid: &Grid, row: RowId) -> bool {
     let telling = grid
         .cells(row)
-        .filter(|cell| is_number(cell) || is_time(cell) || Contract::parse(cell).is_some());
+        .filter(|cell| is_number(cell) || is_time_or_contract(cell));
     telling.count() > 1 && grid.cells(row).any(is_number)
 }
 
 /// Where in the document a value stands.
 #[derive(Default)]
-struct Place<'a> {
+struct Scope<'a> {
     /// The names that lead to it, joined by points. A list's items share the list's path.
     path: String,
     /// The short texts in the objects around it, such as a bidding zone or a unit.
@@ -117,7 +117,7 @@ struct Spread<'a> {
     lists: Vec<(String, Node<'a>)>,
 }
 
-impl<'a> Place<'a> {
+impl<'a> Scope<'a> {
     fn read(&self, node: Node<'a>, sheets: &mut Sheets) -> Result<()> {
         match node {
             Node::Scalar(_) => Ok(()),
@@ -141,7 +141,7 @@ impl<'a> Place<'a> {
         }
     }
 
-    /// The place of a member called `name`, in an object that has these fields.
+    /// The scope of a member called `name`, in an object that has these fields.
     fn inner(&self, name: &str, fields: &[Field<'a>]) -> Result<Self> {
         within(self.depth + 1, MAX_NESTING, "levels of JSON")?;
         // A number above a list, such as an average or a count, says nothing of each record.

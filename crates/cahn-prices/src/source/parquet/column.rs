@@ -7,6 +7,7 @@ use parquet::data_type::DataType;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
 use super::pages::{Pages, refusal};
+use crate::calendar::time_of_day_text;
 use crate::cell::unambiguous;
 use crate::error::{ReadError, Result};
 
@@ -149,15 +150,7 @@ impl Meaning {
                     .and_then(NaiveDate::from_epoch_days);
                 date.map_or_else(|| "#DATE!".to_owned(), |date| date.to_string())
             }
-            Self::TimeOfDay { per_second } => {
-                let seconds = nearest_second(value, per_second);
-                format!(
-                    "{:02}:{:02}:{:02}",
-                    seconds / 3600,
-                    seconds / 60 % 60,
-                    seconds % 60
-                )
-            }
+            Self::TimeOfDay { per_second } => time_of_day_text(nearest_second(value, per_second)),
             Self::Timestamp { per_second, is_utc } => {
                 timestamp(nearest_second(value, per_second), is_utc)
             }
