@@ -18,7 +18,8 @@ static BATTERY: LazyLock<Arc<Asset>> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let (mut updates, mut events) = (Vec::new(), Vec::new());
+    let mut updates = Vec::new();
+    let mut events = Vec::new();
     for line in bytes.split(|&byte| byte == b'\n') {
         if let Ok(MarketMessage::Update(update)) = decode_market(line) {
             updates.push(update);

@@ -48,62 +48,54 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
 }
 
 fn describe(asset: &Asset, markets: &MarketsConfig) -> String {
-    let (period, gate) = (Length(asset.schedule().period()), Length(asset.gate()));
-    let (min, max) = (amount(asset.min_stock()), amount(asset.capacity()));
-    let mut lines = vec![format!(
-        "{}: stock {min} to {max}; periods of {period}, each decided {gate} ahead",
-        asset.name()
-    )];
-    for trade in asset.trades().iter().filter(|it| it.is_with_vendor()) {
-        let (least, most) = (amount(trade.min_rate), amount(trade.max_rate));
-        let market = match trade.market() {
-            _ if asset.trades_ahead() => "the prices of the vendors below",
-            Some(market) => market,
-            None => "a fixed price",
-        };
-        lines.push(format!(
-            "  {}: rate {least} to {most}, at {market}",
-            trade.name
-        ));
-    }
-    lines.extend(asset.timetable().iter().map(|line| format!("  {line}")));
+    let heading = format!(
+        "{}: stock {} to {}; periods of {}, each decided {} ahead",
+        asset.name(),
+        amount(asset.min_stock()),
+        amount(asset.capacity()),
+        Length(asset.schedule().period()),
+        Length(asset.gate())
+    );
+    let mut lines = describe_trades(asset);
+    lines.extend(asset.timetable());
     lines.push(format!(
-        "  the store: buys at up to {}, sells at up to {}",
+        "the store: buys at up to {}, sells at up to {}",
         amount(asset.max_rate(Side::Buy)),
         amount(asset.max_rate(Side::Sell))
     ));
     lines.extend(asset.site().map(describe_site));
     for warning in asset.warnings() {
-        lines.push(format!("  warning: {warning}"));
+        lines.push(format!("warning: {warning}"));
     }
     for advice in cahn_engine::bidding_advice(asset, markets) {
-        lines.push(format!("  warning: {advice}"));
+        lines.push(format!("warning: {advice}"));
     }
-    lines.push(match trial(asset) {
-        Ok(planned) => {
-            let solution = planned.solution();
-            let proof = if solution.status == Status::Optimal {
-                "optimal"
-            } else {
-                "feasible, not proven optimal"
-            };
-            let size = Size::new(planned.problem(), solution.effort);
-            format!(
-                "  a trial on synthetic prices is {proof}, by {}: {size}",
-                solution.algorithm
-            )
-        }
-        Err(error) => format!(
-            "  warning: a trial on synthetic prices failed, so the horizon would be cut: {error}"
-        ),
-    });
+    lines.push(plan_trial(asset));
     lines.extend(policy_trial(asset, markets));
-    lines.join("\n")
+    format!("{heading}\n  {}", lines.join("\n  "))
+}
+
+fn describe_trades(asset: &Asset) -> Vec<String> {
+    let mut lines = Vec::new();
+    for trade in asset.trades().iter().filter(|it| it.is_with_vendor()) {
+        let price = match trade.market() {
+            _ if asset.trades_ahead() => "the prices of the vendors below",
+            Some(market) => market,
+            None => "a fixed price",
+        };
+        lines.push(format!(
+            "{}: rate {} to {}, at {price}",
+            trade.name,
+            amount(trade.min_rate),
+            amount(trade.max_rate)
+        ));
+    }
+    lines
 }
 
 fn describe_site(site: &Site) -> String {
     let mut line = format!(
-        "  the meter: exports {}, imports {}",
+        "the meter: exports {}, imports {}",
         limit(site.export_limit()),
         limit(site.import_limit())
     );
@@ -123,8 +115,26 @@ fn limit(rate: f64) -> String {
     }
 }
 
-fn trial(asset: &Asset) -> Result<SolvedModel, SolveError> {
-    SolvedModel::new(asset, &synthetic_observation(asset)?.situation)
+/// Whether a first plan is proven optimal, and what it took.
+fn plan_trial(asset: &Asset) -> String {
+    let observation = synthetic_observation(asset);
+    let solved = match observation.and_then(|it| SolvedModel::new(asset, &it.situation)) {
+        Ok(solved) => solved,
+        Err(error) => {
+            return format!(
+                "warning: a trial on synthetic prices failed, so the horizon would be cut: {error}"
+            );
+        }
+    };
+    let solution = solved.solution();
+    let proof = if solution.status == Status::Optimal {
+        "optimal"
+    } else {
+        "feasible, not proven optimal"
+    };
+    let size = Size::new(solved.problem(), solution.effort);
+    let algorithm = solution.algorithm;
+    format!("a trial on synthetic prices is {proof}, by {algorithm}: {size}")
 }
 
 /// How near the best a policy comes, for an asset whose market has a model.
@@ -137,13 +147,13 @@ fn policy_trial(asset: &Asset, config: &MarketsConfig) -> Option<String> {
         Ok(solved) => {
             let (payoff, bound) = solved.payoff_and_bound();
             format!(
-                "  a trial policy over {states} market states expects {}, and none earns over {}",
+                "a trial policy over {states} market states expects {}, and none earns over {}",
                 money(payoff),
                 money(bound)
             )
         }
         Err(reason) => format!(
-            "  warning: a trial policy failed, so plans on expected prices would stand in: {reason}"
+            "warning: a trial policy failed, so plans on expected prices would stand in: {reason}"
         ),
     })
 }

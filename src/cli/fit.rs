@@ -24,9 +24,8 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     let fitted = args.fit.run()?;
 
     // Only now, so that a refusal leaves an earlier model in place.
-    let mut file = OutputFile::create(&args.output, args.fit.files())?;
-    file.write(fitted.model.to_json().as_bytes())?;
-    file.finish()?;
+    let file = OutputFile::create(&args.output, &args.fit.files())?;
+    file.finish_with(&fitted.model.to_json())?;
     Ok(print(&fitted, &args.output)?)
 }
 

@@ -2,6 +2,7 @@
 
 mod backtest;
 mod check;
+mod common;
 mod config;
 mod creator;
 mod explain;

@@ -1,13 +1,14 @@
 //! `cahn study`.
 
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use cahn_offline::config::ConfigFile;
 use cahn_offline::study::{Row, Study, StudyArgs};
 use cahn_offline::web::StudyReport;
 
 use super::backtest::profit;
+use super::common::CommonArgs;
 use super::creator::Creator;
 use super::progress::Progress;
 use super::table::{Table, money, percent};
@@ -26,12 +27,8 @@ const FIGURES: [&str; 8] = [
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// The configuration file. Its clock, `[kafka]` and `[http]` are not used
-    #[arg(long, value_name = "FILE")]
-    config: PathBuf,
-    /// Print JSON instead of a table
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    common: CommonArgs,
     /// Write one row for each variant to this file
     #[arg(long, value_name = "OUT.csv")]
     csv: Option<PathBuf>,
@@ -43,12 +40,11 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
-    let file = ConfigFile::read(&args.config)?;
+    let file = ConfigFile::read(&args.common.config)?;
     let parsed = file.parse()?;
     let job = args.study.load(&parsed)?;
 
-    let inputs: Vec<&Path> = args.study.files().chain([&*args.config]).collect();
-    let mut creator = Creator::new(&inputs);
+    let mut creator = Creator::new(&parsed.config, args.study.files());
     let csv = creator.create("--csv", args.csv.as_deref())?;
     let report = creator.create("--report", args.report.as_deref())?;
 
@@ -58,16 +54,14 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
         Ok(())
     })?;
 
-    if let Some(mut file) = csv {
-        file.write(study.to_csv().as_bytes())?;
-        file.finish()?;
+    if let Some(file) = csv {
+        file.finish_with(&study.to_csv())?;
     }
-    if let Some(mut file) = report {
-        let page = StudyReport::new(&study).html().map_err(Failure::runtime)?;
-        file.write(page.as_bytes())?;
-        file.finish()?;
+    if let Some(file) = report {
+        let page = StudyReport::new(&study).html();
+        file.finish_with(&page.map_err(Failure::runtime)?)?;
     }
-    if args.json {
+    if args.common.json {
         return print_json(&study.to_json());
     }
     Ok(print_table(&study)?)

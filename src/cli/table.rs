@@ -5,6 +5,8 @@ use std::fmt;
 use cahn_text::printable;
 pub(crate) use cahn_text::{amount, money};
 
+const LONGEST_CELL: usize = 200;
+
 /// A table that leaves out its empty columns.
 pub(crate) struct Table {
     right_aligned: Vec<bool>,
@@ -32,7 +34,7 @@ impl Table {
         self.rows.push(
             cells
                 .into_iter()
-                .map(|cell| printable(&cell, 200))
+                .map(|cell| printable(&cell, LONGEST_CELL))
                 .collect(),
         );
     }
@@ -75,14 +77,6 @@ pub(crate) fn percent(share: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn money_has_cents_and_thousands() {
-        assert_eq!(
-            [-0.001, 999.994, -1234.5, 8_019_787.21].map(money),
-            ["0.00", "999.99", "-1,234.50", "8,019,787.21"]
-        );
-    }
 
     #[test]
     fn columns_align_and_empty_ones_go() {

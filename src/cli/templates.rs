@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use cahn_engine::wire;
 use clap::builder::PossibleValuesParser;
@@ -47,34 +47,45 @@ pub(super) enum Kind {
 }
 
 pub(super) fn run(command: Command) -> Result<(), Failure> {
-    let mut text = Vec::new();
     match command {
-        Command::Init { kind, output: None } => text.extend(kind.template().bytes()),
-        Command::Init {
-            kind,
-            output: Some(path),
-        } => {
-            let name = path.display();
-            let failed = |error| {
-                Failure::BadInput(format!("cannot create {name}: {error}; name a new file"))
-            };
-            File::create_new(&path)
-                .and_then(|mut file| file.write_all(kind.template().as_bytes()))
-                .map_err(failed)?;
-            note(format_args!(
-                "wrote {name}; next: cahn check --config {name}"
-            ));
-        }
-        Command::Schema { topic } => {
-            for (_, schema) in wire::SCHEMAS.into_iter().filter(|(name, _)| *name == topic) {
-                writeln!(text, "{:#}", schema().as_value())?;
-            }
-        }
-        Command::Completions { shell } => {
-            clap_complete::generate(shell, &mut Cli::command(), "cahn", &mut text)
-        }
+        Command::Init { kind, output } => match output {
+            Some(path) => write_template(kind, &path),
+            None => print(kind.template().as_bytes()),
+        },
+        Command::Schema { topic } => print_schema(&topic),
+        Command::Completions { shell } => print_completions(shell),
     }
-    Ok(io::stdout().lock().write_all(&text)?)
+}
+
+fn write_template(kind: Kind, path: &Path) -> Result<(), Failure> {
+    let name = path.display();
+    let written =
+        File::create_new(path).and_then(|mut file| file.write_all(kind.template().as_bytes()));
+    written.map_err(|error| {
+        Failure::BadInput(format!("cannot create {name}: {error}; name a new file"))
+    })?;
+    note(format_args!(
+        "wrote {name}; next: cahn check --config {name}"
+    ));
+    Ok(())
+}
+
+fn print_schema(topic: &str) -> Result<(), Failure> {
+    for (_, schema) in wire::SCHEMAS.into_iter().filter(|(name, _)| *name == topic) {
+        print(format!("{:#}\n", schema().as_value()).as_bytes())?;
+    }
+    Ok(())
+}
+
+/// By way of a buffer, since the generator panics if its output is closed.
+fn print_completions(shell: Shell) -> Result<(), Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "cahn", &mut script);
+    print(&script)
+}
+
+fn print(text: &[u8]) -> Result<(), Failure> {
+    Ok(io::stdout().lock().write_all(text)?)
 }
 
 impl Kind {

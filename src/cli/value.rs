@@ -1,24 +1,22 @@
 //! `cahn value`.
 
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use cahn_engine::Asset;
 use cahn_engine::value::Valuation;
 use cahn_offline::value::ValueArgs;
-use cahn_offline::{Failure, OutputFile, config, print_json};
+use cahn_offline::{Failure, config, print_json};
 use serde_json::json;
 
+use super::common::CommonArgs;
+use super::creator::Creator;
 use super::table::{Table, money};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// The configuration file. Its clock, `[kafka]` and `[http]` are not used
-    #[arg(long, value_name = "FILE")]
-    config: PathBuf,
-    /// Print JSON instead of a table
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    common: CommonArgs,
     /// Write a report to this file: one HTML page that works offline
     #[arg(long, value_name = "OUT.html")]
     report: Option<PathBuf>,
@@ -27,24 +25,19 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
-    let config = config::load(&args.config)?;
+    let config = config::load(&args.common.config)?;
     let job = args.value.load(&config)?;
-    let report = args.report.as_deref().map(|path| create_report(args, path));
-    let report = report.transpose()?;
+    let mut creator = Creator::new(&config, args.value.files());
+    let report = creator.create("--report", args.report.as_deref())?;
 
     let values = job.run()?;
-    if let Some(mut file) = report {
-        file.write(values.html()?.as_bytes())?;
-        file.finish()?;
+    if let Some(file) = report {
+        file.finish_with(&values.html()?)?;
     }
-    if !args.json {
+    if !args.common.json {
         return Ok(print_tables(values.iter())?);
     }
     print_json(&json!({ "assets": values.by_name() }))
-}
-
-fn create_report(args: &Args, path: &Path) -> Result<OutputFile, Failure> {
-    OutputFile::create(path, args.value.files().chain([&*args.config]))
 }
 
 fn print_tables<'a>(values: impl Iterator<Item = (&'a Asset, &'a Valuation)>) -> io::Result<()> {

@@ -115,7 +115,8 @@ mod tests {
             pool.submit_for_orders(move || drop(same_gate.read()));
         }
         for _ in 0..5 {
-            let (gate, done) = (Arc::clone(&gate), done.clone());
+            let gate = Arc::clone(&gate);
+            let done = done.clone();
             pool.submit(move || {
                 done.send("long began").unwrap();
                 drop(gate.read());

@@ -19,10 +19,11 @@ use super::worker::lock;
 pub(crate) struct Status {
     clock: ClockMode,
     pub(super) metrics: Metrics,
-    overview: Mutex<Overview>,
+    instance: Mutex<Instance>,
 }
 
-struct Overview {
+/// What holds for the whole of this instance.
+struct Instance {
     /// Why the brokers cannot be used, if they cannot.
     kafka_trouble: Option<String>,
     has_joined: bool,
@@ -35,7 +36,7 @@ struct Overview {
     retention_warning: Option<String>,
 }
 
-/// One owned partition. It leaves the overview with its lease, so a late write to it shows nowhere.
+/// One owned partition. It leaves the status with its lease, so a late write to it shows nowhere.
 pub(super) struct ShardStatus {
     partition: i32,
     progress: Mutex<Progress>,
@@ -80,7 +81,7 @@ impl ShardStatus {
 
 impl Status {
     pub(super) fn new(clock: ClockMode, fleet: &Fleet) -> Result<Self, Fault> {
-        let overview = Overview {
+        let instance = Instance {
             kafka_trouble: Some("connecting to Kafka".into()),
             has_joined: false,
             is_stopping: false,
@@ -96,7 +97,7 @@ impl Status {
         Ok(Self {
             clock,
             metrics,
-            overview: Mutex::new(overview),
+            instance: Mutex::new(instance),
         })
     }
 
@@ -106,22 +107,22 @@ impl Status {
 
     /// `Ok` if this instance decides for all that it owns, or stands by. Else what it waits for.
     pub(crate) fn readiness(&self) -> Result<(), String> {
-        let overview = lock(&self.overview);
-        if overview.is_stopping {
+        let instance = lock(&self.instance);
+        if instance.is_stopping {
             return Err("stopping".into());
         }
-        if let Some(trouble) = &overview.kafka_trouble {
+        if let Some(trouble) = &instance.kafka_trouble {
             return Err(trouble.clone());
         }
-        if let Some(market) = &overview.live_market
+        if let Some(market) = &instance.live_market
             && !market.has_caught_up()
         {
             return Err("catching up on the market topic".into());
         }
-        if !overview.has_joined {
+        if !instance.has_joined {
             return Err("joining the consumer group".into());
         }
-        for shard in &overview.shards {
+        for shard in &instance.shards {
             if !shard.progress().is_ready {
                 let partition = shard.partition;
                 return Err(format!(
@@ -134,20 +135,20 @@ impl Status {
 
     /// What is wrong, though the instance goes on deciding.
     pub(super) fn warnings(&self) -> Vec<String> {
-        let overview = lock(&self.overview);
-        let blockages = overview.blockages.iter().map(Blockage::to_string);
+        let instance = lock(&self.instance);
+        let blockages = instance.blockages.iter().map(Blockage::to_string);
         blockages
-            .chain(overview.retention_warning.clone())
+            .chain(instance.retention_warning.clone())
             .collect()
     }
 
     /// Every configured asset, whichever instance owns it.
     pub(super) fn assets(&self) -> Arc<[Arc<Asset>]> {
-        Arc::clone(&lock(&self.overview).assets)
+        Arc::clone(&lock(&self.instance).assets)
     }
 
     pub(super) fn markets(&self) -> Arc<MarketsConfig> {
-        Arc::clone(&lock(&self.overview).markets)
+        Arc::clone(&lock(&self.instance).markets)
     }
 
     /// The assets that this instance owns, by name.
@@ -184,7 +185,7 @@ impl Status {
 
     /// How far each reader of `topic` has come.
     fn readers_of(&self, topic: Topic) -> Vec<Offsets> {
-        let live_market = lock(&self.overview).live_market.clone();
+        let live_market = lock(&self.instance).live_market.clone();
         if let (Topic::Market, Some(market)) = (topic, live_market) {
             return vec![market.positions()];
         }
@@ -193,26 +194,26 @@ impl Status {
     }
 
     pub(super) fn is_kafka_reachable(&self) -> bool {
-        lock(&self.overview).kafka_trouble.is_none()
+        lock(&self.instance).kafka_trouble.is_none()
     }
 
     /// Whether nothing is known to keep the latest messages from this instance.
     pub(super) fn has_current_inputs(&self) -> bool {
-        let overview = lock(&self.overview);
-        overview.kafka_trouble.is_none() && overview.blockages.is_empty()
+        let instance = lock(&self.instance);
+        instance.kafka_trouble.is_none() && instance.blockages.is_empty()
     }
 
     pub(super) fn shards(&self) -> Vec<Arc<ShardStatus>> {
-        lock(&self.overview).shards.clone()
+        lock(&self.instance).shards.clone()
     }
 
     /// At most one for each input topic.
     pub(super) fn blockages(&self) -> Arc<[Blockage]> {
-        Arc::clone(&lock(&self.overview).blockages)
+        Arc::clone(&lock(&self.instance).blockages)
     }
 
     pub(super) fn retention_warning(&self) -> Option<String> {
-        lock(&self.overview).retention_warning.clone()
+        lock(&self.instance).retention_warning.clone()
     }
 
     pub(crate) fn set_reload_succeeded(&self, succeeded: bool) {
@@ -220,31 +221,31 @@ impl Status {
     }
 
     pub(super) fn set_kafka_trouble(&self, trouble: Option<String>) {
-        lock(&self.overview).kafka_trouble = trouble;
+        lock(&self.instance).kafka_trouble = trouble;
     }
 
     pub(super) fn set_blockages(&self, blockages: Vec<Blockage>) {
-        lock(&self.overview).blockages = blockages.into();
+        lock(&self.instance).blockages = blockages.into();
     }
 
     pub(super) fn set_retention_warning(&self, warning: Option<String>) {
-        lock(&self.overview).retention_warning = warning;
+        lock(&self.instance).retention_warning = warning;
     }
 
     pub(super) fn set_fleet(&self, fleet: &Fleet, live_market: Option<Arc<LiveMarket>>) {
-        let mut overview = lock(&self.overview);
-        overview.assets = fleet.assets.as_slice().into();
-        overview.markets = Arc::new(fleet.markets.clone());
-        overview.live_market = live_market;
+        let mut instance = lock(&self.instance);
+        instance.assets = fleet.assets.as_slice().into();
+        instance.markets = Arc::new(fleet.markets.clone());
+        instance.live_market = live_market;
     }
 
     pub(super) fn set_shards(&self, has_joined: bool, shards: Vec<Arc<ShardStatus>>) {
-        let mut overview = lock(&self.overview);
-        overview.has_joined = has_joined;
-        overview.shards = shards;
+        let mut instance = lock(&self.instance);
+        instance.has_joined = has_joined;
+        instance.shards = shards;
     }
 
     pub(super) fn set_stopping(&self) {
-        lock(&self.overview).is_stopping = true;
+        lock(&self.instance).is_stopping = true;
     }
 }

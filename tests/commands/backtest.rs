@@ -121,3 +121,22 @@ fn wrong_offsets_can_be_ignored_in_prices_and_forecasts() {
         .json();
     assert_eq!(summary["assets"]["store"]["profit"], 40.0);
 }
+
+#[test]
+fn no_output_replaces_a_model() {
+    let model = include_str!("../../crates/cahn-engine/src/price_model/fixtures/v1.json");
+    let prices = "time,price,forecast\n2025-01-01T00:00Z,30,10\n2025-01-01T01:00Z,20,50\n";
+    let config = format!("markets.A.model = 'm.json'{STORE}");
+    let folder = Folder::with(&[("c.toml", &config), ("m.json", model), ("p.csv", prices)]);
+    let backtest = "backtest --config c.toml --prices p.csv --decisions";
+    folder.run(&format!("{backtest} d.jsonl")).text();
+    for command in [
+        backtest,
+        "explain --config c.toml --decisions d.jsonl --problem",
+    ] {
+        folder
+            .run(&format!("{command} m.json"))
+            .is_bad_input("would be overwritten");
+    }
+    assert_eq!(folder.read("m.json"), model);
+}

@@ -16,6 +16,7 @@ mod units;
 mod value;
 
 use std::fs;
+use std::io::{self, Write};
 use std::process::Command;
 
 use serde_json::Value;
@@ -58,10 +59,18 @@ impl Folder {
     }
 
     fn run(&self, arguments: &str) -> Output {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_cahn"));
-        let output = command
+        self.run_with_input(arguments, "")
+    }
+
+    /// `input` must fit into a pipe's buffer.
+    fn run_with_input(&self, arguments: &str, input: &str) -> Output {
+        let (reader, mut writer) = io::pipe().expect("a pipe");
+        writer.write_all(input.as_bytes()).expect("room in it");
+        drop(writer);
+        let output = Command::new(env!("CARGO_BIN_EXE_cahn"))
             .args(arguments.split_whitespace())
             .current_dir(&self.0)
+            .stdin(reader)
             .output()
             .expect("the program runs");
         let text = |bytes| String::from_utf8(bytes).expect("UTF-8");

@@ -20,7 +20,9 @@ fn folder(prices: &[f64], sun: &str) -> Folder {
 fn a_backtest_says_what_the_store_adds_to_the_plant() {
     let folder = folder(&[10.0, 90.0], &hours(&[4.0, 0.5]));
     let answer = folder
-        .run(&format!("{BACKTEST} --json --periods out.csv"))
+        .run(&format!(
+            "{BACKTEST} --json --periods out.csv --report r.html"
+        ))
         .json();
     let summary = &answer["assets"]["store"];
     assert_eq!(summary["profit"], 155.0);
@@ -29,6 +31,7 @@ fn a_backtest_says_what_the_store_adds_to_the_plant() {
     assert_eq!(summary["site"]["plant_alone_profit"], 65.0);
     assert_eq!(summary["site"]["store_profit"], 90.0);
     assert_eq!(summary["site"]["curtailment"], 1.0);
+    assert!(folder.read("r.html").contains("Discharged 1.00"));
 
     let periods = folder.read("out.csv");
     let rows: Vec<_> = periods.lines().collect();

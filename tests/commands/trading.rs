@@ -60,6 +60,18 @@ fn an_order_history_is_matched_together_with_the_assets_own_orders() {
     );
     let told = folder.run(&format!("{explain} --decisions d.jsonl")).text();
     assert!(told.contains("store/2024-12-31T15:01:00Z/2"), "{told}");
+    folder
+        .run(&format!("{explain} --decisions d.jsonl --problem o.jsonl"))
+        .is_bad_input("would be overwritten");
+}
+
+#[test]
+fn no_output_replaces_a_file_in_a_folder_of_books() {
+    let folder = Folder::with(&[("c.toml", &format!("{BOOK}{STORE}")), ("b.csv", ORDERS)]);
+    folder
+        .run("backtest --config c.toml --books . --periods b.csv")
+        .is_bad_input("would be overwritten");
+    assert_eq!(folder.read("b.csv"), ORDERS);
 }
 
 #[test]
@@ -82,11 +94,24 @@ fn generated_books_are_labelled_and_their_index_is_not_seen_early() {
 
 #[test]
 fn a_market_reads_the_column_with_its_name_beside_one_of_day_ahead_prices() {
-    let prices =
-        "time,DAY_AHEAD,REAL_TIME\n2025-01-01T00:00:00Z,10,5\n2025-01-01T01:00:00Z,20,95\n";
+    let prices = "Exported prices\ntime,DAY_AHEAD,REAL_TIME\n2025-01-01T00:00:00Z,10,5\n2025-01-01T01:00:00Z,20,95\n";
     let config = STORE.replace("\"A\"", "\"REAL_TIME\"");
     let folder = Folder::with(&[("c.toml", &config), ("p.csv", prices)]);
-    let run = folder.run("backtest --config c.toml --prices REAL_TIME=p.csv --json");
+    for (flags, expected) in [
+        ("--prices REAL_TIME=p.csv", 90.0),
+        ("--prices p.csv", 90.0),
+        ("--prices p.csv --select DAY_AHEAD", 10.0),
+    ] {
+        let run = folder.run(&format!("backtest --config c.toml {flags} --json"));
+        assert_eq!(profit(&run.json()), expected, "{flags}");
+    }
+}
+
+#[test]
+fn a_pipe_serves_a_market_that_must_look_twice() {
+    let folder = Folder::with(&[("c.toml", STORE)]);
+    let prices = "time,price,A\n2025-01-01T00:00:00Z,10,5\n2025-01-01T01:00:00Z,20,95\n";
+    let run = folder.run_with_input("backtest --config c.toml --prices - --json", prices);
     assert_eq!(profit(&run.json()), 90.0);
 }
 

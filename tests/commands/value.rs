@@ -30,7 +30,7 @@ fn the_table_the_json_and_the_report_agree() {
     let lease = &json["assets"]["a<b>"];
     assert_eq!(lease["intrinsic"], 36.0);
     assert_eq!(lease["hedges"][1]["month"], "2027-05");
-    assert!(lease["hedges"][0]["net_sale"].as_f64() < Some(-5.0));
+    assert!(lease["hedges"][0]["net_sale"].as_f64().unwrap() < -5.0);
     let total = lease["total"].as_f64().unwrap();
     assert!(total > 36.0);
 

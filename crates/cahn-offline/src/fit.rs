@@ -6,8 +6,8 @@ use cahn_engine::fit::{self, Fit, FitError, FitOptions};
 use cahn_time::{Series, Zone};
 use chrono::TimeDelta;
 
-use crate::history::Edge;
 use crate::prices::interval_length;
+use crate::range::{Bound, TimeRange, start_of_day};
 use crate::{Failure, ReadArgs, Tables, note, warn};
 
 /// As a `--forecast`, it asks for the recent daily shape even if the prices come with a forecast.
@@ -25,11 +25,11 @@ pub struct FitArgs {
     #[arg(long, value_name = "FILE|yesterday")]
     forecast: Vec<PathBuf>,
     /// The first day to learn from, in --timezone, or an RFC 3339 time
-    #[arg(long, value_name = "DATE", value_parser = Edge::parse)]
-    from: Option<Edge>,
+    #[arg(long, value_name = "DATE", value_parser = Bound::parse)]
+    from: Option<Bound>,
     /// The last day, or the RFC 3339 time at which the last price ends
-    #[arg(long, value_name = "DATE", value_parser = Edge::parse)]
-    to: Option<Edge>,
+    #[arg(long, value_name = "DATE", value_parser = Bound::parse)]
+    to: Option<Bound>,
     /// Average prices to this length, such as an asset's period [default: their own]
     #[arg(long, value_name = "LENGTH", value_parser = interval_length)]
     step: Option<TimeDelta>,
@@ -44,11 +44,8 @@ impl FitArgs {
     }
 
     /// The files that are read.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.prices
-            .iter()
-            .chain(&self.forecast)
-            .map(PathBuf::as_path)
+    pub fn files(&self) -> Vec<PathBuf> {
+        [self.prices.as_slice(), &self.forecast].concat()
     }
 
     /// Reads the files, and fits a model to them.
@@ -69,13 +66,11 @@ impl FitArgs {
             note("with no --timezone, days and hours of the day are those of UTC");
             Zone::UTC
         });
+        let range = TimeRange::new(self.from, self.to, |day| start_of_day(day, zone))?;
         let mut options = FitOptions::new(zone);
-        options.from = self.from.map(|edge| edge.time_in(zone, 0));
-        options.until = self.to.map(|edge| edge.time_in(zone, 1));
+        options.from = range.from;
+        options.until = range.until;
         options.step = self.step;
-        if options.until.is_some() && options.from >= options.until {
-            return Err(Failure::bad_input("--from is not before --to; swap them"));
-        }
         Ok(options)
     }
 

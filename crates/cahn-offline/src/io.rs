@@ -51,14 +51,10 @@ pub struct OutputFile {
 
 impl OutputFile {
     /// Creates or replaces a file, unless it is one of the command's `inputs`.
-    pub fn create<'a>(
-        path: &Path,
-        mut inputs: impl Iterator<Item = &'a Path>,
-    ) -> Result<Self, Failure> {
+    pub fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self, Failure> {
         let name = path.display();
-        if path.is_file()
-            && inputs.any(|input| input.canonicalize().ok() == path.canonicalize().ok())
-        {
+        let real = path.canonicalize().ok();
+        if path.is_file() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
             return Err(Failure::BadInput(format!(
                 "{name} is an input, and would be overwritten; name another file"
             )));
@@ -77,6 +73,12 @@ impl OutputFile {
         self.writer
             .write_all(bytes)
             .map_err(|error| self.failure(&error))
+    }
+
+    /// Writes all of the file at once.
+    pub fn finish_with(mut self, text: &str) -> Result<(), Failure> {
+        self.write(text.as_bytes())?;
+        self.finish()
     }
 
     /// Writes what is still buffered.

@@ -25,6 +25,7 @@ mod json_lines;
 mod notes;
 mod prices;
 mod profiles;
+mod range;
 pub mod solve;
 pub mod study;
 mod tables;

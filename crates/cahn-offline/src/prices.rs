@@ -1,6 +1,7 @@
 //! The flags of every command that reads a price file.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -45,8 +46,14 @@ pub struct ReadArgs {
     /// The zone of such a file, if neither it nor `--timezone` gives one.
     #[arg(skip)]
     day_zone: Option<FileZone>,
+    /// The title of a column to read, if the file has one and no other is selected.
+    #[arg(skip)]
+    preferred_column: Option<String>,
     #[arg(skip)]
     pub(crate) tables: Tables,
+    /// What has been read from pipes.
+    #[arg(skip)]
+    piped: Tables,
 }
 
 type Forecasts = Vec<(Option<Time>, PricePoint)>;
@@ -101,15 +108,25 @@ impl ReadArgs {
         Ok(reading)
     }
 
-    /// Reads the series of every market that has none of its own into `history`.
-    pub fn load_shared(
+    /// Reads files that were given for every market into `history`. Those of `markets` that have
+    /// a column under their own name take that one.
+    pub fn load_shared<'a>(
         &self,
         paths: &[impl AsRef<Path>],
+        markets: impl IntoIterator<Item = &'a str>,
         history: &mut History,
     ) -> Result<(), Failure> {
-        let reading = self.load_joined(paths)?;
-        history.shared = Some(reading.series);
-        history.shared_unit = price_unit(reading.unit);
+        let read = self.holding_pipes(paths)?;
+        let shared = read.load_joined(paths)?;
+        for market in markets {
+            let mut titles = shared.other_columns.iter();
+            if titles.any(|title| title.eq_ignore_ascii_case(market)) {
+                note(format_args!("{market}: it takes the column with its name"));
+                add_own(history, market, read.preferring(market).load_joined(paths)?);
+            }
+        }
+        history.shared = Some(shared.series);
+        history.shared_unit = price_unit(shared.unit);
         Ok(())
     }
 
@@ -141,11 +158,12 @@ impl ReadArgs {
     /// Reads the file of a site's profile, in which its `name` may select a column. A `--select`
     /// may be meant for the prices, so failing that the file is read with the name alone.
     pub(crate) fn load_profile(&self, name: &str, path: &Path) -> Result<Series, Failure> {
+        let read = self.holding_pipes(&[path])?;
         let by_name = Self {
             select: vec![name.to_owned()],
-            ..self.clone()
+            ..read.clone()
         };
-        let reading = self.selecting(name).read(&[path], Content::Profile);
+        let reading = read.selecting(name).read(&[path], Content::Profile);
         let reading =
             reading.or_else(|failure| by_name.read(&[path], Content::Profile).map_err(|_| failure));
         Ok(reading?.series)
@@ -158,13 +176,39 @@ impl ReadArgs {
         args
     }
 
+    /// A copy that reads the column with this `title`, if the file has one.
+    pub(crate) fn preferring(&self, title: &str) -> Self {
+        Self {
+            preferred_column: Some(title.to_owned()),
+            ..self.clone()
+        }
+    }
+
+    /// A copy that can read `paths` more than once, though some may be pipes.
+    pub(crate) fn holding_pipes(&self, paths: &[impl AsRef<Path>]) -> Result<Self, Failure> {
+        let mut piped = BTreeMap::new();
+        for path in paths.iter().map(AsRef::as_ref) {
+            if !path.is_file() && self.tables.get(path).is_none() {
+                piped.insert(path.into(), read_input(path, cahn_prices::MAX_FILE_BYTES)?);
+            }
+        }
+        Ok(Self {
+            piped: piped.into(),
+            ..self.clone()
+        })
+    }
+
     /// The content of a file or of a table. A table has one spelling, so it clears those `options`
     /// that are meant for files.
     fn bytes_of(&self, path: &Path, options: &mut ReadOptions) -> Result<Cow<'_, [u8]>, Failure> {
+        if let Some(bytes) = self.piped.get(path) {
+            return Ok(bytes.into());
+        }
         let Some(table) = self.tables.get(path) else {
             return Ok(read_input(path, cahn_prices::MAX_FILE_BYTES)?.into());
         };
         options.select.clear();
+        options.preferred_column = None;
         options.date_order = None;
         options.decimal = Some(DecimalMark::Point);
         options.stamps = None;
@@ -174,6 +218,7 @@ impl ReadArgs {
     fn options(&self, content: Content) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.select.clone_from(&self.select);
+        options.preferred_column.clone_from(&self.preferred_column);
         options.timezone = self.timezone;
         options.ignore_offsets = self.ignore_offsets;
         options.date_order = self.date_order;
@@ -213,8 +258,15 @@ fn time_of_day(text: &str) -> Result<TimeDelta, &'static str> {
     Ok(time.map_err(|_| "write it as in 06:00")? - NaiveTime::MIN)
 }
 
+/// Gives one market a series of its own.
+pub(crate) fn add_own(history: &mut History, market: &str, reading: Reading) {
+    let unit = price_unit(reading.unit);
+    history.own_units.insert(market.into(), unit);
+    history.own.insert(market.into(), reading.series);
+}
+
 /// What a file states of its currency and unit, as the engine takes it.
-pub(crate) fn price_unit(stated: cahn_prices::Unit) -> PriceUnit {
+fn price_unit(stated: cahn_prices::Unit) -> PriceUnit {
     PriceUnit {
         currency: stated.currency,
         per: stated.per,

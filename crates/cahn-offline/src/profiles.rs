@@ -1,7 +1,7 @@
 //! The flag that gives sites their generation and load from files.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use cahn_engine::Asset;
@@ -40,8 +40,8 @@ impl ProfileFile {
 
 impl ProfileArgs {
     /// The files that are read.
-    pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
-        self.profiles.iter().map(|profile| profile.path.as_path())
+    pub(super) fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.profiles.iter().map(|profile| profile.path.clone())
     }
 
     /// Reads each file into `history`.

@@ -1,19 +1,19 @@
 //! A valuation, from its flags to its figures.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use cahn_engine::replay::History;
 use cahn_engine::value::{Valuation, ValueError, Valuer};
 use cahn_engine::{Asset, Units};
 use cahn_text::quoted;
-use chrono::{Datelike, NaiveDate};
+use chrono::NaiveDate;
 
 use crate::config::Config;
 use crate::history::{files_in, load_curves};
 use crate::web::ValueReport;
-use crate::{Failure, ReadArgs, Tables, warn};
+use crate::{Failure, ReadArgs, Tables, range, warn};
 
 /// Which assets to value, against what and when.
 #[derive(clap::Args)]
@@ -49,10 +49,7 @@ pub struct Values {
 }
 
 fn parse_day(text: &str) -> Result<NaiveDate, &'static str> {
-    NaiveDate::parse_from_str(text, "%Y-%m-%d")
-        .ok()
-        .filter(|day| (1900..2200).contains(&day.year()))
-        .ok_or("write it as in 2027-03-31")
+    range::parse_day(text).ok_or("write it as in 2027-03-31")
 }
 
 impl ValueArgs {
@@ -62,7 +59,7 @@ impl ValueArgs {
     }
 
     /// The files that are read.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
+    pub fn files(&self) -> Vec<PathBuf> {
         files_in(&self.prices)
     }
 

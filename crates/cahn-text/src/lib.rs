@@ -4,6 +4,13 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+/// A message shows no more of a user's value than this.
+const LONGEST_VALUE: usize = 80;
+/// A name is suggested if it is more alike than this, by Jaro and Winkler's measure from 0 to 1.
+const LEAST_SIMILARITY: f64 = 0.75;
+/// How many pairs of bytes are looked at for signs of UTF-16.
+const SAMPLE_PAIRS: usize = 256;
+
 /// Decodes a file as its byte-order mark says, else as UTF-16, UTF-8 or Windows-1252, whichever
 /// its bytes fit first. Returns the text and the encoding's name.
 pub fn decode(bytes: &[u8]) -> (Cow<'_, str>, &'static str) {
@@ -13,7 +20,7 @@ pub fn decode(bytes: &[u8]) -> (Cow<'_, str>, &'static str) {
 
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     // Mostly-ASCII text in UTF-16 has a zero in every other byte.
-    let pairs = || bytes.chunks_exact(2).take(256);
+    let pairs = || bytes.chunks_exact(2).take(SAMPLE_PAIRS);
     let mostly_zero =
         |byte: usize| pairs().filter(|pair| pair[byte] == 0).count() * 2 > pairs().len();
     if mostly_zero(1) {
@@ -45,25 +52,30 @@ pub fn printable(text: &str, max_chars: usize) -> String {
 
 /// A user's value as a message shows it.
 pub fn quoted(value: &str) -> String {
-    format!("`{}`", printable(value, 80))
+    format!("`{}`", printable(value, LONGEST_VALUE))
 }
 
 /// A quantity or price to at most four decimals.
 pub fn amount(number: f64) -> String {
-    ((number * 1e4).round() / 1e4 + 0.0).to_string()
+    rounded(number, 1e4).to_string()
 }
 
 /// Money to the cent, with its thousands marked: `-1,234.50`.
 pub fn money(number: f64) -> String {
-    let mut shown = format!("{:.2}", (number * 100.0).round() / 100.0 + 0.0);
-    let digits_start = usize::from(shown.starts_with('-'));
-    for position in (digits_start + 1..=shown.len().saturating_sub(6))
-        .rev()
-        .step_by(3)
-    {
+    let mut shown = format!("{:.2}", rounded(number, 100.0));
+    let first_digit = usize::from(shown.starts_with('-'));
+    // From the point leftwards, so that each mark leaves the places of the next as they were.
+    let mut position = shown.find('.').unwrap_or(0);
+    while position > first_digit + 3 {
+        position -= 3;
         shown.insert(position, ',');
     }
     shown
+}
+
+/// To the nearest of so many `parts` of one. Adding zero turns -0 into 0.
+fn rounded(number: f64, parts: f64) -> f64 {
+    (number * parts).round() / parts + 0.0
 }
 
 /// The longest name or id, in the configuration and in messages alike.
@@ -82,11 +94,11 @@ pub fn check_name(name: &str) -> Result<(), String> {
 
 /// The choice that `typed` was most likely meant to be, if any is close.
 pub fn nearest<'a>(typed: &str, choices: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let typed: String = typed.to_lowercase().chars().take(80).collect();
+    let typed: String = typed.to_lowercase().chars().take(LONGEST_VALUE).collect();
     choices
         .into_iter()
         .map(|choice| (strsim::jaro_winkler(&typed, &choice.to_lowercase()), choice))
-        .filter(|(similarity, _)| *similarity > 0.75)
+        .filter(|(similarity, _)| *similarity > LEAST_SIMILARITY)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, choice)| choice)
 }
@@ -128,6 +140,14 @@ mod tests {
         for bytes in files {
             assert_eq!(decode(&bytes).0, text);
         }
+    }
+
+    #[test]
+    fn money_has_cents_and_thousands() {
+        assert_eq!(
+            [-0.001, -999.994, 999.996, -1234.5, 8_019_787.21].map(money),
+            ["0.00", "-999.99", "1,000.00", "-1,234.50", "8,019,787.21"]
+        );
     }
 
     #[test]

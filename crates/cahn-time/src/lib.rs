@@ -45,14 +45,15 @@ impl Interval {
 
     /// Its length in seconds.
     pub fn seconds(self) -> f64 {
-        let (start, end) = (self.start.naive_utc(), self.end.naive_utc());
+        let start = self.start.naive_utc();
+        let end = self.end.naive_utc();
         // Subtracting dates costs several times as much as subtracting times.
-        if start.date() == end.date() {
+        let length = if start.date() == end.date() {
             end.time() - start.time()
         } else {
             end - start
-        }
-        .as_seconds_f64()
+        };
+        length.as_seconds_f64()
     }
 
     /// The share of this interval that lies within `other`.
@@ -94,8 +95,8 @@ impl TryFrom<String> for Length {
 }
 
 impl From<Length> for String {
-    fn from(span: Length) -> Self {
-        span.to_string()
+    fn from(length: Length) -> Self {
+        length.to_string()
     }
 }
 
@@ -118,10 +119,15 @@ impl fmt::Display for Length {
 
 impl JsonSchema for Length {
     fn schema_name() -> Cow<'static, str> {
+        // The name under which the schemas were first published.
         "Span".into()
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": "string", "description": "A length of time with its unit.", "examples": ["15m", "1h", "1d"]})
+        json_schema!({
+            "type": "string",
+            "description": "A length of time with its unit.",
+            "examples": ["15m", "1h", "1d"],
+        })
     }
 }

@@ -3,25 +3,21 @@
 mod outputs;
 mod table;
 
-use std::path::{Path, PathBuf};
-
 use cahn_offline::backtest::{BacktestArgs, summaries};
 use cahn_offline::config;
 use outputs::{OutputArgs, Outputs};
 use serde_json::json;
 pub(super) use table::profit;
 
+use super::common::CommonArgs;
+use super::creator::Creator;
 use super::progress::Progress;
 use super::{Failure, print_json};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// The configuration file. Its clock, `[kafka]` and `[http]` are not used
-    #[arg(long, value_name = "FILE")]
-    config: PathBuf,
-    /// Print JSON instead of a table
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    common: CommonArgs,
     #[command(flatten)]
     outputs: OutputArgs,
     #[command(flatten)]
@@ -29,10 +25,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
-    let config = config::load(&args.config)?;
+    let config = config::load(&args.common.config)?;
     let job = args.backtest.load(&config)?;
-    let inputs: Vec<&Path> = args.backtest.files().chain([&*args.config]).collect();
-    let outputs = Outputs::create(&args.outputs, &inputs)?;
+    let creator = Creator::new(&config, args.backtest.files());
+    let outputs = Outputs::create(&args.outputs, creator)?;
 
     let progress = Progress::new(job.periods());
     let runs = job.run(outputs.detail(), |output| {
@@ -40,7 +36,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
         outputs.write(output)
     })?;
     outputs.finish(&runs)?;
-    if !args.json {
+    if !args.common.json {
         return Ok(table::print(&runs)?);
     }
     print_json(&json!({ "assets": summaries(&runs) }))

@@ -1,6 +1,6 @@
 //! The files that a backtest writes. All are created first, so that a bad path costs no run.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use cahn_engine::backtest::{Output, Run};
@@ -40,8 +40,7 @@ pub(super) struct Outputs {
 struct SharedLines(Mutex<OutputFile>);
 
 impl Outputs {
-    pub(super) fn create(args: &OutputArgs, inputs: &[&Path]) -> Result<Self, Failure> {
-        let mut creator = Creator::new(inputs);
+    pub(super) fn create(args: &OutputArgs, mut creator: Creator) -> Result<Self, Failure> {
         let decisions = creator.create("--decisions", args.decisions.as_deref())?;
         let orders = creator.create("--orders", args.orders.as_deref())?;
         Ok(Self {
@@ -101,13 +100,12 @@ impl SharedLines {
     }
 }
 
-fn write_report(mut file: OutputFile, report: &Report<'_>) -> Result<(), Failure> {
+fn write_report(file: OutputFile, report: &Report<'_>) -> Result<(), Failure> {
     if let count @ 1.. = report.uncharted() {
         note(format_args!(
             "a report charts at most {MAX_CHARTED_PERIODS} periods, so {count} of the assets have \
              only figures and tables; choose fewer with --asset"
         ));
     }
-    file.write(report.html().map_err(Failure::runtime)?.as_bytes())?;
-    file.finish()
+    file.finish_with(&report.html().map_err(Failure::runtime)?)
 }

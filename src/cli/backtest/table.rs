@@ -109,7 +109,7 @@ fn print_sites(runs: &[Run]) -> io::Result<()> {
         table.row([
             run.asset.name().into(),
             money(site.generation_profit),
-            money(0.0 - site.load_cost),
+            money(-site.load_cost),
             money(site.plant_alone_profit),
             money(site.store_profit),
             amount(site.generation),

@@ -4,7 +4,7 @@ mod service;
 #[cfg(test)]
 mod tests;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cahn_engine::{Asset, MarketsConfig};
@@ -26,6 +26,8 @@ pub(crate) struct Config {
     pub(crate) markets: MarketsConfig,
     /// In the file's order.
     pub(crate) assets: Vec<Arc<Asset>>,
+    /// Its own file and those of its models.
+    pub(crate) files: Vec<PathBuf>,
 }
 
 impl Config {
@@ -45,6 +47,7 @@ pub(crate) fn load(path: &Path) -> Result<Config, Failure> {
 /// As [`load`], for a command that replays whatever `clock` says.
 pub(crate) fn load_for_replay(path: &Path) -> Result<Config, Failure> {
     let mut file = ConfigFile::read(path)?;
+    // This spelling sorts after `CAHN_CLOCK`, and so outranks it.
     file.variables.push(("CAHN__CLOCK".into(), "replay".into()));
     resolve(&file)
 }
@@ -69,6 +72,7 @@ fn resolve(file: &ConfigFile) -> Result<Config, Failure> {
         http: http.resolve(source, file.folder())?,
         markets: parsed.config.markets,
         assets: parsed.config.assets,
+        files: parsed.config.files,
     })
 }
 

@@ -1,13 +1,14 @@
 //! The `[kafka]` and `[http]` tables. No message from here quotes a value that may be a secret.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 
 use cahn_offline::config::Source;
 use cahn_text::quoted;
 use serde::Deserialize;
-use toml::Value;
+use toml::{Table, Value};
 
 use crate::cli::{Failure, read_input};
 use crate::daemon::http::HttpSettings;
@@ -46,6 +47,12 @@ pub(super) struct HttpTable {
     token_file: Option<PathBuf>,
 }
 
+/// One of the two tables of client properties under `[kafka]`.
+struct PropertyTable<'a> {
+    source: &'a Source<'a>,
+    name: &'static str,
+}
+
 impl KafkaTable {
     pub(super) fn resolve(
         self,
@@ -61,34 +68,80 @@ impl KafkaTable {
         check_brokers(&settings.brokers).map_err(|why| source.error(&["kafka", "brokers"], why))?;
         settings.prefix = self.prefix.unwrap_or(settings.prefix);
         check_prefix(&settings.prefix).map_err(|why| source.error(&["kafka", "prefix"], why))?;
-        for (table, value) in [
-            ("properties", self.properties),
-            ("property_files", self.property_files),
-        ] {
-            let refuse =
-                |name: &str, why: String| source.error_within(&["kafka", table], name, why);
-            let mut flat = BTreeMap::new();
-            value
-                .map_or(Ok(()), |value| flatten(String::new(), value, &mut flat))
-                .map_err(|(name, why)| refuse(&name, why))?;
-            for (name, text) in flat {
-                let value = match table {
-                    "properties" => Secret::new(text),
-                    _ => read_secret(&folder.join(text)).map_err(|why| refuse(&name, why))?,
-                };
-                KafkaSettings::check_property(&name, &value).map_err(|why| refuse(&name, why))?;
-                if settings.properties.insert(name.clone(), value).is_some() {
-                    return Err(refuse(
-                        &name,
-                        "it is also set under [kafka.properties]; keep one".into(),
-                    ));
-                }
+        let inline = PropertyTable {
+            source,
+            name: "properties",
+        };
+        inline.add_to(&mut settings, self.properties, |text| Ok(Secret::new(text)))?;
+        let in_files = PropertyTable {
+            source,
+            name: "property_files",
+        };
+        in_files.add_to(&mut settings, self.property_files, |file| {
+            read_secret(&folder.join(file))
+        })?;
+        settings
+            .check_login()
+            .map_err(|error| inline.refusal(error.property, error.reason))?;
+        Ok(settings)
+    }
+}
+
+impl PropertyTable<'_> {
+    /// Checks and adds each property of `table`. `read` turns what is written there into its value.
+    fn add_to(
+        &self,
+        settings: &mut KafkaSettings,
+        table: Option<Value>,
+        read: impl Fn(String) -> Result<Secret, String>,
+    ) -> Result<(), Failure> {
+        let mut flat = BTreeMap::new();
+        match table {
+            Some(Value::Table(table)) => self.flatten("", table, &mut flat)?,
+            Some(_) => return Err(self.refusal("", "expected a table")),
+            None => {}
+        }
+        for (name, text) in flat {
+            let value = read(text).map_err(|why| self.refusal(&name, why))?;
+            KafkaSettings::check_property(&name, &value).map_err(|why| self.refusal(&name, why))?;
+            if settings.properties.insert(name.clone(), value).is_some() {
+                let why = "it is also set under [kafka.properties]; keep one";
+                return Err(self.refusal(&name, why));
             }
         }
-        settings.check_login().map_err(|error| {
-            source.error_within(&["kafka", "properties"], error.property, error.reason)
-        })?;
-        Ok(settings)
+        Ok(())
+    }
+
+    /// TOML reads an unquoted `sasl.password` as a table within a table, and users mean the same
+    /// by both. Nested names are taken first, so that a variable, whose name arrives whole,
+    /// overrides either spelling.
+    fn flatten(
+        &self,
+        prefix: &str,
+        table: Table,
+        flat: &mut BTreeMap<String, String>,
+    ) -> Result<(), Failure> {
+        let mut entries = Vec::from_iter(table);
+        entries.sort_by_key(|(_, value)| !value.is_table());
+        for (part, value) in entries {
+            let name = format!("{prefix}{part}");
+            let text = match value {
+                Value::Table(inner) => {
+                    self.flatten(&format!("{name}."), inner, flat)?;
+                    continue;
+                }
+                Value::String(text) => text,
+                Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => value.to_string(),
+                _ => return Err(self.refusal(&name, "expected text, a number, true or false")),
+            };
+            flat.insert(name, text);
+        }
+        Ok(())
+    }
+
+    fn refusal(&self, property: &str, why: impl Display) -> Failure {
+        self.source
+            .error_within(&["kafka", self.name], property, why)
     }
 }
 
@@ -135,47 +188,14 @@ fn check_prefix(prefix: &str) -> Result<(), String> {
     ))
 }
 
-/// TOML reads an unquoted `sasl.password` as a table within a table, and users mean the same by both.
-/// Nested names are taken first, so that a variable, whose name arrives whole, overrides either spelling.
-fn flatten(
-    name: String,
-    value: Value,
-    flat: &mut BTreeMap<String, String>,
-) -> Result<(), (String, String)> {
-    let text = match value {
-        Value::Table(table) => {
-            let (nested, whole): (Vec<_>, Vec<_>) =
-                table.into_iter().partition(|(_, value)| value.is_table());
-            let join = |part: String| {
-                if name.is_empty() {
-                    part
-                } else {
-                    format!("{name}.{part}")
-                }
-            };
-            return nested
-                .into_iter()
-                .chain(whole)
-                .try_for_each(|(part, value)| flatten(join(part), value, flat));
-        }
-        _ if name.is_empty() => return Err((name, "expected a table".into())),
-        Value::String(text) => text,
-        Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => value.to_string(),
-        _ => return Err((name, "expected text, a number, true or false".into())),
-    };
-    flat.insert(name, text);
-    Ok(())
-}
-
 /// Editors and `echo` end a file with a line break, which is no part of the secret.
 fn read_secret(path: &Path) -> Result<Secret, String> {
     // The path is not shown: a secret put here by mistake would be.
-    let bytes = read_input(path, MAX_SECRET_BYTES).map_err(
-        |_| "cannot read the file that it names; check the path, the permissions, and that it is under 1 MiB",
-    )?;
-    Ok(Secret::new(
-        cahn_text::decode(&bytes).0.trim_end_matches(['\r', '\n']),
-    ))
+    let unreadable = "cannot read the file that it names; check the path, the permissions, and \
+                      that it is under 1 MiB";
+    let bytes = read_input(path, MAX_SECRET_BYTES).map_err(|_| unreadable)?;
+    let (text, _) = cahn_text::decode(&bytes);
+    Ok(Secret::new(text.trim_end_matches(['\r', '\n'])))
 }
 
 impl HttpTable {

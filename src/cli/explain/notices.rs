@@ -27,7 +27,7 @@ pub(super) fn later(decision: &Decision) -> Vec<String> {
     lines
 }
 
-/// One with no id is not the desk's, but stands for a net position.
+/// The desk's own notices. Those with no id are the engine's, and stand for net positions.
 fn all(decision: &Decision) -> impl Iterator<Item = &Notice> {
     let notices = decision.inputs.iter().flat_map(|inputs| &inputs.notices);
     notices.filter(|notice| !notice.id.is_empty())

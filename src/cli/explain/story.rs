@@ -11,21 +11,24 @@ use cahn_solver::solver::{self, Options, Outcome};
 use cahn_text::printable;
 use cahn_time::stamp;
 
-use super::{notices, site};
+use super::reproduce::{self, Reproduced};
+use super::{notices, policy, reserves, site};
+use crate::cli::config::Config;
 use crate::cli::table::{Table, amount, money};
 
 /// Runs of the plan that are shown.
 const MOST_RUNS: usize = 12;
+const LONGEST_TITLE: usize = 300;
+const LONGEST_LINE: usize = 1_000;
 
 pub(super) struct Story<'a> {
-    pub decision: &'a Decision,
-    /// The decision's problem, solved again.
-    pub solved: Option<&'a SolvedModel>,
-    /// What there is to say of the policy that took it, if one did.
-    pub policy_reasons: Vec<String>,
-    pub is_curve_offered: bool,
+    decision: &'a Decision,
+    /// The decision's plan, solved again.
+    solved: Option<&'a SolvedModel>,
+    policy_reasons: Vec<String>,
+    is_curve_offered: bool,
     /// `None` if the configuration lacks the asset.
-    pub units: Option<Units>,
+    units: Option<Units>,
 }
 
 impl Display for Story<'_> {
@@ -56,11 +59,7 @@ impl Display for Story<'_> {
         section(formatter, "Later periods must", pending)?;
         section(formatter, "Prices used", sources)?;
         section(formatter, "Positions", positions(&decision.plan))?;
-        section(
-            formatter,
-            "Reserves",
-            super::reserves::planned(&decision.plan),
-        )?;
+        section(formatter, "Reserves", reserves::planned(&decision.plan))?;
         let plan_title = match decision.policy {
             Some(_) => "What the policy does on average",
             None => "Plan",
@@ -69,7 +68,25 @@ impl Display for Story<'_> {
     }
 }
 
-impl Story<'_> {
+impl<'a> Story<'a> {
+    pub(super) fn new(
+        decision: &'a Decision,
+        reproduced: Option<&'a Reproduced>,
+        config: &Config,
+    ) -> Self {
+        let asset = config.assets.iter().find(|it| it.name() == decision.asset);
+        Self {
+            decision,
+            solved: match reproduced {
+                Some(Reproduced::Plan(solved)) => Some(solved),
+                _ => None,
+            },
+            policy_reasons: policy::reasons(decision, reproduced, config),
+            is_curve_offered: reproduce::is_curve_offered(decision, config),
+            units: asset.map(|asset| Units::of(asset, &config.markets)),
+        }
+    }
+
     fn cash(&self, value: f64) -> String {
         self.labelled(money(value), |units| &units.currency)
     }
@@ -100,7 +117,7 @@ impl Story<'_> {
             self.cash(decision.payoff)
         )];
         lines.extend(decision.site.as_ref().map(site::flows));
-        lines.extend(super::reserves::held(decision));
+        lines.extend(reserves::held(decision));
         if !decision.committed.is_empty() {
             let committed = trades(&decision.committed);
             lines.push(format!("of that, positions cover: {committed}"));
@@ -126,7 +143,7 @@ impl Story<'_> {
         let mut reasons = notices::in_force(decision);
         reasons.extend_from_slice(&self.policy_reasons);
         reasons.extend(self.price_in_horizon());
-        reasons.extend(super::reserves::reasons(decision));
+        reasons.extend(reserves::reasons(decision));
         if let Some(value) = decision.marginal_value.map(|it| self.price(it)) {
             reasons.push(format!("a unit of stock is worth {value} to the plan"));
         }
@@ -183,9 +200,9 @@ pub(super) fn section(
 ) -> fmt::Result {
     let mut lines = lines.into_iter().peekable();
     if lines.peek().is_some() {
-        writeln!(formatter, "{}", printable(title, 300))?;
+        writeln!(formatter, "{}", printable(title, LONGEST_TITLE))?;
     }
-    lines.try_for_each(|line| writeln!(formatter, "  {}", printable(&line, 1_000)))
+    lines.try_for_each(|line| writeln!(formatter, "  {}", printable(&line, LONGEST_LINE)))
 }
 
 fn trades(trades: &Trades) -> String {
@@ -252,7 +269,8 @@ fn bid_curve(decision: &Decision) -> Vec<String> {
         return Vec::new();
     };
     let mut table = Table::new(&["price", "trade", ""]);
-    let now = curve
+    // The lowest step has no price, and `None` is less than any.
+    let expected = curve
         .steps
         .iter()
         .rposition(|step| step.from_price <= decision.price);
@@ -260,23 +278,20 @@ fn bid_curve(decision: &Decision) -> Vec<String> {
         let price = step
             .from_price
             .map_or("lowest".into(), |price| format!("from {}", money(price)));
-        let marker = if now == Some(index) {
+        let marker = if expected == Some(index) {
             "← expected"
         } else {
             ""
         };
         table.row([price, net(step.net_sale), marker.into()]);
     }
-    table
-        .to_string()
-        .lines()
-        .skip(1)
-        .map(String::from)
-        .collect()
+    // The rows need no headings.
+    lines_of(&table).into_iter().skip(1).collect()
 }
 
 fn cleared_curve(curve: &ClearedCurve) -> String {
-    let (start, price) = (stamp(curve.start), money(curve.price));
+    let start = stamp(curve.start);
+    let price = money(curve.price);
     format!("{start} at {price}: {}", net(curve.net_sale))
 }
 

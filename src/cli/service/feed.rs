@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use std::thread;
 use std::time::Duration;
 
-use cahn_engine::replay;
 use cahn_offline::{ProfileArgs, ReadArgs};
 
 use super::script::{Recording, Script};
@@ -47,8 +46,7 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     }
     let history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
     prices::note_shared_reserve_prices(&config.assets, &history);
-    let script = replay::Script::new(&config.assets, &config.markets, &history);
-    publish(Script::Prices(Box::new(script)), &config, args.pace)
+    publish(Script::of_history(&config, &history), &config, args.pace)
 }
 
 fn publish(script: Script<'_>, config: &Config, pace: Option<Duration>) -> Result<(), Failure> {

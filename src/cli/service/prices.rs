@@ -28,33 +28,37 @@ pub(super) fn history(
 ) -> Result<History, Failure> {
     let read = &read.following(&config.assets);
     let mut history = History::default();
-    match (file, config.clock) {
-        (Some(path), _) => read.load_shared(&[path], &mut history)?,
-        (None, ClockMode::Replay) => history.shared = Some(replay::synthetic(SEED, &config.assets)),
-        (None, ClockMode::Wall) => {
-            history.shared = Some(synthetic_from_now(&config.assets).unwrap_or_default());
-        }
-    }
-    if file.is_none() {
+    if let Some(path) = file {
+        // A file's prices are played as a backtest of it would, with nothing made up.
+        let markets = config.assets.iter().flat_map(|asset| asset.markets());
+        read.load_shared(&[path], BTreeSet::from_iter(markets), &mut history)?;
+        profiles.load(&config.assets, read, &mut history)?;
+    } else {
+        history.shared = Some(synthetic_prices(config));
         note("the market is synthetic: generated from a fixed seed, not real prices");
-    }
-    profiles.load(&config.assets, read, &mut history)?;
-    if file.is_none() {
+        profiles.load(&config.assets, read, &mut history)?;
         add_synthetic_profiles(&config.assets, &mut history);
         add_synthetic_reserves(&config.assets, &mut history);
+        if config.clock == ClockMode::Replay {
+            add_generated_books(&config.assets, &mut history);
+        }
     }
     match config.clock {
         ClockMode::Wall => note_if_past(&history),
         ClockMode::Replay => {
-            // A file's prices are played as a backtest of it would, with nothing made up.
-            if file.is_none() {
-                add_generated_books(&config.assets, &mut history);
-            }
             check_covers_a_period(&history, &config.assets)?;
+            // No market has an empty name, so this tells of the series that all of them share.
             note(history.knowledge(""));
         }
     }
     Ok(history)
+}
+
+fn synthetic_prices(config: &Config) -> Series {
+    match config.clock {
+        ClockMode::Replay => replay::synthetic(SEED, &config.assets),
+        ClockMode::Wall => synthetic_from_now(&config.assets).unwrap_or_default(),
+    }
 }
 
 /// Says which reserves' markets get the same prices as energy.

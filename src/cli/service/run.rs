@@ -89,7 +89,6 @@ fn load_again(file: &ConfigArg, running: &Config) -> Result<Config, String> {
     match file.load() {
         Ok(config) if config.clock == running.clock => Ok(config),
         Ok(_) => Err("`clock` changes only with a restart".into()),
-        Err(Failure::BadInput(reason) | Failure::PastLimit(reason)) => Err(reason),
-        Err(other) => Err(format!("{other:?}")),
+        Err(failure) => Err(failure.to_string()),
     }
 }

@@ -4,12 +4,13 @@ use std::path::Path;
 use std::vec;
 
 use cahn_engine::Order;
-use cahn_engine::replay::{self, Message, Recorded};
+use cahn_engine::replay::{self, History, Message, Recorded};
 use cahn_engine::wire::{self, MarketMessage};
 use cahn_offline::JsonLines;
 use cahn_time::Time;
 
 use crate::cli::Failure;
+use crate::cli::config::Config;
 use crate::daemon::Topic;
 
 /// A file is held in memory, so that a fault in it is found before anything is published.
@@ -37,7 +38,13 @@ pub(super) struct Recording {
     pub(super) messages: Vec<Recorded>,
 }
 
-impl Script<'_> {
+impl<'a> Script<'a> {
+    /// The prices, forecasts and clock messages that replay `history` for the assets of `config`.
+    pub(super) fn of_history(config: &'a Config, history: &'a History) -> Self {
+        let script = replay::Script::new(&config.assets, &config.markets, history);
+        Self::Prices(Box::new(script))
+    }
+
     /// Has generated books show what one of the assets' own orders took from them.
     pub(super) fn match_order(&mut self, order: &Order) {
         if let Self::Prices(script) = self {

@@ -57,7 +57,7 @@ struct Figures {
 }
 
 #[derive(Serialize)]
-struct Detail<'a> {
+struct AssetDetail<'a> {
     #[serde(flatten)]
     summary: Summary<'a>,
     last: Option<&'a RawValue>,
@@ -66,12 +66,12 @@ struct Detail<'a> {
     next: Option<&'a Decision>,
     /// Only its owner knows these.
     #[serde(flatten)]
-    context: Option<Context<'a>>,
+    standing: Option<Standing<'a>>,
 }
 
 /// What an asset's decisions are to be read against: its labels, and what it is bound to.
 #[derive(Serialize)]
-struct Context<'a> {
+struct Standing<'a> {
     units: Units,
     #[serde(flatten)]
     outline: Outline,
@@ -86,7 +86,7 @@ struct Context<'a> {
     awards: Vec<Award>,
 }
 
-impl<'a> Context<'a> {
+impl<'a> Standing<'a> {
     fn new(snapshot: &'a Snapshot, markets: &MarketsConfig) -> Self {
         let Snapshot { asset, state, .. } = snapshot;
         Self {
@@ -163,12 +163,12 @@ pub(super) fn asset(status: &Status, name: &str) -> Response {
     let snapshot = snapshot.as_deref();
     let last = snapshot.and_then(|snapshot| snapshot.last.as_deref());
     let next = snapshot.and_then(Snapshot::preview);
-    let detail = Detail {
+    let detail = AssetDetail {
         summary: Summary::new(name, snapshot),
         recent_orders: snapshot.map(|snapshot| snapshot.recent_orders.as_slice()),
         last: last.and_then(|last| serde_json::from_slice(&last.json).ok()),
         next: next.as_deref(),
-        context: snapshot.map(|snapshot| Context::new(snapshot, &status.markets())),
+        standing: snapshot.map(|snapshot| Standing::new(snapshot, &status.markets())),
     };
     Json(detail).into_response()
 }

@@ -153,6 +153,10 @@ impl ClientContext for Callbacks {
             // clients get the same properties, so each has some that it ignores. And the group's
             // offsets are either only for show, or checked by the call that commits them.
             (_, "FAIL" | "CONFWARN" | "COMMITFAIL") => debug!(target: "librdkafka", "{line}"),
+            // A new broker takes a moment before it hands out producers' ids.
+            (_, "GETPID") if line.contains("load in progress") => {
+                debug!(target: "librdkafka", "{line}");
+            }
             (RDKafkaLogLevel::Debug | RDKafkaLogLevel::Info, _) => {
                 info!(target: "librdkafka", "{line}");
             }

@@ -54,11 +54,11 @@ struct Member {
 /// A member's callbacks, which keep track of what it owns.
 struct Rebalances {
     callbacks: Callbacks,
-    assignment: Mutex<Assignment>,
+    ownership: Mutex<Ownership>,
 }
 
 #[derive(Default)]
-struct Assignment {
+struct Ownership {
     has_joined: bool,
     /// Since a session last ended for a reason other than a fatal error.
     since_expulsion: Option<Stopwatch>,
@@ -100,7 +100,7 @@ impl Group {
                 "the consumer group has shut this instance out: {reason}"
             )));
         }
-        *self.member.assignment() = Assignment::default();
+        *self.member.ownership() = Ownership::default();
         self.member = Member::subscribe(&self.member.cluster, self.own_name.as_deref())?;
         Ok(())
     }
@@ -109,7 +109,7 @@ impl Group {
     /// name. No other has a name that this one made up. One that the user gave may really be in use
     /// twice, so it has the benefit of the doubt only just after a session has ended.
     fn may_have_fenced_itself(&self) -> bool {
-        let since_expulsion = self.member.assignment().since_expulsion;
+        let since_expulsion = self.member.ownership().since_expulsion;
         self.own_name.is_some()
             || since_expulsion.is_some_and(|watch| watch.elapsed() < STRAGGLER_TIME)
     }
@@ -127,12 +127,12 @@ impl Group {
     }
 
     pub(crate) fn has_joined(&self) -> bool {
-        self.member.assignment().has_joined
+        self.member.ownership().has_joined
     }
 
     pub(crate) fn leases(&self) -> Vec<Lease> {
-        let assignment = self.member.assignment();
-        let owned = assignment.partitions.iter();
+        let ownership = self.member.ownership();
+        let owned = ownership.partitions.iter();
         let leases = owned.map(|(&partition, &grant)| Lease {
             partition,
             grant,
@@ -146,9 +146,9 @@ impl Group {
     /// Cahn never reads these. They are for outside monitors of consumer lag, and true: an owner
     /// has read or written all that its partition holds.
     pub(crate) fn show_progress(&self, mut state_ends: Offsets) {
-        let assignment = self.member.assignment();
-        state_ends.retain(|partition, _| assignment.partitions.contains_key(partition));
-        drop(assignment);
+        let ownership = self.member.ownership();
+        state_ends.retain(|partition, _| ownership.partitions.contains_key(partition));
+        drop(ownership);
         if !state_ends.is_empty() {
             // A failure costs nothing, and the next call makes up for it.
             let _ = self.member.commit(&state_ends, CommitMode::Async);
@@ -162,7 +162,7 @@ impl Lease {
     }
 
     pub(crate) fn is_current(&self) -> bool {
-        self.member.assignment().partitions.get(&self.partition) == Some(&self.grant)
+        self.member.ownership().partitions.get(&self.partition) == Some(&self.grant)
     }
 
     /// Takes over the transactional id `name` to write to `topics`, if this lease still stands.
@@ -209,7 +209,7 @@ impl Member {
         let config = cluster.config(&defaults, &[("enable.auto.commit", "false")]);
         let rebalances = Rebalances {
             callbacks: cluster.callbacks(),
-            assignment: Mutex::default(),
+            ownership: Mutex::default(),
         };
         let failed = |error| Fault::kafka("join the consumer group", &error);
         let consumer: BaseConsumer<_> = config.create_with_context(rebalances).map_err(failed)?;
@@ -221,8 +221,8 @@ impl Member {
         }))
     }
 
-    fn assignment(&self) -> MutexGuard<'_, Assignment> {
-        lock(&self.consumer.context().assignment)
+    fn ownership(&self) -> MutexGuard<'_, Ownership> {
+        lock(&self.consumer.context().ownership)
     }
 
     fn commit(&self, offsets: &Offsets, mode: CommitMode) -> KafkaResult<()> {
@@ -259,15 +259,15 @@ impl ConsumerContext for Rebalances {
             return;
         };
         let was_expelled = consumer.assignment_lost();
-        let mut assignment = lock(&self.assignment);
+        let mut ownership = lock(&self.ownership);
         if was_expelled {
-            assignment.has_joined = false;
+            ownership.has_joined = false;
             if consumer.client().fatal_error().is_none() {
-                assignment.since_expulsion = Some(Stopwatch::start());
+                ownership.since_expulsion = Some(Stopwatch::start());
             }
         }
         for entry in revoked.elements() {
-            assignment.partitions.remove(&entry.partition());
+            ownership.partitions.remove(&entry.partition());
         }
     }
 
@@ -277,12 +277,12 @@ impl ConsumerContext for Rebalances {
         };
         // This consumer has no use for messages. Should pausing fail, they are fetched and dropped.
         let _ = consumer.pause(assigned);
-        let mut assignment = lock(&self.assignment);
-        assignment.has_joined = true;
-        assignment.last_grant += 1;
-        let grant = assignment.last_grant;
+        let mut ownership = lock(&self.ownership);
+        ownership.has_joined = true;
+        ownership.last_grant += 1;
+        let grant = ownership.last_grant;
         for entry in assigned.elements() {
-            assignment.partitions.insert(entry.partition(), grant);
+            ownership.partitions.insert(entry.partition(), grant);
         }
     }
 }

@@ -49,7 +49,8 @@ mod tests {
 
     #[test]
     fn time_moves_only_forward_and_within_reason() {
-        let (mut latest, mut markets) = (None, Markets::new(&MarketsConfig::default(), []));
+        let mut latest = None;
+        let mut markets = Markets::new(&MarketsConfig::default(), []);
         let day = |day| Time::UNIX_EPOCH + TimeDelta::days(day);
         let steps = [
             (9000, None),

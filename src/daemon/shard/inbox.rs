@@ -98,7 +98,7 @@ impl Inbox {
         let queues = &mut self.queues;
         let count = self
             .reader
-            .read(Duration::ZERO, BATCH, |record| queues.sort(record))?;
+            .read(Duration::ZERO, BATCH, |record| queues.route(record))?;
         self.has_backlog = count == BATCH;
         Ok(count > 0)
     }
@@ -131,7 +131,7 @@ impl Queues {
     }
 
     /// Queues a message, if it is for one of these assets and that has not had it yet.
-    fn sort(&mut self, record: Record<'_>) {
+    fn route(&mut self, record: Record<'_>) {
         // The validator reports what is refused here.
         let Ok((asset, event)) = wire::decode_asset(record.bytes()) else {
             return;

@@ -197,6 +197,7 @@ impl Trader {
                 timer.note_gate();
             }
             if is_tradable {
+                // The solve left a margin for the commit, which may use half of it to begin.
                 output.deadline = Some(start - self.commit_margin() / 2);
                 // It must not wait for another solve, as it would with a gate longer than a period.
                 output.is_cut_short = self.is_due(clock::now());
@@ -230,11 +231,13 @@ impl Trader {
         if !is_tradable(&solved.decision) || clock::now() < start - self.commit_margin() {
             return Some(solved);
         }
+        // The decision is taken back, and asked for again at a time when its period has begun.
         self.engine = Engine::new(Arc::clone(&self.asset), Some(state_before));
         self.set_clock(Clock::Wall(clock::now().max(start)));
         self.solve(markets)
     }
 
+    /// The time before a period's start that is set aside for the commit: a tenth of the gate.
     fn commit_margin(&self) -> TimeDelta {
         (self.asset.gate() / 10).min(LONGEST_COMMIT_MARGIN)
     }

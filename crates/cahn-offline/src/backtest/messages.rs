@@ -45,18 +45,7 @@ pub(super) fn read(
                  the prices as messages too",
             ));
         }
-        if let Message::Asset(name, _) = &message
-            && !assets.iter().any(|asset| asset.name() == name)
-        {
-            let name = quoted(name);
-            notes.add(
-                line,
-                &format!("rejected: the configuration has no asset {name}"),
-            );
-        }
-        if let Some(doubt) = message.doubt() {
-            notes.add(line, doubt);
-        }
+        notes.add_doubts(line, &message, assets);
         if recorded.len() == MAX_MESSAGES {
             return Err(Failure::PastLimit(format!(
                 "{} is past the limit of {MAX_MESSAGES} messages; split it",
@@ -86,6 +75,19 @@ impl Notes<'_> {
         self.count += 1;
         if self.count <= MOST_NOTES {
             warn(format_args!("{}, line {line}: {text}", self.path.display()));
+        }
+    }
+
+    /// Notes what is wrong with a message that is played all the same.
+    fn add_doubts(&mut self, line: usize, message: &Message, assets: &[Arc<Asset>]) {
+        if let Message::Asset(name, _) = message
+            && !assets.iter().any(|asset| asset.name() == name)
+        {
+            let text = format!("rejected: the configuration has no asset {}", quoted(name));
+            self.add(line, &text);
+        }
+        if let Some(doubt) = message.doubt() {
+            self.add(line, doubt);
         }
     }
 

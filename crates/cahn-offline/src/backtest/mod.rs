@@ -5,7 +5,7 @@ mod messages;
 mod periods;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use cahn_engine::backtest::{Backtest, MAX_PERIODS, Output, Run, Summary};
@@ -50,8 +50,10 @@ impl BacktestArgs {
     }
 
     /// The files that are read.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.history.files().chain(self.messages.as_deref())
+    pub fn files(&self) -> Vec<PathBuf> {
+        let mut files = self.history.files();
+        files.extend(self.messages.clone());
+        files
     }
 
     /// Reads the inputs.

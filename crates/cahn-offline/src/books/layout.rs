@@ -17,11 +17,17 @@ use cahn_time::{Interval, Time, stamp};
 use chrono::{DateTime, Datelike, NaiveDateTime, SecondsFormat, TimeDelta};
 use csv::StringRecord;
 
+use crate::range::YEARS;
+
 /// The last two are additions, which BitePy passes over.
 const HEADINGS: &str = "id,initial,side,start,transaction,validity,price,quantity,end,origin";
 /// The `origin` of an order that no one ever placed.
 const GENERATED: &str = "generated";
 const LARGEST_NUMBER: f64 = 1e9;
+const NEEDED_COLUMNS: &str =
+    "an order history needs `side`, `start`, `transaction`, `validity`, `price` and `quantity`";
+/// The headings stand within this many lines of the top.
+const MOST_LINES_BEFORE: usize = 20;
 /// What a file with no `end` may hold, longest first.
 const PRODUCT_MINUTES: [i64; 4] = [60, 30, 15, 5];
 
@@ -40,6 +46,14 @@ struct Row {
     valid_until: Option<Time>,
     price: f64,
     rate: f64,
+}
+
+/// A file from its line of headings on.
+struct Body<'a> {
+    text: &'a str,
+    /// The number of that line in the file, from 1.
+    first_line: usize,
+    separator: u8,
 }
 
 /// Where each field stands in a file's rows.
@@ -63,7 +77,11 @@ impl Rows {
 
     /// Adds the rows of one file.
     pub(super) fn read(&mut self, text: &str) -> Result<(), String> {
-        let (separator, first_line, text) = from_headings(text)?;
+        let Body {
+            text,
+            first_line,
+            separator,
+        } = Body::find(text)?;
         let mut reader = csv::ReaderBuilder::new()
             .delimiter(separator)
             .flexible(true)
@@ -129,7 +147,7 @@ impl Columns {
             headings.position(|it| it.trim().eq_ignore_ascii_case(name))
         };
         let need = |name: &str| {
-            find(name).ok_or_else(|| format!("it has no column `{name}`; {}", layout()))
+            find(name).ok_or_else(|| format!("it has no column `{name}`; {NEEDED_COLUMNS}"))
         };
         Ok(Self {
             side: need("side")?,
@@ -186,20 +204,22 @@ impl Columns {
     }
 }
 
-/// The separator, the number of the line of headings, and the text from that line on.
-fn from_headings(text: &str) -> Result<(u8, usize, &str), String> {
-    const MOST_LINES_BEFORE: usize = 20;
-    let mut offset = 0;
-    let lines = text.split_inclusive(['\n', '\r']).take(MOST_LINES_BEFORE);
-    for line in lines {
-        if line.to_lowercase().contains("transaction") && !line.starts_with('#') {
-            let separator = b";\t".iter().find(|it| line.as_bytes().contains(it));
-            let number = text[..offset].lines().count() + 1;
-            return Ok((*separator.unwrap_or(&b','), number, &text[offset..]));
+impl<'a> Body<'a> {
+    fn find(file: &'a str) -> Result<Self, String> {
+        let mut offset = 0;
+        for line in file.split_inclusive(['\n', '\r']).take(MOST_LINES_BEFORE) {
+            if line.to_lowercase().contains("transaction") && !line.starts_with('#') {
+                let separator = b";\t".iter().find(|it| line.as_bytes().contains(it));
+                return Ok(Self {
+                    text: &file[offset..],
+                    first_line: file[..offset].lines().count() + 1,
+                    separator: *separator.unwrap_or(&b','),
+                });
+            }
+            offset += line.len();
         }
-        offset += line.len();
+        Err(format!("it has no column `transaction`; {NEEDED_COLUMNS}"))
     }
-    Err(format!("it has no column `transaction`; {}", layout()))
 }
 
 /// How many lines end before the record at `offset`, which may point at the endings before it.
@@ -208,10 +228,6 @@ fn lines_before(text: &str, offset: usize) -> usize {
     let endings = after.iter().take_while(|byte| b"\r\n".contains(byte));
     let all = before.iter().chain(endings);
     all.filter(|&&byte| byte == b'\n').count()
-}
-
-fn layout() -> &'static str {
-    "an order history needs `side`, `start`, `transaction`, `validity`, `price` and `quantity`"
 }
 
 fn side(text: &str) -> Result<Side, String> {
@@ -240,7 +256,7 @@ fn time(name: &str, text: &str) -> Result<Time, String> {
             naive.ok().map(|time| time.and_utc())
         }
     };
-    let time = time.filter(|time| (1900..2200).contains(&time.year()));
+    let time = time.filter(|time| YEARS.contains(&time.year()));
     time.ok_or_else(|| {
         let text = quoted(text);
         format!("`{name}` {text} is no time; write it as in 2021-03-01T09:12:41.337Z")

@@ -45,7 +45,7 @@ pub(crate) fn load(market: &str, paths: &[&Path]) -> Result<OrderHistory, Failur
 }
 
 /// The file at `path`, or a folder's CSV files and archives by name.
-fn files_at(path: &Path) -> Result<Vec<PathBuf>, Failure> {
+pub(crate) fn files_at(path: &Path) -> Result<Vec<PathBuf>, Failure> {
     if !path.is_dir() {
         return Ok(vec![path.into()]);
     }

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use cahn_engine::replay::BookGenerator;
 use cahn_time::{Length, Time, stamp};
 use chrono::{NaiveDate, NaiveTime, TimeDelta};
-pub(super) use load::load;
+pub(super) use load::{files_at, load};
 
 use super::prices::ReadArgs;
 use super::{Failure, note};
@@ -23,10 +23,10 @@ pub struct Args {
     /// A price file with the index that the orders gather around, such as ID1
     #[arg(long, value_name = "FILE")]
     prices: PathBuf,
-    /// The first day of delivery, in UTC
+    /// The first day of delivery, in UTC [default: the first that the file prices]
     #[arg(long, value_name = "DATE")]
     from: Option<NaiveDate>,
-    /// The last day of delivery, in UTC
+    /// The last day of delivery, in UTC [default: the last that the file prices]
     #[arg(long, value_name = "DATE")]
     to: Option<NaiveDate>,
     /// The length of each product

@@ -13,8 +13,8 @@ pub struct ConfigFile {
     text: String,
     /// What messages call it.
     origin: String,
-    /// The files that it names are found relative to this.
-    folder: PathBuf,
+    /// `None` if it did not come from a file.
+    path: Option<PathBuf>,
     /// Whether the user wrote the text, so that its line numbers mean something.
     has_lines: bool,
     /// Names and values, as in `CAHN_KAFKA__BROKERS`.
@@ -37,7 +37,7 @@ impl ConfigFile {
             ));
         }
         Ok(Self {
-            folder: path.parent().unwrap_or(Path::new("")).into(),
+            path: Some(path.into()),
             ..Self::from_text(&text, &origin)?
         })
     }
@@ -47,7 +47,7 @@ impl ConfigFile {
         Ok(Self {
             text: text.into(),
             origin: origin.into(),
-            folder: PathBuf::new(),
+            path: None,
             has_lines: true,
             variables: overrides::environment()?,
         })
@@ -71,14 +71,17 @@ impl ConfigFile {
 
     /// Where the files that it names are found.
     pub fn folder(&self) -> &Path {
-        &self.folder
+        let folder = self.path.as_deref().and_then(Path::parent);
+        folder.unwrap_or(Path::new(""))
     }
 
     /// Applies the overrides, and checks the markets and assets.
     pub fn parse(&self) -> Result<ParsedConfig<'_>, Failure> {
         let (mut source, merged) = Source::merge(&self.text, &self.origin, self.variables.clone())?;
         source.has_lines = self.has_lines;
-        ParsedConfig::new(source, merged, &self.folder)
+        let mut parsed = ParsedConfig::new(source, merged, self.folder())?;
+        parsed.config.files.extend(self.path.clone());
+        Ok(parsed)
     }
 }
 

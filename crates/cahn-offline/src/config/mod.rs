@@ -6,7 +6,7 @@ mod source;
 mod variant;
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cahn_engine::{Asset, AssetConfig, MarketsConfig, PriceModel};
@@ -27,6 +27,8 @@ pub struct Config {
     pub markets: MarketsConfig,
     /// In the file's order.
     pub assets: Vec<Arc<Asset>>,
+    /// The configuration's own file and those of its models, which no output may replace.
+    pub files: Vec<PathBuf>,
 }
 
 /// A configuration, with what it was made from.
@@ -103,7 +105,13 @@ impl<'a> ParsedConfig<'a> {
                 "there are no assets; add an [assets.NAME] table, or start from `cahn init`",
             ));
         }
-        markets.load_models(|market, path| load_model(&source, market, &folder.join(path)))?;
+        let mut files = Vec::new();
+        markets.load_models(|market, file| {
+            let path = folder.join(file);
+            let model = load_model(&source, market, &path);
+            files.push(path);
+            model
+        })?;
         let mut assets = Vec::with_capacity(asset_tables.len());
         for (name, table) in &asset_tables {
             assets.push(build_asset(&source, &markets, name, table.clone())?);
@@ -111,7 +119,11 @@ impl<'a> ParsedConfig<'a> {
         assets.sort_by_cached_key(|asset| source.asset_rank(asset.name()));
         check_markets(&source, &markets, &assets)?;
         Ok(Self {
-            config: Config { markets, assets },
+            config: Config {
+                markets,
+                assets,
+                files,
+            },
             service: ServiceTables { clock, kafka, http },
             source,
             asset_tables,

@@ -61,10 +61,11 @@ fn parts(variable: &str) -> Option<Vec<String>> {
 #[derive(Clone, Debug)]
 pub(super) struct Overrides(Vec<Override>);
 
+/// What one variable sets.
 #[derive(Clone, Debug)]
-struct Override {
-    variable: String,
-    key: Vec<String>,
+pub(super) struct Override {
+    pub variable: String,
+    pub key: Vec<String>,
     value: Value,
 }
 
@@ -101,6 +102,7 @@ impl Overrides {
         file: &DeValue<'_>,
         mut variables: Vec<(String, String)>,
     ) -> Result<Self, Failure> {
+        // The environment has no order, and two spellings may set one key.
         variables.sort();
         let mut overrides = Vec::new();
         for (variable, text) in variables {
@@ -112,11 +114,8 @@ impl Overrides {
         Ok(Self(overrides))
     }
 
-    pub(super) fn keys(&self) -> Vec<(Vec<String>, String)> {
-        self.0
-            .iter()
-            .map(|set| (set.key.clone(), set.variable.clone()))
-            .collect()
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Override> {
+        self.0.iter()
     }
 }
 

@@ -20,8 +20,7 @@ pub struct Source<'a> {
     text: &'a str,
     origin: &'a str,
     document: Spanned<DeValue<'a>>,
-    /// The key that each variable set, and the variable's name.
-    variables: Vec<(Vec<String>, String)>,
+    overrides: Overrides,
     asset_starts: HashMap<String, usize>,
     /// Whether messages may name a line.
     pub(super) has_lines: bool,
@@ -48,7 +47,7 @@ impl<'a> Source<'a> {
             text,
             origin,
             asset_starts: asset_starts(document.get_ref()),
-            variables: overrides.keys(),
+            overrides: overrides.clone(),
             has_lines: true,
             document,
         };
@@ -160,12 +159,12 @@ impl<'a> Source<'a> {
             return None;
         }
         let is_in_file = self.find(key).is_whole;
-        let (_, variable) = self.variables.iter().find(|(set, _)| {
-            let is_on_same_path = set.iter().zip(key).all(|(ours, theirs)| ours == theirs);
-            let is_inside = set.len() > key.len();
+        let behind = self.overrides.iter().find(|set| {
+            let is_on_same_path = set.key.iter().zip(key).all(|(ours, theirs)| ours == theirs);
+            let is_inside = set.key.len() > key.len();
             is_on_same_path && !(is_inside && is_in_file)
         })?;
-        Some(variable)
+        Some(&behind.variable)
     }
 
     fn find(&self, key: &[&str]) -> Found {

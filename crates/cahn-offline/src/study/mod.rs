@@ -4,7 +4,7 @@ mod grid;
 mod table;
 mod warnings;
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use cahn_engine::backtest::{Output, Summary};
@@ -63,7 +63,7 @@ impl StudyArgs {
     }
 
     /// The files that are read.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
+    pub fn files(&self) -> Vec<PathBuf> {
         self.backtest.files()
     }
 

@@ -5,9 +5,12 @@ use crate::config::describe;
 
 /// Doubts that differ only in their figures.
 struct Kind<'a> {
+    /// Their letters, without the figures.
     words: String,
-    /// The first variant that has one, and its wording there.
-    example: (&'a Variant, &'a str),
+    /// The first variant that has one.
+    variant: &'a Variant,
+    /// Its wording there.
+    doubt: &'a str,
     /// How many variants have one.
     count: usize,
     is_always_the_same: bool,
@@ -22,11 +25,12 @@ pub(crate) fn warnings(variants: &[Variant]) -> Vec<String> {
             match kinds.iter_mut().find(|kind| kind.words == words) {
                 Some(kind) => {
                     kind.count += 1;
-                    kind.is_always_the_same &= kind.example.1 == doubt;
+                    kind.is_always_the_same &= kind.doubt == doubt;
                 }
                 None => kinds.push(Kind {
                     words,
-                    example: (variant, doubt),
+                    variant,
+                    doubt,
                     count: 1,
                     is_always_the_same: true,
                 }),
@@ -38,7 +42,7 @@ pub(crate) fn warnings(variants: &[Variant]) -> Vec<String> {
 
 impl Kind<'_> {
     fn say(&self, variants: usize) -> String {
-        let (variant, doubt) = self.example;
+        let Self { variant, doubt, .. } = *self;
         let settings = describe(&variant.changes);
         match self.count {
             count if count >= variants && self.is_always_the_same => doubt.into(),

@@ -1,4 +1,4 @@
-//! The two web pages: the daemon's status page and the backtest's report.
+//! The web pages: the daemon's status page, and the reports of a backtest, a study and a valuation.
 //!
 //! Each is one document that holds its own style and script, and whose policy lets nothing else load or run.
 //! Users' text reaches a page only through the template's escaping, or as the content of a text node.
@@ -10,9 +10,13 @@ mod value;
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD as BASE64;
+use cahn_engine::Asset;
 use cahn_text::money;
+use cahn_time::Time;
+use minijinja::value::Serde;
 use minijinja::{Environment, Error, HtmlEscape, UndefinedBehavior, Value, context};
 pub use report::{MAX_CHARTED_PERIODS, Report};
+use serde::Serialize;
 use sha2::{Digest, Sha256};
 pub use status::status_page;
 pub use study::StudyReport;
@@ -51,11 +55,24 @@ pub struct Document {
 }
 
 impl Page {
+    /// A page that loads nothing and has no script of its own.
+    const fn plain(template: &'static str, style: &'static str) -> Self {
+        Self {
+            template,
+            style,
+            scripts: &[],
+            connects_to: "'none'",
+        }
+    }
+
+    /// The page as a file, filled in from `report`.
+    fn html(&self, report: &impl Serialize) -> Result<String, Error> {
+        Ok(self.render(Value::from(Serde(report)))?.html)
+    }
+
     fn render(&self, content: Value) -> Result<Document, Error> {
-        let (style, script) = (
-            join(&COMMON_STYLE, &[self.style]),
-            join(&COMMON_SCRIPT, self.scripts),
-        );
+        let style = join(&COMMON_STYLE, &[self.style]);
+        let script = join(&COMMON_SCRIPT, self.scripts);
         let policy = format!(
             "default-src 'none'; script-src {}; style-src {}; connect-src {}; img-src data:; base-uri 'none'; \
              form-action 'none'",
@@ -63,15 +80,6 @@ impl Page {
             fingerprint(&style),
             self.connects_to,
         );
-        let mut templates = Environment::new();
-        templates.set_undefined_behavior(UndefinedBehavior::Strict);
-        templates.add_filter("money", money);
-        templates.add_filter("whole", |number: f64| {
-            money(number.round()).trim_end_matches(".00").to_owned()
-        });
-        templates.add_filter("percent", |share: f64| format!("{}%", money(100.0 * share)));
-        templates.add_filter("with_code", with_code);
-        templates.add_template("frame.html", include_str!("common/frame.html"))?;
         let values = context! {
             content,
             policy => policy.as_str(),
@@ -81,10 +89,36 @@ impl Page {
         };
         // The name's ending turns escaping on.
         Ok(Document {
-            html: templates.render_named_str("page.html", self.template, values)?,
+            html: templates()?.render_named_str("page.html", self.template, values)?,
             policy,
         })
     }
+}
+
+/// The frame and the filters that every page may use.
+fn templates() -> Result<Environment<'static>, Error> {
+    let mut templates = Environment::new();
+    templates.set_undefined_behavior(UndefinedBehavior::Strict);
+    templates.add_filter("money", money);
+    templates.add_filter("whole", whole_money);
+    templates.add_filter("percent", percent);
+    templates.add_filter("with_code", with_code);
+    templates.add_template("frame.html", include_str!("common/frame.html"))?;
+    Ok(templates)
+}
+
+fn whole_money(number: f64) -> String {
+    money(number.round()).trim_end_matches(".00").to_owned()
+}
+
+fn percent(share: f64) -> String {
+    format!("{}%", money(100.0 * share))
+}
+
+/// An instant on the asset's clock, as in `3 Oct 2025, 12:00`.
+fn local_time(asset: &Asset, time: Time) -> String {
+    let local = time.with_timezone(&asset.schedule().zone());
+    local.format("%-d %b %Y, %H:%M").to_string()
 }
 
 /// A message as HTML, with what it has between backticks set as code.

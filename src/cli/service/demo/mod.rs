@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use broker::Broker;
-use cahn_engine::replay::{self, History};
+use cahn_engine::replay::History;
 use cahn_offline::{ProfileArgs, ReadArgs};
 use exchange::Exchanges;
 use player::Player;
@@ -19,7 +19,8 @@ use screen::Screen;
 use super::script::{Recording, Script};
 use super::server::{self, Server};
 use super::{logs, prices};
-use crate::cli::{Failure, config, note};
+use crate::cli::config::{self, Config};
+use crate::cli::{Failure, note};
 use crate::daemon::ClockMode;
 
 const BATTERY: &str = include_str!("../../../../config/battery.toml");
@@ -56,50 +57,27 @@ pub(in crate::cli) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<(), Failure> {
     logs::start_quietly("error")?;
-    let mut config = match &args.config {
-        Some(path) => config::load_for_replay(path)?,
-        None => config::parse(BATTERY, "the built-in battery")?,
-    };
+    let mut config = args.config()?;
     let broker = Broker::start(&config.fleet().topics())?;
     config.clock = ClockMode::Replay;
     config.kafka = broker.settings();
+
     let mut history = History::default();
     let script = if let Some(path) = &args.messages {
         let recording = read_recording(path)?;
         history.messages = recording.messages;
         Script::Recording(recording.lines.into_iter())
     } else {
-        history = prices::history(&config, args.prices.as_deref(), &args.profiles, &args.read)?;
-        prices::add_synthetic_profiles(&config.assets, &mut history);
-        prices::add_synthetic_reserves(&config.assets, &mut history);
-        for market in config.assets.iter().flat_map(|asset| asset.markets()) {
-            config
-                .markets
-                .adopt_unit(market, history.stated_unit(market));
-        }
-        Script::Prices(Box::new(replay::Script::new(
-            &config.assets,
-            &config.markets,
-            &history,
-        )))
+        history = args.history(&config)?;
+        adopt_units(&mut config, &history);
+        Script::of_history(&config, &history)
     };
     let exchanges = Exchanges::new(&config.assets, &config.markets, &history);
     if !exchanges.is_empty() {
         note("orders are filled on paper, as in a backtest");
     }
 
-    // The configured address may be that of a running daemon, so the demo does not insist on it.
-    let listener = server::bind(args.listen, config.http.listen)?;
-    let options = server::Options {
-        accept_gap: false,
-        label: Some(match args.prices.as_ref().or(args.messages.as_ref()) {
-            Some(_) => "Demo",
-            None => "Demo on a synthetic market, not real prices",
-        }),
-    };
-    let server = Server::start(&config, listener, options)?;
-    note(format_args!("status page: http://{}/", server.address));
-
+    let server = args.serve(&config)?;
     let played = Player::connect(&server, &config.kafka, script, exchanges).and_then(|player| {
         if args.json {
             return player.print_json(args.with_orders);
@@ -110,6 +88,49 @@ pub(super) fn run(args: &Args) -> Result<(), Failure> {
     });
     server.shut_down();
     played
+}
+
+impl Args {
+    fn config(&self) -> Result<Config, Failure> {
+        match &self.config {
+            Some(path) => config::load_for_replay(path),
+            None => config::parse(BATTERY, "the built-in battery"),
+        }
+    }
+
+    /// Unlike `feed`, the demo makes up whatever the assets need beside a file's prices.
+    fn history(&self, config: &Config) -> Result<History, Failure> {
+        let file = self.prices.as_deref();
+        let mut history = prices::history(config, file, &self.profiles, &self.read)?;
+        prices::add_synthetic_profiles(&config.assets, &mut history);
+        prices::add_synthetic_reserves(&config.assets, &mut history);
+        Ok(history)
+    }
+
+    fn serve(&self, config: &Config) -> Result<Server, Failure> {
+        // The configured address may be that of a running daemon, so the demo does not insist on it.
+        let listener = server::bind(self.listen, config.http.listen)?;
+        let label = if self.prices.is_some() || self.messages.is_some() {
+            "Demo"
+        } else {
+            "Demo on a synthetic market, not real prices"
+        };
+        let options = server::Options {
+            accept_gap: false,
+            label: Some(label),
+        };
+        let server = Server::start(config, listener, options)?;
+        note(format_args!("status page: http://{}/", server.address));
+        Ok(server)
+    }
+}
+
+/// Has the status page show the currency and unit that the price file states.
+fn adopt_units(config: &mut Config, history: &History) {
+    for market in config.assets.iter().flat_map(|asset| asset.markets()) {
+        let stated = history.stated_unit(market);
+        config.markets.adopt_unit(market, stated);
+    }
 }
 
 fn read_recording(path: &Path) -> Result<Recording, Failure> {

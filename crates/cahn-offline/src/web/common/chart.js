@@ -1,4 +1,4 @@
-// The charts of both pages: uPlot with the page's colours, a legend, a tooltip, and the width of its box.
+// The charts of the status page and the report: uPlot with the page's colours, a legend, a tooltip, and the width of its box.
 
 const AXIS_FONT = "11.5px Inter, system-ui, sans-serif";
 const AXIS_WIDTH = 54;

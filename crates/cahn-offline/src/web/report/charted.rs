@@ -3,15 +3,19 @@
 use std::collections::BTreeMap;
 
 use cahn_engine::backtest::{Record, Run};
-use cahn_engine::{NoticeKind, ProductOutline, SiteFlows, SiteOutline, Status, Units};
+use cahn_engine::{ProductOutline, SiteFlows, SiteOutline, Units};
 use cahn_time::{Interval, Zone};
 use chrono::TimeDelta;
 use serde::Serialize;
 
+use super::lanes::Lane;
 use super::sources::Source;
 
 /// A column keeps this many digits of its largest value.
 const DIGITS: f64 = 7.0;
+const MOST_DECIMALS: f64 = 12.0;
+/// The scale at which money is kept to the cent.
+const CENTS: f64 = 100.0;
 
 type Columns = BTreeMap<&'static str, Column>;
 
@@ -55,16 +59,6 @@ struct ReserveColumn {
 struct Column {
     scale: f64,
     values: Vec<Option<i64>>,
-}
-
-/// When one limit or rule was binding, or decisions had one status.
-#[derive(Debug, Serialize)]
-pub(super) struct Lane<'a> {
-    pub(super) name: &'a str,
-    pub(super) is_status: bool,
-    pub(super) periods: usize,
-    /// Each the first period of a stretch, and the one after its last.
-    pub(super) stretches: Vec<(usize, usize)>,
 }
 
 impl<'a> Charted<'a> {
@@ -205,14 +199,15 @@ impl Column {
 
     /// Rounds the running total rather than each value, so that sums do not drift from the headline figure.
     fn of_cash(values: impl Iterator<Item = f64> + Clone) -> Self {
-        let scale = scale_for(values.clone()).max(100.0);
-        let (mut total, mut given) = (0.0_f64, 0.0);
-        let share = |value: f64| {
+        let scale = scale_for(values.clone()).max(CENTS);
+        let mut total = 0.0_f64;
+        let mut steps = Vec::new();
+        for value in values {
+            let before = total.round();
             total += value * scale;
-            let before = std::mem::replace(&mut given, total.round());
-            Some((given - before) as i64)
-        };
-        Self::reduced(scale, values.map(share).collect())
+            steps.push(Some((total.round() - before) as i64));
+        }
+        Self::reduced(scale, steps)
     }
 
     /// Drops the zeros that every value ends in.
@@ -227,75 +222,5 @@ impl Column {
 
 fn scale_for(values: impl Iterator<Item = f64>) -> f64 {
     let largest = values.fold(0.0, |largest, value| value.abs().max(largest));
-    10_f64.powi((DIGITS - largest.log10().ceil()).clamp(0.0, 12.0) as i32)
-}
-
-/// Every limit that ever bound, every hard rule whether it did or not, each kind of notice, and
-/// then each status other than optimal.
-pub(super) fn lanes(run: &Run) -> Vec<Lane<'_>> {
-    let rules = run.asset.hard_rules();
-    let mut found: BTreeMap<_, Vec<(usize, usize)>> =
-        rules.map(|rule| ((false, rule), Vec::new())).collect();
-    let notices = notices_by_period(run);
-    for (index, record) in run.periods.iter().enumerate() {
-        let status = (record.status != Status::Optimal).then(|| (true, record.status.as_str()));
-        for key in record
-            .binding
-            .iter()
-            .map(|name| (false, &**name))
-            .chain(notices[index].iter().map(|&name| (false, name)))
-            .chain(status)
-        {
-            let stretches = found.entry(key).or_default();
-            match stretches.last_mut() {
-                Some((_, end)) if *end >= index => *end = index + 1,
-                _ => stretches.push((index, index + 1)),
-            }
-        }
-    }
-    let lane = |((is_status, name), stretches): (_, Vec<(usize, usize)>)| {
-        let periods = stretches.iter().map(|(start, end)| end - start).sum();
-        Lane {
-            name,
-            is_status,
-            periods,
-            stretches,
-        }
-    };
-    found.into_iter().map(lane).collect()
-}
-
-/// For each period, the kinds of notice that hold in any part of it.
-fn notices_by_period(run: &Run) -> Vec<Vec<&'static str>> {
-    let mut kinds = vec![Vec::new(); run.periods.len()];
-    for notice in &run.notices {
-        let Some(name) = lane_name(&notice.kind) else {
-            continue;
-        };
-        let Interval { start, end } = notice.interval;
-        let first = run.periods.partition_point(|it| it.period.end <= start);
-        let after = run.periods.partition_point(|it| it.period.start < end);
-        for held in kinds.iter_mut().take(after).skip(first) {
-            held.push(name);
-        }
-    }
-    kinds
-}
-
-fn lane_name(kind: &NoticeKind) -> Option<&'static str> {
-    match *kind {
-        NoticeKind::Position { .. } => Some("position"),
-        NoticeKind::Reserve { .. } => Some("reserve notice"),
-        NoticeKind::Derating {
-            max_sell_rate,
-            max_buy_rate,
-            capacity,
-            ..
-        } => {
-            let mut rates = max_sell_rate.into_iter().chain(max_buy_rate);
-            let is_outage = capacity.is_none() && rates.all(|rate| rate == 0.0);
-            Some(if is_outage { "outage" } else { "derating" })
-        }
-        _ => None,
-    }
+    10_f64.powi((DIGITS - largest.log10().ceil()).clamp(0.0, MOST_DECIMALS) as i32)
 }

@@ -2,6 +2,7 @@
 
 mod charted;
 mod expectations;
+mod lanes;
 mod months;
 mod sources;
 #[cfg(test)]
@@ -11,16 +12,16 @@ use std::collections::BTreeMap;
 
 use cahn_engine::Units;
 use cahn_engine::backtest::{Run, Summary};
-use cahn_time::{Length, Time};
-use charted::{Charted, Lane};
+use cahn_time::Length;
+use charted::Charted;
 use expectations::{Clearings, Expectations};
-use minijinja::value::Serde;
-use minijinja::{Error, Value};
+use lanes::Lane;
+use minijinja::Error;
 use months::Month;
 use serde::Serialize;
 use sources::Split;
 
-use super::Page;
+use super::{Page, local_time};
 
 /// The most periods charted in one report, over all its assets, so that a browser can still open it.
 pub const MAX_CHARTED_PERIODS: usize = 2_000_000;
@@ -75,15 +76,17 @@ impl<'a> Report<'a> {
         Self::charting(MAX_CHARTED_PERIODS, runs)
     }
 
+    /// Gives charts to each run that fits into the `room` for periods that those before it leave.
     fn charting(mut room: usize, runs: &'a [Run]) -> Self {
-        let chapter = |run: &'a Run| {
-            let left = room.checked_sub(run.periods.len());
-            room = left.unwrap_or(room);
-            Chapter::new(run, left.is_some())
-        };
-        Self {
-            assets: runs.iter().map(chapter).collect(),
+        let mut assets = Vec::with_capacity(runs.len());
+        for run in runs {
+            let has_charts = run.periods.len() <= room;
+            if has_charts {
+                room -= run.periods.len();
+            }
+            assets.push(Chapter::new(run, has_charts));
         }
+        Self { assets }
     }
 
     /// How many assets have figures and tables, but no charts.
@@ -96,34 +99,24 @@ impl<'a> Report<'a> {
 
     /// The whole document.
     pub fn html(&self) -> Result<String, Error> {
-        Ok(PAGE.render(Value::from(Serde(self)))?.html)
+        PAGE.html(self)
     }
 }
 
 impl<'a> Chapter<'a> {
     fn new(run: &'a Run, has_charts: bool) -> Self {
-        let (asset, lanes) = (&run.asset, charted::lanes(run));
-        let (zone, period) = (asset.schedule().zone(), asset.schedule().period());
+        let asset = &run.asset;
+        let period = asset.schedule().period();
         let summary = run.summary();
         let sources = sources::by_period(run);
-        let local = |time: Time| {
-            time.with_timezone(&zone)
-                .format("%-d %b %Y, %H:%M")
-                .to_string()
-        };
+        let lanes = lanes::of(run);
+        let from = run.periods.first().map(|first| first.period.start);
+        let until = run.periods.last().map(|last| last.period.end);
         Self {
             name: asset.name(),
-            from: run
-                .periods
-                .first()
-                .map(|record| local(record.period.start))
-                .unwrap_or_default(),
-            until: run
-                .periods
-                .last()
-                .map(|record| local(record.period.end))
-                .unwrap_or_default(),
-            zone: zone.name(),
+            from: from.map(|it| local_time(asset, it)).unwrap_or_default(),
+            until: until.map(|it| local_time(asset, it)).unwrap_or_default(),
+            zone: asset.schedule().zone().name(),
             period: Length(period),
             horizon: Length(period * asset.horizon() as i32),
             knowledge: markets_by_knowledge(run),

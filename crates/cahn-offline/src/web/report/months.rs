@@ -1,7 +1,9 @@
 //! A run's totals by calendar month.
 
+use std::ops::Range;
+
 use cahn_engine::backtest::{Record, Run};
-use chrono::Datelike;
+use chrono::{Datelike, Days, NaiveDate};
 use serde::Serialize;
 
 /// The periods that start in one month of the asset's own days.
@@ -23,49 +25,59 @@ pub(super) struct Month {
 }
 
 pub(super) fn of(run: &Run) -> Vec<Month> {
-    let first_day = |record: &Record| run.asset.schedule().day(record.period.start).with_day(1);
-    let mut done = 0;
-    let month = |records: &[Record]| {
-        let (first, last, range) = (
-            records.first()?,
-            records.last()?,
-            done..done + records.len(),
-        );
-        done = range.end;
+    let same_month = |one: &Record, next: &Record| first_day(run, one) == first_day(run, next);
+    let mut months = Vec::new();
+    let mut first = 0;
+    for records in run.periods.chunk_by(same_month) {
+        months.push(Month::new(run, first..first + records.len()));
+        first += records.len();
+    }
+    months
+}
+
+/// The first day of the month in which a period starts.
+fn first_day(run: &Run, record: &Record) -> NaiveDate {
+    let day = run.asset.schedule().day(record.period.start);
+    day - Days::new(day.day0().into())
+}
+
+impl Month {
+    /// `periods` is not empty.
+    fn new(run: &Run, periods: Range<usize>) -> Self {
+        let records = &run.periods[periods.clone()];
         let total = |part: fn(&Record) -> f64| records.iter().map(part).sum::<f64>();
-        let (profit, sold, cycle) = (
-            total(|it| it.profit),
-            total(|it| it.sold),
-            run.asset.cycle(),
-        );
-        let hindsight = run
-            .hindsight
-            .as_ref()
-            .ok()
-            .and_then(|it| Some(it.profits.get(range)?.iter().sum::<f64>()));
-        let priced = total(|it| it.price.map_or(0.0, |_| 1.0));
-        Some(Month {
-            name: first_day(first)?.format("%b %Y").to_string(),
-            start: first.period.start.timestamp(),
-            end: last.period.end.timestamp(),
+        let profit = total(|it| it.profit);
+        let hindsight = hindsight(run, periods);
+        let best = hindsight.filter(|&best| best > 0.0);
+        let cycle = run.asset.cycle();
+        Self {
+            name: first_day(run, &records[0]).format("%b %Y").to_string(),
+            start: records[0].period.start.timestamp(),
+            end: records[records.len() - 1].period.end.timestamp(),
             profit,
             hindsight,
-            share: hindsight
-                .filter(|&best| best > 0.0)
-                .map(|best| profit / best),
-            mean_price: (priced > 0.0).then(|| total(|it| it.price.unwrap_or(0.0)) / priced),
+            share: best.map(|best| profit / best),
+            mean_price: mean_price(records),
             bought: total(|it| it.bought),
-            sold,
+            sold: total(|it| it.sold),
             cycles: if cycle > 0.0 {
                 total(Record::discharged) / cycle
             } else {
                 0.0
             },
             fees: total(|it| it.fees),
-        })
-    };
-    run.periods
-        .chunk_by(|a, b| first_day(a) == first_day(b))
-        .filter_map(month)
-        .collect()
+        }
+    }
+}
+
+fn hindsight(run: &Run, periods: Range<usize>) -> Option<f64> {
+    let profits = &run.hindsight.as_ref().ok()?.profits;
+    Some(profits.get(periods)?.iter().sum())
+}
+
+/// Over the periods that have a price.
+fn mean_price(records: &[Record]) -> Option<f64> {
+    let prices = records.iter().filter_map(|record| record.price);
+    let count = prices.clone().count();
+    (count > 0).then(|| prices.sum::<f64>() / count as f64)
 }

@@ -75,6 +75,7 @@ fn by_activity(summary: &Summary) -> Vec<(String, f64)> {
             parts.push(("Generation".into(), site.generation_profit));
         }
         if site.load != 0.0 || site.load_cost != 0.0 {
+            // Unlike negation, this gives no -0.
             parts.push(("Load".into(), 0.0 - site.load_cost));
         }
     }

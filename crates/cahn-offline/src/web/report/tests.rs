@@ -36,10 +36,8 @@ fn run(settings: &str, history: &History) -> Run {
 fn column(run: &Run, name: &str) -> Vec<Option<f64>> {
     let charted: Value =
         serde_json::from_str(&Charted::new(run, &[], &[]).to_script_text()).unwrap();
-    let (values, scale) = (
-        &charted["columns"][name]["values"],
-        charted["columns"][name]["scale"].as_f64().unwrap(),
-    );
+    let values = &charted["columns"][name]["values"];
+    let scale = charted["columns"][name]["scale"].as_f64().unwrap();
     values
         .as_array()
         .unwrap()
@@ -54,7 +52,8 @@ fn months_follow_the_assets_own_days_and_add_up() {
         "timezone = 'Europe/Berlin'\nday_start = '06:00'\nbuy_efficiency = 0.9",
         &history(),
     );
-    let (months, summary) = (months::of(&run), run.summary());
+    let months = months::of(&run);
+    let summary = run.summary();
     assert_eq!(
         months
             .iter()
@@ -106,7 +105,7 @@ fn lanes_hold_stretches_and_rules_that_never_bound() {
         };
     }
     run.periods[3].status = cahn_engine::Status::Held;
-    let lanes: Vec<_> = charted::lanes(&run)
+    let lanes: Vec<_> = lanes::of(&run)
         .into_iter()
         .map(|it| (it.name, it.periods, it.stretches))
         .collect();

@@ -3,20 +3,14 @@
 mod chart;
 
 use chart::Chart;
-use minijinja::value::Serde;
-use minijinja::{Error, Value};
+use minijinja::Error;
 use serde::Serialize;
 
 use super::Page;
 use crate::config::describe;
 use crate::study::{Axis, Row, Study, Variant, most_profitable, rows, warnings};
 
-const PAGE: Page = Page {
-    template: include_str!("page.html"),
-    style: include_str!("style.css"),
-    scripts: &[],
-    connects_to: "'none'",
-};
+const PAGE: Page = Page::plain(include_str!("page.html"), include_str!("style.css"));
 
 /// A study, as a page.
 #[derive(Serialize)]
@@ -50,7 +44,7 @@ impl<'a> StudyReport<'a> {
 
     /// The whole document.
     pub fn html(&self) -> Result<String, Error> {
-        Ok(PAGE.render(Value::from(Serde(self)))?.html)
+        PAGE.html(self)
     }
 }
 

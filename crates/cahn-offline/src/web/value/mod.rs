@@ -2,20 +2,13 @@
 
 use cahn_engine::value::{Hedge, Valuation};
 use cahn_engine::{Asset, Units};
-use cahn_time::Time;
 use chrono::NaiveDate;
-use minijinja::value::Serde;
-use minijinja::{Error, Value};
+use minijinja::Error;
 use serde::Serialize;
 
-use super::Page;
+use super::{Page, local_time};
 
-const PAGE: Page = Page {
-    template: include_str!("page.html"),
-    style: include_str!("style.css"),
-    scripts: &[],
-    connects_to: "'none'",
-};
+const PAGE: Page = Page::plain(include_str!("page.html"), include_str!("style.css"));
 
 /// Some assets' values, as a page.
 #[derive(Serialize)]
@@ -56,7 +49,7 @@ impl<'a> ValueReport<'a> {
 
     /// The whole document.
     pub fn html(&self) -> Result<String, Error> {
-        Ok(PAGE.render(Value::from(Serde(self)))?.html)
+        PAGE.html(self)
     }
 }
 
@@ -64,19 +57,14 @@ impl<'a> Chapter<'a> {
     fn new(asset: &'a Asset, valuation: &'a Valuation, units: &'a Units) -> Self {
         Self {
             name: asset.name(),
-            from: local(asset, valuation.start),
-            until: local(asset, valuation.end),
+            from: local_time(asset, valuation.start),
+            until: local_time(asset, valuation.end),
             zone: asset.schedule().zone().name(),
             valuation,
             units,
             bars: bars(&valuation.hedges),
         }
     }
-}
-
-fn local(asset: &Asset, time: Time) -> String {
-    let local = time.with_timezone(&asset.schedule().zone());
-    local.format("%-d %b %Y, %H:%M").to_string()
 }
 
 fn bars(hedges: &[Hedge]) -> Vec<f64> {
