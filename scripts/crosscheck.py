@@ -22,6 +22,9 @@ from reference.problems import FAMILIES, Json, generate
 # How far below the optimum a plan may earn, as a share of it, by its status.
 SHORTFALLS = {"optimal": 0.0, "feasible": 2e-3}
 ROUNDING = 1e-6
+MONEY_SLACK = 1e-5
+# The steps' gap moves the MILP's optimum by about a thousand times itself.
+STEPS_SLACK = 1e-3
 # The least share of a family's plans that must be proven optimal. A solver that gave up
 # early would pass every other test here.
 LEAST_OPTIMAL_SHARE = 0.9
@@ -34,10 +37,8 @@ def fault(problem: Json, answer: Json, optimum: float | None) -> str | None:
     if optimum is None:
         return None
     payoff, bound = answer["payoff"], answer["bound"]
-    # The steps' gap moves the MILP's optimum by about a thousand times itself.
-    slack = ROUNDING * abs(optimum) + (
-        1e-3 if '"steps"' in json.dumps(problem) else 1e-5
-    )
+    has_steps = '"steps"' in json.dumps(problem)
+    slack = ROUNDING * abs(optimum) + (STEPS_SLACK if has_steps else MONEY_SLACK)
     allowed = slack + SHORTFALLS[answer["status"]] * abs(optimum)
     if -slack <= optimum - payoff <= allowed and optimum <= bound + slack:
         return None
@@ -90,6 +91,28 @@ def check_assets(cahn: str, seed: int) -> int:
     return faults
 
 
+def check_family(family: str, options: argparse.Namespace) -> int:
+    """Returns the number of faults."""
+    faults = 0
+    statuses: Counter[str] = Counter()
+    for seed in range(options.seed, options.seed + options.cases):
+        problem = generate(family, seed)
+        status, found = check(problem, options.cahn, options.solver)
+        statuses[status] += 1
+        if found:
+            faults += 1
+            print(f"FAULT in {family} {seed}: {found}")
+        if found and options.save:
+            options.save.mkdir(parents=True, exist_ok=True)
+            (options.save / f"{family}-{seed}.json").write_text(json.dumps(problem))
+    tally = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
+    print(f"{family}: {tally}", flush=True)
+    if found := too_few_proofs(statuses):
+        faults += 1
+        print(f"FAULT in {family}: {found}")
+    return faults
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cahn", nargs="?", help="the program (default: build it)")
@@ -104,26 +127,7 @@ def main() -> int:
     if options.assets:
         return 1 if check_assets(options.cahn, options.seed) else 0
 
-    faults = 0
-    for family in options.family or FAMILIES:
-        statuses: Counter[str] = Counter()
-        for seed in range(options.seed, options.seed + options.cases):
-            problem = generate(family, seed)
-            status, found = check(problem, options.cahn, options.solver)
-            statuses[status] += 1
-            if found:
-                faults += 1
-                print(f"FAULT in {family} {seed}: {found}")
-            if found and options.save:
-                options.save.mkdir(parents=True, exist_ok=True)
-                (options.save / f"{family}-{seed}.json").write_text(json.dumps(problem))
-        tally = ", ".join(
-            f"{count} {status}" for status, count in statuses.most_common()
-        )
-        print(f"{family}: {tally}", flush=True)
-        if found := too_few_proofs(statuses):
-            faults += 1
-            print(f"FAULT in {family}: {found}")
+    faults = sum(check_family(it, options) for it in options.family or FAMILIES)
     print(f"{faults} faults")
     return 1 if faults else 0
 

@@ -24,6 +24,7 @@ import highspy
 
 START = datetime.fromisoformat("2025-06-02T00:00:00+00:00")
 VENDOR_RATE = 50
+ABOVE_ANY_FLOW = 100
 OPTIMAL_SHORTFALL = 1e-6
 FEASIBLE_SHORTFALL = 0.005
 # Below this share of proven optima, the cases would be testing too little.
@@ -167,31 +168,91 @@ def reserve_rates(model: Any, site: Site) -> list[Any]:
     return rates
 
 
-def leave_room(
-    model: Any, site: Site, rate: Any, flows: dict[str, Any], stocks: list[Any]
-) -> None:
+@dataclass
+class Period:
+    """One period's variables, and its sun and load, all as quantities."""
+
+    charge: Any
+    discharge: Any
+    is_discharging: Any
+    opening_stock: Any
+    closing_stock: Any
+    sun: float
+    load: float
+
+
+def add_store(model: Any, site: Site, index: int, opening: Any) -> Period:
+    most = site.power * site.hours
+    charge = model.addVariable(0, most)
+    discharge = model.addVariable(0, most)
+    is_discharging = model.addBinary()
+    model.addConstr(discharge <= most * is_discharging)
+    model.addConstr(discharge >= site.least_discharge * site.hours * is_discharging)
+    model.addConstr(charge <= most * (1 - is_discharging))
+
+    closing = model.addVariable(0, site.capacity)
+    kept = opening * (1 - site.self_discharge) ** site.hours
+    change = charge * site.efficiency - discharge * (1 / site.efficiency)
+    model.addConstr(closing == change + kept)
+    sun = site.sun[index] * site.hours
+    load = site.load[index] * site.hours
+    return Period(charge, discharge, is_discharging, opening, closing, sun, load)
+
+
+def add_meter(model: Any, site: Site, period: Period, price: float) -> tuple[Any, Any]:
+    """What the meter exports, and the cash for that."""
+    used = model.addVariable(0, period.sun)
+    bought = model.addVariable()
+    sold = model.addVariable()
+    at_tariff = model.addVariable(0, site.tariff_rate * site.hours)
+    is_exporting = model.addBinary()
+    model.addConstr(sold + at_tariff <= site.export_limit * site.hours * is_exporting)
+    model.addConstr(bought <= site.import_limit * site.hours * (1 - is_exporting))
+    meter = sold + at_tariff - bought
+    model.addConstr(meter == period.discharge - period.charge + used - period.load)
+    income = (price - site.export_fee) * sold + site.tariff * at_tariff
+    return meter, income - (price + site.import_fee) * bought
+
+
+def leave_room(model: Any, site: Site, period: Period, meter: Any, rate: Any) -> None:
     """Keeps one period's reserve deliverable, by the store and through the meter."""
     assert site.reserve
     held = rate * site.hours
+    stocks = [period.opening_stock, period.closing_stock]
     # With nothing held, the connection's limits are all that there is to keep.
     holds_any = model.addBinary()
     model.addConstr(rate <= site.power * holds_any)
-    relief = 100 * (1 - holds_any)
+    relief = ABOVE_ANY_FLOW * (1 - holds_any)
     if site.reserve.direction != "down":
         room = site.export_limit * site.hours
-        model.addConstr(flows["discharge"] + held <= site.power * site.hours)
-        model.addConstr(flows["meter"] + held <= room)
-        model.addConstr(flows["discharge"] + held <= room + flows["load"] + relief)
+        model.addConstr(period.discharge + held <= site.power * site.hours)
+        model.addConstr(meter + held <= room)
+        model.addConstr(period.discharge + held <= room + period.load + relief)
         for stock in stocks:
             model.addConstr(held * (1 / site.efficiency) - stock <= 0)
     if site.reserve.direction != "up":
         room = site.import_limit * site.hours
-        surplus = flows["sun"] - flows["load"]
-        model.addConstr(flows["charge"] + held <= site.power * site.hours)
-        model.addConstr(held - flows["meter"] <= room)
-        model.addConstr(flows["charge"] + held <= room + surplus + relief)
+        surplus = period.sun - period.load
+        model.addConstr(period.charge + held <= site.power * site.hours)
+        model.addConstr(held - meter <= room)
+        model.addConstr(period.charge + held <= room + surplus + relief)
         for stock in stocks:
             model.addConstr(held * site.efficiency + stock <= site.capacity)
+
+
+def add_runs(model: Any, site: Site, periods: list[Period]) -> Any:
+    """Keeps each run of discharging to its least length. Gives the cost of the starts."""
+    cost: Any = 0
+    was_discharging: Any = 0
+    for index, period in enumerate(periods):
+        start = model.addVariable(0, 1)
+        change = period.is_discharging - was_discharging
+        model.addConstr(start >= change)
+        cost += site.start_cost * start
+        for later in periods[index + 1 : index + site.min_run]:
+            model.addConstr(later.is_discharging >= change)
+        was_discharging = period.is_discharging
+    return cost
 
 
 def optimum(site: Site) -> float | None:
@@ -200,60 +261,29 @@ def optimum(site: Site) -> float | None:
     model.silent()
     model.setOptionValue("mip_rel_gap", 0)
     model.setOptionValue("mip_feasibility_tolerance", 1e-9)
-    hours = site.hours
-    most = site.power * hours
-    stock: Any = site.initial_stock
-    profit: Any = 0
-    discharges = []
-    running: list[Any] = [0]
     rates = reserve_rates(model, site)
-    for period, price in enumerate(site.prices):
-        sun, load, opening = site.sun[period], site.load[period], stock
-        charge = model.addVariable(0, most)
-        discharge = model.addVariable(0, most)
-        is_discharging = model.addBinary()
-        model.addConstr(discharge <= most * is_discharging)
-        model.addConstr(discharge >= site.least_discharge * hours * is_discharging)
-        model.addConstr(charge <= most * (1 - is_discharging))
-        start = model.addVariable(0, 1)
-        model.addConstr(start >= is_discharging - running[-1])
-
-        kept = stock * (1 - site.self_discharge) ** hours
-        stock = model.addVariable(0, site.capacity)
-        change = charge * site.efficiency - discharge * (1 / site.efficiency)
-        model.addConstr(stock == change + kept)
-
-        used = model.addVariable(0, sun * hours)
-        bought = model.addVariable()
-        sold = model.addVariable()
-        at_tariff = model.addVariable(0, site.tariff_rate * hours)
-        is_exporting = model.addBinary()
-        model.addConstr(sold + at_tariff <= site.export_limit * hours * is_exporting)
-        model.addConstr(bought <= site.import_limit * hours * (1 - is_exporting))
-        meter = sold + at_tariff - bought
-        model.addConstr(meter == discharge - charge + used - load * hours)
-
-        profit += (price - site.export_fee) * sold + site.tariff * at_tariff
-        profit -= (price + site.import_fee) * bought
-        profit -= site.wear * (charge + discharge) + site.start_cost * start
-        if site.reserve and period < len(rates):
-            flows = {"charge": charge, "discharge": discharge, "meter": meter}
-            flows |= {"sun": sun * hours, "load": load * hours}
-            leave_room(model, site, rates[period], flows, [opening, stock])
-            profit += site.reserve.prices[period] * hours * rates[period]
-        discharges.append(discharge)
-        running.append(is_discharging)
-
-    for now in range(1, len(running)):
-        for later in running[now + 1 : now + site.min_run]:
-            model.addConstr(later >= running[now] - running[now - 1])
+    periods: list[Period] = []
+    profit: Any = 0
+    for index, price in enumerate(site.prices):
+        opening = periods[-1].closing_stock if periods else site.initial_stock
+        period = add_store(model, site, index, opening)
+        periods.append(period)
+        meter, cash = add_meter(model, site, period, price)
+        profit += cash - site.wear * (period.charge + period.discharge)
+        if site.reserve and index < len(rates):
+            leave_room(model, site, period, meter, rates[index])
+            profit += site.reserve.prices[index] * site.hours * rates[index]
+    profit -= add_runs(model, site, periods)
     if site.cycles:
-        model.addConstr(
-            sum(discharges) <= site.cycles * site.capacity * site.efficiency
-        )
+        discharged = sum(period.discharge for period in periods)
+        model.addConstr(discharged <= site.cycles * site.capacity * site.efficiency)
+
     model.maximize(profit)
-    if model.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+    status = model.getModelStatus()
+    if status == highspy.HighsModelStatus.kInfeasible:
         return None
+    if status != highspy.HighsModelStatus.kOptimal:
+        sys.exit(f"HiGHS ended with {status} on\n{site.config()}")
     return float(model.getObjectiveValue())
 
 

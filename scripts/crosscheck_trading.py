@@ -28,6 +28,9 @@ from trading_reference.milp import SIGNS, Offer, best_value
 MONEY_SLACK = 1e-4
 QUANTITY_SLACK = 1e-7
 CLOCKS = 12
+# In periods, from the start of the first.
+FIRST_CLOCK = -3
+WITHDRAWN_SHARE = 0.15
 # A period's book closes this many hours before it starts.
 CLOSES = 5 / 60
 GATE = 1 / 60
@@ -111,60 +114,88 @@ def expect(what: str, found: float, optimum: float) -> None:
         raise Fault(f"{what} comes to {found:.5f}, and the optimum is {optimum:.5f}")
 
 
-def check_books(check: Check) -> int:
-    """Returns how many re-solves were compared."""
+@dataclass
+class Tick:
+    """A clock message, and the orders of the book that changed before it, by their ids."""
+
+    time: float
+    changes: dict[str, Offer]
+
+
+def draw_ticks(check: Check) -> tuple[list[Tick], list[Table]]:
+    """Books that fill before the first period and then change, and their messages."""
     store, draw = check.store, check.draw
     middles = check.middles()
-    times = [-3 + step * (store.periods + 1) / CLOCKS for step in range(CLOCKS)]
-    times = [round(60 * store.hours * it) / (60 * store.hours) for it in times]
-    changes: list[dict[str, Offer]] = []
+    minutes_in_period = 60 * store.hours
+    ticks = []
     messages = []
-    for step, time in enumerate(times):
-        changes.append({})
+    for step in range(CLOCKS):
+        time = FIRST_CLOCK + step * (store.periods + 1) / CLOCKS
+        tick = Tick(round(minutes_in_period * time) / minutes_in_period, {})
         for _ in range(draw.randint(1, 5) if step else 4 * store.periods):
             period, side = draw.randrange(store.periods), draw.choice(SIDES)
             offer = check.offer(period, side, middles[period])
-            offer.quantity *= draw.random() > 0.15
+            if draw.random() <= WITHDRAWN_SHARE:
+                offer.quantity = 0
             name = f"{period}{side}{draw.randrange(3)}"
-            changes[step][name] = offer
+            tick.changes[name] = offer
             terms = {"price": offer.price, "quantity": offer.quantity}
             head = {"type": "book_order", "market": "M", "id": name}
             place = {"side": BOOK_SIDES[side], **store.span(period)}
             messages.append({**head, **place, **terms})
-        messages.append(store.clock(time))
-    min_gain = draw.choice([0, 0, 7.77])
+        messages.append(store.clock(tick.time))
+        ticks.append(tick)
+    return ticks, messages
+
+
+def check_books(check: Check) -> int:
+    """Returns how many re-solves were compared."""
+    store = check.store
+    ticks, messages = draw_ticks(check)
+    min_gain = check.draw.choice([0, 0, 7.77])
     market = {"trading": "continuous", "closes": "5m", "min_gain": min_gain}
     played = check.play(market, messages)
 
     books: dict[str, Offer] = {}
     position = [0.0] * store.periods
     cash = 0.0
-    for time, changed in zip(times, changes, strict=True):
-        for name, offer in changed.items():
+    for tick in ticks:
+        for name, offer in tick.changes.items():
             # A replaced order goes to the back of the queue.
             books.pop(name, None)
             books[name] = offer
-        last_closed = time + CLOSES / store.hours + QUANTITY_SLACK
+        last_closed = tick.time + CLOSES / store.hours + QUANTITY_SLACK
         offers = [it for it in books.values() if it.period > last_closed]
-        decided = math.ceil(time + GATE / store.hours - QUANTITY_SLACK)
+        decided = math.ceil(tick.time + GATE / store.hours - QUANTITY_SLACK)
         past = played.store_flows[: max(decided, 0)]
         optimum = check.best(position, offers, past)
         kept = check.best(position, [], past)
         if optimum - kept < min_gain:
             optimum = kept
-        before = cash
-        for order in played.orders:
-            if abs(store.period_at(order["at"]) - time) < QUANTITY_SLACK:
-                period = round(store.period_at(order["start"]))
-                use_up(offers, period, order)
-                position[period] += SIGNS[order["side"]] * order["quantity"]
-                cash += check.cash(
-                    order["side"], order["quantity"], order["limit_price"]
-                )
-        reached = cash - before + check.best(position, [], past)
-        expect(f"the re-solve at {store.stamp(time)}", reached, optimum)
+        earned = fill_orders(check, played.orders, tick.time, offers, position)
+        reached = earned + check.best(position, [], past)
+        expect(f"the re-solve at {store.stamp(tick.time)}", reached, optimum)
+        cash += earned
     check.expect_total(played, cash + check.best(position, [], played.store_flows))
     return CLOCKS
+
+
+def fill_orders(
+    check: Check,
+    orders: list[Table],
+    time: float,
+    offers: list[Offer],
+    position: list[float],
+) -> float:
+    """Moves the orders sent at `time` from `offers` into `position`. Gives their cash."""
+    cash = 0.0
+    for order in orders:
+        if abs(check.store.period_at(order["at"]) - time) < QUANTITY_SLACK:
+            period = round(check.store.period_at(order["start"]))
+            use_up(offers, period, order)
+            position[period] += SIGNS[order["side"]] * order["quantity"]
+            cash += check.cash(order["side"], order["quantity"], order["limit_price"])
+    return cash
 
 
 def use_up(offers: list[Offer], period: int, order: Table) -> None:
@@ -230,9 +261,16 @@ KINDS: dict[str, Callable[[Check], int]] = {
 }
 
 
-def run_case(cahn: str, kind: str, seed: int, folder: Path, presolve: str) -> int:
-    draw = random.Random(f"{kind} {seed}")
-    return KINDS[kind](Check(cahn, folder, draw, seeded_store(draw), presolve))
+def run_case(cahn: str, kind: str, seed: int, folder: Path) -> int:
+    def run(presolve: str) -> int:
+        draw = random.Random(f"{kind} {seed}")
+        return KINDS[kind](Check(cahn, folder, draw, seeded_store(draw), presolve))
+
+    try:
+        return run("on")
+    except Fault:
+        # HiGHS's presolve now and then cuts the optimum off.
+        return run("off")
 
 
 def main() -> int:
@@ -251,11 +289,7 @@ def main() -> int:
                 folder = (arguments.keep or Path(scratch)) / f"{seed}-{number}"
                 folder.mkdir(parents=True, exist_ok=True)
                 try:
-                    try:
-                        counts[kind] += run_case(cahn, kind, seed, folder, "on")
-                    except Fault:
-                        # HiGHS's presolve now and then cuts the optimum off.
-                        counts[kind] += run_case(cahn, kind, seed, folder, "off")
+                    counts[kind] += run_case(cahn, kind, seed, folder)
                 except Fault as fault:
                     counts["faults"] += 1
                     print(f"seed {seed}, {kind}: {fault}", flush=True)

@@ -51,13 +51,12 @@ struct Fleet {
 
 impl Fleet {
     fn start(size: usize, period: TimeDelta) -> Self {
-        let (seconds, gate) = (period.num_seconds(), period * 4 / 5);
+        let seconds = period.num_seconds();
+        let gate = period * 4 / 5;
         let battery = |index: usize| {
             let megawatts = 1.0 + (index * 37 % 1999) as f64 / 10.0;
-            let (capacity, rate) = (
-                megawatts * (1.0 + (index % 13) as f64 / 4.0),
-                megawatts * 900.0 / seconds as f64,
-            );
+            let capacity = megawatts * (1.0 + (index % 13) as f64 / 4.0);
+            let rate = megawatts * 900.0 / seconds as f64;
             format!(
                 "[assets.b{index}]\nperiod = '{seconds}s'\nhorizon = '{}s'\ngate = '{}ms'\ncapacity = {capacity:.2}\n\
                  buy_efficiency = 0.94\nsell_efficiency = 0.94\n\
@@ -72,10 +71,8 @@ impl Fleet {
             &(0..size).map(battery).collect::<String>(),
         )
         .with_topics(8);
-        let (market, first) = (
-            site.topic("market").writer(),
-            now().duration_trunc(period).unwrap(),
-        );
+        let market = site.topic("market").writer();
+        let first = now().duration_trunc(period).unwrap();
         (0..1000).for_each(|step| {
             market.send(price(first + period * step, period, wave(step as usize)).to_string())
         });
@@ -99,7 +96,8 @@ impl Fleet {
         use rdkafka::Message;
         let start = self.next_start;
         self.next_start += self.period;
-        let (wanted, mut seen) = (format!("\"start\":\"{start:?}\""), 0);
+        let wanted = format!("\"start\":\"{start:?}\"");
+        let mut seen = 0;
         while seen < self.size {
             let message = self.decisions.consumer.poll(PATIENCE).unwrap().unwrap();
             let head = String::from_utf8_lossy(&message.payload().unwrap()[..200]);
@@ -164,7 +162,8 @@ fn market_rate() {
     let site = Site::new(&broker::shared(), "wall", MAIN_JOB).with_topics(8);
     // A new broker's first group and first transaction take seconds.
     site.run().ready().terminate();
-    let (market, step) = (site.topic("market").writer(), TimeDelta::minutes(15));
+    let market = site.topic("market").writer();
+    let step = TimeDelta::minutes(15);
     let first = now().duration_round_up(step).unwrap();
     for index in 0..MESSAGES {
         market.send(price(first + step * (index % 192) as i32, step, wave(index)).to_string());

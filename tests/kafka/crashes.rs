@@ -156,7 +156,8 @@ fn assert_kills_change_nothing(tables: &str, reference: &Reference, kills: usize
         &format!("properties.group.instance.id = 'only'\n{tables}"),
         3,
     );
-    let (market, mut ticks) = (site.topic("market").writer(), reference.ticks());
+    let market = site.topic("market").writer();
+    let mut ticks = reference.ticks();
     let mut random = fastrand::Rng::with_seed(6);
     // Chance alone might never put a kill within a transaction, so the first one is aimed.
     let daemon = site.run().ready();
@@ -209,7 +210,8 @@ fn an_instance_frozen_within_a_transaction_publishes_nothing_once_replaced() {
         ),
         1,
     );
-    let (market, mut ticks) = (site.topic("market").writer(), reference.ticks());
+    let market = site.topic("market").writer();
+    let mut ticks = reference.ticks();
     let decisions = site.topic("decisions");
     let mut committed = decisions.reader();
 

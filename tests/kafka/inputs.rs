@@ -99,7 +99,8 @@ fn each_bad_message_is_rejected_once_and_blocks_nothing() {
     instances
         .into_iter()
         .for_each(|instance| instance.terminate());
-    let (_restarted, later) = (site.run().ready(), now() + TimeDelta::seconds(2));
+    let _restarted = site.run().ready();
+    let later = now() + TimeDelta::seconds(2);
     let mut decisions = site.topic("decisions").reader();
     decisions.first("a later trade", |decision| {
         start(decision) > later && decision["status"] == "optimal"
@@ -162,7 +163,8 @@ fn floods_and_hard_problems_cost_no_other_asset_a_period() {
     .concat();
     let site = Site::live(&tables, 1);
     let daemon = site.run().ready();
-    let (market, assets) = (site.topic("market").writer(), site.topic("assets").writer());
+    let market = site.topic("market").writer();
+    let assets = site.topic("assets").writer();
     let from = now() + TimeDelta::seconds(2);
     let until = from + TimeDelta::seconds(sized(8, 40));
     let mut sent = 0;

@@ -72,7 +72,8 @@ fn sighup_reloads_the_assets_and_a_bad_file_keeps_the_old_ones() {
 fn a_restart_behind_a_million_prices_is_ready_in_fifteen_seconds() {
     let site = Site::new(&broker::shared(), "wall", &quick_batteries(1)).with_topics(8);
     let first_life = site.run().ready();
-    let (market, step) = (site.topic("market").writer(), TimeDelta::seconds(2));
+    let market = site.topic("market").writer();
+    let step = TimeDelta::seconds(2);
     let first = now().duration_trunc(step).unwrap();
     // Corrections to periods yet to come, so that none can be skipped as past. Only the last ones are a wave.
     // The short run must also suit a build that is not optimised.

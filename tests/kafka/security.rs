@@ -29,7 +29,8 @@ fn self_signed(site: &Site, name: &str) {
 #[test]
 #[ignore = "needs Apache Kafka and openssl"]
 fn tls_and_scram_work_and_a_wrong_password_or_certificate_is_named() {
-    let (mut node, secure_port) = (Node::new(), free_port());
+    let mut node = Node::new();
+    let secure_port = free_port();
     let site = Site::new(&format!("127.0.0.1:{secure_port}"), "replay", "");
     self_signed(&site, "broker");
     self_signed(&site, "stranger");

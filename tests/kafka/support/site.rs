@@ -60,10 +60,8 @@ pub fn quick_battery(name: &str) -> String {
 }
 
 fn battery(name: &str, timing: &str, capacity: usize, rate: u32) -> String {
-    let (trade, asset) = (
-        format!("{{ max_rate = {rate}, min_rate = {} }}", rate / 4),
-        format!("assets.\"{name}\""),
-    );
+    let trade = format!("{{ max_rate = {rate}, min_rate = {} }}", rate / 4);
+    let asset = format!("assets.\"{name}\"");
     format!(
         "[{asset}]\n{timing}\ncapacity = {capacity}\nbuy_efficiency = 0.95\n\
          [{asset}.vendors.spot]\nmarket = 'DK2'\nbuy = {trade}\nsell = {trade}\n\
@@ -124,7 +122,8 @@ impl Site {
 
     /// Prices for each two seconds of the coming half hour.
     pub fn with_live_prices(self) -> Self {
-        let (market, step) = (self.topic("market").writer(), TimeDelta::seconds(2));
+        let market = self.topic("market").writer();
+        let step = TimeDelta::seconds(2);
         let first = now().duration_trunc(step).unwrap();
         (0..900).for_each(|index| {
             market.send(price(first + step * index, step, wave(index as usize)).to_string())
@@ -158,10 +157,8 @@ impl Site {
 
     /// A file of generated quarter-hours.
     pub fn price_file(&self, periods: usize) -> PathBuf {
-        let (mut text, first) = (
-            "time,price\n".to_owned(),
-            "2025-03-01T00:00:00Z".parse::<DateTime<Utc>>().unwrap(),
-        );
+        let mut text = "time,price\n".to_owned();
+        let first = "2025-03-01T00:00:00Z".parse::<DateTime<Utc>>().unwrap();
         for step in 0..periods {
             writeln!(
                 text,
