@@ -139,9 +139,10 @@ impl Schedule {
         let date = edge.date_naive();
         let first = edge.num_seconds_from_midnight();
         let step = self.seconds as u32;
-        let in_day = match self.seconds <= HOUR {
-            true => (DAY as u32 - 1 - first) / step,
-            false => 0,
+        let in_day = if self.seconds <= HOUR {
+            (DAY as u32 - 1 - first) / step
+        } else {
+            0
         };
         (1..1 + most.min(in_day as usize) as u32).map(move |count| {
             let time = NaiveTime::from_num_seconds_from_midnight_opt(first + count * step, 0);

@@ -62,7 +62,7 @@ impl TermSpec {
     pub(super) fn all(config: &AssetConfig, trades: &[Trade]) -> Result<Vec<Self>, AssetError> {
         let count = config.terms.len();
         if count > MAX_TERMS {
-            let fault = format!("{count} terms are past the limit of {MAX_TERMS}");
+            let fault = format!("{count} terms are past the limit of {MAX_TERMS}; use fewer");
             return Err(AssetError::new("terms", fault));
         }
         let mut specs = Vec::with_capacity(count);

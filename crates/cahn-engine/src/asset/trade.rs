@@ -5,6 +5,7 @@ use std::sync::Arc;
 use cahn_solver::problem::Side;
 use cahn_text::{nearest, quoted};
 
+use super::bounds;
 use super::config::{AssetConfig, SideConfig, StoreFlowConfig, VendorConfig};
 use super::error::{AssetError, check_count, check_name, clash, in_order};
 use crate::market::Contract;
@@ -244,7 +245,7 @@ impl Trade {
 
     /// 1 for a sale and −1 for a purchase: the sign of the cash.
     pub fn sign(&self) -> f64 {
-        if self.side == Side::Sell { 1.0 } else { -1.0 }
+        bounds::sign(self.side)
     }
 
     /// The signed change in stock from trading `quantity` in a period of `length`.

@@ -142,14 +142,14 @@ fn check_model_ahead(asset: &Asset, market: &str) -> Result<(), String> {
     if !asset.trades_at_gate_in(market) {
         return Err(
             "trades this market ahead, and a policy decides only at the gate; give the \
-                    `model` to the real-time market"
+             `model` to the real-time market"
                 .into(),
         );
     }
     if asset.site().is_some() {
         return Err(
             "has a `site` and trades ahead, and a policy follows only one of those; \
-                    remove the `model`"
+             remove the `model`"
                 .into(),
         );
     }

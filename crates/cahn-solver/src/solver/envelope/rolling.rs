@@ -115,9 +115,10 @@ impl Envelope {
     ) -> Result<usize, Exhausted> {
         let periods = problem.periods.len();
         // The last period is new, so the last solve has no value before it.
-        let latest_meeting = match self.has_rolled() {
-            true => precedent.first_changed.min(periods - 2),
-            false => 0,
+        let latest_meeting = if self.has_rolled() {
+            precedent.first_changed.min(periods - 2)
+        } else {
+            0
         };
         let trail = &mut self.trail;
         trail.marks.resize_with(periods, Mark::default);

@@ -19,7 +19,8 @@ pub(super) fn solve(
         return None;
     }
     // One that has rolled was found uniform then, and has had only such periods added.
-    if !envelope.has_rolled() && !(envelope.can_roll() && is_uniform(earlier)) {
+    let can_roll = envelope.has_rolled() || (envelope.can_roll() && is_uniform(earlier));
+    if !can_roll {
         return None;
     }
     let precedent = Precedent {

@@ -11,53 +11,70 @@ use crate::solver::{Budget, Options, Outcome, Solution, Status, solve};
 const CAPACITY: f64 = 20.0;
 const SEEDS: u64 = 300;
 
+/// The position of each period's purchase, and of its sale.
+const BUY: usize = 0;
+const SELL: usize = 1;
+
+/// `value` one time in four, and otherwise 0.
+fn sometimes(random: &mut Rng, value: f64) -> f64 {
+    if random.u8(..4) == 0 { value } else { 0.0 }
+}
+
+fn idle(period: usize, offer: usize) -> Condition {
+    Condition::new(period, offer, Relation::Equals(0.0))
+}
+
+fn one_side_in(period: usize) -> Constraint {
+    Constraint::any_of([idle(period, BUY), idle(period, SELL)])
+}
+
+fn random_stock(random: &mut Rng) -> Stock {
+    let mut stock = Stock::between(sometimes(random, 2.0), CAPACITY);
+    stock.loss = sometimes(random, 0.01);
+    stock.holding_cost = sometimes(random, 0.3);
+    stock.demand = sometimes(random, 0.4);
+    stock.inflow = sometimes(random, 1.1);
+    stock.max_spill = sometimes(random, 3.0);
+    if sometimes(random, 1.0) > 0.0 {
+        stock.max_rise = Some(Ratchet::Linear(Curve::new([(12.0, 5.0), (20.0, 1.5)])));
+    }
+    stock
+}
+
+/// A purchase and a sale on the same terms.
+fn random_offers(random: &mut Rng) -> Vec<Offer> {
+    let mut purchase = Offer::new(Side::Buy, "spot", 5.0, 0.0);
+    purchase.min = sometimes(random, 2.0);
+    purchase.fixed_cost = sometimes(random, 15.0);
+    purchase.efficiency = 0.94 + sometimes(random, 0.06);
+    let sale = Offer {
+        side: Side::Sell,
+        ..purchase.clone()
+    };
+    vec![purchase, sale]
+}
+
 /// A day of a store that never buys and sells at once, with a random few of the model's additions.
 fn asset(random: &mut Rng) -> Problem {
-    let mut sometimes = |value: f64| if random.u8(..4) == 0 { value } else { 0.0 };
-    let mut stock = Stock::between(sometimes(2.0), CAPACITY);
-    (stock.loss, stock.holding_cost, stock.demand) =
-        (sometimes(0.01), sometimes(0.3), sometimes(0.4));
-    (stock.inflow, stock.max_spill) = (sometimes(1.1), sometimes(3.0));
-    stock.max_rise =
-        (sometimes(1.0) > 0.0).then(|| Ratchet::Linear(Curve::new([(12.0, 5.0), (20.0, 1.5)])));
-    let mut offer = Offer::new(Side::Buy, "spot", 5.0, 0.0);
-    (offer.min, offer.fixed_cost, offer.efficiency) =
-        (sometimes(2.0), sometimes(15.0), 0.94 + sometimes(0.06));
-    let (has_min_run, start_cost) = (sometimes(1.0) > 0.0, sometimes(20.0));
+    let usual = Period::new(random_stock(random), random_offers(random));
+    let has_min_run = sometimes(random, 1.0) > 0.0;
+    let start_cost = sometimes(random, 20.0);
 
-    let period = |_| {
-        let price = f64::from(random.i32(-2_000..9_000)) / 100.0;
-        Period::new(
-            stock.clone(),
-            [Side::Buy, Side::Sell]
-                .map(|side| Offer {
-                    side,
-                    price,
-                    ..offer.clone()
-                })
-                .into(),
-        )
-    };
-    let mut problem = Problem::new(7.5, (0..24).map(period).collect());
-    let idle = |period, offer| Condition::new(period, offer, Relation::Equals(0.0));
-    let sells = |period| Condition::new(period, 1, Relation::AtLeast(2.0));
-    problem
-        .constraints
-        .extend((0..24).map(|period| Constraint::any_of([idle(period, 0), idle(period, 1)])));
+    let prices = (0..24).map(|_| f64::from(random.i32(-2_000..9_000)) / 100.0);
+    let periods = prices.map(|price| usual.at_prices(&[price; 2]));
+    let mut problem = Problem::new(7.5, periods.collect());
+    let constraints = &mut problem.constraints;
+    constraints.extend((0..24).map(one_side_in));
+    let sells = |period| Condition::new(period, SELL, Relation::AtLeast(2.0));
     for period in 1..23 {
-        let (runs_on, starts) = (
-            [idle(period, 1), sells(period - 1), sells(period + 1)],
-            [idle(period, 1), sells(period - 1)],
-        );
-        problem
-            .constraints
-            .extend(has_min_run.then(|| Constraint::any_of(runs_on)));
-        problem
-            .constraints
-            .extend((start_cost > 0.0).then(|| Constraint {
-                any_of: starts.into(),
-                penalty: Some(start_cost),
-            }));
+        if has_min_run {
+            let runs_on = [idle(period, SELL), sells(period - 1), sells(period + 1)];
+            constraints.push(Constraint::any_of(runs_on));
+        }
+        if start_cost > 0.0 {
+            let does_not_start = [idle(period, SELL), sells(period - 1)];
+            constraints.push(Constraint::any_of(does_not_start).with_penalty(start_cost));
+        }
     }
     problem
 }
@@ -110,10 +127,8 @@ fn the_marginal_value_is_what_a_little_more_stock_earns() {
                 .unwrap()
                 .payoff
         };
-        let (found, expected) = (
-            session.marginal_value(CAPACITY).unwrap(),
-            (payoff(2.0) - payoff(1.0)) / step,
-        );
+        let found = session.marginal_value(CAPACITY).unwrap();
+        let expected = (payoff(2.0) - payoff(1.0)) / step;
         assert!(
             (found - expected).abs() < 0.01,
             "seed {seed}: {found}, not {expected}"
@@ -141,7 +156,7 @@ fn the_bid_curve_is_the_cold_decision_at_every_price() {
                 .rfind(|step| step.0 <= shift)
                 .map_or(bids.lowest, |step| step.1);
             let plan = cold(&problem, problem.initial_stock, shift).unwrap().plan;
-            let sold = plan.quantity(0, 1) - plan.quantity(0, 0);
+            let sold = plan.quantity(0, SELL) - plan.quantity(0, BUY);
             assert!(
                 (bid - sold).abs() < 1e-6,
                 "seed {seed}, shift {shift}: {sold}, but {bids:?}"
@@ -204,12 +219,10 @@ fn a_rolled_session_is_the_cold_one_to_the_last_digit() {
 
 #[test]
 fn a_session_does_not_roll_into_another_store_or_a_faulty_problem() {
-    let idle = |period, offer| Condition::new(period, offer, Relation::Equals(0.0));
     let offers = [Side::Buy, Side::Sell].map(|side| Offer::new(side, "spot", 5.0, 0.0));
     let period = Period::new(Stock::between(0.0, CAPACITY), offers.into());
     let mut pattern = Problem::new(0.0, vec![period]);
-    let one_side = |period| Constraint::any_of([idle(period, 0), idle(period, 1)]);
-    pattern.constraints.extend((0..24).map(one_side));
+    pattern.constraints.extend((0..24).map(one_side_in));
     let prices: Vec<f64> = (0..26).map(|hour| f64::from(hour * 7 % 12)).collect();
     let problem_at = |start: usize| horizon(&pattern, &prices[start..start + 24], 0.0, 10.0);
 

@@ -9,10 +9,10 @@
 mod bounds;
 mod decompose;
 mod first_period;
+mod landing;
 mod master;
 mod pass;
 mod program;
-mod reach;
 mod rounding;
 mod value;
 

@@ -138,11 +138,12 @@ impl Pass {
         for position in stage.purchases.clone().rev() {
             let trade = &program.trades[position];
             let price = blend.map_or(charges.purchase_price(trade), |blend| blend.price);
-            self.targets[position] = match trade.reach {
-                Some(reach) => {
-                    self.value
-                        .before_tapered_purchase(price, trade.size, &program.reaches[reach])
-                }
+            self.targets[position] = match trade.landing {
+                Some(landing) => self.value.before_tapered_purchase(
+                    price,
+                    trade.size,
+                    &program.landings[landing],
+                ),
                 None => self.value.before_purchase(price, trade.size),
             };
         }
@@ -151,10 +152,10 @@ impl Pass {
         for position in stage.sales.clone().rev() {
             let trade = &program.trades[position];
             let price = blend.map_or(charges.sale_price(trade), |blend| blend.price);
-            self.targets[position] = match trade.reach {
-                Some(reach) => {
+            self.targets[position] = match trade.landing {
+                Some(landing) => {
                     self.value
-                        .before_tapered_sale(price, trade.size, &program.reaches[reach])
+                        .before_tapered_sale(price, trade.size, &program.landings[landing])
                 }
                 None => self.value.before_sale(price, trade.size),
             };
@@ -215,8 +216,8 @@ impl Pass {
             let mut target = self.targets[position];
             if stock > target {
                 let sale = &program.trades[position];
-                if let Some(reach) = sale.reach {
-                    target = -program.reaches[reach].toward(-stock, -target);
+                if let Some(landing) = sale.landing {
+                    target = -program.landings[landing].toward(-stock, -target);
                 }
                 let after = target.max(stock - sale.size).min(stock);
                 totals.sell(sale, stock - after);
@@ -227,8 +228,8 @@ impl Pass {
             let mut target = self.targets[position];
             if stock < target {
                 let purchase = &program.trades[position];
-                if let Some(reach) = purchase.reach {
-                    target = program.reaches[reach].toward(stock, target);
+                if let Some(landing) = purchase.landing {
+                    target = program.landings[landing].toward(stock, target);
                 }
                 let after = target.min(stock + purchase.size).max(stock);
                 totals.buy(purchase, after - stock);

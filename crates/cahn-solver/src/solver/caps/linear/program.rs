@@ -6,12 +6,12 @@
 use std::ops::Range;
 
 use super::bounds::{Bounds, TradeBounds};
-use super::reach::{Limits, Reach};
+use super::landing::{Landing, Limits};
 use crate::problem::{Cap, Curve, Offer, Period, Problem, Ratchet, Side, Stock};
 use crate::tolerance::LINEAR_STOCK_DUST;
 
-/// A period's reach is looked for among this many of the latest, before another is made.
-const REACHES_RECALLED: usize = 8;
+/// A period's landing is looked for among this many of the latest, before another is made.
+const LANDINGS_RECALLED: usize = 8;
 
 /// The problem has something that no linear relaxation here covers.
 pub(super) struct NotLinear;
@@ -21,7 +21,7 @@ pub(super) struct Program<'a> {
     pub bounds: TradeBounds,
     pub stages: Vec<Stage<'a>>,
     pub trades: Vec<Trade>,
-    pub reaches: Vec<Reach>,
+    pub landings: Vec<Landing>,
     /// The runs of periods between the caps' ends. Each cap covers whole blocks.
     pub blocks: Vec<Range<usize>>,
     pub caps: Vec<BlockCap>,
@@ -30,7 +30,7 @@ pub(super) struct Program<'a> {
     pub scale: f64,
     /// About the most that a unit of stock can be worth.
     pub price_scale: f64,
-    /// What each of `reaches` was made from.
+    /// What each of `landings` was made from.
     limits: Vec<Limits<'a>>,
 }
 
@@ -62,8 +62,8 @@ pub(super) struct Trade {
     pub price: f64,
     /// The quantity on the market side, which caps count, for a unit of stock.
     pub units: f64,
-    /// A position in [`Program::reaches`], if a ratchet can hold the trade back.
-    pub reach: Option<usize>,
+    /// A position in [`Program::landings`], if a ratchet can hold the trade back.
+    pub landing: Option<usize>,
 }
 
 /// A cap on the free trades of some blocks.
@@ -95,7 +95,7 @@ impl<'a> Program<'a> {
             bounds: TradeBounds::new(problem),
             stages: Vec::with_capacity(periods),
             trades: Vec::with_capacity(periods * problem.periods[0].offers.len()),
-            reaches: Vec::new(),
+            landings: Vec::new(),
             blocks: blocks(problem),
             caps: Vec::new(),
             forced_cash: 0.0,
@@ -234,7 +234,7 @@ impl<'a> Program<'a> {
                 room -= size;
             }
             if size > least {
-                self.trades[position].reach = Some(self.reach(Limits {
+                self.trades[position].landing = Some(self.landing(Limits {
                     ratchet,
                     side,
                     kept: 1.0 - stock.loss,
@@ -246,15 +246,15 @@ impl<'a> Program<'a> {
         }
     }
 
-    /// Most periods are like the one before, and share its reach.
-    fn reach(&mut self, limits: Limits<'a>) -> usize {
-        let mut latest = (0..self.limits.len()).rev().take(REACHES_RECALLED);
+    /// Most periods are like the one before, and share its landing.
+    fn landing(&mut self, limits: Limits<'a>) -> usize {
+        let mut latest = (0..self.limits.len()).rev().take(LANDINGS_RECALLED);
         latest
             .find(|&position| self.limits[position] == limits)
             .unwrap_or_else(|| {
                 self.limits.push(limits);
-                self.reaches.push(Reach::new(limits));
-                self.reaches.len() - 1
+                self.landings.push(Landing::new(limits));
+                self.landings.len() - 1
             })
     }
 
@@ -317,7 +317,7 @@ fn free_part(position: usize, offer: &Offer, bounds: Bounds) -> Trade {
         size: offer.stock_change(bounds.most - bounds.least).abs(),
         price: offer.price * units,
         units,
-        reach: None,
+        landing: None,
     }
 }
 

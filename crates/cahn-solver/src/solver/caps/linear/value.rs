@@ -1,6 +1,6 @@
 //! The best future payoff as a concave function of stock, kept as its list of slopes.
 
-use super::reach::Reach;
+use super::landing::Landing;
 
 /// Room for this many segments is made at the front of the list whenever it has none.
 const HEADROOM: usize = 32;
@@ -214,9 +214,14 @@ impl Value {
         target
     }
 
-    /// As [`Self::before_purchase`], for a purchase that can lift the stock only as far as `reach`.
+    /// As [`Self::before_purchase`], for a purchase that can lift the stock only as far as `landing`.
     #[inline]
-    pub(super) fn before_tapered_purchase(&mut self, price: f64, size: f64, reach: &Reach) -> f64 {
+    pub(super) fn before_tapered_purchase(
+        &mut self,
+        price: f64,
+        size: f64,
+        landing: &Landing,
+    ) -> f64 {
         let mut target = self.low;
         let mut steeper = 0;
         for segment in self
@@ -227,18 +232,18 @@ impl Value {
             target += segment.length;
             steeper += 1;
         }
-        if target <= reach.unhindered() {
+        if target <= landing.unhindered() {
             return self.before_purchase(price, size);
         }
-        self.pull_back(price, steeper, target, reach);
+        self.pull_back(price, steeper, target, landing);
         target
     }
 
-    /// As [`Self::before_sale`], with a `reach` in negated stocks. Negated, a sale is a purchase.
+    /// As [`Self::before_sale`], with a `landing` in negated stocks. Negated, a sale is a purchase.
     #[inline]
-    pub(super) fn before_tapered_sale(&mut self, price: f64, size: f64, reach: &Reach) -> f64 {
+    pub(super) fn before_tapered_sale(&mut self, price: f64, size: f64, landing: &Landing) -> f64 {
         self.mirror();
-        let target = self.before_tapered_purchase(-price, size, reach);
+        let target = self.before_tapered_purchase(-price, size, landing);
         self.mirror();
         -target
     }
@@ -246,8 +251,8 @@ impl Value {
     /// Replaces the `steeper` segments, which end at `target`, by those before the purchase.
     ///
     /// From a stock `s` that cannot reach the target, the store buys all that it can. The value
-    /// there is `V(reach(s)) − price × (reach(s) − s)`, whose slope is `price + (V′ − price) × reach′`.
-    fn pull_back(&mut self, price: f64, steeper: usize, target: f64, reach: &Reach) {
+    /// there is `V(landing(s)) − price × (landing(s) − s)`, whose slope is `price + (V′ − price) × landing′`.
+    fn pull_back(&mut self, price: f64, steeper: usize, target: f64, landing: &Landing) {
         let mut old = std::mem::take(&mut self.scratch);
         old.clear();
         old.extend_from_slice(&self.live()[..steeper]);
@@ -259,24 +264,24 @@ impl Value {
             .sum::<f64>();
         self.low = target;
 
-        let mut legs = reach.legs_up_to(target);
-        let arriving_from = legs.last().map_or(target, |leg| leg.opening_for(target));
+        let mut bands = landing.bands_up_to(target);
+        let arriving_from = bands.last().map_or(target, |band| band.opening_for(target));
         self.extend_left(price, target - arriving_from);
         let mut closing = target;
         for segment in old.iter().rev() {
             let mut left = segment.length;
-            while let Some((leg, earlier)) = legs.split_last() {
-                let length = left.min(closing - leg.closing);
+            while let Some((band, earlier)) = bands.split_last() {
+                let length = left.min(closing - band.closing);
                 self.extend_left(
-                    price + (segment.slope - price) * leg.slope,
-                    length * leg.run,
+                    price + (segment.slope - price) * band.slope,
+                    length * band.run,
                 );
                 closing -= length;
                 left -= length;
                 if left <= 0.0 {
                     break;
                 }
-                legs = earlier;
+                bands = earlier;
             }
         }
         self.scratch = old;

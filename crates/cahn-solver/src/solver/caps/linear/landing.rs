@@ -7,7 +7,7 @@
 use crate::problem::{Ratchet, Side};
 use crate::tolerance::LINEAR_STOCK_DUST;
 
-/// All that a [`Reach`] depends on. Stocks are those after the period's loss.
+/// All that a [`Landing`] depends on. Stocks are those after the period's loss.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Limits<'a> {
     pub ratchet: &'a Ratchet,
@@ -22,9 +22,9 @@ pub(super) struct Limits<'a> {
     pub highest: f64,
 }
 
-/// A linear piece of a [`Reach`].
+/// A linear piece of a [`Landing`].
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Leg {
+pub(super) struct Band {
     /// The stock that it starts at.
     pub opening: f64,
     /// The stock that can be reached from there.
@@ -35,7 +35,7 @@ pub(super) struct Leg {
     pub run: f64,
 }
 
-impl Leg {
+impl Band {
     pub(super) fn opening_for(&self, closing: f64) -> f64 {
         self.opening + (closing - self.closing) * self.run
     }
@@ -43,8 +43,8 @@ impl Leg {
 
 /// A concave, rising function from the stock before a purchase to the most stock after it.
 #[derive(Debug)]
-pub(super) struct Reach {
-    legs: Vec<Leg>,
+pub(super) struct Landing {
+    bands: Vec<Band>,
     unhindered: f64,
 }
 
@@ -55,7 +55,7 @@ struct Point {
     height: f64,
 }
 
-impl Reach {
+impl Landing {
     pub(super) fn new(limits: Limits<'_>) -> Self {
         let mut points = ratchet_points(limits);
         let ceiling = points[points.len() - 1].stock;
@@ -80,7 +80,7 @@ impl Reach {
             count => hull[count.saturating_sub(1)].height,
         };
         Self {
-            legs: hull.array_windows().map(leg).collect(),
+            bands: hull.array_windows().map(band).collect(),
             unhindered,
         }
     }
@@ -90,14 +90,14 @@ impl Reach {
         self.unhindered
     }
 
-    /// The legs that start by reaching less than `closing`.
-    pub(super) fn legs_up_to(&self, closing: f64) -> &[Leg] {
+    /// The bands that start by reaching less than `closing`.
+    pub(super) fn bands_up_to(&self, closing: f64) -> &[Band] {
         let count = self
-            .legs
+            .bands
             .iter()
-            .take_while(|leg| leg.closing < closing)
+            .take_while(|band| band.closing < closing)
             .count();
-        &self.legs[..count]
+        &self.bands[..count]
     }
 
     /// As near to `target` as the ratchet lets a purchase get from `opening`.
@@ -107,16 +107,16 @@ impl Reach {
             return target;
         }
         // A concave function is the least of its lines.
-        let lines = self.legs.iter();
-        lines.fold(target, |least, leg| {
-            least.min(leg.closing + leg.slope * (opening - leg.opening))
+        let lines = self.bands.iter();
+        lines.fold(target, |least, band| {
+            least.min(band.closing + band.slope * (opening - band.opening))
         })
     }
 }
 
-fn leg([from, to]: &[Point; 2]) -> Leg {
+fn band([from, to]: &[Point; 2]) -> Band {
     let slope = (to.height - from.height) / (to.stock - from.stock);
-    Leg {
+    Band {
         opening: from.stock,
         closing: from.height,
         slope,
