@@ -32,6 +32,9 @@ HORIZONS = (1_054, 10_541, 105_408)
 FRESH_PROCESSES = 3
 # Neither side is run again once it has used this many seconds on a problem.
 PATIENCE = 1.0
+# A quick solve is repeated for about this many seconds, as long as HiGHS's runs take. A
+# shorter spell could fall wholly within one disturbance of the machine.
+LEAST_SECONDS = 0.25
 
 
 class Timing(NamedTuple):
@@ -45,7 +48,7 @@ class Timing(NamedTuple):
 def time_cahn(cahn: str, file: bytes, runs: int) -> Timing:
     firsts = [program.solve(cahn, file) for _ in range(FRESH_PROCESSES)]
     fresh = statistics.median(answer["solve_seconds"] for answer in firsts)
-    repeat = max(1, min(runs, int(PATIENCE / fresh)))
+    repeat = max(1, min(runs, int(PATIENCE / fresh)), int(LEAST_SECONDS / fresh))
     answer = program.solve(cahn, file, repeat=repeat)
     return Timing(answer, answer["solve_seconds"], fresh)
 
@@ -202,7 +205,7 @@ def main() -> int:
     )
     add("--batteries", action="store_true", help="time the decisions of backtests")
     add("--prices", type=Path, help="a price file for that (default: generate one)")
-    add("--runs", type=int, default=51, help="the most solves to take a median of")
+    add("--runs", type=int, default=51, help="the most runs of HiGHS for a median")
     add("--only", default="", help="time only the problems whose names contain this")
     add("--time-limit", type=float, default=60, help="seconds for each run of HiGHS")
     add("--chart", type=Path, help="write an SVG chart here")

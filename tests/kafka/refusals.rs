@@ -1,5 +1,9 @@
 //! What must stop the daemon, and never reset it in silence.
 
+use std::time::Duration;
+
+use rdkafka::ClientConfig;
+use rdkafka::consumer::{BaseConsumer, Consumer};
 use serde_json::{Value, json};
 
 use crate::support::decisions::assert_unbroken;
@@ -151,4 +155,33 @@ fn of_two_instances_with_one_name_the_first_stops() {
     let mut second = site.run().ready();
     assert!(first.failure().contains("has shut this instance out"));
     second.assert_running();
+}
+
+#[test]
+#[ignore = "needs Apache Kafka"]
+fn a_late_request_of_a_dead_process_does_not_stop_its_successor() {
+    let tables = format!("properties.group.instance.id = 'heir'\n{}", batteries(1));
+    let site = Site::replay(&tables, 1);
+    let mut successor = site.run().ready();
+
+    // To the coordinator, a join that the network has held up looks just like this.
+    let straggler: BaseConsumer = ClientConfig::new()
+        .set("bootstrap.servers", &site.brokers)
+        .set("group.id", &site.prefix)
+        .set("group.instance.id", "heir")
+        .set("partition.assignment.strategy", "cooperative-sticky")
+        .create()
+        .unwrap();
+    let state = format!("{}.state", site.prefix);
+    straggler.subscribe(&[&state]).unwrap();
+    wait_until("the successor to join again", || {
+        straggler.poll(Duration::from_millis(20));
+        successor.assert_running();
+        successor.log().contains("joining again")
+    });
+
+    site.feed(&site.price_file(20));
+    let mut decisions = site.topic("decisions").reader();
+    assert_unbroken(decisions.until("twenty decisions", |all| all.len() == 20));
+    successor.assert_running();
 }

@@ -11,6 +11,7 @@ use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer, ConsumerContext, Rebalance};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::{ClientContext, Offset, TopicPartitionList};
+use tracing::warn;
 
 use super::cluster::{Callbacks, Cluster, refresh_login};
 use super::partitions::Offsets;
@@ -33,6 +34,8 @@ pub(crate) struct Group {
     /// a dead coordinator. A member with no name would then join anew, and wait for its former
     /// self to time out.
     own_name: Option<String>,
+    /// Since it first joined, until it first has to join again.
+    since_start: Option<Stopwatch>,
 }
 
 /// One spell of owning a partition. Losing the partition and winning it back makes a new lease.
@@ -76,6 +79,7 @@ impl Group {
         Ok(Self {
             member: Member::subscribe(cluster, own_name.as_deref())?,
             own_name,
+            since_start: Some(Stopwatch::start()),
         })
     }
 
@@ -95,11 +99,13 @@ impl Group {
 
     /// Replaces a client that has failed for good, if the cause is known to be harmless.
     fn rejoin(&mut self, code: Code, reason: &str) -> Result<(), Fault> {
-        if code != Code::FencedInstanceId || !self.may_have_fenced_itself() {
+        if code != Code::FencedInstanceId || !self.may_be_fenced_by_a_straggler() {
             return Err(Fault::Fatal(format!(
                 "the consumer group has shut this instance out: {reason}"
             )));
         }
+        warn!("the consumer group took this instance for its former self; joining again");
+        self.since_start = None;
         *self.member.ownership() = Ownership::default();
         self.member = Member::subscribe(&self.member.cluster, self.own_name.as_deref())?;
         Ok(())
@@ -107,11 +113,12 @@ impl Group {
 
     /// A request that outlives its session is refused as if another process had taken the member's
     /// name. No other has a name that this one made up. One that the user gave may really be in use
-    /// twice, so it has the benefit of the doubt only just after a session has ended.
-    fn may_have_fenced_itself(&self) -> bool {
+    /// twice, so it has the benefit of the doubt only just after a session has ended, and once just
+    /// after the start, when the request may be that of a process which has died.
+    fn may_be_fenced_by_a_straggler(&self) -> bool {
         let since_expulsion = self.member.ownership().since_expulsion;
-        self.own_name.is_some()
-            || since_expulsion.is_some_and(|watch| watch.elapsed() < STRAGGLER_TIME)
+        let mut watches = since_expulsion.iter().chain(&self.since_start);
+        self.own_name.is_some() || watches.any(|watch| watch.elapsed() < STRAGGLER_TIME)
     }
 
     /// Hands the partitions on at once. A named member that merely closed would be waited for.
