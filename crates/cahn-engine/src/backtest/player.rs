@@ -84,6 +84,7 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
         detail: Detail,
         on_output: F,
     ) -> Self {
+        let periods = history.edges(asset).count();
         let engine = Engine::new(Arc::clone(asset), None);
         let clocks = history.messages.iter().filter_map(|it| it.message.clock());
         Self {
@@ -91,13 +92,13 @@ impl<'a, E, F: FnMut(Output<'_>) -> Result<(), E>> Player<'a, F> {
             config,
             history,
             script: Script::new(std::slice::from_ref(asset), config, history),
-            engine: engine.with_detail(detail).with_archive(),
+            engine: engine.with_detail(detail).with_archive(periods),
             markets: Markets::new(config, asset.markets()).with_profiles(asset.profiles()),
             exchange: Exchange::new(asset, realised, history),
             now: None,
             later_clocks: clocks.rev().map(|clock| clock.at).collect(),
             orders_sent: 0,
-            verdicts: Vec::new(),
+            verdicts: Vec::with_capacity(periods),
             expected: VecDeque::new(),
             refusals: Refusals::default(),
             on_output,

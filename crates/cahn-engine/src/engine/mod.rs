@@ -127,9 +127,9 @@ impl Engine {
         Self { detail, ..self }
     }
 
-    /// Has it keep every period that it decides, for [`Self::into_entries`].
-    pub(crate) fn with_archive(self) -> Self {
-        let archive = Some(Vec::new());
+    /// Has it keep each of the `periods` that it is to decide, for [`Self::into_entries`].
+    pub(crate) fn with_archive(self, periods: usize) -> Self {
+        let archive = Some(Vec::with_capacity(periods));
         Self { archive, ..self }
     }
 

@@ -178,7 +178,7 @@ impl Period {
 }
 
 impl Stock {
-    #[inline]
+    #[inline(always)]
     fn validate(&self) -> Checked {
         bounds(self.min, self.max)?;
         signed("holding_cost", self.holding_cost)?;

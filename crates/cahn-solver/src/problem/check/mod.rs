@@ -10,7 +10,7 @@ mod states;
 
 pub(crate) use play::{Played, Player, Turn};
 
-use super::{Plan, Problem, Step};
+use super::{Constraint, Plan, Problem, Step};
 use crate::tolerance;
 
 /// The first rule that a plan breaks.
@@ -19,6 +19,11 @@ use crate::tolerance;
 pub struct Violation(String);
 
 impl Violation {
+    #[cold]
+    fn in_period(index: usize, breach: rules::Breach<'_>) -> Self {
+        Self(format!("period {index}: {breach}"))
+    }
+
     /// A policy earns less than its tables promise.
     pub(crate) fn shortfall(earned: f64, promised: f64) -> Self {
         Self(format!(
@@ -72,8 +77,10 @@ impl<'a> Checker<'a> {
             payoff += self.period(index, opening, step)?;
             opening = step.stock;
         }
-        for index in 0..self.problem.constraints.len() {
-            payoff -= self.constraint(index, plan)?;
+        for (index, constraint) in self.problem.constraints.iter().enumerate() {
+            if !is_met(constraint, plan) {
+                payoff -= self.penalty(index)?;
+            }
         }
         for index in 0..self.problem.caps.len() {
             self.cap(index, self.counted(index, plan))?;
@@ -108,20 +115,9 @@ impl<'a> Checker<'a> {
     ) -> Result<f64, Violation> {
         let period = &self.problem.periods[index];
         rules::check_step(period, opening, step, self.slack)
-            .map_err(|fault| Violation(format!("period {index}: {fault}")))?;
+            .map_err(|breach| Violation::in_period(index, breach))?;
         let prices = period.offers.iter().map(|offer| offer.price);
         Ok(rules::payoff(period, prices, step))
-    }
-
-    /// Checks one constraint, and returns the penalty due for it.
-    pub(crate) fn constraint(&self, index: usize, plan: &Plan) -> Result<f64, Violation> {
-        for condition in &self.problem.constraints[index].any_of {
-            let quantity = plan.quantity(condition.period, condition.offer);
-            if rules::is_met(condition.relation, quantity) {
-                return Ok(0.0);
-            }
-        }
-        self.penalty(index)
     }
 
     /// What is due for a constraint that is broken, if it may be.
@@ -152,4 +148,12 @@ impl<'a> Checker<'a> {
         }
         Ok(())
     }
+}
+
+#[inline]
+fn is_met(constraint: &Constraint, plan: &Plan) -> bool {
+    constraint.any_of.iter().any(|condition| {
+        let quantity = plan.quantity(condition.period, condition.offer);
+        rules::is_met(condition.relation, quantity)
+    })
 }

@@ -1,6 +1,6 @@
 //! The model's rules for one period, written out from its definition for the checker alone.
 
-use crate::problem::{Cap, Form, Offer, Period, Ratchet, Relation, Side, Step, Term};
+use crate::problem::{Cap, Form, Offer, Period, Ratchet, Relation, Side, Step, Stock, Term};
 use crate::tolerance;
 
 /// What a period's trades do to the stock.
@@ -9,14 +9,34 @@ struct Flows {
     added: f64,
 }
 
-/// Says in words the first rule that `step` breaks. A stock may be off by `slack`.
+/// A rule that one period's step breaks. It holds only numbers, so that a check which passes spends
+/// nothing on words.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Breach<'a> {
+    #[error("{quantities} quantities for {offers} offers")]
+    Count { quantities: usize, offers: usize },
+    #[error("{quantity} of {offer} is outside its bounds, or not in whole lots")]
+    Quantity { quantity: f64, offer: &'a Offer },
+    #[error("the sales take {taken} from an opening stock of {kept}")]
+    Overdraft { taken: f64, kept: f64 },
+    #[error("the trades change the stock by {change}, past its ratchet at {opening}")]
+    Ratchet { change: f64, opening: f64 },
+    #[error("a spill of {spill} is outside 0 to {most}")]
+    Spill { spill: f64, most: f64 },
+    #[error("the stock is {closing}, but the trades give {balance}")]
+    Balance { closing: f64, balance: f64 },
+    #[error("a stock of {closing} is outside {min} to {max}")]
+    Bounds { closing: f64, min: f64, max: f64 },
+}
+
+/// Finds the first rule that `step` breaks. A stock may be off by `slack`.
 #[inline(always)]
-pub(super) fn check_step(
-    period: &Period,
+pub(super) fn check_step<'a>(
+    period: &'a Period,
     opening: f64,
     step: Step<'_>,
     slack: f64,
-) -> Result<(), String> {
+) -> Result<(), Breach<'a>> {
     let Flows { taken, added } = flows(period, step.quantities)?;
     let Step {
         spill,
@@ -27,47 +47,39 @@ pub(super) fn check_step(
 
     let kept = opening * (1.0 - store.loss);
     if !is_within(taken, 0.0, kept, slack) {
-        return Err(format!(
-            "the sales take {taken} from an opening stock of {kept}"
-        ));
+        return Err(Breach::Overdraft { taken, kept });
     }
     let change = added - taken;
-    let max_fall = ratchet_limit(store.max_fall.as_ref(), opening);
-    let max_rise = ratchet_limit(store.max_rise.as_ref(), opening);
-    if !is_within(change, -max_fall, max_rise, slack) {
-        return Err(format!(
-            "the trades change the stock by {change}, past its ratchet at {opening}"
-        ));
+    let is_past = |ratchet: &Option<Ratchet>, moved: f64| {
+        ratchet
+            .as_ref()
+            .is_some_and(|ratchet| moved > ratchet_limit(ratchet, opening) + slack)
+    };
+    if is_past(&store.max_fall, -change) || is_past(&store.max_rise, change) {
+        return Err(Breach::Ratchet { change, opening });
     }
-    if !is_within(spill, 0.0, store.max_spill, slack) {
-        return Err(format!(
-            "a spill of {spill} is outside 0 to {}",
-            store.max_spill
-        ));
+    let most = store.max_spill;
+    if !is_within(spill, 0.0, most, slack) {
+        return Err(Breach::Spill { spill, most });
     }
     let balance = kept - taken + added + store.inflow - store.demand - spill;
     if !is_within(closing, balance, balance, slack) {
-        return Err(format!(
-            "the stock is {closing}, but the trades give {balance}"
-        ));
+        return Err(Breach::Balance { closing, balance });
     }
-    if !is_within(closing, store.min, store.max, slack) {
-        return Err(format!(
-            "a stock of {closing} is outside {} to {}",
-            store.min, store.max
-        ));
+    let Stock { min, max, .. } = *store;
+    if !is_within(closing, min, max, slack) {
+        return Err(Breach::Bounds { closing, min, max });
     }
     Ok(())
 }
 
-#[inline]
-fn flows(period: &Period, quantities: &[f64]) -> Result<Flows, String> {
+#[inline(always)]
+fn flows<'a>(period: &'a Period, quantities: &[f64]) -> Result<Flows, Breach<'a>> {
     if quantities.len() != period.offers.len() {
-        return Err(format!(
-            "{} quantities for {} offers",
-            quantities.len(),
-            period.offers.len()
-        ));
+        return Err(Breach::Count {
+            quantities: quantities.len(),
+            offers: period.offers.len(),
+        });
     }
     let mut flows = Flows {
         taken: 0.0,
@@ -78,9 +90,7 @@ fn flows(period: &Period, quantities: &[f64]) -> Result<Flows, String> {
             continue;
         }
         if !is_on_offer(offer, quantity) {
-            return Err(format!(
-                "{quantity} of {offer} is outside its bounds, or not in whole lots"
-            ));
+            return Err(Breach::Quantity { quantity, offer });
         }
         match offer.side {
             Side::Sell => flows.taken += quantity / offer.efficiency,
@@ -122,7 +132,7 @@ fn is_within(stock: f64, low: f64, high: f64, slack: f64) -> bool {
 }
 
 /// What a step earns at these prices, one for each offer.
-#[inline]
+#[inline(always)]
 pub(super) fn payoff(period: &Period, prices: impl Iterator<Item = f64>, step: Step<'_>) -> f64 {
     let mut cash = 0.0;
     for ((offer, price), &quantity) in period.offers.iter().zip(prices).zip(step.quantities) {
@@ -176,11 +186,10 @@ pub(super) fn counted(cap: &Cap, period: &Period, step: Step<'_>) -> f64 {
     total
 }
 
-fn ratchet_limit(ratchet: Option<&Ratchet>, opening: f64) -> f64 {
+fn ratchet_limit(ratchet: &Ratchet, opening: f64) -> f64 {
     match ratchet {
-        None => f64::INFINITY,
-        Some(Ratchet::Linear(curve)) => interpolate(curve.points(), opening),
-        Some(Ratchet::Steps(curve)) => {
+        Ratchet::Linear(curve) => interpolate(curve.points(), opening),
+        Ratchet::Steps(curve) => {
             let points = curve.points();
             let (_, limit) = points[row_for(points, opening)];
             limit

@@ -37,7 +37,7 @@ impl<'a> Walker<'a> {
     }
 
     /// Replaces `made` by the best move after it, in period `index`. False if there is none.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next_move(&mut self, index: usize, made: &mut Move) -> Result<bool, Exhausted> {
         if let Some(targets) = self.tables.targets(index) {
             return Ok(self.steer(index, targets, made));
@@ -66,7 +66,7 @@ impl<'a> Walker<'a> {
     }
 
     /// Replaces `made` by the move after it, in a period with targets. False if there is none.
-    #[inline]
+    #[inline(always)]
     pub(super) fn steer(&self, index: usize, targets: Targets<'_>, made: &mut Move) -> bool {
         let period = &self.problem.periods[index];
         let grid = self.layout.grid;
