@@ -178,6 +178,15 @@ impl Situation {
             .all(|prices| !matches!(prices.quotes[period], Quote::Missing))
     }
 
+    /// The first period in which some trade has no price.
+    pub(crate) fn first_unpriced(&self) -> Option<usize> {
+        let is_missing = |quote: &Quote| matches!(quote, Quote::Missing);
+        let by_trade = self.prices.iter().map(|prices| &prices.quotes);
+        by_trade
+            .filter_map(|quotes| quotes.iter().position(is_missing))
+            .min()
+    }
+
     /// The middle of a period's best prices in the asset's first market, or failing that of all
     /// its trades.
     pub fn price(&self, asset: &Asset, period: usize) -> Option<f64> {

@@ -137,7 +137,7 @@ impl Observation {
     fn handle_missing_prices(&mut self, asset: &Asset, edges: &[Time]) {
         let situation = &mut self.situation;
         let wanted = situation.periods;
-        let Some(first_gap) = (0..wanted).find(|&period| !situation.is_priced(period)) else {
+        let Some(first_gap) = situation.first_unpriced() else {
             return;
         };
         let site = asset.site();

@@ -127,24 +127,6 @@ impl Frame {
         self.meters.as_ref().map_or(0.0, |it| it.idle_payoff)
     }
 
-    /// The price of the first unit of a trade that moves stock, if it has one.
-    #[inline]
-    pub(super) fn first_price(
-        &self,
-        asset: &Asset,
-        situation: &Situation,
-        period: usize,
-        trade: usize,
-    ) -> Option<f64> {
-        let quoted = situation.prices[trade].quotes[period].best()?;
-        let trade = &asset.trades[trade];
-        match &self.meters {
-            None => Some(quoted),
-            Some(meters) if trade.moves_stock() => meters.by_period[period].first_price(trade.side),
-            Some(_) => None,
-        }
-    }
-
     /// Gives `period`, the problem's `index`th, its offers and terms. Periods come in order.
     pub(super) fn add_trades(
         &mut self,

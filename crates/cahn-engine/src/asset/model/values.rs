@@ -7,11 +7,11 @@ use cahn_time::Time;
 use chrono::TimeDelta;
 
 use super::frame::{FIRST_PERIOD_FACTOR, Frame};
-use crate::asset::Asset;
 use crate::asset::bounds::BySide;
 use crate::asset::situation::Situation;
 use crate::asset::store::EndValue;
 use crate::asset::table::{self, steepest_slope};
+use crate::asset::{Asset, Trade};
 use crate::market::Quote;
 use crate::tolerance;
 
@@ -39,10 +39,9 @@ impl Asset {
 
     /// What a unit of stock fetches at the last prices, after losses and fees, and at least 0.
     pub(crate) fn last_worth(&self, situation: &Situation) -> f64 {
-        let best = best_prices(self, 0..situation.periods, |period, trade| {
-            situation.prices[trade].quotes[period].best()
-        });
-        let last = best.sell.into_iter().flatten().next_back();
+        let periods = 0..situation.periods;
+        let best = best_prices(self, situation, periods, |_, _, quoted| Some(quoted));
+        let last = best.sell.into_iter().rfind(|worth| worth.is_finite());
         last.map_or(0.0, |worth| worth.max(0.0))
     }
 }
@@ -173,44 +172,52 @@ fn worths_in(
     frame: &Frame,
     periods: Range<usize>,
 ) -> Vec<f64> {
-    let best = best_prices(asset, periods, |period, trade| {
-        frame.first_price(asset, situation, period, trade)
-    });
-    let mut worths = Vec::with_capacity(best.sell.len());
-    for (sale, purchase) in best.sell.into_iter().zip(best.buy) {
-        match (sale, purchase) {
-            (Some(sale), Some(purchase)) => worths.push(sale.midpoint(purchase)),
-            (Some(only), None) | (None, Some(only)) => worths.push(only),
-            (None, None) => {}
+    let best = match &frame.meters {
+        None => best_prices(asset, situation, periods, |_, _, quoted| Some(quoted)),
+        // Behind a meter, only the store's own flow has a worth, and the meter gives it.
+        Some(meters) => best_prices(asset, situation, periods, |period, trade, _| {
+            let price = meters.by_period[period].first_price(trade.side);
+            price.filter(|_| trade.moves_stock())
+        }),
+    };
+    let mut worths = best.sell;
+    for (worth, purchase) in worths.iter_mut().zip(best.buy) {
+        if !worth.is_finite() {
+            *worth = purchase;
+        } else if purchase.is_finite() {
+            *worth = worth.midpoint(purchase);
         }
     }
+    worths.retain(|worth| worth.is_finite());
     worths
 }
 
-/// Each side's best price for a unit of stock in each of `periods`, given the price by period and
-/// index of the trade.
+/// Each side's best price for a unit of stock in each of `periods`, and an infinitely bad one where
+/// it has none. `price_of` gives a trade's price from its period and its best quote.
 fn best_prices(
     asset: &Asset,
+    situation: &Situation,
     periods: Range<usize>,
-    price_of: impl Fn(usize, usize) -> Option<f64>,
-) -> BySide<Vec<Option<f64>>> {
+    price_of: impl Fn(usize, &Trade, f64) -> Option<f64>,
+) -> BySide<Vec<f64>> {
     let mut best = BySide {
-        sell: vec![None; periods.len()],
-        buy: vec![None; periods.len()],
+        sell: vec![f64::NEG_INFINITY; periods.len()],
+        buy: vec![f64::INFINITY; periods.len()],
     };
-    for (index, trade) in asset.trades.iter().enumerate() {
-        let fees = trade.sign() * trade.unit_cost;
+    for (trade, prices) in asset.trades.iter().zip(&situation.prices) {
+        let sign = trade.sign();
+        let fees = sign * trade.unit_cost;
         let stock_per_unit = trade.stock_change(1.0, 1.0).abs();
-        for (period, best) in periods.clone().zip(&mut best[trade.side]) {
-            let Some(price) = price_of(period, index) else {
+        let quotes = periods.clone().zip(&prices.quotes[periods.clone()]);
+        for ((period, quote), best) in quotes.zip(&mut best[trade.side]) {
+            let quoted = quote.best();
+            let Some(price) = quoted.and_then(|quoted| price_of(period, trade, quoted)) else {
                 continue;
             };
             let worth = (price - fees) / stock_per_unit;
-            *best = Some(match (*best, trade.side) {
-                (None, _) => worth,
-                (Some(so_far), Side::Sell) => worth.max(so_far),
-                (Some(so_far), Side::Buy) => worth.min(so_far),
-            });
+            if sign * worth > sign * *best {
+                *best = worth;
+            }
         }
     }
     best

@@ -16,6 +16,9 @@ use super::belief::Belief;
 use super::state::Market;
 use super::timeline::{Millis, Piece};
 
+/// Room is made at once for up to this many segments.
+const MOST_RESERVED: i64 = 4_096;
+
 /// Realised prices where there are any, and the weighted forecasts elsewhere.
 #[derive(Debug)]
 pub struct Outlook<'a> {
@@ -157,8 +160,14 @@ impl<'a> Outlook<'a> {
 
     /// Adds the realised prices of `[start, end)`, with forecasts in the gaps between them.
     fn push_prices_and_forecasts(&mut self, start: Millis, end: Millis) {
+        let mut pieces = self.market.realised.within(start, end).peekable();
+        if let Some(first) = pieces.peek() {
+            let if_all_alike = (end - start) / (first.end - first.start);
+            self.segments
+                .reserve(if_all_alike.min(MOST_RESERVED) as usize);
+        }
         let mut gap_start = start;
-        for piece in self.market.realised.within(start, end) {
+        for piece in pieces {
             if self.is_stale_quote(piece) {
                 self.has_stale = true;
                 continue;

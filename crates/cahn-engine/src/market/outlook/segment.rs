@@ -57,7 +57,7 @@ impl<'a> Segment<'a> {
 
 /// Gives each period between some edges its segments, or `None` if any part of it has no price.
 pub(super) struct Periods<'s, 'a> {
-    /// Those that had not ended when the last period began.
+    /// All that the periods still to come may need.
     segments: &'s [Segment<'a>],
     next_start: Millis,
     ends: std::slice::Iter<'s, Time>,
@@ -84,6 +84,20 @@ impl<'s, 'a> Iterator for Periods<'s, 'a> {
         let end = self.converter.millis(*self.ends.next()?);
         self.next_start = end;
 
+        // Mostly the next segment is the period's own, and its only one.
+        if let [own, later @ ..] = self.segments
+            && own.start == start
+            && own.end == end
+            && later.first().is_none_or(|next| next.start >= end)
+        {
+            self.segments = later;
+            let segments = std::slice::from_ref(own);
+            return Some(Some(PeriodPrices {
+                segments,
+                start,
+                end,
+            }));
+        }
         let ended = self
             .segments
             .iter()
