@@ -8,7 +8,7 @@ use super::program::Program;
 use super::value::{Empty, Value};
 use crate::problem::Side;
 use crate::solver::budget::{Exhausted, Meter};
-use crate::tolerance::{CAPS_PROVEN_GAP, LINEAR_GAP};
+use crate::tolerance::{CAPS_PROVEN_GAP, LINEAR_GAP, LINEAR_GAP_BEFORE_LOTS};
 
 /// Up to this many blocks are solved at once. The master's work grows with their cube.
 const FEW_BLOCKS: usize = 6;
@@ -60,6 +60,7 @@ pub(super) fn solve(
         pass,
         meter,
         guess,
+        enough_gap: 0.0,
         multipliers: vec![0.0; program.caps.len()],
         stocks: vec![0.0; program.stages.len()],
         payoffs: vec![0.0; program.blocks.len()],
@@ -71,6 +72,9 @@ pub(super) fn solve(
         solver.guess = &[];
         solver.solve_by_windows()?
     } else if blocks <= MOST_BLOCKS && program.caps.len() <= 3 * MOST_BLOCKS {
+        if program.rounds_every_plan() {
+            solver.enough_gap = LINEAR_GAP_BEFORE_LOTS;
+        }
         let caps: Vec<usize> = (0..program.caps.len()).collect();
         solver.solve_window(&Window {
             blocks: 0..blocks,
@@ -133,6 +137,8 @@ struct Decomposition<'a> {
     pass: &'a mut Pass,
     meter: &'a mut Meter,
     guess: &'a [f64],
+    /// A window is solved once its gap is this share of its bound, or else is only rounding.
+    enough_gap: f64,
     multipliers: Vec<f64>,
     /// The plan so far: the closing stock of each period.
     stocks: Vec<f64>,
@@ -168,7 +174,7 @@ impl Decomposition<'_> {
         let rounding = LINEAR_GAP * self.program.scale * self.program.price_scale;
         for round in 0..MOST_PASSES_PER_BLOCK * count {
             self.meter.spend(master.optimise())?;
-            if bound - master.payoff() <= rounding {
+            if bound - master.payoff() <= rounding.max(self.enough_gap * bound.abs()) {
                 break;
             }
             master.write_multipliers(&mut self.multipliers);

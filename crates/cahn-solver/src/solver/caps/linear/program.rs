@@ -118,6 +118,12 @@ impl<'a> Program<'a> {
         LINEAR_STOCK_DUST * self.scale
     }
 
+    /// Whether its plans are all but sure to lose something by being put into whole lots. A loss of
+    /// stock leaves no whole number of them between a full store and an empty one.
+    pub(super) fn rounds_every_plan(&self) -> bool {
+        self.stages.iter().all(|stage| stage.kept < 1.0) && self.problem.has_lots()
+    }
+
     fn add_stage(&mut self, index: usize, period: &'a Period) -> Result<(), NotLinear> {
         let stock = &period.stock;
         if !period.terms.is_empty() || stock.max_spill > 0.0 || !has_concave_value(stock) {

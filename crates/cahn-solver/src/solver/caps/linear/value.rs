@@ -12,6 +12,12 @@ struct Segment {
     length: f64,
 }
 
+impl Segment {
+    fn rise(&self) -> f64 {
+        self.slope * self.length
+    }
+}
+
 /// No stock is left at which the function has a value.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Empty;
@@ -222,21 +228,27 @@ impl Value {
         size: f64,
         landing: &Landing,
     ) -> f64 {
-        let mut target = self.low;
-        let mut steeper = 0;
-        for segment in self
-            .live()
-            .iter()
-            .take_while(|segment| segment.slope > price)
-        {
-            target += segment.length;
-            steeper += 1;
-        }
+        let steeper = self.live().partition_point(|segment| segment.slope > price);
+        let target = self.low + sum_of(&self.live()[..steeper], |segment| segment.length);
         if target <= landing.unhindered() {
-            return self.before_purchase(price, size);
+            self.insert_purchase(price, size, steeper);
+        } else {
+            self.pull_back(price, steeper, target, landing);
         }
-        self.pull_back(price, steeper, target, landing);
         target
+    }
+
+    /// As [`Self::before_purchase`], once it is known how many segments are `steeper`.
+    fn insert_purchase(&mut self, price: f64, size: f64, steeper: usize) {
+        self.push_front(Segment::default());
+        let live = &mut self.segments[self.first..];
+        live.copy_within(1..steeper + 1, 0);
+        live[steeper] = Segment {
+            slope: price,
+            length: size,
+        };
+        self.low -= size;
+        self.at_low -= price * size;
     }
 
     /// As [`Self::before_sale`], with a `landing` in negated stocks. Negated, a sale is a purchase.
@@ -253,47 +265,22 @@ impl Value {
     /// From a stock `s` that cannot reach the target, the store buys all that it can. The value
     /// there is `V(landing(s)) − price × (landing(s) − s)`, whose slope is `price + (V′ − price) × landing′`.
     fn pull_back(&mut self, price: f64, steeper: usize, target: f64, landing: &Landing) {
-        let mut old = std::mem::take(&mut self.scratch);
-        old.clear();
-        old.extend_from_slice(&self.live()[..steeper]);
+        let mut rebuilt = std::mem::take(&mut self.scratch);
+        let old = &self.live()[..steeper];
+        segments_before_purchase(old, price, target, landing, &mut rebuilt);
+        // At the target nothing is bought, so the value stays.
+        self.at_low += sum_of(old, Segment::rise) - sum_of(&rebuilt, Segment::rise);
+        self.low = target - sum_of(&rebuilt, |segment| segment.length);
+
         self.first += steeper;
-        // At the target nothing is bought, so the value stays. The rest is rebuilt leftward from it.
-        self.at_low += old
-            .iter()
-            .map(|segment| segment.slope * segment.length)
-            .sum::<f64>();
-        self.low = target;
-
-        let mut bands = landing.bands_up_to(target);
-        let arriving_from = bands.last().map_or(target, |band| band.opening_for(target));
-        self.extend_left(price, target - arriving_from);
-        let mut closing = target;
-        for segment in old.iter().rev() {
-            let mut left = segment.length;
-            while let Some((band, earlier)) = bands.split_last() {
-                let length = left.min(closing - band.closing);
-                self.extend_left(
-                    price + (segment.slope - price) * band.slope,
-                    length * band.run,
-                );
-                closing -= length;
-                left -= length;
-                if left <= 0.0 {
-                    break;
-                }
-                bands = earlier;
-            }
+        while self.first < rebuilt.len() {
+            self.make_headroom();
         }
-        self.scratch = old;
-    }
-
-    #[inline]
-    fn extend_left(&mut self, slope: f64, length: f64) {
-        if length > 0.0 {
-            self.push_front(Segment { slope, length });
-            self.low -= length;
-            self.at_low -= slope * length;
-        }
+        let end = self.first;
+        self.first -= rebuilt.len();
+        rebuilt.reverse();
+        self.segments[self.first..end].copy_from_slice(&rebuilt);
+        self.scratch = rebuilt;
     }
 
     /// Becomes the same function of the negated stock.
@@ -318,15 +305,13 @@ impl Value {
     #[inline]
     pub(super) fn before_loss(&mut self, kept: f64) {
         let stretch = 1.0 / kept;
-        let mut total = 0.0;
         for segment in &mut self.segments[self.first..] {
             segment.slope *= kept;
             segment.length *= stretch;
-            total += segment.length;
         }
         self.low *= stretch;
         // Stretching `high` too would let its rounding grow from period to period.
-        self.high = self.low + total;
+        self.high = self.low + sum_of(self.live(), |segment| segment.length);
     }
 
     pub(super) fn add_constant(&mut self, amount: f64) {
@@ -367,4 +352,59 @@ impl Value {
             segment.slope += slope;
         }
     }
+}
+
+/// Overwrites `rebuilt` with the segments below `target` before a tapered purchase, from the highest
+/// stock down. `old` holds those after it.
+fn segments_before_purchase(
+    old: &[Segment],
+    price: f64,
+    target: f64,
+    landing: &Landing,
+    rebuilt: &mut Vec<Segment>,
+) {
+    rebuilt.clear();
+    let mut add = |slope: f64, length: f64| {
+        if length > 0.0 {
+            rebuilt.push(Segment { slope, length });
+        }
+    };
+    let bands = landing.bands_up_to(target);
+    let arriving_from = bands.last().map_or(target, |band| band.opening_for(target));
+    add(price, target - arriving_from);
+
+    // `closing` goes down through the old segments, and `rest` is what is left of the one it is in.
+    let mut closing = target;
+    let mut lower = old.iter().rev().copied();
+    let mut rest = Segment::default();
+    for band in bands.iter().rev() {
+        let slope_before = |slope: f64| price + (slope - price) * band.slope;
+        while rest.length <= closing - band.closing {
+            add(slope_before(rest.slope), rest.length * band.run);
+            closing -= rest.length;
+            let Some(next) = lower.next() else {
+                return;
+            };
+            rest = next;
+        }
+        let within_band = closing - band.closing;
+        add(slope_before(rest.slope), within_band * band.run);
+        rest.length -= within_band;
+        closing = band.closing;
+    }
+}
+
+/// A sum in four running totals. With one, each addition would wait for the one before, and those
+/// waits would be most of a pass.
+#[inline(always)]
+fn sum_of(segments: &[Segment], term: impl Fn(&Segment) -> f64) -> f64 {
+    let (fours, others) = segments.as_chunks::<4>();
+    let mut totals = [0.0; 4];
+    for four in fours {
+        for (total, segment) in totals.iter_mut().zip(four) {
+            *total += term(segment);
+        }
+    }
+    let of_others: f64 = others.iter().map(term).sum();
+    (totals[0] + totals[1]) + (totals[2] + totals[3]) + of_others
 }
