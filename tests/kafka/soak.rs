@@ -81,7 +81,7 @@ struct Soak {
 }
 
 #[test]
-#[ignore = "needs Apache Kafka, network namespaces and an hour or two"]
+#[ignore = "needs Apache Kafka, network namespaces and half an hour"]
 fn mixed_faults_lose_and_repeat_no_decision() {
     let Some(mut network) = Network::isolate("soak::mixed_faults_lose_and_repeat_no_decision")
     else {
