@@ -117,7 +117,7 @@ pub(crate) const LINEAR_STOCK_DUST: f64 = 1e-12;
 pub(crate) const LINEAR_GAP: f64 = 1e-11;
 /// Where rounding to lots will lose about [`GAP_LEFT_TO_LOTS`] anyway, the relaxation is left with
 /// this share of its bound as a gap. The bound holds all the same.
-pub(crate) const LINEAR_GAP_BEFORE_LOTS: f64 = 5e-5;
+pub(crate) const LINEAR_GAP_BEFORE_LOTS: f64 = 1e-4;
 /// Two prices are tied if a change of this share in the multipliers would swap them.
 pub(crate) const LINEAR_PRICE_TIE: f64 = 1e-6;
 /// A quantity that is this share of itself short of a whole number of lots holds that number.

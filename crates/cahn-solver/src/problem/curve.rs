@@ -4,8 +4,16 @@ use std::sync::Arc;
 
 /// A continuous piecewise-linear function of stock. It is level before its first point and after
 /// its last.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Curve(Arc<[(f64, f64)]>);
+
+impl PartialEq for Curve {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        // A horizon's periods mostly share one curve.
+        Arc::ptr_eq(&self.0, &other.0) || self.0 == other.0
+    }
+}
 
 impl Curve {
     /// A curve through `(stock, value)` points, which must ascend in stock.

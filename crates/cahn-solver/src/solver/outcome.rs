@@ -148,15 +148,14 @@ pub(crate) type Attempt = Result<Option<Candidate>, SolveError>;
 pub(crate) fn is_proven(problem: &Problem, payoff: f64, bound: f64) -> bool {
     let gap = bound - payoff;
     gap <= tolerance::OPTIMAL_GAP * bound.abs() + tolerance::OPTIMAL_GAP_IN_MONEY
-        || gap <= worth_of_unresolved_stock(problem)
+        || (gap <= tolerance::UNRESOLVED_MONEY && gap <= worth_of_unresolved_stock(problem))
 }
 
 /// The money that rounding the stock can account for. It matters only if the payoff is near 0.
 fn worth_of_unresolved_stock(problem: &Problem) -> f64 {
     let offers = problem.periods.iter().flat_map(|period| &period.offers);
     let highest_price = offers.map(|offer| offer.price.abs()).fold(1.0, f64::max);
-    let worth = tolerance::UNRESOLVED_STOCK * problem.scale() * highest_price;
-    worth.min(tolerance::UNRESOLVED_MONEY)
+    tolerance::UNRESOLVED_STOCK * problem.scale() * highest_price
 }
 
 /// Whether a plan in fine lots is as close to a bound that ignores them as is worth trying for.

@@ -22,6 +22,8 @@ const STRIDE_FIFTHS: usize = 3;
 const MOST_PASSES_PER_BLOCK: usize = 30;
 /// A guess at the multipliers is tried this share of itself too high, and then as much too low.
 const GUESS_MARGIN: f64 = 1e-4;
+/// The first multiplier tried for a broken cap, as a share of the spread of prices under it.
+const FIRST_SHARE_OF_SPREAD: f64 = 0.25;
 
 /// The relaxation has no plan, or was not solved. Either way the general search takes over.
 pub(super) struct Unsolved;
@@ -179,6 +181,7 @@ impl Decomposition<'_> {
             }
             master.write_multipliers(&mut self.multipliers);
             if round == 0 {
+                self.limit_first_multipliers(window);
                 self.start_near_guess(window, 1.0 - GUESS_MARGIN);
             }
             let priced = self.price(window, &mut plans)?;
@@ -204,6 +207,16 @@ impl Decomposition<'_> {
             for &cap in window.caps {
                 self.multipliers[cap] = factor * self.guess[cap];
             }
+        }
+    }
+
+    /// With only one plan to mix, the master charges its penalty for each cap that is broken. A pass
+    /// at that would trade nothing and teach little. So a share of the spread of prices is tried.
+    fn limit_first_multipliers(&mut self, window: &Window<'_>) {
+        for &cap in window.caps {
+            let periods = self.periods(&self.program.caps[cap].blocks);
+            let most = FIRST_SHARE_OF_SPREAD * self.program.spread(periods);
+            self.multipliers[cap] = self.multipliers[cap].min(most);
         }
     }
 

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::bounds::{Bounds, TradeBounds};
 use super::landing::{Landing, Limits};
+use crate::piecewise::{greater, lesser};
 use crate::problem::{Cap, Curve, Offer, Period, Problem, Ratchet, Side, Stock};
 use crate::tolerance::LINEAR_STOCK_DUST;
 
@@ -124,6 +125,19 @@ impl<'a> Program<'a> {
         self.stages.iter().all(|stage| stage.kept < 1.0) && self.problem.has_lots()
     }
 
+    /// The highest price of any trade in `periods`, less the lowest. 0 if there is none.
+    pub(super) fn spread(&self, periods: Range<usize>) -> f64 {
+        let mut lowest = f64::INFINITY;
+        let mut highest = f64::NEG_INFINITY;
+        for stage in &self.stages[periods] {
+            for position in stage.sales.clone().chain(stage.purchases.clone()) {
+                lowest = lesser(lowest, self.trades[position].price);
+                highest = greater(highest, self.trades[position].price);
+            }
+        }
+        greater(highest - lowest, 0.0)
+    }
+
     fn add_stage(&mut self, index: usize, period: &'a Period) -> Result<(), NotLinear> {
         let stock = &period.stock;
         if !period.terms.is_empty() || stock.max_spill > 0.0 || !has_concave_value(stock) {
@@ -227,8 +241,8 @@ impl<'a> Program<'a> {
             return;
         };
         let limits = ratchet.points().iter().map(|&(_, limit)| limit);
-        let least = limits.clone().fold(f64::INFINITY, f64::min);
-        let mut room = limits.fold(0.0, f64::max) - used;
+        let least = limits.clone().fold(f64::INFINITY, lesser);
+        let mut room = limits.fold(0.0, greater) - used;
         // Multipliers can reorder trades whose efficiencies differ, and any of them may then be first.
         let has_fixed_order = self.trades[trades.clone()]
             .array_windows()
@@ -293,7 +307,7 @@ impl<'a> Program<'a> {
 
     fn highest_worth(&self) -> f64 {
         let prices = self.trades.iter().map(|trade| trade.price.abs());
-        let mut worth = prices.fold(0.0, f64::max);
+        let mut worth = prices.fold(0.0, greater);
         for stage in &self.stages {
             worth += stage.holding_cost.abs();
             if let Some(curve) = stage.value {

@@ -1,9 +1,12 @@
 //! The best future payoff as a concave function of stock, kept as its list of slopes.
 
-use super::landing::Landing;
+use super::landing::{Band, Landing};
 
 /// Room for this many segments is made at the front of the list whenever it has none.
 const HEADROOM: usize = 32;
+
+/// The function is rewritten in units of stock once its own unit is this many.
+const LARGEST_UNIT: f64 = 2.0;
 
 /// A slope, and the length of stock that it holds for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -13,8 +16,52 @@ struct Segment {
 }
 
 impl Segment {
+    fn length(&self) -> f64 {
+        self.length
+    }
+
     fn rise(&self) -> f64 {
         self.slope * self.length
+    }
+}
+
+/// The stock that a length of 1 stands for.
+#[derive(Clone, Copy, Debug)]
+struct Unit {
+    stock: f64,
+    per_stock: f64,
+}
+
+impl Default for Unit {
+    fn default() -> Self {
+        Self::new(1.0)
+    }
+}
+
+impl Unit {
+    fn new(stock: f64) -> Self {
+        let per_stock = stock.recip();
+        Self { stock, per_stock }
+    }
+
+    fn length(self, stock: f64) -> f64 {
+        stock * self.per_stock
+    }
+
+    fn slope(self, price: f64) -> f64 {
+        price * self.stock
+    }
+
+    fn in_stock(self, length: f64) -> f64 {
+        length * self.stock
+    }
+
+    /// A trade of `size` at `price`.
+    fn segment(self, price: f64, size: f64) -> Segment {
+        Segment {
+            slope: self.slope(price),
+            length: self.length(size),
+        }
     }
 }
 
@@ -26,8 +73,12 @@ pub(super) struct Empty;
 ///
 /// A purchase changes only its steep end and a sale only its flat end, so both ends of the list can
 /// grow and shrink without moving the rest.
+///
+/// A loss of stock stretches the whole function. So that this costs nothing, it counts stock in a
+/// [`Unit`] of its own, which grows instead. Only its private methods speak in that unit.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Value {
+    unit: Unit,
     low: f64,
     high: f64,
     at_low: f64,
@@ -55,6 +106,7 @@ impl Value {
 
     /// Becomes `other`, without allocating.
     pub(super) fn assign(&mut self, other: &Self) {
+        self.unit = other.unit;
         self.low = other.low;
         self.high = other.high;
         self.at_low = other.at_low;
@@ -79,16 +131,16 @@ impl Value {
     }
 
     pub(super) fn low(&self) -> f64 {
-        self.low
+        self.unit.in_stock(self.low)
     }
 
     pub(super) fn high(&self) -> f64 {
-        self.high
+        self.unit.in_stock(self.high)
     }
 
     /// The value at the nearest stock that has one.
     pub(super) fn at(&self, stock: f64) -> f64 {
-        let mut left = (stock - self.low).max(0.0);
+        let mut left = (self.unit.length(stock) - self.low).max(0.0);
         let mut value = self.at_low;
         for segment in self.live() {
             let length = left.min(segment.length);
@@ -100,12 +152,12 @@ impl Value {
 
     /// Its corners as `(stock, value)`, both ends included.
     pub(super) fn corners(&self) -> Vec<(f64, f64)> {
-        let mut corner = (self.low, self.at_low);
+        let mut corner = (self.low(), self.at_low);
         let mut corners = vec![corner];
         for segment in self.live() {
             corner = (
-                corner.0 + segment.length,
-                corner.1 + segment.slope * segment.length,
+                corner.0 + self.unit.in_stock(segment.length),
+                corner.1 + segment.rise(),
             );
             corners.push(corner);
         }
@@ -115,6 +167,7 @@ impl Value {
     /// Cuts the function down to `[min, max]`, which it may miss by `slack`.
     #[inline(always)]
     pub(super) fn clip(&mut self, min: f64, max: f64, slack: f64) -> Result<(), Empty> {
+        let [min, max, slack] = [min, max, slack].map(|stock| self.unit.length(stock));
         if min > self.high + slack || max < self.low - slack {
             return Err(Empty);
         }
@@ -179,45 +232,39 @@ impl Value {
     /// stock up to which buying gains.
     #[inline]
     pub(super) fn before_purchase(&mut self, price: f64, size: f64) -> f64 {
-        let bought = Segment {
-            slope: price,
-            length: size,
-        };
+        let bought = self.unit.segment(price, size);
         self.push_front(bought);
         let live = &mut self.segments[self.first..];
         let mut target = self.low;
         let mut place = 0;
-        while place + 1 < live.len() && live[place + 1].slope > price {
+        while place + 1 < live.len() && live[place + 1].slope > bought.slope {
             target += live[place + 1].length;
             live[place] = live[place + 1];
             place += 1;
         }
         live[place] = bought;
-        self.low -= size;
+        self.low -= bought.length;
         self.at_low -= price * size;
-        target
+        self.unit.in_stock(target)
     }
 
     /// Becomes the value before a sale of up to `size` at `price`, and returns its target: the stock
     /// down to which selling gains.
     #[inline]
     pub(super) fn before_sale(&mut self, price: f64, size: f64) -> f64 {
-        let sold = Segment {
-            slope: price,
-            length: size,
-        };
+        let sold = self.unit.segment(price, size);
         self.segments.push(sold);
         let live = &mut self.segments[self.first..];
         let mut target = self.high;
         let mut place = live.len() - 1;
-        while place > 0 && live[place - 1].slope < price {
+        while place > 0 && live[place - 1].slope < sold.slope {
             target -= live[place - 1].length;
             live[place] = live[place - 1];
             place -= 1;
         }
         live[place] = sold;
-        self.high += size;
-        target
+        self.high += sold.length;
+        self.unit.in_stock(target)
     }
 
     /// As [`Self::before_purchase`], for a purchase that can lift the stock only as far as `landing`.
@@ -228,27 +275,26 @@ impl Value {
         size: f64,
         landing: &Landing,
     ) -> f64 {
-        let steeper = self.live().partition_point(|segment| segment.slope > price);
-        let target = self.low + sum_of(&self.live()[..steeper], |segment| segment.length);
-        if target <= landing.unhindered() {
-            self.insert_purchase(price, size, steeper);
+        let bought = self.unit.segment(price, size);
+        let live = self.live();
+        let steeper = live.partition_point(|segment| segment.slope > bought.slope);
+        let target = self.low + sum_of(&live[..steeper], Segment::length);
+        if self.unit.in_stock(target) <= landing.unhindered() {
+            self.insert_purchase(bought, steeper);
         } else {
-            self.pull_back(price, steeper, target, landing);
+            self.pull_back(bought.slope, steeper, target, landing);
         }
-        target
+        self.unit.in_stock(target)
     }
 
     /// As [`Self::before_purchase`], once it is known how many segments are `steeper`.
-    fn insert_purchase(&mut self, price: f64, size: f64, steeper: usize) {
-        self.push_front(Segment::default());
+    fn insert_purchase(&mut self, bought: Segment, steeper: usize) {
+        self.push_front(bought);
         let live = &mut self.segments[self.first..];
         live.copy_within(1..steeper + 1, 0);
-        live[steeper] = Segment {
-            slope: price,
-            length: size,
-        };
-        self.low -= size;
-        self.at_low -= price * size;
+        live[steeper] = bought;
+        self.low -= bought.length;
+        self.at_low -= bought.rise();
     }
 
     /// As [`Self::before_sale`], with a `landing` in negated stocks. Negated, a sale is a purchase.
@@ -267,19 +313,24 @@ impl Value {
     fn pull_back(&mut self, price: f64, steeper: usize, target: f64, landing: &Landing) {
         let mut rebuilt = std::mem::take(&mut self.scratch);
         let old = &self.live()[..steeper];
-        segments_before_purchase(old, price, target, landing, &mut rebuilt);
-        // At the target nothing is bought, so the value stays.
-        self.at_low += sum_of(old, Segment::rise) - sum_of(&rebuilt, Segment::rise);
-        self.low = target - sum_of(&rebuilt, |segment| segment.length);
+        let unchanged = rebuild_hindered(old, price, target, landing, self.unit, &mut rebuilt);
+        // At the target nothing is bought, so the value there stays.
+        let replaced = &old[unchanged..];
+        let rise_lost = sum_of(replaced, Segment::rise) - sum_of(&rebuilt, Segment::rise);
+        let length_lost = sum_of(replaced, Segment::length) - sum_of(&rebuilt, Segment::length);
+        self.at_low += rise_lost;
+        self.low += length_lost;
 
-        self.first += steeper;
-        while self.first < rebuilt.len() {
+        while self.first + steeper < unchanged + rebuilt.len() {
             self.make_headroom();
         }
-        let end = self.first;
-        self.first -= rebuilt.len();
+        let end = self.first + steeper;
+        let start = end - rebuilt.len();
+        let kept = self.first..self.first + unchanged;
+        self.first = start - unchanged;
+        self.segments.copy_within(kept, self.first);
         rebuilt.reverse();
-        self.segments[self.first..end].copy_from_slice(&rebuilt);
+        self.segments[start..end].copy_from_slice(&rebuilt);
         self.scratch = rebuilt;
     }
 
@@ -297,21 +348,29 @@ impl Value {
     /// Becomes the value before `inflow` arrives.
     #[inline]
     pub(super) fn before_inflow(&mut self, inflow: f64) {
-        self.low -= inflow;
-        self.high -= inflow;
+        self.low -= self.unit.length(inflow);
+        self.high -= self.unit.length(inflow);
     }
 
     /// Becomes the value before a loss that leaves the share `kept`.
     #[inline]
     pub(super) fn before_loss(&mut self, kept: f64) {
-        let stretch = 1.0 / kept;
-        for segment in &mut self.segments[self.first..] {
-            segment.slope *= kept;
-            segment.length *= stretch;
+        self.unit = Unit::new(self.unit.stock / kept);
+        if self.unit.stock > LARGEST_UNIT {
+            self.return_to_units_of_stock();
         }
-        self.low *= stretch;
-        // Stretching `high` too would let its rounding grow from period to period.
-        self.high = self.low + sum_of(self.live(), |segment| segment.length);
+    }
+
+    #[cold]
+    fn return_to_units_of_stock(&mut self) {
+        let unit = std::mem::take(&mut self.unit);
+        for segment in &mut self.segments[self.first..] {
+            segment.slope *= unit.per_stock;
+            segment.length *= unit.stock;
+        }
+        self.low *= unit.stock;
+        // Stretching `high` too would let its rounding grow from one time to the next.
+        self.high = self.low + sum_of(self.live(), Segment::length);
     }
 
     pub(super) fn add_constant(&mut self, amount: f64) {
@@ -320,6 +379,7 @@ impl Value {
 
     /// Adds `slope × stock`.
     pub(super) fn add_line(&mut self, slope: f64) {
+        let slope = self.unit.slope(slope);
         self.at_low += slope * self.low;
         for segment in &mut self.segments[self.first..] {
             segment.slope += slope;
@@ -328,12 +388,13 @@ impl Value {
 
     /// Adds `slope × (stock − corner)` for the stocks above `corner`.
     pub(super) fn add_hinge(&mut self, corner: f64, slope: f64) {
-        if corner <= self.low {
+        if corner <= self.low() {
             self.add_line(slope);
             self.add_constant(-slope * corner);
             return;
         }
-        let mut left = corner - self.low;
+        let slope = self.unit.slope(slope);
+        let mut left = self.unit.length(corner) - self.low;
         let mut place = self.first;
         while place < self.segments.len() && self.segments[place].length <= left {
             left -= self.segments[place].length;
@@ -355,43 +416,56 @@ impl Value {
 }
 
 /// Overwrites `rebuilt` with the segments below `target` before a tapered purchase, from the highest
-/// stock down. `old` holds those after it.
-fn segments_before_purchase(
+/// stock down. `old` holds those after it. Returns how many of the first of those the taper does
+/// not reach. They are left out, since they stay as they are.
+fn rebuild_hindered(
     old: &[Segment],
     price: f64,
     target: f64,
     landing: &Landing,
+    unit: Unit,
     rebuilt: &mut Vec<Segment>,
-) {
+) -> usize {
     rebuilt.clear();
     let mut add = |slope: f64, length: f64| {
         if length > 0.0 {
             rebuilt.push(Segment { slope, length });
         }
     };
-    let bands = landing.bands_up_to(target);
-    let arriving_from = bands.last().map_or(target, |band| band.opening_for(target));
-    add(price, target - arriving_from);
+    let target_stock = unit.in_stock(target);
+    let bands = landing.bands_up_to(target_stock);
+    if let Some(last) = bands.last() {
+        let arriving_from = last.opening_for(target_stock);
+        add(price, unit.length(target_stock - arriving_from));
+    }
 
     // `closing` goes down through the old segments, and `rest` is what is left of the one it is in.
     let mut closing = target;
     let mut lower = old.iter().rev().copied();
     let mut rest = Segment::default();
-    for band in bands.iter().rev() {
+    let is_hindered = |band: &&Band| band.closing >= landing.unhindered();
+    for band in bands.iter().rev().take_while(is_hindered) {
+        let band_start = unit.length(band.closing);
         let slope_before = |slope: f64| price + (slope - price) * band.slope;
-        while rest.length <= closing - band.closing {
+        while rest.length <= closing - band_start {
             add(slope_before(rest.slope), rest.length * band.run);
             closing -= rest.length;
             let Some(next) = lower.next() else {
-                return;
+                return 0;
             };
             rest = next;
         }
-        let within_band = closing - band.closing;
+        let within_band = closing - band_start;
         add(slope_before(rest.slope), within_band * band.run);
         rest.length -= within_band;
-        closing = band.closing;
+        closing = band_start;
     }
+    if bands.first().is_none_or(|lowest| is_hindered(&lowest)) {
+        // No stock that matters lands any lower.
+        return 0;
+    }
+    add(rest.slope, rest.length);
+    lower.len()
 }
 
 /// A sum in four running totals. With one, each addition would wait for the one before, and those
