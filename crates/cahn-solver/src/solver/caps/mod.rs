@@ -78,7 +78,11 @@ struct Strategy<'a> {
 /// There is one where exact answers are out of reach anyway, since the lots are fine, and where the
 /// linear relaxation misses little else: no constraint links two periods, and no trade has a least
 /// size or a fixed cost. `multipliers` are those that its solve found.
-pub(crate) fn stand_in(problem: &Problem, multipliers: &[f64]) -> Option<Problem> {
+pub(crate) fn stand_in(
+    problem: &Problem,
+    multipliers: &[f64],
+    meter: &mut Meter,
+) -> Option<Problem> {
     if multipliers.is_empty() || worth_of_a_fine_lot(problem, problem.scale()).is_none() {
         return None;
     }
@@ -88,7 +92,7 @@ pub(crate) fn stand_in(problem: &Problem, multipliers: &[f64]) -> Option<Problem
     {
         return None;
     }
-    linear::first_period(problem, multipliers)
+    linear::first_period(problem, multipliers, meter)
 }
 
 fn links_periods(constraint: &Constraint) -> bool {

@@ -208,7 +208,7 @@ impl Session {
     }
 
     fn seek_stand_in(&mut self) -> Option<Self> {
-        let problem = caps::stand_in(&self.problem, &self.multipliers)?;
+        let problem = caps::stand_in(&self.problem, &self.multipliers, &mut self.meter)?;
         // Its value functions do without lots, and each answer is then chosen in whole ones.
         let mut session =
             Self::solve(problem.clone().without_lots(), self.meter.budget()).ok()??;

@@ -8,7 +8,7 @@ use super::program::Program;
 use super::value::{Empty, Value};
 use crate::problem::Side;
 use crate::solver::budget::{Exhausted, Meter};
-use crate::tolerance::{CAPS_PROVEN_GAP, LINEAR_GAP, LINEAR_GAP_BEFORE_LOTS};
+use crate::tolerance::{CAPS_PROVEN_GAP, LINEAR_GAP};
 
 /// Up to this many blocks are solved at once. The master's work grows with their cube.
 const FEW_BLOCKS: usize = 6;
@@ -50,10 +50,12 @@ pub(super) struct Relaxed {
     pub bound: f64,
 }
 
-/// `guess` is empty, or holds a multiplier for each cap to start from.
+/// `guess` is empty, or holds a multiplier for each cap to start from. A short horizon is
+/// left with a gap of up to the share `enough_gap` of its bound.
 pub(super) fn solve(
     program: &Program<'_>,
     guess: &[f64],
+    enough_gap: f64,
     pass: &mut Pass,
     meter: &mut Meter,
 ) -> Result<Relaxed, Unsolved> {
@@ -74,9 +76,7 @@ pub(super) fn solve(
         solver.guess = &[];
         solver.solve_by_windows()?
     } else if blocks <= MOST_BLOCKS && program.caps.len() <= 3 * MOST_BLOCKS {
-        if program.rounds_every_plan() {
-            solver.enough_gap = LINEAR_GAP_BEFORE_LOTS;
-        }
+        solver.enough_gap = enough_gap;
         let caps: Vec<usize> = (0..program.caps.len()).collect();
         solver.solve_window(&Window {
             blocks: 0..blocks,

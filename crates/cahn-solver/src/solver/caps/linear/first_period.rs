@@ -1,10 +1,11 @@
 //! The first period of a capped problem as a problem of its own, for questions about it.
 
-use super::decompose::charges;
+use super::decompose::{self, charges};
 use super::pass::Pass;
 use super::program::Program;
 use super::value::Value;
 use crate::problem::{Curve, Problem, Side};
+use crate::solver::budget::Meter;
 use crate::solver::caps::allocation::limit;
 use crate::tolerance::LEAST_CORNER_DISTANCE;
 
@@ -16,11 +17,18 @@ use crate::tolerance::LEAST_CORNER_DISTANCE;
 pub(in crate::solver::caps) fn first_period(
     problem: &Problem,
     multipliers: &[f64],
+    meter: &mut Meter,
 ) -> Option<Problem> {
     let program = Program::new(problem, problem.scale()).ok()?;
     let mut pass = Pass::new(&program);
+    let mut multipliers = multipliers.to_vec();
+    if program.rounds_every_plan() {
+        // Those of the solve were good enough for a plan in lots. Prices are quoted more finely.
+        let exact = decompose::solve(&program, &multipliers, 0.0, &mut pass, meter);
+        multipliers = exact.map_or(multipliers, |relaxed| relaxed.multipliers);
+    }
     let all_blocks = 0..program.blocks.len();
-    let charges = charges(&program, &all_blocks, 0..program.caps.len(), multipliers);
+    let charges = charges(&program, &all_blocks, 0..program.caps.len(), &multipliers);
     pass.value.assign(&Value::zero(program.scale));
     for (block, &charges) in program.blocks.iter().zip(&charges).rev() {
         pass.backward(&program, block.start.max(1)..block.end, charges)

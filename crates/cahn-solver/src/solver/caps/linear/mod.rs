@@ -26,7 +26,7 @@ use super::incumbent::Incumbent;
 use crate::problem::Plan;
 use crate::solver::budget::Meter;
 use crate::solver::outcome::{Effort, is_proven};
-use crate::tolerance::LINEAR_PRICE_TIE;
+use crate::tolerance::{LINEAR_GAP_BEFORE_LOTS, LINEAR_PRICE_TIE};
 
 /// Gives the incumbent the relaxation's bound and plan, where the problem has a relaxation.
 pub(super) fn improve(
@@ -36,13 +36,19 @@ pub(super) fn improve(
 ) -> Option<Effort> {
     let mut program = Program::new(incumbent.problem, incumbent.scale).ok()?;
     let mut pass = Pass::new(&program);
-    let relaxed = decompose::solve(&program, guess, &mut pass, meter).ok()?;
+    let gap = if program.rounds_every_plan() {
+        LINEAR_GAP_BEFORE_LOTS
+    } else {
+        0.0
+    };
+    let relaxed = decompose::solve(&program, guess, gap, &mut pass, meter).ok()?;
     incumbent.lower_bound_to(relaxed.bound);
     incumbent.take(rounding::follow(&program, &relaxed.stocks, &pass.viable));
 
     if !is_proven(incumbent.problem, incumbent.payoff, incumbent.bound)
         && choose_sides(&mut program, &relaxed)
-        && let Ok(one_sided) = decompose::solve(&program, &relaxed.multipliers, &mut pass, meter)
+        && let Ok(one_sided) =
+            decompose::solve(&program, &relaxed.multipliers, gap, &mut pass, meter)
     {
         // Choosing sides left out plans, so this solve's bound is none for the problem.
         incumbent.take(rounding::follow(&program, &one_sided.stocks, &pass.viable));
