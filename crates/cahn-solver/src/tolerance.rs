@@ -124,6 +124,9 @@ pub(crate) const LINEAR_PRICE_TIE: f64 = 1e-6;
 pub(crate) const LOT_COUNT_DUST: f64 = 1e-9;
 /// A stock that is added up again from a plan's trades may be off by this share of the scale.
 pub(crate) const REPLAYED_STOCK: f64 = 1e-11;
+/// A rounded plan's stock is on a ratchet's step if it is this share of the scale from it. That is
+/// more than any later solve forgives, and less than the checker does.
+pub(crate) const ON_A_STEP: f64 = 1e-10;
 /// The corners of a value curve are kept at least this share of the scale apart, and of 1.
 pub(crate) const LEAST_CORNER_DISTANCE: f64 = 1e-8;
 /// The simplex method takes a smaller entry of a column for 0.

@@ -50,6 +50,20 @@ impl Stock {
         self.value.as_ref().map_or(0.0, |curve| curve.at(closing))
     }
 
+    /// The step of a ratchet that lies within `slack` of `opening`, or else `opening` itself.
+    ///
+    /// A last digit must never decide a rate, since the next solve may be given another last digit.
+    pub(crate) fn snapped_to_step(&self, opening: f64, slack: f64) -> f64 {
+        [&self.max_rise, &self.max_fall]
+            .into_iter()
+            .flatten()
+            .filter(|ratchet| matches!(ratchet, Ratchet::Steps(_)))
+            .flat_map(Ratchet::points)
+            .map(|&(step, _)| step)
+            .find(|step| (step - opening).abs() <= slack)
+            .unwrap_or(opening)
+    }
+
     #[inline]
     pub(crate) fn has_ratchet(&self) -> bool {
         self.max_rise.is_some() || self.max_fall.is_some()

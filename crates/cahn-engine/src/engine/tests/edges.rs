@@ -89,6 +89,22 @@ fn a_stock_that_misses_a_step_by_its_last_digit_has_that_step() {
 }
 
 #[test]
+fn a_capped_plan_stays_clear_of_a_step_whose_rate_it_does_not_want() {
+    let settings = "period = '1d'\nhorizon = '5d'\nrates_per = 'day'\ncapacity = 40\n\
+        initial_stock = 28\nself_discharge = 0.001\ndaily_limit.bought = 24\n\
+        vendors.spot.buy.max_rate = 16\nvendors.spot.sell.max_rate = 20\n\
+        ratchets.table = [{ stock = 0, injection = 4, withdrawal = 0 }, \
+        { stock = 4, injection = 12, withdrawal = 12 }, \
+        { stock = 36, injection = 16, withdrawal = 20 }, \
+        { stock = 40, injection = 8, withdrawal = 12 }]\n";
+    let settings = format!("{settings}{}", ending(5 * 24, 20.0));
+    assert_eq!(
+        earned_to_the_cent(&settings, &[43.0, 43.0, 78.0, 23.0, 74.0]),
+        "1646.79"
+    );
+}
+
+#[test]
 fn a_target_on_a_step_is_not_met_from_just_below_it() {
     // From 3 the store can only fall by 2. From any less it could be emptied in time.
     let settings = "capacity = 10\ninitial_stock = 3\n\

@@ -99,7 +99,7 @@ impl Move {
         if let Some(next) = next
             && next.has_ratchet()
         {
-            closing = ratchet::snap_to_step(next, closing, grid);
+            closing = next.snapped_to_step(closing, grid.drift());
         }
         self.to = State {
             stock: closing,

@@ -25,18 +25,6 @@ fn limit_at(ratchet: Option<&Ratchet>, opening: f64, grid: Grid) -> f64 {
     ratchet.map_or(grid.widest_trade(), |ratchet| ratchet.at(opening))
 }
 
-/// Puts a stock that is all but on one of the period's steps exactly on it.
-pub(super) fn snap_to_step(stock: &Stock, opening: f64, grid: Grid) -> f64 {
-    [&stock.max_rise, &stock.max_fall]
-        .into_iter()
-        .flatten()
-        .filter(|ratchet| matches!(ratchet, Ratchet::Steps(_)))
-        .flat_map(Ratchet::points)
-        .map(|&(step, _)| step)
-        .find(|step| (step - opening).abs() <= grid.drift())
-        .unwrap_or(opening)
-}
-
 /// Adds each entry's function to its slot in `best`, over the stocks `kept` after the loss.
 pub(super) fn add_entries(
     sweep: Sweep<'_>,

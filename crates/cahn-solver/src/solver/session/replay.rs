@@ -1,6 +1,6 @@
 //! A plan from its trades alone.
 
-use crate::problem::{Period, Plan, Problem, Ratchet};
+use crate::problem::{Period, Plan, Problem};
 use crate::tolerance::REPLAYED_STOCK;
 
 /// The plan that makes the trades that `fill` gives. It is not checked.
@@ -15,7 +15,7 @@ pub(super) fn plan(problem: &Problem, mut fill: impl FnMut(usize, &mut [f64]) ->
         let spill = fill(index, &mut quantities);
         stock = closing_stock(period, stock, &quantities) - spill;
         if let Some(next) = problem.periods.get(index + 1) {
-            stock = on_a_near_step(next, stock, slack);
+            stock = next.stock.snapped_to_step(stock, slack);
         }
         if (period.stock.min - slack..=period.stock.max + slack).contains(&stock) {
             stock = stock.clamp(period.stock.min, period.stock.max);
@@ -33,20 +33,4 @@ fn closing_stock(period: &Period, opening: f64, quantities: &[f64]) -> f64 {
         }
     }
     stock + period.stock.inflow - period.stock.demand
-}
-
-/// A plan that stopped on a ratchet's step meant to have that step's rate, which a sum that comes
-/// out a hair lower would lose.
-fn on_a_near_step(period: &Period, opening: f64, slack: f64) -> f64 {
-    for ratchet in [&period.stock.max_rise, &period.stock.max_fall] {
-        if let Some(Ratchet::Steps(steps)) = ratchet
-            && let Some(&(step, _)) = steps
-                .points()
-                .iter()
-                .find(|it| (it.0 - opening).abs() <= slack)
-        {
-            return step;
-        }
-    }
-    opening
 }

@@ -9,6 +9,7 @@ use super::pass::Viable;
 use super::program::{Program, Stage, ratchet_on};
 use crate::problem::{Offer, Plan, Side};
 use crate::solver::decimal::without_dust;
+use crate::tolerance::ON_A_STEP;
 
 /// A plan that follows `stocks`, and stays within the `viable` ones if it can.
 pub(super) fn follow(program: &Program<'_>, stocks: &[f64], viable: &[Viable]) -> Plan {
@@ -92,6 +93,12 @@ impl Follower<'_> {
             closing -= self.trade(period, Side::Sell, wish);
         }
         self.stock = self.tidied(closing, stage);
+        if let Some(next) = self.program.problem.periods.get(period + 1)
+            && next.stock.has_ratchet()
+        {
+            let slack = ON_A_STEP * self.program.scale;
+            self.stock = next.stock.snapped_to_step(self.stock, slack);
+        }
     }
 
     fn tidied(&self, closing: f64, stage: &Stage<'_>) -> f64 {
