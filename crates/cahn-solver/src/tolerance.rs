@@ -59,6 +59,14 @@ pub(crate) const LOT_DECIMAL: f64 = 1e-14;
 pub(crate) const FULL_TIER: f64 = 1e-12;
 /// A condition's bound, computed as `rate × hours`, may differ from the offer's by this share.
 pub(crate) const CONDITION_BOUND: f64 = 5e-13;
+/// A route is a new corner of a period's concave hull if it is above it by this share of its pay.
+pub(crate) const HULL_CORNER: f64 = 1e-9;
+/// A corridor's floor is raised by this share of the numbers that it was added up from. That covers
+/// their rounding over the longest horizon, and the [`DRIFT`] of a stock.
+pub(crate) const FLOOR_NOISE: f64 = 1e-9;
+/// Two functions are the same but for their height if, once level, they differ by this share of
+/// their best value. A thousand such misses are still within [`OPTIMAL_GAP`].
+pub(crate) const SAME_BUT_FOR_HEIGHT: f64 = 1e-12;
 
 // Questions put to a session.
 

@@ -126,6 +126,18 @@ impl Concave {
         self.slopes.len() - self.first
     }
 
+    /// The slope at a tick near the low end. Infinity if the function starts above that tick.
+    pub(crate) fn slope_near_low(&self, tick: f64) -> f64 {
+        let slopes = self.slopes[self.first..].iter();
+        slope_at_distance(slopes, tick - self.low, f64::INFINITY)
+    }
+
+    /// The slope at a tick near the high end. Minus infinity if the function ends below that tick.
+    pub(crate) fn slope_near_high(&self, tick: f64) -> f64 {
+        let slopes = self.slopes[self.first..].iter().rev();
+        slope_at_distance(slopes, self.high - tick, f64::NEG_INFINITY)
+    }
+
     /// Becomes the value before a purchase through `tiers`, whose prices rise. Calls `aim` with each
     /// tier's number and its *target*: the lowest tick at which buying more from it gains nothing.
     #[inline(always)]
@@ -389,4 +401,24 @@ impl Concave {
             }),
         }
     }
+}
+
+/// The slope so many ticks along `slopes`: `before` if that is negative, and its opposite if it is
+/// past them all.
+#[inline]
+fn slope_at_distance<'a>(
+    slopes: impl Iterator<Item = &'a Slope>,
+    mut ticks: f64,
+    before: f64,
+) -> f64 {
+    if ticks < 0.0 {
+        return before;
+    }
+    for slope in slopes {
+        ticks -= slope.ticks;
+        if ticks < 0.0 {
+            return slope.per_tick;
+        }
+    }
+    -before
 }

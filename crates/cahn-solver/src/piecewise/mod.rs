@@ -44,5 +44,5 @@ pub(crate) use reshape::{add_lines, copy, shift, undo_loss};
 pub(crate) use slide::slide;
 pub(crate) use thin::thin;
 pub(crate) use ticks::{TickRange, ceil, floor, greater, lesser};
-pub(crate) use upper::{Maximum, upper};
+pub(crate) use upper::{Maximum, is_nowhere_above, upper};
 pub(crate) use window::Window;

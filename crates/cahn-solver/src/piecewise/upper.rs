@@ -38,6 +38,11 @@ pub(crate) fn upper(first: &[Piece], second: &[Piece], range: TickRange, out: &m
     }
 }
 
+/// Whether `other` has a value wherever `function` has, and no lower one but for rounding.
+pub(crate) fn is_nowhere_above(mut function: &[Piece], mut other: &[Piece]) -> bool {
+    hold_lead(&mut other, &mut function, f64::NEG_INFINITY) == f64::INFINITY
+}
+
 /// The first tick, from `next` on, at which `rival` is higher or alone; infinity if there is none.
 /// Both move past the pieces that are settled before then.
 #[inline(always)]

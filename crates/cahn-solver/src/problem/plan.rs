@@ -51,6 +51,13 @@ impl Plan {
         });
     }
 
+    /// Keeps only the first `periods`.
+    pub(crate) fn truncate(&mut self, periods: usize) {
+        self.periods.truncate(periods);
+        let quantities = self.periods.last().map_or(0, |last| last.end);
+        self.quantities.truncate(quantities);
+    }
+
     /// Appends some of the periods of `other`, at least one.
     pub(crate) fn extend_from(&mut self, other: &Self, periods: Range<usize>) {
         let entries = &other.periods[periods];

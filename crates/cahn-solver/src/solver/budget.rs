@@ -75,6 +75,14 @@ impl Meter {
         }
     }
 
+    /// Runs `task` on a [share](Self::share) of this meter, and is charged what that spends.
+    pub(crate) fn on_share<T>(&mut self, parts: usize, task: impl FnOnce(&mut Self) -> T) -> T {
+        let mut share = self.share(parts);
+        let result = task(&mut share);
+        self.spent = share.spent;
+        result
+    }
+
     pub(crate) fn budget(&self) -> Budget {
         self.budget
     }

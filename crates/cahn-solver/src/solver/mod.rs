@@ -15,7 +15,7 @@ mod session;
 pub use bids::Bids;
 pub use budget::Budget;
 use budget::Meter;
-use envelope::{Envelope, Openings};
+use envelope::{Openings, Values};
 pub use outcome::{Algorithm, Effort, Infeasibility, Outcome, Solution, SolveError, Status};
 use outcome::{Attempt, Candidate, is_proven};
 pub use policy::{Action, Evidence, Policy, PolicyOptions, PolicySummary, Situation};
@@ -84,7 +84,7 @@ pub(crate) fn choose(
 struct Solved {
     solution: Solution,
     /// The value functions, where one set of them covers the problem.
-    envelope: Option<Envelope>,
+    values: Option<Values>,
     /// As [`Candidate::multipliers`].
     multipliers: Vec<f64>,
 }
@@ -98,7 +98,7 @@ fn run(
     meter: &mut Meter,
 ) -> Result<Option<Solved>, SolveError> {
     let scale = problem.scale();
-    let (candidate, envelope) = if algorithm == Algorithm::Envelope && problem.caps.is_empty() {
+    let (candidate, values) = if algorithm == Algorithm::Envelope && problem.caps.is_empty() {
         envelope::solve(problem, scale, openings, meter)?.unzip()
     } else {
         (attempt(problem, algorithm, guess, meter)?, None)
@@ -107,7 +107,7 @@ fn run(
         return Ok(None);
     };
     let solved = certify(problem, scale, algorithm, candidate)?;
-    Ok(Some(Solved { envelope, ..solved }))
+    Ok(Some(Solved { values, ..solved }))
 }
 
 /// Has the checker pass a plan, and holds its payoff against the bound.
@@ -133,7 +133,7 @@ fn certify(
             effort: candidate.effort,
             policy: None,
         },
-        envelope: None,
+        values: None,
         multipliers: candidate.multipliers,
     })
 }

@@ -169,7 +169,7 @@ fn the_short_cut_for_linear_periods_changes_no_optimum() {
 #[test]
 fn a_tight_budget_gives_a_true_bound_and_a_plan_under_it() {
     let mut thinned = 0;
-    for seed in 0..40 {
+    for seed in 0..80 {
         let mut random = Random::new(seed);
         let mut problem = battery(1.0, 30.0, (0..12).map(|_| random.whole(490, 510) / 10.0));
         for (index, offer) in all_offers(&mut problem).enumerate() {

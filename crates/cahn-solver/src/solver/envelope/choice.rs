@@ -29,7 +29,7 @@ impl Worth {
     }
 
     /// Whether it is more than `other`, by more than rounding.
-    fn beats(self, other: Self) -> bool {
+    pub(super) fn beats(self, other: Self) -> bool {
         self.value > other.value + greater(self.noise, other.noise)
     }
 

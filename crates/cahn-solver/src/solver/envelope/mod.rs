@@ -12,11 +12,16 @@
 //! astray. If lots were relaxed or a function was thinned ([`precision`]), they are only upper
 //! bounds, and [`beam`] searches for a plan near the bound.
 //!
-//! When the horizon moves on by a period, [`rolling`] keeps most of all three.
+//! Where few periods are linear programs, [`corridor`] comes first. It computes the functions only
+//! near the best plan, and proves that it has missed nothing.
+//!
+//! When the horizon moves on by a period, [`rolling`] keeps most of all three phases.
 
 mod backward;
 mod beam;
 pub(super) mod choice;
+mod closing;
+mod corridor;
 mod edge;
 mod forward;
 mod future;
@@ -35,8 +40,10 @@ mod taper;
 pub(super) mod terms;
 mod trade;
 mod tranche;
+mod values;
 
 use backward::tabulate;
+use corridor::Corridor;
 use forward::{PaidPlan, Walker};
 use layout::Layout;
 pub(super) use layout::Openings;
@@ -46,6 +53,7 @@ pub(super) use rolling::Precedent;
 use rolling::Trail;
 use sweep::Scratch;
 use tables::Tables;
+pub(super) use values::{Response, Values};
 
 use super::budget::{Exhausted, Meter};
 use super::outcome::{Candidate, Effort, SolveError, is_proven, is_within_a_lot};
@@ -98,8 +106,21 @@ pub(super) fn solve(
     scale: f64,
     openings: Openings,
     meter: &mut Meter,
-) -> Result<Option<(Candidate, Envelope)>, SolveError> {
+) -> Result<Option<(Candidate, Values)>, SolveError> {
     let layout = Layout::new(problem, scale, openings, meter)?;
+    if let Some((candidate, corridor)) = Corridor::solve(problem, &layout, meter) {
+        return Ok(Some((candidate, Values::InCorridor(corridor, layout))));
+    }
+    let solved = solve_whole(problem, layout, meter)?;
+    Ok(solved.map(|(candidate, envelope)| (candidate, Values::Whole(envelope))))
+}
+
+/// As [`solve`], with value functions over all stocks within reach.
+fn solve_whole(
+    problem: &Problem,
+    layout: Layout,
+    meter: &mut Meter,
+) -> Result<Option<(Candidate, Envelope)>, SolveError> {
     let pending_states = layout.stages.widest();
     let mut envelope = Envelope::new(problem, layout, meter)
         .map_err(|Exhausted| over_budget(problem, pending_states))?;
@@ -143,7 +164,7 @@ fn over_budget(problem: &Problem, pending_states: usize) -> SolveError {
     ))
 }
 
-/// A problem's value functions, kept so that its first period can be decided again.
+/// A problem's value functions, over all stocks within reach.
 #[derive(Debug)]
 pub(super) struct Envelope {
     layout: Layout,
@@ -151,7 +172,7 @@ pub(super) struct Envelope {
     scratch: Scratch,
     trail: Trail,
     /// Whether the functions are the true values, and not only upper bounds.
-    pub is_exact: bool,
+    is_exact: bool,
 }
 
 impl Envelope {
@@ -169,11 +190,7 @@ impl Envelope {
         })
     }
 
-    pub(super) fn walker<'a>(
-        &'a mut self,
-        problem: &'a Problem,
-        meter: &'a mut Meter,
-    ) -> Walker<'a> {
+    fn walker<'a>(&'a mut self, problem: &'a Problem, meter: &'a mut Meter) -> Walker<'a> {
         Walker {
             problem,
             layout: &self.layout,

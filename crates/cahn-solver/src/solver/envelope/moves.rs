@@ -3,7 +3,8 @@
 //! A move goes through the period's graph from an entry to an exit, and takes the best
 //! [choice](super::choice) at each node.
 
-use super::choice::{Choice, best_choice, best_landing};
+use super::choice::{Choice, Order, best_choice};
+use super::closing::Closing;
 use super::edge::settle;
 use super::precision::Precision;
 use super::ratchet;
@@ -11,8 +12,7 @@ use super::stages::{Graph, Node};
 use super::sweep::{Ending, Scratch, Sweep};
 use super::tables::Boundary;
 use super::terms::{variant, variant_count};
-use super::tranche::Tranche;
-use crate::piecewise::{Grid, TickRange};
+use crate::piecewise::{Grid, Piece, TickRange};
 use crate::problem::{Period, Stock};
 use crate::solver::budget::{Exhausted, Meter};
 use crate::tolerance::SETTLING;
@@ -63,24 +63,52 @@ impl Move {
     /// Adds a choice's trade and penalties.
     pub(super) fn take(&mut self, choice: &Choice, sweep: &Sweep<'_>) {
         self.penalty += choice.penalty;
-        let Some(order) = choice.order else {
-            return;
-        };
-        let tranche = order.tranche;
-        let offers = sweep.graph.offers(order.leg);
+        if let Some(order) = &choice.order {
+            self.trade(order, sweep.graph, sweep.period, sweep.grid);
+        }
+    }
+
+    /// Adds one leg's trade.
+    pub(super) fn trade(&mut self, order: &Order, graph: &Graph, period: &Period, grid: Grid) {
+        let tranche = &order.tranche;
+        let offers = graph.offers(order.leg);
         for full_tier in offers.take_while(|&offer| offer != tranche.offer) {
-            self.quantities[full_tier] = sweep.period.offers[full_tier].max;
+            self.quantities[full_tier] = period.offers[full_tier].max;
         }
         let quantity = if tranche.lot > 0.0 {
             order.quantity
         } else {
             let stock_per_unit = tranche.outflow_per_unit.abs();
-            sweep
-                .grid
-                .tidy(order.quantity, tranche.from, tranche.to, stock_per_unit)
+            grid.tidy(order.quantity, tranche.from, tranche.to, stock_per_unit)
         };
         self.quantities[tranche.offer] = quantity;
         self.to.stock -= tranche.outflow_at(quantity);
+    }
+
+    /// Ends a move whose trades have led to `exit`, after which the value is `future`. False if no
+    /// spill gives a stock with a future. `next` is the store in the period after, if there is one.
+    #[inline]
+    pub(super) fn finish(
+        &mut self,
+        period: &Period,
+        grid: Grid,
+        future: &[Piece],
+        next: Option<&Stock>,
+        exit: u32,
+        closing: &mut Closing,
+    ) -> bool {
+        let stock = &period.stock;
+        let unspilled = self.to.stock + (stock.inflow - stock.demand);
+        if stock.max_spill > 0.0 {
+            let Some(spill) = closing.best_spill(period, grid, future, unspilled) else {
+                return false;
+            };
+            self.spill = grid.tidy(spill, 0.0, stock.max_spill, 1.0);
+        }
+        let is_ratchet_next = next.is_some_and(Stock::has_ratchet);
+        let nudge = settle(future, grid.ticks(unspilled - self.spill), is_ratchet_next);
+        self.to.stock += grid.units(nudge);
+        self.close(stock, next, exit, grid)
     }
 
     /// Applies inflow, demand and spill, and ends at `exit`. False if the stock is out of bounds.
@@ -214,35 +242,15 @@ impl<'a> Mover<'a> {
         made: &mut Move,
         scratch: &mut Scratch,
     ) -> bool {
-        let stock = &sweep.period.stock;
-        if stock.max_spill > 0.0 {
-            let unspilled = made.to.stock + (stock.inflow - stock.demand);
-            let Some(spill) = self.best_spill(sweep, exit, unspilled, scratch) else {
-                return false;
-            };
-            made.spill = self.grid.tidy(spill, 0.0, stock.max_spill, 1.0);
-        }
-        let closing = made.to.stock + (stock.inflow - stock.demand) - made.spill;
-        let is_ratchet_next = self.next_stock.is_some_and(Stock::has_ratchet);
         let future = &self.after[exit as usize];
-        let nudge = settle(future, self.grid.ticks(closing), is_ratchet_next);
-        made.to.stock += self.grid.units(nudge);
-        made.close(stock, self.next_stock, exit, self.grid)
-    }
-
-    /// The spill that leaves the most value, and the least on a tie.
-    fn best_spill(
-        &self,
-        sweep: &Sweep<'_>,
-        exit: u32,
-        unspilled: f64,
-        scratch: &mut Scratch,
-    ) -> Option<f64> {
-        let grid = self.grid;
-        let most = sweep.period.stock.max_spill.min(grid.widest_trade());
-        let stocks = TickRange::near(grid.ticks(unspilled - most), grid.ticks(unspilled));
-        let closing = sweep.closing_value(&self.after[exit as usize], stocks, scratch);
-        let best = best_landing(&Tranche::spill(most), unspilled, closing, grid)?;
-        Some(best.quantity)
+        let closing = &mut scratch.closing;
+        made.finish(
+            sweep.period,
+            self.grid,
+            future,
+            self.next_stock,
+            exit,
+            closing,
+        )
     }
 }

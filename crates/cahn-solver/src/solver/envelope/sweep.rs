@@ -13,16 +13,14 @@
 //! A sweep first goes from the entries to the exits, to find which functions are needed and over
 //! which stocks. It then computes those on the way back.
 
+use super::closing::{Closing, is_uneventful};
 use super::edge::trim_to;
 use super::precision::{Precision, Tally};
 use super::stages::{Graph, Node, NodeId};
 use super::tables::Boundary;
-use super::terms::stock_pay;
 use super::trade::Trade;
 use super::tranche::Tranche;
-use crate::piecewise::{
-    Grid, Piece, Segment, TickRange, add_lines, lesser, shift, slide, touching, upper,
-};
+use crate::piecewise::{Grid, Piece, TickRange, shift, upper};
 use crate::problem::Period;
 use crate::solver::budget::{Exhausted, Meter};
 use crate::tolerance::DRIFT;
@@ -88,13 +86,12 @@ pub(crate) struct Scratch {
     pub tally: Tally,
     pub tranches: Vec<Tranche>,
     pub spare: Vec<Piece>,
+    pub(super) closing: Closing,
     /// By node.
     functions: Vec<Vec<Piece>>,
     /// By node.
     needs: Vec<Need>,
     trade: Trade,
-    stock_pay: Vec<Piece>,
-    closing: Vec<Piece>,
 }
 
 impl<'a> Sweep<'a> {
@@ -106,19 +103,14 @@ impl<'a> Sweep<'a> {
         ending: Ending<'a>,
         precision: Precision,
     ) -> Self {
-        let stock = &period.stock;
         let has_future = matches!(ending, Ending::Future { .. });
-        let is_still =
-            stock.inflow == stock.demand && stock.max_spill == 0.0 && !stock.has_ratchet();
-        let is_unpaid =
-            stock.holding_cost == 0.0 && stock.value.is_none() && period.terms.is_empty();
         Self {
             grid,
             graph,
             period,
             ending,
             precision,
-            exits_are_given: has_future && is_still && is_unpaid,
+            exits_are_given: has_future && is_uneventful(period) && !period.stock.has_ratchet(),
         }
     }
 
@@ -308,40 +300,12 @@ impl<'a> Sweep<'a> {
                 if stocks.is_empty() {
                     return;
                 }
-                // These act as one unpaid trade, whose size is free within what may be spilled.
-                let flow = self.natural_outflow();
-                let mut spare = std::mem::take(&mut scratch.spare);
-                let closing_stocks = stocks.widened(flow.to, -flow.from);
-                let closing = self.closing_value(&next[exit as usize], closing_stocks, scratch);
-                slide(closing, &[flow], stocks, out, &mut spare);
-                scratch.spare = spare;
+                let future = &next[exit as usize];
+                scratch
+                    .closing
+                    .undo(self.period, self.grid, future, stocks, out);
                 trim_to(out, allowed);
             }
         }
-    }
-
-    /// Demand and spill, less inflow.
-    fn natural_outflow(&self) -> Segment {
-        let stock = &self.period.stock;
-        let least = stock.demand - stock.inflow;
-        let most = least + lesser(stock.max_spill, self.grid.widest_trade());
-        Segment::level(self.grid.cover(least, most), 0.0)
-    }
-
-    /// The value by closing stock: `future`, plus this period's pay for stock.
-    pub(super) fn closing_value<'b>(
-        &self,
-        future: &'b [Piece],
-        stocks: TickRange,
-        scratch: &'b mut Scratch,
-    ) -> &'b [Piece] {
-        let future = touching(future, stocks);
-        let (Some(first), Some(last)) = (future.first(), future.last()) else {
-            return &[];
-        };
-        let stocks = TickRange::new(first.start, last.end).within(stocks);
-        stock_pay(self.period, self.grid, stocks, &mut scratch.stock_pay);
-        add_lines(future, &scratch.stock_pay, &mut scratch.closing);
-        &scratch.closing
     }
 }

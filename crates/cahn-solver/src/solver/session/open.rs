@@ -3,7 +3,7 @@
 use super::{replay, rolling};
 use crate::problem::{Checker, Period, Problem};
 use crate::solver::budget::{Budget, Meter};
-use crate::solver::envelope::{Envelope, Move, Openings};
+use crate::solver::envelope::{Move, Openings, Response, Values};
 use crate::solver::outcome::{Solution, SolveError, Status, is_proven};
 use crate::solver::{Solved, caps, choose, run};
 use crate::tolerance::MARGINAL_STEP;
@@ -47,7 +47,7 @@ const LEAST_REPEATS: u64 = 32;
 pub struct Session {
     problem: Problem,
     solution: Solution,
-    envelope: Option<Envelope>,
+    values: Option<Values>,
     /// The caps' multipliers, if the solve found them. They are nearly right for every question.
     multipliers: Vec<f64>,
     meter: Meter,
@@ -62,13 +62,6 @@ enum StandIn {
     NotSought,
     None,
     Some(Box<Session>),
-}
-
-/// What the whole horizon earns when its start is different.
-pub(super) struct Response {
-    /// It may be off by a constant, which is the same in all of a session's responses.
-    pub payoff: f64,
-    pub is_exact: bool,
 }
 
 impl Session {
@@ -100,10 +93,13 @@ impl Session {
         budget: Budget,
     ) -> Result<Option<Self>, SolveError> {
         let mut meter = Meter::start(budget);
-        let rolled = earlier.envelope.take().and_then(|envelope| {
-            let solution = &earlier.solution;
-            rolling::solve(&problem, &earlier.problem, solution, envelope, &mut meter)
-        });
+        let rolled = match earlier.values.take() {
+            Some(Values::Whole(envelope)) => {
+                let solution = &earlier.solution;
+                rolling::solve(&problem, &earlier.problem, solution, envelope, &mut meter)
+            }
+            Some(Values::InCorridor(..)) | None => None,
+        };
         match rolled {
             Some(solved) => Ok(Some(Self::new(problem, solved, meter))),
             None => Self::solve(problem, budget),
@@ -114,7 +110,7 @@ impl Session {
         Self {
             problem,
             solution: solved.solution,
-            envelope: solved.envelope,
+            values: solved.values,
             multipliers: solved.multipliers,
             cost: meter.spent(),
             meter,
@@ -228,7 +224,7 @@ impl Session {
 
     /// Whether answers come from value functions, and not from solving again.
     pub(super) fn has_tables(&self) -> bool {
-        self.envelope.is_some()
+        self.values.is_some()
     }
 
     /// Overwrites `made` with the best first move if the first period were `first` and the initial
@@ -240,16 +236,13 @@ impl Session {
         adapt: fn(Problem) -> Problem,
         made: &mut Move,
     ) -> Option<Response> {
-        let Some(envelope) = &mut self.envelope else {
-            return self.solve_again(first, stock, adapt, made);
-        };
-        let is_exact = envelope.is_exact;
-        let mut walker = envelope.walker(&self.problem, &mut self.meter);
-        let promise = walker.first_move(first, stock, made).ok()??;
-        promise.has_move.then_some(Response {
-            payoff: promise.value,
-            is_exact,
-        })
+        if let Some(values) = &mut self.values {
+            let response = values.respond(&self.problem, first, stock, made, &mut self.meter);
+            if response.is_some() || !values.may_not_know() {
+                return response;
+            }
+        }
+        self.solve_again(first, stock, adapt, made)
     }
 
     fn solve_again(

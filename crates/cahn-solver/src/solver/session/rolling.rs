@@ -2,7 +2,7 @@
 
 use crate::problem::{MAX_MAGNITUDE, Offer, Period, Problem, Stock};
 use crate::solver::budget::Meter;
-use crate::solver::envelope::{Envelope, Precedent};
+use crate::solver::envelope::{Envelope, Precedent, Values};
 use crate::solver::outcome::{Algorithm, Solution, Status};
 use crate::solver::{Solved, certify};
 
@@ -33,7 +33,7 @@ pub(super) fn solve(
     }
     let (candidate, envelope) = envelope.roll(problem, &precedent, meter)?;
     let mut solved = certify(problem, scale, Algorithm::Envelope, candidate).ok()?;
-    solved.envelope = Some(envelope);
+    solved.values = Some(Values::Whole(envelope));
     (solved.solution.status == Status::Optimal).then_some(solved)
 }
 

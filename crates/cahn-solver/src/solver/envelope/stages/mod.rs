@@ -100,6 +100,17 @@ impl Stages {
         self.graphs.len() == 1
     }
 
+    /// Whether at least half of the periods have no choice in them but quantities.
+    pub(crate) fn is_mostly_chains(&self) -> bool {
+        let is_chain = |graph: &Graph| graph.chain.is_some();
+        if self.graphs.iter().all(is_chain) {
+            return true;
+        }
+        let periods = 0..self.by_period.len();
+        let chains = periods.filter(|&period| is_chain(self.graph(period)));
+        2 * chains.count() >= self.by_period.len()
+    }
+
     /// The most pending sets at any boundary.
     pub(crate) fn widest(&self) -> usize {
         self.graphs
