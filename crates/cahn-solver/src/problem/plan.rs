@@ -51,6 +51,29 @@ impl Plan {
         });
     }
 
+    /// Appends `periods` that trade with none of their `offers`, at least one, and spill nothing.
+    /// Returns each one's quantities and closing stock, to be filled in.
+    pub(crate) fn extend_idle(
+        &mut self,
+        periods: usize,
+        offers: usize,
+    ) -> impl Iterator<Item = (&mut [f64], &mut f64)> {
+        let first_quantity = self.quantities.len();
+        let first_period = self.periods.len();
+        self.quantities
+            .resize(first_quantity + periods * offers, 0.0);
+        self.periods.extend((0..periods).map(|period| Entry {
+            start: first_quantity + period * offers,
+            end: first_quantity + (period + 1) * offers,
+            spill: 0.0,
+            stock: 0.0,
+        }));
+        let stocks = self.periods[first_period..].iter_mut();
+        self.quantities[first_quantity..]
+            .chunks_exact_mut(offers)
+            .zip(stocks.map(|entry| &mut entry.stock))
+    }
+
     /// Keeps only the first `periods`.
     pub(crate) fn truncate(&mut self, periods: usize) {
         self.periods.truncate(periods);
@@ -84,8 +107,11 @@ impl Plan {
     }
 
     /// The quantity of one offer in one period. Panics if the plan lacks it.
+    #[inline]
     pub fn quantity(&self, period: usize, offer: usize) -> f64 {
-        self.step(&self.periods[period]).quantities[offer]
+        let Entry { start, end, .. } = self.periods[period];
+        assert!(offer < end - start, "the plan lacks that offer");
+        self.quantities[start + offer]
     }
 
     fn step(&self, entry: &Entry) -> Step<'_> {

@@ -114,6 +114,7 @@ impl Period {
         Ok(())
     }
 
+    #[inline]
     fn validate_states(&self, states_before: usize) -> Checked {
         let Some(states) = &self.states else {
             return Ok(());
@@ -272,11 +273,26 @@ fn at_most(place: &str, length: usize, limit: usize, what: &str) -> Checked {
     }
 }
 
+#[inline(always)]
 fn signed(place: &str, value: f64) -> Checked {
-    within(place, value, -MAX_MAGNITUDE, MAX_MAGNITUDE)
+    if value.abs() <= MAX_MAGNITUDE {
+        return Ok(());
+    }
+    Err(out_of_range(place, value, -MAX_MAGNITUDE, MAX_MAGNITUDE))
 }
 
+#[inline(always)]
 fn non_negative(place: &str, value: f64) -> Checked {
+    // Floats from 0 up order as their bits do, and all others have higher bits. So one comparison
+    // passes every good value but −0.
+    if value.to_bits() <= MAX_MAGNITUDE.to_bits() {
+        return Ok(());
+    }
+    within_after_all(place, value)
+}
+
+#[cold]
+fn within_after_all(place: &str, value: f64) -> Checked {
     within(place, value, 0.0, MAX_MAGNITUDE)
 }
 

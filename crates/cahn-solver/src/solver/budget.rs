@@ -95,6 +95,7 @@ impl Meter {
         self.allowed.saturating_sub(self.spent)
     }
 
+    #[inline]
     pub(crate) fn spend(&mut self, work: usize) -> Result<(), Exhausted> {
         self.spent = self.spent.saturating_add(work as u64);
         if self.spent >= self.next_reading {

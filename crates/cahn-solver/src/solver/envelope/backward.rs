@@ -24,6 +24,7 @@ use super::future::Future;
 use super::layout::Layout;
 use super::linear::{Linear, Targets};
 use super::precision::{Allowance, Lots, Precision, Tally};
+use super::runs::Run;
 use super::stages::Link;
 use super::step::step_back;
 use super::sweep::{Ending, Scratch, Sweep};
@@ -35,6 +36,8 @@ use crate::solver::budget::{Exhausted, Meter};
 
 /// A slope of a concave function is this much less work than a piece.
 const SLOPES_PER_WORK: usize = 8;
+/// The work of a linear step, besides that for its offers and slopes.
+const WORK_PER_LINEAR_STEP: usize = 4;
 
 /// Computes the tables of a problem.
 pub(crate) fn tabulate(
@@ -47,8 +50,10 @@ pub(crate) fn tabulate(
     let mut pass = BackwardPass::from_the_end(problem, layout, lots, scratch, meter);
     // The first period needs no step. The forward pass chooses its trades from the value after it,
     // so the tables stay good when its prices change.
-    for index in (1..problem.periods.len()).rev() {
+    let mut index = problem.periods.len() - 1;
+    while index > 0 {
         pass.step_back(index)?;
+        index -= 1 + pass.step_back_through_run(index)?;
     }
     Ok(pass.finish())
 }
@@ -107,6 +112,51 @@ impl<'a> BackwardPass<'a> {
         Ok(height)
     }
 
+    /// Having done the period `index`, does as many of those before it as are a [`Run`] with it and
+    /// can take the linear step. Returns how many.
+    #[inline]
+    fn step_back_through_run(&mut self, index: usize) -> Result<usize, Exhausted> {
+        let Layout {
+            grid,
+            stages,
+            reach,
+        } = self.layout;
+        if !self.future.is_in_slopes() || stages.run_start(index) == index {
+            return Ok(0);
+        }
+        // Each of them must open with the same range, as the period before it closes.
+        let start = stages.run_start(index).max(reach.steady_since(index - 1) + 1);
+        let (Some([link]), true) = (stages.graph(index).chain.as_deref(), start < index) else {
+            return Ok(0);
+        };
+        let run = Run {
+            periods: &self.problem.periods[start..index],
+            start,
+            link,
+            grid: *grid,
+        };
+        let most_slopes = self.affordable_slopes(index);
+        let undone = run.step_back(
+            &mut self.linear,
+            reach.after(start)[0],
+            most_slopes,
+            &mut self.future.slopes,
+            &mut self.tables,
+        );
+        self.scratch.tally.note_size(undone.most_slopes);
+        let work_per_period = WORK_PER_LINEAR_STEP + run.periods[0].offers.len();
+        self.meter
+            .spend(undone.periods * work_per_period + undone.slopes / SLOPES_PER_WORK)?;
+        Ok(undone.periods)
+    }
+
+    /// The most slopes with which linear steps would finish `periods` on half of the budget left.
+    /// Only the general step can thin a function that has grown larger.
+    fn affordable_slopes(&self, periods: usize) -> usize {
+        let work_per_period = self.meter.work_left() / 2 / periods as u64;
+        (work_per_period.min(u64::from(u32::MAX)) as usize).saturating_mul(SLOPES_PER_WORK)
+    }
+
     pub(super) fn work_left(&self) -> u64 {
         self.meter.work_left()
     }
@@ -115,9 +165,7 @@ impl<'a> BackwardPass<'a> {
     #[inline]
     fn prepare_linear_step(&mut self, index: usize) -> Option<&'a [Link]> {
         let chain = self.layout.stages.graph(index).chain.as_deref()?;
-        // Only the general step can thin a function that has grown too large for the budget.
-        let work_to_finish = self.future.slopes.len() * index / SLOPES_PER_WORK;
-        let is_affordable = work_to_finish as u64 <= self.meter.work_left() / 2;
+        let is_affordable = self.future.slopes.len() <= self.affordable_slopes(index);
         let period = &self.problem.periods[index];
         // Otherwise the sizes are still loaded, since the pass has just come from that period.
         if !self.layout.stages.trades_like_next(index) {
@@ -139,7 +187,7 @@ impl<'a> BackwardPass<'a> {
             .step_back(period, chain, self.layout.grid, opening, value, targets);
         self.scratch.tally.note_size(value.len());
         self.meter
-            .spend(4 + period.offers.len() + value.len() / SLOPES_PER_WORK)
+            .spend(WORK_PER_LINEAR_STEP + period.offers.len() + value.len() / SLOPES_PER_WORK)
     }
 
     fn take_general_step(&mut self, index: usize) -> Result<(), Exhausted> {

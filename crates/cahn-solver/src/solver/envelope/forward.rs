@@ -3,6 +3,7 @@
 use super::layout::Layout;
 use super::linear::Targets;
 use super::moves::{Move, Mover, Promise, State};
+use super::runs::Run;
 use super::sweep::Scratch;
 use super::tables::Tables;
 use crate::problem::{Period, Plan, Problem, Stock};
@@ -54,15 +55,44 @@ impl<'a> Walker<'a> {
     pub(super) fn walk_on(&mut self, mut made: Move) -> Result<Option<PaidPlan>, Exhausted> {
         let periods = &self.problem.periods;
         let mut plan = Plan::with_capacity(periods.len(), periods[0].offers.len());
-        let mut payoff = 0.0;
-        for (index, period) in periods.iter().enumerate() {
-            if index > 0 && !self.next_move(index, &mut made)? {
+        let mut payoff = made.payoff(&periods[0]);
+        plan.push(&made.quantities, made.spill, made.to.stock);
+        let mut index = 1;
+        while index < periods.len() {
+            if let Some(run) = self.run_from(index) {
+                let Some(earned) = run.walk(self.tables, &mut made, &mut plan) else {
+                    return Ok(None);
+                };
+                payoff += earned;
+                index += run.periods.len();
+                continue;
+            }
+            if !self.next_move(index, &mut made)? {
                 return Ok(None);
             }
-            payoff += made.payoff(period);
+            payoff += made.payoff(&periods[index]);
             plan.push(&made.quantities, made.spill, made.to.stock);
+            index += 1;
         }
         Ok(Some(PaidPlan { plan, payoff }))
+    }
+
+    /// The periods from `start` on that have targets and are a run, but for the run's last: the
+    /// period after that may have a ratchet.
+    #[inline]
+    fn run_from(&self, start: usize) -> Option<Run<'a>> {
+        self.tables.targets(start)?;
+        let stages = &self.layout.stages;
+        let [link] = stages.graph(start).chain.as_deref()? else {
+            return None;
+        };
+        let end = self.tables.end_of_targets(start..stages.run_end(start) - 1);
+        (start < end).then(|| Run {
+            periods: &self.problem.periods[start..end],
+            start,
+            link,
+            grid: self.layout.grid,
+        })
     }
 
     /// Replaces `made` by the move after it, in a period with targets. False if there is none.

@@ -31,6 +31,11 @@ impl Future {
         }
     }
 
+    /// Whether the last step was a linear one.
+    pub(super) fn is_in_slopes(&self) -> bool {
+        self.is_in_slopes
+    }
+
     /// Gets ready for a linear step. False if the value is not concave, or no stock has one.
     #[inline]
     pub(super) fn convert_to_slopes(&mut self) -> bool {

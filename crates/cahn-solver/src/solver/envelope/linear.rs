@@ -36,6 +36,15 @@ impl<'a> Targets<'a> {
         }
     }
 
+    /// Stores the `range` of the value after a period, and returns the numbers for its offers.
+    #[inline(always)]
+    pub(super) fn store_range(stored: &mut [f64], range: TickRange, grid: Grid) -> &mut [f64] {
+        let (ends, by_offer) = stored.split_at_mut(2);
+        ends[0] = grid.units(range.low);
+        ends[1] = grid.units(range.high);
+        by_offer
+    }
+
     /// Makes the trades of a move that has just started. False if they reach no stock with a future.
     #[inline]
     pub(super) fn steer(
@@ -46,53 +55,54 @@ impl<'a> Targets<'a> {
         grid: Grid,
         made: &mut Move,
     ) -> bool {
-        let stock = &period.stock;
+        let store = &period.stock;
         let limit =
             |ratchet: &Option<Ratchet>| ratchet.as_ref().map_or(f64::INFINITY, |it| it.at(opening));
-        for link in chain {
+        let stock = &mut made.to.stock;
+        let trade = &mut |offer: usize, quantity: f64| made.quantities[offer] = quantity;
+        for Link { purchases, sales } in chain {
             // A link that may buy or sell does only one.
-            if !self.fill(
-                &link.purchases,
-                Side::Buy,
-                limit(&stock.max_rise),
-                period,
-                grid,
-                made,
-            ) {
-                self.fill(
-                    &link.sales,
-                    Side::Sell,
-                    limit(&stock.max_fall),
-                    period,
-                    grid,
-                    made,
-                );
+            let most_in = limit(&store.max_rise);
+            if !self.fill(purchases, Side::Buy, most_in, period, grid, stock, trade) {
+                let most_out = limit(&store.max_fall);
+                self.fill(sales, Side::Sell, most_out, period, grid, stock, trade);
             }
         }
-        // Rounding outward has let the range run a little ahead of what the trades can reach.
-        let closing = made.to.stock + (stock.inflow - stock.demand);
-        let nudge = lesser(greater(closing, self.low), self.high) - closing;
-        made.to.stock += nudge;
-        nudge.abs() <= grid.units(SETTLING)
+        let Some(nudge) = self.nudge(*stock + (store.inflow - store.demand), grid) else {
+            return false;
+        };
+        *stock += nudge;
+        true
     }
 
-    /// Trades toward each tier's target, going on to the next only when it is full. A `limit` on
-    /// the change in stock comes with only one tier. Returns whether anything was traded.
+    /// What takes a `closing` stock into the range that has a future, which outward rounding has
+    /// let run a little ahead of what the trades can reach. `None` if it is too far for that.
     #[inline(always)]
-    fn fill(
+    pub(super) fn nudge(self, closing: f64, grid: Grid) -> Option<f64> {
+        let nudge = lesser(greater(closing, self.low), self.high) - closing;
+        (nudge.abs() <= grid.units(SETTLING)).then_some(nudge)
+    }
+
+    /// Moves `stock` toward each tier's target, going on to the next only when it is full, and
+    /// tells `trade` each offer's quantity. A `limit` on the change in stock comes with only one
+    /// tier. Returns whether anything was traded.
+    #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "")]
+    pub(super) fn fill(
         self,
         tiers: &[Tier],
         side: Side,
         limit: f64,
         period: &Period,
         grid: Grid,
-        made: &mut Move,
+        stock: &mut f64,
+        trade: &mut impl FnMut(usize, f64),
     ) -> bool {
         let mut has_traded = false;
         for tier in tiers {
             let distance = match side {
-                Side::Buy => self.by_offer[tier.offer] - made.to.stock,
-                Side::Sell => made.to.stock - self.by_offer[tier.offer],
+                Side::Buy => self.by_offer[tier.offer] - *stock,
+                Side::Sell => *stock - self.by_offer[tier.offer],
             };
             if distance <= grid.drift() {
                 break;
@@ -102,8 +112,8 @@ impl<'a> Targets<'a> {
             let most = tier.most(offer);
             let wanted = lesser(distance, limit) / stock_per_unit;
             let quantity = grid.tidy(wanted, 0.0, most, stock_per_unit);
-            made.quantities[tier.offer] = quantity;
-            made.to.stock += offer.stock_change(quantity);
+            trade(tier.offer, quantity);
+            *stock += offer.stock_change(quantity);
             has_traded |= quantity > 0.0;
             if quantity < most {
                 break;
@@ -183,8 +193,7 @@ impl<'a> Linear<'a> {
         !stock.has_ratchet() || self.load_tapers(period, chain, grid)
     }
 
-    /// Prices one side's slopes, from the `first` on, and returns the best price among them. `None`
-    /// if a later tier has a better price than an earlier.
+    /// As [`set_prices`], for the slopes from the `first` on.
     #[inline(always)]
     fn set_prices(
         &mut self,
@@ -193,20 +202,13 @@ impl<'a> Linear<'a> {
         side: Side,
         period: &Period,
     ) -> Option<f64> {
-        // Prices are compared as costs, which are negative for a sale.
-        let sign = if side == Side::Buy { 1.0 } else { -1.0 };
-        let mut least_cost = f64::INFINITY;
-        let mut last_cost = f64::NEG_INFINITY;
-        for (index, tier) in (first..).zip(tiers) {
-            let per_tick = period.offers[tier.offer].price * self.units_per_tick[index];
-            if sign * per_tick < last_cost {
-                return None;
-            }
-            last_cost = sign * per_tick;
-            least_cost = lesser(least_cost, last_cost);
-            self.slopes[index].per_tick = per_tick;
-        }
-        Some(sign * least_cost)
+        let (slopes, units_per_tick) = (&mut self.slopes[first..], &self.units_per_tick[first..]);
+        set_prices(slopes, units_per_tick, tiers, side, period)
+    }
+
+    /// The loaded tiers, and what turns each one's price into a price for a tick.
+    pub(super) fn tiers_mut(&mut self) -> (&mut [Slope], &[f64]) {
+        (&mut self.slopes, &self.units_per_tick)
     }
 
     /// False unless each ratchet is interpolated, concave, and the limit of a single offer.
@@ -245,9 +247,7 @@ impl<'a> Linear<'a> {
         stored: &mut [f64],
     ) {
         let stock = &period.stock;
-        let (range, targets) = stored.split_at_mut(2);
-        range[0] = grid.units(value.range().low);
-        range[1] = grid.units(value.range().high);
+        let targets = Targets::store_range(stored, value.range(), grid);
 
         // The period's events are undone from last to first.
         if stock.holding_cost != 0.0 {
@@ -295,4 +295,29 @@ impl<'a> Linear<'a> {
         }
         value.clip(opening);
     }
+}
+
+/// Prices the slopes of one side's tiers, and returns the best price among them. `None` if a later
+/// tier has a better price than an earlier.
+#[inline(always)]
+pub(super) fn set_prices(
+    slopes: &mut [Slope],
+    units_per_tick: &[f64],
+    tiers: &[Tier],
+    side: Side,
+    period: &Period,
+) -> Option<f64> {
+    // Prices are compared as costs, which are negative for a sale.
+    let sign = if side == Side::Buy { 1.0 } else { -1.0 };
+    let mut least_cost = f64::INFINITY;
+    let mut last_cost = f64::NEG_INFINITY;
+    for ((tier, slope), units_per_tick) in tiers.iter().zip(slopes).zip(units_per_tick) {
+        slope.per_tick = period.offers[tier.offer].price * units_per_tick;
+        if sign * slope.per_tick < last_cost {
+            return None;
+        }
+        last_cost = sign * slope.per_tick;
+        least_cost = lesser(least_cost, last_cost);
+    }
+    Some(sign * least_cost)
 }

@@ -32,6 +32,7 @@ pub(super) mod precision;
 mod ratchet;
 pub(super) mod reach;
 mod rolling;
+mod runs;
 pub(super) mod stages;
 pub(super) mod step;
 pub(super) mod sweep;

@@ -122,8 +122,9 @@ impl Move {
         grid: Grid,
     ) -> bool {
         let exact = self.to.stock + (stock.inflow - stock.demand) - self.spill;
-        let mut closing = grid.tidy(exact, stock.min, stock.max, 1.0);
-        let is_within_bounds = (closing - exact).abs() <= grid.units(SETTLING);
+        let Some(mut closing) = close_within(exact, stock.min, stock.max, grid) else {
+            return false;
+        };
         if let Some(next) = next
             && next.has_ratchet()
         {
@@ -133,8 +134,15 @@ impl Move {
             stock: closing,
             pending: exit,
         };
-        is_within_bounds
+        true
     }
+}
+
+/// A closing stock, cleared of rounding dust. `None` if it is out of its bounds by more than that.
+#[inline(always)]
+pub(super) fn close_within(exact: f64, min: f64, max: f64, grid: Grid) -> Option<f64> {
+    let closing = grid.tidy(exact, min, max, 1.0);
+    ((closing - exact).abs() <= grid.units(SETTLING)).then_some(closing)
 }
 
 /// What the value functions promise from a state.

@@ -3,62 +3,59 @@
 //! A pending set says something of the past: after five hours of pumping, a reservoir is far from
 //! empty. A range may be wider than the truth, which costs only time.
 
+use std::ops::Range;
+
 use super::stages::{Graph, Node, Stages};
 use crate::piecewise::{Grid, TickRange};
 use crate::problem::{Period, Problem};
 use crate::tolerance::DRIFT;
 
+/// A store soon reaches every stock, so a battery's horizon needs no more ranges than this.
+const USUAL_RANGES: usize = 32;
+
 /// A range of stocks for each pending set after each period.
 #[derive(Debug)]
 pub(crate) struct Reach {
     ranges: Vec<TickRange>,
-    /// Where each period's ranges start, and where the last one's end.
-    starts: Vec<u32>,
+    /// Each period's part of the ranges. Neighbours may share one.
+    spans: Vec<Range<u32>>,
 }
 
 impl Reach {
     /// `opening` holds the initial stocks that the tables are to serve.
     pub(crate) fn new(problem: &Problem, grid: Grid, stages: &Stages, opening: TickRange) -> Self {
-        let mut ranges = Vec::with_capacity(problem.periods.len() + 1);
-        let mut starts = Vec::with_capacity(problem.periods.len() + 1);
+        let mut ranges = Vec::with_capacity(USUAL_RANGES);
+        let mut spans = Vec::with_capacity(problem.periods.len());
         let mut at_nodes = Vec::new();
         ranges.push(opening);
         let mut last_start = 0;
-        let mut last_limits = None;
-        let mut bounds = TickRange::EMPTY;
-        for (index, period) in problem.periods.iter().enumerate() {
+        let mut index = 0;
+        while let Some(period) = problem.periods.get(index) {
             let graph = stages.graph(index);
             let start = ranges.len();
-            let limits = Some((period.stock.min, period.stock.max));
-            if limits != last_limits {
-                bounds = grid
-                    .cover(period.stock.min, period.stock.max)
-                    .within(grid.everything());
-                last_limits = limits;
-            }
+            let bounds = grid
+                .cover(period.stock.min, period.stock.max)
+                .within(grid.everything());
             if graph.exits == 1 && ranges[last_start..] == [bounds] {
                 // Once every stock is within reach it usually stays so.
                 ranges.push(bounds);
             } else {
                 ranges.resize(start + graph.exits, TickRange::EMPTY);
                 let (earlier, closing) = ranges.split_at_mut(start);
-                follow(
-                    period,
-                    graph,
-                    grid,
-                    &earlier[last_start..],
-                    closing,
-                    &mut at_nodes,
-                );
+                let opening = &earlier[last_start..];
+                follow(period, graph, grid, opening, closing, &mut at_nodes);
                 for range in closing {
                     *range = range.within(bounds).or_empty();
                 }
             }
-            starts.push(start as u32);
+            // If the period left the ranges as they were, so does the rest of its run.
+            let is_steady = ranges[last_start..start] == ranges[start..];
+            let end = if is_steady { stages.run_end(index) } else { index + 1 };
+            spans.resize(end, start as u32..ranges.len() as u32);
             last_start = start;
+            index = end;
         }
-        starts.push(ranges.len() as u32);
-        Self { ranges, starts }
+        Self { ranges, spans }
     }
 
     /// Whether every period closes within the same one range.
@@ -68,8 +65,16 @@ impl Reach {
     }
 
     /// For each pending set after a period, the stocks that the period can close with.
+    #[inline]
     pub(crate) fn after(&self, period: usize) -> &[TickRange] {
-        &self.ranges[self.starts[period] as usize..self.starts[period + 1] as usize]
+        let span = &self.spans[period];
+        &self.ranges[span.start as usize..span.end as usize]
+    }
+
+    /// The first of the periods up to `period` that are known to close with its ranges.
+    pub(crate) fn steady_since(&self, period: usize) -> usize {
+        let start = self.spans[period].start;
+        self.spans.partition_point(|span| span.start < start)
     }
 }
 

@@ -1,6 +1,8 @@
 //! What the backward pass leaves for the forward pass: for each period, the value functions after
 //! it, or just its targets.
 
+use std::ops::Range;
+
 use super::linear::Targets;
 use super::precision::Precision;
 use crate::piecewise::Piece;
@@ -105,11 +107,19 @@ impl Tables {
     }
 
     /// The stock that each of a period's offers trades toward, if the linear step took the period.
+    #[inline]
     pub(super) fn targets(&self, period: usize) -> Option<Targets<'_>> {
         match self.by_period[period] {
             Entry::Targets(first) => Some(Targets::read(&self.targets[first as usize..])),
             Entry::Functions(_) => None,
         }
+    }
+
+    /// The first of `periods` that has no targets, or else their end.
+    pub(super) fn end_of_targets(&self, periods: Range<usize>) -> usize {
+        let entries = self.by_period[periods.clone()].iter();
+        let with_targets = entries.take_while(|entry| matches!(entry, Entry::Targets(_)));
+        periods.start + with_targets.count()
     }
 
     /// The functions after a period that has no targets.

@@ -41,6 +41,8 @@ pub(crate) struct Stages {
     by_period: Vec<u32>,
     /// For each period, whether its offers have the sizes and efficiencies of the last period's.
     has_same_sizes: Vec<bool>,
+    /// For each period, the first of its [run](super::runs), or itself if it is in none.
+    run_starts: Vec<u32>,
     /// Whether any offer trades in lots.
     pub has_lots: bool,
 }
@@ -78,6 +80,7 @@ impl Stages {
             starting_before = starting;
         }
         Ok(Self {
+            run_starts: run_starts(&by_period, &repeats),
             graphs: builder.graphs,
             by_period,
             has_lots: repeats.has_lots,
@@ -94,6 +97,22 @@ impl Stages {
     pub(crate) fn trades_like_next(&self, period: usize) -> bool {
         self.has_same_sizes.get(period + 1) == Some(&true)
             && self.by_period[period] == self.by_period[period + 1]
+    }
+
+    /// The first of the periods up to `period` that differ from it only in their prices, and only
+    /// trade.
+    #[inline]
+    pub(crate) fn run_start(&self, period: usize) -> usize {
+        self.run_starts[period] as usize
+    }
+
+    /// The period after the last of those from `period` on that are alike in that way.
+    pub(crate) fn run_end(&self, period: usize) -> usize {
+        let start = self.run_starts[period];
+        if self.run_starts.get(period + 1) != Some(&start) {
+            return period + 1;
+        }
+        self.run_starts.partition_point(|&other| other <= start)
     }
 
     pub(crate) fn has_one_graph(&self) -> bool {
@@ -123,6 +142,21 @@ impl Stages {
     pub(crate) fn can_sell_and_buy(&self) -> bool {
         self.graphs.iter().any(|graph| graph.can_sell_and_buy)
     }
+}
+
+fn run_starts(graphs: &[u32], repeats: &Repeats<'_>) -> Vec<u32> {
+    let periods = graphs.len();
+    let same_sizes = &repeats.has_same_sizes[..periods];
+    let same_store = &repeats.has_same_store[..periods];
+    let mut starts = vec![0; periods];
+    let mut start = 0;
+    for period in 1..periods {
+        if !(same_sizes[period] && same_store[period] && graphs[period] == graphs[period - 1]) {
+            start = period as u32;
+        }
+        starts[period] = start;
+    }
+    starts
 }
 
 /// All that a period's graph depends on: the numbers of its shape and of the boundary before it.

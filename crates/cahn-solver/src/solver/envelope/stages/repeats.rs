@@ -6,6 +6,8 @@ pub(super) struct Repeats<'a> {
     constraints: &'a [Constraint],
     /// For each period, whether its offers have the sizes and efficiencies of the last period's.
     pub has_same_sizes: Vec<bool>,
+    /// For each period, whether it and the last one only trade, within the same bounds.
+    pub has_same_store: Vec<bool>,
     /// Whether any offer trades in lots. Only periods with new sizes need be asked.
     pub has_lots: bool,
 }
@@ -25,6 +27,7 @@ impl<'a> Repeats<'a> {
         Self {
             constraints: &problem.constraints,
             has_same_sizes,
+            has_same_store: has_same_store(&problem.periods),
             has_lots,
         }
     }
@@ -54,6 +57,25 @@ impl<'a> Repeats<'a> {
                     && self.has_same_sizes[this.period]
             })
     }
+}
+
+fn has_same_store(periods: &[Period]) -> Vec<bool> {
+    let mut last_bounds = None;
+    let is_same = |period: &Period| {
+        let bounds = only_trades(period).then_some((period.stock.min, period.stock.max));
+        std::mem::replace(&mut last_bounds, bounds).is_some_and(|last| bounds == Some(last))
+    };
+    periods.iter().map(is_same).collect()
+}
+
+/// Whether nothing but its trades changes a period's stock, limits it, or pays.
+#[inline(always)]
+fn only_trades(period: &Period) -> bool {
+    let stock = &period.stock;
+    // None of these is negative.
+    let is_still = stock.loss + stock.inflow + stock.demand + stock.max_spill == 0.0;
+    let is_unpaid = stock.holding_cost == 0.0 && stock.value.is_none() && period.terms.is_empty();
+    is_still && is_unpaid && !stock.has_ratchet()
 }
 
 fn trades_in_lots(period: &Period) -> bool {
