@@ -62,7 +62,7 @@ use self::error::check_name;
 use self::frictions::Frictions;
 pub use self::horizon::{Committed, Goal, GoalKind, Horizon};
 pub use self::model::{Delivery, Duty, Frame, Held, Model, Obligations, PayTerms};
-pub(crate) use self::model::{SharedMeter, UniformModel, without_residue};
+pub(crate) use self::model::{SharedMeter, UniformFrame, without_residue};
 pub use self::notice::{Notice, NoticeKind, TargetRelation};
 pub use self::outline::{Outline, ProductOutline, SiteOutline};
 pub use self::product::Product;

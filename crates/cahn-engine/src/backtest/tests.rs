@@ -192,6 +192,14 @@ fn decide_with_restarts(asset: &Arc<Asset>, history: &History) -> Vec<Decision> 
     decisions
 }
 
+#[track_caller]
+fn assert_decides_as_with_restarts(horizon: &str, settings: &str, history: &History, count: usize) {
+    let settings = format!("{BATTERY}\nhorizon = '{horizon}'\n{settings}");
+    let (run, decisions) = run(&settings, "", history);
+    assert_eq!(decisions.len(), count);
+    assert_eq!(decisions, decide_with_restarts(&run.asset, history));
+}
+
 #[test]
 fn reusing_the_last_model_changes_no_decision() {
     let mut prices = hours(3, 60);
@@ -203,10 +211,7 @@ fn reusing_the_last_model_changes_no_decision() {
         "daily_limit = { cycles = 1 }\nvendors.spot.buy.min_rate = 0.5",
         "ratchets.table = [{ stock = 0, injection = 0.9 }, { stock = 2, injection = 0.4 }]",
     ] {
-        let settings = format!("{BATTERY}\nhorizon = '8h'\n{settings}");
-        let (run, decisions) = run(&settings, "", &history);
-        assert_eq!(decisions.len(), 60);
-        assert_eq!(decisions, decide_with_restarts(&run.asset, &history));
+        assert_decides_as_with_restarts("8h", settings, &history, 60);
     }
 }
 
@@ -224,10 +229,7 @@ fn reusing_the_last_tables_changes_no_decision_even_among_tied_and_negative_pric
         "ratchets.interpolate = true\n\
          ratchets.table = [{ stock = 2, injection = 0.9 }, { stock = 3, injection = 0.4 }]",
     ] {
-        let settings = format!("{BATTERY}\nhorizon = '36h'\n{settings}");
-        let (run, decisions) = run(&settings, "", &history);
-        assert_eq!(decisions.len(), 120);
-        assert_eq!(decisions, decide_with_restarts(&run.asset, &history));
+        assert_decides_as_with_restarts("36h", settings, &history, 120);
     }
 }
 

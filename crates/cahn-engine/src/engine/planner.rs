@@ -9,7 +9,7 @@ use cahn_time::Time;
 use super::decision::WarningCode;
 use super::observation::Observation;
 use super::{repair, reserving};
-use crate::asset::{Asset, Award, Frame, Held, Model, SiteFlows, Situation, UniformModel};
+use crate::asset::{Asset, Award, Frame, Held, Model, SiteFlows, Situation, UniformFrame};
 use crate::market::Quote;
 
 // An asset's budget is shared out so that a solve which runs past its part leaves time for the
@@ -30,15 +30,14 @@ pub struct SolvedModel {
     pub(super) is_repaired: bool,
     /// The reserves that the problem leaves room for, if any block was open.
     pub(super) choice: Option<Choice>,
-    /// The last gate's problem, if this one was made from it. Its memory serves the next gate's.
-    pub(super) spare_problem: Option<Problem>,
+    /// Whether it was made from the last gate's model, and so is known to be uniform.
+    pub(super) is_moved_on: bool,
 }
 
 /// What a backtest keeps of one gate's solve, to spare the next one work.
 #[derive(Debug)]
 pub(super) struct LastSolve {
-    /// To be priced again. The session needs its own problem as it is, to see what has changed.
-    model: UniformModel,
+    frame: UniformFrame,
     session: Session,
 }
 
@@ -88,30 +87,27 @@ pub(super) fn solve_after(
 impl LastSolve {
     /// Keeps `solved`, the model of `situation`, if the next gate's can be made from it.
     pub(super) fn new(asset: &Asset, situation: &Situation, solved: SolvedModel) -> Option<Self> {
-        let session = solved.session;
-        let problem = match solved.spare_problem {
-            Some(spare) => spare,
-            None if solved.is_repaired => return None,
-            None if !UniformModel::fits(asset, situation, session.problem(), &solved.frame) => {
-                return None;
-            }
-            None => session.problem().clone(),
+        let SolvedModel { session, frame, .. } = solved;
+        let frame = if solved.is_moved_on {
+            UniformFrame::moved_on(frame)
+        } else if solved.is_repaired {
+            return None;
+        } else {
+            UniformFrame::new(asset, situation, session.problem(), frame)?
         };
-        let frame = solved.frame;
-        let model = UniformModel::new(Model { problem, frame });
-        Some(Self { model, session })
+        Some(Self { frame, session })
     }
 
     /// `None` unless `situation` has a uniform model too, and that has a plan.
-    fn roll(mut self, asset: &Asset, situation: &Situation) -> Option<SolvedModel> {
-        let Model { problem, frame } = self.model.reprice(asset, situation)?;
+    fn roll(self, asset: &Asset, situation: &Situation) -> Option<SolvedModel> {
         let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
+        let (session, frame) = self.frame.solve_next(asset, situation, self.session, budget)?;
         Some(SolvedModel {
-            session: Session::solve_after(&mut self.session, problem, budget).ok()??,
+            session,
             frame,
             is_repaired: false,
             choice: None,
-            spare_problem: Some(self.session.into_problem()),
+            is_moved_on: true,
         })
     }
 }
@@ -180,7 +176,7 @@ impl SolvedModel {
             frame,
             is_repaired: false,
             choice: None,
-            spare_problem: None,
+            is_moved_on: false,
         })
     }
 

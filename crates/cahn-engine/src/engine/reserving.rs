@@ -75,6 +75,6 @@ fn solve_as_it_is(
         frame: model.frame,
         is_repaired: false,
         choice,
-        spare_problem: None,
+        is_moved_on: false,
     }))
 }

@@ -53,7 +53,7 @@ impl Stock {
     /// The step of a ratchet that lies within `slack` of `opening`, or else `opening` itself.
     ///
     /// A last digit must never decide a rate, since the next solve may be given another last digit.
-    pub(crate) fn snapped_to_step(&self, opening: f64, slack: f64) -> f64 {
+    pub fn snapped_to_step(&self, opening: f64, slack: f64) -> f64 {
         [&self.max_rise, &self.max_fall]
             .into_iter()
             .flatten()

@@ -24,7 +24,7 @@ pub(crate) use self::connection::SharedMeter;
 pub use self::frame::Frame;
 pub(crate) use self::frame::without_residue;
 pub use self::obligations::{Delivery, Duty, Obligations};
-pub(crate) use self::reprice::UniformModel;
+pub(crate) use self::reprice::UniformFrame;
 pub use self::reserves::{Held, PayTerms};
 use super::Asset;
 use super::bounds::SIDES;
@@ -101,13 +101,14 @@ impl Model {
         for side in SIDES {
             stock::limit_side(asset, &frame, side, &mut problem);
         }
-        stock::snap_opening_to_step(asset, &mut problem);
+        let first = &problem.periods[0];
+        problem.initial_stock = stock::snapped_opening(asset, first, problem.initial_stock);
         stock::add_daily_limits(asset, &frame, situation.traded_today, &mut problem);
         frame.obligations = constraints::add(asset, situation, &discounts, &frame, &mut problem);
         if objective != Objective::Cash {
             let discount = discounts[situation.periods - 1];
-            frame.end_value =
-                values::add_end_value(asset, situation, &frame, discount, &mut problem);
+            let last = &mut problem.periods[situation.periods - 1].stock;
+            frame.end_value = values::add_end_value(asset, situation, &frame, discount, last);
         }
         frame.reserves = reserves::add(
             asset,

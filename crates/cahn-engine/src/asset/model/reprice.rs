@@ -4,115 +4,171 @@
 //! Building those anew takes as long as solving them. What comes out here is the very problem that
 //! [`Asset::model`] builds, so no decision depends on having the last one.
 
-use cahn_solver::problem::Problem;
+use cahn_solver::problem::{Problem, Stock};
+use cahn_solver::solver::{Budget, Session, SolveError};
 
 use super::offers::net_price;
-use super::{Frame, Model, stock, values};
-use crate::asset::Asset;
+use super::{Frame, stock, values};
 use crate::asset::bounds::SIDES;
 use crate::asset::situation::Situation;
 use crate::asset::trade::on_side;
+use crate::asset::{Asset, Trade};
 use crate::market::Quote;
 
-/// A model whose periods differ in nothing but their prices.
+/// The frame of a model whose periods differ in nothing but their prices.
 #[derive(Debug)]
-pub(crate) struct UniformModel(Model);
+pub(crate) struct UniformFrame(Frame);
 
-impl UniformModel {
-    /// Whether the model of `situation`, which has this problem and frame, is such a model.
-    pub(crate) fn fits(
+/// What sets one gate's uniform problem apart from another's, besides its length and its caps.
+struct Changes<'a> {
+    initial_stock: f64,
+    /// For each of a period's offers, its trade and the quotes of all periods.
+    quotes: Vec<(&'a Trade, &'a [Quote])>,
+    /// The store in the last period.
+    last: Stock,
+}
+
+impl UniformFrame {
+    /// `None` unless the model of `situation`, which has this problem and frame, is such a model.
+    pub(crate) fn new(
         asset: &Asset,
         situation: &Situation,
         problem: &Problem,
-        frame: &Frame,
-    ) -> bool {
+        frame: Frame,
+    ) -> Option<Self> {
         // Any caps must be daily limits, which are written anew.
         let shares_rates = SIDES
             .iter()
             .any(|&it| on_side(&asset.trades, it).count() > 1);
-        has_uniform_periods(asset, situation)
+        let fits = has_uniform_periods(asset, situation)
             && frame.obligations.is_empty()
-            && (problem.caps.is_empty() || !shares_rates)
+            && (problem.caps.is_empty() || !shares_rates);
+        fits.then_some(Self(frame))
     }
 
-    /// Takes a model that [fits](Self::fits). Its problem may be of an earlier gate than its frame.
-    pub(crate) fn new(model: Model) -> Self {
-        Self(model)
+    /// Takes a frame that [`Self::solve_next`] gave.
+    pub(crate) fn moved_on(frame: Frame) -> Self {
+        Self(frame)
     }
 
-    /// The model of a later `situation`, unless that has more periods, or ones that are not alike.
-    pub(crate) fn reprice(self, asset: &Asset, situation: &Situation) -> Option<Model> {
-        let mut model = self.0;
-        let periods = situation.periods;
-        if periods > model.frame.horizon.limits.len() || !has_uniform_periods(asset, situation) {
+    /// Solves the model of a later `situation`, from the `earlier` session that had this frame.
+    /// `None` if that has more periods, ones that are not alike, or no plan.
+    pub(crate) fn solve_next(
+        self,
+        asset: &Asset,
+        situation: &Situation,
+        earlier: Session,
+        budget: Budget,
+    ) -> Option<(Session, Frame)> {
+        let mut frame = self.0;
+        let periods_before = frame.horizon.limits.len();
+        if situation.periods > periods_before || !has_uniform_periods(asset, situation) {
             return None;
         }
-        model.keep_first(periods);
-        model.move_to(asset, situation);
-        model.set_prices(asset, situation);
+        if situation.periods < periods_before {
+            frame.truncate(situation.periods);
+        }
+        move_to(&mut frame, asset, situation);
+        let changes = Changes::new(asset, situation, earlier.problem(), &mut frame);
 
-        let Model { problem, frame } = &mut model;
-        problem.initial_stock = situation.stock.max(0.0);
-        stock::snap_opening_to_step(asset, problem);
-        problem.caps.clear();
-        stock::add_daily_limits(asset, frame, situation.traded_today, problem);
-
-        // The last period's pay for stock may still hold the old end value.
-        let usual = stock::of_period(asset, frame, periods - 1, 1.0);
-        let last = &mut problem.periods[periods - 1].stock;
-        last.holding_cost = usual.holding_cost;
-        last.value = usual.value;
-        frame.end_value = values::add_end_value(asset, situation, frame, 1.0, problem);
-
-        debug_assert!(model.is_as_built(asset, situation));
-        Some(model)
+        let solved = if situation.periods == periods_before && !asset.has_daily_limit() {
+            changes.solve_next(earlier, budget)
+        } else {
+            let mut problem = earlier.into_problem();
+            keep_first(&mut problem, situation.periods);
+            changes.apply(&mut problem);
+            problem.caps.clear();
+            stock::add_daily_limits(asset, &frame, situation.traded_today, &mut problem);
+            Session::solve(problem, budget)
+        };
+        let session = solved.ok()??;
+        debug_assert!(is_as_built(session.problem(), &frame, asset, situation));
+        Some((session, frame))
     }
 }
 
-impl Model {
-    fn keep_first(&mut self, periods: usize) {
-        if periods == self.problem.periods.len() {
-            return;
-        }
-        let constraints = &mut self.problem.constraints;
-        constraints.retain(|it| it.any_of.iter().all(|condition| condition.period < periods));
-        self.problem.periods.truncate(periods);
-        self.frame.truncate(periods);
-    }
-
-    /// Gives the periods their new times, most of which the old edges already hold.
-    fn move_to(&mut self, asset: &Asset, situation: &Situation) {
-        let edges = &mut self.frame.horizon.edges;
-        edges.drain(..edges.partition_point(|&edge| edge < situation.start));
-        if edges.first() != Some(&situation.start) {
-            *edges = vec![situation.start];
-        }
-        while edges.len() <= situation.periods {
-            edges.push(asset.schedule.edge_after(edges[edges.len() - 1]));
-        }
-        edges.truncate(situation.periods + 1);
-    }
-
-    fn set_prices(&mut self, asset: &Asset, situation: &Situation) {
+impl<'a> Changes<'a> {
+    /// Reads them off `situation`, and gives `frame` its end value.
+    fn new(
+        asset: &'a Asset,
+        situation: &'a Situation,
+        earlier: &Problem,
+        frame: &mut Frame,
+    ) -> Self {
+        // A trade has one offer, at the same place in every period, or else none.
+        let mut offered = Vec::with_capacity(asset.trades.len());
         for (index, (trade, prices)) in asset.trades.iter().zip(&situation.prices).enumerate() {
-            // A trade has one offer, at the same place in every period, or else none.
-            let Some(offer) = self.frame.offers(0, index).next() else {
-                continue;
-            };
-            for (period, quote) in self.problem.periods.iter_mut().zip(&prices.quotes) {
-                if let Quote::Price(price) = *quote {
-                    period.offers[offer].price = net_price(trade, price, trade.unit_cost);
-                }
+            let offer = frame.offers(0, index).next();
+            offered.extend(offer.map(|offer| (offer, (trade, &prices.quotes[..]))));
+        }
+        offered.sort_by_key(|&(offer, _)| offer);
+
+        // The last period's pay for stock may still hold the old end value.
+        let usual = stock::of_period(asset, frame, situation.periods - 1, 1.0);
+        let mut last = earlier.periods[situation.periods - 1].stock.clone();
+        last.holding_cost = usual.holding_cost;
+        last.value = usual.value;
+        frame.end_value = values::add_end_value(asset, situation, frame, 1.0, &mut last);
+        let opening = situation.stock.max(0.0);
+        Self {
+            initial_stock: stock::snapped_opening(asset, &earlier.periods[0], opening),
+            quotes: offered.into_iter().map(|(_, quotes)| quotes).collect(),
+            last,
+        }
+    }
+
+    fn solve_next(self, earlier: Session, budget: Budget) -> Result<Option<Session>, SolveError> {
+        let price = |period, offer| price(&self.quotes, period, offer);
+        earlier.solve_next(self.initial_stock, price, self.last, budget)
+    }
+
+    fn apply(self, problem: &mut Problem) {
+        problem.initial_stock = self.initial_stock;
+        for (index, period) in problem.periods.iter_mut().enumerate() {
+            for (position, offer) in period.offers.iter_mut().enumerate() {
+                offer.price = price(&self.quotes, index, position);
             }
         }
+        if let Some(last) = problem.periods.last_mut() {
+            last.stock = self.last;
+        }
     }
+}
 
-    fn is_as_built(&self, asset: &Asset, situation: &Situation) -> bool {
-        let built = asset.model(situation);
-        self.problem == built.problem
-            && self.frame.horizon.edges == built.frame.horizon.edges
-            && self.frame.end_value == built.frame.end_value
+/// A uniform model has a plain price for every quote.
+#[inline]
+fn price(quotes: &[(&Trade, &[Quote])], period: usize, offer: usize) -> f64 {
+    let (trade, quotes) = quotes[offer];
+    let quoted = quotes[period].best().unwrap_or(f64::NAN);
+    net_price(trade, quoted, trade.unit_cost)
+}
+
+fn keep_first(problem: &mut Problem, periods: usize) {
+    if periods < problem.periods.len() {
+        let constraints = &mut problem.constraints;
+        constraints.retain(|it| it.any_of.iter().all(|condition| condition.period < periods));
+        problem.periods.truncate(periods);
     }
+}
+
+/// Gives the periods their new times, most of which the old edges already hold.
+fn move_to(frame: &mut Frame, asset: &Asset, situation: &Situation) {
+    let edges = &mut frame.horizon.edges;
+    edges.drain(..edges.partition_point(|&edge| edge < situation.start));
+    if edges.first() != Some(&situation.start) {
+        *edges = vec![situation.start];
+    }
+    while edges.len() <= situation.periods {
+        edges.push(asset.schedule.edge_after(edges[edges.len() - 1]));
+    }
+    edges.truncate(situation.periods + 1);
+}
+
+fn is_as_built(problem: &Problem, frame: &Frame, asset: &Asset, situation: &Situation) -> bool {
+    let built = asset.model(situation);
+    *problem == built.problem
+        && frame.horizon.edges == built.frame.horizon.edges
+        && frame.end_value == built.frame.end_value
 }
 
 fn has_uniform_periods(asset: &Asset, situation: &Situation) -> bool {

@@ -1,6 +1,6 @@
 //! The store's side of each period: bounds, flows, ratchets, and limits that several offers share.
 
-use cahn_solver::problem::{Cap, Offer, Period, Problem, Ratchet, Side, Stock};
+use cahn_solver::problem::{Cap, Offer, Period, Problem, Side, Stock};
 
 use super::frame::Frame;
 use super::ratchets::SideRatchets;
@@ -57,22 +57,13 @@ pub(super) fn limit_side(asset: &Asset, frame: &Frame, side: Side, problem: &mut
     }
 }
 
-/// Puts an opening stock that misses a ratchet's step by rounding alone on that step.
+/// The opening stock, or the step of a ratchet that it misses by rounding alone.
 ///
 /// A plan often stops exactly on a step, to have its rate. The stock is worked out again after a
 /// fill or a reading, and a last digit less would then cost the whole step.
-pub(super) fn snap_opening_to_step(asset: &Asset, problem: &mut Problem) {
-    let first = &problem.periods[0].stock;
-    let opening = problem.initial_stock;
+pub(super) fn snapped_opening(asset: &Asset, first: &Period, opening: f64) -> f64 {
     let rounding = tolerance::STOCK_AT_BOUND * asset.scale();
-    problem.initial_stock = [&first.max_rise, &first.max_fall]
-        .into_iter()
-        .flatten()
-        .filter(|ratchet| matches!(ratchet, Ratchet::Steps(_)))
-        .flat_map(Ratchet::points)
-        .map(|&(step, _)| step)
-        .find(|step| (step - opening).abs() <= rounding)
-        .unwrap_or(opening);
+    first.stock.snapped_to_step(opening, rounding)
 }
 
 /// One cap for each limit and local day, less what has been traded today.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use cahn_solver::problem::{MAX_MAGNITUDE, Problem, Side};
+use cahn_solver::problem::{MAX_MAGNITUDE, Side, Stock};
 use cahn_time::Time;
 use chrono::TimeDelta;
 
@@ -97,9 +97,8 @@ pub(super) fn add_end_value(
     situation: &Situation,
     frame: &Frame,
     discount: f64,
-    problem: &mut Problem,
+    stock: &mut Stock,
 ) -> Option<f64> {
-    let stock = &mut problem.periods.last_mut()?.stock;
     let ends_with_contract = asset.contract_end() == frame.horizon.edges.last().copied();
     let per_unit = match &asset.store.end_value {
         EndValue::Auto if ends_with_contract => 0.0,

@@ -1,9 +1,9 @@
 //! The session itself, and how it decides the first period again.
 
 use super::{replay, rolling};
-use crate::problem::{Checker, Period, Problem};
+use crate::problem::{Checker, Period, Problem, Stock};
 use crate::solver::budget::{Budget, Meter};
-use crate::solver::envelope::{Move, Openings, Response, Values};
+use crate::solver::envelope::{Move, Openings, Precedent, Response, Values};
 use crate::solver::outcome::{Solution, SolveError, Status, is_proven};
 use crate::solver::{Solved, caps, choose, run};
 use crate::tolerance::MARGINAL_STEP;
@@ -77,30 +77,41 @@ impl Session {
         Ok(solved.map(|solved| Self::new(problem, solved, meter)))
     }
 
-    /// As [`Self::solve`], for the problem of one period after that of `earlier`.
+    /// Solves the problem of one period later. That is this one, but for its `initial_stock`, the
+    /// `price` of each offer by its period and position, and the store in the `last` period.
     ///
-    /// The plan, its payoff and every answer are the same to the last digit, whatever `earlier` is.
-    /// They come several times sooner if all periods are alike but for their prices, any quantity
-    /// can be traded, and only the last prices are new. [`Solution::effort`] then covers the
-    /// earlier solves too. `earlier` gives up its value functions, and so answers more slowly.
+    /// The plan, its payoff and every answer are those of [`Self::solve`], to the last digit. They
+    /// come several times sooner if all periods are alike but for their prices, any quantity can be
+    /// traded, and only the last prices are new. [`Solution::effort`] then covers the earlier
+    /// solves too.
     ///
     /// # Errors
     ///
     /// As [`solve`](crate::solver::solve).
-    pub fn solve_after(
-        earlier: &mut Self,
-        problem: Problem,
+    pub fn solve_next(
+        self,
+        initial_stock: f64,
+        price: impl Fn(usize, usize) -> f64,
+        last: Stock,
         budget: Budget,
     ) -> Result<Option<Self>, SolveError> {
-        let mut meter = Meter::start(budget);
-        let rolled = match earlier.values.take() {
-            Some(Values::Whole(envelope)) => {
-                let solution = &earlier.solution;
-                rolling::solve(&problem, &earlier.problem, solution, envelope, &mut meter)
+        let mut problem = self.problem;
+        let envelope = match self.values {
+            Some(Values::Whole(envelope)) if rolling::can_roll(&problem, &envelope) => {
+                Some(envelope)
             }
-            Some(Values::InCorridor(..)) | None => None,
+            _ => None,
         };
-        match rolled {
+        problem.initial_stock = initial_stock;
+        if let Some(period) = problem.periods.last_mut() {
+            period.stock = last;
+        }
+        let precedent = Precedent {
+            plan: &self.solution.plan,
+            first_changed: rolling::reprice(&mut problem.periods, price),
+        };
+        let mut meter = Meter::start(budget);
+        match envelope.and_then(|it| rolling::solve(&problem, &precedent, it, &mut meter)) {
             Some(solved) => Ok(Some(Self::new(problem, solved, meter))),
             None => Self::solve(problem, budget),
         }

@@ -6,7 +6,7 @@ use super::Session;
 use crate::problem::{
     Cap, Condition, Constraint, Curve, Offer, Period, Problem, Ratchet, Relation, Side, Stock,
 };
-use crate::solver::{Budget, Options, Outcome, Solution, Status, solve};
+use crate::solver::{SolveError, Budget, Options, Outcome, Solution, Status, solve};
 
 const CAPACITY: f64 = 20.0;
 const SEEDS: u64 = 300;
@@ -178,6 +178,13 @@ fn horizon(pattern: &Problem, prices: &[f64], end_value: f64, initial_stock: f64
     problem
 }
 
+/// Moves a session on to the initial stock, the prices and the last store of `next`.
+fn solve_next(session: Session, next: &Problem) -> Result<Option<Session>, SolveError> {
+    let price = |period: usize, offer: usize| next.periods[period].offers[offer].price;
+    let last = next.periods[next.periods.len() - 1].stock.clone();
+    session.solve_next(next.initial_stock, price, last, Budget::default())
+}
+
 #[test]
 fn a_rolled_session_is_the_cold_one_to_the_last_digit() {
     let mut cheaper = 0;
@@ -202,7 +209,7 @@ fn a_rolled_session_is_the_cold_one_to_the_last_digit() {
             let end_value = f64::from(random.i32(20..23));
             let problem = horizon(&pattern, &prices[start..start + 24], end_value, stock);
             let mut cold = open(&problem).unwrap();
-            let rolled = Session::solve_after(&mut session, problem, Budget::default());
+            let rolled = solve_next(session, &problem);
             session = rolled.unwrap().unwrap();
 
             let place = format!("seed {seed}, period {start}");
@@ -226,24 +233,21 @@ fn a_session_does_not_roll_into_another_store_or_a_faulty_problem() {
     let prices: Vec<f64> = (0..26).map(|hour| f64::from(hour * 7 % 12)).collect();
     let problem_at = |start: usize| horizon(&pattern, &prices[start..start + 24], 0.0, 10.0);
 
-    let changes: [fn(&mut Problem); 7] = [
+    let changes: [fn(&mut Problem); 6] = [
         |problem| problem.periods[23].stock.min = 15.0,
-        |problem| problem.periods[0].offers[1].max = 1.0,
+        |problem| problem.periods[23].stock.holding_cost = f64::NAN,
+        |problem| problem.periods[0].offers[1].price = 1e20,
         |problem| problem.periods[23].offers[0].price = f64::NAN,
         |problem| problem.initial_stock = -1.0,
         |problem| problem.initial_stock = 24.0,
-        |problem| problem.constraints[3].any_of.truncate(1),
-        |problem| problem.caps.push(Cap::new(0..24, None, 9.0)),
     ];
     for (number, change) in changes.into_iter().enumerate() {
-        let budget = Budget::default();
-        let mut first = open(&problem_at(0)).unwrap();
-        let second = Session::solve_after(&mut first, problem_at(1), budget);
+        let second = solve_next(open(&problem_at(0)).unwrap(), &problem_at(1));
         let mut problem = problem_at(2);
         change(&mut problem);
         let plan = |session: Option<Session>| session.map(|it| it.solution().plan.clone());
-        let cold = Session::solve(problem.clone(), budget).map(plan);
-        let rolled = Session::solve_after(&mut second.unwrap().unwrap(), problem, budget);
+        let cold = Session::solve(problem.clone(), Budget::default()).map(plan);
+        let rolled = solve_next(second.unwrap().unwrap(), &problem);
         assert_eq!(rolled.map(plan), cold, "change {number}");
     }
 }
