@@ -124,6 +124,7 @@ impl Decider<'_> {
     fn by_plan(&self, mut observation: Observation) -> Result<Outcome, SolveError> {
         let reporter = self.reporter;
         let gate = GateStage::open(reporter.asset, reporter.state, &mut observation);
+        observation.situation.multipliers = reporter.state.multipliers.clone();
         let last_solve = self.last_solve.and_then(Cell::take);
         let mut solved = planner::solve_after(last_solve, reporter.asset, &mut observation)?;
         if let Some(earlier) = &reporter.state.earlier_plan

@@ -110,6 +110,7 @@ impl<'a> MarketViews<'a> {
             traded_today: Volumes::default(),
             kept_end_value: None,
             earlier_plan: None,
+            multipliers: Vec::new(),
             notices: Vec::new(),
             reserves: asset
                 .products()

@@ -192,6 +192,7 @@ impl Engine {
         }
         self.state.awards.add_decided(outcome.sold_reserves);
         self.state.earlier_plan = outcome.rest_of_plan;
+        self.state.multipliers = outcome.multipliers;
         let closed = self.state.record(&self.asset, markets, outcome.entry);
         if let Some(archive) = &mut self.archive {
             archive.extend(closed);

@@ -190,6 +190,15 @@ impl SolvedModel {
         self.session.solution()
     }
 
+    /// The multipliers of the caps that reach beyond the first period, as far as any binds.
+    pub(super) fn later_multipliers(&self) -> Vec<f64> {
+        let caps = self.problem().caps.iter().zip(self.session.multipliers());
+        let later = caps.filter(|(cap, _)| cap.periods.end > 1);
+        let mut multipliers: Vec<f64> = later.map(|(_, &multiplier)| multiplier).collect();
+        while multipliers.pop_if(|last| *last == 0.0).is_some() {}
+        multipliers
+    }
+
     /// Whether no other trades and reserves earn more.
     pub fn is_optimal(&self) -> bool {
         let mut choices = self.choice.iter();

@@ -17,7 +17,7 @@ pub(super) fn solve(
     let Model { problem, mut frame } = model;
     let open = frame.reserves.as_ref().map(|reserves| &reserves.open);
     let Some(open) = open.filter(|open| !open.blocks.is_empty()) else {
-        return solve_as_it_is(Model { problem, frame }, None, budget);
+        return solve_as_it_is(Model { problem, frame }, None, situation, budget);
     };
 
     let mut options = Options::default();
@@ -30,7 +30,7 @@ pub(super) fn solve(
 
     let Some(meter) = meter else {
         return match open.apply(&problem, &choice.steps) {
-            Some(problem) => solve_as_it_is(Model { problem, frame }, Some(choice), budget),
+            Some(problem) => solve_as_it_is(Model { problem, frame }, Some(choice), situation, budget),
             None => Ok(None),
         };
     };
@@ -42,7 +42,7 @@ pub(super) fn solve(
     choice.payoff += forgone;
     choice.bound += forgone;
     beside.frame.reserves = frame.reserves.take();
-    solve_as_it_is(beside, Some(choice), budget)
+    solve_as_it_is(beside, Some(choice), situation, budget)
 }
 
 /// As [`solve`], for a model in which some obligations had to give.
@@ -67,9 +67,10 @@ pub(super) fn solve_repaired(
 fn solve_as_it_is(
     model: Model,
     choice: Option<Choice>,
+    situation: &Situation,
     budget: Budget,
 ) -> Result<Option<SolvedModel>, SolveError> {
-    let session = Session::solve(model.problem, budget)?;
+    let session = Session::solve_near(model.problem, &situation.multipliers, budget)?;
     Ok(session.map(|session| SolvedModel {
         session,
         frame: model.frame,

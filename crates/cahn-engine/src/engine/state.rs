@@ -40,6 +40,9 @@ pub struct AssetState {
     /// What the last decision planned from the next period on, if the next may not be proven.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) earlier_plan: Option<EarlierPlan>,
+    /// The multipliers of the last decision's caps that reach into the next period.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) multipliers: Vec<f64>,
     /// Warnings that arose since the last decision, and go out with the next.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) unreported: Vec<Warning>,
@@ -71,6 +74,7 @@ impl AssetState {
             expected_profit: 0.0,
             end_value: None,
             earlier_plan: None,
+            multipliers: Vec::new(),
             unreported: Vec::new(),
             policy: None,
             trading: TradingState::default(),

@@ -113,14 +113,17 @@ fn mean_price(levels: &[Level], from: f64, to: f64) -> Option<f64> {
 impl Outlook<'_> {
     /// A quote for each period between `edges`.
     pub fn quotes(&self, edges: &[Time], side: Side, contract: &Contract) -> Vec<Quote> {
-        let quote = |period: Option<PeriodPrices<'_, '_>>| match period {
-            None => Quote::Missing,
-            Some(period) => match period.only_price() {
-                Some(price) => Quote::Price(contract.price(price)),
-                None => weighted_quote(period, side, contract),
-            },
-        };
-        self.periods(edges).map(quote).collect()
+        let mut quotes = vec![Quote::Missing; edges.len() - 1];
+        for (quote, period) in quotes.iter_mut().zip(self.periods(edges)) {
+            let Some(period) = period else {
+                continue;
+            };
+            match period.only_price() {
+                Some(price) => *quote = Quote::Price(contract.price(price)),
+                None => *quote = weighted_quote(period, side, contract),
+            }
+        }
+        quotes
     }
 }
 

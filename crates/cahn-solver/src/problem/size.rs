@@ -64,21 +64,59 @@ impl Problem {
     }
 
     pub(crate) fn scale_from(&self, initial_stock: f64) -> f64 {
-        let mut fullest = initial_stock;
-        let mut scale = initial_stock;
+        let mut gauge = Gauge::new(initial_stock);
         for period in &self.periods {
-            let stock = &period.stock;
-            // Demand and spill leave after trading, so the store may pass its bound by that much.
-            let highest = stock.max + stock.demand + stock.max_spill;
-            // Once the store can be full, as it soon can, what the period adds no longer matters.
-            if fullest < stock.max || OUT_OF_REACH * fullest < highest {
-                fullest += most_added(period) + stock.inflow;
-            }
-            scale = greater(scale, lesser(highest, OUT_OF_REACH * fullest));
-            scale = greater(scale, stock.inflow);
-            fullest = lesser(fullest, stock.max);
+            gauge.pass(period);
         }
-        scale.max(LEAST_SCALE)
+        gauge.scale()
+    }
+
+    /// The [scale](Self::scale), if all periods have the same store and sizes.
+    pub(crate) fn scale_of_like_periods(&self) -> f64 {
+        let mut gauge = Gauge::new(self.initial_stock);
+        for period in &self.periods {
+            let before = gauge;
+            gauge.pass(period);
+            if gauge == before {
+                break;
+            }
+        }
+        gauge.scale()
+    }
+}
+
+/// The stocks in play, up to some period.
+#[derive(Clone, Copy, PartialEq)]
+struct Gauge {
+    /// The most that the store can hold by then.
+    fullest: f64,
+    largest: f64,
+}
+
+impl Gauge {
+    fn new(initial_stock: f64) -> Self {
+        Self {
+            fullest: initial_stock,
+            largest: initial_stock,
+        }
+    }
+
+    #[inline]
+    fn pass(&mut self, period: &Period) {
+        let stock = &period.stock;
+        // Demand and spill leave after trading, so the store may pass its bound by that much.
+        let highest = stock.max + stock.demand + stock.max_spill;
+        // Once the store can be full, as it soon can, what the period adds no longer matters.
+        if self.fullest < stock.max || OUT_OF_REACH * self.fullest < highest {
+            self.fullest += most_added(period) + stock.inflow;
+        }
+        let in_play = greater(lesser(highest, OUT_OF_REACH * self.fullest), stock.inflow);
+        self.largest = greater(self.largest, in_play);
+        self.fullest = lesser(self.fullest, stock.max);
+    }
+
+    fn scale(self) -> f64 {
+        self.largest.max(LEAST_SCALE)
     }
 }
 

@@ -36,9 +36,10 @@ impl Problem {
     fn validate_periods(&self) -> Checked {
         let mut states_before = 1;
         let mut state_prices = 0;
+        let mut stock_before = None;
         for (index, period) in self.periods.iter().enumerate() {
             period
-                .validate()
+                .validate_after(stock_before.replace(&period.stock))
                 .and_then(|()| period.validate_states(states_before))
                 .map_err(|error| error.within(format_args!("periods[{index}]")))?;
             states_before = period.state_count();
@@ -97,10 +98,15 @@ impl Problem {
 }
 
 impl Period {
-    #[inline(always)]
     pub(crate) fn validate(&self) -> Checked {
+        self.validate_after(None)
+    }
+
+    /// `valid` is the store of another period. Tables that are shared with it need no second look.
+    #[inline(always)]
+    fn validate_after(&self, valid: Option<&Stock>) -> Checked {
         self.stock
-            .validate()
+            .validate(valid)
             .map_err(|error| error.within("stock"))?;
         at_most("", self.offers.len(), MAX_OFFERS, "offers")?;
         for offer in &self.offers {
@@ -180,17 +186,19 @@ impl Period {
 
 impl Stock {
     #[inline(always)]
-    fn validate(&self) -> Checked {
+    fn validate(&self, valid: Option<&Self>) -> Checked {
         bounds(self.min, self.max)?;
         signed("holding_cost", self.holding_cost)?;
         within("loss", self.loss, 0.0, MAX_LOSS)?;
         non_negative("inflow", self.inflow)?;
         non_negative("demand", self.demand)?;
         non_negative("max_spill", self.max_spill)?;
-        if let Some(ratchet) = &self.max_rise {
+        if let Some(ratchet) = &self.max_rise
+ && valid.is_none_or(|valid| valid.max_rise != self.max_rise) {
             table("max_rise", ratchet.points(), 0.0)?;
         }
-        if let Some(ratchet) = &self.max_fall {
+        if let Some(ratchet) = &self.max_fall
+ && valid.is_none_or(|valid| valid.max_fall != self.max_fall) {
             table("max_fall", ratchet.points(), 0.0)?;
         }
         if let Some(curve) = &self.value {
@@ -288,11 +296,7 @@ fn non_negative(place: &str, value: f64) -> Checked {
     if value.to_bits() <= MAX_MAGNITUDE.to_bits() {
         return Ok(());
     }
-    within_after_all(place, value)
-}
-
-#[cold]
-fn within_after_all(place: &str, value: f64) -> Checked {
+    std::hint::cold_path();
     within(place, value, 0.0, MAX_MAGNITUDE)
 }
 

@@ -89,7 +89,7 @@ struct Solved {
     multipliers: Vec<f64>,
 }
 
-/// Solves and checks. `guess` is empty, or holds the caps' multipliers in a similar problem.
+/// Solves and checks. `guess` holds the first caps' multipliers in a similar problem.
 fn run(
     problem: &Problem,
     algorithm: Algorithm,

@@ -12,7 +12,7 @@ use super::{Frame, stock, values};
 use crate::asset::bounds::SIDES;
 use crate::asset::situation::Situation;
 use crate::asset::trade::on_side;
-use crate::asset::{Asset, Trade};
+use crate::asset::Asset;
 use crate::market::Quote;
 
 /// The frame of a model whose periods differ in nothing but their prices.
@@ -22,10 +22,27 @@ pub(crate) struct UniformFrame(Frame);
 /// What sets one gate's uniform problem apart from another's, besides its length and its caps.
 struct Changes<'a> {
     initial_stock: f64,
-    /// For each of a period's offers, its trade and the quotes of all periods.
-    quotes: Vec<(&'a Trade, &'a [Quote])>,
+    /// For each of a period's offers.
+    columns: Vec<Column<'a>>,
     /// The store in the last period.
     last: Stock,
+}
+
+/// One offer's prices in all periods.
+struct Column<'a> {
+    quotes: &'a [Quote],
+    /// What fees and wear add to a quote.
+    markup: f64,
+}
+
+impl Column<'_> {
+    #[inline]
+    fn price(&self, period: usize) -> f64 {
+        match self.quotes[period] {
+            Quote::Price(price) => price + self.markup,
+            Quote::Depth(_) | Quote::Missing => unreachable!("a uniform model has plain prices"),
+        }
+    }
 }
 
 impl UniformFrame {
@@ -79,7 +96,7 @@ impl UniformFrame {
             changes.apply(&mut problem);
             problem.caps.clear();
             stock::add_daily_limits(asset, &frame, situation.traded_today, &mut problem);
-            Session::solve(problem, budget)
+            Session::solve_near(problem, &situation.multipliers, budget)
         };
         let session = solved.ok()??;
         debug_assert!(is_as_built(session.problem(), &frame, asset, situation));
@@ -99,7 +116,11 @@ impl<'a> Changes<'a> {
         let mut offered = Vec::with_capacity(asset.trades.len());
         for (index, (trade, prices)) in asset.trades.iter().zip(&situation.prices).enumerate() {
             let offer = frame.offers(0, index).next();
-            offered.extend(offer.map(|offer| (offer, (trade, &prices.quotes[..]))));
+            let column = Column {
+                quotes: &prices.quotes,
+                markup: net_price(trade, 0.0, trade.unit_cost),
+            };
+            offered.extend(offer.map(|offer| (offer, column)));
         }
         offered.sort_by_key(|&(offer, _)| offer);
 
@@ -112,35 +133,27 @@ impl<'a> Changes<'a> {
         let opening = situation.stock.max(0.0);
         Self {
             initial_stock: stock::snapped_opening(asset, &earlier.periods[0], opening),
-            quotes: offered.into_iter().map(|(_, quotes)| quotes).collect(),
+            columns: offered.into_iter().map(|(_, column)| column).collect(),
             last,
         }
     }
 
     fn solve_next(self, earlier: Session, budget: Budget) -> Result<Option<Session>, SolveError> {
-        let price = |period, offer| price(&self.quotes, period, offer);
+        let price = |period, offer: usize| self.columns[offer].price(period);
         earlier.solve_next(self.initial_stock, price, self.last, budget)
     }
 
     fn apply(self, problem: &mut Problem) {
         problem.initial_stock = self.initial_stock;
         for (index, period) in problem.periods.iter_mut().enumerate() {
-            for (position, offer) in period.offers.iter_mut().enumerate() {
-                offer.price = price(&self.quotes, index, position);
+            for (offer, column) in period.offers.iter_mut().zip(&self.columns) {
+                offer.price = column.price(index);
             }
         }
         if let Some(last) = problem.periods.last_mut() {
             last.stock = self.last;
         }
     }
-}
-
-/// A uniform model has a plain price for every quote.
-#[inline]
-fn price(quotes: &[(&Trade, &[Quote])], period: usize, offer: usize) -> f64 {
-    let (trade, quotes) = quotes[offer];
-    let quoted = quotes[period].best().unwrap_or(f64::NAN);
-    net_price(trade, quoted, trade.unit_cost)
 }
 
 fn keep_first(problem: &mut Problem, periods: usize) {

@@ -345,7 +345,11 @@ impl Entry {
         let length = asset.schedule().length(self.period());
         let deal = match self.deals.iter().position(|deal| deal.is_of(trade)) {
             Some(index) => &mut self.deals[index],
-            None => self.deals.push_mut(Deal::new(trade)),
+            None => {
+                // Most periods have one deal, and a backtest keeps every period.
+                self.deals.reserve_exact(1);
+                self.deals.push_mut(Deal::new(trade))
+            }
         };
         change(deal);
         deal.stock_change = trade.stock_change(deal.quantity(), length);

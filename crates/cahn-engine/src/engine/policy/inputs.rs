@@ -88,6 +88,7 @@ impl PolicyInputs {
             periods: _,
             kept_end_value: _,
             earlier_plan: _,
+            multipliers: _,
             // A policy sells none, and those that are sold come as notices.
             reserves: _,
             // A gate merges no periods.

@@ -46,6 +46,8 @@ pub(super) struct Outcome {
     pub undeliverable: Option<f64>,
     /// To keep, as [`AssetState::earlier_plan`].
     pub rest_of_plan: Option<EarlierPlan>,
+    /// To keep, as [`AssetState::multipliers`].
+    pub multipliers: Vec<f64>,
 }
 
 /// Reports on the period being decided.
@@ -96,6 +98,7 @@ impl Reporter<'_> {
             sold_reserves: solved.sold_now(asset),
             undeliverable: None,
             rest_of_plan: EarlierPlan::rest_of(asset, &solved.session),
+            multipliers: solved.later_multipliers(),
         }
     }
 
@@ -207,6 +210,7 @@ impl Reporter<'_> {
             sold_reserves: Vec::new(),
             undeliverable: None,
             rest_of_plan: None,
+            multipliers: Vec::new(),
         };
         if let Some(gate) = gate {
             gate.complete(&mut outcome, self.state, None);

@@ -50,12 +50,15 @@ pub(super) fn check_step<'a>(
         return Err(Breach::Overdraft { taken, kept });
     }
     let change = added - taken;
-    let is_past = |ratchet: &Option<Ratchet>, moved: f64| {
-        ratchet
-            .as_ref()
-            .is_some_and(|ratchet| moved > ratchet_limit(ratchet, opening) + slack)
+    // No limit is negative, so only the one in the direction of the change can be passed.
+    let ratchet = if change > 0.0 {
+        &store.max_rise
+    } else {
+        &store.max_fall
     };
-    if is_past(&store.max_fall, -change) || is_past(&store.max_rise, change) {
+    if let Some(ratchet) = ratchet
+        && change.abs() > ratchet_limit(ratchet, opening) + slack
+    {
         return Err(Breach::Ratchet { change, opening });
     }
     let most = store.max_spill;

@@ -44,7 +44,7 @@ const LOTS_LOST_PER_CAP: f64 = 2.0;
 
 /// Finds a plan that keeps the caps, and a proven bound. `without_caps` solves by `algorithm`.
 ///
-/// `guess` is empty, or holds a multiplier for each cap to start from.
+/// `guess` holds multipliers to start from, for any number of the first caps.
 pub(crate) fn solve(
     problem: &Problem,
     algorithm: Algorithm,

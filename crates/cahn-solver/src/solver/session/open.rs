@@ -71,9 +71,25 @@ impl Session {
     ///
     /// As [`solve`](crate::solver::solve).
     pub fn solve(problem: Problem, budget: Budget) -> Result<Option<Self>, SolveError> {
+        Self::solve_near(problem, &[], budget)
+    }
+
+    /// As [`Self::solve`], with a `guess` at the [multipliers](Self::multipliers) of its first caps.
+    ///
+    /// A good guess, such as those of a period earlier, saves most of the search for them. Any guess
+    /// is safe. It may decide which of several plans is found, but the bound holds all the same.
+    ///
+    /// # Errors
+    ///
+    /// As [`solve`](crate::solver::solve).
+    pub fn solve_near(
+        problem: Problem,
+        guess: &[f64],
+        budget: Budget,
+    ) -> Result<Option<Self>, SolveError> {
         let mut meter = Meter::start(budget);
         let algorithm = choose(&problem, None)?;
-        let solved = run(&problem, algorithm, Openings::Any, &[], &mut meter)?;
+        let solved = run(&problem, algorithm, Openings::Any, guess, &mut meter)?;
         Ok(solved.map(|solved| Self::new(problem, solved, meter)))
     }
 
@@ -142,6 +158,12 @@ impl Session {
     /// Its checked solution.
     pub fn solution(&self) -> &Solution {
         &self.solution
+    }
+
+    /// For each cap, what one more unit of it would earn in the linear relaxation. Empty if there
+    /// are no caps, or the problem has no such relaxation.
+    pub fn multipliers(&self) -> &[f64] {
+        &self.multipliers
     }
 
     /// Takes another plan in place of one that is not proven optimal, if it breaks no rule and earns

@@ -16,18 +16,18 @@ pub(super) fn can_roll(problem: &Problem, envelope: &Envelope) -> bool {
 /// new prices are not the old ones of the period after it.
 #[inline]
 pub(super) fn reprice(periods: &mut [Period], price: impl Fn(usize, usize) -> f64) -> usize {
-    let mut first_changed = periods.len();
-    for index in 0..periods.len() {
-        let (period, later) = periods[index..].split_at_mut(1);
-        let old = later.first().map_or(&[][..], |next| &next.offers);
-        let mut is_same = true;
-        for (position, offer) in period[0].offers.iter_mut().enumerate() {
+    let mut first_changed = periods.len() - 1;
+    let mut rest = periods;
+    let mut index = 0;
+    while let Some(period) = rest.split_off_first_mut() {
+        let mut old = rest.first().map_or(&[][..], |next| &next.offers).iter();
+        for (position, offer) in period.offers.iter_mut().enumerate() {
             offer.price = price(index, position);
-            is_same &= old.get(position).is_some_and(|old| old.price == offer.price);
+            if old.next().is_none_or(|old| old.price != offer.price) && index > 0 {
+                first_changed = first_changed.min(index);
+            }
         }
-        if !is_same && index > 0 {
-            first_changed = first_changed.min(index);
-        }
+        index += 1;
     }
     first_changed
 }
@@ -49,7 +49,7 @@ pub(super) fn solve(
     if !is_valid || !differ_only_in_pay(&periods.last()?.stock, &periods[0].stock) {
         return None;
     }
-    let scale = problem.scale();
+    let scale = problem.scale_of_like_periods();
     if scale != envelope.scale() {
         return None;
     }

@@ -20,8 +20,10 @@ const WINDOWS: [usize; 4] = [5, 10, 20, 40];
 const STRIDE_FIFTHS: usize = 3;
 /// Column generation takes about ten passes. This many for each block means that it has stalled.
 const MOST_PASSES_PER_BLOCK: usize = 30;
-/// A guess at the multipliers is tried this share of itself too high, and then as much too low.
-const GUESS_MARGIN: f64 = 1e-4;
+/// Round by round, the share of itself by which a guess at a multiplier is taken to be off at most.
+const GUESS_MARGINS: [f64; 3] = [3e-4, 0.02, 0.4];
+/// A guess of more than this many times the highest price is no guess.
+const MOST_GUESSED: f64 = 16.0;
 /// The first multiplier tried for a broken cap, as a share of the spread of prices under it.
 const FIRST_SHARE_OF_SPREAD: f64 = 0.25;
 
@@ -50,7 +52,7 @@ pub(super) struct Relaxed {
     pub bound: f64,
 }
 
-/// `guess` is empty, or holds a multiplier for each cap to start from. A short horizon is
+/// `guess` holds multipliers to start from, for any number of the first caps. A short horizon is
 /// left with a gap of up to the share `enough_gap` of its bound.
 pub(super) fn solve(
     program: &Program<'_>,
@@ -116,6 +118,13 @@ pub(super) fn charges(
     charges
 }
 
+/// The nearest to `multiplier` that is off `centre` by at most the share `margin` of it.
+fn within_margin(multiplier: f64, centre: f64, margin: f64) -> f64 {
+    multiplier
+        .max(centre * (1.0 - margin))
+        .min(centre * (1.0 + margin))
+}
+
 /// Some blocks as a problem of their own, which opens with the stock planned before them.
 struct Window<'a> {
     blocks: Range<usize>,
@@ -164,7 +173,7 @@ impl Decomposition<'_> {
     fn solve_window(&mut self, window: &Window<'_>) -> Result<f64, Unsolved> {
         let count = window.blocks.len();
         let mut plans = Plans::default();
-        self.start_near_guess(window, 1.0 + GUESS_MARGIN);
+        self.start_from_guess(window);
         let mut bound = self.price(window, &mut plans)?;
         let mut best_multipliers = self.multipliers_of(window);
         let mut master = Master::new(
@@ -182,8 +191,8 @@ impl Decomposition<'_> {
             master.write_multipliers(&mut self.multipliers);
             if round == 0 {
                 self.limit_first_multipliers(window);
-                self.start_near_guess(window, 1.0 - GUESS_MARGIN);
             }
+            self.keep_near_guess(window, round);
             let priced = self.price(window, &mut plans)?;
             if priced < bound {
                 bound = priced;
@@ -191,21 +200,51 @@ impl Decomposition<'_> {
             }
             master.add(&plans.totals[plans.totals.len() - count..]);
         }
-        for (&cap, multiplier) in window.caps.iter().zip(best_multipliers) {
-            self.multipliers[cap] = multiplier;
-        }
+        self.settle_multipliers(window, &master, &best_multipliers);
         self.adopt_mixture(window, &master, &plans);
         Ok(bound)
     }
 
-    /// Sets a window's multipliers to a multiple of the guess, if there is one.
-    ///
+    /// Keeps the multipliers that proved the bound. Where a gap was left, the master's lie nearer to
+    /// the best ones, and so are taken as far as they are close to those.
+    fn settle_multipliers(&mut self, window: &Window<'_>, master: &Master<'_>, proving: &[f64]) {
+        master.write_multipliers(&mut self.multipliers);
+        let margin = if self.enough_gap > 0.0 {
+            2.0 * GUESS_MARGINS[0]
+        } else {
+            0.0
+        };
+        for (&cap, &proving) in window.caps.iter().zip(proving) {
+            self.multipliers[cap] = within_margin(self.multipliers[cap], proving, margin);
+        }
+    }
+
+    /// The guess at a cap's multiplier, if there is one and it says that the cap binds.
+    fn guess(&self, cap: usize) -> Option<f64> {
+        let usable = 0.0..MOST_GUESSED * self.program.price_scale;
+        let guess = self.guess.get(cap).copied();
+        guess.filter(|guess| *guess != 0.0 && usable.contains(guess))
+    }
+
     /// Just above the best multipliers a plan leaves its caps some room, and just below it breaks
     /// them. So if the guess is right, the first two plans mix into the best one.
-    fn start_near_guess(&mut self, window: &Window<'_>, factor: f64) {
-        if !self.guess.is_empty() {
-            for &cap in window.caps {
-                self.multipliers[cap] = factor * self.guess[cap];
+    fn start_from_guess(&mut self, window: &Window<'_>) {
+        for &cap in window.caps {
+            if let Some(guess) = self.guess(cap) {
+                self.multipliers[cap] = guess * (1.0 + GUESS_MARGINS[0]);
+            }
+        }
+    }
+
+    /// A master with few plans asks for wild multipliers. So they are held near the guess, within a
+    /// margin that grows with each round.
+    fn keep_near_guess(&mut self, window: &Window<'_>, round: usize) {
+        let Some(margin) = GUESS_MARGINS.get(round).copied() else {
+            return;
+        };
+        for &cap in window.caps {
+            if let Some(guess) = self.guess(cap) {
+                self.multipliers[cap] = within_margin(self.multipliers[cap], guess, margin);
             }
         }
     }
