@@ -32,9 +32,12 @@ HORIZONS = (1_054, 10_541, 105_408)
 FRESH_PROCESSES = 3
 # Neither side is run again once it has used this many seconds on a problem.
 PATIENCE = 1.0
-# A quick solve is repeated for about this many seconds, as long as HiGHS's runs take. A
-# shorter spell could fall wholly within one disturbance of the machine.
-LEAST_SECONDS = 0.25
+# A quick solve is repeated for about this many seconds, as long as HiGHS's runs take.
+LEAST_SECONDS = 0.1
+# A spell that short can fall wholly within one disturbance of the machine. So on a problem
+# that HiGHS solves within QUICK seconds, the two sides take this many turns each.
+TURNS = 7
+QUICK = 0.05
 
 
 class Timing(NamedTuple):
@@ -65,6 +68,19 @@ def time_highs(problem: Json, answer: Json, options: argparse.Namespace) -> Run:
     return runs[0]._replace(seconds=statistics.median(run.seconds for run in runs))
 
 
+def time_both(file: bytes, options: argparse.Namespace) -> tuple[Timing, Run]:
+    """Each side's result, from the turn with its median time."""
+    problem = json.loads(file)
+    ours: list[Timing] = []
+    theirs: list[Run] = []
+    while not theirs or (len(theirs) < TURNS and theirs[0].seconds < QUICK):
+        ours.append(time_cahn(options.cahn, file, options.runs))
+        theirs.append(time_highs(problem, ours[-1].answer, options))
+    ours.sort(key=lambda timing: timing.warm)
+    theirs.sort(key=lambda run: run.seconds)
+    return ours[len(ours) // 2], theirs[len(theirs) // 2]
+
+
 def outcome(answer: Json) -> str:
     if answer["status"] != "feasible":
         return str(answer["status"])
@@ -82,9 +98,7 @@ def compare(files: Iterable[tuple[str, bytes]], options: argparse.Namespace) -> 
     print("|---|--:|--:|--:|--:|--:|---|")
     for name, file in files:
         try:
-            ours = time_cahn(options.cahn, file, options.runs)
-            problem = json.loads(file)
-            theirs = time_highs(problem, ours.answer, options)
+            ours, theirs = time_both(file, options)
         except (program.NoAnswer, ValueError) as error:
             print(f"{name} is left out: {error}", file=sys.stderr)
             faults += 1
@@ -93,9 +107,10 @@ def compare(files: Iterable[tuple[str, bytes]], options: argparse.Namespace) -> 
         if fault := program.disagreement(ours.answer, theirs):
             verdict, faults = f"DISAGREE: {fault}", faults + 1
         at_least = "" if theirs.is_finished else "over "
+        periods = len(json.loads(file)["periods"])
         rows.append((name, ours.warm, theirs.seconds))
         print(
-            f"| {name} | {len(problem['periods']):,} | {1e3 * ours.warm:,.3f} "
+            f"| {name} | {periods:,} | {1e3 * ours.warm:,.3f} "
             f"| {1e3 * ours.fresh:,.3f} | {at_least}{1e3 * theirs.seconds:,.1f} "
             f"| {at_least}{theirs.seconds / ours.warm:,.0f} | {verdict} |",
             flush=True,

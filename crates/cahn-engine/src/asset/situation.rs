@@ -43,8 +43,8 @@ pub struct Situation {
     /// because solving again found none as good.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub earlier_plan: Option<EarlierPlan>,
-    /// What one more unit of each daily limit was worth to the last decision, from today on. The
-    /// search for this decision's starts there.
+    /// What one more unit of each cap, such as a day's limit, was worth to the last decision. The
+    /// search for this decision's multipliers starts there.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub multipliers: Vec<f64>,
     /// The desk's notices.

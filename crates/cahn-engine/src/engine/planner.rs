@@ -19,6 +19,8 @@ const SHORT_HORIZON_DIVISOR: u32 = 8;
 const ONE_PERIOD_DIVISOR: u32 = 16;
 /// Each of a repair's several solves gets this fraction of the budget of the solve that needs it.
 const REPAIR_DIVISOR: u32 = 16;
+/// With more caps than this, a solve has no use for the last one's multipliers.
+const MOST_MULTIPLIERS_KEPT: usize = 18;
 
 /// An asset's problem, with its solution.
 #[derive(Debug)]
@@ -101,7 +103,9 @@ impl LastSolve {
     /// `None` unless `situation` has a uniform model too, and that has a plan.
     fn roll(self, asset: &Asset, situation: &Situation) -> Option<SolvedModel> {
         let budget = divided(asset.budget(), WHOLE_HORIZON_DIVISOR);
-        let (session, frame) = self.frame.solve_next(asset, situation, self.session, budget)?;
+        let (session, frame) = self
+            .frame
+            .solve_next(asset, situation, self.session, budget)?;
         Some(SolvedModel {
             session,
             frame,
@@ -192,6 +196,9 @@ impl SolvedModel {
 
     /// The multipliers of the caps that reach beyond the first period, as far as any binds.
     pub(super) fn later_multipliers(&self) -> Vec<f64> {
+        if self.problem().caps.len() > MOST_MULTIPLIERS_KEPT {
+            return Vec::new();
+        }
         let caps = self.problem().caps.iter().zip(self.session.multipliers());
         let later = caps.filter(|(cap, _)| cap.periods.end > 1);
         let mut multipliers: Vec<f64> = later.map(|(_, &multiplier)| multiplier).collect();

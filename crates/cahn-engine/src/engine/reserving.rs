@@ -30,7 +30,9 @@ pub(super) fn solve(
 
     let Some(meter) = meter else {
         return match open.apply(&problem, &choice.steps) {
-            Some(problem) => solve_as_it_is(Model { problem, frame }, Some(choice), situation, budget),
+            Some(problem) => {
+                solve_as_it_is(Model { problem, frame }, Some(choice), situation, budget)
+            }
             None => Ok(None),
         };
     };

@@ -1,5 +1,6 @@
 //! Fewer pieces, for a function that has outgrown its budget.
 
+use super::hull::upper_hull;
 use super::piece::Piece;
 use super::ticks::floor;
 
@@ -32,7 +33,7 @@ impl Corner {
 /// Each line runs parallel to the whole function's concave hull. A slope fitted to its own band
 /// would be tighter once, but overshoots at the ends, and later periods compound that.
 pub(crate) fn thin(function: &mut Vec<Piece>, pieces: usize) {
-    let hull = upper_hull(function);
+    let hull = upper_hull(corners(function), |corner| (corner.tick, corner.value));
     let [first, .., last] = hull[..] else {
         return;
     };
@@ -67,20 +68,6 @@ fn lowest_line_over(band: &[Piece], slope: f64) -> Piece {
         base: bases.fold(f64::NEG_INFINITY, f64::max),
         slope,
     }
-}
-
-/// The corners of the least concave function that is nowhere below this one.
-fn upper_hull(function: &[Piece]) -> Vec<Corner> {
-    let mut hull: Vec<Corner> = Vec::new();
-    for corner in corners(function) {
-        while let [.., before, last] = hull[..]
-            && before.slope_to(last) <= last.slope_to(corner)
-        {
-            hull.pop();
-        }
-        hull.push(corner);
-    }
-    hull
 }
 
 fn corners(function: &[Piece]) -> impl Iterator<Item = Corner> {

@@ -194,11 +194,13 @@ impl Stock {
         non_negative("demand", self.demand)?;
         non_negative("max_spill", self.max_spill)?;
         if let Some(ratchet) = &self.max_rise
- && valid.is_none_or(|valid| valid.max_rise != self.max_rise) {
+            && valid.is_none_or(|valid| valid.max_rise != self.max_rise)
+        {
             table("max_rise", ratchet.points(), 0.0)?;
         }
         if let Some(ratchet) = &self.max_fall
- && valid.is_none_or(|valid| valid.max_fall != self.max_fall) {
+            && valid.is_none_or(|valid| valid.max_fall != self.max_fall)
+        {
             table("max_fall", ratchet.points(), 0.0)?;
         }
         if let Some(curve) = &self.value {

@@ -9,10 +9,10 @@ use cahn_solver::solver::{Budget, Session, SolveError};
 
 use super::offers::net_price;
 use super::{Frame, stock, values};
+use crate::asset::Asset;
 use crate::asset::bounds::SIDES;
 use crate::asset::situation::Situation;
 use crate::asset::trade::on_side;
-use crate::asset::Asset;
 use crate::market::Quote;
 
 /// The frame of a model whose periods differ in nothing but their prices.

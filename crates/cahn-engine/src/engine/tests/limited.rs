@@ -61,6 +61,28 @@ fn solving_again_never_gives_up_a_better_plan() {
 }
 
 #[test]
+fn no_guess_at_the_multipliers_changes_the_optimum() {
+    let mut started_warm = 0;
+    for seed in 0..4 {
+        let mut desk = Desk::new(REAL_BATTERY).prices(&prices(60, seed));
+        while let Some(decision) = desk.poll() {
+            let mut inputs = decision.inputs.unwrap();
+            started_warm += usize::from(!inputs.multipliers.is_empty());
+            let warm = SolvedModel::new(&desk.asset, &inputs).unwrap();
+            assert!(warm.is_optimal());
+            let wild = vec![f64::NAN, -3.0, 1e300, 500.0, 1e-9];
+            for guess in [Vec::new(), vec![400.0, 0.01], wild] {
+                inputs.multipliers = guess;
+                let other = SolvedModel::new(&desk.asset, &inputs).unwrap();
+                let difference = other.solution().payoff - warm.solution().payoff;
+                assert!(difference.abs() < 1e-3, "seed {seed}: {difference}");
+            }
+        }
+    }
+    assert!(started_warm > 100, "{started_warm}");
+}
+
+#[test]
 fn a_decision_that_follows_an_earlier_plan_is_reproduced_from_its_inputs() {
     let mut followed = 0;
     for seed in 0..4 {

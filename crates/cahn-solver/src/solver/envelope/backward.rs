@@ -125,7 +125,9 @@ impl<'a> BackwardPass<'a> {
             return Ok(0);
         }
         // Each of them must open with the same range, as the period before it closes.
-        let start = stages.run_start(index).max(reach.steady_since(index - 1) + 1);
+        let start = stages
+            .run_start(index)
+            .max(reach.steady_since(index - 1) + 1);
         let (Some([link]), true) = (stages.graph(index).chain.as_deref(), start < index) else {
             return Ok(0);
         };

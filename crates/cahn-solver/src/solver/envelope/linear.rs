@@ -58,20 +58,24 @@ impl<'a> Targets<'a> {
         let store = &period.stock;
         let limit =
             |ratchet: &Option<Ratchet>| ratchet.as_ref().map_or(f64::INFINITY, |it| it.at(opening));
-        let stock = &mut made.to.stock;
-        let trade = &mut |offer: usize, quantity: f64| made.quantities[offer] = quantity;
+        let mut steering = Steering {
+            targets: self,
+            period,
+            grid,
+            stock: made.to.stock,
+            trade: |offer, quantity| made.quantities[offer] = quantity,
+        };
         for Link { purchases, sales } in chain {
             // A link that may buy or sell does only one.
-            let most_in = limit(&store.max_rise);
-            if !self.fill(purchases, Side::Buy, most_in, period, grid, stock, trade) {
-                let most_out = limit(&store.max_fall);
-                self.fill(sales, Side::Sell, most_out, period, grid, stock, trade);
+            if !steering.fill(purchases, Side::Buy, limit(&store.max_rise)) {
+                steering.fill(sales, Side::Sell, limit(&store.max_fall));
             }
         }
-        let Some(nudge) = self.nudge(*stock + (store.inflow - store.demand), grid) else {
+        let traded = steering.stock;
+        let Some(nudge) = self.nudge(traded + (store.inflow - store.demand), grid) else {
             return false;
         };
-        *stock += nudge;
+        made.to.stock = traded + nudge;
         true
     }
 
@@ -82,38 +86,42 @@ impl<'a> Targets<'a> {
         let nudge = lesser(greater(closing, self.low), self.high) - closing;
         (nudge.abs() <= grid.units(SETTLING)).then_some(nudge)
     }
+}
 
-    /// Moves `stock` toward each tier's target, going on to the next only when it is full, and
-    /// tells `trade` each offer's quantity. A `limit` on the change in stock comes with only one
-    /// tier. Returns whether anything was traded.
+/// One period's trades toward its targets, while they are being made.
+pub(super) struct Steering<'a, F: FnMut(usize, f64)> {
+    pub targets: Targets<'a>,
+    pub period: &'a Period,
+    pub grid: Grid,
+    /// The stock so far.
+    pub stock: f64,
+    /// Is told the position and the quantity of each offer that is traded with.
+    pub trade: F,
+}
+
+impl<F: FnMut(usize, f64)> Steering<'_, F> {
+    /// Trades toward each tier's target, going on to the next only when it is full. A `limit` on
+    /// the change in stock comes with only one tier. Returns whether anything was traded.
     #[inline(always)]
-    #[expect(clippy::too_many_arguments, reason = "")]
-    pub(super) fn fill(
-        self,
-        tiers: &[Tier],
-        side: Side,
-        limit: f64,
-        period: &Period,
-        grid: Grid,
-        stock: &mut f64,
-        trade: &mut impl FnMut(usize, f64),
-    ) -> bool {
+    pub(super) fn fill(&mut self, tiers: &[Tier], side: Side, limit: f64) -> bool {
+        let grid = self.grid;
         let mut has_traded = false;
         for tier in tiers {
+            let target = self.targets.by_offer[tier.offer];
             let distance = match side {
-                Side::Buy => self.by_offer[tier.offer] - *stock,
-                Side::Sell => *stock - self.by_offer[tier.offer],
+                Side::Buy => target - self.stock,
+                Side::Sell => self.stock - target,
             };
             if distance <= grid.drift() {
                 break;
             }
-            let offer = &period.offers[tier.offer];
+            let offer = &self.period.offers[tier.offer];
             let stock_per_unit = offer.stock_change(1.0).abs();
             let most = tier.most(offer);
             let wanted = lesser(distance, limit) / stock_per_unit;
             let quantity = grid.tidy(wanted, 0.0, most, stock_per_unit);
-            trade(tier.offer, quantity);
-            *stock += offer.stock_change(quantity);
+            (self.trade)(tier.offer, quantity);
+            self.stock += offer.stock_change(quantity);
             has_traded |= quantity > 0.0;
             if quantity < most {
                 break;

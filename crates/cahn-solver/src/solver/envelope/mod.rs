@@ -54,7 +54,7 @@ pub(super) use rolling::Precedent;
 use rolling::Trail;
 use sweep::Scratch;
 use tables::Tables;
-pub(super) use values::{Response, Values};
+pub(super) use values::{Response, Start, Unproven, Values};
 
 use super::budget::{Exhausted, Meter};
 use super::outcome::{Candidate, Effort, SolveError, is_proven, is_within_a_lot};

@@ -50,7 +50,11 @@ impl Reach {
             }
             // If the period left the ranges as they were, so does the rest of its run.
             let is_steady = ranges[last_start..start] == ranges[start..];
-            let end = if is_steady { stages.run_end(index) } else { index + 1 };
+            let end = if is_steady {
+                stages.run_end(index)
+            } else {
+                index + 1
+            };
             spans.resize(end, start as u32..ranges.len() as u32);
             last_start = start;
             index = end;

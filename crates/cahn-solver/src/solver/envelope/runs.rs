@@ -5,7 +5,7 @@
 //!
 //! [`linear`]: super::linear
 
-use super::linear::{Linear, Targets, set_prices};
+use super::linear::{Linear, Steering, Targets, set_prices};
 use super::moves::{Move, close_within};
 use super::stages::{Link, Tier};
 use super::tables::Tables;
@@ -142,16 +142,23 @@ impl Run<'_> {
         let mut stock = made.to.stock;
         let mut payoff = 0.0;
         let steps = plan.extend_idle(self.periods.len(), offers);
-        for ((index, period), (quantities, closing)) in (self.start..).zip(self.periods).zip(steps) {
+        for ((index, period), (quantities, closing)) in (self.start..).zip(self.periods).zip(steps)
+        {
             let targets = tables.targets(index)?;
-            let mut trade = |offer: usize, quantity: f64| {
-                quantities[offer] = quantity;
-                payoff += period.offers[offer].cash(quantity);
+            let mut steering = Steering {
+                targets,
+                period,
+                grid,
+                stock,
+                trade: |offer, quantity| {
+                    quantities[offer] = quantity;
+                    payoff += period.offers[offer].cash(quantity);
+                },
             };
-            let unlimited = f64::INFINITY;
-            if !targets.fill(purchases, Side::Buy, unlimited, period, grid, &mut stock, &mut trade) {
-                targets.fill(sales, Side::Sell, unlimited, period, grid, &mut stock, &mut trade);
+            if !steering.fill(purchases, Side::Buy, f64::INFINITY) {
+                steering.fill(sales, Side::Sell, f64::INFINITY);
             }
+            stock = steering.stock;
             stock += targets.nudge(stock, grid)?;
             stock = close_within(stock, min, max, grid)?;
             *closing = stock;

@@ -14,44 +14,82 @@ pub(in crate::solver) enum Values {
     InCorridor(Corridor, Layout),
 }
 
-/// What the whole horizon earns when its start is different.
+/// A first period, which may have other prices than the problem's, and the stock that it opens with.
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct Start<'a> {
+    pub period: &'a Period,
+    pub stock: f64,
+}
+
+impl<'a> Start<'a> {
+    /// The problem's own.
+    pub(super) fn of(problem: &'a Problem) -> Self {
+        Self {
+            period: &problem.periods[0],
+            stock: problem.initial_stock,
+        }
+    }
+}
+
+/// What the whole horizon earns from some start.
 pub(in crate::solver) struct Response {
-    /// It may be off by a constant, which is the same in all responses for one problem.
     pub payoff: f64,
     pub is_exact: bool,
 }
 
+/// A corridor has no proven answer. Only [whole](Values::into_whole) functions can tell.
+#[derive(Debug)]
+pub(in crate::solver) struct Unproven;
+
 impl Values {
-    /// Overwrites `made` with the best first move if the first period were `first` and the initial
-    /// stock `stock`. `None` if there is no plan, or [these cannot tell](Self::may_not_know).
+    /// Overwrites `made` with the best first move from `start`. `None` if the budget finds no plan.
     pub(in crate::solver) fn respond(
         &mut self,
         problem: &Problem,
-        first: &Period,
-        stock: f64,
+        start: Start<'_>,
         made: &mut Move,
         meter: &mut Meter,
-    ) -> Option<Response> {
+    ) -> Result<Option<Response>, Unproven> {
         match self {
-            Self::Whole(envelope) => {
-                let is_exact = envelope.is_exact;
-                let mut walker = envelope.walker(problem, meter);
-                let promise = walker.first_move(first, stock, made).ok()??;
-                promise.has_move.then_some(Response {
-                    payoff: promise.value,
-                    is_exact,
-                })
+            Self::Whole(envelope) => Ok(envelope.respond(problem, start, made, meter)),
+            Self::InCorridor(corridor, layout) => {
+                let payoff = corridor.respond(problem, layout, start, made, meter);
+                Ok(Some(Response {
+                    payoff: payoff.ok_or(Unproven)?,
+                    is_exact: true,
+                }))
             }
-            Self::InCorridor(corridor, layout) => Some(Response {
-                payoff: corridor.respond(problem, layout, (first, stock), made, meter)?,
-                is_exact: true,
-            }),
         }
     }
 
-    /// Whether there may be a plan though they gave no response. Those that they do give are then
-    /// off by no constant, so that a whole solve can answer in their place.
-    pub(in crate::solver) fn may_not_know(&self) -> bool {
-        matches!(self, Self::InCorridor(..))
+    /// The functions over all stocks within reach. `None` if they do not fit the budget.
+    pub(in crate::solver) fn into_whole(
+        self,
+        problem: &Problem,
+        meter: &mut Meter,
+    ) -> Option<Self> {
+        match self {
+            Self::Whole(_) => Some(self),
+            Self::InCorridor(_, layout) => {
+                Envelope::new(problem, layout, meter).ok().map(Self::Whole)
+            }
+        }
+    }
+}
+
+impl Envelope {
+    fn respond(
+        &mut self,
+        problem: &Problem,
+        start: Start<'_>,
+        made: &mut Move,
+        meter: &mut Meter,
+    ) -> Option<Response> {
+        let mut walker = self.walker(problem, meter);
+        let promise = walker.first_move(start.period, start.stock, made).ok()??;
+        promise.has_move.then_some(Response {
+            payoff: promise.value + self.tables.height,
+            is_exact: self.is_exact,
+        })
     }
 }

@@ -6,9 +6,9 @@
 //! it, the stock leads to the later anchor by rigid moves. Equal sums merge, so on the lattice of
 //! Section 5.1 the levels stay few, and its basis never has to be found.
 
-use super::corridor::StockRange;
 use super::moves::Move;
 use super::quota::{Quota, TooLarge};
+use super::reach::StockRange;
 use crate::problem::{Problem, Stock};
 use crate::solver::budget::Exhausted;
 
@@ -46,18 +46,18 @@ impl Level {
 /// The ascending levels at each boundary between periods, the start included.
 pub(super) fn of(
     problem: &Problem,
-    corridor: &[StockRange],
+    reach: &[StockRange],
     moves: &[Vec<Move>],
     resolution: f64,
     quota: &mut Quota<'_>,
 ) -> Result<Vec<Vec<Level>>, TooLarge> {
     let mut builder = Builder {
         problem,
-        corridor,
+        reach,
         moves,
         resolution,
         quota,
-        levels: vec![Vec::new(); corridor.len()],
+        levels: vec![Vec::new(); reach.len()],
     };
     builder.add_levels_after_anchors()?;
     builder.add_levels_before_anchors()?;
@@ -75,7 +75,7 @@ fn anchors(stock: &Stock) -> impl Iterator<Item = f64> {
 /// Arithmetic on sets of stocks, in which those closer than the resolution are one.
 struct Builder<'a, 'q> {
     problem: &'a Problem,
-    corridor: &'a [StockRange],
+    reach: &'a [StockRange],
     moves: &'a [Vec<Move>],
     resolution: f64,
     quota: &'a mut Quota<'q>,
@@ -124,7 +124,7 @@ impl Builder<'_, '_> {
                 period: index,
                 levels: stocks.len(),
             };
-            let closing = self.corridor[index + 1];
+            let closing = self.reach[index + 1];
             stocks.extend(anchors(&period.stock).filter(|&stock| closing.contains(stock)));
             stocks.sort_by(f64::total_cmp);
             let kept = 1.0 - period.stock.loss;
@@ -144,8 +144,8 @@ impl Builder<'_, '_> {
         Ok(())
     }
 
-    /// Each of the ascending `stocks` plus each of `changes`, and `seeds`, as far as they lie in
-    /// the corridor at `boundary`.
+    /// Each of the ascending `stocks` plus each of `changes`, and `seeds`, as far as they are
+    /// within reach at `boundary`.
     fn sums(
         &mut self,
         boundary: usize,
@@ -153,7 +153,7 @@ impl Builder<'_, '_> {
         changes: impl Iterator<Item = f64>,
         seeds: impl Iterator<Item = f64>,
     ) -> Result<Vec<f64>, Exhausted> {
-        let range = self.corridor[boundary];
+        let range = self.reach[boundary];
         let changes = self.distinct(changes.collect());
         let count: usize = changes
             .iter()
@@ -178,9 +178,9 @@ impl Builder<'_, '_> {
         stocks
     }
 
-    /// Adds the `stocks` that lie in the corridor. A level that is there already gains the role.
+    /// Adds the `stocks` that lie within reach. A level that is there already gains the role.
     fn add(&mut self, boundary: usize, stocks: impl Iterator<Item = f64>, role: Role) {
-        let range = self.corridor[boundary];
+        let range = self.reach[boundary];
         let levels = &mut self.levels[boundary];
         let inside = stocks.filter(|&stock| range.contains(stock));
         levels.extend(inside.map(|stock| Level::new(stock, role)));

@@ -4,12 +4,12 @@
 //! a period's extreme trades. Nothing here is shared with `envelope`, so each checks the other.
 
 mod arcs;
-mod corridor;
 mod levels;
 mod moves;
 mod path;
 mod pending;
 mod quota;
+mod reach;
 mod variables;
 
 use arcs::Layer;
@@ -27,12 +27,12 @@ pub(crate) fn solve(problem: &Problem, meter: &mut Meter) -> Attempt {
     let slack = LEVEL_MISS * resolution;
     let mut quota = Quota::new(meter);
 
-    let Some(corridor) = corridor::of(problem, slack) else {
+    let Some(reach) = reach::of(problem, slack) else {
         return Ok(None);
     };
-    let moves = moves::of(problem, &corridor, &mut quota)?;
+    let moves = moves::of(problem, &reach, &mut quota)?;
     let pending = pending::of(problem, &moves, &mut quota)?;
-    let levels = levels::of(problem, &corridor, &moves, resolution, &mut quota)?;
+    let levels = levels::of(problem, &reach, &moves, resolution, &mut quota)?;
     let layers: Vec<Layer<'_>> = (0..problem.periods.len())
         .map(|index| Layer {
             period: &problem.periods[index],

@@ -3,8 +3,8 @@
 //! Every quantity sits at a breakpoint. The exceptions are one free quantity, or a free sale that
 //! empties the store together with one free purchase.
 
-use super::corridor::StockRange;
 use super::quota::{Quota, TooLarge};
+use super::reach::StockRange;
 use super::variables::{self, Choice, Mentions, Room, Variable};
 use crate::problem::{Constraint, Period, Problem, Side};
 use crate::solver::budget::Exhausted;
@@ -42,15 +42,15 @@ pub(super) struct Free {
 /// The moves of every period.
 pub(super) fn of(
     problem: &Problem,
-    corridor: &[StockRange],
+    reach: &[StockRange],
     quota: &mut Quota<'_>,
 ) -> Result<Vec<Vec<Move>>, TooLarge> {
     let mentions = Mentions::by_period(problem);
     let mut moves = Vec::with_capacity(problem.periods.len());
     for (index, period) in problem.periods.iter().enumerate() {
         let room = Room {
-            to_take: corridor[index].high,
-            to_add: corridor[index + 1].high + period.stock.max_spill + period.stock.demand,
+            to_take: reach[index].high,
+            to_add: reach[index + 1].high + period.stock.max_spill + period.stock.demand,
         };
         let too_large = TooLarge::Moves {
             period: index,

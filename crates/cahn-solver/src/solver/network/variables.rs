@@ -37,7 +37,7 @@ impl Choice {
     }
 }
 
-/// The most stock that a period's trades could move and still stay in the corridor.
+/// The most stock that a period's trades could move and still stay within reach.
 #[derive(Clone, Copy)]
 pub(super) struct Room {
     pub to_take: f64,

@@ -7,6 +7,7 @@ use super::bundle::StepRange;
 use super::interior::{Affine, LinearProgram};
 use super::model::{Claim, Reserves};
 use super::trading::{Trading, limit_if_constant};
+use crate::piecewise::upper_hull;
 use crate::problem::{Cap, Period, Problem, Ratchet, Side};
 use crate::solver::budget::{Exhausted, Meter};
 use crate::tolerance::RELAXATION_SLIVER;
@@ -150,7 +151,7 @@ impl<'a> Builder<'a> {
                 .iter()
                 .map(|&(at, _)| at.clamp(stock.min, stock.max));
             let stocks = inside.chain([stock.min, stock.max]);
-            let hull = upper_hull(stocks.map(|at| (at, curve.at(at))).collect());
+            let hull = hull_of(stocks.map(|at| (at, curve.at(at))).collect());
             self.earn_up_to(index, &hull, &closing.value);
         }
 
@@ -268,7 +269,7 @@ fn pay_hull(trading: &Trading<'_>, index: usize) -> Vec<Point> {
     let ends = segments.flat_map(|segment| {
         [segment.from, segment.to].map(|ticks| (grid.units(ticks), segment.pay_at(ticks)))
     });
-    let hull = upper_hull(ends.collect());
+    let hull = hull_of(ends.collect());
     // A period that no plan gets through may be given any pay.
     if hull.is_empty() {
         vec![(0.0, 0.0)]
@@ -277,23 +278,8 @@ fn pay_hull(trading: &Trading<'_>, index: usize) -> Vec<Point> {
     }
 }
 
-/// The corners of the least concave function that is nowhere below `points`.
-fn upper_hull(mut points: Vec<Point>) -> Vec<Point> {
-    // Of points with the same amount, the highest comes first and is kept.
-    points.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1)));
-    points.dedup_by_key(|point| point.0);
-    let mut hull: Vec<Point> = Vec::new();
-    for next in points {
-        while let [.., first, middle] = hull[..]
-            && !is_above_chord(first, middle, next)
-        {
-            hull.pop();
-        }
-        hull.push(next);
-    }
-    hull
-}
-
-fn is_above_chord(left: Point, middle: Point, right: Point) -> bool {
-    (middle.1 - left.1) * (right.0 - left.0) > (right.1 - left.1) * (middle.0 - left.0)
+/// The upper hull of points in any order.
+fn hull_of(mut points: Vec<Point>) -> Vec<Point> {
+    points.sort_by(|left, right| left.0.total_cmp(&right.0));
+    upper_hull(points, |point| point)
 }

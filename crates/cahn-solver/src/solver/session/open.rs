@@ -3,7 +3,7 @@
 use super::{replay, rolling};
 use crate::problem::{Checker, Period, Problem, Stock};
 use crate::solver::budget::{Budget, Meter};
-use crate::solver::envelope::{Move, Openings, Precedent, Response, Values};
+use crate::solver::envelope::{Move, Openings, Precedent, Response, Start, Unproven, Values};
 use crate::solver::outcome::{Solution, SolveError, Status, is_proven};
 use crate::solver::{Solved, caps, choose, run};
 use crate::tolerance::MARGINAL_STEP;
@@ -15,8 +15,8 @@ const LEAST_REPEATS: u64 = 32;
 /// A problem and its checked solution, kept open for questions about the first period.
 ///
 /// The value functions behind the solution do not depend on the initial stock or on the first
-/// period's prices. So asking what would happen at other ones costs one period's work, and not a
-/// solve. A problem with caps, or one that needs the `network` solver, has no such functions, and
+/// period's prices. So asking what would happen at other ones mostly costs one period's work, and
+/// not a solve. A problem with caps, or one that needs the `network` solver, has no such functions, and
 /// is solved again for each answer. With fine lots as well as caps no answer could be exact, so the
 /// caps' Lagrange multipliers are held as they are, and an answer again costs one period's work.
 ///
@@ -269,10 +269,18 @@ impl Session {
         adapt: fn(Problem) -> Problem,
         made: &mut Move,
     ) -> Option<Response> {
-        if let Some(values) = &mut self.values {
-            let response = values.respond(&self.problem, first, stock, made, &mut self.meter);
-            if response.is_some() || !values.may_not_know() {
-                return response;
+        let start = Start {
+            period: first,
+            stock,
+        };
+        while let Some(values) = &mut self.values {
+            let (problem, meter) = (&self.problem, &mut self.meter);
+            match values.respond(problem, start, made, meter) {
+                Ok(response) => return response,
+                Err(Unproven) => {
+                    let values = self.values.take();
+                    self.values = values.and_then(|values| values.into_whole(problem, meter));
+                }
             }
         }
         self.solve_again(first, stock, adapt, made)

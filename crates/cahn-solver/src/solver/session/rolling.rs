@@ -43,7 +43,9 @@ pub(super) fn solve(
 ) -> Option<Solved> {
     // The other periods are valid because they were before.
     let periods = &problem.periods;
-    let mut changed = periods[..1].iter().chain(&periods[precedent.first_changed..]);
+    let mut changed = periods[..1]
+        .iter()
+        .chain(&periods[precedent.first_changed..]);
     let is_valid = changed.all(|period| period.validate().is_ok())
         && (0.0..=MAX_MAGNITUDE).contains(&problem.initial_stock);
     if !is_valid || !differ_only_in_pay(&periods.last()?.stock, &periods[0].stock) {

@@ -6,7 +6,7 @@ use super::Session;
 use crate::problem::{
     Cap, Condition, Constraint, Curve, Offer, Period, Problem, Ratchet, Relation, Side, Stock,
 };
-use crate::solver::{SolveError, Budget, Options, Outcome, Solution, Status, solve};
+use crate::solver::{Budget, Options, Outcome, Solution, SolveError, Status, solve};
 
 const CAPACITY: f64 = 20.0;
 const SEEDS: u64 = 300;
@@ -250,4 +250,28 @@ fn a_session_does_not_roll_into_another_store_or_a_faulty_problem() {
         let rolled = solve_next(second.unwrap().unwrap(), &problem);
         assert_eq!(rolled.map(plan), cold, "change {number}");
     }
+}
+
+/// Each plan buys 4 in two of three hours, and the relaxation has more plans. So no corridor is deep enough
+/// to tell that a little more stock has none.
+#[test]
+fn a_session_answers_on_after_a_question_that_has_no_plan() {
+    let hours = [30.0, 10.0, 20.0].map(|price| {
+        let mut offer = Offer::new(Side::Buy, "spot", 4.0, price);
+        offer.min = 4.0;
+        Period::new(Stock::between(0.0, CAPACITY), vec![offer])
+    });
+    let mut problem = Problem::new(1.0, hours.into());
+    problem.periods[2].stock = Stock::between(9.0, 9.0);
+    let mut session = open(&problem).unwrap();
+    assert_eq!(session.solution().payoff, -120.0);
+
+    assert_eq!(session.marginal_value(CAPACITY), None);
+    // The first hour's purchase takes the place of the third's once it is as cheap.
+    let bids = session.bids(|_| true).unwrap();
+    assert_eq!(
+        (bids.lowest, bids.steps.len(), bids.is_exact),
+        (-4.0, 1, true)
+    );
+    assert_eq!((bids.steps[0].0.round(), bids.steps[0].1), (-10.0, 0.0));
 }

@@ -4,6 +4,7 @@
 //! nothing by that, and any other ratchet only gains plans. A sale is treated as a purchase of the
 //! negated stock.
 
+use crate::piecewise::upper_hull;
 use crate::problem::{Ratchet, Side};
 use crate::tolerance::LINEAR_STOCK_DUST;
 
@@ -71,7 +72,7 @@ impl Landing {
             .position(|point| point.height >= ceiling - dust);
         points.truncate(arrival.map_or(points.len(), |index| index + 1));
 
-        let hull = upper_hull(&points);
+        let hull = upper_hull(points, |point| (point.stock, point.height));
         let at_full_size = hull
             .iter()
             .take_while(|point| point.height >= point.stock + limits.size - dust);
@@ -179,30 +180,4 @@ fn at_most(points: &[Point], line: impl Fn(f64) -> f64) -> Vec<Point> {
         previous = point;
     }
     lowered
-}
-
-/// The corners of the least concave function above points that ascend in stock.
-fn upper_hull(points: &[Point]) -> Vec<Point> {
-    let mut hull: Vec<Point> = Vec::with_capacity(points.len());
-    for &point in points {
-        if hull
-            .last()
-            .is_some_and(|last| last.stock >= point.stock && last.height >= point.height)
-        {
-            continue;
-        }
-        hull.pop_if(|last| last.stock >= point.stock);
-        while let [.., before, last] = hull[..]
-            && !is_above_chord(before, last, point)
-        {
-            hull.pop();
-        }
-        hull.push(point);
-    }
-    hull
-}
-
-fn is_above_chord(left: Point, middle: Point, right: Point) -> bool {
-    (middle.height - left.height) * (right.stock - left.stock)
-        > (right.height - left.height) * (middle.stock - left.stock)
 }

@@ -418,6 +418,8 @@ impl Value {
 /// Overwrites `rebuilt` with the segments below `target` before a tapered purchase, from the highest
 /// stock down. `old` holds those after it. Returns how many of the first of those the taper does
 /// not reach. They are left out, since they stay as they are.
+///
+/// The landing speaks in stock, and all else in the function's `unit`.
 fn rebuild_hindered(
     old: &[Segment],
     price: f64,
@@ -427,45 +429,75 @@ fn rebuild_hindered(
     rebuilt: &mut Vec<Segment>,
 ) -> usize {
     rebuilt.clear();
-    let mut add = |slope: f64, length: f64| {
-        if length > 0.0 {
-            rebuilt.push(Segment { slope, length });
-        }
-    };
     let target_stock = unit.in_stock(target);
     let bands = landing.bands_up_to(target_stock);
     if let Some(last) = bands.last() {
-        let arriving_from = last.opening_for(target_stock);
-        add(price, unit.length(target_stock - arriving_from));
+        // From these stocks the purchase reaches the target, so stock is worth its price.
+        let reaching = target_stock - last.opening_for(target_stock);
+        push_unless_empty(rebuilt, price, unit.length(reaching));
     }
 
-    // `closing` goes down through the old segments, and `rest` is what is left of the one it is in.
-    let mut closing = target;
-    let mut lower = old.iter().rev().copied();
-    let mut rest = Segment::default();
+    let mut descent = Descent {
+        closing: target,
+        rest: Segment::default(),
+        lower: old,
+    };
     let is_hindered = |band: &&Band| band.closing >= landing.unhindered();
     for band in bands.iter().rev().take_while(is_hindered) {
-        let band_start = unit.length(band.closing);
-        let slope_before = |slope: f64| price + (slope - price) * band.slope;
-        while rest.length <= closing - band_start {
-            add(slope_before(rest.slope), rest.length * band.run);
-            closing -= rest.length;
-            let Some(next) = lower.next() else {
-                return 0;
-            };
-            rest = next;
+        let has_more = descent.descend_to(unit.length(band.closing), |after| {
+            let slope = price + (after.slope - price) * band.slope;
+            push_unless_empty(rebuilt, slope, after.length * band.run);
+        });
+        if !has_more {
+            return 0;
         }
-        let within_band = closing - band_start;
-        add(slope_before(rest.slope), within_band * band.run);
-        rest.length -= within_band;
-        closing = band_start;
     }
     if bands.first().is_none_or(|lowest| is_hindered(&lowest)) {
         // No stock that matters lands any lower.
         return 0;
     }
-    add(rest.slope, rest.length);
-    lower.len()
+    push_unless_empty(rebuilt, descent.rest.slope, descent.rest.length);
+    descent.lower.len()
+}
+
+#[inline(always)]
+fn push_unless_empty(segments: &mut Vec<Segment>, slope: f64, length: f64) {
+    if length > 0.0 {
+        segments.push(Segment { slope, length });
+    }
+}
+
+/// A way down through a function's segments.
+struct Descent<'a> {
+    /// Where it stands.
+    closing: f64,
+    /// What is left below there of the segment that it is in.
+    rest: Segment,
+    /// The segments below that one.
+    lower: &'a [Segment],
+}
+
+impl Descent<'_> {
+    /// Visits the segments down to `end`, the last one in part. False if they run out before it.
+    #[inline(always)]
+    fn descend_to(&mut self, end: f64, mut visit: impl FnMut(Segment)) -> bool {
+        while self.rest.length <= self.closing - end {
+            visit(self.rest);
+            self.closing -= self.rest.length;
+            let Some(&next) = self.lower.split_off_last() else {
+                return false;
+            };
+            self.rest = next;
+        }
+        let length = self.closing - end;
+        visit(Segment {
+            length,
+            ..self.rest
+        });
+        self.rest.length -= length;
+        self.closing = end;
+        true
+    }
 }
 
 /// A sum in four running totals. With one, each addition would wait for the one before, and those

@@ -1,19 +1,12 @@
-//! The backward pass within the corridor, stretch by stretch.
+//! The backward pass within the corridor, stretch by stretch, and the choice of each one's depth.
 
-use std::mem::swap;
-
-use super::super::closing::is_uneventful;
 use super::super::layout::Layout;
-use super::super::stages::{Graph, Node};
-use super::store::{Floor, Kept, top_surplus};
+use super::super::stages::Graph;
 use super::sweep::Buffers;
 use super::tables::{Offsets, Tables};
-use crate::piecewise::{
-    Piece, TickRange, copy, greater, is_nowhere_above, shift, undo_loss, upper,
-};
+use crate::piecewise::greater;
 use crate::problem::{Period, Problem};
 use crate::solver::budget::{Exhausted, Meter};
-use crate::tolerance::{FLOOR_NOISE, SAME_BUT_FOR_HEIGHT};
 
 /// A stretch looks deep enough if what it keeps clears its floor by this share of the depth.
 const LEAST_CLEARANCE: f64 = 0.1;
@@ -23,6 +16,8 @@ const MOST_DOUBLINGS: usize = 16;
 const DEPTH_FADING: f64 = 0.02;
 /// A walk that steps on a floor multiplies its depth by this.
 const DEEPENING: f64 = 3.0;
+/// A piece that is kept stands for about this much work, with those that are dropped.
+const WORK_PER_PIECE: usize = 4;
 
 /// Computes stretches, each from the one after it.
 pub(super) struct BackwardPass<'a> {
@@ -33,38 +28,15 @@ pub(super) struct BackwardPass<'a> {
     pub meter: &'a mut Meter,
 }
 
-/// One period of the pass.
+/// One period's nodes, and where the tables hold them.
 #[derive(Clone, Copy)]
-pub(super) struct Step<'a> {
+pub(super) struct Layer<'a> {
     pub index: usize,
     pub period: &'a Period,
     pub graph: &'a Graph,
     pub offsets: Offsets,
     /// The worth of a tick of stock.
     pub slope: f64,
-}
-
-impl Step<'_> {
-    /// The position of each exit among all nodes, and among all exits.
-    fn exits(self) -> impl Iterator<Item = Offsets> {
-        let nodes = self.graph.nodes.iter().zip(self.offsets.node..);
-        nodes.filter_map(move |(kind, node)| match *kind {
-            Node::Exit(exit) => Some(Offsets {
-                node,
-                exit: self.offsets.exit + exit as usize,
-            }),
-            _ => None,
-        })
-    }
-}
-
-/// How the end of a stretch looks, by the stretch after it.
-#[derive(Clone, Copy)]
-struct Outlook {
-    /// The most that a plan can have there of potential and surplus together.
-    best: f64,
-    /// How far the next stretch's floor stays below the best of what that stretch has kept.
-    clearance: f64,
 }
 
 impl<'a> BackwardPass<'a> {
@@ -123,18 +95,21 @@ impl<'a> BackwardPass<'a> {
         self.tables.after_first = functions.collect();
     }
 
-    fn step(&self, index: usize) -> Step<'a> {
-        Step {
+    pub(super) fn layer(&self, index: usize) -> Layer<'a> {
+        Layer {
             index,
             period: &self.problem.periods[index],
             graph: self.layout.stages.graph(index),
             offsets: self.tables.offsets[index],
-            slope: self.layout.grid.units(self.tables.worths[index].per_unit),
+            slope: self
+                .layout
+                .grid
+                .units(self.tables.shadow_prices[index].per_unit),
         }
     }
 
-    fn last_step_of(&self, stretch: usize) -> Step<'a> {
-        self.step(self.tables.stretches[stretch].periods.end - 1)
+    pub(super) fn last_layer_of(&self, stretch: usize) -> Layer<'a> {
+        self.layer(self.tables.stretches[stretch].periods.end - 1)
     }
 
     /// Computes a stretch whose end has been looked at, and is `best` at most.
@@ -147,157 +122,18 @@ impl<'a> BackwardPass<'a> {
 
         let mut next = None;
         for index in periods.rev() {
-            let stored = self.tables.store.len();
-            let step = self.step(index);
+            let stored = self.tables.arena.len();
+            let layer = self.layer(index);
             if let Some(next) = next {
-                self.take_over_entries(step, next);
+                self.take_over_entries(layer, next);
             }
-            self.sweep(step, level, next.is_none())?;
-            next = Some(step);
+            self.sweep(layer, level, next.is_none())?;
+            next = Some(layer);
 
-            let added = self.tables.store.len() - stored;
-            self.meter.spend(step.graph.nodes.len() + 4 * added)?;
+            let added = self.tables.arena.len() - stored;
+            self.meter
+                .spend(layer.graph.nodes.len() + WORK_PER_PIECE * added)?;
         }
         Ok(())
-    }
-
-    /// Within a stretch, sets the functions after a period from the entries of the `next`.
-    #[inline]
-    fn take_over_entries(&mut self, step: Step<'_>, next: Step<'_>) {
-        let tables = &mut *self.tables;
-        let reach = self.layout.reach.after(step.index);
-        let kept_share = 1.0 - next.period.stock.loss;
-        for (pending, (entry, &stocks)) in next.graph.entries.iter().zip(reach).enumerate() {
-            let mut function = entry.map_or(Kept::NOTHING, |node| {
-                tables.at_nodes[next.offsets.node + node as usize]
-            });
-            let pieces = tables.store.get(function);
-            if let (Some(first), Some(last)) = (pieces.first(), pieces.last())
-                && (kept_share < 1.0 || first.start < stocks.low || last.end > stocks.high)
-            {
-                let made = &mut self.buffers.made;
-                by_opening_stock(pieces, kept_share, stocks, made);
-                function = tables.store.keep(made, Floor::bottomless(step.slope));
-            }
-            tables.after_periods[step.offsets.exit + pending] = function;
-        }
-    }
-
-    /// Sets the functions after a stretch from the next, whose floor is written into them. So they
-    /// are upper bounds at every stock.
-    fn look_ahead(&mut self, number: usize) -> Outlook {
-        let step = self.last_step_of(number);
-        let reach = self.layout.reach.after(step.index);
-        let next_level = self.tables.stretches.get(number + 1).map(|next| next.level);
-        let closing_slope = step.slope + self.layout.grid.units(step.period.stock.holding_cost);
-        let mut best = f64::MIN;
-        let mut best_kept = f64::MIN;
-        let mut best_floor = f64::MIN;
-        for at in step.exits() {
-            let pending = at.exit - step.offsets.exit;
-            let stocks = reach[pending];
-            let potential = self.tables.potentials[at.node].before;
-            self.buffers.made.clear();
-            match next_level {
-                _ if stocks.is_empty() => {}
-                None => self.buffers.made.push(Piece::level(stocks, 0.0)),
-                Some(level) => {
-                    if let Some(floor) = self.open(step.index + 1, pending, level, stocks) {
-                        let Buffers { made, spare, .. } = &mut *self.buffers;
-                        best_kept = greater(best_kept, potential + top(made, closing_slope));
-                        best_floor = greater(best_floor, potential + top(&[floor], closing_slope));
-                        upper(made, &[floor], stocks, spare);
-                        swap(made, spare);
-                    }
-                }
-            }
-            let floor = Floor::bottomless(step.slope);
-            let after = self.tables.store.keep(&self.buffers.made, floor);
-            self.tables.after_periods[at.exit] = after;
-            let surplus = if is_uneventful(step.period) {
-                after.top
-            } else {
-                self.make_exit(step, after);
-                top(&self.buffers.made, step.slope)
-            };
-            best = greater(best, potential + surplus);
-        }
-        Outlook {
-            best,
-            clearance: best_kept - best_floor,
-        }
-    }
-
-    /// Makes a pending set's function before the period `index`, by opening stock, and returns its
-    /// floor. `None` if no plan passes through that set.
-    fn open(
-        &mut self,
-        index: usize,
-        pending: usize,
-        level: f64,
-        stocks: TickRange,
-    ) -> Option<Piece> {
-        let step = self.step(index);
-        let node = step.offsets.node + step.graph.entries[pending]? as usize;
-        let base = level - self.tables.potentials[node].before;
-        if !base.is_finite() {
-            return None;
-        }
-        let kept_share = 1.0 - step.period.stock.loss;
-        let function = self.tables.store.get(self.tables.at_nodes[node]);
-        by_opening_stock(function, kept_share, stocks, &mut self.buffers.made);
-
-        let slope = step.slope * kept_share;
-        let fullest = self.layout.grid.everything().high;
-        let noise = FLOOR_NOISE * (level.abs() + base.abs() + slope.abs() * fullest);
-        Some(Piece {
-            slope,
-            ..Piece::level(stocks, base + noise)
-        })
-    }
-
-    /// Whether the functions now after a stretch, which are `best` at most, would give its exits
-    /// the functions that they have, all lowered alike.
-    fn has_only_sunk(&mut self, number: usize, best: f64) -> bool {
-        let step = self.last_step_of(number);
-        let stretch = &self.tables.stretches[number];
-        let level = best - stretch.depth;
-        let sunk = stretch.level - level;
-        let noise = SAME_BUT_FOR_HEIGHT * (best.abs() + sunk.abs());
-        step.exits().all(|at| {
-            self.make_exit(step, self.tables.after_periods[at.exit]);
-            let floor = level - self.tables.potentials[at.node].before;
-            let Buffers { made, spare, .. } = &mut *self.buffers;
-            made.retain(|piece| top_surplus(piece, step.slope) >= floor);
-
-            let old = self.tables.store.get(self.tables.at_nodes[at.node]);
-            shift(old, 0.0, noise - sunk, TickRange::ALL, spare);
-            let is_bounded = is_nowhere_above(made, spare);
-            shift(old, 0.0, -noise - sunk, TickRange::ALL, spare);
-            is_bounded && is_nowhere_above(spare, made)
-        })
-    }
-
-    /// Makes the function of an exit, after which the value is `future`.
-    fn make_exit(&mut self, step: Step<'_>, future: Kept) {
-        let future = self.tables.store.get(future);
-        self.buffers
-            .make_exit(step.period, self.layout.grid, future);
-    }
-}
-
-/// The highest surplus of a function, when a tick of stock is worth `slope`.
-fn top(function: &[Piece], slope: f64) -> f64 {
-    let surpluses = function.iter().map(|piece| top_surplus(piece, slope));
-    surpluses.fold(f64::NEG_INFINITY, greater)
-}
-
-/// Writes a function of the stock that is left after a loss as one of the `stocks` before it.
-#[inline]
-fn by_opening_stock(function: &[Piece], kept_share: f64, stocks: TickRange, out: &mut Vec<Piece>) {
-    if kept_share < 1.0 {
-        undo_loss(function, kept_share, stocks, out);
-    } else {
-        copy(function, stocks, out);
     }
 }

@@ -6,20 +6,21 @@ use super::super::moves::{Move, Mover, State};
 use super::super::precision::{Lots, Precision};
 use super::super::stages::{Graph, Node};
 use super::super::tranche::Tranche;
+use super::super::values::Start;
 use super::Corridor;
-use super::store::{Kept, Store};
+use super::arena::{Arena, Function};
 use crate::piecewise::{Grid, Piece};
 use crate::problem::{Period, Problem};
 use crate::solver::budget::Meter;
 
 impl Corridor {
-    /// Overwrites `made` with the first move that looks best from `stock`, at the prices of
-    /// `first`. Returns a bound on what any plan earns from there.
+    /// Overwrites `made` with the first move that looks best, and returns a bound on what any plan
+    /// earns from `start`.
     pub(super) fn first_move(
         &mut self,
         problem: &Problem,
         layout: &Layout,
-        (first, stock): (&Period, f64),
+        start: Start<'_>,
         made: &mut Move,
         meter: &mut Meter,
     ) -> Option<f64> {
@@ -30,8 +31,8 @@ impl Corridor {
             next_stock: Some(&problem.periods[1].stock),
             precision: Precision::unlimited(Lots::Relaxed),
         };
-        let from = State::initial(stock);
-        let promise = mover.best_move(first, from, made, &mut self.scratch, meter);
+        let from = State::initial(start.stock);
+        let promise = mover.best_move(start.period, from, made, &mut self.scratch, meter);
         let promise = promise.ok()?.filter(|promise| promise.has_move)?;
         Some(promise.value - self.tables.excess())
     }
@@ -52,9 +53,9 @@ impl Corridor {
         };
         let node = tables.offsets[index].node + entry as usize;
         let stock = state.stock * (1.0 - problem.periods[index].stock.loss);
-        let floor =
-            stretch.level - tables.potentials[node].before + tables.worths[index].per_unit * stock;
-        let function = tables.store.get(tables.at_nodes[node]);
+        let floor = stretch.level - tables.potentials[node].before
+            + tables.shadow_prices[index].per_unit * stock;
+        let function = tables.arena.get(tables.at_nodes[node]);
         worth_near(function, layout.grid.ticks(stock)).is_some_and(|own| own.value > floor)
     }
 
@@ -80,7 +81,7 @@ impl Corridor {
                 Node::Best(first, second) => {
                     let choices = [at_nodes[first as usize], at_nodes[second as usize]];
                     let position = grid.ticks(made.to.stock);
-                    let is_better = is_second_better(&tables.store, choices, position);
+                    let is_better = is_second_better(&tables.arena, choices, position);
                     if is_better { second } else { first }
                 }
                 Node::Pay { penalty, next } => {
@@ -88,7 +89,7 @@ impl Corridor {
                     next
                 }
                 Node::Trade { next, .. } | Node::Either { next, .. } => {
-                    let after = tables.store.get(at_nodes[next as usize]);
+                    let after = tables.arena.get(at_nodes[next as usize]);
                     let tranches = &mut self.scratch.tranches;
                     let stock = made.to.stock;
                     let order = best_order(node, graph, period, grid, stock, after, tranches)?;
@@ -109,11 +110,11 @@ impl Corridor {
 
 /// The first of two choices trades less, and wins a tie.
 #[inline]
-fn is_second_better(store: &Store, [first, second]: [Kept; 2], position: f64) -> bool {
+fn is_second_better(arena: &Arena, [first, second]: [Function; 2], position: f64) -> bool {
     if first.is_empty() || second.is_empty() {
         return first.is_empty();
     }
-    let worth = |function| worth_near(store.get(function), position);
+    let worth = |function| worth_near(arena.get(function), position);
     worth(second).is_some_and(|second| worth(first).is_none_or(|first| second.beats(first)))
 }
 

@@ -5,46 +5,49 @@
 //! best, and one line, its *floor*, stands for the rest. Most trades then fall wholly below their
 //! floors, and cost nothing.
 //!
-//! 1. [`worths`] guesses what a unit of stock is worth in each period, from the linear relaxation.
-//!    That is the slope of the floors. It holds through a *stretch* of periods.
+//! 1. [`shadow_prices`] guesses what a unit of stock is worth in each period, from the linear
+//!    relaxation. That is the slope of the floors. It holds through a *stretch* of periods.
 //! 2. [`potentials`] finds the most that a plan can have gained on its way to each node, with stock
 //!    at that worth. A node's floor is `level − potential + worth × stock`, with one level for the
 //!    whole stretch. No trade gains more than the potential rises. So whatever is below one floor
 //!    stays below all earlier floors of the stretch, and can be dropped.
-//! 3. [`backward`] computes what is above the floors. Before each stretch it writes the floor into
-//!    the function. That makes it an upper bound at every stock, whatever the worths and depths are.
+//! 3. [`backward`] computes what is above the floors. At a stretch's [`boundary`] the floor is
+//!    written into the function. That makes it an upper bound at every stock, however bad the
+//!    guesses are.
 //! 4. [`walk`] reads a plan off those functions. If it never steps on a floor, it earns their bound,
 //!    and so is optimal. Where it does, that floor is lowered and the walk goes on.
 //!
 //! Only the time rests on guesses. If the corridor yields no proof on its share of the budget, the
 //! problem is solved without it.
 
+mod arena;
 mod backward;
+mod boundary;
 mod forward;
 mod gains;
 mod hull;
 mod potentials;
-mod store;
+mod shadow_prices;
 mod sweep;
 mod tables;
 #[cfg(test)]
 mod tests;
 mod walk;
-mod worths;
 
 use backward::BackwardPass;
+use shadow_prices::ShadowPrice;
 use sweep::Buffers;
 use tables::Tables;
 use walk::{Guide, Walk};
-use worths::Worth;
 
 use super::layout::Layout;
 use super::moves::{Move, State};
 use super::sweep::Scratch;
+use super::values::Start;
 use crate::piecewise::{greater, lesser};
 use crate::problem::{Period, Problem};
 use crate::solver::budget::Meter;
-use crate::solver::outcome::{Candidate, Effort, is_proven};
+use crate::solver::outcome::{Candidate, Effort};
 
 /// A corridor may spend this part of the budget's work and memory, so that one that fails leaves
 /// most of it.
@@ -77,23 +80,23 @@ impl Corridor {
             return None;
         }
         meter.on_share(BUDGET_DIVISOR, |meter| {
-            let worths = worths::find(problem, layout, meter)?;
-            let depth = least_depth(problem, &worths);
-            Self::search(problem, layout, worths, depth, meter)
+            let shadow_prices = shadow_prices::find(problem, layout, meter)?;
+            let depth = least_depth(problem, &shadow_prices);
+            Self::search(problem, layout, shadow_prices, depth, meter)
         })
     }
 
-    /// As [`Self::solve`], from guesses at the worths and at the least depth.
+    /// As [`Self::solve`], from guesses at the shadow prices and at the least depth.
     fn search(
         problem: &Problem,
         layout: &Layout,
-        worths: Vec<Worth>,
+        shadow_prices: Vec<ShadowPrice>,
         depth: f64,
         meter: &mut Meter,
     ) -> Option<(Candidate, Self)> {
         let memory_bytes = meter.budget().memory_bytes / BUDGET_DIVISOR;
         let mut corridor = Self {
-            tables: Tables::new(problem, layout, worths, memory_bytes)?,
+            tables: Tables::new(problem, layout, shadow_prices, memory_bytes)?,
             buffers: Buffers::default(),
             scratch: Scratch::default(),
             guide: Guide::default(),
@@ -101,11 +104,8 @@ impl Corridor {
         };
         corridor.backward(problem, layout, meter).run(depth).ok()?;
 
-        let walk = Walk::new(problem, &problem.periods[0], problem.initial_stock);
+        let walk = Walk::new(problem, Start::of(problem));
         let walked = walk.finish(&mut corridor, layout, meter)?;
-        if !is_proven(problem, walked.payoff, walked.bound) {
-            return None;
-        }
         corridor.proven.push(walked.first.to);
         corridor.guide = walked.guide;
         let candidate = Candidate {
@@ -113,7 +113,7 @@ impl Corridor {
             bound: walked.bound,
             effort: Effort {
                 pending_states: layout.stages.widest(),
-                pieces: corridor.tables.store.most_pieces,
+                pieces: corridor.tables.arena.most_pieces,
                 levels: 0,
             },
             multipliers: Vec::new(),
@@ -121,25 +121,22 @@ impl Corridor {
         Some((candidate, corridor))
     }
 
-    /// Overwrites `made` with the best first move from `stock`, at the prices of `first`, and
-    /// returns what the whole horizon then earns. `None` if that could not be proven.
+    /// Overwrites `made` with the best first move from `start`, and returns what the whole horizon
+    /// then earns. `None` if that could not be proven, and the corridor is then of no more use.
     pub(super) fn respond(
         &mut self,
         problem: &Problem,
         layout: &Layout,
-        (first, stock): (&Period, f64),
+        start: Start<'_>,
         made: &mut Move,
         meter: &mut Meter,
     ) -> Option<f64> {
-        let bound = self.first_move(problem, layout, (first, stock), made, meter)?;
+        let bound = self.first_move(problem, layout, start, made, meter)?;
         if self.proven.contains(&made.to) {
             return Some(bound);
         }
-        let walk = Walk::new(problem, first, stock);
+        let walk = Walk::new(problem, start);
         let walked = meter.on_share(BUDGET_DIVISOR, |meter| walk.finish(self, layout, meter))?;
-        if !is_proven(problem, walked.payoff, walked.bound) {
-            return None;
-        }
         self.proven.push(walked.first.to);
         *made = walked.first;
         Some(walked.bound)
@@ -175,11 +172,11 @@ fn suits(problem: &Problem, layout: &Layout) -> bool {
 }
 
 /// The depth that each stretch has at least. The offers of one period stand for all.
-fn least_depth(problem: &Problem, worths: &[Worth]) -> f64 {
+fn least_depth(problem: &Problem, shadow_prices: &[ShadowPrice]) -> f64 {
     let offers = &problem.periods[problem.periods.len() / 2].offers;
-    let total_worth: f64 = worths.iter().map(|worth| worth.per_unit.abs()).sum();
+    let total_worth: f64 = shadow_prices.iter().map(|worth| worth.per_unit.abs()).sum();
     let largest_trade = offers.iter().map(|offer| offer.max).fold(0.0, greater);
-    let by_trades = DEPTH_IN_TRADES * largest_trade * total_worth / worths.len() as f64;
+    let by_trades = DEPTH_IN_TRADES * largest_trade * total_worth / shadow_prices.len() as f64;
 
     let fixed_costs = offers.iter().map(|offer| offer.fixed_cost);
     let least_fixed_cost = fixed_costs.filter(|&cost| cost > 0.0).reduce(lesser);

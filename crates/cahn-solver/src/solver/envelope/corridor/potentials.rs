@@ -6,8 +6,8 @@
 use super::super::layout::Layout;
 use super::super::stages::Node;
 use super::gains::Gains;
+use super::shadow_prices::ShadowPrice;
 use super::tables::Offsets;
-use super::worths::Worth;
 use crate::piecewise::greater;
 use crate::problem::{Problem, Stock};
 
@@ -36,13 +36,13 @@ impl Potential {
 pub(super) fn find(
     problem: &Problem,
     layout: &Layout,
-    worths: &[Worth],
+    shadow_prices: &[ShadowPrice],
     offsets: &[Offsets],
 ) -> Vec<Potential> {
     let mut potentials = vec![Potential::UNREACHED; offsets[problem.periods.len()].node];
     let mut by_pending_set = vec![0.0];
     for (index, period) in problem.periods.iter().enumerate() {
-        let worth = worths[index];
+        let worth = shadow_prices[index];
         if worth.starts_stretch {
             // Only differences within a stretch count, and small numbers round less.
             let best = by_pending_set.iter().copied().fold(f64::MIN, greater);

@@ -3,15 +3,13 @@
 use std::ops::Range;
 
 use super::super::layout::Layout;
+use super::arena::{Arena, Function};
 use super::potentials::{self, Potential};
-use super::store::{Kept, Store};
-use super::worths::Worth;
+use super::shadow_prices::ShadowPrice;
 use crate::piecewise::Piece;
 use crate::problem::Problem;
 
-/// The store starts with room for this many pieces a period, which is what desks' problems need.
-const USUAL_PIECES: usize = 32;
-/// The store's positions have 32 bits.
+/// The arena's positions have 32 bits.
 const MOST_PIECES: usize = 1 << 30;
 
 /// A run of periods over which the worth of stock, and so one floor, carries on.
@@ -39,18 +37,18 @@ pub(super) struct Tables {
     /// The first is the first period alone. It is never computed, so its prices may change.
     pub stretches: Vec<Stretch>,
     /// By period.
-    pub worths: Vec<Worth>,
+    pub shadow_prices: Vec<ShadowPrice>,
     /// By period, and then the lengths of the lists.
     pub offsets: Vec<Offsets>,
     /// By node.
     pub potentials: Vec<Potential>,
     /// By node, its function.
-    pub at_nodes: Vec<Kept>,
+    pub at_nodes: Vec<Function>,
     /// By exit, the value after its period by closing stock.
-    pub after_periods: Vec<Kept>,
+    pub after_periods: Vec<Function>,
     /// The functions after the first period, in the form that its moves are made from.
     pub after_first: Vec<Vec<Piece>>,
-    pub store: Store,
+    pub arena: Arena,
 }
 
 impl Tables {
@@ -58,23 +56,23 @@ impl Tables {
     pub(super) fn new(
         problem: &Problem,
         layout: &Layout,
-        worths: Vec<Worth>,
+        shadow_prices: Vec<ShadowPrice>,
         memory_bytes: usize,
     ) -> Option<Self> {
         let periods = problem.periods.len();
         let offsets = offsets(layout, periods);
         let lengths = offsets[periods];
-        let bytes = lengths.node * (size_of::<Potential>() + size_of::<Kept>())
-            + lengths.exit * size_of::<Kept>();
+        let bytes = lengths.node * (size_of::<Potential>() + size_of::<Function>())
+            + lengths.exit * size_of::<Function>();
         let room = (memory_bytes.checked_sub(bytes)? / size_of::<Piece>()).min(MOST_PIECES);
         Some(Self {
-            stretches: stretches(&worths),
-            potentials: potentials::find(problem, layout, &worths, &offsets),
-            at_nodes: vec![Kept::NOTHING; lengths.node],
-            after_periods: vec![Kept::NOTHING; lengths.exit],
+            stretches: stretches(&shadow_prices),
+            potentials: potentials::find(problem, layout, &shadow_prices, &offsets),
+            at_nodes: vec![Function::NOTHING; lengths.node],
+            after_periods: vec![Function::NOTHING; lengths.exit],
             after_first: Vec::new(),
-            store: Store::new(USUAL_PIECES * periods, room),
-            worths,
+            arena: Arena::new(lengths.node, room),
+            shadow_prices,
             offsets,
         })
     }
@@ -82,7 +80,7 @@ impl Tables {
     /// The value after a period, for one of its pending sets.
     pub(super) fn after(&self, period: usize, pending: usize) -> &[Piece] {
         let exit = self.offsets[period].exit + pending;
-        self.store.get(self.after_periods[exit])
+        self.arena.get(self.after_periods[exit])
     }
 
     /// How much too high the functions after the first period are.
@@ -104,9 +102,9 @@ fn offsets(layout: &Layout, periods: usize) -> Vec<Offsets> {
     all
 }
 
-fn stretches(worths: &[Worth]) -> Vec<Stretch> {
+fn stretches(shadow_prices: &[ShadowPrice]) -> Vec<Stretch> {
     let mut stretches: Vec<Stretch> = Vec::new();
-    for (index, worth) in worths.iter().enumerate() {
+    for (index, worth) in shadow_prices.iter().enumerate() {
         match stretches.last_mut() {
             Some(last) if index > 1 && !worth.starts_stretch => last.periods.end = index + 1,
             _ => stretches.push(Stretch {

@@ -2,7 +2,6 @@
 
 use fastrand::Rng;
 
-use super::super::values::Values;
 use super::super::{Openings, solve_whole};
 use super::*;
 use crate::problem::{Condition, Constraint, Curve, Offer, Relation, Side, Stock};
@@ -127,7 +126,7 @@ fn a_corridor_proves_the_optimum_of_nearly_every_problem() {
     assert!(2 * suited > CASES as usize, "{suited}");
 }
 
-/// Wrong worths and a shallow corridor make walks step on floors all the time.
+/// Wrong shadow prices and a shallow corridor make walks step on floors all the time.
 #[test]
 fn bad_guesses_never_prove_a_worse_plan() {
     let mut proven = 0;
@@ -145,13 +144,14 @@ fn bad_guesses_never_prove_a_worse_plan() {
             };
             let per_unit = opening / (1.0 - period.stock.loss);
             carried = per_unit + period.stock.holding_cost;
-            Worth {
+            ShadowPrice {
                 per_unit,
                 starts_stretch,
             }
         };
-        let worths = problem.periods.iter().map(guess).collect();
-        if let Some((candidate, _)) = Corridor::search(&problem, &layout, worths, 1.0, &mut meter())
+        let shadow_prices = problem.periods.iter().map(guess).collect();
+        if let Some((candidate, _)) =
+            Corridor::search(&problem, &layout, shadow_prices, 1.0, &mut meter())
         {
             assert_same_payoff(candidate.bound, optimum(&problem), seed);
             proven += 1;
@@ -167,10 +167,9 @@ fn a_corridor_answers_for_other_stocks_and_prices_as_a_new_solve_does() {
         let rng = &mut Rng::with_seed(seed);
         let problem = random_problem(rng);
         let layout = layout(&problem);
-        let Some((_, corridor)) = Corridor::solve(&problem, &layout, &mut meter()) else {
+        let Some((_, mut corridor)) = Corridor::solve(&problem, &layout, &mut meter()) else {
             continue;
         };
-        let mut values = Values::InCorridor(corridor, layout);
         for _ in 0..5 {
             let mut other = problem.clone();
             other.initial_stock = one_of(rng, [problem.initial_stock, 6.0, 21.3]);
@@ -178,12 +177,13 @@ fn a_corridor_answers_for_other_stocks_and_prices_as_a_new_solve_does() {
             for offer in &mut other.periods[0].offers {
                 offer.price += shift;
             }
-            let (first, stock) = (&other.periods[0], other.initial_stock);
-            let made = &mut Move::default();
-            if let Some(response) = values.respond(&problem, first, stock, made, &mut meter()) {
-                assert_same_payoff(response.payoff, optimum(&other), seed);
-                answered += 1;
-            }
+            let (start, made) = (Start::of(&other), &mut Move::default());
+            let Some(payoff) = corridor.respond(&problem, &layout, start, made, &mut meter())
+            else {
+                break;
+            };
+            assert_same_payoff(payoff, optimum(&other), seed);
+            answered += 1;
         }
     }
     assert!(answered > CASES, "{answered}");

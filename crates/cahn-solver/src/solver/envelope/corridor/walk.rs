@@ -2,10 +2,12 @@
 
 use super::super::layout::Layout;
 use super::super::moves::{Move, State};
+use super::super::values::Start;
 use super::Corridor;
 use crate::piecewise::Grid;
 use crate::problem::{Period, Plan, Problem};
 use crate::solver::budget::Meter;
+use crate::solver::outcome::is_proven;
 
 /// A walk gives up once it has stepped on floors this often, and once more for each stretch. One
 /// from a state with no plan would do so for ever.
@@ -38,14 +40,12 @@ impl Guide {
     }
 }
 
-/// A finished walk.
+/// A finished walk that is proven best.
 pub(super) struct Walked {
     pub first: Move,
     /// Its moves, as far as it went before it joined the corridor's guide.
     pub plan: Plan,
-    /// What it earns over the whole horizon.
-    pub payoff: f64,
-    /// No plan earns more.
+    /// No plan from its start earns more, and it earns this but for rounding.
     pub bound: f64,
     /// Itself, for later walks to join.
     pub guide: Guide,
@@ -54,8 +54,7 @@ pub(super) struct Walked {
 /// A walk under way.
 pub(super) struct Walk<'a> {
     problem: &'a Problem,
-    /// The first period, and the stock that it opens with.
-    start: (&'a Period, f64),
+    start: Start<'a>,
     first: Move,
     latest: Move,
     plan: Plan,
@@ -65,21 +64,20 @@ pub(super) struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    /// A walk from `stock`, with `first` in place of the problem's first period.
-    pub(super) fn new(problem: &'a Problem, first: &'a Period, stock: f64) -> Self {
+    pub(super) fn new(problem: &'a Problem, start: Start<'a>) -> Self {
         Self {
             problem,
-            start: (first, stock),
+            start,
             first: Move::default(),
             latest: Move::default(),
-            plan: Plan::with_capacity(problem.periods.len(), first.offers.len()),
+            plan: Plan::with_capacity(problem.periods.len(), start.period.offers.len()),
             payoff: 0.0,
             marks: Vec::new(),
         }
     }
 
-    /// Walks to the end of the horizon, or until it joins the corridor's guide. `None` at a dead
-    /// end, or if the corridor cannot be made deep enough.
+    /// Walks to the end of the horizon, or until it joins the corridor's guide. `None` unless
+    /// it earns its bound. The corridor may then be left half deepened.
     pub(super) fn finish(
         mut self,
         corridor: &mut Corridor,
@@ -110,11 +108,14 @@ impl<'a> Walk<'a> {
                 self.go_back(changed, corridor.tables.stretches[changed].periods.start);
             }
         }
-        Some(Walked {
+        bound -= corridor.tables.excess();
+        // A bound below a payoff would be no bound, so the two must meet from both sides.
+        let meets_bound = is_proven(self.problem, self.payoff, bound)
+            && is_proven(self.problem, bound, self.payoff);
+        meets_bound.then_some(Walked {
             first: self.first,
             plan: self.plan,
-            payoff: self.payoff,
-            bound: bound - corridor.tables.excess(),
+            bound,
             guide: Guide {
                 marks: self.marks,
                 payoff: self.payoff,
@@ -132,7 +133,7 @@ impl<'a> Walk<'a> {
         let made = &mut self.first;
         let bound = corridor.first_move(self.problem, layout, self.start, made, meter)?;
         self.latest.clone_from(made);
-        self.note_latest(self.start.0);
+        self.note_latest(self.start.period);
         Some(bound + corridor.tables.excess())
     }
 

@@ -13,7 +13,7 @@ use crate::tolerance::DRIFT;
 
 /// What a unit of stock is worth while one period trades.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Worth {
+pub(super) struct ShadowPrice {
     pub per_unit: f64,
     /// Whether it does not follow from the worth in the period before.
     pub starts_stretch: bool,
@@ -74,20 +74,24 @@ impl Limits {
 }
 
 /// The worth in each period. `None` if the relaxation has no plan, or the budget runs out.
-pub(super) fn find(problem: &Problem, layout: &Layout, meter: &mut Meter) -> Option<Vec<Worth>> {
+pub(super) fn find(
+    problem: &Problem,
+    layout: &Layout,
+    meter: &mut Meter,
+) -> Option<Vec<ShadowPrice>> {
     let limits = limits_of_worth(problem, layout, meter)?;
-    let mut worths = Vec::with_capacity(limits.len());
+    let mut shadow_prices = Vec::with_capacity(limits.len());
     let mut carried = limits[0].when_empty.middle();
     for (period, limits) in problem.periods.iter().zip(limits) {
         let opening = limits.worth_after(carried);
         let per_unit = opening / (1.0 - period.stock.loss);
-        worths.push(Worth {
+        shadow_prices.push(ShadowPrice {
             per_unit,
             starts_stretch: opening != carried,
         });
         carried = per_unit + period.stock.holding_cost;
     }
-    Some(worths)
+    Some(shadow_prices)
 }
 
 /// Solves the relaxation backward. Its value before each period is concave, and the limits are its

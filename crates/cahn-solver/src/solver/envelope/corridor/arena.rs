@@ -4,6 +4,10 @@ use crate::piecewise::{Piece, greater};
 
 /// A corridor with more pieces in one function saves too little to be worth its memory.
 const MAX_PIECES: usize = 4096;
+/// A whole function is taken to have at least this many pieces.
+const LEAST_WHOLE_PIECES: usize = 32;
+/// Desks' problems keep about this many pieces for each node.
+const USUAL_PIECES: usize = 3;
 
 /// The line that stands for all of a function that is not kept. Stock is in ticks.
 #[derive(Clone, Copy, Debug)]
@@ -22,16 +26,16 @@ impl Floor {
     }
 }
 
-/// A function in the [`Store`]. Most nodes share theirs with another, or have none.
+/// A function in the [`Arena`]. Most nodes share theirs with another, or have none.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Kept {
+pub(super) struct Function {
     start: u32,
     end: u32,
     /// Its highest *surplus*: its value at a stock, less the worth of that stock.
     pub top: f64,
 }
 
-impl Kept {
+impl Function {
     pub(super) const NOTHING: Self = Self {
         start: 0,
         end: 0,
@@ -45,27 +49,31 @@ impl Kept {
 
 /// The pieces of all functions, end to end.
 #[derive(Debug)]
-pub(super) struct Store {
+pub(super) struct Arena {
     pieces: Vec<Piece>,
+    nodes: usize,
     room: usize,
     /// The most pieces in one function.
     pub most_pieces: usize,
 }
 
-impl Store {
-    /// A store that expects so many pieces, and has `room` for so many.
-    pub(super) fn new(expected: usize, room: usize) -> Self {
+impl Arena {
+    /// An arena for so many `nodes`, with `room` for so many pieces.
+    pub(super) fn new(nodes: usize, room: usize) -> Self {
         Self {
-            pieces: Vec::with_capacity(expected.min(room)),
+            pieces: Vec::with_capacity(room.min(USUAL_PIECES * nodes)),
+            nodes,
             room,
             most_pieces: 1,
         }
     }
 
-    /// Whether it has outgrown its room, or one function has.
+    /// Whether it has outgrown its room, or has taken as many pieces as whole functions would.
+    /// Where there is no plan, no corridor is deep enough, and this is what ends the search.
     #[inline]
     pub(super) fn is_overfull(&self) -> bool {
-        self.pieces.len() > self.room || self.most_pieces > MAX_PIECES
+        let if_whole = self.nodes * self.most_pieces.max(LEAST_WHOLE_PIECES);
+        self.pieces.len() > self.room.min(if_whole) || self.most_pieces > MAX_PIECES
     }
 
     pub(super) fn len(&self) -> usize {
@@ -73,13 +81,13 @@ impl Store {
     }
 
     #[inline]
-    pub(super) fn get(&self, function: Kept) -> &[Piece] {
+    pub(super) fn get(&self, function: Function) -> &[Piece] {
         &self.pieces[function.start as usize..function.end as usize]
     }
 
     /// Adds those pieces of a function that anywhere reach the floor.
     #[inline]
-    pub(super) fn keep(&mut self, function: &[Piece], floor: Floor) -> Kept {
+    pub(super) fn keep(&mut self, function: &[Piece], floor: Floor) -> Function {
         let start = self.pieces.len();
         let mut top = f64::NEG_INFINITY;
         for piece in function {
@@ -91,7 +99,7 @@ impl Store {
         }
         let end = self.pieces.len();
         self.most_pieces = self.most_pieces.max(end - start);
-        Kept {
+        Function {
             start: start as u32,
             end: end as u32,
             top,
