@@ -110,7 +110,10 @@ pub(super) fn solve(
 ) -> Result<Option<(Candidate, Values)>, SolveError> {
     let layout = Layout::new(problem, scale, openings, meter)?;
     if let Some((candidate, corridor)) = Corridor::solve(problem, &layout, meter) {
-        return Ok(Some((candidate, Values::InCorridor(corridor, layout))));
+        return Ok(Some((
+            candidate,
+            Values::InCorridor(Box::new(corridor), layout),
+        )));
     }
     let solved = solve_whole(problem, layout, meter)?;
     Ok(solved.map(|(candidate, envelope)| (candidate, Values::Whole(envelope))))

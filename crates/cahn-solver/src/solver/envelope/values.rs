@@ -11,7 +11,7 @@ use crate::solver::budget::Meter;
 #[derive(Debug)]
 pub(in crate::solver) enum Values {
     Whole(Envelope),
-    InCorridor(Corridor, Layout),
+    InCorridor(Box<Corridor>, Layout),
 }
 
 /// A first period, which may have other prices than the problem's, and the stock that it opens with.
