@@ -221,10 +221,22 @@ impl AssetState {
             return self.add_traded_fill(asset, venues, &fill);
         }
         let trade = find_trade(asset, Some(fill.side), &fill.vendor)?;
-        if self.next_start().is_some_and(|next| fill.start < next) {
-            return self.ledger.add_fill(asset, trade, &fill);
+        let period_end = asset.schedule().period_from(fill.start).end;
+        let later_end = fill.end.filter(|&end| end > period_end);
+        if self.next_start().is_none_or(|next| fill.start >= next) {
+            let mut position = as_position(&fill);
+            position.interval.end = later_end.unwrap_or(fill.start);
+            return self.post(asset, position);
         }
-        self.post(asset, as_position(&fill))
+        self.ledger.add_fill(asset, trade, &fill)?;
+        if later_end.is_some() {
+            self.warn(WarningCode::IgnoredField.with(format!(
+                "end: the fill {} starts in a decided period, and all of it counts there; send a \
+                 fill for each period",
+                quoted(&fill.id)
+            )));
+        }
+        Ok(())
     }
 
     fn post(&mut self, asset: &Asset, mut notice: Notice) -> Result<(), Rejection> {

@@ -156,6 +156,23 @@ fn a_fill_or_a_position_that_would_be_lost_is_refused() {
 }
 
 #[test]
+fn a_fill_over_several_periods_is_delivered_evenly_or_else_warned_of() {
+    let mut desk = selling("");
+    let mut ahead = sale("fill", "A", 0.0, 1.5, 70.0);
+    ahead["end"] = json!(hour(3.0));
+    for message in [ahead.clone(), ahead, json!({"type": "pause"})] {
+        desk.tell(message);
+    }
+    let decisions = [(); 4].map(|()| desk.decide());
+    assert_near(&net_sales(&decisions), &[0.5, 0.5, 0.5, 0.0]);
+
+    let mut late = sale("fill", "L", 3.0, 0.5, 70.0);
+    late["end"] = json!(hour(5.0));
+    desk.tell(late);
+    assert!(warning(&desk.decide(), WarningCode::IgnoredField).is_some());
+}
+
+#[test]
 fn a_paused_asset_delivers_positions_only_within_its_limits() {
     let mut desk =
         selling("daily_limit.sold = 0.75\nratchets.table = [{ stock = 0, withdrawal = 0.5 }]");
