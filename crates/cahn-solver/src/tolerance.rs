@@ -65,7 +65,7 @@ pub(crate) const HULL_CORNER: f64 = 1e-9;
 /// their rounding over the longest horizon, and the [`DRIFT`] of a stock.
 pub(crate) const FLOOR_NOISE: f64 = 1e-9;
 /// Two functions are the same but for their height if, once level, they differ by this share of
-/// their best value. A thousand such misses are still within [`OPTIMAL_GAP`].
+/// their best value: a ten-thousandth of [`OPTIMAL_GAP`].
 pub(crate) const SAME_BUT_FOR_HEIGHT: f64 = 1e-12;
 
 // Questions put to a session.

@@ -96,9 +96,17 @@ fn describe_problem_file(path: &Path, decision: &Decision, reproduced: &Reproduc
         ));
         return;
     }
-    note(format_args!(
-        "wrote {path}; `cahn solve {path}` gives this decision as its period 0"
-    ));
+    let mut inputs = decision.inputs.iter();
+    if inputs.any(|inputs| inputs.earlier_plan.is_some() || !inputs.multipliers.is_empty()) {
+        note(format_args!(
+            "wrote {path}, in which this decision is period 0; it built on the one before, so \
+             `cahn solve {path}` may find another plan under the same limits"
+        ));
+    } else {
+        note(format_args!(
+            "wrote {path}; `cahn solve {path}` gives this decision as its period 0"
+        ));
+    }
     if let Reproduced::Plan(solved) = reproduced
         && solved.site_flows(0).is_some()
     {

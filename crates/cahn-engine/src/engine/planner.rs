@@ -19,7 +19,8 @@ const SHORT_HORIZON_DIVISOR: u32 = 8;
 const ONE_PERIOD_DIVISOR: u32 = 16;
 /// Each of a repair's several solves gets this fraction of the budget of the solve that needs it.
 const REPAIR_DIVISOR: u32 = 16;
-/// With more caps than this, a solve has no use for the last one's multipliers.
+/// The multipliers of more caps than this are not kept: it is three limits a day for six days. The
+/// solver takes longer horizons in windows, and then has no use for a guess.
 const MOST_MULTIPLIERS_KEPT: usize = 18;
 
 /// An asset's problem, with its solution.
@@ -194,7 +195,7 @@ impl SolvedModel {
         self.session.solution()
     }
 
-    /// The multipliers of the caps that reach beyond the first period, as far as any binds.
+    /// The multipliers of the caps that reach beyond the first period, less any zeros at the end.
     pub(super) fn later_multipliers(&self) -> Vec<f64> {
         if self.problem().caps.len() > MOST_MULTIPLIERS_KEPT {
             return Vec::new();

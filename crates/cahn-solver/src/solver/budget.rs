@@ -75,9 +75,16 @@ impl Meter {
         }
     }
 
-    /// Runs `task` on a [share](Self::share) of this meter, and is charged what that spends.
-    pub(crate) fn on_share<T>(&mut self, parts: usize, task: impl FnOnce(&mut Self) -> T) -> T {
+    /// Runs `task` on a [share](Self::share) of this meter, or on `most_work` if that is less. This
+    /// one is charged what the task spends.
+    pub(crate) fn on_share<T>(
+        &mut self,
+        parts: usize,
+        most_work: u64,
+        task: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let mut share = self.share(parts);
+        share.allowed = share.allowed.min(self.spent.saturating_add(most_work));
         let result = task(&mut share);
         self.spent = share.spent;
         result

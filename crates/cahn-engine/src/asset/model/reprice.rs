@@ -69,7 +69,7 @@ impl UniformFrame {
     }
 
     /// Solves the model of a later `situation`, from the `earlier` session that had this frame.
-    /// `None` if that has more periods, ones that are not alike, or no plan.
+    /// `None` if the new model has more periods or unlike ones, or its solve gives no plan.
     pub(crate) fn solve_next(
         self,
         asset: &Asset,

@@ -30,7 +30,8 @@ const AMPLE_BUDGET: usize = 16;
 /// The last solve, as far as the next one may reuse it.
 pub(in crate::solver) struct Precedent<'a> {
     pub plan: &'a Plan,
-    /// The first period from 1 on that is not the last problem's next one.
+    /// The first period from 1 on whose prices are not those of the last problem's next one. That
+    /// problem's last period had its own pay for stock, and is never reused.
     pub first_changed: usize,
 }
 

@@ -64,7 +64,7 @@ impl Run<'_> {
             slopes: sale_slopes,
             units_per_tick: sale_units,
         };
-        // The two calls are alike, but the first compiles to no loops over tiers.
+        // The two calls do the same. But with its lengths known, the first has no loops over tiers.
         if purchases.tiers.len() == 1 && sales.tiers.len() == 1 {
             let (purchases, sales) = (purchases.first(1), sales.first(1));
             self.undo_all(purchases, sales, opening, most_slopes, value, tables)

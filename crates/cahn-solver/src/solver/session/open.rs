@@ -133,6 +133,20 @@ impl Session {
         }
     }
 
+    /// The same as [`Self::solve`].
+    ///
+    /// # Errors
+    ///
+    /// As [`solve`](crate::solver::solve).
+    #[deprecated(note = "use `solve_next`, which reuses the earlier session's work")]
+    pub fn solve_after(
+        _earlier: &mut Self,
+        problem: Problem,
+        budget: Budget,
+    ) -> Result<Option<Self>, SolveError> {
+        Self::solve(problem, budget)
+    }
+
     fn new(problem: Problem, solved: Solved, meter: Meter) -> Self {
         Self {
             problem,

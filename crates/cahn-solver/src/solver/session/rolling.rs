@@ -13,7 +13,7 @@ pub(super) fn can_roll(problem: &Problem, envelope: &Envelope) -> bool {
 }
 
 /// Gives each offer the price of its period and position. Returns the first period from 1 on whose
-/// new prices are not the old ones of the period after it.
+/// new prices are not the old ones of the period after it, or else the last.
 #[inline]
 pub(super) fn reprice(periods: &mut [Period], price: impl Fn(usize, usize) -> f64) -> usize {
     let mut first_changed = periods.len() - 1;

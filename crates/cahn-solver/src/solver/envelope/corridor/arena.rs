@@ -4,8 +4,6 @@ use crate::piecewise::{Piece, greater};
 
 /// A corridor with more pieces in one function saves too little to be worth its memory.
 const MAX_PIECES: usize = 4096;
-/// A whole function is taken to have at least this many pieces.
-const LEAST_WHOLE_PIECES: usize = 32;
 /// Desks' problems keep about this many pieces for each node.
 const USUAL_PIECES: usize = 3;
 
@@ -51,8 +49,9 @@ impl Function {
 #[derive(Debug)]
 pub(super) struct Arena {
     pieces: Vec<Piece>,
-    nodes: usize,
     room: usize,
+    /// The pieces that have been charged to the budget.
+    charged: usize,
     /// The most pieces in one function.
     pub most_pieces: usize,
 }
@@ -62,22 +61,21 @@ impl Arena {
     pub(super) fn new(nodes: usize, room: usize) -> Self {
         Self {
             pieces: Vec::with_capacity(room.min(USUAL_PIECES * nodes)),
-            nodes,
+            charged: 0,
             room,
             most_pieces: 1,
         }
     }
 
-    /// Whether it has outgrown its room, or has taken as many pieces as whole functions would.
-    /// Where there is no plan, no corridor is deep enough, and this is what ends the search.
+    /// Whether it has outgrown its room, or one function has.
     #[inline]
     pub(super) fn is_overfull(&self) -> bool {
-        let if_whole = self.nodes * self.most_pieces.max(LEAST_WHOLE_PIECES);
-        self.pieces.len() > self.room.min(if_whole) || self.most_pieces > MAX_PIECES
+        self.pieces.len() > self.room || self.most_pieces > MAX_PIECES
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.pieces.len()
+    /// The pieces added since this was last asked.
+    pub(super) fn take_uncharged(&mut self) -> usize {
+        self.pieces.len() - std::mem::replace(&mut self.charged, self.pieces.len())
     }
 
     #[inline]

@@ -16,6 +16,8 @@ const MOST_DOUBLINGS: usize = 16;
 const DEPTH_FADING: f64 = 0.02;
 /// A walk that steps on a floor multiplies its depth by this.
 const DEEPENING: f64 = 3.0;
+/// Passing a node is this much work, even if it has no function.
+const WORK_PER_NODE: usize = 2;
 /// A piece that is kept stands for about this much work, with those that are dropped.
 const WORK_PER_PIECE: usize = 4;
 
@@ -43,7 +45,7 @@ impl<'a> BackwardPass<'a> {
     /// Computes all stretches, each at a depth that looks enough and is at least `least_depth`.
     pub(super) fn run(&mut self, least_depth: f64) -> Result<(), Exhausted> {
         let stretches = self.tables.stretches.len();
-        let mut best = self.look_ahead(stretches - 1).best;
+        let mut best = self.hand_over_end(stretches - 1).best;
         let mut depth = least_depth;
         for number in (1..stretches).rev() {
             self.tables.stretches[number].depth = depth;
@@ -52,7 +54,7 @@ impl<'a> BackwardPass<'a> {
             let fading = 1.0 + DEPTH_FADING * stretch.periods.len() as f64;
             depth = greater(stretch.depth / fading, least_depth);
         }
-        self.hand_over_to_first_period();
+        self.copy_for_first_period();
         Ok(())
     }
 
@@ -61,7 +63,7 @@ impl<'a> BackwardPass<'a> {
     fn compute_until_clear(&mut self, number: usize, best: f64) -> Result<f64, Exhausted> {
         for _ in 0..=MOST_DOUBLINGS {
             self.compute(number, best)?;
-            let before = self.look_ahead(number - 1);
+            let before = self.hand_over_end(number - 1);
             let depth = &mut self.tables.stretches[number].depth;
             if before.clearance > LEAST_CLEARANCE * *depth {
                 return Ok(before.best);
@@ -76,7 +78,7 @@ impl<'a> BackwardPass<'a> {
     pub(super) fn deepen(&mut self, fallen: usize) -> Result<usize, Exhausted> {
         self.tables.stretches[fallen].depth *= DEEPENING;
         for number in (1..=fallen).rev() {
-            let best = self.look_ahead(number).best;
+            let best = self.hand_over_end(number).best;
             if number < fallen && self.has_only_sunk(number, best) {
                 let stretch = &mut self.tables.stretches[number];
                 stretch.excess = stretch.level + stretch.depth - best;
@@ -84,12 +86,12 @@ impl<'a> BackwardPass<'a> {
             }
             self.compute(number, best)?;
         }
-        self.look_ahead(0);
-        self.hand_over_to_first_period();
+        self.hand_over_end(0);
+        self.copy_for_first_period();
         Ok(0)
     }
 
-    fn hand_over_to_first_period(&mut self) {
+    fn copy_for_first_period(&mut self) {
         let pending_sets = 0..self.layout.stages.graph(0).exits;
         let functions = pending_sets.map(|pending| self.tables.after(0, pending).to_vec());
         self.tables.after_first = functions.collect();
@@ -112,7 +114,7 @@ impl<'a> BackwardPass<'a> {
         self.layer(self.tables.stretches[stretch].periods.end - 1)
     }
 
-    /// Computes a stretch whose end has been looked at, and is `best` at most.
+    /// Computes a stretch whose end has been handed over, and is `best` at most.
     fn compute(&mut self, number: usize, best: f64) -> Result<(), Exhausted> {
         let stretch = &mut self.tables.stretches[number];
         let level = best - stretch.depth;
@@ -122,7 +124,6 @@ impl<'a> BackwardPass<'a> {
 
         let mut next = None;
         for index in periods.rev() {
-            let stored = self.tables.arena.len();
             let layer = self.layer(index);
             if let Some(next) = next {
                 self.take_over_entries(layer, next);
@@ -130,9 +131,9 @@ impl<'a> BackwardPass<'a> {
             self.sweep(layer, level, next.is_none())?;
             next = Some(layer);
 
-            let added = self.tables.arena.len() - stored;
+            let added = self.tables.arena.take_uncharged();
             self.meter
-                .spend(layer.graph.nodes.len() + WORK_PER_PIECE * added)?;
+                .spend(WORK_PER_NODE * layer.graph.nodes.len() + WORK_PER_PIECE * added)?;
         }
         Ok(())
     }

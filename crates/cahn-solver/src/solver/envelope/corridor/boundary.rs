@@ -63,8 +63,8 @@ impl BackwardPass<'_> {
     }
 
     /// Sets the functions after a stretch from the next, whose floor is written into them. So they
-    /// are upper bounds at every stock.
-    pub(super) fn look_ahead(&mut self, number: usize) -> Prospect {
+    /// are upper bounds at every stock. Returns how they look.
+    pub(super) fn hand_over_end(&mut self, number: usize) -> Prospect {
         let layer = self.last_layer_of(number);
         let reach = self.layout.reach.after(layer.index);
         let next_level = self.tables.stretches.get(number + 1).map(|next| next.level);

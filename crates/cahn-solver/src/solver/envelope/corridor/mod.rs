@@ -1,4 +1,4 @@
-//! A short cut for periods that are no linear programs: exact values only near the best plan.
+//! A short cut for periods that are not linear programs: exact values only near the best plan.
 //!
 //! Least sizes and fixed costs give a value function many pieces, and nearly all of them stand for
 //! plans far worse than the best. So a function is kept only where it is within some *depth* of the
@@ -45,13 +45,16 @@ use super::moves::{Move, State};
 use super::sweep::Scratch;
 use super::values::Start;
 use crate::piecewise::{greater, lesser};
-use crate::problem::{Period, Problem};
+use crate::problem::{Offer, Period, Problem};
 use crate::solver::budget::Meter;
 use crate::solver::outcome::{Candidate, Effort};
 
 /// A corridor may spend this part of the budget's work and memory, so that one that fails leaves
 /// most of it.
 const BUDGET_DIVISOR: usize = 8;
+/// It also gives up at this much work for each node, which is about the most that whole functions
+/// take on desks' problems. That ends the search where there is no plan, and so no depth is enough.
+const MOST_WORK_PER_NODE: u64 = 192;
 /// A plan strays from the relaxation's by about one trade's fixed cost, and picks a cheap trade to
 /// do so. The least depth is this many times the least fixed cost.
 const DEPTH_IN_FIXED_COSTS: f64 = 1.1;
@@ -79,7 +82,7 @@ impl Corridor {
         if !suits(problem, layout) {
             return None;
         }
-        meter.on_share(BUDGET_DIVISOR, |meter| {
+        meter.on_share(BUDGET_DIVISOR, most_work(problem, layout), |meter| {
             let shadow_prices = shadow_prices::find(problem, layout, meter)?;
             let depth = least_depth(problem, &shadow_prices);
             Self::search(problem, layout, shadow_prices, depth, meter)
@@ -136,7 +139,10 @@ impl Corridor {
             return Some(bound);
         }
         let walk = Walk::new(problem, start);
-        let walked = meter.on_share(BUDGET_DIVISOR, |meter| walk.finish(self, layout, meter))?;
+        let most_work = most_work(problem, layout);
+        let walked = meter.on_share(BUDGET_DIVISOR, most_work, |meter| {
+            walk.finish(self, layout, meter)
+        })?;
         self.proven.push(walked.first.to);
         *made = walked.first;
         Some(walked.bound)
@@ -158,22 +164,47 @@ impl Corridor {
     }
 }
 
-/// Whether floors can be carried through all periods, and most are no linear programs.
+fn most_work(problem: &Problem, layout: &Layout) -> u64 {
+    let periods = 0..problem.periods.len();
+    let nodes: usize = periods.map(|it| layout.stages.graph(it).nodes.len()).sum();
+    MOST_WORK_PER_NODE * nodes as u64
+}
+
+/// The offers of one period, which stand for all in guesses.
+fn typical_offers(problem: &Problem) -> &[Offer] {
+    &problem.periods[problem.periods.len() / 2].offers
+}
+
+/// Whether the problem is one for a corridor.
 fn suits(problem: &Problem, layout: &Layout) -> bool {
+    is_likely_to_pay(problem, layout) && can_carry_floors(problem, layout)
+}
+
+/// A corridor saves work where the functions have many pieces, and the best plan is near the
+/// relaxation's. Linear programs have few pieces. Fixed sizes keep a plan far from the relaxation's,
+/// and so do rules across periods, which only the pieces that fixed costs add make up for.
+fn is_likely_to_pay(problem: &Problem, layout: &Layout) -> bool {
+    let offers = typical_offers(problem);
+    let has_fixed_costs = offers.iter().any(|offer| offer.fixed_cost > 0.0);
+    !layout.stages.is_mostly_chains()
+        && offers.iter().any(|offer| offer.min < offer.max)
+        && (has_fixed_costs || layout.stages.widest() == 1)
+}
+
+fn can_carry_floors(problem: &Problem, layout: &Layout) -> bool {
     let [earlier @ .., _] = &problem.periods[..] else {
         return false;
     };
     let is_plain = |period: &Period| period.terms.is_empty() && !period.stock.has_ratchet();
     !earlier.is_empty()
         && !layout.stages.has_lots
-        && !layout.stages.is_mostly_chains()
         && problem.periods.iter().all(is_plain)
         && earlier.iter().all(|period| period.stock.value.is_none())
 }
 
-/// The depth that each stretch has at least. The offers of one period stand for all.
+/// The depth that each stretch has at least.
 fn least_depth(problem: &Problem, shadow_prices: &[ShadowPrice]) -> f64 {
-    let offers = &problem.periods[problem.periods.len() / 2].offers;
+    let offers = typical_offers(problem);
     let total_worth: f64 = shadow_prices.iter().map(|worth| worth.per_unit.abs()).sum();
     let largest_trade = offers.iter().map(|offer| offer.max).fold(0.0, greater);
     let by_trades = DEPTH_IN_TRADES * largest_trade * total_worth / shadow_prices.len() as f64;

@@ -158,10 +158,7 @@ fn undo_flows(value: &mut Concave, stock: &Stock, hull: &Hull, grid: Grid) {
     value.shift(grid.cover(least, least));
     value.undo_sale(hull.sides(), |_, _| {});
     if stock.loss > 0.0 {
-        value.clip(grid.everything());
-        if !value.is_empty() {
-            value.undo_loss(1.0 - stock.loss);
-        }
+        value.undo_loss(1.0 - stock.loss);
     }
 }
 

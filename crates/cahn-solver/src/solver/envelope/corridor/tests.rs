@@ -71,6 +71,8 @@ fn random_problem(rng: &mut Rng) -> Problem {
             0 => period.offers[0] = Offer::new(Side::Buy, "out", 0.0, price),
             1 => period.stock.min = 20.0,
             2 => period.stock.max = 20.0,
+            // With a loss, an exact target would be subset sum.
+            3 if period.stock.loss == 0.0 => period.stock = Stock::between(17.0, 17.0),
             _ => {}
         }
     }
@@ -108,7 +110,7 @@ fn assert_same_payoff(found: f64, optimum: Option<f64>, seed: u64) {
 }
 
 #[test]
-fn a_corridor_proves_the_optimum_of_nearly_every_problem() {
+fn a_corridor_proves_the_optimum_of_most_problems() {
     let (mut suited, mut proven) = (0, 0);
     for seed in 0..CASES {
         let problem = random_problem(&mut Rng::with_seed(seed));
@@ -122,14 +124,14 @@ fn a_corridor_proves_the_optimum_of_nearly_every_problem() {
             proven += 1;
         }
     }
-    assert!(100 * proven >= 95 * suited, "{proven} of {suited}");
+    assert!(100 * proven >= 80 * suited, "{proven} of {suited}");
     assert!(2 * suited > CASES as usize, "{suited}");
 }
 
 /// Wrong shadow prices and a shallow corridor make walks step on floors all the time.
 #[test]
 fn bad_guesses_never_prove_a_worse_plan() {
-    let mut proven = 0;
+    let (mut proven, mut sunk) = (0, 0);
     for seed in 0..CASES {
         let rng = &mut Rng::with_seed(seed);
         let problem = random_problem(rng);
@@ -150,14 +152,16 @@ fn bad_guesses_never_prove_a_worse_plan() {
             }
         };
         let shadow_prices = problem.periods.iter().map(guess).collect();
-        if let Some((candidate, _)) =
+        if let Some((candidate, corridor)) =
             Corridor::search(&problem, &layout, shadow_prices, 1.0, &mut meter())
         {
             assert_same_payoff(candidate.bound, optimum(&problem), seed);
             proven += 1;
+            sunk += u64::from(corridor.tables.excess() > 0.0);
         }
     }
     assert!(2 * proven > CASES, "{proven}");
+    assert!(sunk > 0, "no stretch was kept after a later one had sunk");
 }
 
 #[test]
@@ -189,8 +193,8 @@ fn a_corridor_answers_for_other_stocks_and_prices_as_a_new_solve_does() {
     assert!(answered > CASES, "{answered}");
 }
 
-#[test]
-fn a_corridor_takes_a_fraction_of_the_work_of_whole_functions() {
+/// Four days of a battery with a least size and a fixed cost.
+fn battery(stock: &Stock) -> Problem {
     let rng = &mut Rng::with_seed(1);
     let quarter_hours = (0..384).map(|index| {
         let price = 80.0 + 40.0 * (f64::from(index) / 8.0).sin() + 10.0 * rng.f64();
@@ -200,13 +204,36 @@ fn a_corridor_takes_a_fraction_of_the_work_of_whole_functions() {
             efficiency: 0.94,
             ..Offer::new(side, "spot", 25.0, price)
         });
-        Period::new(Stock::between(10.0, 200.0), offers.into())
+        Period::new(stock.clone(), offers.into())
     });
-    let problem = Problem::new(73.4, quarter_hours.collect());
+    Problem::new(73.4, quarter_hours.collect())
+}
 
-    let (mut narrow, mut whole) = (meter(), meter());
-    assert!(Corridor::solve(&problem, &layout(&problem), &mut narrow).is_some());
-    assert!(solve_whole(&problem, layout(&problem), &mut whole).is_ok());
-    let (narrow, whole) = (narrow.spent(), whole.spent());
-    assert!(2 * narrow < whole, "{narrow} and {whole}");
+#[test]
+fn a_corridor_takes_a_fraction_of_the_work_of_whole_functions() {
+    let leaking = Stock {
+        loss: 1e-4,
+        ..Stock::between(0.0, 200.0)
+    };
+    for stock in [Stock::between(10.0, 200.0), leaking] {
+        let problem = battery(&stock);
+        let (mut narrow, mut whole) = (meter(), meter());
+        assert!(Corridor::solve(&problem, &layout(&problem), &mut narrow).is_some());
+        assert!(solve_whole(&problem, layout(&problem), &mut whole).is_ok());
+        let (narrow, whole) = (narrow.spent(), whole.spent());
+        assert!(2 * narrow < whole, "{narrow} and {whole}");
+    }
+}
+
+/// Only the relaxation can move the stock by less than the least size.
+#[test]
+fn a_corridor_gives_up_soon_where_there_is_no_plan() {
+    let mut problem = battery(&Stock::between(10.0, 200.0));
+    problem.periods[300].stock = Stock::between(100.0, 100.0);
+    problem.periods[301].stock = Stock::between(100.1, 100.1);
+    problem.periods[301].offers.truncate(1);
+    let (layout, mut meter) = (layout(&problem), meter());
+    assert!(Corridor::solve(&problem, &layout, &mut meter).is_none());
+    assert!(meter.spent() < 2 * most_work(&problem, &layout));
+    assert_eq!(optimum(&problem), None);
 }

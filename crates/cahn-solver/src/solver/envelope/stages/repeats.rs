@@ -1,5 +1,6 @@
 //! A quick test for the usual case, that a period has the shape of the one before.
 
+use super::super::closing::is_uneventful;
 use crate::problem::{Condition, Constraint, Offer, Period, Problem};
 
 pub(super) struct Repeats<'a> {
@@ -72,10 +73,7 @@ fn has_same_store(periods: &[Period]) -> Vec<bool> {
 #[inline(always)]
 fn only_trades(period: &Period) -> bool {
     let stock = &period.stock;
-    // None of these is negative.
-    let is_still = stock.loss + stock.inflow + stock.demand + stock.max_spill == 0.0;
-    let is_unpaid = stock.holding_cost == 0.0 && stock.value.is_none() && period.terms.is_empty();
-    is_still && is_unpaid && !stock.has_ratchet()
+    is_uneventful(period) && stock.loss == 0.0 && stock.inflow == 0.0 && !stock.has_ratchet()
 }
 
 fn trades_in_lots(period: &Period) -> bool {
