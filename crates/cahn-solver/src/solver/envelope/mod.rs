@@ -116,7 +116,7 @@ pub(super) fn solve(
         )));
     }
     let solved = solve_whole(problem, layout, meter)?;
-    Ok(solved.map(|(candidate, envelope)| (candidate, Values::Whole(envelope))))
+    Ok(solved.map(|(candidate, envelope)| (candidate, Values::Whole(Box::new(envelope)))))
 }
 
 /// As [`solve`], with value functions over all stocks within reach.

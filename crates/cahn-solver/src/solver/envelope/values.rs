@@ -10,7 +10,7 @@ use crate::solver::budget::Meter;
 /// A solved problem's value functions.
 #[derive(Debug)]
 pub(in crate::solver) enum Values {
-    Whole(Envelope),
+    Whole(Box<Envelope>),
     InCorridor(Box<Corridor>, Layout),
 }
 
@@ -70,9 +70,9 @@ impl Values {
     ) -> Option<Self> {
         match self {
             Self::Whole(_) => Some(self),
-            Self::InCorridor(_, layout) => {
-                Envelope::new(problem, layout, meter).ok().map(Self::Whole)
-            }
+            Self::InCorridor(_, layout) => Envelope::new(problem, layout, meter)
+                .ok()
+                .map(|whole| Self::Whole(Box::new(whole))),
         }
     }
 }

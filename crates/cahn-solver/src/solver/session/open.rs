@@ -114,7 +114,7 @@ impl Session {
         let mut problem = self.problem;
         let envelope = match self.values {
             Some(Values::Whole(envelope)) if rolling::can_roll(&problem, &envelope) => {
-                Some(envelope)
+                Some(*envelope)
             }
             _ => None,
         };

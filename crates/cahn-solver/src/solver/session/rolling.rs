@@ -57,7 +57,7 @@ pub(super) fn solve(
     }
     let (candidate, envelope) = envelope.roll(problem, precedent, meter)?;
     let mut solved = certify(problem, scale, Algorithm::Envelope, candidate).ok()?;
-    solved.values = Some(Values::Whole(envelope));
+    solved.values = Some(Values::Whole(Box::new(envelope)));
     (solved.solution.status == Status::Optimal).then_some(solved)
 }
 
