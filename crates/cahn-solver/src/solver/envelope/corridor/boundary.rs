@@ -67,7 +67,7 @@ impl BackwardPass<'_> {
     pub(super) fn hand_over_end(&mut self, number: usize) -> Prospect {
         let layer = self.last_layer_of(number);
         let reach = self.layout.reach.after(layer.index);
-        let next_level = self.tables.stretches.get(number + 1).map(|next| next.level);
+        let is_last = number + 1 == self.tables.stretches.len();
         let closing_slope = layer.slope + self.layout.grid.units(layer.period.stock.holding_cost);
         let mut best = f64::MIN;
         let mut best_kept = f64::MIN;
@@ -77,18 +77,15 @@ impl BackwardPass<'_> {
             let stocks = reach[pending];
             let potential = self.tables.potentials[at.node].before;
             self.buffers.made.clear();
-            match next_level {
-                _ if stocks.is_empty() => {}
-                None => self.buffers.made.push(Piece::level(stocks, 0.0)),
-                Some(level) => {
-                    if let Some(floor) = self.open(layer.index + 1, pending, level, stocks) {
-                        let Buffers { made, spare, .. } = &mut *self.buffers;
-                        best_kept = greater(best_kept, potential + top(made, closing_slope));
-                        best_floor = greater(best_floor, potential + top(&[floor], closing_slope));
-                        upper(made, &[floor], stocks, spare);
-                        swap(made, spare);
-                    }
-                }
+            if is_last {
+                let worth_nothing = Piece::level(stocks, 0.0).clipped(stocks);
+                self.buffers.made.extend(worth_nothing);
+            } else if let Some(floor) = self.open(number + 1, pending, stocks) {
+                let Buffers { made, spare, .. } = &mut *self.buffers;
+                best_kept = greater(best_kept, potential + top(made, closing_slope));
+                best_floor = greater(best_floor, potential + top(&[floor], closing_slope));
+                upper(made, &[floor], stocks, spare);
+                swap(made, spare);
             }
             let floor = Floor::bottomless(layer.slope);
             let after = self.tables.arena.keep(&self.buffers.made, floor);
@@ -107,30 +104,25 @@ impl BackwardPass<'_> {
         }
     }
 
-    /// Makes a pending set's function before the period `index`, by opening stock, and returns its
-    /// floor. `None` if no plan passes through that set.
-    fn open(
-        &mut self,
-        index: usize,
-        pending: usize,
-        level: f64,
-        stocks: TickRange,
-    ) -> Option<Piece> {
-        let layer = self.layer(index);
+    /// Makes a pending set's function before a stretch, by opening stock, and returns its floor.
+    /// `None` if no plan passes through that set.
+    fn open(&mut self, number: usize, pending: usize, stocks: TickRange) -> Option<Piece> {
+        let stretch = &self.tables.stretches[number];
+        let layer = self.layer(stretch.periods.start);
         let node = layer.offsets.node + layer.graph.entries[pending]? as usize;
-        let base = level - self.tables.potentials[node].before;
-        if !base.is_finite() {
+        let potential = self.tables.potentials[node].before;
+        if stocks.is_empty() || potential == f64::NEG_INFINITY {
             return None;
         }
         let kept_share = 1.0 - layer.period.stock.loss;
         let function = self.tables.arena.get(self.tables.at_nodes[node]);
         by_opening_stock(function, kept_share, stocks, &mut self.buffers.made);
 
-        let slope = layer.slope * kept_share;
-        let fullest = self.layout.grid.everything().high;
-        let noise = FLOOR_NOISE * (level.abs() + base.abs() + slope.abs() * fullest);
+        let base = stretch.level - potential;
+        let full_store = stretch.largest_worth * self.layout.grid.scale();
+        let noise = FLOOR_NOISE * (stretch.level.abs() + base.abs() + full_store);
         Some(Piece {
-            slope,
+            slope: layer.slope * kept_share,
             ..Piece::level(stocks, base + noise)
         })
     }

@@ -68,7 +68,7 @@ pub(in crate::solver) struct Corridor {
     buffers: Buffers,
     scratch: Scratch,
     guide: Guide,
-    /// States after the first period whose values are known to be true, and no mere bounds.
+    /// States after the first period whose values are known to be true, and not only bounds.
     proven: Vec<State>,
 }
 

@@ -7,7 +7,7 @@ use super::super::layout::Layout;
 use super::super::terms::stock_pay;
 use super::hull::Hull;
 use crate::piecewise::{Concave, Grid, Slope, TickRange, lesser};
-use crate::problem::{Period, Problem, Stock};
+use crate::problem::{MAX_MAGNITUDE, Period, Problem, Stock};
 use crate::solver::budget::Meter;
 use crate::tolerance::DRIFT;
 
@@ -73,7 +73,7 @@ impl Limits {
     }
 }
 
-/// The worth in each period. `None` if the relaxation has no plan, or the budget runs out.
+/// The worth in each period. `None` if the relaxation gives none of use, or the budget runs out.
 pub(super) fn find(
     problem: &Problem,
     layout: &Layout,
@@ -85,6 +85,10 @@ pub(super) fn find(
     for (period, limits) in problem.periods.iter().zip(limits) {
         let opening = limits.worth_after(carried);
         let per_unit = opening / (1.0 - period.stock.loss);
+        if per_unit.abs() > MAX_MAGNITUDE {
+            // Heavy losses can compound it until the potentials would overflow.
+            return None;
+        }
         shadow_prices.push(ShadowPrice {
             per_unit,
             starts_stretch: opening != carried,

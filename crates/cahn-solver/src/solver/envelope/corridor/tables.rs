@@ -16,6 +16,8 @@ const MOST_PIECES: usize = 1 << 30;
 #[derive(Debug, Default)]
 pub(super) struct Stretch {
     pub periods: Range<usize>,
+    /// The size of its largest shadow price, which its rounding grows with.
+    pub largest_worth: f64,
     /// How far its floors are below the best at its end.
     pub depth: f64,
     /// A node's floor at a stock of 0, plus its potential.
@@ -105,10 +107,15 @@ fn offsets(layout: &Layout, periods: usize) -> Vec<Offsets> {
 fn stretches(shadow_prices: &[ShadowPrice]) -> Vec<Stretch> {
     let mut stretches: Vec<Stretch> = Vec::new();
     for (index, worth) in shadow_prices.iter().enumerate() {
+        let size = worth.per_unit.abs();
         match stretches.last_mut() {
-            Some(last) if index > 1 && !worth.starts_stretch => last.periods.end = index + 1,
+            Some(last) if index > 1 && !worth.starts_stretch => {
+                last.periods.end = index + 1;
+                last.largest_worth = last.largest_worth.max(size);
+            }
             _ => stretches.push(Stretch {
                 periods: index..index + 1,
+                largest_worth: size,
                 ..Stretch::default()
             }),
         }
