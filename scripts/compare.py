@@ -69,16 +69,14 @@ def time_highs(problem: Json, answer: Json, options: argparse.Namespace) -> Run:
 
 
 def time_both(file: bytes, options: argparse.Namespace) -> tuple[Timing, Run]:
-    """Each side's result, from the turn with its median time."""
+    """The turn with the median ratio. Within one turn, both sides meet the same machine."""
     problem = json.loads(file)
-    ours: list[Timing] = []
-    theirs: list[Run] = []
-    while not theirs or (len(theirs) < TURNS and theirs[0].seconds < QUICK):
-        ours.append(time_cahn(options.cahn, file, options.runs))
-        theirs.append(time_highs(problem, ours[-1].answer, options))
-    ours.sort(key=lambda timing: timing.warm)
-    theirs.sort(key=lambda run: run.seconds)
-    return ours[len(ours) // 2], theirs[len(theirs) // 2]
+    turns: list[tuple[Timing, Run]] = []
+    while not turns or (len(turns) < TURNS and turns[0][1].seconds < QUICK):
+        ours = time_cahn(options.cahn, file, options.runs)
+        turns.append((ours, time_highs(problem, ours.answer, options)))
+    turns.sort(key=lambda turn: turn[1].seconds / turn[0].warm)
+    return turns[len(turns) // 2]
 
 
 def outcome(answer: Json) -> str:
