@@ -64,10 +64,16 @@ impl BackwardPass<'_> {
 
     /// Sets the functions after a stretch from the next, whose floor is written into them. So they
     /// are upper bounds at every stock. Returns how they look.
+    ///
+    /// Plans that end in different pending sets or stocks are compared by potential plus surplus:
+    /// what they can have gained so far, and what is still to come beyond their stock's worth. The
+    /// best of all sets this stretch's level. The best of the kept pieces, less the best of the
+    /// floors, says whether the next stretch is deep enough.
     pub(super) fn hand_over_end(&mut self, number: usize) -> Prospect {
         let layer = self.last_layer_of(number);
         let reach = self.layout.reach.after(layer.index);
         let is_last = number + 1 == self.tables.stretches.len();
+        // Stock that has paid this period's holding cost is worth that much more.
         let closing_slope = layer.slope + self.layout.grid.units(layer.period.stock.holding_cost);
         let mut best = f64::MIN;
         let mut best_kept = f64::MIN;

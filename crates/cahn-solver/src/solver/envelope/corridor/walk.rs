@@ -78,6 +78,9 @@ impl<'a> Walk<'a> {
 
     /// Walks to the end of the horizon, or until it joins the corridor's guide. `None` unless
     /// it earns its bound. The corridor may then be left half deepened.
+    ///
+    /// Each round marks where the walk stands before the next stretch, and then does one of four
+    /// things: makes the first move, joins the guide, crosses the stretch, or goes back.
     pub(super) fn finish(
         mut self,
         corridor: &mut Corridor,
@@ -102,12 +105,15 @@ impl<'a> Walk<'a> {
             } else if corridor.is_above_floor(self.problem, layout, number, state) {
                 self.cross(number, corridor, layout)?;
             } else {
+                // The moves so far aimed for a value that only the floor promised. Under a lower
+                // floor they may differ, as far back as the functions change.
                 falls_left = falls_left.checked_sub(1)?;
                 let mut backward = corridor.backward(self.problem, layout, meter);
                 let changed = backward.deepen(number).ok()?;
                 self.go_back(changed, corridor.tables.stretches[changed].periods.start);
             }
         }
+        // The excess is taken off only now, since deepening may have changed it on the way.
         bound -= corridor.tables.excess();
         // A bound below a payoff would be no bound, so the two must meet from both sides.
         let meets_bound = is_proven(self.problem, self.payoff, bound)
